@@ -1,0 +1,1 @@
+"""The data types, neighbours, the certificate and the errors."""
