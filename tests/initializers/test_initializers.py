@@ -1,0 +1,112 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
+
+from ballpack import InputError
+from ballpack.initializers import Request, make_start, stacking
+from ballpack.initializers.cuts import crystal_cut
+from ballpack.initializers.gaps import fill
+from ballpack.initializers.lattice import largest_radius, lattice_count, offsets, plain_lattice
+from ballpack.initializers.tangency import touching_spheres
+
+
+def assert_in_model(start, count, ratio):
+    assert start.centers.shape == (count, 3)
+    assert ((start.radii >= 0) & (start.radii <= 1)).all()
+    assert (np.linalg.norm(start.centers, axis=1) + start.radii <= ratio + 1e-12).all()
+    first, second = np.triu_indices(count, 1)
+    assert (pdist(start.centers) >= start.radii[first] + start.radii[second] - 1e-12).all()
+
+
+def heap(count, container_radius, rng):
+    return rng.normal(0, container_radius, (count, 3))
+
+
+@pytest.mark.parametrize("initializer", ["lattice", "gaps", "random", heap])
+@given(ratio=st.floats(1, 5), fullness=st.floats(0, 0.7), index=st.integers(0, 30))
+@example(ratio=1.0, fullness=0.0, index=0)
+@example(ratio=3.0, fullness=0.5, index=0)
+def test_every_start_lies_in_the_model(initializer, ratio, fullness, index):
+    count = 3 + int(fullness * ratio**3)
+    start = make_start(initializer, Request(count, ratio, index, divisions=2))
+    assert_in_model(start, count, ratio)
+
+
+@pytest.mark.parametrize("order", [stacking.hexagonal, stacking.cubic, stacking.twinned])
+def test_an_inner_sphere_has_twelve_neighbours(order):
+    points = stacking.points_within(order, np.array([0.3, 0.1, 0.7]), 7.0)
+    assert len(points) == stacking.count_within(order, np.array([0.3, 0.1, 0.7]), 7.0)
+    assert pdist(points).min() == pytest.approx(2)
+    for point in points[np.linalg.norm(points, axis=1) < 4.9]:
+        assert np.isclose(np.linalg.norm(points - point, axis=1), 2).sum() == 12
+
+
+def test_the_plain_lattice_holds_the_known_counts():
+    assert [len(plain_lattice(ratio, 6)) for ratio in (3.0, 5.0, 6.0, 10.0)] == [13, 57, 97, 556]
+
+
+def test_bisection_finds_the_largest_radius_and_offsets_come_best_first():
+    for offset in offsets(1):
+        radius = largest_radius(40, 4.0, offset, 1e-6)
+        assert lattice_count(4.0, radius, offset) >= 40 > lattice_count(4.0, radius + 2e-6, offset)
+    radii = [make_start("lattice", Request(40, 4.0, i, divisions=2)).radii[0] for i in range(27)]
+    assert radii == sorted(radii, reverse=True)
+    assert radii[0] > radii[-1]
+
+
+def test_random_starts_cover_the_ball_and_shrink_by_the_papers_factor():
+    start = make_start("random", Request(60, 5.0))
+    assert (start.centers.min(axis=0) < -2).all()
+    assert (start.centers.max(axis=0) > 2).all()
+    steps = np.log(start.radii) / np.log(0.9)
+    assert steps == pytest.approx(steps.round())
+    assert steps.max() >= 1
+
+
+def test_auto_follows_the_paper():
+    for ratio, name in ((9.9, "random"), (10.0, "lattice")):
+        request = Request(20, ratio, divisions=1)
+        assert (make_start("auto", request).centers == make_start(name, request).centers).all()
+
+
+def test_tangency_handles_a_tetrahedron_coplanar_centres_and_a_circle():
+    corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 2**0.5
+    inside = touching_spheres(np.column_stack([corners, np.ones(4)])[None])
+    assert inside.radii == pytest.approx([1.5**0.5 - 1])
+
+    flat = np.array([[3, 0, 0, 2], [-3, 0, 0, 2], [0, 0, 0, 1], [0, 7.5, 0, 5.5]])
+    both = touching_spheres(flat[None])
+    assert sorted(both.centers[:, 2]) == pytest.approx([-4, 4])
+
+    square = np.array([[1, 1, 0, 1], [1, -1, 0, 1], [-1, 1, 0, 1], [-1, -1, 0, 1]], dtype=float)
+    assert len(touching_spheres(square[None]).radii) == 0
+
+
+@pytest.mark.parametrize(("ratio", "offset"), [(3.0, 0.0), (3.2, 0.5), (2.7, 0.5), (3.4, 0.2)])
+def test_the_gap_filler_matches_brute_force_over_all_quadruples(ratio, offset):
+    centers = stacking.points_within(stacking.hexagonal, np.full(3, offset), ratio - 1 + 1e-13)
+    table = np.vstack([[0, 0, 0, -ratio], np.column_stack([centers, np.ones(len(centers))])])
+    for center, radius in itertools.islice(fill(centers, ratio, np.random.default_rng(0)), 12):
+        gaps = touching_spheres(np.array(list(itertools.combinations(table, 4))))
+        apart = np.linalg.norm(gaps.centers[:, None] - table[1:, :3], axis=2) - table[1:, 3]
+        room = np.minimum(apart.min(axis=1), ratio - np.linalg.norm(gaps.centers, axis=1))
+        assert radius == pytest.approx(min(1, gaps.radii[gaps.radii <= room + 1e-9].max()))
+        table = np.vstack([table, [*center, radius]])
+
+
+@given(count=st.integers(2, 300), seed=st.integers(0, 100))
+def test_a_crystal_cut_is_a_packing_of_the_count(count, seed):
+    centers = crystal_cut(count, np.random.default_rng(seed))
+    assert centers.shape == (count, 3)
+    assert pdist(centers).min() == pytest.approx(2)
+
+
+def test_a_users_mistake_is_named():
+    with pytest.raises(InputError, match="gave 2 centres, not 5"):
+        make_start(lambda *_: np.eye(3)[:2], Request(5, 3.0))
+    with pytest.raises(InputError, match='did you mean "lattice"'):
+        make_start("latice", Request(5, 3.0))
