@@ -1,0 +1,22 @@
+"""Solve a Pyomo model with the solver that a setting names."""
+
+from typing import TYPE_CHECKING
+
+from .registry import attach
+from .status import Options, Status
+
+if TYPE_CHECKING:
+    import pyomo.environ as pyo
+
+__all__ = ["Status", "solve"]
+
+
+def solve(
+    model: "pyo.ConcreteModel",
+    solver: str = "ipopt",
+    options: Options | None = None,
+    *,
+    time: float | None = None,
+) -> Status:
+    """Solve the model as it stands, from its variables' values, and leave the answer in them."""
+    return attach(model, solver, options or {}).solve(time)

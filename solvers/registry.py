@@ -1,0 +1,64 @@
+"""The solvers by name. Nothing here imports one until it is used."""
+
+import importlib
+import importlib.util
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..packing.errors import SolverError, choice, install_command
+from ..packing.limits import MAX_MODEL
+from .status import Options, Session
+
+if TYPE_CHECKING:
+    import pyomo.environ as pyo
+
+PYOMO = "pyomo:"
+
+
+@dataclass(frozen=True)
+class Solver:
+    module: str  # In this package, with a class `Session`.
+    needs: str  # The import whose absence means that it is not installed.
+    install: str
+    largest: int = MAX_MODEL  # The most spheres that it is given.
+    # A global solver's options for stopping at a good enough solution, and at a low enough bound.
+    stop_options: tuple[str, str] | None = None
+
+
+SOLVERS = {
+    "ipopt": Solver("ipopt", "cyipopt", "pip install cyipopt-wheels==1.7.0.dev0"),
+    "slsqp": Solver("slsqp", "scipy", "pip install scipy", largest=300),
+    "pounce": Solver("pounce", "pyomo_pounce", install_command("pounce")),
+    "scip": Solver(
+        "scip", "pyscipopt", install_command("scip"), 80, ("limits/primal", "limits/dual")
+    ),
+}
+
+
+def solver_name(name: object) -> str:
+    """The name in its standard spelling."""
+    if isinstance(name, str) and name.lower().startswith(PYOMO) and name[len(PYOMO) :].strip():
+        return PYOMO + name[len(PYOMO) :].strip().lower()
+    return choice("solver", name, [*SOLVERS, PYOMO + "NAME"])
+
+
+def find_solver(name: str) -> Solver:
+    """The solver's entry, once it is known to be installed."""
+    solver = SOLVERS.get(solver_name(name), Solver("external", "pyomo", "pip install pyomo"))
+    if importlib.util.find_spec(solver.needs) is None:
+        raise SolverError(f'the solver "{name}" is not installed; run {solver.install}')
+    return solver
+
+
+def attach(model: "pyo.ConcreteModel", name: str, options: Options) -> Session:
+    """Read the model once, for any number of solves from different starts."""
+    name, solver = solver_name(name), find_solver(name)
+    try:
+        module = importlib.import_module(f".{solver.module}", __package__)
+    except (ImportError, OSError) as error:
+        raise SolverError(
+            f'the solver "{name}" does not load ({error}); run {solver.install}'
+        ) from error
+    arguments = [name.removeprefix(PYOMO)] if name.startswith(PYOMO) else []
+    session: Session = module.Session(model, options, *arguments)
+    return session

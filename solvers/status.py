@@ -1,0 +1,26 @@
+"""What a solver says about its own answer, and what every solver looks like."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeAlias
+
+Outcome: TypeAlias = Literal["converged", "limit", "infeasible", "failed"]
+Options: TypeAlias = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Status:
+    """How a solve ended. Even "converged" means only a local optimum, within tolerances."""
+
+    outcome: Outcome
+    reason: str  # Precise and stable, such as "iteration_limit".
+    message: str  # The solver's own words.
+    iterations: int | None = None
+    bound: float | None = None  # From a global solver: no solution has a better objective.
+
+
+class Session(Protocol):
+    """A solver attached to one model. Between solves, only values and bounds may change."""
+
+    def solve(self, time: float | None) -> Status:
+        """Start from the variables' values, and leave the answer in them."""

@@ -1,0 +1,82 @@
+"""One suite over all the solvers. "pyomo:pounce" is a real executable behind the general route."""
+
+import os
+
+import pyomo.environ as pyo
+import pytest
+
+import ballpack
+from ballpack.initializers import Request, make_start
+from ballpack.models import break_symmetry, count_model, load_start, read_solution
+from ballpack.solvers import solve
+
+LOCAL = ["ipopt", "slsqp", "pounce", "pyomo:pounce"]
+ONE_ITERATION = {"ipopt": "max_iter", "slsqp": "maxiter", "pounce": "max_iter"}
+
+
+@pytest.mark.parametrize("solver", [*LOCAL, "scip", "pyomo:scip_direct"])
+def test_solves_the_model(solver):
+    model = count_model(3, 2.2)
+    load_start(model, make_start("random", Request(3, 2.2)))
+    options = {}
+    if "scip" in solver:
+        break_symmetry(model)
+        options = {"display/verblevel": 0}
+    status = solve(model, solver, options, time=60)
+    assert status.outcome == "converged"
+    assert status.message
+    assert read_solution(model).radii == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("solver", LOCAL)
+def test_duals_are_the_objectives_slopes(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), initialize=1)
+    model.goal = pyo.Objective(expr=3 * model.x[0] - 2 * model.x[1], sense=pyo.maximize)
+    model.cap = pyo.Constraint(expr=model.x[0] ** 2 <= 4)
+    model.floor = pyo.Constraint(expr=model.x[1] >= 1)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solve(model, solver)
+    assert [model.dual[model.cap], model.dual[model.floor]] == pytest.approx([0.75, -2], abs=1e-5)
+
+
+@pytest.mark.parametrize("solver", ONE_ITERATION)
+def test_one_line_of_a_config_swaps_the_solver(solver, tmp_path):
+    config = tmp_path / "swap.toml"
+    tables = "".join(f"[solver_options.{s}]\n{key} = 1\n" for s, key in ONE_ITERATION.items())
+    top = f'solver = "{solver}"\ncontainer = 3\nmethod = "paper"\nstarts = 2\nworkers = 1\n'
+    config.write_text(top)
+    free = ballpack.count(config=config)
+    config.write_text(top + tables)
+    limited = ballpack.count(config=config)
+    assert (free.count, free.provenance["solver"]) == (13, solver)
+    assert limited.provenance["solves"] == {"iteration_limit": 2}
+    assert limited.ladder[-1].best_sum < free.ladder[-1].best_sum
+
+
+@pytest.mark.parametrize(("container", "count", "method"), [(2.1, 2, "auto"), (2.2, 3, "paper")])
+def test_scip_proves_the_maximum(container, count, method):
+    result = ballpack.count(container, solver="scip", method=method, starts=2)
+    assert result.count == count
+    assert result.proof.startswith(f"scip bounds F_{count + 1}")
+
+
+def test_an_undecided_bound_proves_nothing():
+    result = ballpack.count(2.5, solver="scip", method="paper", solver_options={"limits/nodes": 1})
+    assert result.proof is None
+
+
+def test_a_missing_solver_is_exit_3(cli):
+    status, output, errors = cli("count --container 3 --solver pyomo:no_such_solver")
+    assert (status, output) == (3, "")
+    assert 'no solver "no_such_solver"' in errors
+
+
+def test_a_broken_solver_is_never_called_working(program, tmp_path):
+    (tmp_path / "pyscipopt.py").write_text("raise ImportError('libscip is gone')")
+    _, output, _ = program("solvers", os.environ | {"PYTHONPATH": str(tmp_path)}).finish()
+    states = {line.split()[0]: line.split()[1] for line in output.splitlines()[:4]}
+    assert states == dict.fromkeys(["ipopt", "slsqp", "pounce"], "working") | {
+        "scip": "unavailable"
+    }
+    assert 'pip install ".[scip]"' in output
