@@ -1,0 +1,1 @@
+"""Compiled relaxation and basin hopping: turns starts into better starts."""

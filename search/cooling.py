@@ -1,0 +1,73 @@
+"""One cooling cycle: from a soft, warm surface to hard spheres, in the time that there is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..initializers.stacking import DENSITY
+from .cluster import Candidate
+from .resize import sealed, trimmed
+from .surface import Surface
+
+WARM_END = 0.005  # The squeeze of the last warm round.
+COLD_END = 3e-4  # The squeeze at which the last surplus sphere goes.
+SHEDDINGS = 12
+STEPS = 400  # Of molecular dynamics in a round.
+WARM_SHARE = ([30, 300], [0.5, 0.75])  # Of the time, by the iterations that a relaxation can have.
+ITERATIONS = 300  # For each relaxation on the way to hard spheres, time permitting.
+
+
+@dataclass(frozen=True)
+class Recipe:
+    rounds: int
+    squeeze: float = 0.1  # Of the first round. More forgets more of the start.
+    heat: float = 0.05
+    # Extra spheres, per count^(2/3), carried through the warm rounds. The tightest few spots decide
+    # the ratio but show only when nearly hard, too late to find a hole for their spheres.
+    surplus: float = 0.0
+    exchange: bool = True
+
+
+def cool(
+    surface: Surface,
+    count: int,
+    recipe: Recipe,
+    seconds: float,
+    rng: np.random.Generator,
+    container: float | None = None,
+) -> Candidate:
+    """Pack `count` spheres tightly or, given a container, as many of them as will fit it."""
+    budget = surface.shell.budget
+    began = budget.elapsed
+    surplus = int(recipe.surplus * count ** (2 / 3))
+    surface.resize(count + surplus, recipe.squeeze, rng)
+    before = budget.elapsed
+    surface.shell.relax(recipe.squeeze, 10, precision=0.0)
+    affordable = min(seconds * 10 / max(budget.elapsed - before, 1e-6), 1e9)  # In iterations.
+    steps, limit = int(min(STEPS, affordable / 8)), int(np.clip(affordable / 60, 10, ITERATIONS))
+
+    warm_seconds = seconds * float(np.interp(limit, *WARM_SHARE))
+    for done in range(recipe.rounds):
+        progress = max(done / max(recipe.rounds - 1, 1), (budget.elapsed - began) / warm_seconds)
+        squeeze = recipe.squeeze * (WARM_END / recipe.squeeze) ** min(progress, 1.0)
+        surface.round(squeeze, recipe.heat, steps + 1, recipe.exchange and progress < 0.9, rng)
+        if progress >= 1:
+            break
+
+    for left in reversed(range(SHEDDINGS)):
+        squeeze = COLD_END * (WARM_END / COLD_END) ** (left / SHEDDINGS)
+        estimate = surface.shell.relax(squeeze, limit // 2)
+        if container is None:
+            surface.resize(count + surplus * left // SHEDDINGS, squeeze, rng)
+        elif estimate > container:
+            # A badly placed sphere frees more than its share of room, so shed less than that.
+            excess = DENSITY * ((estimate - 1) ** 3 - (container - 1) ** 3)
+            surface.resize(surface.count - math.ceil(excess / 6), squeeze, rng)
+
+    if container is None:
+        surface.shell.harden(COLD_END, 1e-6, limit)
+        surface.shell = sealed(surface.shell, limit)
+    else:
+        surface.shell = trimmed(surface.shell, container, limit)
+    return Candidate.of(surface.centers, "surface annealing")

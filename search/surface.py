@@ -1,0 +1,115 @@
+"""Rearranging the surface of a crystal, at a cost that follows the surface and not the volume.
+
+The deep core is frozen. In each round the layers above it are warmed and cooled, and spheres move
+from the tightest spots to the roomiest holes.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..packing.budget import Budget
+from ..packing.types import Floats, Indices, norms
+from .cluster import Cluster
+from .regions import split
+from .resize import APART, best_holes, most_strained, resized, spread_out
+
+Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+DEPTH = 7.0  # Spheres deeper than this under the wall are frozen. Deeper gained nothing.
+ALL_FREE = 13.5  # Up to this ratio nothing is frozen, since the core gains by deforming.
+REGION = 4_000  # Spheres in a region. Smaller ones lose more at their seams.
+TRIAL_AREA = 8.0  # One hole and one sphere are tried for each this much of ρ², in every round.
+SLACK = 3.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
+
+
+@dataclass(frozen=True)
+class Offers:
+    """Where a sphere could go or leave, and the change in energy for each."""
+
+    holes: Floats
+    hole_costs: Floats
+    spheres: Indices
+    sphere_costs: Floats
+
+
+class Surface:
+    """A packing, split into a core that is set aside and a shell that is worked on."""
+
+    def __init__(
+        self, centers: Floats, container: float, budget: Budget, parallel: Map | None = None
+    ) -> None:
+        depth = container - norms(centers) if container > ALL_FREE else np.zeros(len(centers))
+        frozen, hidden = depth > DEPTH, depth > DEPTH + 2.5
+        self.core = centers[hidden]
+        anchors = centers[frozen & ~hidden]
+        self.shell = Cluster(
+            np.vstack([anchors, centers[~frozen]]), container, budget, len(anchors)
+        )
+        self._parallel = parallel
+
+    @property
+    def centers(self) -> Floats:
+        return np.vstack([self.core, self.shell.centers])
+
+    @property
+    def count(self) -> int:
+        return len(self.core) + len(self.shell.centers)
+
+    def resize(self, count: int, squeeze: float, rng: np.random.Generator) -> None:
+        self.shell = resized(self.shell, count - len(self.core), squeeze, rng)
+
+    def round(
+        self, squeeze: float, heat: float, steps: int, exchange: bool, rng: np.random.Generator
+    ) -> None:
+        """One round of warming, cooling and exchange."""
+
+        def work(cluster: Cluster, rng: np.random.Generator) -> Offers:
+            cluster.anneal(squeeze, heat, heat / 3, steps, rng)
+            cluster.relax(squeeze, steps // 5)
+            share = (len(cluster.centers) - cluster.frozen) / (len(shell.centers) - shell.frozen)
+            trials = exchange * (int(share * cluster.container**2 / TRIAL_AREA) + 1)
+            holes = best_holes(cluster, trials, 1.0, rng)
+            spheres = most_strained(cluster, trials, 0.0, rng, noise=0.6)
+            leaving = cluster.centers[spheres]
+            return Offers(holes, cluster.costs(holes, +1), spheres, cluster.costs(leaving, -1))
+
+        def work_on_region(task: tuple[tuple[Indices, Indices], np.random.Generator]) -> Offers:
+            (holding, moving), rng = task
+            members = np.concatenate([holding, moving])
+            region = Cluster(
+                before[members], shell.container, shell.budget, len(holding), rigid=True
+            )
+            offers = work(region, rng)
+            shell.centers[moving] = region.centers[len(holding) :]
+            return Offers(
+                offers.holes, offers.hole_costs, members[offers.spheres], offers.sphere_costs
+            )
+
+        shell = self.shell
+        shell.relax(squeeze, 30)
+        if self._parallel is None:
+            offers = [work(shell, rng)]
+        else:
+            before = shell.centers.copy()  # Regions must not see how far their neighbours have got.
+            parts = 2 * (len(shell.centers) // (2 * REGION) + 1)
+            regions = split(shell.centers, shell.frozen, parts, rng)
+            tasks = zip(regions, rng.spawn(len(regions)), strict=True)
+            offers = list(self._parallel(work_on_region, tasks))
+        self._exchange(offers, SLACK * squeeze)
+
+    def _exchange(self, offers: list[Offers], slack: float) -> None:
+        """Pair the cheapest holes with the spheres that gain most by leaving."""
+        holes = np.vstack([offer.holes for offer in offers])
+        hole_costs = np.concatenate([offer.hole_costs for offer in offers])
+        spheres = np.concatenate([offer.spheres for offer in offers])
+        sphere_costs = np.concatenate([offer.sphere_costs for offer in offers])
+        if not len(holes) or not len(spheres):
+            return
+        to = spread_out(holes, hole_costs.argsort(), 1.3 * APART, len(holes))
+        away = spread_out(self.shell.centers[spheres], sphere_costs.argsort(), 1.3 * APART, len(to))
+        to = to[: len(away)]
+        worthwhile = hole_costs[to] + sphere_costs[away] < slack
+        self.shell.centers[spheres[away[worthwhile]]] = holes[to[worthwhile]]
