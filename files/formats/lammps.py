@@ -1,0 +1,16 @@
+"""A LAMMPS data file for `atom_style atomic`, which every reader knows. The title has the sizes."""
+
+from typing import BinaryIO
+
+from ..result import Result
+from .rows import write_rows
+
+
+def write(result: Result, stream: BinaryIO, suffix: str) -> None:
+    wall = result.container_radius
+    box = "".join(f"{-wall} {wall} {axis}lo {axis}hi\n" for axis in "xyz")
+    stream.write(
+        f"ballpack radius={result.radius} container_radius={wall}\n\n"
+        f"{result.count} atoms\n1 atom types\n\n{box}\nMasses\n\n1 1.0\n\nAtoms # atomic\n\n".encode()
+    )
+    write_rows(stream, result.centers, "{0} 1 {1} {2} {3}\n")

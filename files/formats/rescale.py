@@ -1,0 +1,20 @@
+"""Scaling to a container of radius 1, as Packomania's formats demand, without losing validity."""
+
+from ...packing.certificate import verify
+from ...packing.errors import InputError
+from ...packing.finish import EPSILON
+from ...packing.types import Packing
+from ..result import Result
+
+
+def in_unit_container(result: Result) -> Packing:
+    """Dividing rounds the centres, so the radius gives way by the few last digits that takes."""
+    centers = result.centers / result.container_radius
+    scaled = Packing(centers, result.radius / result.container_radius, 1.0)
+    if result.container_radius == 1 or not result.certificate.valid:
+        return scaled
+    for doublings in range(40):
+        if verify(scaled).kind == "exact":
+            return scaled
+        scaled = Packing(centers, scaled.radius - EPSILON * 2**doublings, 1.0)
+    raise InputError("this packing cannot be scaled to a container of radius 1 and stay valid")

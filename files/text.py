@@ -1,0 +1,50 @@
+"""The one place where users' text files are opened and decoded."""
+
+import codecs
+from pathlib import Path
+
+from ..packing.errors import InputError
+from ..packing.limits import MAX_FILE_BYTES
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark begins the same way.
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as stream:
+                data = stream.read(limit + 1)  # A pipe or a device states no size.
+            if len(data) <= limit:
+                return data
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    raise InputError(f"cannot read {path}: it is above the limit of {limit // 10**6} MB")
+
+
+def decode(data: bytes) -> str:
+    """The text, with every line ending as "\\n"."""
+    encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:  # UTF-16 without its mark.
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"it is not valid {encoding.upper()}; is the file cut off?") from None
+        # Some code page. Which one changes only names and comments, never a number or a key.
+        text = data.decode("cp1252", errors="replace")
+    # Ctrl-Z ends some old Windows files.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, limit: int) -> str:
+    data = read_bytes(path, limit)
+    try:
+        return decode(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

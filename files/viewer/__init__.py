@@ -1,0 +1,64 @@
+"""One HTML page that shows a packing with three.js, and needs nothing else."""
+
+import base64
+import html
+import json
+import re
+from importlib import resources
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..result import Result
+from ..scene import FAULT, View, coloring, faults, key_figures
+
+INLINE_UP_TO = 200_000  # Spheres. More would bloat a notebook.
+
+
+def _encoded(array: NDArray[Any], kind: str) -> str:
+    return base64.b64encode(array.astype(kind).tobytes()).decode()
+
+
+def page(result: Result, view: View) -> str:
+    schemes = {by: coloring(result, by) for by in ("shell", "contacts", "radius")}
+    scene = {
+        "centers": _encoded(result.centers / result.radius, "<f4"),
+        "ratio": result.ratio,
+        "faults": _encoded(faults(result), "u1"),
+        "faultColor": FAULT,
+        "colorings": {
+            by: vars(scheme) | {"classes": _encoded(scheme.classes, "u1")}
+            for by, scheme in schemes.items()
+        },
+        "color": view.color,
+        "cut": view.cut_for(result.count),
+        "figures": key_figures(result),
+        "ladder": [
+            {"count": rung.count, "share": share, "reached": rung.reached, "starts": rung.starts}
+            for rung in result.ladder
+            if rung.count > 0 and np.isfinite(share := rung.best_sum / rung.count / result.radius)
+        ],
+    }
+    files = resources.files(__name__)
+    # Without a "<", no text from a file can end its script element. The page never parses it.
+    data = json.dumps(scene).replace("<", "\\u003c")
+    return re.sub(
+        r"/\* include (\S+) \*/",
+        lambda match: data if match[1] == "scene" else (files / match[1]).read_text("utf-8"),
+        (files / "page.html").read_text("utf-8"),
+    )
+
+
+def write(result: Result, stream: BinaryIO, suffix: str, view: View | None = None) -> None:
+    stream.write(page(result, view or View()).encode())
+
+
+def inline_view(result: Result) -> str:
+    """The page in a frame, for notebooks."""
+    if result.count > INLINE_UP_TO:
+        return f"<pre>{result!r} is too large to show here; save it as .html</pre>"
+    return (
+        f'<iframe srcdoc="{html.escape(page(result, View()))}" sandbox="allow-scripts" '
+        'title="A packing of spheres" style="width: 100%; height: 560px; border: 0"></iframe>'
+    )
