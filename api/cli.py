@@ -1,0 +1,32 @@
+"""The `ballpack` program: errors become one line and an exit status."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Sequence
+
+from .arguments import parse
+from .packing.errors import BallpackError, SolverError
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal has Greek letters.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        arguments.began = time.monotonic()  # The imports count against --time too.
+        from . import commands
+
+        status: int = getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except BallpackError as error:
+        print("ballpack:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return 3 if isinstance(error, SolverError) else 2
+    except KeyboardInterrupt:
+        print("ballpack: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status

@@ -1,0 +1,1 @@
+"""The ladder of λ, the smallest container, experiments and workers."""

@@ -1,0 +1,49 @@
+"""A worker process: it answers calls from its standard input, and never outlives its parent."""
+
+import ctypes
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from typing import BinaryIO
+
+import cloudpickle
+
+from ..packing.errors import BallpackError
+
+PR_SET_PDEATHSIG = 1
+
+
+def _listen(source: BinaryIO, calls: "queue.SimpleQueue[bytes]") -> None:
+    try:
+        while True:
+            calls.put(pickle.load(source))
+    finally:  # The parent is gone. So goes this process, and any solver executable that it ran.
+        if hasattr(os, "killpg"):
+            os.killpg(0, signal.SIGKILL)
+        os._exit(0)
+
+
+def serve() -> None:
+    if sys.platform == "linux":  # Native code that holds the interpreter would starve `_listen`.
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+    # The pipes move to other descriptors, so that what a solver prints goes to standard error.
+    source, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(source, calls), daemon=True).start()
+    while True:
+        call = calls.get()
+        try:
+            function, arguments = pickle.loads(call)
+            answer = cloudpickle.dumps((True, function(*arguments)))
+        except BallpackError as error:
+            answer = pickle.dumps((False, type(error)(str(error))))
+        except Exception as error:
+            answer = pickle.dumps((False, f"{type(error).__name__}: {error}"))
+        sys.stdout.flush()
+        answers.write(answer)
+        answers.flush()

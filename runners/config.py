@@ -1,0 +1,111 @@
+"""Config files: one TOML form for `--config` and for experiments."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..files.text import read_text
+from ..packing.errors import InputError, choice, quoted, unknown
+from ..solvers.registry import solver_name
+from .settings import NAMES, TASKS, check_setting
+
+MAX_BYTES = 5_000_000
+SECTIONS = ("grid", "settings", "solver_options")
+EXPERIMENT_KEYS = ("task", "out", "workers", "scheduler", "timeout")
+
+
+@dataclass(frozen=True)
+class Config:
+    """A config's tables, with the keys in their standard spelling."""
+
+    name: str  # For messages.
+    folder: Path  # What its paths are relative to.
+    top: dict[str, Any]
+    grid: dict[str, Any]
+    settings: dict[str, Any]
+    solver_options: dict[str, dict[str, object]]
+
+    def setting(self, task: str, section: str, key: str, value: Any) -> Any:
+        """One checked setting. An error names the file and the key."""
+        with located(self.name, f"{section}.{key}".lstrip(".")):
+            value = check_setting(task, key, value)
+        if isinstance(value, Path) or (key == "initializer" and ".py:" in str(value)):
+            return type(value)(self.folder / value)
+        return value
+
+
+@contextmanager
+def located(name: str, key: str = "") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {key}: {error}" if key else f"{name}: {error}") from None
+
+
+def read_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
+    if isinstance(source, Mapping):
+        name, folder, data = "config", Path.cwd(), source
+    else:
+        name, folder = str(source), Path(source).absolute().parent
+        try:
+            data = tomllib.loads(read_text(Path(source), MAX_BYTES))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"{name}: not valid TOML: {error}") from None
+
+    with located(name):
+        top = _table("the config", data)
+        grid, settings, options = (_table(key, top.pop(key, {})) for key in SECTIONS)
+        for key in top:
+            if key not in (*EXPERIMENT_KEYS, *NAMES):
+                raise unknown("key", key, [*SECTIONS, *EXPERIMENT_KEYS, *NAMES])
+    by_solver = {}
+    for solver, table in options.items():
+        with located(name, f"solver_options.{solver}"):
+            if not isinstance(table, Mapping):
+                raise InputError("options go in a table for their solver: [solver_options.ipopt]")
+            by_solver[solver_name(solver)] = check_setting("count", "solver_options", table)
+    return Config(name, folder, top, grid, settings, by_solver)
+
+
+def _table(name: str, table: object) -> dict[str, Any]:
+    """The table with its keys in lower case, and a flag's hyphens as underscores."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name} must be a table, such as [{name}], not {quoted(table)}")
+    entries: dict[str, Any] = {}
+    for key, value in table.items():
+        spelling = str(key).strip().lower()
+        spelling = spelling if ":" in spelling else spelling.replace("-", "_")
+        if spelling in entries:
+            raise InputError(f"{name} sets {spelling} twice")
+        entries[spelling] = value
+    return entries
+
+
+def with_config(
+    task: str, path: str | os.PathLike[str], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The config's settings for a single search, overridden by those `given`."""
+    config = read_config(path)
+    top = dict(config.top)
+    with located(config.name):
+        if choice("task", top.pop("task", task), TASKS) != task:
+            raise InputError(f"its task is not {task}")
+        if config.grid:
+            raise InputError("it has a [grid], so it is an experiment; use ballpack run")
+        for key in top.keys() & config.settings.keys():
+            raise InputError(f"{key} is set both at the top and in [settings]")
+    values = {key: config.setting(task, "", key, value) for key, value in top.items()}
+    for key, value in config.settings.items():
+        values[key] = config.setting(task, "settings", key, value)
+    options = values.get("solver_options", {})
+    values |= {key: value for key, value in given.items() if value is not None}
+    values["solver_options"] = {
+        **config.solver_options.get(solver_name(values.get("solver", "ipopt")), {}),
+        **options,
+        **check_setting(task, "solver_options", given.get("solver_options") or {}),
+    }
+    return values

@@ -1,0 +1,102 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ballpack
+from ballpack.initializers.cuts import fullest_cut
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        *(
+            (f"count --container {size}", "positive, finite")
+            for size in "0 -1 -1e-3 nan inf -inf big".split()
+        ),
+        ("count --container 3 --radius 0", "radius must be"),
+        ("count --container 1e300 --radius 1e-100", "limit of 150"),
+        ("count --container 150.01", "limit of 150"),
+        ("count --container 20 --method paper --pairs all", "limit is 400"),
+        ("count", "needs a container"),
+        ("count --container 3 --method papre", 'did you mean "paper"'),
+        ("count --container 3 --solver cypiopt", 'unknown solver "cypiopt"; did you mean "ipopt"?'),
+        ("count --container 3 --initializer gap", 'did you mean "gaps"'),
+        ("count --container 3 --initializer nowhere.py:f", "cannot load initializer"),
+        ("count --container 3 --solver-option tol", "KEY=VALUE"),
+        ("count --container 3 --solver-option mu_strategy=wild", "monotone, adaptive"),
+        ("count --container 3 --solver-option tol=-1", "tol"),
+        ("count --container 3 --solver pounce --solver-option toll=1", "toll"),
+        ("count --container 3 --workers 0", "1 or more"),
+        ("count --container 9 --time 900 --out missing/a.json", "folder does not exist"),
+        ("count --container 9 --time 900 --out a.jsno", 'did you mean ".json"'),
+        ("count --contaner 3", 'did you mean "--container"'),
+        ("cuont", 'did you mean "count"'),
+        ("shrink --count 2.5", "whole number"),
+        ("shrink --count 2500001", "limit of 2,500,000"),
+        ("verify missing.json", "cannot read"),
+        ("export --count 3 --out a.lp", ".nl"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_2(cli, line, message):
+    status, output, errors = cli(line)
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+    assert message in errors
+
+
+def test_the_summary_and_the_json(cli):
+    status, output, _ = cli("count --container 0.3 --radius 0.1 --method paper --target 13")
+    assert status == 0
+    for words in ("13, the best found", "0.481481", "tight", "the target was reached"):
+        assert words in output
+    assert "optimal" not in output
+
+    _, output, _ = cli("count --container 2 --json --out a.json")
+    assert output == Path("a.json").read_text()
+    document = json.loads(output)
+    assert (document["format"], document["count"], document["maximum"]) == ("ballpack/1", 2, True)
+
+
+def test_verify_convert_repair_and_show(cli):
+    Path("a.csv").write_text("x,y,z\n0.99999,0,0\n-0.99999,0,0\n")
+    sizes = "--radius 1 --container 2.5"
+    status, output, _ = cli(f"verify a.csv {sizes} --repair fixed.json")
+    assert status == 1
+    assert "0 and 1: overlap 2.000e-05" in output
+    assert cli("verify fixed.json")[0] == cli(f"verify a.csv {sizes} --tolerance 1e-4")[0] == 0
+    assert json.loads(cli(f"verify a.csv {sizes} --json")[1])["worst_pair"] == [0, 1]
+    assert "inferred" in cli("verify a.csv")[2]
+    assert "invalid" in cli(f"convert a.csv a.pac {sizes}")[2]
+    assert cli("verify a.pac")[0] == 1
+    assert cli("show fixed.json")[1] == "wrote fixed.html\n"
+
+
+@pytest.mark.parametrize(
+    ("noise", "container", "grows"), [(1e-6, 6.0, False), (0.05, 6.0, False), (0, 5.5, True)]
+)
+def test_repair_moves_little_and_grows_only_if_it_must(noise, container, grows):
+    centers = fullest_cut(5.9)
+    centers = centers + np.random.default_rng(0).normal(0, noise, centers.shape)
+    repaired = ballpack.repair(ballpack.Packing(centers, 1, container))
+    assert ballpack.verify(repaired).valid
+    assert (repaired.container_radius > container) == grows
+    assert np.abs(repaired.centers - centers).max() < (2 if grows else 20 * noise)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, ballpack.cli; print({'numpy', 'pyomo', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("quiet", [False, True])
+def test_progress_shows_on_a_terminal(quiet):
+    screen, terminal = pty.openpty()
+    words = "-m ballpack count --container 3 --method paper --starts 1".split()
+    subprocess.run([sys.executable, *words, *["--quiet"] * quiet], stderr=terminal, check=True)
+    os.write(terminal, b"end")
+    assert ("best 13  λ = 14" in os.read(screen, 65536).decode()) != quiet

@@ -1,0 +1,75 @@
+"""Interruptions, deaths and limits: a verified packing comes out, and no process stays behind."""
+
+import json
+import os
+import signal
+import time
+
+import psutil
+import pytest
+
+import ballpack
+from ballpack.runners.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut
+
+
+@pytest.mark.parametrize("flags", ["--method paper --container 6", "--container 13"])
+def test_ctrl_c_prints_and_saves_the_best(program, until, tmp_path, flags):
+    run = program(f"count {flags} --time 300 --out best.json --json")
+    until(lambda: (tmp_path / "best.json").exists() and ("paper" not in flags or run.children()))
+    run.process.send_signal(signal.SIGINT)
+    status, output, errors = run.finish()
+    saved = ballpack.load(tmp_path / "best.json")
+    assert (status, errors) == (130, "")
+    assert saved.certificate.valid
+    assert saved.provenance["stopped"] == "interrupted"
+    assert json.loads(output)["count"] == saved.count > 90
+    assert not run.survivors()
+
+
+def test_after_kill_9_the_file_is_valid_and_the_search_goes_on(program, until, tmp_path):
+    out = tmp_path / "best.json"
+    run = program("shrink --count 1500 --time 300 --out best.json")
+    until(lambda: out.exists() and ballpack.load(out).provenance["stage"] != "plain lattice")
+    run.process.kill()
+    run.finish()
+    saved = ballpack.load(out)
+    assert (saved.certificate.kind, saved.provenance["stopped"]) == ("exact", "running")
+    assert ballpack.shrink(start_from=out, starts=1, out=out).ratio <= saved.ratio
+
+
+def test_workers_do_not_outlive_a_killed_parent(program, until):
+    run = program("count --method paper --container 8 --time 300")
+    until(run.children)
+    run.process.kill()
+    assert not run.survivors()
+
+
+def test_a_dying_worker_costs_only_its_start(tmp_path):
+    def dies_once(count, container_radius, rng):
+        if not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(9)
+        return rng.normal(size=(count, 3))
+
+    result = ballpack.count(2.95, method="paper", initializer=dies_once, starts=8, workers=1)
+    assert result.provenance["solves"]["worker_failed"] == 1
+    assert result.count == 12
+
+
+def test_the_time_limit_ends_a_solve_that_never_would():
+    before = set(psutil.Process().children())
+    result = ballpack.count(5, method="paper", initializer=lambda *_: time.sleep(1e6), time=2)
+    assert (result.count, result.provenance["stopped"]) == (57, "time")
+    assert set(psutil.Process().children()) <= before
+
+
+def test_a_pool_survives_every_kind_of_failure():
+    with Pool(1) as pool:
+        with pytest.raises(WorkerFailed, match="ZeroDivisionError"):
+            pool.submit(lambda: 1 / 0).result()
+        with pytest.raises(WorkerDied, match="status 7"):
+            pool.submit(os._exit, 7).result()
+        with pytest.raises(WorkerTimedOut):
+            pool.submit(time.sleep, 1e6, timeout=0.1).result()
+        pool.abandon(pool.submit(time.sleep, 1e6))
+        assert pool.submit(lambda: print("noise") or 5).result() == 5
