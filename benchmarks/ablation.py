@@ -1,0 +1,67 @@
+"""What each start and move of the search is worth: the same runs with one of them left out."""
+
+import argparse
+import statistics
+from concurrent import futures
+from contextlib import suppress
+from typing import Any
+
+from common import Log, print_header, print_row, warm_up
+
+from ballpack.packing.budget import Budget, Stopped
+from ballpack.runners.workers import available_cores
+from ballpack.search.attempts import Toolkit
+from ballpack.search.crystal import CRYSTAL_FROM, Crystal
+from ballpack.search.population import Population
+
+# Counts, seconds for a run, and what to leave out.
+SUITES = {
+    "small": (
+        (68, 85, 94, 100, 150),
+        1.5,
+        ["melt", "lattice gaps random", "relocate", "heat", "relocate heat"],
+    ),
+    "middle": ((450, 650, 850), 4.0, ["melt", "crystal"]),
+    "large": ((1500, 2500, 4000), 4.0, ["heat", "exchange"]),
+    "huge": ((15_000, 25_000), 8.0, ["surplus"]),
+}
+
+
+def measure(count: int, seconds: float, seed: int, without: str) -> dict[str, Any]:
+    budget, workers, ratios = Budget(seconds), available_cores(), []
+    problem = (count, seed, Toolkit(frozenset(without.split())), budget)
+    with futures.ThreadPoolExecutor(workers) as threads, suppress(Stopped):
+        for candidate in (
+            Crystal(*problem).search(threads, None, None)
+            if count >= CRYSTAL_FROM
+            else Population(*problem).search(threads, workers, None)
+        ):
+            ratios.append(candidate.ratio)
+    return {"ratio": min(ratios)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suite", choices=SUITES)
+    parser.add_argument("--seeds", type=int, default=2)
+    arguments, log = parser.parse_args(), Log("ablation")
+    counts, seconds, parts = SUITES[arguments.suite]
+    warm_up()
+    print_header("left out", "mean rise of the ratio, %", "standard error")
+    for part in parts:
+        rises = []
+        for count in counts:
+            for seed in range(arguments.seeds):
+                whole, less = (
+                    log.once(measure, count=count, seconds=seconds, seed=seed, without=without)[
+                        "ratio"
+                    ]
+                    for without in ("", part)
+                )
+                rises.append(100 * (less / whole - 1))
+        error = statistics.stdev(rises) / len(rises) ** 0.5
+        print_row(part, f"{statistics.mean(rises):+.3f}", f"{error:.3f}")
+
+
+if __name__ == "__main__":
+    main()

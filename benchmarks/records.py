@@ -1,0 +1,71 @@
+"""`shrink` against a table of records."""
+
+import argparse
+import statistics
+from pathlib import Path
+from typing import Any
+
+from common import RESULTS, Log, Record, print_header, print_row, read_records, warm_up
+
+import ballpack
+
+
+def is_weak(count: int) -> bool:
+    """Packomania's rows at round counts above 1000 have had far less work than their neighbours."""
+    return count > 1000 and count % 1000 == 0
+
+
+def measure(count: int, time: float, seed: int, target: float | None) -> dict[str, Any]:
+    goal: Any = {"target": target} if target else {}
+    result = ballpack.shrink(count, time=time, seed=seed, quiet=True, **goal)
+    name = f"{count}-{time:g}s-seed{seed}.npz"
+    result.save(RESULTS / name)
+    return {
+        "ratio": result.ratio,
+        "certificate": result.certificate.kind,
+        "seconds": result.provenance["seconds"],
+        "file": name,
+    }
+
+
+def summarize(label: str, outcomes: list[tuple[Record, float]]) -> None:
+    if outcomes:
+        verdicts = [record.verdict(ratio) for record, ratio in outcomes]
+        gains = [record.gain(ratio) for record, ratio in outcomes]
+        tally = ", ".join(f"{verdicts.count(v)} {v}" for v in ("beaten", "reached", "missed"))
+        print(
+            f"\n{label}: {tally}; median gain {statistics.median(gains):.3f}%, least {min(gains):.4f}%"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="+", type=Path, help="CSV with n, ratio and tolerance")
+    parser.add_argument("--between", nargs=2, type=int, default=(2, 100), metavar=("LOW", "HIGH"))
+    parser.add_argument("--only", nargs="+", type=int, help="these counts, in place of a range")
+    parser.add_argument("--time", type=float, default=10.0)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--until-reached", action="store_true", help="end a run at its row's ratio")
+    arguments = parser.parse_args()
+    records, log = read_records(arguments.tables), Log("records")
+    low, high = arguments.between
+
+    warm_up()
+    print_header("n", "published", "ours", "gain", "verdict", "seed", "seconds")
+    outcomes = []
+    for count in arguments.only or [count for count in records if low <= count <= high]:
+        record = records[count]
+        target = record.ratio * (1 + record.tolerance) if arguments.until_reached else None
+        row = log.once(
+            measure, count=count, time=arguments.time, seed=arguments.seed, target=target
+        )
+        ratio = row["ratio"]
+        figures = (f"{record.ratio:.9f}", f"{ratio:.9f}", f"{record.gain(ratio):+.4f}%")
+        print_row(count, *figures, record.verdict(ratio), row["seed"], f"{row['seconds']:.1f}")
+        outcomes.append((record, ratio))
+    summarize("rows", [outcome for outcome in outcomes if not is_weak(outcome[0].count)])
+    summarize("round-numbered rows", [outcome for outcome in outcomes if is_weak(outcome[0].count)])
+
+
+if __name__ == "__main__":
+    main()
