@@ -33,9 +33,8 @@ def summarize(label: str, outcomes: list[tuple[Record, float]]) -> None:
         verdicts = [record.verdict(ratio) for record, ratio in outcomes]
         gains = [record.gain(ratio) for record, ratio in outcomes]
         tally = ", ".join(f"{verdicts.count(v)} {v}" for v in ("beaten", "reached", "missed"))
-        print(
-            f"\n{label}: {tally}; median gain {statistics.median(gains):.3f}%, least {min(gains):.4f}%"
-        )
+        spread = f"median gain {statistics.median(gains):.3f}%, least {min(gains):.4f}%"
+        print(f"\n{label}: {tally}; {spread}")
 
 
 def main() -> None:

@@ -28,7 +28,7 @@ def draw_spheres(
     seen = TURN.apply(np.array(centers)) if len(centers) else centers
     order = np.argsort(seen[:, 2])
     seen, radii = seen[order], np.asarray(radii)[order]
-    paint = np.broadcast_to(to_rgba_array(colors)[:, :3], seen.shape)[order]  # type: ignore[arg-type]
+    paint = np.broadcast_to(to_rgba_array(colors)[:, :3], seen.shape)[order]
     paint = paint * (0.85 + 0.15 * (seen[:, 2:] / container_radius).clip(-1, 1))
 
     layers = int(np.clip(DISCS // max(len(seen), 1), 3, 32))

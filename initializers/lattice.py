@@ -14,7 +14,8 @@ ON_THE_WALL = 1 + 1e-14  # Lets in a sphere that touches the wall but for roundi
 
 def offsets(divisions: int) -> Floats:
     """(a, b, c)·r/η for a, b, c in 0..η."""
-    return np.array(list(itertools.product(range(divisions + 1), repeat=3))) / divisions
+    steps = np.arange(divisions + 1) / divisions
+    return np.array(list(itertools.product(steps, repeat=3)))
 
 
 def lattice_count(container_radius: float, radius: float, offset: Floats) -> int:

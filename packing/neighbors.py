@@ -21,7 +21,7 @@ def nearest_neighbors(centers: Floats) -> tuple[Floats, Indices]:
     distance, index = np.zeros(len(centers)), np.zeros(len(centers), dtype=np.intp)
     if len(distinct) > 1:
         points = centers[distinct]
-        lengths, found = cKDTree(points, balanced_tree=False).query(points, k=2)
+        lengths, found = map(np.asarray, cKDTree(points, balanced_tree=False).query(points, k=2))
         itself = found[:, 1] == np.arange(len(points))
         distance[distinct] = lengths[:, 1]
         index[distinct] = distinct[np.where(itself, found[:, 0], found[:, 1])]

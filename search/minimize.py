@@ -49,7 +49,7 @@ def enthalpy(system: System, pressure: float, container: float, leeway: float) -
     The wall meets about container² spheres, so that factor makes it as stiff as one sphere.
     """
     slot = 3 * system.size[1]
-    growth = system.state[slot] / container
+    growth = float(system.state[slot]) / container
     energy, force = evaluate(system, container + growth, leeway)
     system.gradient[slot] = (pressure - force) / container if pressure > 0.0 else 0.0
     return energy + pressure * growth
@@ -94,7 +94,7 @@ def minimize(
 
     while iterations < limit and dot(gradient, gradient) > tolerance**2 and not system.halt[0]:
         iterations += 1
-        _choose_direction(system, gradient, made, stiffness)
+        _choose_direction(system, gradient, int(made), stiffness)
         slope = dot(direction, gradient)
         step, change = system.steps[made % SLOTS][:length], system.changes[made % SLOTS][:length]
         assign(change, -1.0, gradient)

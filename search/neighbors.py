@@ -1,5 +1,7 @@
 """The kernel's neighbour list: every pair that could overlap before it is rebuilt."""
 
+from typing import Any
+
 import numpy as np
 
 from .compiler import helper, kernel
@@ -85,7 +87,8 @@ def rebuild(system: System) -> None:
         # Only the rows from its own onwards: spheres in the earlier ones have listed this one.
         for row in range(4, 9):
             begin, end = row_near(system, system.cell_of[i], row)
-            for other in range(max(begin, np.uint32(slot + 1)), end):
+            after: Any = np.uint32(slot + 1)  # Unsigned like `begin`, or both become floats.
+            for other in range(max(begin, after), end):
                 j = system.by_cell[other]
                 dx, dy, dz = x - points[other, 0], y - points[other, 1], z - points[other, 2]
                 near = dx * dx + dy * dy + dz * dz < REACH**2

@@ -1,6 +1,7 @@
 """The global search for small and middling counts: many attempts at once, the best bred from."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future
@@ -32,7 +33,7 @@ class Population:
 
     def _promise(self, member: Candidate) -> float:
         """The ratio to expect of a member at the present count, guessed on the safe side."""
-        change = (self.count / len(member.centers)) ** (1 / 3) - 1
+        change = math.cbrt(self.count / len(member.centers)) - 1
         return member.ratio + (member.ratio - 1) * (change + abs(change) / 3)
 
     def admit(self, candidate: Candidate, parent: Candidate | None = None) -> None:

@@ -70,8 +70,3 @@ def allocate(
         changes=np.empty((HISTORY + 1, length)),
         weights=np.empty((2, HISTORY + 1)),
     )
-
-
-def centers_of(system: System) -> Floats:
-    """A copy of the centres in use."""
-    return system.centers[: system.size[1]].copy()

@@ -47,5 +47,5 @@ def try_changes(
         rebuild(patch)
         before = evaluate(patch, container, np.inf)[0]
         patch.size[1] += change
-        after = minimize(patch, container, 0.0, 0.0, np.int64(ITERATIONS), np.inf)[0]
+        after = minimize(patch, container, 0.0, 0.0, int(ITERATIONS), np.inf)[0]
         costs[trial] = after - before

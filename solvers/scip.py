@@ -46,7 +46,7 @@ class Session:
         condition, bound = report.termination_condition.name, report.objective_bound
         if condition == "interrupted":  # SCIP catches Ctrl-C itself.
             raise KeyboardInterrupt
-        outcome, reason = ENDINGS.get(condition, ("failed", condition))
+        outcome, reason = ENDINGS.get(condition, ("failed", "solver_error"))
         finite = bound is not None and math.isfinite(bound)
         return Status(outcome, reason, condition, bound=bound if finite else None)
 

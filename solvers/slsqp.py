@@ -48,12 +48,14 @@ class Session:
         program, row, sign = self._program, self._row[part], self._sign[part]
 
         def values(x: Floats) -> Floats:
-            return sign * (program.constraints(x)[row] - self._bound[part])
+            slack: Floats = sign * (program.constraints(x)[row] - self._bound[part])
+            return slack
 
         def jacobian(x: Floats) -> Floats:
             dense = np.zeros(self._shape)
             dense[program.jacobianstructure()] = program.jacobian(x)
-            return sign[:, None] * dense[row]
+            signed: Floats = sign[:, None] * dense[row]
+            return signed
 
         return {"type": kind, "fun": values, "jac": jacobian}
 
@@ -64,7 +66,7 @@ class Session:
             if time is not None and clock.monotonic() - began > time:
                 raise StopIteration
 
-        report: Any = minimize(
+        report: Any = minimize(  # type: ignore[call-overload]
             program.objective,
             program.start(),
             jac=program.gradient,

@@ -76,7 +76,7 @@ def make_plan(config: Config) -> Plan:
     out = config.setting(task, "", "out", top.get("out", f"results/{Path(config.name).stem}"))
     workers = config.setting(task, "", "workers", top["workers"]) if "workers" in top else None
 
-    axes = {}
+    axes: dict[str, Sequence[Any]] = {}
     for key, value in config.grid.items():
         with located(config.name, f"grid.{key}"):
             axes[key] = _expand(value)
@@ -152,22 +152,22 @@ def _description(function: Any) -> str:
 
 def _jobs(
     task: str,
-    axes: dict[str, list[Any]],
-    fixed: dict[str, list[Any]],
+    axes: Mapping[str, Sequence[Any]],
+    fixed: Mapping[str, Sequence[Any]],
     options: Mapping[str, Mapping[str, object]],
 ) -> list[Job]:
     resolved = {
         key: [(plain(value), *_resolve(key, value)) for value in values]
-        for key, values in (axes | fixed).items()
+        for key, values in {**axes, **fixed}.items()
     }
     jobs: dict[str, Job] = {}
     for combination in itertools.product(*resolved.values()):
         entries = dict(zip(resolved, combination, strict=True))
-        values = {"workers": 1} | {key: value for key, (_, value, _) in entries.items()}
+        values: dict[str, Any] = {"workers": 1}
+        values |= {key: value for key, (_, value, _) in entries.items()}
         own = options.get(values.get("solver", "ipopt"), {})
-        settings = Settings(
-            **values | {"solver_options": {**own, **values.get("solver_options", {})}}
-        )
+        values["solver_options"] = {**own, **values.get("solver_options", {})}
+        settings = Settings(**values)
         check_size(settings.container, settings.count, settings.radius or 1.0)
         if settings.pairs == "all":
             check_feasible(settings)

@@ -17,7 +17,7 @@ from ballpack.initializers.cuts import fullest_cut
     [
         *(
             (f"count --container {size}", "positive, finite")
-            for size in "0 -1 -1e-3 nan inf -inf big".split()
+            for size in ["0", "-1", "-1e-3", "nan", "inf", "-inf", "big"]
         ),
         ("count --container 3 --radius 0", "radius must be"),
         ("count --container 1e300 --radius 1e-100", "limit of 150"),
@@ -96,7 +96,7 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.parametrize("quiet", [False, True])
 def test_progress_shows_on_a_terminal(quiet):
     screen, terminal = pty.openpty()
-    words = "-m ballpack count --container 3 --method paper --starts 1".split()
+    words = ["-m", "ballpack", "count", "--container", "3", "--method", "paper", "--starts", "1"]
     subprocess.run([sys.executable, *words, *["--quiet"] * quiet], stderr=terminal, check=True)
     os.write(terminal, b"end")
     assert ("best 13  λ = 14" in os.read(screen, 65536).decode()) != quiet

@@ -4,7 +4,10 @@ from ballpack import InputError, load
 
 CENTERS = [[0.5, 0, 0.25], [-0.5, 0.125, 0]]
 CSV = "x,y,z,radius\n0.5,0,0.25,0.25\n-0.5,0.125,0,0.25\n"
-PAC = "#PACKING\n#CONTAINER\nSphere\n1\n1 0 0 0\n#CONTENT\nSphere\n2\n0.25 0.5 0 0.25\n0.25 -0.5 0.125 0"
+PAC = (
+    "#PACKING\n#CONTAINER\nSphere\n1\n1 0 0 0\n"
+    "#CONTENT\nSphere\n2\n0.25 0.5 0 0.25\n0.25 -0.5 0.125 0"
+)
 TXT = "0.250000000000\n# a comment\n1 0.5 0 0.25 0.25\n2 -0.5 0.125 0 0.25\n"
 PCK = "0.25\nA. Müller\n0.5 0 0.25\n-0.5 0.125 0\n"
 XYZ = "2\nradius=0.25\nH 0.5 0 0.25\nH -0.5 0.125 0\n"

@@ -82,7 +82,8 @@ def test_a_vacancy_is_found_and_costs_nothing_to_fill():
     inner = cluster.centers[np.linalg.norm(cluster.centers, axis=1) < 4]
     holes, costs = cluster.holes(inner.repeat(10, axis=0), rng)
     assert holes[costs.argmin()] == pytest.approx(crystal[vacancy], abs=0.05)
-    filled, forced = cluster.costs(np.array([holes[costs.argmin()], crystal[vacancy] + [3, 0.2, 0.2]]), +1)
+    (filled,) = cluster.costs(holes[[costs.argmin()]], +1)
+    (forced,) = Cluster(crystal, 7.6, Budget(None)).costs(crystal[[vacancy]] + 0.7, +1)
     assert filled < 1e-6 < 0.1 < forced
 
 
