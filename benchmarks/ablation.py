@@ -21,7 +21,7 @@ SUITES = {
         1.5,
         ["melt", "lattice gaps random", "relocate", "heat", "relocate heat"],
     ),
-    "middle": ((450, 650, 850), 4.0, ["melt", "crystal"]),
+    "middle": ((450, 650, 850), 4.0, ["melt", "crystal", "symmetric", "fivefold"]),
     "large": ((1500, 2500, 4000), 4.0, ["heat", "exchange"]),
     "huge": ((15_000, 25_000), 8.0, ["surplus"]),
 }

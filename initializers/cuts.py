@@ -4,7 +4,7 @@ import bisect
 
 import numpy as np
 
-from ..packing.types import Floats
+from ..packing.types import Floats, Indices
 from .stacking import (
     DENSITY,
     LAYER,
@@ -46,6 +46,13 @@ def fullest_cut(ratio: float) -> Floats:
     return points_within(cubic, fullest, reach)
 
 
+def symmetric_cut(count: int, rng: np.random.Generator, which: int | None = None) -> Floats:
+    """A ball around a point of high symmetry. It may relax better than its fullness suggests."""
+    options = [*((cubic, offset) for offset in SPECIAL), (twinned, SPECIAL[0])]
+    stacking, offset = options[rng.integers(len(options)) if which is None else which]
+    return nearest_points(stacking, offset + rng.normal(0, 1e-3, 3), count)
+
+
 def crystal_cut(count: int, rng: np.random.Generator, tries: int = 40) -> Floats:
     """A ball of `count` close-packed spheres, with its stacking and centre chosen by search.
 
@@ -53,7 +60,11 @@ def crystal_cut(count: int, rng: np.random.Generator, tries: int = 40) -> Floats
     """
     reach = float(np.cbrt(count / DENSITY))
     layers = rng.choice([1, -1], 2 * int(reach) + 20, p=[0.85, 0.15]).cumsum()
-    stackings: list[Stacking] = [cubic, cubic, cubic, twinned, hexagonal, lambda k: layers[k] % 3]
+
+    def faulted(layer: Indices) -> Indices:
+        return layers[layer + len(layers) // 2] % 3
+
+    stackings: list[Stacking] = [cubic, cubic, cubic, twinned, hexagonal, faulted]
     options = [(stackings[rng.integers(6)], offset) for offset in _offsets(rng, reach, tries)]
     options += [(cubic, offset) for offset in SPECIAL if rng.random() < tries / 100]
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..initializers import INITIALIZERS, Request
-from ..initializers.cuts import crystal_cut, usual_ratio
+from ..initializers.cuts import crystal_cut, symmetric_cut, usual_ratio
+from ..initializers.fivefold import fivefold_cut
 from ..initializers.random import points_in_ball
 from ..packing.budget import Budget
 from ..packing.types import Floats, Spheres, norms
@@ -19,6 +20,11 @@ from .surface import Surface
 
 HOPPING_UP_TO = 300  # Past this count, relaxing everything after one move is too slow.
 MELT_SQUEEZES = (0.02, 0.06)
+CUTS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
+    "crystal": crystal_cut,
+    "symmetric": symmetric_cut,
+    "fivefold": fivefold_cut,
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,9 @@ def start_weights(count: int) -> dict[str, float]:
 
     return {
         "melt": ramp([600, 1000], [1, 0]),
-        "crystal": ramp([200, 800], [0.03, 2]),
+        "crystal": ramp([200, 800], [0.03, 1.5]),
+        "symmetric": ramp([300, 800, 8000], [0, 1, 0.3]),
+        "fivefold": ramp([200, 400, 900, 1400], [0, 1, 1, 0]),
         # The paper's three take as long to make as twenty melts, so they are drawn seldom.
         **dict.fromkeys(INITIALIZERS, ramp([30, 150], [0.01, 0.001]) * (count <= HOPPING_UP_TO)),
     }
@@ -78,7 +86,7 @@ def fresh_start(
     )
     if toolkit.initializer or kind in INITIALIZERS:
         return initial_centers(count, index, toolkit, kind, budget, rng)
-    return _melted(count, budget, rng) if kind == "melt" else crystal_cut(count, rng)
+    return _melted(count, budget, rng) if kind == "melt" else CUTS[kind](count, rng)
 
 
 def attempt(

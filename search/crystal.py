@@ -6,8 +6,9 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from ..initializers.cuts import crystal_cut, usual_ratio
+from ..initializers.cuts import crystal_cut, symmetric_cut, usual_ratio
 from ..packing.budget import Budget
+from ..packing.types import Floats
 from .attempts import Toolkit, initial_centers
 from .cluster import Candidate
 from .cooling import Recipe, cool
@@ -16,6 +17,7 @@ from .surface import Surface
 CRYSTAL_FROM = 8_000  # Below this count, trying many cuts gains more than perfecting one.
 SURPLUS = 0.02  # See `Recipe`. Smaller crystals gain nothing by it.
 ROUNDS = 24  # In a cycle, unless time is the only limit.
+CUTS = 4  # So many get a quick cycle each, if that takes under a third of the time.
 SPEED = 3e3  # Seconds times this, over count^(2/3), is about the rounds that fit them.
 LONGEST = 150.0  # Seconds in a cycle. Only its end gives a packing that can be saved.
 
@@ -39,23 +41,33 @@ class Crystal:
     ) -> Iterator[Candidate]:
         """Given a container, each result has as many spheres as fit it."""
         budget, surplus = self._budget, 0.0 if "surplus" in self._toolkit.without else SURPLUS
+        affordable = budget.remaining * SPEED / self.count ** (2 / 3) / ROUNDS
+        quick = int(min(CUTS, starts / 2 if starts else affordable / 3))
+        cuts = 0 if self._is_near(self._best) else quick
         for index in range(starts) if starts else itertools.count():
             rng = np.random.default_rng([self._seed, index])
-            if self._best and abs(len(self._best.centers) / self.count - 1) < 0.02:
-                centers = self._best.centers
-            elif self._toolkit.initializer:
-                centers = initial_centers(self.count, index, self._toolkit, "", budget, rng)
-            else:
-                centers = crystal_cut(self.count + int(surplus * self.count ** (2 / 3)), rng, 300)
+            fresh = index < cuts or not self._is_near(self._best)
+            centers = self._best.centers if self._best and not fresh else self._cut(index, rng)
 
-            seconds, rounds = max(budget.remaining, 1e-3), ROUNDS
-            if not starts:
-                # A quick first cycle gives an answer early, if there is time for a second.
-                affordable = seconds * SPEED / self.count ** (2 / 3)
-                rounds = ROUNDS if index == 0 and affordable > 5 * ROUNDS else 10**6
-                seconds = min(seconds, LONGEST) if seconds > 1.5 * LONGEST else seconds
-            recipe = Recipe(rounds, squeeze=0.1 if index < 2 else 0.04, surplus=surplus)
+            seconds = max(budget.remaining, 1e-3)
+            if not starts and seconds > 1.5 * LONGEST:
+                seconds = LONGEST
+            # A quick first cycle also gives an answer early. Later ones take all their time.
+            rounds = ROUNDS if starts or index < max(cuts, min(quick, 1)) else 10**6
+            recipe = Recipe(rounds, squeeze=0.1 if index <= cuts else 0.04, surplus=surplus)
             surface = Surface(centers, usual_ratio(len(centers)), budget, threads.map)
             candidate = cool(surface, self.count, recipe, seconds, rng, container)
             self.admit(candidate)
             yield candidate
+
+    def _is_near(self, candidate: Candidate | None) -> bool:
+        return candidate is not None and abs(len(candidate.centers) / self.count - 1) < 0.02
+
+    def _cut(self, index: int, rng: np.random.Generator) -> Floats:
+        """The fullest cut first, and then the symmetric ones."""
+        if self._toolkit.initializer:
+            return initial_centers(self.count, index, self._toolkit, "", self._budget, rng)
+        count = self.count + int(SURPLUS * self.count ** (2 / 3))
+        if 0 < index < CUTS:
+            return symmetric_cut(count, rng, index - 1)
+        return crystal_cut(count, rng, 300)

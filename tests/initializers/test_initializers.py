@@ -8,7 +8,8 @@ from scipy.spatial.distance import pdist
 
 from ballpack import InputError
 from ballpack.initializers import Request, make_start, stacking
-from ballpack.initializers.cuts import crystal_cut
+from ballpack.initializers.cuts import crystal_cut, symmetric_cut
+from ballpack.initializers.fivefold import fivefold_cut
 from ballpack.initializers.gaps import fill
 from ballpack.initializers.lattice import largest_radius, lattice_count, offsets, plain_lattice
 from ballpack.initializers.tangency import touching_spheres
@@ -98,9 +99,10 @@ def test_the_gap_filler_matches_brute_force_over_all_quadruples(ratio, offset):
         table = np.vstack([table, [*center, radius]])
 
 
-@given(count=st.integers(2, 300), seed=st.integers(0, 100))
-def test_a_crystal_cut_is_a_packing_of_the_count(count, seed):
-    centers = crystal_cut(count, np.random.default_rng(seed))
+@pytest.mark.parametrize("cut", [crystal_cut, symmetric_cut, fivefold_cut])
+@given(count=st.integers(2, 1200), seed=st.integers(0, 100))
+def test_a_cut_is_a_packing_of_the_count(cut, count, seed):
+    centers = cut(count, np.random.default_rng(seed))
     assert centers.shape == (count, 3)
     assert pdist(centers).min() == pytest.approx(2)
 
