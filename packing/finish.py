@@ -6,7 +6,7 @@ from scipy.sparse.linalg import lsmr
 
 from .certificate import Certificate, verify
 from .errors import InputError
-from .neighbors import closest_distance, near_pairs, true_ratio
+from .neighbors import closest_distance, near_pairs
 from .types import Floats, Indices, Packing, norms
 
 EPSILON = float(np.finfo(float).eps)
@@ -39,13 +39,18 @@ def enclose(centers: Floats, radius: float) -> Packing:
 def fit(centers: Floats, radius: float, container: float) -> tuple[Packing, Certificate] | None:
     """Certify unit-sphere `centers` in a given container, if a tiny correction can do so."""
     ratio = container / radius
-    achieved = true_ratio(centers)
+    try:
+        apart = separate(centers, radius)
+    except InputError:
+        return None
+    achieved = 1 + float(norms(apart / radius).max(initial=0.0))
     if not achieved <= ratio * (1 + CLOSE_CALL):
         return None
     if achieved > ratio * (1 - 1e-13) and len(centers) > 1:
         centers = project(centers, ratio)
+        apart = separate(centers, radius)
     certified = None
-    for attempt in (separate(centers, radius), centers * radius, centers.round(12) * radius):
+    for attempt in (apart, centers * radius, centers.round(12) * radius):
         packing = Packing(attempt, radius, container)
         certificate = verify(packing)
         if certificate.kind == "exact":

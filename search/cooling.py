@@ -12,9 +12,10 @@ from .surface import Surface
 
 WARM_END = 0.005  # The squeeze of the last warm round.
 COLD_END = 3e-4  # The squeeze at which the last surplus sphere goes.
-SHEDDINGS = 12
+SHEDDINGS = 12  # Time permitting.
 STEPS = 400  # Of molecular dynamics in a round.
-WARM_SHARE = ([30, 300], [0.5, 0.75])  # Of the time, by the iterations that a relaxation can have.
+# Of the time, by the iterations that a relaxation can have. The rest must suffice to get hard.
+WARM_SHARE = ([10, 30, 300], [0.25, 0.5, 0.75])
 ITERATIONS = 300  # For each relaxation on the way to hard spheres, time permitting.
 
 
@@ -55,14 +56,15 @@ def cool(
         if progress >= 1:
             break
 
-    for left in reversed(range(SHEDDINGS)):
-        squeeze = COLD_END * (WARM_END / COLD_END) ** (left / SHEDDINGS)
+    sheddings = min(SHEDDINGS, limit // 2)
+    for left in reversed(range(sheddings)):
+        squeeze = COLD_END * (WARM_END / COLD_END) ** (left / sheddings)
         estimate = surface.shell.relax(squeeze, limit // 2)
         if container is None:
-            surface.resize(count + surplus * left // SHEDDINGS, squeeze, rng)
-        elif estimate > container:
+            surface.resize(count + surplus * left // sheddings, squeeze, rng)
+        else:
             # A badly placed sphere frees more than its share of room, so shed less than that.
-            excess = DENSITY * ((estimate - 1) ** 3 - (container - 1) ** 3)
+            excess = DENSITY * max((estimate - 1) ** 3 - (container - 1) ** 3, 0)
             surface.resize(surface.count - math.ceil(excess / 6), squeeze, rng)
 
     if container is None:

@@ -9,6 +9,7 @@ from .cluster import Cluster
 APART = 5.0  # Changes this far apart hardly feel each other.
 SURFACE = 2.5  # The depth within which spheres are added and removed.
 RESIDUE = 1e-6  # An overlap this small costs a millionth of the ratio to scale away.
+SETTLING = 40  # The fewest iterations at a time. Shorter runs go mostly on starting afresh.
 NOISE = 0.3  # Spread of the random factor on rankings, so that repeated tries differ.
 
 
@@ -62,6 +63,7 @@ def resized(cluster: Cluster, count: int, squeeze: float, rng: np.random.Generat
 def _settle(centers: Floats, container: float, like: Cluster, limit: int) -> tuple[Cluster, Floats]:
     """Relax inside a rigid wall for as long as that helps; return the overlaps that remain."""
     cluster, before = Cluster(centers, container, like.budget, like.frozen, rigid=True), np.inf
+    limit = max(limit, SETTLING)
     cluster.relax(RESIDUE, limit)
     while RESIDUE**2 < cluster.energy < before / 2:
         before = cluster.energy
@@ -86,13 +88,14 @@ def trimmed(cluster: Cluster, container: float, limit: int) -> Cluster:
     """Remove the most squeezed spheres until the rest fit the container."""
     # What is left of the overlaps will be scaled away, which takes this much room.
     centers, container = cluster.centers, container * (1 - 2 * RESIDUE)
+    hurried = limit < SETTLING  # Then a few more spheres go, in fewer passes.
     while True:
         cluster, overlaps = _settle(centers, container, cluster, limit)
         overlaps[: cluster.frozen] = 0.0
         if overlaps.max() <= RESIDUE or len(centers) <= cluster.frozen + 1:
             return cluster
         # Strain spreads from a tight spot along the rows, so only its peaks are to blame.
-        blamed = np.flatnonzero(overlaps > overlaps.max() / 4)
+        blamed = np.flatnonzero(overlaps > overlaps.max() / (10 if hurried else 4))
         ranking = np.argsort(-overlaps[blamed])
         peaks = spread_out(cluster.centers[blamed], ranking, 2 * APART, len(centers) // 20 + 1)
         centers = np.delete(cluster.centers, blamed[peaks], axis=0)

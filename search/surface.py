@@ -18,7 +18,9 @@ from .resize import APART, best_holes, most_strained, resized, spread_out
 
 Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
-DEPTH = 7.0  # Spheres deeper than this under the wall are frozen. Deeper gained nothing.
+# Spheres deeper than this under the wall are frozen, by the seconds that there are for each unit
+# of ρ². Deeper gained nothing, and a thinner shell is what lets a hurried cycle reach its end.
+DEPTH = ([0.005, 0.02], [4.0, 7.0])
 ALL_FREE = 13.5  # Up to this ratio nothing is frozen, since the core gains by deforming.
 REGION = 4_000  # Spheres in a region. Smaller ones lose more at their seams.
 TRIAL_AREA = 8.0  # One hole and one sphere are tried for each this much of ρ², in every round.
@@ -41,13 +43,15 @@ class Surface:
     def __init__(
         self, centers: Floats, container: float, budget: Budget, parallel: Map | None = None
     ) -> None:
+        free = np.interp(budget.seconds / container**2, *DEPTH)
         depth = container - norms(centers) if container > ALL_FREE else np.zeros(len(centers))
-        frozen, hidden = depth > DEPTH, depth > DEPTH + 2.5
+        frozen, hidden = depth > free, depth > free + 2.5
         self.core = centers[hidden]
         anchors = centers[frozen & ~hidden]
         self.shell = Cluster(
             np.vstack([anchors, centers[~frozen]]), container, budget, len(anchors)
         )
+        self._floor = container - free - 1.5 if len(self.core) else 0.0
         self._parallel = parallel
 
     @property
@@ -59,7 +63,14 @@ class Surface:
         return len(self.core) + len(self.shell.centers)
 
     def resize(self, count: int, squeeze: float, rng: np.random.Generator) -> None:
-        self.shell = resized(self.shell, count - len(self.core), squeeze, rng)
+        """Also fetches back any sphere that a long step threw into the core, unseen by it."""
+        while True:
+            shell = self.shell = resized(self.shell, count - len(self.core), squeeze, rng)
+            lost = shell.frozen + np.flatnonzero(norms(shell.centers[shell.frozen :]) < self._floor)
+            if not len(lost):
+                return
+            centers = np.delete(shell.centers, lost, axis=0)
+            self.shell = Cluster(centers, shell.container, shell.budget, shell.frozen)
 
     def round(
         self, squeeze: float, heat: float, steps: int, exchange: bool, rng: np.random.Generator
@@ -88,8 +99,9 @@ class Surface:
                 offers.holes, offers.hole_costs, members[offers.spheres], offers.sphere_costs
             )
 
+        self.shell.relax(squeeze, 30)
+        self.resize(self.count, squeeze, rng)
         shell = self.shell
-        shell.relax(squeeze, 30)
         if self._parallel is None:
             offers = [work(shell, rng)]
         else:
