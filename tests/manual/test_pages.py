@@ -1,0 +1,50 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ballpack
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "course/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text("utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_python_examples_run(page, tmp_path):
+    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    run = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True)
+    assert (run.returncode, run.stderr) == (0, b"")
+
+
+def test_the_readmes_commands_run(cli, tmp_path):
+    commands = re.findall(r"^ballpack ([^#\n]*)", "".join(blocks("README.md", "sh")), re.MULTILINE)
+    assert [cli(command)[0] for command in commands] == [0] * 5
+    assert ballpack.load(tmp_path / "most.json").count == 32
+    assert ballpack.load(tmp_path / "fifty.xyz").certificate.kind == "exact"
+
+
+def test_the_example_experiment_is_valid(cli, tmp_path):
+    (tmp_path / "ratios.toml").write_text(blocks("docs/experiments.md", "toml")[0], "utf-8")
+    status, output, _ = cli("run ratios.toml --dry-run")
+    assert status == 0
+    assert "12 runs" in output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"]+)', page.read_text("utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
