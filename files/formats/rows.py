@@ -20,6 +20,7 @@ PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u200b": No
 _NUMBER = re.compile(
     r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A
 )
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # But not a spreadsheet's #DIV/0! or #N/A.
 _FILLED = re.compile(r'[^\s,;"]')
 
 
@@ -93,7 +94,7 @@ def read_lines(data: bytes) -> list[Line]:
 
 
 def without_comments(lines: Sequence[Line]) -> list[Line]:
-    return [line for line in lines if not line.text.lstrip().startswith("#")]
+    return [line for line in lines if not _COMMENT.match(line.text)]
 
 
 def read_table(
@@ -130,6 +131,8 @@ def _read_clean(
 
 def _read_row(line: Line, width: int, columns: Sequence[int], separator: str | None) -> list[float]:
     fields = line.fields(separator)
+    if separator and line.text.count(separator) == width - 1:  # Its last cells may be empty.
+        fields += [""] * (width - len(fields))
     if not max(columns) < len(fields) <= width:
         cause = "is the file cut off?" if len(fields) < width else "is there a stray separator?"
         raise line.error(f"expected {width} values but found {len(fields)}; {cause}")
