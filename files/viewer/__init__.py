@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from ...packing.types import Rung
 from ..result import Result
 from ..scene import FAULT, View, coloring, faults, key_figures
 
@@ -22,6 +23,9 @@ def _encoded(array: NDArray[Any], kind: str) -> str:
 
 def page(result: Result, view: View) -> str:
     schemes = {by: coloring(result, by) for by in ("shell", "contacts", "radius")}
+    rungs = {rung.count: rung for rung in result.ladder}
+    if rungs:  # The count itself may have come from a lattice, without a start.
+        rungs.setdefault(result.count, Rung(result.count, result.count * result.radius, 0, True))
     scene = {
         "centers": _encoded(result.centers / result.radius, "<f4"),
         "ratio": result.ratio,
@@ -36,7 +40,7 @@ def page(result: Result, view: View) -> str:
         "figures": key_figures(result),
         "ladder": [
             {"count": rung.count, "share": share, "reached": rung.reached, "starts": rung.starts}
-            for rung in result.ladder
+            for _, rung in sorted(rungs.items())
             if rung.count > 0 and np.isfinite(share := rung.best_sum / rung.count / result.radius)
         ],
     }

@@ -74,7 +74,7 @@ function createView(canvas, centers, ratio) {
   );
   spheres.frustumCulled = false;
 
-  const world = new THREE.Scene().add(spheres, glass(ratio));
+  const world = new THREE.Scene().add(spheres, glass(1.003 * ratio)); // Its facets must clear them.
   const camera = new THREE.OrthographicCamera(-1, 1, 1, -1, reach, 5 * reach);
   camera.position.set(-0.45, 0.3, 0.84).setLength(3 * reach);
   const renderer = new THREE.WebGLRenderer({ canvas });

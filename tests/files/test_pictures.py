@@ -55,9 +55,9 @@ def visit(browser, tmp_path):
 @pytest.mark.xdist_group("browser")
 class TestPage:
     def test_turns_zooms_cuts_and_recolours(self, visit):
-        ladder = (Rung(55, 55.0, 1, True), Rung(56, 55.5, 9, False))
+        ladder = (Rung(50, 50.0, 1, True), Rung(56, 55.5, 9, False))
         page = visit(ballpack.Result(fullest_cut(5) * (1 + 1e-13), 1, 5, {}, ladder))
-        assert page.locator("#ladder circle").count() == 2
+        assert page.locator("#ladder circle").count() == 3  # With its own count.
         pictures = [page.locator("canvas").screenshot()]
         assert share_of(pictures[0], "blue") > 0.2
 
