@@ -59,7 +59,7 @@ def crystal_cut(count: int, rng: np.random.Generator, tries: int = 40) -> Floats
     The more spheres lie just inside the surface, the fewer must be squeezed in from outside it.
     """
     reach = float(np.cbrt(count / DENSITY))
-    layers = rng.choice([1, -1], 2 * int(reach) + 20, p=[0.85, 0.15]).cumsum()
+    layers: Indices = rng.choice([1, -1], 2 * int(reach) + 20, p=[0.85, 0.15]).cumsum()
 
     def faulted(layer: Indices) -> Indices:
         return layers[layer + len(layers) // 2] % 3

@@ -36,7 +36,7 @@ def fivefold_cut(count: int, rng: np.random.Generator) -> Floats:
     grains = _icosahedron() if icosahedral else _decahedron()
     steps = int(np.cbrt(count / DENSITY)) + 2
     multiples = np.array(list(itertools.product(range(steps), repeat=3)))
-    points = (multiples @ grains).reshape(-1, 3)
+    points: Floats = (multiples @ grains).reshape(-1, 3)
     points = points[np.unique(points.round(6), axis=0, return_index=True)[1]]
     points += rng.normal(0, 1e-3 if icosahedral else OFF_CENTER, 3)
     return points[np.argsort(norms(points), kind="stable")[:count]]
