@@ -75,8 +75,9 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(program, until, tmp
     try:
         (tmp_path / "grid.toml").write_text(f'out = "out"\nscheduler = "{address}"' + GRID)
         run = program("run grid.toml")
-        until(lambda: any(worker.children() for worker in cluster[1:]))
-        next(worker for worker in cluster[1:] if worker.children()).kill()  # In mid-run.
+        until(lambda: finished(tmp_path / "out"))  # Dask's own start-up has passing children too.
+        until(lambda: [worker for worker in cluster[1:] if worker.children()])[0].kill()
+        assert len(finished(tmp_path / "out")) < 8
         assert run.finish()[0] == 0
     finally:
         for process in cluster:

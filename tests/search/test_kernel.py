@@ -76,14 +76,14 @@ def test_the_minimiser_ends_where_scipy_cannot_improve():
 
 
 def test_a_vacancy_is_found_and_costs_nothing_to_fill():
-    crystal, rng = nearest_points(cubic, np.full(3, 0.1), 200), np.random.default_rng(0)
+    crystal, rng = nearest_points(cubic, np.full(3, 0.1), 600), np.random.default_rng(0)
     vacancy = np.linalg.norm(crystal, axis=1).argmin()
-    cluster = Cluster(np.delete(crystal, vacancy, axis=0), 7.6, Budget(None))
+    cluster = Cluster(np.delete(crystal, vacancy, axis=0), 10.5, Budget(None))
     inner = cluster.centers[np.linalg.norm(cluster.centers, axis=1) < 4]
     holes, costs = cluster.holes(inner.repeat(10, axis=0), rng)
     assert holes[costs.argmin()] == pytest.approx(crystal[vacancy], abs=0.05)
     (filled,) = cluster.costs(holes[[costs.argmin()]], +1)
-    (forced,) = Cluster(crystal, 7.6, Budget(None)).costs(crystal[[vacancy]] + 0.7, +1)
+    (forced,) = Cluster(crystal, 10.5, Budget(None)).costs(crystal[[vacancy]] + 0.7, +1)
     assert filled < 1e-6 < 0.1 < forced
 
 
