@@ -50,7 +50,7 @@ def cases(suite: str) -> list[str]:
     paper = "--method paper --container"
     return {
         "paper": [
-            f"{paper} 3",
+            *(f"{paper} 3 --seed {seed}" for seed in range(5)),
             f"{paper} 5 --time 120 --target 67",
             f"{paper} 10 --time 600 --target 580",
         ],
@@ -59,7 +59,7 @@ def cases(suite: str) -> list[str]:
             for ratio, seconds in ((3, 5), (5, 15), (10, 45))
             for name in ("lattice", "gaps", "random")
         ],
-        "small": ["--container 3"]
+        "small": [f"--container 3 --seed {seed}" for seed in range(5)]
         + [
             f"--container {ratio} --time 60 --target {known} --seed {seed}"
             for ratio, known in ((4, 32), (5, 68), (6, 122), (7, 198))

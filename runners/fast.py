@@ -22,7 +22,7 @@ from .run import Run
 from .workers import WorkerFailed
 
 SOLVE_UP_TO = 300  # Past this count one solve takes longer than the digits it adds are worth.
-DEFAULT_SECONDS = ([20, 300], [1.5, 50.0])  # By count, when the user sets no limit.
+DEFAULT_SECONDS = ([20, 300], [1.0, 50.0])  # By count, when the user sets no limit.
 OVERRUN = 1.0  # Seconds past the time limit that the solver may take to finish.
 
 

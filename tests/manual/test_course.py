@@ -8,7 +8,7 @@ COURSE = Path(__file__).parents[2] / "course"
 # What each lesson's text claims about its output.
 LESSONS = {
     "1-the-model": ["F = 13.000000", "repaired: tight", "400 400", "5050 5050"],
-    "2-starting-points": ["5,000 spheres", "\n12\n", " 0 limits active"],
+    "2-starting-points": ["Result(count=5000", "\n12\n", " 0 limits active"],
     "3-local-and-global": ["F* ≤ 2.9", "3 is the maximum", "F* ≤ 14.0000"],
     "4-changing-the-model": ["ipopt: converged", "slsqp: converged", "\n1.000000\n"],
 }
