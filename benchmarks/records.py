@@ -9,6 +9,8 @@ from common import RESULTS, Log, Record, print_header, print_row, read_records, 
 
 import ballpack
 
+COLUMNS = ["n", "published", "ours", "gain", "verdict", "seed", "seconds"]
+
 
 def is_weak(count: int) -> bool:
     """Packomania's rows at round counts above 1000 have had far less work than their neighbours."""
@@ -26,6 +28,13 @@ def measure(count: int, time: float, seed: int, target: float | None) -> dict[st
         "seconds": result.provenance["seconds"],
         "file": name,
     }
+
+
+def cells(record: Record, row: dict[str, Any]) -> list[str]:
+    ratio = row["ratio"]
+    ratios = [f"{record.ratio:.9f}", f"{ratio:.9f}", f"{record.gain(ratio):+.4f}%"]
+    verdict = record.verdict(ratio) + (" (weak row)" if is_weak(record.count) else "")
+    return [str(record.count), *ratios, verdict, str(row["seed"]), f"{row['seconds']:.1f}"]
 
 
 def summarize(label: str, outcomes: list[tuple[Record, float]]) -> None:
@@ -50,7 +59,7 @@ def main() -> None:
     low, high = arguments.between
 
     warm_up()
-    print_header("n", "published", "ours", "gain", "verdict", "seed", "seconds")
+    print_header(*COLUMNS)
     outcomes = []
     for count in arguments.only or [count for count in records if low <= count <= high]:
         record = records[count]
@@ -58,10 +67,8 @@ def main() -> None:
         row = log.once(
             measure, count=count, time=arguments.time, seed=arguments.seed, target=target
         )
-        ratio = row["ratio"]
-        figures = (f"{record.ratio:.9f}", f"{ratio:.9f}", f"{record.gain(ratio):+.4f}%")
-        print_row(count, *figures, record.verdict(ratio), row["seed"], f"{row['seconds']:.1f}")
-        outcomes.append((record, ratio))
+        print_row(*cells(record, row))
+        outcomes.append((record, row["ratio"]))
     summarize("rows", [outcome for outcome in outcomes if not is_weak(outcome[0].count)])
     summarize("round-numbered rows", [outcome for outcome in outcomes if is_weak(outcome[0].count)])
 

@@ -32,7 +32,8 @@ def search(run: Run, given: Floats | None) -> str:
     _prepare_kernels(run)
     run.notes["setup_seconds"] = budget.elapsed
     count = settings.count or usual_count(run.ratio)
-    if settings.time is None and settings.starts is None:
+    unlimited = settings.time is None and settings.starts is None
+    if unlimited:
         budget.seconds = budget.elapsed + float(np.interp(count, *DEFAULT_SECONDS))
 
     # The solver's turn comes last, and time is kept back for it.
@@ -43,7 +44,12 @@ def search(run: Run, given: Floats | None) -> str:
         proving = run.solver.stop_options and run.task == "count"
         budget.reserve = 0.7 * settings.time if proving else min(settings.time / 5, count / 80)
 
-    finalists = Finalists(run, solving)
+    # Starting the solver takes longer than a small search, so a plain `count` asks it about close
+    # calls alone.
+    plain = unlimited and run.task == "count" and not settings.solver_changed
+    last_turn = solving and not plain
+
+    finalists = Finalists(run, solving, last_turn)
     with ThreadPoolExecutor(run.workers) as threads:
         try:
             budget.stop(
@@ -55,7 +61,7 @@ def search(run: Run, given: Floats | None) -> str:
             budget.stop("failed")  # Unless it has a reason already. This halts the threads.
 
     reason = str(budget.reason)
-    if solving and reason in ("time", "starts"):
+    if last_turn and reason in ("time", "starts"):
         if settings.time is None:
             budget.seconds = (
                 math.inf if settings.starts or run.solver.stop_options else budget.elapsed + 6

@@ -19,8 +19,8 @@ WARM_UP = 2.0  # Seconds before the search ends at which a worker begins to impo
 class Finalists:
     """The best few distinct candidates, of the highest count that is still open."""
 
-    def __init__(self, run: Run, enabled: bool) -> None:
-        self._run, self._enabled, self._warm = run, enabled, False
+    def __init__(self, run: Run, enabled: bool, last_turn: bool) -> None:
+        self._run, self._enabled, self._to_warm = run, enabled, last_turn
         self._kept: list[Candidate] = []
 
     def add(self, candidate: Candidate) -> bool:
@@ -28,8 +28,8 @@ class Finalists:
         run = self._run
         if not self._enabled:
             return False
-        if not self._warm and run.budget.remaining < WARM_UP:
-            self._warm = True
+        if self._to_warm and run.budget.remaining < WARM_UP:
+            self._to_warm = False
             probe(run.pool, run.settings.solver, run.settings.solver_options)
         kept = [other for other in self._kept if len(other.centers) == len(candidate.centers)]
         if any(abs(other.ratio - candidate.ratio) < DISTINCT for other in kept):

@@ -43,6 +43,11 @@ class Settings:
     divisions: int = 6
     precision: float = 1e-6
 
+    @property
+    def solver_changed(self) -> bool:
+        """Whether the solver is anything but IPOPT as installed, which is known to work."""
+        return self.solver != "ipopt" or bool(self.solver_options)
+
     def record(self) -> dict[str, Any]:
         """The settings that bear on the answer, as plain data."""
         values = {name: getattr(self, name) for name in NAMES if name != "out"}

@@ -138,7 +138,7 @@ def _offer_given(run: Run, given: Packing) -> None:
 def _search(run: Run, given: Floats | None) -> str:
     """Returns why it stopped, unless it raises `Stopped`."""
     settings = run.settings
-    if settings.solver_options or settings.solver != "ipopt":
+    if settings.solver_changed:
         run.activity = f"checking {settings.solver}"
         confirm(
             settings.solver,

@@ -107,7 +107,7 @@ def _probe_solvers(jobs: Sequence[Job]) -> None:
     uses = {
         json.dumps([job.settings.solver, job.settings.record()["solver_options"]]): job.settings
         for job in jobs
-        if job.settings.solver != "ipopt" or job.settings.solver_options
+        if job.settings.solver_changed
     }
     with Pool(1) as pool:
         for settings in uses.values():

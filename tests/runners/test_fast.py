@@ -92,3 +92,10 @@ class TestStartFrom:
 
     def test_goes_on_to_another_count(self, good):
         assert ballpack.shrink(34, start_from=good, starts=4, target=4.1).ratio < 4.1
+
+
+@pytest.mark.parametrize(
+    ("settings", "solved"), [({}, False), ({"starts": 12}, True), ({"solver": "slsqp"}, True)]
+)
+def test_only_a_plain_count_leaves_the_solver_to_close_calls(settings, solved):
+    assert bool(ballpack.count(2.7, **settings).provenance.get("solves")) == solved
