@@ -5,18 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
-from .files.atomic import replacing
-from .files.formats import FORMATS, find_format
-from .files.result import Result
-from .files.scene import View
-from .initializers.custom import UserInitializer
-from .packing.errors import choice
-from .packing.types import Packing
-from .runners.config import with_config
-from .runners.experiment import Experiment, run_experiment
-from .runners.repair import repair
-from .runners.settings import make_settings
-from .runners.tasks import perform
+from ..files.atomic import replacing
+from ..files.formats import FORMATS, find_format
+from ..files.result import Result
+from ..files.scene import View
+from ..initializers.custom import UserInitializer
+from ..packing.errors import choice
+from ..packing.types import Packing
+from ..runners.config import with_config
+from ..runners.experiment import Experiment, run_experiment
+from ..runners.repair import repair
+from ..runners.settings import make_settings
+from ..runners.tasks import perform
 
 __all__ = ["count", "repair", "run", "show", "shrink"]
 

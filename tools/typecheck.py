@@ -1,7 +1,7 @@
 """Run mypy on the package, and fail unless it checked every file in the given folders.
 
-The folders are mapped into one package at install time. If that mapping misses one, mypy passes
-without having looked at it.
+It checks the installed package. If `packages` in pyproject.toml misses a folder, mypy passes
+without having looked at it, and a wheel would lack it.
 """
 
 import re
@@ -15,7 +15,8 @@ print(report + errors, end="")
 if status:
     sys.exit(status)
 checked = int(re.findall(r"(\d+) source file", report)[0])
-present = sum(len(list(Path(folder).rglob("*.py"))) for folder in sys.argv[1:])
+present = len(list(Path().glob("*.py")))
+present += sum(len(list(Path(folder).rglob("*.py"))) for folder in sys.argv[1:])
 if checked != present:
     sys.exit(f"mypy checked {checked} files, but the folders hold {present}")
 print(f"That is every file in {', '.join(sys.argv[1:])}.")

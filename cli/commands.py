@@ -7,13 +7,14 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from . import functions, reports
-from .files.atomic import check_writable
-from .files.formats import find_format, load, native
-from .files.result import Result
-from .packing import certificate
-from .runners.signals import Interrupted
-from .runners.survey import survey
+from ..api import functions
+from ..files.atomic import check_writable
+from ..files.formats import find_format, load, native
+from ..files.result import Result
+from ..packing import certificate
+from ..runners.signals import Interrupted
+from ..runners.survey import survey
+from . import reports
 
 
 def _search(arguments: Namespace) -> int:
@@ -80,7 +81,7 @@ def show(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    from .models import count_model, export_model, shrink_model  # Only this needs Pyomo here.
+    from ..models import count_model, export_model, shrink_model  # Only this needs Pyomo here.
 
     if arguments.container is None:
         model = shrink_model(arguments.count, arguments.radius)

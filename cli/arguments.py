@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from . import __version__
-from .packing.errors import InputError, quoted, unknown
+from .. import __version__
+from ..packing.errors import InputError, quoted, unknown
 
 EXIT_STATUS = (
     "exit status: 0 done; 1 invalid packing, or a failed run in an experiment; 2 bad input; "

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from .files.result import Result
-from .packing.certificate import Certificate
-from .packing.types import Packing, norms
-from .runners.experiment import Experiment
-from .runners.experiment.table import summarize
+from ..files.result import Result
+from ..packing.certificate import Certificate
+from ..packing.types import Packing, norms
+from ..runners.experiment import Experiment
+from ..runners.experiment.table import summarize
 
 KINDS = {
     "exact": "exact: the stored numbers satisfy every inequality",

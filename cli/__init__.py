@@ -6,8 +6,8 @@ import sys
 import time
 from collections.abc import Sequence
 
+from ..packing.errors import BallpackError, SolverError
 from .arguments import parse
-from .packing.errors import BallpackError, SolverError
 
 
 def main(words: Sequence[str] | None = None) -> int:

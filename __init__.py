@@ -1,0 +1,59 @@
+"""How many equal spheres fit in a sphere, and where does each go?
+
+`count` and `shrink` search, `verify` proves, `load` reads and `run` makes experiments. The Pyomo
+models are in `ballpack.models`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api.functions import count, repair, run, show, shrink
+    from .files.formats import load
+    from .files.result import Result
+    from .packing.certificate import Certificate, verify
+    from .packing.errors import BallpackError, InputError, SolverError
+    from .packing.types import Packing
+    from .runners.signals import Interrupted
+
+__version__ = "0.1.0"
+__all__ = [
+    "BallpackError",
+    "Certificate",
+    "InputError",
+    "Interrupted",
+    "Packing",
+    "Result",
+    "SolverError",
+    "count",
+    "load",
+    "repair",
+    "run",
+    "show",
+    "shrink",
+    "verify",
+]
+
+# Names load on first use, so that `ballpack --help` waits for no NumPy.
+_HOMES = {
+    ".files.formats": ["load"],
+    ".files.result": ["Result"],
+    ".api.functions": ["count", "repair", "run", "shrink", "show"],
+    ".packing.certificate": ["Certificate", "verify"],
+    ".packing.errors": ["BallpackError", "InputError", "SolverError"],
+    ".packing.types": ["Packing"],
+    ".runners.signals": ["Interrupted"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(home, __name__), name)
+        if name in ("initializers", "models", "solvers"):
+            return importlib.import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,3 @@
+from ballpack.cli import main
+
+raise SystemExit(main())
