@@ -1,5 +1,6 @@
 """The `ballpack` program: errors become one line and an exit status."""
 
+import importlib
 import io
 import os
 import sys
@@ -7,7 +8,7 @@ import time
 from collections.abc import Sequence
 
 from ..packing.errors import BallpackError, SolverError
-from .arguments import parse
+from .grammar import parse
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -16,8 +17,7 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
         arguments.began = time.monotonic()  # The imports count against --time too.
-        from . import commands
-
+        commands = importlib.import_module(f".commands.{vars(arguments).pop('family')}", __name__)
         status: int = getattr(commands, arguments.command)(arguments)
         sys.stdout.flush()
     except BallpackError as error:

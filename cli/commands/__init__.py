@@ -1,0 +1,1 @@
+"""What each command does. Each is a function of its name, and returns the exit status."""
