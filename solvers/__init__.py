@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .registry import attach
-from .status import Options, Status
+from .status import Options, Status, Watch
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
@@ -17,6 +17,12 @@ def solve(
     options: Options | None = None,
     *,
     time: float | None = None,
+    tee: bool = False,
+    watch: Watch | None = None,
 ) -> Status:
-    """Solve the model as it stands, from its variables' values, and leave the answer in them."""
-    return attach(model, solver, options or {}).solve(time)
+    """Solve the model as it stands, from its variables' values, and leave the answer in them.
+
+    `tee` prints the solver's log. IPOPT calls `watch` with each iteration's number, while the
+    variables hold that iterate, and stops if it returns False.
+    """
+    return attach(model, solver, options or {}).solve(time, tee, watch=watch)

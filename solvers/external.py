@@ -9,7 +9,7 @@ from pyomo.common.log import LoggingIntercept
 
 from ..packing.errors import SolverError
 from .options import guess
-from .status import Options, Outcome, Status
+from .status import Options, Outcome, Status, Watch
 
 ENDINGS: dict[str, tuple[Outcome, str]] = {
     "optimal": ("converged", "solved"),
@@ -35,12 +35,22 @@ class Session:
                     f'Pyomo finds no solver "{name}"; install it, with its executable on the PATH'
                 )
 
-    def solve(self, time: float | None) -> Status:
+    def solve(
+        self,
+        time: float | None,
+        tee: bool = False,
+        options: Options | None = None,
+        watch: Watch | None = None,
+    ) -> Status:
         limit = {} if time is None else {"timelimit": math.ceil(time)}
         with LoggingIntercept(module="pyomo"):
             try:
                 report: Any = self._solver.solve(
-                    self._model, options=self._options, load_solutions=False, **limit
+                    self._model,
+                    options={**self._options, **(options or {})},
+                    tee=tee,
+                    load_solutions=False,
+                    **limit,
                 )
                 if len(report.solution) and str(report.solver.status) != "error":
                     self._model.solutions.load_from(report)

@@ -5,7 +5,7 @@ import re
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from pyomo.common.tee import capture_output
 from ..packing.errors import InputError, quoted
 from .options import mend
 from .quadratic import QuadraticProgram
-from .status import Options, Outcome, Status
+from .status import Options, Outcome, Status, Watch
 
 DEFAULTS: Options = {
     "print_level": 0,
@@ -55,10 +55,11 @@ ENDINGS: dict[int, tuple[Outcome, str]] = {
 class _Callbacks(QuadraticProgram):
     iterations = 0
     interrupted = False
+    look: Callable[[int], bool] | None = None
 
     def intermediate(self, mode: int, iteration: int, *figures: float) -> bool:
         self.iterations = iteration
-        return not self.interrupted
+        return not self.interrupted and (self.look is None or self.look(iteration))
 
 
 class Session:
@@ -68,21 +69,40 @@ class Session:
         if not self._program.variables:
             raise InputError("the model has no free variable to solve for")
 
-    def solve(self, time: float | None) -> Status:
+    def solve(
+        self,
+        time: float | None,
+        tee: bool = False,
+        options: Options | None = None,
+        watch: Watch | None = None,
+    ) -> Status:
         program = self._program
         lower, upper = program.variable_bounds()
         problem = cyipopt.Problem(
             len(lower), len(program.rows), program, lower, upper, program.lower, program.upper
         )
-        options: dict[str, Any] = dict(self._options)
+        chosen: dict[str, Any] = (
+            {**self._options, **mend("ipopt", options, _option_types())}
+            if options
+            else dict(self._options)
+        )
+        if tee:
+            chosen["print_level"] = chosen["print_level"] or 5
         if time is not None:
-            options["max_wall_time"] = min(time + 1e-3, options.get("max_wall_time", 1e20))
-        for key, value in options.items():
+            chosen["max_wall_time"] = min(time + 1e-3, chosen.get("max_wall_time", 1e20))
+        for key, value in chosen.items():
             problem.add_option(key, value)
 
+        def look(iteration: int) -> bool:
+            program.store_point(problem.get_current_iterate()["x"])
+            return watch is None or watch(iteration) is not False
+
+        program.look = look if watch else None
+        warm = program.given_multipliers() if chosen.get("warm_start_init_point") == "yes" else ()
         with _interruptible(program):
-            x, report = problem.solve(program.start())
+            x, report = problem.solve(program.start(), *warm)
         program.store(x, report["mult_g"])
+        program.store_bound_multipliers(report["mult_x_L"], report["mult_x_U"])
         outcome, reason = ENDINGS.get(report["status"], ("failed", "internal_error"))
         return Status(outcome, reason, report["status_msg"].decode(), program.iterations)
 

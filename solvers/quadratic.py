@@ -131,12 +131,35 @@ class QuadraticProgram:
         `multipliers` are those of the Lagrangian f + Σ y·g. Pyomo's duals are instead the
         objective's derivatives by the constraints' bounds.
         """
+        self.store_point(x)
+        self._fill("dual", self.rows, -multipliers)
+
+    def store_point(self, x: Floats) -> None:
         for variable, value in zip(self.variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
-        dual = self.model.component("dual")
-        if isinstance(dual, pyo.Suffix) and dual.import_enabled():
-            dual.clear()
-            dual.update(zip(self.rows, (-self.sign * multipliers).tolist(), strict=True))
+
+    def store_bound_multipliers(self, lower: Floats, upper: Floats) -> None:
+        self._fill("ipopt_zL_out", self.variables, lower)
+        self._fill("ipopt_zU_out", self.variables, -upper)
+
+    def given_multipliers(self) -> tuple[Floats, Floats, Floats]:
+        return (
+            -self._given("dual", self.rows),
+            self._given("ipopt_zL_in", self.variables),
+            -self._given("ipopt_zU_in", self.variables),
+        )
+
+    def _given(self, name: str, keys: list[Any]) -> Floats:
+        suffix = self.model.component(name)
+        if not (isinstance(suffix, pyo.Suffix) and suffix.export_enabled()):
+            return np.zeros(len(keys))
+        return self.sign * np.array([suffix.get(key, 0.0) for key in keys], dtype=float)
+
+    def _fill(self, name: str, keys: list[Any], values: Floats) -> None:
+        suffix = self.model.component(name)
+        if isinstance(suffix, pyo.Suffix) and suffix.import_enabled():
+            suffix.clear()
+            suffix.update(zip(keys, (self.sign * values).tolist(), strict=True))
 
 
 def _total(index: Indices, values: Floats, length: int = 0) -> Floats:

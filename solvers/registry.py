@@ -21,16 +21,36 @@ class Solver:
     needs: str  # The import whose absence means that it is not installed.
     install: str
     largest: int = MAX_MODEL  # The most spheres that it is given.
+    is_global: bool = False  # It needs no start, and gives a bound that no solution beats.
     # A global solver's options for stopping at a good enough solution, and at a low enough bound.
     stop_options: tuple[str, str] | None = None
+    gives_multipliers: bool = False  # It is known to fill the model's `dual` suffix.
+    takes_ipopt_options: bool = False
 
 
 SOLVERS = {
-    "ipopt": Solver("ipopt", "cyipopt", "pip install cyipopt-wheels==1.7.0.dev0"),
-    "slsqp": Solver("slsqp", "scipy", "pip install scipy", largest=300),
-    "pounce": Solver("pounce", "pyomo_pounce", install_command("pounce")),
+    "ipopt": Solver(
+        "ipopt",
+        "cyipopt",
+        "pip install cyipopt-wheels==1.7.0.dev0",
+        gives_multipliers=True,
+        takes_ipopt_options=True,
+    ),
+    "slsqp": Solver("slsqp", "scipy", "pip install scipy", largest=300, gives_multipliers=True),
+    "pounce": Solver(
+        "pounce",
+        "pyomo_pounce",
+        install_command("pounce"),
+        gives_multipliers=True,
+        takes_ipopt_options=True,
+    ),
     "scip": Solver(
-        "scip", "pyscipopt", install_command("scip"), 80, ("limits/primal", "limits/dual")
+        "scip",
+        "pyscipopt",
+        install_command("scip"),
+        largest=80,
+        is_global=True,
+        stop_options=("limits/primal", "limits/dual"),
     ),
 }
 

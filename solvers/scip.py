@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 from ..packing.errors import InputError
 from .options import mend
-from .status import Options, Outcome, Status
+from .status import Options, Outcome, Status, Watch
 
 DEFAULTS = {
     "display/verblevel": 0,  # A long log fills Pyomo's pipe, and the call hangs.
@@ -30,12 +30,18 @@ class Session:
         self._model = model
         self._options = {**DEFAULTS, **mend("scip", options, _option_types())}
 
-    def solve(self, time: float | None) -> Status:
+    def solve(
+        self,
+        time: float | None,
+        tee: bool = False,
+        options: Options | None = None,
+        watch: Watch | None = None,
+    ) -> Status:
         try:
             report = SolverFactory("scip_direct").solve(
                 self._model,
                 time_limit=time,
-                solver_options=self._options,
+                solver_options={**self._options, **(options or {})},
                 load_solutions=False,
                 raise_exception_on_nonoptimal_result=False,
             )

@@ -11,7 +11,7 @@ from ..packing.errors import InputError
 from ..packing.types import Floats
 from .options import mend
 from .quadratic import QuadraticProgram
-from .status import Options, Outcome, Status
+from .status import Options, Outcome, Status, Watch
 
 TYPES = {"maxiter": int, "ftol": float, "disp": bool, "iprint": int}
 DEFAULTS = {"maxiter": 500, "ftol": 1e-11}
@@ -59,7 +59,13 @@ class Session:
 
         return {"type": kind, "fun": values, "jac": jacobian}
 
-    def solve(self, time: float | None) -> Status:
+    def solve(
+        self,
+        time: float | None,
+        tee: bool = False,
+        options: Options | None = None,
+        watch: Watch | None = None,
+    ) -> Status:
         program, began = self._program, clock.monotonic()
 
         def watch_clock(x: Floats) -> None:
@@ -77,7 +83,7 @@ class Session:
                 self._constraint("ineq", slice(self._equalities, None)),
             ],
             callback=watch_clock,
-            options=self._options,
+            options={**self._options, "disp": tee, **(options or {})},
         )
         multipliers = np.zeros(len(program.rows))
         np.add.at(multipliers, self._row, -self._sign * report.get("multipliers", 0.0))

@@ -1,11 +1,12 @@
 """What a solver says about its own answer, and what every solver looks like."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
 Outcome: TypeAlias = Literal["converged", "limit", "infeasible", "failed"]
 Options: TypeAlias = Mapping[str, object]
+Watch: TypeAlias = Callable[[int], object]  # Gets each iteration's number; False stops the solve.
 
 
 @dataclass(frozen=True)
@@ -22,5 +23,14 @@ class Status:
 class Session(Protocol):
     """A solver attached to one model. Between solves, only values and bounds may change."""
 
-    def solve(self, time: float | None) -> Status:
-        """Start from the variables' values, and leave the answer in them."""
+    def solve(
+        self,
+        time: float | None,
+        tee: bool = False,
+        options: Options | None = None,
+        watch: Watch | None = None,
+    ) -> Status:
+        """Start from the variables' values, and leave the answer in them.
+
+        `options` hold for this solve alone, over those that the solver was attached with.
+        """
