@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from .files.result import Result
     from .packing.certificate import Certificate, verify
     from .packing.errors import BallpackError, InputError, SolverError
-    from .packing.types import Packing
+    from .packing.packing import Packing
+    from .packing.statement import make_problem
     from .runners.signals import Interrupted
 
 __version__ = "0.1.0"
@@ -27,6 +28,7 @@ __all__ = [
     "SolverError",
     "count",
     "load",
+    "make_problem",
     "repair",
     "run",
     "show",
@@ -41,7 +43,8 @@ _HOMES = {
     ".api.functions": ["count", "repair", "run", "shrink", "show"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],
-    ".packing.types": ["Packing"],
+    ".packing.packing": ["Packing"],
+    ".packing.statement": ["make_problem"],
     ".runners.signals": ["Interrupted"],
 }
 

@@ -11,7 +11,7 @@ from ..files.result import Result
 from ..files.scene import View
 from ..initializers.custom import UserInitializer
 from ..packing.errors import choice
-from ..packing.types import Packing
+from ..packing.packing import Packing
 from ..runners.config import with_config
 from ..runners.experiment import Experiment, run_experiment
 from ..runners.repair import repair

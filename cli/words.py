@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..packing.types import Packing
+from ..packing.packing import Packing
 
 KINDS = {
     "exact": "exact: the stored numbers satisfy every inequality",

@@ -1,1 +1,1 @@
-"""The data types, neighbours, the certificate and the errors."""
+"""The statement of a problem, a packing of it, and the certificate."""

@@ -4,23 +4,22 @@ Floating point decides what is clear by a wide margin. Exact arithmetic decides 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .errors import InputError, positive_number
-from .exact import compare_distances
-from .neighbors import nearest_neighbors
-from .types import Floats, Packing, norms
+from .exact import MARGIN, are_apart
+from .neighbors import critical_pairs, pair_gaps, pairs_within
+from .packing import Packing
+from .types import Floats, Indices
 
 Kind = Literal["exact", "tight", "invalid"]
 
 TIGHT = Fraction(1, 10**12)  # The share of r that a tight packing may give up.
-# A computed distance is within 4 units in the last place, 9e-16, of the true one.
-MARGIN = 1e-14
 BATCH = 50_000  # Close calls decided at once, which bounds the memory.
 MAX_SPREAD = 1e100  # Of lengths in radii. Squares of more could overflow.
 
@@ -32,10 +31,13 @@ class Certificate:
     kind: Kind
     ratio: float  # The ρ/r that the centres achieve, whatever the packing claims.
     worst_pair: tuple[int, int] | None
-    pair_gap: float | None
-    worst_sphere: int | None  # The one nearest to the wall, or furthest through it.
+    pair_gap: float | None  # Beyond the clearance that the problem asks for.
+    worst_sphere: int | None  # The one nearest to a wall, or furthest through one.
     wall_gap: float | None
     tolerance: float = 0.0
+    worst_wall: str | None = None  # "wall", "core", "pin", or the name of a user's constraint.
+    # The user's constraints that `kind` does not cover. A search checks them in the model, to 1e-8.
+    inexact: tuple[str, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -56,53 +58,106 @@ def verify(packing: Packing, *, tolerance: float = 0.0) -> Certificate:
         raise InputError("verify takes a Packing; to check a file, pass it load(path)")
     if tolerance != 0:
         tolerance = positive_number("tolerance", tolerance)
+    inexact = packing.problem.constraints.others
     if packing.count == 0:
-        return Certificate("exact", 0.0, None, None, None, None, tolerance)
-    if np.abs(packing.centers).max() > MAX_SPREAD * packing.radius or packing.ratio > MAX_SPREAD:
+        return Certificate("exact", 0.0, None, None, None, None, tolerance, None, inexact)
+    lengths = (np.abs(packing.centers).max(), packing.container.half_widths.max(), packing.gap)
+    if max(lengths) / MAX_SPREAD > packing.radii.min():
         raise InputError(f"cannot check lengths of more than {MAX_SPREAD:g} sphere radii")
 
-    # A power of two brings r near 1 without rounding, so that no square under- or overflows.
-    radius, exponent = math.frexp(packing.radius)
-    centers = np.ldexp(packing.centers, -exponent)
-    reach = norms(centers)
-    outermost = int(reach.argmax())
-    wall_gap = packing.container_radius - packing.radius - math.ldexp(reach[outermost], exponent)
-    nearest = np.full(1, np.inf)
-    worst_pair, pair_gap, ratio = None, None, 1.0
-    if packing.count > 1:
-        nearest, partner = nearest_neighbors(centers)
-        one = int(nearest.argmin())
-        worst_pair = (min(one, int(partner[one])), max(one, int(partner[one])))
-        pair_gap = math.ldexp(nearest[one] - 2 * radius, exponent)
-        ratio = 1 + 2 * float(reach[outermost]) / float(nearest[one]) if nearest[one] else math.inf
+    pairs = _Pairs(packing)
+    wall_gap, worst_sphere, worst_wall = _worst_at_walls(packing)
 
-    def fits(exact_radius: Fraction) -> bool:
-        return _inside(packing, exponent, reach, exact_radius) and _apart(
-            packing, exponent, nearest, exact_radius
+    def fits(share: Fraction) -> bool:
+        return _inside(packing, share) and pairs.are_apart(share)
+
+    kind: Kind = "exact" if fits(Fraction(1)) else "tight" if fits(1 - TIGHT) else "invalid"
+    ratio = _achieved_ratio(packing, pairs.growth)
+    worst = (pairs.worst, pairs.gap, worst_sphere, wall_gap)
+    return Certificate(kind, ratio, *worst, tolerance, worst_wall, inexact)
+
+
+def _batches(rows: Indices) -> Iterator[Indices]:
+    return (rows[at : at + BATCH] for at in range(0, len(rows), BATCH))
+
+
+def _strays(packing: Packing) -> list[tuple[float, int, str]]:
+    """The pinned spheres that are not on their pins, each with its distance as an overlap."""
+    return [
+        (-math.dist(packing.centers[sphere], pin), sphere, "pin")
+        for sphere, pin in packing.problem.constraints.pins.items()
+        if (packing.centers[sphere] != pin).any()
+    ]
+
+
+def _worst_at_walls(packing: Packing) -> tuple[float, int, str]:
+    worst = _strays(packing)
+    for wall in packing.problem.walls:
+        gaps = wall.gaps(packing.centers, packing.radii)
+        worst.append((float(gaps.min()), int(gaps.argmin()), wall.name))
+    return min(worst)
+
+
+def _inside(packing: Packing, share: Fraction) -> bool:
+    centers, radii = packing.centers, packing.radii
+    for wall in packing.problem.walls:
+        close = np.flatnonzero(~wall.is_clear(centers, radii * float(share)))
+        close = close[np.argsort(wall.gaps(centers[close], radii[close]))]  # A fault shows first.
+        if not all(wall.holds(centers[rows], radii[rows], share).all() for rows in _batches(close)):
+            return False
+    return not _strays(packing)
+
+
+class _Pairs:
+    """The pairs' half of the certificate."""
+
+    def __init__(self, packing: Packing) -> None:
+        self._packing = packing
+        # A power of two brings r near 1 without rounding, so that no square under- or overflows.
+        self._exponent = -math.frexp(packing.radius)[1]
+        self._centers = np.ldexp(packing.centers, self._exponent)
+        self.worst: tuple[int, int] | None = None
+        self.gap: float | None = None
+        self.growth = math.inf
+        if packing.count > 1:
+            radii = self._padded_radii(1.0)
+            self._critical = critical = critical_pairs(self._centers, radii)
+            gaps = pair_gaps(self._centers, radii, critical)
+            one, other = sorted(critical[gaps.argmin()].tolist())
+            self.worst, self.gap = (one, other), math.ldexp(gaps.min(), -self._exponent)
+            self._growths = 1 + gaps / radii[critical].sum(axis=1)
+            self.growth = float(self._growths.min())
+
+    def _padded_radii(self, share: float) -> Floats:
+        return np.ldexp(self._packing.radii * share + self._packing.gap / 2, self._exponent)
+
+    def are_apart(self, share: Fraction) -> bool:
+        if self.growth > 1 + MARGIN:
+            return True
+        if self.growth < share - MARGIN:
+            return False
+        # No pair is clearly too near, so each sphere has only a few close calls.
+        packing = self._packing
+        suspects = np.arange(packing.count)
+        if packing.problem.equal:  # Then each sphere's nearest neighbour is its closest call.
+            suspects = np.unique(self._critical[self._growths <= 1 + MARGIN])
+        radii = self._padded_radii(float(share))[suspects] * (1 + MARGIN)
+        close = suspects[pairs_within(self._centers[suspects], radii)]
+        centers, radii = packing.centers, packing.radii
+        return all(
+            are_apart((centers[i], centers[j]), (radii[i], radii[j]), packing.gap, share).all()
+            for i, j in map(np.transpose, _batches(close))
         )
 
-    stored = Fraction(packing.radius)
-    kind: Kind = "exact" if fits(stored) else "tight" if fits(stored * (1 - TIGHT)) else "invalid"
-    return Certificate(kind, ratio, worst_pair, pair_gap, outermost, wall_gap, tolerance)
 
-
-def _inside(packing: Packing, exponent: int, reach: Floats, radius: Fraction) -> bool:
-    room = Fraction(packing.container_radius) - radius
-    rounded = math.ldexp(float(room), -exponent)
-    if room < 0 or reach.max() > rounded * (1 + MARGIN):
-        return False
-    close = packing.centers[reach >= rounded * (1 - MARGIN)]
-    batches = (close[at : at + BATCH] for at in range(0, len(close), BATCH))
-    return all((compare_distances(rows, np.zeros_like(rows), room) <= 0).all() for rows in batches)
-
-
-def _apart(packing: Packing, exponent: int, nearest: Floats, radius: Fraction) -> bool:
-    diameter = float(2 * radius / Fraction(2) ** exponent)
-    if nearest.min() < diameter * (1 - MARGIN):
-        return False
-    # No pair is clearly too near, so each sphere has at most 12 close calls.
-    close = packing.centers[nearest <= diameter * (1 + MARGIN)]
-    tree = cKDTree(np.ldexp(close, -exponent), balanced_tree=False)
-    pairs = tree.query_pairs(diameter * (1 + MARGIN), output_type="ndarray")
-    batches = (pairs[at : at + BATCH].T for at in range(0, len(pairs), BATCH))
-    return all((compare_distances(close[i], close[j], 2 * radius) >= 0).all() for i, j in batches)
+def _achieved_ratio(packing: Packing, growth: float) -> float:
+    """Of the least container of this shape, once the centres are scaled until two spheres touch."""
+    if growth <= 0:
+        return math.inf
+    if not packing.problem.is_plain:  # Closing ranks could take a sphere through an inner wall.
+        growth = min(growth, 1.0)
+    centers, radii = packing.centers / packing.radius, packing.radii / packing.radius
+    return max(
+        float((wall.reach(centers) / growth + radii).max()) * (packing.container.size / wall.radius)
+        for wall in packing.container.outer_walls
+    )

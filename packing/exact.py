@@ -1,30 +1,46 @@
-"""Signs of sums of squares of doubles, without rounding, a whole array at a time.
+"""Arithmetic on doubles without rounding, a whole array at a time.
 
 A double is an integer times a power of two. Scaled by a common power of two, the inequalities
 of a packing are therefore statements about integers, which Python's own integers decide.
 """
 
 from fractions import Fraction
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .types import Floats
+from .types import Floats, Mask
+
+Integers: TypeAlias = NDArray[Any]  # Python's, of any size.
 
 MANTISSA = 53
+# A sum of up to a hundred products is within this share of the size of its terms. Floating point
+# decides what is clear by that margin.
+MARGIN = 1e-14
 
 
-def compare_distances(a: Floats, b: Floats, length: Fraction) -> NDArray[np.intp]:
-    """For each row, the sign of ‖a − b‖² − length²."""
-    fraction, exponent = np.frexp(np.stack([a, b]))
-    integer = np.ldexp(fraction, MANTISSA).astype(np.int64)
-    lowest = int(exponent.min(initial=0))
-    whole = integer.astype(object) << (exponent - lowest).astype(object)
-    difference = whole[0] - whole[1]
-    squared = (difference * difference).sum(axis=1)
+def as_integers(*values: Floats | float) -> list[Integers]:
+    """All the values, times one power of two that makes them whole."""
+    parts = [np.frexp(np.atleast_1d(value)) for value in values]
+    lowest = min(int(exponent.min(initial=1024)) for _, exponent in parts)
+    return [
+        np.ldexp(fraction, MANTISSA).astype(np.int64).astype(object)
+        << (exponent - lowest).astype(object)
+        for fraction, exponent in parts
+    ]
 
-    bound = (length * 2 ** (MANTISSA - lowest)) ** 2
-    floor = bound.numerator // bound.denominator
-    ceiling = -(-bound.numerator // bound.denominator)
-    signs: NDArray[np.intp] = (squared > floor).astype(np.intp) - (squared < ceiling)
-    return signs
+
+def squares(rows: Integers) -> Integers:
+    """The squared length of each row."""
+    total: Integers = (rows * rows).sum(axis=1)
+    return total
+
+
+def are_apart(
+    centers: tuple[Floats, Floats], radii: tuple[Floats, Floats], gap: float, share: Fraction
+) -> Mask:
+    """For each pair of rows, whether ‖a − b‖ ≥ share·(r_a + r_b) + gap."""
+    a, b, r_a, r_b, clearance = as_integers(*centers, *radii, gap)
+    least = share.numerator * (r_a + r_b) + share.denominator * clearance
+    return np.asarray(squares(a - b) * share.denominator**2 >= least * least, dtype=bool)

@@ -1,92 +1,106 @@
-"""From a solver's nearly feasible centres to numbers that pass the certificate."""
+"""From a method's nearly feasible centres to numbers that pass the certificate."""
+
+import math
+from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import lsmr
 
 from .certificate import Certificate, verify
 from .errors import InputError
-from .neighbors import closest_distance, near_pairs
-from .types import Floats, Indices, Packing, norms
+from .frame import Frame
+from .neighbors import growth, pairs_within
+from .packing import Packing
+from .problem import Problem
+from .projection import LINEAR, extent, project
+from .types import EPSILON, Floats
 
-EPSILON = float(np.finfo(float).eps)
+Certified: TypeAlias = tuple[Packing, Certificate]
+
 CLOSE_CALL = 1e-5  # A ratio this little above the container's may be a perfect fit.
-PROJECTIONS = 60  # Degenerate contacts only halve their error in each.
-ROUNDING = 2e-15  # An overlap this small, in radii, is the noise of the arithmetic.
+DIGITS = 12  # A perfect fit often lies on round numbers, which binary holds exactly.
 
 
-def separate(centers: Floats, radius: float) -> Floats:
-    """Scale the centres until the closest two spheres touch, with room for the rounding."""
-    if len(centers) < 2:
-        return np.zeros_like(centers)
-    closest = closest_distance(centers)
-    if closest == 0:
-        raise InputError("two centres coincide, so no scaling can separate them")
-    # Rounding moves a centre by ε times its distance from the origin. The constant clears the
-    # certificate's margin, which spares it the exact arithmetic.
-    room = EPSILON * (64 + 4 * float(norms(centers).max()) / closest)
-    return centers * (2 / closest * (1 + room)) * radius
+def certify(frame: Frame, centers: Floats) -> Certified | None:
+    """The packing that a tiny correction makes of these centres, which are the frame's.
 
-
-def enclose(centers: Floats, radius: float) -> Packing:
-    """The centres, separated, in the smallest container that is sure to hold them."""
-    centers = separate(centers, radius)
-    reach = float(norms(centers / radius).max(initial=0.0))
-    container = (reach + 1) * (1 + 8 * EPSILON) * radius if reach else radius
-    return Packing(centers, radius, container)
-
-
-def fit(centers: Floats, radius: float, container: float) -> tuple[Packing, Certificate] | None:
-    """Certify unit-sphere `centers` in a given container, if a tiny correction can do so."""
-    ratio = container / radius
-    try:
-        apart = separate(centers, radius)
-    except InputError:
+    It is exact where that can be had, and tight otherwise. An open size is the least that holds
+    them. Where the whole container is open and scales, any correction will do.
+    """
+    if not np.isfinite(centers).all() or len(centers) > frame.problem.most:
         return None
-    achieved = 1 + float(norms(apart / radius).max(initial=0.0))
-    if not achieved <= ratio * (1 + CLOSE_CALL):
-        return None
-    if achieved > ratio * (1 - 1e-13) and len(centers) > 1:
-        centers = project(centers, ratio)
-        apart = separate(centers, radius)
-    certified = None
-    for attempt in (apart, centers * radius, centers.round(12) * radius):
-        packing = Packing(attempt, radius, container)
+    tight = None
+    for attempt in _corrections(frame.problem, centers):
+        packing = frame.packing(attempt)
         certificate = verify(packing)
         if certificate.kind == "exact":
             return packing, certificate
         if certificate.kind == "tight":
-            certified = certified or (packing, certificate)
-    return certified
+            tight = tight or (packing, certificate)
+    return tight
 
 
-def project(centers: Floats, ratio: float) -> Floats:
-    """Remove tiny overlaps by Gauss-Newton steps, each the shortest that closes them.
-
-    Scaling cannot mend a perfect fit, such as 13 spheres at ρ/r = 3, as it has no room to give.
-    """
-    pairs = near_pairs(centers, 2.01)
-    for _ in range(PROJECTIONS):
-        lines, reach = centers[pairs[:, 0]] - centers[pairs[:, 1]], norms(centers)
-        gaps = np.concatenate([norms(lines) - 2, ratio - 1 - reach])
-        worst = -gaps.min()
-        if worst <= ROUNDING * ratio or worst > 0.01:
-            break
-        # Constraints that the step could break are held where they are.
-        active = gaps < worst
-        jacobian = _gap_jacobian(centers, pairs[:, 0], pairs[:, 1])[active]
-        step = lsmr(jacobian, -np.minimum(gaps[active], 0) / worst, atol=1e-8, btol=1e-8,
-                    maxiter=200)[0]  # fmt: skip
-        centers = centers + worst * step.reshape(-1, 3)
-    return centers
+def separate(centers: Floats, radii: Floats | float = 1.0) -> Floats:
+    """Scale the centres until the closest two spheres touch, with room for the rounding."""
+    if len(centers) < 2:
+        return np.zeros_like(centers)
+    if (factor := growth(centers, radii)) == 0:
+        raise InputError("two centres coincide, so no scaling can separate them")
+    return centers * ((1 + _room(centers / factor) / float(np.min(radii))) / factor)
 
 
-def _gap_jacobian(centers: Floats, first: Indices, second: Indices) -> "sparse.csr_array":
-    """The derivatives of the pairs' gaps, then of the wall gaps, by the coordinates."""
+def _room(centers: Floats) -> float:
+    """Rounding moves a centre by ε times its distance from the origin. The constant clears the
+    certificate's margin, which spares it the exact arithmetic."""
+    return EPSILON * (64 + 2 * math.sqrt(centers.shape[1]) * extent(centers))
+
+
+def _corrections(problem: Problem, centers: Floats) -> Iterator[Floats]:
+    """Ever more laborious corrections, as long as there is hope."""
+    radii = problem.radii(len(centers))
+    if not len(centers):
+        yield centers
+        return
+    try:
+        apart = separate(centers, radii)
+    except InputError:
+        return
+    if problem.is_plain and len(problem.container.open_axes) == problem.dimension:
+        yield apart
+        return
+    if problem.is_plain and not problem.is_open:
+        if problem.is_inside(apart, radii).all():
+            yield apart
+        elif problem.is_inside(apart, radii, CLOSE_CALL * problem.container.size).all():
+            centers = apart
+    if _worst_overlap(problem, centers, radii) > LINEAR / 10:
+        return
+
+    # Where the spheres have room, a margin makes the answer exact. A perfect fit has none.
+    yield _stretched(problem, project(problem, centers, 8 * _room(centers)), radii)
+    touching = project(problem, centers)
+    for attempt in (touching.round(DIGITS), touching):
+        if problem.is_open:
+            yield _stretched(problem, attempt, radii)
+        yield attempt
+
+
+def _worst_overlap(problem: Problem, centers: Floats, radii: Floats) -> float:
+    if problem.is_open:
+        problem = problem.closed_at(problem.size_needed(centers, radii))
+    return max(1 - growth(centers, radii), -float(problem.wall_gaps(centers, radii).min()))
+
+
+def _stretched(problem: Problem, centers: Floats, radii: Floats) -> Floats:
+    """Stretch the open axes until no pair overlaps that a slight stretch can part."""
+    axes, room = problem.container.open_axes, _room(centers)
+    if not axes:
+        return centers
+    first, second = pairs_within(centers, radii + room / 2).T
     lines = centers[first] - centers[second]
-    normals = lines / norms(lines)[:, None]
-    inward = -centers / np.maximum(norms(centers), EPSILON)[:, None]
-    pair_rows, spheres = np.arange(len(first)), np.arange(len(centers))
-    rows = np.concatenate([pair_rows, pair_rows, len(first) + spheres]).repeat(3)
-    columns = (3 * np.concatenate([first, second, spheres])[:, None] + np.arange(3)).ravel()
-    return sparse.csr_array((np.concatenate([normals, -normals, inward]).ravel(), (rows, columns)))
+    along = (lines[:, axes] ** 2).sum(axis=1)
+    lacking = (radii[first] + radii[second] + room) ** 2 - (lines**2).sum(axis=1)
+    helped = lacking < CLOSE_CALL * along
+    stretched = centers.copy()
+    stretched[:, axes] *= np.sqrt(1 + (lacking[helped] / along[helped]).max(initial=0.0))
+    return stretched

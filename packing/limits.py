@@ -2,8 +2,14 @@
 
 from .errors import InputError
 
-MAX_RATIO = 150.0  # Such a container holds about 2.5 million spheres, in 2 GB of memory.
-MAX_COUNT = 2_500_000
+DIMENSIONS = range(2, 9)
+# Spheres, by dimension. These take about 2 GB in 3-D; above it, finding neighbours is what grows.
+MAX_COUNT = {2: 2_500_000, 3: 2_500_000, 4: 500_000, 5: 100_000, 6: 50_000, 7: 30_000, 8: 20_000}
+MAX_RATIO = 150.0  # Of a plain 3-D ball, which then holds the most spheres allowed.
+MAX_LISTED = 500_000  # Spheres in a list of radii.
+MAX_SPREAD = 10_000.0  # The largest radius of a list, over the smallest.
+MAX_LENGTH = 1e7  # Of a container or a gap, in radii. Past it, doubles cannot resolve a contact.
+RADII = (1e-150, 1e150)  # Within these, no length that the search makes under- or overflows.
 MAX_ALL_PAIRS = 400  # That is 79,800 pair constraints, and IPOPT's time grows with λ³ or faster.
 MAX_MODEL = 20_000  # Spheres in a near-pairs model, beyond which one IPOPT step takes minutes.
 MAX_RUNS = 100_000  # In one experiment.

@@ -6,9 +6,13 @@ from ..files.result import Result
 from ..packing.budget import Budget
 from ..packing.certificate import verify
 from ..packing.errors import InputError
-from ..packing.finish import enclose, fit, project
+from ..packing.finish import certify
+from ..packing.frame import Frame
 from ..packing.neighbors import closest_distance
-from ..packing.types import Floats, Packing
+from ..packing.packing import Packing
+from ..packing.problem import in_ball
+from ..packing.projection import project
+from ..packing.types import Floats
 
 SLIGHT = 1e-3  # Overlaps up to this many radii are rounding, and a linear correction mends them.
 
@@ -26,17 +30,17 @@ def repair(packing: Packing) -> Result:
     centers, ratio = packing.centers / radius, packing.ratio
     provenance = {"stage": "repair"}
     if closest_distance(centers) > 2 - SLIGHT:
-        centers = project(centers, ratio * (1 - 1e-12))
-    fitted = fit(centers, radius, packing.container_radius)
+        centers = project(Frame(packing.problem).problem, centers, 1e-12)
+    fitted = certify(Frame(packing.problem), centers)
     if fitted is None:
         centers = _pushed_apart(packing.centers / radius, ratio)
-        fitted = fit(centers, radius, packing.container_radius)
+        fitted = certify(Frame(packing.problem), centers)
     if fitted:
         return Result.certified(*fitted, provenance)
-    grown = enclose(centers, radius)
-    if (certificate := verify(grown)).kind != "exact":
+    grown = certify(Frame(in_ball(np.inf, radius)), centers)
+    if grown is None:
         raise InputError("these centres cannot be repaired at this scale; change units")
-    return Result.certified(grown, certificate, provenance)
+    return Result.certified(*grown, provenance)
 
 
 def _pushed_apart(centers: Floats, ratio: float) -> Floats:

@@ -2,6 +2,7 @@
 
 import functools
 import importlib.metadata
+import math
 import platform
 import threading
 import time
@@ -15,12 +16,16 @@ from ..files.result import Result
 from ..packing.budget import POLL, Budget
 from ..packing.certificate import Certificate, verify
 from ..packing.errors import InputError
-from ..packing.finish import enclose, fit
-from ..packing.types import Floats, Packing, Rung
+from ..packing.finish import certify
+from ..packing.frame import Frame
+from ..packing.packing import Packing
+from ..packing.problem import in_ball
+from ..packing.proof import geometric_ground
+from ..packing.record import Rung
+from ..packing.types import Floats
 from ..solvers.registry import find_solver
 from .problem import Answer, Problem, call_solving
 from .progress import Progress
-from .proof import geometric_ground
 from .settings import Settings
 from .signals import stopping_on_signals
 from .workers import Pool, WorkerFailed, available_cores
@@ -61,15 +66,10 @@ class Run:
 
     def offer(self, centers: Floats, stage: str) -> bool:
         """Keep these centres if they make a better packing than the best; say whether they do."""
-        if self.settings.container is None:
-            try:
-                return self.offer_packing(enclose(centers, self.radius), stage)
-            except InputError:  # A solver that fails can leave centres on top of each other.
-                return False
-        if self._best and len(centers) <= self.best.count:
+        if self.task == "count" and self._best and len(centers) <= self.best.count:
             return False
-        fitted = fit(centers, self.radius, self.settings.container)
-        return fitted is not None and self._keep(*fitted, stage)
+        found = certify(Frame(in_ball(self.settings.container or math.inf, self.radius)), centers)
+        return found is not None and self.offer_packing(found[0], stage)
 
     def offer_packing(self, packing: Packing, stage: str) -> bool:
         shrinking = self.task == "shrink"
@@ -98,9 +98,7 @@ class Run:
         self.budget.check()
 
     def _ground(self) -> str | None:
-        return self.bound or geometric_ground(
-            self.best.count, self.best.container_radius, self.radius
-        )
+        return self.bound or geometric_ground(self.best.problem, self.best.count)
 
     def starts_made(self, count: int) -> int:
         return self._rungs.get(count, (0.0, 0))[1]

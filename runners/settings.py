@@ -11,7 +11,7 @@ from ..initializers import INITIALIZERS
 from ..initializers.custom import UserInitializer
 from ..packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
 from ..packing.limits import MAX_COUNT, MAX_RATIO
-from ..packing.types import Packing
+from ..packing.packing import Packing
 from ..solvers.registry import solver_name
 
 TASKS = {"count": "container", "shrink": "count"}  # Each task, and the size that it is given.
@@ -136,5 +136,5 @@ def check_size(container: float | None, count: int | None, radius: float) -> Non
         raise InputError(
             f"container/radius is {container / radius:.10g}, above the limit of {MAX_RATIO:g}"
         )
-    if count is not None and count > MAX_COUNT:
-        raise InputError(f"count {quoted(count)} is above the limit of {MAX_COUNT:,} spheres")
+    if count is not None and count > MAX_COUNT[3]:
+        raise InputError(f"count {quoted(count)} is above the limit of {MAX_COUNT[3]:,} spheres")

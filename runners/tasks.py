@@ -17,7 +17,8 @@ from ..packing.contacts import count_contacts
 from ..packing.errors import InputError
 from ..packing.limits import check_all_pairs
 from ..packing.neighbors import closest_distance
-from ..packing.types import Floats, Packing, norms
+from ..packing.packing import Packing
+from ..packing.types import Floats, norms
 from ..solvers.registry import find_solver
 from . import paper
 from .progress import Progress

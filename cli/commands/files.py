@@ -13,7 +13,8 @@ from ...files.formats import find_format, load
 from ...files.result import Result
 from ...packing import certificate
 from ...packing.certificate import Certificate
-from ...packing.types import Packing, norms
+from ...packing.packing import Packing
+from ...packing.types import norms
 from ..words import KINDS, columns, headline
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from ...packing.errors import InputError
 from ...packing.limits import MAX_STORED
 from ...packing.neighbors import closest_distance
-from ...packing.types import Floats, Rung, as_centers, norms
+from ...packing.record import Rung
+from ...packing.types import Floats, as_centers, norms
 from ..result import Result
 
 INFERRED_ROOM = 1e-13  # An inferred size gives way by this share, to be clear of the rounding.

@@ -5,7 +5,8 @@ import json
 from typing import Any, BinaryIO
 
 from ...packing.errors import InputError, positive_number, quoted, whole_number
-from ...packing.types import Rung, as_centers
+from ...packing.record import Rung
+from ...packing.types import as_centers
 from ..result import Result
 from ..text import decode
 from .contents import Contents, check_count

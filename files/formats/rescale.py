@@ -2,8 +2,8 @@
 
 from ...packing.certificate import verify
 from ...packing.errors import InputError
-from ...packing.finish import EPSILON
-from ...packing.types import Packing
+from ...packing.packing import Packing
+from ...packing.types import EPSILON
 from ..result import Result
 
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ...packing.types import Rung
+from ...packing.record import Rung
 from ..result import Result
 from ..scene import FAULT, View, coloring, faults, key_figures
 

@@ -19,7 +19,7 @@ from ...files.formats import load
 from ...initializers.custom import import_initializer
 from ...packing.errors import InputError, choice, positive_number, quoted, unknown
 from ...packing.limits import MAX_RUNS
-from ...packing.types import Packing
+from ...packing.packing import Packing
 from ..config import EXPERIMENT_KEYS, Config, located
 from ..settings import TASKS, Settings, check_size, plain
 from ..tasks import check_feasible

@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 import ballpack
 from ballpack.initializers.cuts import fullest_cut
-from ballpack.packing.types import Rung
+from ballpack.packing.record import Rung
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None

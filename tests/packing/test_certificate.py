@@ -83,7 +83,7 @@ def test_no_spheres_fit_anywhere_and_one_does_not():
 
 
 @pytest.mark.parametrize(
-    "arguments", [([[0, 0]], 1, 2), ([[0, 0, math.nan]], 1, 2), ([], 0, 2), ([], 1, math.inf)]
+    "arguments", [([[0]], 1, 2), ([[0, 0, math.nan]], 1, 2), ([], 0, 2), ([], 1, math.inf)]
 )
 def test_a_packing_refuses_nonsense(arguments):
     with pytest.raises(InputError):

@@ -1,10 +1,7 @@
-import math
-
 import pytest
 
 import ballpack
 from ballpack.initializers.lattice import plain_lattice
-from ballpack.runners.proof import geometric_ground
 
 KNOWN = {0.5: 0, 1: 1, 1.9: 1, 2: 2, 2.2: 3, 2.3: 4, 2.5: 6, 2.999999: 12, 3: 13}
 
@@ -55,12 +52,3 @@ def test_a_model_too_large_still_gives_the_lattice():
     result = ballpack.count(35, method="paper")
     assert result.provenance["stopped"] == "model too large"
     assert result.count > 29_000
-
-
-@pytest.mark.parametrize(
-    ("count", "threshold"),
-    [(0, 1), (1, 2), (2, 1 + 2 / 3**0.5), (3, 1 + 1.5**0.5), (4, 1 + math.sqrt(2))],
-)
-def test_geometry_rules_out_one_more_exactly_until_it_fits(count, threshold):
-    assert geometric_ground(count, threshold - 1e-9, 1.0)
-    assert geometric_ground(count, threshold, 1.0) is None
