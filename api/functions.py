@@ -7,8 +7,8 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 
 from ..files.atomic import replacing
 from ..files.formats import FORMATS, find_format
+from ..files.pictures.scene import View
 from ..files.result import Result
-from ..files.scene import View
 from ..initializers.custom import UserInitializer
 from ..packing.errors import choice
 from ..packing.packing import Packing

@@ -38,8 +38,8 @@ FORMATS = {
     ".lammps": Format(".lammps", reads=False),
     ".vtk": Format(".vtk", reads=False),
     ".html": Format("..viewer", reads=False, picture=True),
-    ".png": Format("..picture", reads=False, picture=True),
-    ".svg": Format("..picture", reads=False, picture=True),
+    ".png": Format("..pictures.figure", reads=False, picture=True),
+    ".svg": Format("..pictures.figure", reads=False, picture=True),
 }
 
 
@@ -50,7 +50,7 @@ def find_format(path: Path, purpose: Literal["read", "write"]) -> ModuleType:
         raise InputError(f"cannot {purpose} {path}: {unknown('extension', suffix, usable)}")
     if suffix not in usable:
         raise InputError(f"cannot read {path}: {suffix} is only written; use {', '.join(usable)}")
-    if FORMATS[suffix].module == "..picture":
+    if FORMATS[suffix].module == "..pictures.figure":
         require("matplotlib", "plot", f"writing {suffix}")
     return importlib.import_module(FORMATS[suffix].module, __name__)
 

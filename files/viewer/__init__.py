@@ -10,9 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ...packing.record import Rung
-from ..result import Result
-from ..scene import FAULT, View, coloring, faults, key_figures
+from ...packing.record import Record, Rung
+from ..pictures.scene import FAULT, View, coloring, faults, key_figures
 
 INLINE_UP_TO = 200_000  # Spheres. More would bloat a notebook.
 
@@ -21,27 +20,27 @@ def _encoded(array: NDArray[Any], kind: str) -> str:
     return base64.b64encode(array.astype(kind).tobytes()).decode()
 
 
-def page(result: Result, view: View) -> str:
-    schemes = {by: coloring(result, by) for by in ("shell", "contacts", "radius")}
-    rungs = {rung.count: rung for rung in result.ladder}
+def page(record: Record, view: View) -> str:
+    schemes = {by: coloring(record, by) for by in ("shell", "contacts", "radius")}
+    rungs = {rung.count: rung for rung in record.ladder}
     if rungs:  # The count itself may have come from a lattice, without a start.
-        rungs.setdefault(result.count, Rung(result.count, result.count * result.radius, 0, True))
+        rungs.setdefault(record.count, Rung(record.count, record.count * record.radius, 0, True))
     scene = {
-        "centers": _encoded(result.centers / result.radius, "<f4"),
-        "ratio": result.ratio,
-        "faults": _encoded(faults(result), "u1"),
+        "centers": _encoded(record.centers / record.radius, "<f4"),
+        "ratio": record.ratio,
+        "faults": _encoded(faults(record), "u1"),
         "faultColor": FAULT,
         "colorings": {
             by: vars(scheme) | {"classes": _encoded(scheme.classes, "u1")}
             for by, scheme in schemes.items()
         },
         "color": view.color,
-        "cut": view.cut_for(result.count),
-        "figures": key_figures(result),
+        "cut": view.cut_for(record.count),
+        "figures": key_figures(record),
         "ladder": [
             {"count": rung.count, "share": share, "reached": rung.reached, "starts": rung.starts}
             for _, rung in sorted(rungs.items())
-            if rung.count > 0 and np.isfinite(share := rung.best_sum / rung.count / result.radius)
+            if rung.count > 0 and np.isfinite(share := rung.best_sum / rung.count / record.radius)
         ],
     }
     files = resources.files(__name__)
@@ -54,15 +53,15 @@ def page(result: Result, view: View) -> str:
     )
 
 
-def write(result: Result, stream: BinaryIO, suffix: str, view: View | None = None) -> None:
-    stream.write(page(result, view or View()).encode())
+def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> None:
+    stream.write(page(record, view or View()).encode())
 
 
-def inline_view(result: Result) -> str:
+def inline_view(record: Record) -> str:
     """The page in a frame, for notebooks."""
-    if result.count > INLINE_UP_TO:
-        return f"<pre>{result!r} is too large to show here; save it as .html</pre>"
+    if record.count > INLINE_UP_TO:
+        return f"<pre>{record!r} is too large to show here; save it as .html</pre>"
     return (
-        f'<iframe srcdoc="{html.escape(page(result, View()))}" sandbox="allow-scripts" '
+        f'<iframe srcdoc="{html.escape(page(record, View()))}" sandbox="allow-scripts" '
         'title="A packing of spheres" style="width: 100%; height: 560px; border: 0"></iframe>'
     )

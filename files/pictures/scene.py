@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..packing.contacts import TOUCHING
-from ..packing.errors import InputError, choice, quoted
-from ..packing.neighbors import near_pairs, nearest_neighbors
-from ..packing.types import Indices, norms
-from .result import Result
+from ...packing.contacts import TOUCHING
+from ...packing.errors import InputError, choice, quoted
+from ...packing.neighbors import near_pairs, nearest_neighbors
+from ...packing.record import Record
+from ...packing.types import Indices, norms
 
 # Okabe and Ito's palette, less the vermilion that is too near the red of a fault.
 SHELL_COLORS = ["#56b4e9", "#e69f00", "#009e73", "#f0e442", "#0072b2", "#cc79a7"]
@@ -18,16 +18,17 @@ SCALE = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#fde
 FAULT = "#d7191c"
 SHELL = 1.7  # The usual distance between two shells, in radii.
 RINGS = 12  # Steps of colour by distance from the centre.
+COLORINGS = ("shell", "contacts", "radius", "size", "label")
 CUT_FROM = 200  # From this count, a picture is cut open unless told otherwise.
 
 
 @dataclass(frozen=True)
 class View:
-    color: str = "shell"
+    color: str | None = None
     cut: float | None = None
 
     def __post_init__(self) -> None:
-        color = choice("colouring", self.color, ["shell", "contacts", "radius"])
+        color = choice("colouring", "shell" if self.color is None else self.color, COLORINGS)
         object.__setattr__(self, "color", color)
         if self.cut is not None and not (isinstance(self.cut, int | float) and 0 <= self.cut <= 1):
             raise InputError(f"cut must be a number from 0 to 1, not {quoted(self.cut)}")
@@ -51,19 +52,19 @@ def _scale(steps: int) -> list[str]:
     return ["#" + bytes(color).hex() for color in mixed.round().astype(int).tolist()]
 
 
-def faults(result: Result) -> NDArray[np.bool_]:
+def faults(record: Record) -> NDArray[np.bool_]:
     """The spheres of an invalid packing that overlap another or cross the wall."""
-    if result.certificate.valid:
-        return np.zeros(result.count, dtype=bool)
-    centers = result.centers / result.radius
-    nearest = nearest_neighbors(centers)[0] if result.count > 1 else np.full(1, np.inf)
-    gaps = np.minimum(nearest - 2, result.ratio - 1 - norms(centers))
+    if record.certificate.valid:
+        return np.zeros(record.count, dtype=bool)
+    centers = record.centers / record.radius
+    nearest = nearest_neighbors(centers)[0] if record.count > 1 else np.full(1, np.inf)
+    gaps = np.minimum(nearest - 2, record.ratio - 1 - norms(centers))
     marked: NDArray[np.bool_] = gaps <= max(gaps.min(), -1e-12)
     return marked
 
 
-def coloring(result: Result, by: str) -> Coloring:
-    centers = result.centers / result.radius
+def coloring(record: Record, by: str) -> Coloring:
+    centers = record.centers / record.radius
     reach = norms(centers)
     if by == "shell":
         depth = ((reach.max(initial=0.0) - reach) / SHELL + 0.5).astype(np.intp)
@@ -73,37 +74,37 @@ def coloring(result: Result, by: str) -> Coloring:
         return Coloring("shell, from the wall", depth % kinds, SHELL_COLORS, labels)
     if by == "radius":
         edges = np.linspace(0, max(reach.max(initial=0.0), 1.0), RINGS + 1)
-        labels = [f"to {edge * result.radius:.3g}" for edge in edges[1:]]
+        labels = [f"to {edge * record.radius:.3g}" for edge in edges[1:]]
         return Coloring(
             "distance from the centre", np.digitize(reach, edges[1:-1]), _scale(RINGS), labels
         )
 
     # Heavily overlapping spheres have no contacts to speak of, and could have n² pairs.
-    apart = np.flatnonzero(nearest_neighbors(centers)[0] > 1) if result.count > 1 else np.arange(0)
+    apart = np.flatnonzero(nearest_neighbors(centers)[0] > 1) if record.count > 1 else np.arange(0)
     pairs = apart[near_pairs(centers[apart], 2 + TOUCHING)]
-    touches = np.bincount(pairs.ravel(), minlength=result.count) + (
-        reach >= result.ratio - 1 - TOUCHING
+    touches = np.bincount(pairs.ravel(), minlength=record.count) + (
+        reach >= record.ratio - 1 - TOUCHING
     )
     return Coloring(
         "contacts, the wall included", touches.clip(0, 12), _scale(13), list(map(str, range(13)))
     )
 
 
-def key_figures(result: Result) -> list[tuple[str, str]]:
+def key_figures(record: Record) -> list[tuple[str, str]]:
     figures = [
-        ("spheres", f"{result.count:,}"),
-        ("radius", f"{result.radius:.12g}"),
-        ("container", f"{result.container_radius:.12g}"),
-        ("ρ/r", f"{result.ratio:.12g}"),
-        ("density", f"{result.density:.5f}"),
-        ("certificate", result.certificate.kind),
+        ("spheres", f"{record.count:,}"),
+        ("radius", f"{record.radius:.12g}"),
+        ("container", f"{record.container_radius:.12g}"),
+        ("ρ/r", f"{record.ratio:.12g}"),
+        ("density", f"{record.density:.5f}"),
+        ("certificate", record.certificate.kind),
     ]
-    if not result.certificate.valid:
-        worst = min(result.certificate.pair_gap or 0.0, result.certificate.wall_gap or 0.0)
+    if not record.certificate.valid:
+        worst = min(record.certificate.pair_gap or 0.0, record.certificate.wall_gap or 0.0)
         figures.append(("worst overlap", f"{abs(worst):.3e}"))
-    elif result.proof or "task" in result.provenance:
+    elif record.proof or "task" in record.provenance:
         figures.append(
-            ("standing", f"the maximum: {result.proof}" if result.proof else "best found")
+            ("standing", f"the maximum: {record.proof}" if record.proof else "best found")
         )
-    told = [key for key in ("method", "solver", "seed", "author") if key in result.provenance]
-    return figures + [(key, str(result.provenance[key])[:200]) for key in told]
+    told = [key for key in ("method", "solver", "seed", "author") if key in record.provenance]
+    return figures + [(key, str(record.provenance[key])[:200]) for key in told]

@@ -11,8 +11,8 @@ from matplotlib.patches import Circle, Patch
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from ..packing.types import Floats
-from .result import Result
+from ...packing.record import Record
+from ...packing.types import Floats
 from .scene import FAULT, View, coloring, faults
 
 TURN = Rotation.from_euler("yx", [28, 18], degrees=True)  # So that a cut is seen at an angle.
@@ -56,20 +56,20 @@ def draw_spheres(
     axes.set_axis_off()
 
 
-def write(result: Result, stream: BinaryIO, suffix: str, view: View | None = None) -> None:
+def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> None:
     view = view or View()
-    centers, scheme = result.centers / result.radius, coloring(result, view.color)
-    marked, reach = faults(result), np.linalg.norm(centers, axis=1)
+    centers, scheme = record.centers / record.radius, coloring(record, view.color)
+    marked, reach = faults(record), np.linalg.norm(centers, axis=1)
     outermost = reach.max(initial=0.0)
-    below_cut = outermost * (1 - 2 * view.cut_for(result.count)) + 1e-9 - centers[:, 2]
+    below_cut = outermost * (1 - 2 * view.cut_for(record.count)) + 1e-9 - centers[:, 2]
     shown = (below_cut >= 0) & (np.minimum(below_cut, outermost - reach) < SKIN)
     colors = to_rgba_array([*scheme.colors, FAULT])[np.where(marked, -1, scheme.classes)]
 
     figure = Figure(figsize=(7, 6), layout="constrained")
     axes = figure.subplots()
-    draw_spheres(axes, centers[shown], np.ones(shown.sum()), colors[shown], result.ratio)
-    spheres = f"{result.count:,} sphere{'' if result.count == 1 else 's'}"
-    axes.set_title(f"{spheres}, ρ/r = {result.ratio:.8g}, {result.certificate.kind}")
+    draw_spheres(axes, centers[shown], np.ones(shown.sum()), colors[shown], record.ratio)
+    spheres = f"{record.count:,} sphere{'' if record.count == 1 else 's'}"
+    axes.set_title(f"{spheres}, ρ/r = {record.ratio:.8g}, {record.certificate.kind}")
     keys = [
         Patch(color=scheme.colors[k], label=scheme.labels[k]) for k in np.unique(scheme.classes)
     ]
