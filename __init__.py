@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .packing.errors import BallpackError, InputError, SolverError
     from .packing.packing import Packing
     from .packing.statement import make_problem
-    from .runners.signals import Interrupted
+    from .runners.processes.signals import Interrupted
 
 __version__ = "0.1.0"
 __all__ = [
@@ -45,7 +45,7 @@ _HOMES = {
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],
     ".packing.packing": ["Packing"],
     ".packing.statement": ["make_problem"],
-    ".runners.signals": ["Interrupted"],
+    ".runners.processes.signals": ["Interrupted"],
 }
 
 if not TYPE_CHECKING:

@@ -12,11 +12,11 @@ from ..files.result import Result
 from ..initializers.custom import UserInitializer
 from ..packing.errors import choice
 from ..packing.packing import Packing
-from ..runners.config import with_config
 from ..runners.experiment import Experiment, run_experiment
-from ..runners.repair import repair
-from ..runners.settings import make_settings
-from ..runners.tasks import perform
+from ..runners.perform import perform
+from ..runners.refining.repair import repair
+from ..runners.settings.config import with_config
+from ..runners.settings.values import make_settings
 
 __all__ = ["count", "repair", "run", "show", "shrink"]
 

@@ -9,7 +9,7 @@ from typing import Any
 from common import Log, print_header, print_row, warm_up
 
 from ballpack.packing.budget import Budget, Stopped
-from ballpack.runners.workers import available_cores
+from ballpack.runners.processes.workers import available_cores
 from ballpack.search.attempts import Toolkit
 from ballpack.search.crystal import CRYSTAL_FROM, Crystal
 from ballpack.search.population import Population

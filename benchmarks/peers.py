@@ -18,7 +18,7 @@ from common import Log, print_header, print_row, warm_up
 import ballpack
 from ballpack.initializers.cuts import usual_ratio
 from ballpack.packing.neighbors import true_ratio
-from ballpack.runners.workers import available_cores
+from ballpack.runners.processes.workers import available_cores
 
 GROWTH_RATES = (0.02, 0.003, 0.001)  # spheropack's default, and slower ones, which pack denser.
 

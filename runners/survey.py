@@ -7,7 +7,7 @@ from ..packing.errors import SolverError
 from ..solvers.registry import SOLVERS, solver_name
 from ..solvers.status import Options, Status
 from .problem import call_solving
-from .workers import Pool, WorkerFailed, available_cores
+from .processes.workers import Pool, WorkerFailed, available_cores
 
 TIMEOUT = 60.0
 

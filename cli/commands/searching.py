@@ -6,7 +6,7 @@ from argparse import Namespace
 from ...api import functions
 from ...files.formats import native
 from ...files.result import Result
-from ...runners.signals import Interrupted
+from ...runners.processes.signals import Interrupted
 from ...runners.survey import survey
 from ..words import KINDS, columns, headline
 

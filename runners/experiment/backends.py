@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeAlias
 
 from ...packing.errors import InputError, require
-from ..workers import Pool
+from ..processes.workers import Pool
 from .execute import Outcome, execute, execute_on_cluster
 from .plan import Job
 

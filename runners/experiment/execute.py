@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from ...files.formats import native
 from ...packing.errors import BallpackError
-from ..tasks import perform
-from ..workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut, available_cores
+from ..perform import perform
+from ..processes.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut, available_cores
 from .plan import Job
 
 DEFAULT_TIMEOUT = 3600.0  # Seconds, for a run that has no time limit of its own.

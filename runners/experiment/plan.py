@@ -20,9 +20,9 @@ from ...initializers.custom import import_initializer
 from ...packing.errors import InputError, choice, positive_number, quoted, unknown
 from ...packing.limits import MAX_RUNS
 from ...packing.packing import Packing
-from ..config import EXPERIMENT_KEYS, Config, located
-from ..settings import TASKS, Settings, check_size, plain
-from ..tasks import check_feasible
+from ..perform import check_feasible
+from ..settings.config import EXPERIMENT_KEYS, Config, located
+from ..settings.values import TASKS, Settings, check_size, plain
 
 
 @dataclass(frozen=True)

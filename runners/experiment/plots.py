@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...files.atomic import replacing
-from ..settings import TASKS
+from ..settings.values import TASKS
 from .table import QUALITY, Row, group
 
 MARKERS = "osD^vP*X"

@@ -16,11 +16,11 @@ from ...files.atomic import replacing
 from ...files.formats import load
 from ...packing.errors import InputError, install_command
 from ...solvers.registry import find_solver
-from ..config import read_config
+from ..processes.workers import Pool, available_cores
 from ..progress import Progress
-from ..settings import check_setting
+from ..settings.config import read_config
+from ..settings.values import check_setting
 from ..survey import confirm, probe
-from ..workers import Pool, available_cores
 from .backends import locally, on_cluster
 from .plan import Job, Plan, make_plan
 from .table import Row, make_row, write_table

@@ -4,8 +4,8 @@ import pytest
 
 import ballpack
 from ballpack import InputError
-from ballpack.runners.config import read_config, with_config
 from ballpack.runners.experiment.plan import make_plan
+from ballpack.runners.settings.config import read_config, with_config
 
 CLEAN = """# Größe
 task = "count"

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import ballpack
-from ballpack.runners.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut
+from ballpack.runners.processes.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut
 
 
 @pytest.mark.parametrize("flags", ["--method paper --container 6", "--container 13"])

@@ -20,13 +20,13 @@ from ..packing.neighbors import closest_distance
 from ..packing.packing import Packing
 from ..packing.types import Floats, norms
 from ..solvers.registry import find_solver
-from . import paper
+from .methods import paper
+from .processes.signals import Interrupted
+from .processes.workers import Pool, available_cores
 from .progress import Progress
-from .run import Run
-from .settings import Settings, check_size
-from .signals import Interrupted
+from .run.run import Run
+from .settings.values import Settings, check_size
 from .survey import confirm, probe
-from .workers import Pool, available_cores
 
 CONTACTS_UP_TO = 200_000  # Past this, counting them would overrun the time limit.
 
@@ -152,6 +152,6 @@ def _search(run: Run, given: Floats | None) -> str:
     if settings.method == "paper":
         return paper.climb(run, given) if run.task == "count" else paper.descend(run, given)
 
-    from . import fast  # Importing Numba takes a while, and the paper's method does without.
+    from .methods import fast  # Importing Numba takes a while, and the paper's method does without.
 
     return fast.search(run, given)

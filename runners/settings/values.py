@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..initializers import INITIALIZERS
-from ..initializers.custom import UserInitializer
-from ..packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
-from ..packing.limits import MAX_COUNT, MAX_RATIO
-from ..packing.packing import Packing
-from ..solvers.registry import solver_name
+from ...initializers import INITIALIZERS
+from ...initializers.custom import UserInitializer
+from ...packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
+from ...packing.limits import MAX_COUNT, MAX_RATIO
+from ...packing.packing import Packing
+from ...solvers.registry import solver_name
 
 TASKS = {"count": "container", "shrink": "count"}  # Each task, and the size that it is given.
 MAX_DIVISIONS = 20  # There are (η + 1)³ offsets to try.

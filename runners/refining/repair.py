@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..files.result import Result
-from ..packing.budget import Budget
-from ..packing.certificate import verify
-from ..packing.errors import InputError
-from ..packing.finish import certify
-from ..packing.frame import Frame
-from ..packing.neighbors import closest_distance
-from ..packing.packing import Packing
-from ..packing.problem import in_ball
-from ..packing.projection import project
-from ..packing.types import Floats
+from ...files.result import Result
+from ...packing.budget import Budget
+from ...packing.certificate import verify
+from ...packing.errors import InputError
+from ...packing.finish import certify
+from ...packing.frame import Frame
+from ...packing.neighbors import closest_distance
+from ...packing.packing import Packing
+from ...packing.problem import in_ball
+from ...packing.projection import project
+from ...packing.types import Floats
 
 SLIGHT = 1e-3  # Overlaps up to this many radii are rounding, and a linear correction mends them.
 
@@ -45,8 +45,8 @@ def repair(packing: Packing) -> Result:
 
 def _pushed_apart(centers: Floats, ratio: float) -> Floats:
     """Let the spheres push one another aside, and the wall outwards if they must."""
-    from ..search.cluster import Cluster  # Numba is slow to import, and is seldom needed here.
-    from ..search.resize import RESIDUE, sealed
+    from ...search.cluster import Cluster  # Numba is slow to import, and is seldom needed here.
+    from ...search.resize import RESIDUE, sealed
 
     if (
         len(centers) > (ratio + 1) ** 3

@@ -6,20 +6,20 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from ..initializers import find_initializer
-from ..initializers.cuts import usual_count
-from ..packing.budget import Stopped
-from ..packing.finish import CLOSE_CALL
-from ..packing.types import Floats, norms
-from ..search.attempts import Toolkit
-from ..search.cluster import Candidate, Cluster
-from ..search.crystal import CRYSTAL_FROM, Crystal
-from ..search.population import Population
-from ..search.resize import trimmed
-from ..search.warmup import has_cache, load_cached_kernels, load_kernels
+from ...initializers import find_initializer
+from ...initializers.cuts import usual_count
+from ...packing.budget import Stopped
+from ...packing.finish import CLOSE_CALL
+from ...packing.types import Floats, norms
+from ...search.attempts import Toolkit
+from ...search.cluster import Candidate, Cluster
+from ...search.crystal import CRYSTAL_FROM, Crystal
+from ...search.population import Population
+from ...search.resize import trimmed
+from ...search.warmup import has_cache, load_cached_kernels, load_kernels
+from ..processes.workers import WorkerFailed
+from ..run.run import Run
 from .finalists import Finalists
-from .run import Run
-from .workers import WorkerFailed
 
 SOLVE_UP_TO = 300  # Past this count one solve takes longer than the digits it adds are worth.
 DEFAULT_SECONDS = ([20, 300], [1.0, 50.0])  # By count, when the user sets no limit.

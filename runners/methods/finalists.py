@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..initializers.custom import shrink_to_fit
-from ..packing.finish import CLOSE_CALL, separate
-from ..packing.types import Spheres
-from ..search.cluster import Candidate
+from ...initializers.custom import shrink_to_fit
+from ...packing.finish import CLOSE_CALL, separate
+from ...packing.types import Spheres
+from ...search.cluster import Candidate
+from ..run.run import Run
+from ..survey import probe
 from .paper import settle
-from .run import Run
-from .survey import probe
 
 KEPT = 3
 DISTINCT = 1e-7  # Ratios closer than this are taken for one packing.

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..files.text import read_text
-from ..packing.errors import InputError, choice, quoted, unknown
-from ..solvers.registry import solver_name
-from .settings import NAMES, TASKS, check_setting
+from ...files.text import read_text
+from ...packing.errors import InputError, choice, quoted, unknown
+from ...solvers.registry import solver_name
+from .values import NAMES, TASKS, check_setting
 
 MAX_BYTES = 5_000_000
 SECTIONS = ("grid", "settings", "solver_options")

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..files.result import Result
+from ...files.result import Result
 
 
 class Interrupted(KeyboardInterrupt):

@@ -8,15 +8,15 @@ from contextlib import closing
 
 import numpy as np
 
-from ..initializers import LATTICE_FROM, Request
-from ..initializers.custom import shrink_to_fit
-from ..initializers.cuts import usual_ratio
-from ..initializers.random import points_in_ball
-from ..packing.finish import separate
-from ..packing.types import Floats, Spheres, norms
-from .problem import Answer
-from .proof import bound_ground
-from .run import Run
+from ...initializers import LATTICE_FROM, Request
+from ...initializers.custom import shrink_to_fit
+from ...initializers.cuts import usual_ratio
+from ...initializers.random import points_in_ball
+from ...packing.finish import separate
+from ...packing.types import Floats, Spheres, norms
+from ..problem import Answer
+from ..proof import bound_ground
+from ..run.run import Run
 
 STARTS = 20  # ξ, when nothing else limits the search.
 STRIDE_STARTS = 2  # For a λ that skips ahead: failing there only means a shorter stride.

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import cloudpickle
 
-from ..packing.errors import BallpackError
+from ...packing.errors import BallpackError
 
 PR_SET_PDEATHSIG = 1
 

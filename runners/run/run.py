@@ -12,23 +12,23 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..files.result import Result
-from ..packing.budget import POLL, Budget
-from ..packing.certificate import Certificate, verify
-from ..packing.errors import InputError
-from ..packing.finish import certify
-from ..packing.frame import Frame
-from ..packing.packing import Packing
-from ..packing.problem import in_ball
-from ..packing.proof import geometric_ground
-from ..packing.record import Rung
-from ..packing.types import Floats
-from ..solvers.registry import find_solver
-from .problem import Answer, Problem, call_solving
-from .progress import Progress
-from .settings import Settings
-from .signals import stopping_on_signals
-from .workers import Pool, WorkerFailed, available_cores
+from ...files.result import Result
+from ...packing.budget import POLL, Budget
+from ...packing.certificate import Certificate, verify
+from ...packing.errors import InputError
+from ...packing.finish import certify
+from ...packing.frame import Frame
+from ...packing.packing import Packing
+from ...packing.problem import in_ball
+from ...packing.proof import geometric_ground
+from ...packing.record import Rung
+from ...packing.types import Floats
+from ...solvers.registry import find_solver
+from ..problem import Answer, Problem, call_solving
+from ..processes.signals import stopping_on_signals
+from ..processes.workers import Pool, WorkerFailed, available_cores
+from ..progress import Progress
+from ..settings.values import Settings
 
 SAVE_EVERY = 2.0  # Seconds, or five times what saving takes if that is more.
 # For one solve by a global solver, which would otherwise never end. Only a count can be proven.

@@ -24,7 +24,7 @@ T = TypeVar("T")
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"], "1"
 )
-BOOT = "import sys; sys.path[:] = sys.argv[1:]; import ballpack.runners.child as c; c.serve()"
+BOOT = "import sys; sys.path[:] = sys.argv[1:]; import ballpack.runners.processes.child as c; c.serve()"
 GRACE = 1.0  # Seconds that an unwanted call may run on: about the cost of a new process.
 
 

@@ -1,0 +1,1 @@
+"""Improving a packing that exists: making it valid, and making it a local optimum."""
