@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api.functions import count, repair, run, show, shrink
-    from .files.formats import load
-    from .files.result import Result
+    from .files.result import Result, load
     from .packing.certificate import Certificate, verify
     from .packing.errors import BallpackError, InputError, SolverError
     from .packing.packing import Packing
@@ -38,8 +37,7 @@ __all__ = [
 
 # Names load on first use, so that `ballpack --help` waits for no NumPy.
 _HOMES = {
-    ".files.formats": ["load"],
-    ".files.result": ["Result"],
+    ".files.result": ["Result", "load"],
     ".api.functions": ["count", "repair", "run", "shrink", "show"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],

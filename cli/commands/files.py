@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ...api import functions
 from ...files.atomic import check_writable
-from ...files.formats import find_format, load
-from ...files.result import Result
+from ...files.formats import find_format
+from ...files.result import Result, load
 from ...packing import certificate
 from ...packing.certificate import Certificate
 from ...packing.packing import Packing

@@ -14,7 +14,7 @@ def add_commands(add: AddCommand) -> None:
     verify.flag("--json", None, "print the verdict as JSON")
     convert.add_argument("out", help="any of those, or .data (LAMMPS) or .vtk")
     show.flag("--out", "FILE", ".html (default: beside the packing), .png or .svg")
-    show.flag("--color", "BY", "shell (default), contacts or radius", default="shell")
+    show.flag("--color", "BY", "shell, contacts, radius, size or label")
     show.flag("--cut", "SHARE", "cut away this share of the ball, from 0 to 1", type=number)
 
 

@@ -1,80 +1,111 @@
-"""Reading and writing by extension. A format is one module and one line in `FORMATS`."""
+"""The table of formats. A format is one module and one line in `FORMATS`."""
 
 import importlib
-import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Literal
+from typing import Any, Literal
 
-from ...packing.errors import InputError, positive_number, quoted, require, unknown
+from ...packing.errors import InputError, choice, require, unknown
+from ...packing.limits import DIMENSIONS
+from ...packing.problem import Problem
+from ...packing.record import Record
 from ..atomic import replacing
-from ..result import Result
-from ..text import read_bytes
-from .contents import complete
+from .holds import EVERYTHING, READY_MADE, RECORD_TABLES, UNEQUAL, parts_of
 
 
 @dataclass(frozen=True)
 class Format:
-    """A module with `write(result, stream, suffix)` and, if it reads, `read(data)`."""
+    """A module with `write(record, stream, suffix)`, `read(data, hints)`, or both."""
 
     module: str
+    holds: frozenset[str] = EVERYTHING
+    dimensions: Sequence[int] = DIMENSIONS
     reads: bool = True
-    picture: bool = False
+    writes: bool = True
+    picture: bool = False  # Then `write` also takes a `view`.
+    needs: tuple[str, str] | None = None  # A library, and the extra that installs it.
 
 
+def _picture(module: str, *needs: str, dimensions: Sequence[int] = DIMENSIONS) -> Format:
+    library = (needs[0], needs[1]) if needs else None
+    return Format(module, dimensions=dimensions, reads=False, picture=True, needs=library)
+
+
+def _each(names: str, entry: Format) -> dict[str, Format]:
+    return dict.fromkeys(names.split(), entry)
+
+
+# By extension. A key without a dot is a name that only `format=` chooses.
 FORMATS = {
     ".json": Format(".native"),
-    ".csv": Format(".csv"),
-    ".tsv": Format(".csv"),
-    ".xyz": Format(".xyz"),
-    ".extxyz": Format(".xyz"),
+    **_each(".csv .tsv", Format(".csv", READY_MADE)),
+    **_each(".xyz .extxyz", Format(".xyz", READY_MADE, (2, 3))),
     ".npz": Format(".npz"),
-    ".pac": Format(".pac"),
-    ".txt": Format(".packomania"),
-    ".pck": Format(".pck"),
-    ".data": Format(".lammps", reads=False),
-    ".lmp": Format(".lammps", reads=False),
-    ".lammps": Format(".lammps", reads=False),
-    ".vtk": Format(".vtk", reads=False),
-    ".html": Format("..viewer", reads=False, picture=True),
-    ".png": Format("..pictures.figure", reads=False, picture=True),
-    ".svg": Format("..pictures.figure", reads=False, picture=True),
+    ".pac": Format(".pac", RECORD_TABLES),
+    ".txt": Format(".packomania", RECORD_TABLES),
+    ".pck": Format(".pck", RECORD_TABLES),
+    **_each(".data .lmp .lammps", Format(".lammps", READY_MADE, (2, 3), reads=False)),
+    "lammps-sphere": Format(".lammps", READY_MADE, (2, 3), reads=False),
+    "lammps-atomic": Format(".lammps", READY_MADE - {UNEQUAL}, (2, 3), reads=False),
+    ".vtk": Format(".vtk", READY_MADE, (2, 3), reads=False),
+    ".html": _picture("..viewer"),
+    **_each(".png .svg .pdf", _picture("..pictures.figure", "matplotlib", "plot")),
+    ".dxf": _picture("..pictures.dxf", "ezdxf", "dxf", dimensions=[2]),
+    **_each(".glb .gltf .stl", _picture("..pictures.mesh", "trimesh", "mesh", dimensions=[3])),
 }
+Purpose = Literal["read", "write"]
 
 
-def find_format(path: Path, purpose: Literal["read", "write"]) -> ModuleType:
-    suffix = path.suffix.lower()
-    usable = [name for name, entry in FORMATS.items() if entry.reads or purpose == "write"]
-    if suffix not in FORMATS:
-        raise InputError(f"cannot {purpose} {path}: {unknown('extension', suffix, usable)}")
-    if suffix not in usable:
-        raise InputError(f"cannot read {path}: {suffix} is only written; use {', '.join(usable)}")
-    if FORMATS[suffix].module == "..pictures.figure":
-        require("matplotlib", "plot", f"writing {suffix}")
-    return importlib.import_module(FORMATS[suffix].module, __name__)
+def format_key(path: Path, purpose: Purpose, format: str | None = None) -> str:
+    """The key in `FORMATS` of the format that is named, or else of the path's extension."""
+    usable = [key for key, entry in FORMATS.items() if getattr(entry, f"{purpose}s")]
+    extensions = [key for key in usable if key.startswith(".")]
+    key = path.suffix.lower()
+    if format is not None:
+        names = {key.lstrip("."): key for key in FORMATS}
+        key = names[choice("format", str(format).lstrip("."), names)]
+    if key not in FORMATS:
+        raise InputError(f"cannot {purpose} {path}: {unknown('extension', key, extensions)}")
+    if key not in usable:
+        only = "written" if purpose == "read" else "read"
+        raise InputError(
+            f"cannot {purpose} {path}: {key} is only {only}; use {', '.join(extensions)}"
+        )
+    if needs := FORMATS[key].needs:
+        require(*needs, f"writing {key}")
+    return key
 
 
-def save(result: Result, path: Path) -> None:
-    writer = find_format(path, "write")
+def find_format(path: Path, purpose: Purpose, format: str | None = None) -> ModuleType:
+    return importlib.import_module(FORMATS[format_key(path, purpose, format)].module, __name__)
+
+
+def check_holds(path: Path, problem: Problem, format: str | None = None) -> None:
+    """Refuse a format that has no place for some part of this problem, which may be open."""
+    key = format_key(Path(path), "write", format)
+    entry = FORMATS[key]
+    lacking = [part for part in parts_of(problem) if part not in entry.holds]
+    if problem.dimension not in entry.dimensions:
+        only = " and ".join(f"{dimension}-D" for dimension in entry.dimensions)
+        lacking.insert(0, f"a {problem.dimension}-D packing (it is for {only})")
+    if lacking:
+        raise InputError(
+            f"cannot write {path}: {key} has no place for {' or '.join(lacking)}; "
+            "use .json or .npz, which hold everything"
+        )
+
+
+def save(record: Record, path: Path, format: str | None = None) -> None:
+    check_holds(path, record.problem, format)
+    writer = find_format(path, "write", format)
     with replacing(path) as stream:
-        writer.write(result, stream, path.suffix.lower())
+        writer.write(record, stream, format_key(path, "write", format))
 
 
-def load(
-    path: str | os.PathLike[str], *, radius: float | None = None, container: float | None = None
-) -> Result:
-    """Read a packing, valid or not: its `certificate` says which.
-
-    `radius` and `container` take the place of the file's own. What neither gives is inferred
-    from the centres, and listed in `notes`.
-    """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"load takes the path of a file, not {quoted(path)}")
-    radius = None if radius is None else positive_number("radius", radius)
-    container = None if container is None else positive_number("container", container)
-    reader, data = find_format(Path(path), "read"), read_bytes(Path(path))
-    try:
-        return complete(reader.read(data), radius, container)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def __getattr__(name: str) -> Any:
+    """`load` lives in `files.result`, above the formats; this serves callers of its old home."""
+    if name != "load":
+        raise AttributeError(name)
+    return importlib.import_module("..result", __name__).load

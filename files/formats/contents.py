@@ -9,9 +9,9 @@ import numpy as np
 from ...packing.errors import InputError
 from ...packing.limits import MAX_STORED
 from ...packing.neighbors import closest_distance
-from ...packing.record import Rung
+from ...packing.problem import Problem
+from ...packing.record import Record, Rung
 from ...packing.types import Floats, as_centers, norms
-from ..result import Result
 
 INFERRED_ROOM = 1e-13  # An inferred size gives way by this share, to be clear of the rounding.
 
@@ -25,6 +25,7 @@ class Contents:
     ladder: tuple[Rung, ...] = ()
     proof: str | None = None
     notes: tuple[str, ...] = ()
+    problem: Problem | None = None
 
 
 def check_count(count: int) -> None:
@@ -32,7 +33,7 @@ def check_count(count: int) -> None:
         raise InputError(f"{count:,} spheres are above the limit of {MAX_STORED:,} for a file")
 
 
-def complete(contents: Contents, radius: float | None, container: float | None) -> Result:
+def complete(contents: Contents, radius: float | None, container: float | None) -> Record:
     centers, notes = as_centers(contents.centers), list(contents.notes)
     check_count(len(centers))
     if np.abs(centers).max(initial=0.0) > 1e153:
@@ -54,4 +55,12 @@ def complete(contents: Contents, radius: float | None, container: float | None) 
         )
     unchanged = (radius, container) == (contents.radius, contents.container_radius)
     history = (contents.ladder, contents.proof) if unchanged else ((), None)
-    return Result(centers, radius, container, contents.provenance, *history, tuple(notes))
+    return Record(
+        centers,
+        radius,
+        container,
+        contents.provenance,
+        *history,
+        tuple(notes),
+        problem=contents.problem,
+    )  # type: ignore[arg-type]

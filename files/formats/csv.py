@@ -7,8 +7,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ...packing.errors import InputError
+from ...packing.record import Record
 from ...packing.types import Floats
-from ..result import Result
 from .contents import Contents
 from .rows import (
     Line,
@@ -34,15 +34,15 @@ COLUMNS = {
 }
 
 
-def write(result: Result, stream: BinaryIO, suffix: str) -> None:
+def write(record: Record, stream: BinaryIO, suffix: str) -> None:
     """Every row repeats the sizes and the count: a plain table, in which a lost row shows."""
     header = "x,y,z,radius,container_radius,count\n"
-    sizes = f",{result.radius},{result.container_radius},{result.count}\n"
+    sizes = f",{record.radius},{record.container_radius},{record.count}\n"
     if suffix == ".tsv":
         header, sizes = header.replace(",", "\t"), sizes.replace(",", "\t")
     stream.write(header.encode())
-    write_rows(stream, result.centers, sizes[0].join(["{1}", "{2}", "{3}"]) + sizes)
-    if not result.count:  # One row without a centre carries the sizes.
+    write_rows(stream, record.centers, sizes[0].join(["{1}", "{2}", "{3}"]) + sizes)
+    if not record.count:  # One row without a centre carries the sizes.
         stream.write((2 * sizes[0] + sizes).encode())
 
 

@@ -5,34 +5,43 @@ import json
 from typing import Any, BinaryIO
 
 from ...packing.errors import InputError, positive_number, quoted, whole_number
-from ...packing.record import Rung
+from ...packing.problem import Problem
+from ...packing.record import Record, Rung
+from ...packing.shapes import container_from_record
 from ...packing.types import as_centers
-from ..result import Result
 from ..text import decode
 from .contents import Contents, check_count
 from .rows import write_rows
+from .statement import read_constraints, write_statement
 
-FORMAT = "ballpack/1"
+CLASSIC, GENERAL = "ballpack/1", "ballpack/2"
 
 
-def write(result: Result, stream: BinaryIO, suffix: str = ".json") -> None:
+def write(record: Record, stream: BinaryIO, suffix: str = ".json") -> None:
+    problem = record.problem
     head: dict[str, Any] = {
-        "format": FORMAT,
-        "count": result.count,
-        "radius": result.radius,
-        "container_radius": result.container_radius,
-        "ratio": result.ratio,
-        "density": result.density,
-        "certificate": {"kind": result.certificate.kind},
-        "maximum": result.proof is not None,
-        "proof": result.proof,
-        "provenance": dict(result.provenance),
-        "ladder": [dataclasses.asdict(rung) for rung in result.ladder],
+        "format": CLASSIC if problem.is_classic else GENERAL,
+        "count": record.count,
+        **({"radius": record.radius} if problem.equal else {}),
+        **({"container_radius": record.container_radius} if problem.is_classic else {}),
+        **({} if problem.is_classic else write_statement(problem)),
+        "ratio": record.ratio,
+        "density": record.density,
+        "certificate": {"kind": record.certificate.kind},
+        "maximum": record.proof is not None,
+        "proof": record.proof,
+        "provenance": dict(record.provenance),
+        "ladder": [dataclasses.asdict(rung) for rung in record.ladder],
     }
+    if not problem.equal or (problem.listed is not None and not problem.is_classic):
+        head["radii"] = record.radii.tolist()
+    if record.labels:
+        head["labels"] = record.labels
     lines = [f' "{key}": {json.dumps(value)},\n' for key, value in head.items()]
     stream.write(("{\n" + "".join(lines) + ' "centers": [\n').encode())
-    write_rows(stream, result.centers[:-1], "  [{1}, {2}, {3}],\n")
-    write_rows(stream, result.centers[-1:], "  [{1}, {2}, {3}]\n")
+    row = ", ".join(f"{{{axis + 1}}}" for axis in range(record.dimension))
+    write_rows(stream, record.centers[:-1], f"  [{row}],\n")
+    write_rows(stream, record.centers[-1:], f"  [{row}]\n")
     stream.write(b" ]\n}\n")
 
 
@@ -45,15 +54,15 @@ def read(data: bytes) -> Contents:
     except (RecursionError, ValueError) as error:
         raise InputError(f"not valid JSON: {error}") from None
     if not isinstance(document, dict) or "centers" not in document:
-        raise InputError('it is not a ballpack result: "centers" is missing')
-    if document.get("format", FORMAT) != FORMAT:
+        raise InputError('it is not a ballpack record: "centers" is missing')
+    if document.get("format", CLASSIC) not in (CLASSIC, GENERAL):
         found = quoted(document["format"])
-        raise InputError(f'its format is {found}, and this version of ballpack reads "{FORMAT}"')
+        raise InputError(f'its format is {found}, and this version of ballpack reads "{GENERAL}"')
 
     stated = whole_number("count", document["count"], least=0) if "count" in document else None
     check_count(stated or 0)
     rows = document["centers"]
-    centers = as_centers(rows)
+    centers = as_centers(rows, document.get("dimension"))
     if not {type(value) for row in rows for value in row} <= {float, int}:
         raise InputError("centers must be rows of three numbers, without quotes")
     if stated not in (None, len(centers)):
@@ -65,7 +74,20 @@ def read(data: bytes) -> Contents:
     provenance, proof = document.get("provenance") or {}, document.get("proof")
     if not isinstance(provenance, dict) or not isinstance(proof, str | None):
         raise InputError('"provenance" must be an object, and "proof" text')
-    return Contents(centers, radius, container, provenance, _ladder(document), proof)
+    problem = None
+    if document.get("format") == GENERAL or "labels" in document:
+        dimension = centers.shape[1]
+        walls = document.get("container", {"shape": "ball", "radius": container})
+        problem = Problem(
+            container_from_record(walls, dimension),
+            radius or 1.0,
+            document.get("gap", 0.0),
+            document.get("radii"),
+            tuple(document.get("labels", ())),
+            read_constraints(document, dimension, len(centers)),
+        )
+        radius, container = problem.radius, problem.container_radius
+    return Contents(centers, radius, container, provenance, _ladder(document), proof, (), problem)
 
 
 def _ladder(document: dict[str, Any]) -> tuple[Rung, ...]:

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...packing.errors import InputError
+from ...packing.record import Record
 from ...packing.types import Floats
-from ..result import Result
 from .contents import Contents, check_count
 
 
-def write(result: Result, stream: BinaryIO, suffix: str) -> None:
+def write(record: Record, stream: BinaryIO, suffix: str) -> None:
     np.savez(
         stream,
-        centers=result.centers,
-        radius=result.radius,
-        container_radius=result.container_radius,
+        centers=record.centers,
+        radius=record.radius,
+        container_radius=record.container_radius,
     )
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 from ...packing.errors import InputError, quoted
+from ...packing.record import Record
 from ...packing.types import Floats
-from ..result import Result
 from .contents import Contents
 from .rows import (
     Line,
@@ -19,12 +19,12 @@ from .rows import (
 )
 
 
-def write(result: Result, stream: BinaryIO, suffix: str) -> None:
+def write(record: Record, stream: BinaryIO, suffix: str) -> None:
     stream.write(
-        f"#PACKING\n#CONTAINER\nSphere\n1\n{result.container_radius} 0 0 0\n"
-        f"#CONTENT\nSphere\n{result.count}\n".encode()
+        f"#PACKING\n#CONTAINER\nSphere\n1\n{record.container_radius} 0 0 0\n"
+        f"#CONTENT\nSphere\n{record.count}\n".encode()
     )
-    write_rows(stream, result.centers, f"{result.radius} {{1}} {{2}} {{3}}\n")
+    write_rows(stream, record.centers, f"{record.radius} {{1}} {{2}} {{3}}\n")
 
 
 def read(data: bytes) -> Contents:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...packing.errors import InputError
-from ..result import Result
+from ...packing.record import Record
 from . import csv
 from .contents import Contents
 from .rescale import in_unit_container
@@ -28,8 +28,8 @@ from .rows import (
 PRINTED = 1e-11  # Radii that differ by less are one radius, printed to 12 decimals and to more.
 
 
-def write(result: Result, stream: BinaryIO, suffix: str) -> None:
-    packing = in_unit_container(result)
+def write(record: Record, stream: BinaryIO, suffix: str) -> None:
+    packing = in_unit_container(record)
     stream.write(f"{packing.radius}\n# {packing.count} spheres\n".encode())
     write_rows(stream, packing.centers, f"{{0}} {{1}} {{2}} {{3}} {packing.radius}\n")
 

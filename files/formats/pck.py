@@ -2,15 +2,15 @@
 
 from typing import BinaryIO
 
-from ..result import Result
+from ...packing.record import Record
 from .contents import Contents
 from .rescale import in_unit_container
 from .rows import read_lines, read_table, without_comments, write_rows
 
 
-def write(result: Result, stream: BinaryIO, suffix: str) -> None:
-    packing = in_unit_container(result)
-    author = " ".join(str(result.provenance.get("author", "")).split()) or "ballpack"
+def write(record: Record, stream: BinaryIO, suffix: str) -> None:
+    packing = in_unit_container(record)
+    author = " ".join(str(record.provenance.get("author", "")).split()) or "ballpack"
     stream.write(f"{packing.radius}\n{author}\n".encode(errors="replace"))
     write_rows(stream, packing.centers, "{1} {2} {3}\n")
 

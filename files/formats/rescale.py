@@ -3,15 +3,15 @@
 from ...packing.certificate import verify
 from ...packing.errors import InputError
 from ...packing.packing import Packing
+from ...packing.record import Record
 from ...packing.types import EPSILON
-from ..result import Result
 
 
-def in_unit_container(result: Result) -> Packing:
+def in_unit_container(record: Record) -> Packing:
     """Dividing rounds the centres, so the radius gives way by the few last digits that takes."""
-    centers = result.centers / result.container_radius
-    scaled = Packing(centers, result.radius / result.container_radius, 1.0)
-    if result.container_radius == 1 or not result.certificate.valid:
+    centers = record.centers / record.container_radius
+    scaled = Packing(centers, record.radius / record.container_radius, 1.0)
+    if record.container_radius == 1 or not record.certificate.valid:
         return scaled
     for doublings in range(40):
         if verify(scaled).kind == "exact":

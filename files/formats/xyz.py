@@ -3,17 +3,17 @@
 import re
 from typing import BinaryIO
 
-from ..result import Result
+from ...packing.record import Record
 from .contents import Contents
 from .rows import Line, check_rows, common_value, read_lines, read_table, write_rows
 
 
-def write(result: Result, stream: BinaryIO, suffix: str) -> None:
+def write(record: Record, stream: BinaryIO, suffix: str) -> None:
     stream.write(
-        f'{result.count}\nProperties=species:S:1:pos:R:3:radius:R:1 pbc="F F F" '
-        f"sphere_radius={result.radius} container_radius={result.container_radius}\n".encode()
+        f'{record.count}\nProperties=species:S:1:pos:R:3:radius:R:1 pbc="F F F" '
+        f"sphere_radius={record.radius} container_radius={record.container_radius}\n".encode()
     )
-    write_rows(stream, result.centers, f"X {{1}} {{2}} {{3}} {result.radius}\n")
+    write_rows(stream, record.centers, f"X {{1}} {{2}} {{3}} {record.radius}\n")
 
 
 def read(data: bytes) -> Contents:
