@@ -6,6 +6,8 @@ import math
 import numbers
 from collections.abc import Iterable
 
+LISTED = 40  # The most names that one line offers.
+
 
 class BallpackError(Exception):
     """The base of every error that ballpack raises on purpose."""
@@ -27,10 +29,27 @@ def quoted(value: object) -> str:
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest that is."""
-    choices = sorted(known)
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
-    remedy = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(choices)}"
+    choices = sorted(known, key=lambda each: (-_likeness(str(name), each), each))
+    if choices and _likeness(str(name), choices[0]):
+        remedy = f'did you mean "{choices[0]}"?'
+    else:
+        more = f" and {len(choices) - LISTED} more" if len(choices) > LISTED else ""
+        remedy = f"choose from {', '.join(choices[:LISTED])}{more}"
     return InputError(f"unknown {kind} {quoted(name)}; {remedy}")
+
+
+def _likeness(typed: str, meant: str) -> float:
+    """From 0, where no slip of the hand leads from one to the other, to 1."""
+    typed, meant = (name[:100].lower().lstrip("-.") for name in (typed, meant))
+    likeness = difflib.SequenceMatcher(None, typed, meant).ratio()
+    if sorted(typed) == sorted(meant):
+        return max(likeness, 0.9)
+    if len(typed) > 2 and meant.startswith(typed):
+        return likeness
+    if len(typed) > 5:
+        return likeness if likeness > 0.65 else 0.0
+    # Short words are alike by chance.
+    return likeness if likeness >= (0.75 if typed[:1] == meant[:1] else 0.8) else 0.0
 
 
 def choice(kind: str, name: object, known: Iterable[str]) -> str:

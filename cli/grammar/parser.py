@@ -2,10 +2,13 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NoReturn, TypeAlias
 
 from ...packing.errors import InputError, quoted
+
+NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+FILE_NAME = re.compile(r".*\.[a-z]\w+$|.*/", re.IGNORECASE)
 
 
 class Parser(argparse.ArgumentParser):
@@ -14,8 +17,9 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self.flags: list[str] = []
+        self._lists: set[str] = set()
         # Lets "-1e-3" and "-inf" reach the check that explains what is wrong with them.
-        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+        self._negative_number_matcher = NEGATIVE
 
     def flag(self, name: str, metavar: str | None, help: str, **options: Any) -> None:
         self.flags.append(name)
@@ -24,8 +28,31 @@ class Parser(argparse.ArgumentParser):
         else:
             self.add_argument(name, metavar=metavar, help=help, **options)
 
+    def list_flag(self, name: str, metavar: str, help: str, **options: Any) -> None:
+        """A flag of several words, which arrive as one text. A file's name may follow them."""
+        self._lists.add(name)
+        self.flag(name, metavar, help, **options)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        return super().parse_known_args(list(self._joined(args)), namespace)
+
+    def _joined(self, words: Iterable[str]) -> Iterator[str]:
+        rest = list(words)[::-1]
+        while rest:
+            word = rest.pop()
+            values: list[str] = []
+            while word in self._lists and rest and _continues(values, rest[-1]):
+                values.append(rest.pop())
+            yield f"{word}={' '.join(values)}" if values else word
+
     def error(self, message: str) -> NoReturn:
         raise InputError(message)
+
+
+def _continues(values: list[str], word: str) -> bool:
+    if word.startswith("-"):
+        return word == "-" or word.startswith("-,") or bool(NEGATIVE.match(word))
+    return not (values and FILE_NAME.match(word))
 
 
 AddCommand: TypeAlias = Callable[[str, str], Parser]  # From its name and its summary.
@@ -39,6 +66,12 @@ def number(text: str) -> object:
         except ValueError:
             pass
     return text
+
+
+def numbers(text: str) -> list[object]:
+    """Commas part them only where spaces do not, since "2,5 4" may hold a decimal comma."""
+    words = text.replace(", ", " ").split()
+    return [number(word) for word in (words[0].split(",") if len(words) == 1 else words)]
 
 
 def option(text: str) -> tuple[str, str]:
