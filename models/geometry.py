@@ -1,4 +1,4 @@
-"""What every packing model shares: the centres, and the constraints on them."""
+"""What every packing model shares: the centres, and the rule that keeps the spheres apart."""
 
 import itertools
 from collections.abc import Iterable
@@ -6,36 +6,38 @@ from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
 
-from ..packing.errors import whole_number
+from ..packing.errors import InputError, whole_number
 from ..packing.limits import check_all_pairs
+from ..packing.problem import Problem
+from ..packing.types import AXES
 
 Pairs: TypeAlias = Iterable[Iterable[int]]
 Inequality: TypeAlias = Any  # Pyomo's expressions carry no type.
 
 
-def add_centers(model: pyo.ConcreteModel, count: int, pairs: Pairs | None) -> None:
-    """The index sets, and a centre uᵢ for each sphere."""
+def add_centers(model: pyo.ConcreteModel, problem: Problem, count: int) -> None:
+    """The problem's first `count` spheres, each with a centre uᵢ."""
     count = whole_number("count", count, least=1)
-    if pairs is None:
-        check_all_pairs(count)
-        pairs = itertools.combinations(range(count), 2)
+    if count > problem.most:
+        raise InputError(f"count is {count:,}, but the problem lists {problem.most:,} spheres")
+    model.problem = problem.first(count)
     model.spheres = pyo.Set(initialize=range(count))
-    model.axes = pyo.Set(initialize=["x", "y", "z"])
-    model.pairs = pyo.Set(initialize=[(int(i), int(j)) for i, j in pairs], dimen=2)
+    model.axes = pyo.Set(initialize=AXES[: problem.dimension])
     model.center = pyo.Var(model.spheres, model.axes)
+    for i, pin in model.problem.constraints.pins.items():
+        for k, coordinate in zip(model.axes, pin, strict=True):
+            model.center[i, k].fix(coordinate)
 
 
-def add_packing_constraints(model: pyo.ConcreteModel) -> None:
-    """Each of `radius` and `container_radius` may be a variable or a parameter."""
+def add_no_overlap(model: pyo.ConcreteModel, pairs: Pairs | None) -> None:
+    """Keep these pairs apart, or all of them. `radius` may be a variable or a parameter."""
+    if pairs is None:
+        check_all_pairs(len(model.spheres))
+        pairs = itertools.combinations(model.spheres, 2)
+    model.pairs = pyo.Set(initialize=[(int(i), int(j)) for i, j in pairs], dimen=2)
 
     @model.Constraint(model.pairs)
     def no_overlap(m: pyo.ConcreteModel, i: int, j: int) -> Inequality:
         """Φ_ij ≥ 0, equation (4)."""
         squared_distance = sum((m.center[i, k] - m.center[j, k]) ** 2 for k in m.axes)
-        return squared_distance - (m.radius[i] + m.radius[j]) ** 2 >= 0
-
-    @model.Constraint(model.spheres)
-    def containment(m: pyo.ConcreteModel, i: int) -> Inequality:
-        """Φ_i ≥ 0, equation (5)."""
-        squared_distance = sum(m.center[i, k] ** 2 for k in m.axes)
-        return (m.container_radius - m.radius[i]) ** 2 - squared_distance >= 0
+        return squared_distance - (m.radius[i] + m.radius[j] + m.problem.gap) ** 2 >= 0

@@ -4,20 +4,38 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..packing.errors import InputError
-from ..packing.types import Spheres, norms
+from ..packing.packing import Packing
+from ..packing.problem import Problem, in_ball
+from ..packing.shapes import OPEN
+from ..packing.types import Spheres
 
 
-def load_start(model: pyo.ConcreteModel, start: Spheres) -> None:
+def problem_of(model: pyo.ConcreteModel) -> Problem:
+    """What the model states, at the present value of ρ. One written by hand is a ball's."""
+    problem: Problem = getattr(model, "problem", None) or in_ball(OPEN, 1.0, len(model.axes))
+    if getattr(model.container_radius, "ctype", None) is pyo.Var:
+        return problem
+    others = [wall.radius for wall in problem.container.walls[1:]]
+    return problem.within(problem.container.resized([pyo.value(model.container_radius), *others]))
+
+
+def load_start(model: pyo.ConcreteModel, start: Spheres | Packing) -> None:
     """Warm-start the variables of either model. Fixed variables keep their values."""
-    if len(start.centers) != len(model.spheres):
+    centers, radii = np.asarray(start.centers, dtype=float), np.asarray(start.radii, dtype=float)
+    if len(centers) != len(model.spheres):
         raise InputError(
-            f"the start has {len(start.centers)} spheres, but the model has {len(model.spheres)}"
+            f"the start has {len(centers)} spheres, but the model has {len(model.spheres)}"
         )
-    values = list(zip(model.center.values(), np.ravel(start.centers), strict=True))
+    if centers.size != len(model.center):
+        raise InputError(
+            f"the start is {centers.shape[-1]}-D, but the model is {len(model.axes)}-D"
+        )
+    values = list(zip(model.center.values(), centers.ravel(), strict=True))
     if model.radius.ctype is pyo.Var:
-        values += zip(model.radius.values(), start.radii, strict=True)
-    else:
-        values.append((model.container_radius, (norms(start.centers) + start.radii).max()))
+        values += zip(model.radius.values(), radii, strict=True)
+    elif (problem := problem_of(model)).is_open:
+        size = getattr(model, "open_size", model.container_radius)
+        values.append((size, problem.size_needed(centers, radii)))
     for variable, value in values:
         if not variable.fixed:
             variable.set_value(float(value), skip_validation=True)

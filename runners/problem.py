@@ -28,6 +28,6 @@ class Answer:
 
 def call_solving(name: str, *arguments: Any) -> Any:
     """Call a function of `solving`, which is imported in the worker alone."""
-    from . import solving
+    from . import former_solving as solving
 
     return getattr(solving, name)(*arguments)

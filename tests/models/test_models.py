@@ -18,7 +18,7 @@ from ballpack.models import (
     shrink_model,
 )
 from ballpack.runners.problem import Problem
-from ballpack.runners.solving import from_start
+from ballpack.runners.former_solving import from_start
 from ballpack.solvers import solve
 
 
