@@ -22,7 +22,7 @@ def solve(
 ) -> Status:
     """Solve the model as it stands, from its variables' values, and leave the answer in them.
 
-    `tee` prints the solver's log. IPOPT calls `watch` with each iteration's number, while the
-    variables hold that iterate, and stops if it returns False.
+    `tee` prints the solver's log. IPOPT and SLSQP call `watch` with each iteration's number, while
+    the variables hold that iterate, and stop if it returns False.
     """
     return attach(model, solver, options or {}).solve(time, tee, watch=watch)

@@ -14,7 +14,7 @@ WORD = re.compile(r'"[^"\n]*"|#.*|\S+')
 
 def option_path(solver: str, options: Options | None = None) -> Path | None:
     """The file that the solver reads, if there is one. `option_file_name` names another."""
-    usual = NAMES.get(solver_name(solver).removeprefix(PYOMO))
+    usual = NAMES.get(solver_name(solver).removeprefix(PYOMO).lower())
     if usual is None:
         return None
     named = (options or {}).get("option_file_name")

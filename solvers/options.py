@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Mapping
 
 from ..packing.errors import InputError, quoted, unknown
@@ -43,6 +44,8 @@ def _convert(value: object, kind: type) -> object:
     if kind is bool:
         words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
         return words.get(str(value).lower())
+    if isinstance(value, str):
+        value = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d+$)", "e", value)  # IPOPT reads Fortran's 1d-8.
     number = guess(value)
     if isinstance(number, bool) or not isinstance(number, int | float) or math.isnan(number):
         return None

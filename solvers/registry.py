@@ -39,7 +39,7 @@ SOLVERS = {
     "slsqp": Solver("slsqp", "scipy", "pip install scipy", largest=300, gives_multipliers=True),
     "pounce": Solver(
         "pounce",
-        "pyomo_pounce",
+        "pounce",
         install_command("pounce"),
         gives_multipliers=True,
         takes_ipopt_options=True,
@@ -58,7 +58,7 @@ SOLVERS = {
 def solver_name(name: object) -> str:
     """The name in its standard spelling."""
     if isinstance(name, str) and name.lower().startswith(PYOMO) and name[len(PYOMO) :].strip():
-        return PYOMO + name[len(PYOMO) :].strip().lower()
+        return PYOMO + name[len(PYOMO) :].strip()  # An executable's name keeps its case.
     return choice("solver", name, [*SOLVERS, PYOMO + "NAME"])
 
 

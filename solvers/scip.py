@@ -1,27 +1,39 @@
 """SCIP, a global solver: beside its best solution it gives a bound that none can beat."""
 
 import functools
-import math
+from typing import Any
 
 import pyomo.environ as pyo
 import pyscipopt
-from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
-from ..packing.errors import InputError
+from ..packing.errors import InputError, quoted
+from .components import check_components, check_suffixes
+from .constant import set_aside
+from .log import shown
 from .options import mend
-from .status import Options, Outcome, Status, Watch
+from .reading import describe
+from .status import Options, Outcome, Status, Watch, refuse_watch
 
-DEFAULTS = {
-    "display/verblevel": 0,  # A long log fills Pyomo's pipe, and the call hangs.
-    "numerics/feastol": 1e-8,
-}
+DEFAULTS = {"numerics/feastol": 1e-8}
 
 ENDINGS: dict[str, tuple[Outcome, str]] = {
-    "convergenceCriteriaSatisfied": ("converged", "solved"),
-    "objectiveLimit": ("limit", "objective_limit"),
-    "iterationLimit": ("limit", "node_limit"),
-    "maxTimeLimit": ("limit", "time_limit"),
-    "provenInfeasible": ("infeasible", "proven_infeasible"),
+    "optimal": ("converged", "solved"),
+    "gaplimit": ("converged", "solved"),
+    "primallimit": ("limit", "objective_limit"),
+    "duallimit": ("limit", "objective_limit"),
+    "nodelimit": ("limit", "node_limit"),
+    "totalnodelimit": ("limit", "node_limit"),
+    "stallnodelimit": ("limit", "node_limit"),
+    "sollimit": ("limit", "solution_limit"),
+    "bestsollimit": ("limit", "solution_limit"),
+    "restartlimit": ("limit", "restart_limit"),
+    "memlimit": ("limit", "memory_limit"),
+    "timelimit": ("limit", "time_limit"),
+    "infeasible": ("infeasible", "proven_infeasible"),
+    "unbounded": ("failed", "unbounded"),
+    "inforunbd": ("failed", "infeasible_or_unbounded"),
 }
 
 
@@ -29,6 +41,8 @@ class Session:
     def __init__(self, model: pyo.ConcreteModel, options: Options) -> None:
         self._model = model
         self._options = {**DEFAULTS, **mend("scip", options, _option_types())}
+        check_components(model, "scip", also={"SOSConstraint"})
+        check_suffixes(model, "scip")
 
     def solve(
         self,
@@ -37,24 +51,52 @@ class Session:
         options: Options | None = None,
         watch: Watch | None = None,
     ) -> Status:
-        try:
-            report = SolverFactory("scip_direct").solve(
-                self._model,
-                time_limit=time,
-                solver_options={**self._options, **(options or {})},
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-            )
-        except ValueError as error:
-            raise InputError(f"SCIP refuses the model or an option: {error}") from error
-        if report.incumbent_objective is not None:
-            report.solution_loader.load_vars()
-        condition, bound = report.termination_condition.name, report.objective_bound
-        if condition == "interrupted":  # SCIP catches Ctrl-C itself.
+        refuse_watch("scip", watch)
+        chosen: dict[str, Any] = self._options | mend("scip", options or {}, _option_types())
+        if time is not None:
+            chosen["limits/time"] = min(max(time, 0), chosen.get("limits/time", 1e20))
+        with set_aside(self._model) as verdict:
+            if verdict is not None:
+                return verdict
+            scip, solutions, has_objective = _translated(self._model)
+        scip.hideOutput(not tee)
+        for key, value in chosen.items():
+            try:
+                scip.setParam(key, value)
+            except (ValueError, OverflowError, TypeError):
+                raise InputError(f"SCIP refuses the value {quoted(value)} for {key}") from None
+        with shown(tee):
+            scip.optimizeNogil()
+
+        ending = scip.getStatus()
+        if ending == "userinterrupt":  # SCIP catches Ctrl-C itself.
             raise KeyboardInterrupt
-        outcome, reason = ENDINGS.get(condition, ("failed", "solver_error"))
-        finite = bound is not None and math.isfinite(bound)
-        return Status(outcome, reason, condition, bound=bound if finite else None)
+        if scip.getNSols():
+            solutions.load_vars()
+        outcome, reason = ENDINGS.get(ending, ("failed", "solver_error"))
+        bound = scip.getDualbound()
+        known = has_objective and not scip.isInfinity(abs(bound))
+        return Status(outcome, reason, ending, bound=bound if known else None)
+
+
+def _translated(model: pyo.ConcreteModel) -> Any:
+    """Pyomo's translation without its solve, which hangs on a long log and hides some endings."""
+    direct = ScipDirect()
+    try:
+        return direct._create_solver_model(model, direct.config({"timer": HierarchicalTimer()}))
+    except (NotImplementedError, ValueError, TypeError) as error:
+        raise InputError(f"SCIP refuses {_culprit(model)}: {error}") from error
+
+
+def _culprit(model: pyo.ConcreteModel) -> str:
+    direct = ScipDirect()
+    direct._solver_model = pyscipopt.Model()
+    for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
+        try:
+            direct._expr_visitor.walk_expression(part.expr)
+        except (NotImplementedError, ValueError, TypeError):
+            return describe(part)
+    return "the model"
 
 
 @functools.cache

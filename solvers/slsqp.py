@@ -9,84 +9,118 @@ from scipy.optimize import Bounds, minimize
 
 from ..packing.errors import InputError
 from ..packing.types import Floats
+from .callbacks import stops
+from .local import Answer, LocalSession, Task
 from .options import mend
-from .quadratic import QuadraticProgram
-from .status import Options, Outcome, Status, Watch
+from .program import Program
+from .status import Options, Outcome, Status
+from .suffixes import Multipliers
 
 TYPES = {"maxiter": int, "ftol": float, "disp": bool, "iprint": int}
 DEFAULTS = {"maxiter": 500, "ftol": 1e-11}
 MAX_ENTRIES = 50_000_000  # In the dense Jacobian, of which SLSQP keeps several copies.
+UNDEFINED = 1e30  # The objective where a row has no value, so that the line search steps back.
 
 ENDINGS: dict[int, tuple[Outcome, str]] = {
     0: ("converged", "solved"),
     4: ("infeasible", "locally_infeasible"),
     8: ("failed", "no_descent"),
     9: ("limit", "iteration_limit"),
-    99: ("limit", "time_limit"),
 }
 
 
-class Session:
+class _Stopped(Exception):
+    """Carries the last point out of SciPy, whose own way to stop differs between its versions."""
+
+
+class Session(LocalSession):
+    name = "slsqp"
+
     def __init__(self, model: pyo.ConcreteModel, options: Options) -> None:
-        self._options: Any = {**DEFAULTS, **mend("slsqp", options, TYPES)}
-        self._program = program = QuadraticProgram(model)
-        self._shape = (len(program.rows), len(program.variables))
-        if not 0 < max(self._shape) * self._shape[1] <= MAX_ENTRIES:
+        self._options = {**DEFAULTS, **mend("slsqp", options, TYPES)}
+        super().__init__(model)
+        rows, columns = len(self.program.rows), len(self.program.variables)
+        if max(rows, columns) * columns > MAX_ENTRIES:
             raise InputError(
-                f"slsqp needs between 1 and {MAX_ENTRIES:,} entries in its dense matrices, and "
-                f"this model has {self._shape[0]:,} × {self._shape[1]:,}; use ipopt"
+                f"slsqp takes at most {MAX_ENTRIES:,} entries in its dense matrices, and "
+                f"this model has {rows:,} × {columns:,}; use ipopt"
             )
-        # SLSQP wants sign·(g − bound) = 0 for the equalities, and ≥ 0 for each side of the rest.
-        equal = program.lower == program.upper
-        sides = [equal, np.isfinite(program.lower) & ~equal, np.isfinite(program.upper) & ~equal]
+
+    def _objective(self, x: Floats) -> float:
+        value = self.program.objective(x)
+        return value if np.isfinite(value + self.program.constraints(x).sum()) else UNDEFINED
+
+    def _iterate(self, task: Task) -> Answer:
+        program, sides = self.program, _Sides(self.program, *task.row_bounds)
+        began, iterations, none = clock.monotonic(), 0, Multipliers(np.zeros(len(program.rows)))
+
+        def after_iteration(x: Floats) -> None:
+            nonlocal iterations
+            iterations += 1
+            if task.tee:
+                print(f"iteration {iterations}: objective {program.sign * program.objective(x)}")
+            if task.watch is not None:
+                program.move_to(x)
+                if stops(task.watch, iterations):
+                    raise _Stopped(x, "stopped", "Stopped by the watch function")
+            if task.time is not None and clock.monotonic() - began > task.time:
+                raise _Stopped(x, "time_limit", "Time limit reached")
+
+        try:
+            report: Any = minimize(  # type: ignore[call-overload]
+                self._objective,
+                task.start,
+                jac=program.gradient,
+                method="SLSQP",
+                bounds=Bounds(*task.variable_bounds),
+                constraints=sides.constraints(),
+                callback=after_iteration,
+                options={"disp": task.tee, **self._options, **mend("slsqp", task.options, TYPES)},
+            )
+        except _Stopped as stop:
+            x, reason, words = stop.args
+            return Answer(Status("limit", reason, words, iterations), x, none)
+        outcome, reason = ENDINGS.get(report.status, ("failed", "subproblem_failed"))
+        words = str(report.message)
+        if self._objective(report.x) == UNDEFINED:
+            outcome, reason, words = "failed", "invalid_number", "A function has no finite value."
+        status = Status(outcome, reason, words, report.nit)
+        return Answer(status, report.x, sides.by_row(report.multipliers))
+
+
+class _Sides:
+    """SLSQP wants sign·(g − bound) = 0 for the equalities, and ≥ 0 for each side of the rest."""
+
+    def __init__(self, program: Program, lower: Floats, upper: Floats) -> None:
+        equal = lower == upper
+        sides = [equal, np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal]
+        self._program, self._equalities = program, int(equal.sum())
         self._row = np.concatenate([np.flatnonzero(side) for side in sides])
         self._sign = np.repeat([1.0, 1.0, -1.0], [side.sum() for side in sides])
-        self._bound = np.where(self._sign > 0, program.lower[self._row], program.upper[self._row])
-        self._equalities = int(equal.sum())
+        self._bound = np.where(self._sign > 0, lower[self._row], upper[self._row])
+
+    def constraints(self) -> list[Any]:
+        return [
+            self._constraint("eq", slice(self._equalities)),
+            self._constraint("ineq", slice(self._equalities, None)),
+        ]
+
+    def by_row(self, multipliers: Floats) -> Multipliers:
+        rows = np.zeros(len(self._program.rows))
+        np.add.at(rows, self._row, -self._sign * multipliers)
+        return Multipliers(rows)
 
     def _constraint(self, kind: str, part: slice) -> Any:
         program, row, sign = self._program, self._row[part], self._sign[part]
 
         def values(x: Floats) -> Floats:
             slack: Floats = sign * (program.constraints(x)[row] - self._bound[part])
-            return slack
+            return slack if program.is_quadratic else np.nan_to_num(slack, posinf=0, neginf=0)
 
         def jacobian(x: Floats) -> Floats:
-            dense = np.zeros(self._shape)
+            dense = np.zeros((len(program.rows), len(x)))
             dense[program.jacobianstructure()] = program.jacobian(x)
             signed: Floats = sign[:, None] * dense[row]
             return signed
 
         return {"type": kind, "fun": values, "jac": jacobian}
-
-    def solve(
-        self,
-        time: float | None,
-        tee: bool = False,
-        options: Options | None = None,
-        watch: Watch | None = None,
-    ) -> Status:
-        program, began = self._program, clock.monotonic()
-
-        def watch_clock(x: Floats) -> None:
-            if time is not None and clock.monotonic() - began > time:
-                raise StopIteration
-
-        report: Any = minimize(  # type: ignore[call-overload]
-            program.objective,
-            program.start(),
-            jac=program.gradient,
-            method="SLSQP",
-            bounds=Bounds(*program.variable_bounds()),
-            constraints=[
-                self._constraint("eq", slice(self._equalities)),
-                self._constraint("ineq", slice(self._equalities, None)),
-            ],
-            callback=watch_clock,
-            options={**self._options, "disp": tee, **(options or {})},
-        )
-        multipliers = np.zeros(len(program.rows))
-        np.add.at(multipliers, self._row, -self._sign * report.get("multipliers", 0.0))
-        program.store(report.x, multipliers)
-        outcome, reason = ENDINGS.get(report.get("status", 0), ("failed", "subproblem_failed"))
-        return Status(outcome, reason, str(report.message), report.get("nit"))

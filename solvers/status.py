@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
+from ..packing.errors import InputError
+
 Outcome: TypeAlias = Literal["converged", "limit", "infeasible", "failed"]
 Options: TypeAlias = Mapping[str, object]
 Watch: TypeAlias = Callable[[int], object]  # Gets each iteration's number; False stops the solve.
@@ -18,6 +20,11 @@ class Status:
     message: str  # The solver's own words.
     iterations: int | None = None
     bound: float | None = None  # From a global solver: no solution has a better objective.
+
+
+def refuse_watch(solver: str, watch: Watch | None) -> None:
+    if watch is not None:
+        raise InputError(f'{solver} does not show its iterates to watch; use "ipopt" or "slsqp"')
 
 
 class Session(Protocol):

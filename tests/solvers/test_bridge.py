@@ -6,12 +6,13 @@ import pyomo.environ as pyo
 import pytest
 from scipy.sparse import coo_array
 
-import ballpack.solvers.factory  # noqa: F401
 from ballpack import InputError
 from ballpack.initializers import Request, make_start
 from ballpack.models import count_model, load_start
-from ballpack.solvers import ipopt, solve
-from ballpack.solvers.quadratic import QuadraticProgram
+from ballpack.solvers import solve
+from ballpack.solvers.option_file import option_file
+from ballpack.solvers.program import Program
+from ballpack.solvers.registry import attach
 
 
 def mixed_model(sense=pyo.maximize):
@@ -33,11 +34,57 @@ def differences(function, x):
     return np.array([function(x + h) - function(x - h) for h in np.eye(len(x)) * 1e-5]).T / 2e-5
 
 
-@pytest.mark.parametrize("model", [mixed_model(), mixed_model(pyo.minimize), count_model(5, 2.5)])
-def test_values_match_pyomo_and_derivatives_match_finite_differences(model):
-    program, rng = QuadraticProgram(model), np.random.default_rng(0)
+UNARY = [
+    *(pyo.sin, pyo.cos, pyo.atan, pyo.tanh, pyo.asinh, abs, lambda u: -u, lambda u: u**2),
+    *(lambda u, f=f: f(pyo.sin(u)) for f in (pyo.exp, pyo.sinh, pyo.cosh, pyo.tan)),
+    *(lambda u, f=f: f(pyo.sin(u) / 2) for f in (pyo.asin, pyo.acos, pyo.atanh)),
+    *(lambda u, f=f: f(2 + u**2) for f in (pyo.sqrt, pyo.log, pyo.log10, pyo.acosh)),
+    *(lambda u: pyo.cos(u) ** 3, lambda u: (1 + u * u) ** -1.5, lambda u: 2 ** pyo.sin(u)),
+]
+BINARY = [
+    *(lambda u, v: u + v, lambda u, v: u - 2 * v, lambda u, v: u * v, lambda u, v: (u - v) / 3),
+    *(lambda u, v: u / (2 + v**2), lambda u, v: (2 + pyo.sin(u)) ** pyo.cos(v)),
+]
+
+
+def random_model(seed):
+    """Each random formula serves several rows, on other variables and numbers."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(6), initialize=0.3)
+    m.x[5].fix()
+    m.p = pyo.Param(initialize=0.7, mutable=True)
+    m.shared = pyo.Expression(expr=m.x[0] * m.x[1] - m.p)
+    leaves, filling = [*m.x.values(), m.p, m.shared, 0.4], np.random.default_rng(seed)
+
+    def formula(rng, depth):
+        if not depth:
+            return leaves[filling.integers(len(leaves))]
+        if rng.random() < 0.5:
+            return UNARY[rng.integers(len(UNARY))](formula(rng, depth - 1))
+        return BINARY[rng.integers(len(BINARY))](formula(rng, depth - 1), formula(rng, depth - 1))
+
+    def row(kind):
+        return formula(np.random.default_rng([seed, kind]), 1 + kind % 3) + 0.1 * m.x[kind % 5]
+
+    m.goal = pyo.Objective(expr=row(2) + row(5), sense=(-1) ** seed)
+    m.rows = pyo.Constraint(range(6), range(4), rule=lambda m, kind, _: (-1, row(kind), 3))
+    return m
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        mixed_model,
+        lambda: mixed_model(pyo.minimize),
+        lambda: count_model(5, 2.5),
+        *(lambda seed=seed: random_model(seed) for seed in range(25)),
+    ],
+)
+def test_values_match_pyomo_and_derivatives_match_finite_differences(build):
+    model = build()
+    program, rng = Program(model), np.random.default_rng(0)
     x, y = rng.normal(size=len(program.variables)), rng.normal(size=len(program.rows))
-    program.store(x, y)
+    program.move_to(x)
     objective = next(model.component_data_objects(pyo.Objective))
     assert program.objective(x) == pytest.approx(pyo.value(objective) * int(objective.sense))
     assert program.constraints(x) - program.lower == pytest.approx(
@@ -52,29 +99,13 @@ def test_values_match_pyomo_and_derivatives_match_finite_differences(model):
             (program.jacobian(x), program.jacobianstructure()), (len(y), len(x))
         ).toarray()
 
-    assert program.gradient(x) == pytest.approx(differences(program.objective, x), abs=1e-7)
-    assert jacobian(x) == pytest.approx(differences(program.constraints, x), abs=1e-7)
+    assert program.gradient(x) == pytest.approx(
+        differences(program.objective, x), rel=1e-6, abs=1e-6
+    )
+    assert jacobian(x) == pytest.approx(differences(program.constraints, x), rel=1e-6, abs=1e-6)
     hessian = coo_array((program.hessian(x, y, 0.7), program.hessianstructure()), (len(x),) * 2)
     expected = differences(lambda x: 0.7 * program.gradient(x) + y @ jacobian(x), x)
-    assert hessian.toarray() == pytest.approx(np.tril(expected), abs=1e-7)
-
-
-def test_the_factory_solver_respects_fixed_and_mutable_parts():
-    model = mixed_model()
-    solver = pyo.SolverFactory("ballpack_ipopt")
-    for p in (3.0, 1.0):
-        model.p = p
-        assert pyo.check_optimal_termination(solver.solve(model))
-        assert model.x[3].value == 2
-        assert pyo.value(model.x[0] + 2 * model.x[2]) == pytest.approx(p)
-
-
-@pytest.mark.parametrize("expression", [pyo.exp, lambda x: x**3, lambda x: 1 / x])
-def test_other_expressions_are_refused_by_name(expression):
-    model = mixed_model()
-    model.strange = pyo.Constraint([4], rule=lambda m, i: expression(m.x[0]) <= 1)
-    with pytest.raises(InputError, match=r'constraint "strange\[4\]"'):
-        solve(model)
+    assert hessian.toarray() == pytest.approx(np.tril(expected), rel=1e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -85,8 +116,9 @@ def test_other_expressions_are_refused_by_name(expression):
         {"max_iter": np.int64(2), "tol": np.float32(1e-9), "warm_start_init_point": False},
     ],
 )
-def test_option_types_are_mended(options):
-    assert solve(mixed_model(), options=options).iterations == 2
+@pytest.mark.parametrize("solver", ["ipopt", "pounce"])
+def test_option_types_are_mended(options, solver):
+    assert solve(mixed_model(), solver, options).iterations == 2
 
 
 @pytest.mark.parametrize(
@@ -96,6 +128,8 @@ def test_option_types_are_mended(options):
         ({"max_iter": 1.5}, "whole number"),
         ({"mu_strategy": "wild"}, "takes monotone, adaptive"),
         ({"tol": -1}, "refuses the value -1"),
+        ({"linear_solver": "ma57"}, "linear_solver=ma57 .* has no HSL"),
+        ({"output_file": "no/such/folder/log"}, "cannot write .*output_file"),
     ],
 )
 def test_bad_options_are_explained(options, message):
@@ -113,17 +147,92 @@ def test_status_keeps_outcome_reason_and_words():
     assert "local infeasibility" in status.message
 
 
-def test_ctrl_c_ends_the_solve_at_once(monkeypatch):
-    iterations, report = [], ipopt._Callbacks.intermediate
+def started(count=14):
+    model = count_model(count, 3)
+    load_start(model, make_start("random", Request(count, 3.0)))
+    return model
 
-    def press(self, mode, iteration, *figures):
-        iterations.append(iteration)
+
+@pytest.mark.parametrize("solver", ["ipopt", "pounce"])
+def test_ctrl_c_ends_the_solve_at_once(solver, monkeypatch):
+    calls, hessian = [], Program.hessian
+
+    def press(*arguments):
+        calls.append(1)
         os.kill(os.getpid(), signal.SIGINT)
-        return report(self, mode, iteration, *figures)
+        return hessian(*arguments)
 
-    monkeypatch.setattr(ipopt._Callbacks, "intermediate", press)
-    model = count_model(14, 3)
-    load_start(model, make_start("random", Request(14, 3.0)))
+    monkeypatch.setattr(Program, "hessian", press)
     with pytest.raises(KeyboardInterrupt):
-        solve(model)
-    assert iterations == [0]
+        solve(started(), solver)
+    assert len(calls) <= 2
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "slsqp"])
+def test_watch_sees_each_iterate_and_can_stop(solver):
+    model, seen = started(), {}
+
+    def watch(iteration):
+        seen[iteration] = pyo.value(model.total_radius)
+        return np.int64(iteration) < 3
+
+    status = solve(model, solver, watch=watch)
+    assert (status.reason, status.iterations, max(seen)) == ("stopped", 3, 3)
+    assert len(set(seen.values())) == len(seen) >= 3
+    assert seen[3] == pytest.approx(pyo.value(model.total_radius))
+    assert solve(started(4), solver, watch=lambda iteration: None).outcome == "converged"
+    with pytest.raises(ZeroDivisionError):
+        solve(model, solver, watch=lambda iteration: 1 / 0)
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "pounce"])
+def test_a_warm_start_takes_the_multipliers_and_options_last_one_solve(solver):
+    model = started()
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
+    for side in "LU":
+        model.add_component(f"ipopt_z{side}_out", pyo.Suffix(direction=pyo.Suffix.IMPORT))
+        model.add_component(f"ipopt_z{side}_in", pyo.Suffix(direction=pyo.Suffix.EXPORT))
+    session = attach(model, solver, {"tol": 1e-7})
+    assert session.solve(None, options={"max_iter": 2}).iterations == 2
+    assert session.solve(None).outcome == "converged"
+    model.ipopt_zL_in.update(model.ipopt_zL_out)
+    model.ipopt_zU_in.update(model.ipopt_zU_out)
+    warm = {"warm_start_init_point": True, "mu_init": 1e-9, "mu_strategy": "monotone"}
+    for push in ("bound_push", "bound_frac", "slack_bound_push", "mult_bound_push"):
+        warm[f"warm_start_{push}"] = 1e-12
+    status = session.solve(None, options=warm)
+    assert status.outcome == "converged"
+    assert status.iterations <= 3
+
+
+def test_scaling_factors_reach_ipopt(capsys):
+    model = mixed_model()
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor[model.goal] = 8
+    solve(model, options={"nlp_scaling_method": "user-scaling"}, tee=True)
+    scaled, plain = capsys.readouterr().out.split("Objective...............:")[1].split()[:2]
+    assert float(scaled) == pytest.approx(8 * float(plain))
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "pounce"])
+def test_the_option_file_is_read_and_named_and_yields_to_explicit_options(
+    solver, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    text = '# Mine\r\nmax_iter 3  # Few.\r\ntol 1d-10\r\noutput_file "my log.txt"\r\n'
+    (tmp_path / "ipopt.opt").write_text(text, encoding="utf-8-sig")
+    assert option_file(solver) == {"max_iter": "3", "tol": "1d-10", "output_file": "my log.txt"}
+    assert option_file("slsqp") == option_file(solver, {"option_file_name": ""}) == {}
+    status = solve(mixed_model(), solver)
+    assert status.iterations == 3
+    assert "ipopt.opt: max_iter=3" in status.message
+    assert "Number of Iterations" in (tmp_path / "my log.txt").read_text()
+    assert solve(mixed_model(), solver, {"max_iter": 4}).iterations == 4
+    for text, cause in [
+        ("max_itr 3", "did you mean"),
+        ("tol", "no value"),
+        ("tol = 1", "no option"),
+    ]:
+        (tmp_path / "ipopt.opt").write_text(text)
+        with pytest.raises(InputError, match=f"ipopt.opt: .*{cause}"):
+            solve(mixed_model(), solver)

@@ -1,7 +1,12 @@
 """One suite over all the solvers. "pyomo:pounce" is a real executable behind the general route."""
 
+import contextlib
 import os
+import subprocess
+import sys
+import time
 
+import psutil
 import pyomo.environ as pyo
 import pytest
 
@@ -9,6 +14,7 @@ import ballpack
 from ballpack.initializers import Request, make_start
 from ballpack.models import break_symmetry, count_model, load_start, read_solution
 from ballpack.solvers import solve
+from ballpack.solvers.registry import attach, solver_name
 
 LOCAL = ["ipopt", "slsqp", "pounce", "pyomo:pounce"]
 ONE_ITERATION = {"ipopt": "max_iter", "slsqp": "maxiter", "pounce": "max_iter"}
@@ -74,9 +80,80 @@ def test_a_missing_solver_is_exit_3(cli):
 
 def test_a_broken_solver_is_never_called_working(program, tmp_path):
     (tmp_path / "pyscipopt.py").write_text("raise ImportError('libscip is gone')")
-    _, output, _ = program("solvers", os.environ | {"PYTHONPATH": str(tmp_path)}).finish()
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    _, output, _ = program("solvers", os.environ | {"PYTHONPATH": path}).finish()
     states = {line.split()[0]: line.split()[1] for line in output.splitlines()[:4]}
     assert states == dict.fromkeys(["ipopt", "slsqp", "pounce"], "working") | {
         "scip": "unavailable"
     }
     assert 'pip install ".[scip]"' in output
+
+
+def started(count, container):
+    model = count_model(count, container)
+    load_start(model, make_start("random", Request(count, container)))
+    return model
+
+
+@pytest.mark.parametrize("solver", LOCAL)
+def test_a_time_limit_keeps_the_last_point(solver):
+    model = started(40, 4.0)
+    before = read_solution(model).radii
+    status = solve(model, solver, time=0.001)
+    assert (status.outcome, status.reason) == ("limit", "time_limit")
+    assert (read_solution(model).radii != before).any()
+
+
+@pytest.mark.parametrize("solver", [*LOCAL, "scip"])
+def test_only_tee_prints_the_log(solver, capfd):
+    solve(started(1, 2.0), solver)
+    assert not capfd.readouterr().out
+    solve(started(1, 2.0), solver, tee=True)
+    assert capfd.readouterr().out.count("\n") > 3
+
+
+def test_scip_stops_at_a_solution_and_survives_a_long_log(capsys):
+    assert solve(started(4, 2.0), "scip", {"limits/solutions": 1.0}).reason == "solution_limit"
+    options = {"display/verblevel": 4, "display/freq": "1", "limits/nodes": 600}
+    assert solve(started(4, 2.0), "scip", options, tee=True).reason == "node_limit"
+    assert len(capsys.readouterr().out) > 2**16  # More than a pipe holds.
+
+
+@pytest.fixture
+def executable(tmp_path, monkeypatch):
+    """A solver called SHOT, which notes its process and then waits."""
+    path = tmp_path / "SHOT"
+    path.write_text(
+        f'#!/bin/sh\n[ "$1" = -v ] && echo 1.0 && exit\necho $$ > {tmp_path}/id\nexec sleep 60\n'
+    )
+    path.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    return path
+
+
+def test_a_name_keeps_its_case_where_that_matters(executable):
+    assert solver_name("PYOMO:SHOT") == "pyomo:SHOT"
+    attach(started(1, 2.0), "pyomo:SHOT", {})
+    for name in ("pyomo:POUNCE", "pyomo:SCIP_direct"):
+        assert solve(started(1, 2.0), name).outcome == "converged"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ties a child to its parent")
+def test_an_executable_ends_with_its_parent(executable, tmp_path):
+    code = "from ballpack import models, solvers\n"
+    code += "solvers.solve(models.count_model(2, 2), 'pyomo:SHOT')"
+    note, environment = tmp_path / "id", os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen([sys.executable, "-c", code], env=environment) as parent:
+        while parent.poll() is None and not (note.exists() and note.read_text()):
+            time.sleep(0.02)
+        child = psutil.Process(int(note.read_text()))
+        parent.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for _ in range(500):
+            if child.status() == psutil.STATUS_ZOMBIE:
+                break
+            time.sleep(0.02)
+        else:
+            child.kill()
+            pytest.fail("the solver outlived its parent")
+    assert list(tmp_path.glob("*.nl"))  # Its files are where TMPDIR says.
