@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..packing.types import Floats
+from ..packing.types import Floats, Indices
 
 
 class QuadraticTerms:
@@ -10,7 +10,10 @@ class QuadraticTerms:
 
     def __init__(self, terms: Floats) -> None:
         """`terms` has a line for each, as `collected` gives them."""
-        self.rows, self._left, self._right = row, left, right = terms[:, :3].T.astype(np.intp, "C")
+        row, left, right = terms[:, :3].T.astype(np.intp, "C")
+        self.rows: Indices = row
+        self._left: Indices = left
+        self._right: Indices = right
         factor = terms[:, 3].copy()
         self._factor: Floats = factor
 
@@ -19,7 +22,7 @@ class QuadraticTerms:
         varies = column >= 0
         self.first_order = np.tile(row, 2)[varies], column[varies]
         self._slope: Floats = np.tile(factor, 2)[varies]
-        self._partner = np.concatenate([right, left])[varies]
+        self._partner: Indices = np.concatenate([right, left])[varies]
 
         curved = right >= 0
         self.second_order = row[curved], left[curved], right[curved]
