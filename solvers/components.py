@@ -59,7 +59,7 @@ def check_suffixes(model: pyo.ConcreteModel, solver: str) -> None:
     """For a solver that is sent no suffixes. Some of them, such as `sosno`, are constraints."""
     for suffix in model.component_objects(pyo.Suffix, active=True):
         if suffix.export_enabled() and len(suffix) and suffix.local_name not in HINTS:
-            raise BeyondTheBridge(
+            raise (InputError if suffix.local_name == "sosno" else BeyondTheBridge)(
                 f'{solver} does not understand the Suffix "{suffix.name}"; '
                 "deactivate it, or make its direction LOCAL"
             )

@@ -53,12 +53,15 @@ class Session:
     def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
         self._model, self._options = model, options
         self._name, self._solver = _found(name)
+        relaxes = any(kin in self._name for kin in IPOPTS)  # They drop what is discrete.
         can = getattr(self._solver, "has_capability", lambda capability: True)
         self._transforms = TRANSFORMED.get(re.split("[._]", self._name)[0], set())
         check_components(
-            model, name, self._transforms | ({"SOSConstraint"} if can("sos1") else set())
+            model,
+            name,
+            self._transforms | ({"SOSConstraint"} if can("sos1") and not relaxes else set()),
         )
-        if self._name in IPOPTS:  # They would relax integers.
+        if relaxes:
             parts = (pyo.Objective, pyo.Constraint)
             check_continuous(
                 list(get_vars_from_components(model, parts, include_fixed=False, active=True)), name

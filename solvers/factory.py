@@ -111,6 +111,7 @@ def _results(program: Program, answer: Answer) -> SolverResults:
     report.solver.status, report.solver.termination_condition, solution.status = ending
     report.solver.message = solution.message = status.message
     report.solver.name, report.solver.iterations = "ballpack_ipopt", status.iterations
+    report.problem.sense = pyo.minimize if program.sign > 0 else pyo.maximize
     report.problem.number_of_variables = len(program.variables)
     report.problem.number_of_constraints = len(program.rows)
     report.problem.number_of_objectives = int(program.goal is not None)

@@ -79,6 +79,7 @@ class LocalSession(ABC):
 
         # Equal bounds hold a variable too, and bounds may change from one solve to the next.
         start = np.where(free, program.point(), lower)
+        program.hold(~free)
         rows, columns = program.jacobianstructure()
         varies = np.bincount(rows[free[columns]], minlength=len(program.rows)) > 0
         values = program.constraints(start)
@@ -101,10 +102,12 @@ class LocalSession(ABC):
         return nudged if self.program.undefined(nudged) is None else start
 
     def _explained(self, answer: Answer) -> Answer:
-        failed = answer.status.outcome == "failed" and not self.program.is_quadratic
+        failed = answer.status.outcome in ("failed", "infeasible") and not self.program.is_quadratic
         culprit = self.program.undefined(answer.x) if failed else None
         if culprit is None:
             return answer
         words = f"{answer.status.message} At the last point, {describe(culprit)} is undefined."
-        status = dataclasses.replace(answer.status, reason="invalid_number", message=words)
+        status = dataclasses.replace(
+            answer.status, outcome="failed", reason="invalid_number", message=words
+        )
         return answer._replace(status=status)

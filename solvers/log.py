@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-STDOUT = 1
+STDOUT, STDERR = 1, 2
 
 
 @contextmanager
-def diverted(*streams: TextIO) -> Iterator[Callable[[], None]]:
-    """Send the process's output to `streams`: at the end, and on each call of what is yielded."""
+def diverted(*streams: TextIO, channel: int = STDOUT) -> Iterator[Callable[[], None]]:
+    """Send a channel of the process to `streams`: at the end, and whenever its value is called."""
     with tempfile.TemporaryFile(buffering=0) as file:
         passed = 0
 
@@ -25,12 +25,12 @@ def diverted(*streams: TextIO) -> Iterator[Callable[[], None]]:
                 stream.write(text.decode(errors="replace"))
 
         sys.stdout.flush()
-        original = os.dup(STDOUT)
-        os.dup2(file.fileno(), STDOUT)
+        original = os.dup(channel)
+        os.dup2(file.fileno(), channel)
         try:
             yield pass_on
         finally:
-            os.dup2(original, STDOUT)
+            os.dup2(original, channel)
             os.close(original)
             pass_on()
 

@@ -75,7 +75,14 @@ class _Library(InteriorSession):
             yield lambda: None
 
     def _words(self, report: dict[str, Any], options: Options) -> str:
-        return f"{report['status_msg'].replace('_', ' ').capitalize()}."
+        words = f"{report['status_msg'].replace('_', ' ').capitalize()}."
+        wanted, used = (
+            options.get("linear_solver"),
+            (report.get("linear_solver") or {}).get("solver_name"),
+        )
+        if wanted and used and str(wanted).lower() not in used.lower():
+            words += f" This POUNCE lacks linear_solver={wanted}, and used {used}."
+        return words
 
 
 def _mended(options: Options) -> dict[str, Any]:

@@ -4,10 +4,12 @@ from typing import Any, Protocol
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 
+from ..packing.errors import InputError
 from ..packing.types import Floats, Indices
 from .quadratic import QuadraticTerms, collected
-from .reading import Reader
+from .reading import Reader, describe
 from .smooth import SmoothTerms
 
 
@@ -34,16 +36,17 @@ class Program:
         self.goal: Any = next(model.component_data_objects(pyo.Objective, active=True), None)
         self.sign = 1.0 if self.goal is None or self.goal.is_minimizing() else -1.0
         self.rows: list[Any] = list(model.component_data_objects(pyo.Constraint, active=True))
-        reader, bounds = Reader(), []
+        reader = Reader()
         if self.goal is not None:
-            reader.read(0, self.goal.expr, self.sign, self.goal)
-        for row, constraint in enumerate(self.rows, start=1):
-            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-            reader.read(row, body, 1.0, constraint)
-            bounds.append((lower, upper))
-        self.lower, self.upper = _as_bounds(bounds)
+            reader.read_objective(self.goal, self.sign)
+        for constraint in self.rows:
+            reader.read_constraint(constraint)
+        self.lower, self.upper = np.array(reader.bounds).reshape(-1, 2).T.copy()
+        table = collected(reader.terms)
+        for row in table[~np.isfinite(table[:, 3]), 0]:
+            raise InputError(f"{describe(self._owner(int(row)))} holds a number that is not finite")
         self.is_quadratic = not reader.others
-        self.variables, self._terms = _without_idle_variables(reader)
+        self.variables, self._terms = _without_idle_variables(reader, table)
         self._index_terms()
         self._latest: dict[int, tuple[Floats, Floats]] = {}
 
@@ -103,8 +106,18 @@ class Program:
         sloped_row = self._first_order[0][self._targets[1]]
         for order, rows in enumerate((self._targets[0], sloped_row, self._curved_row)):
             for row in rows[~np.isfinite(self._evaluate(x, order))]:
-                return self.rows[row - 1] if row else self.goal
+                return self._owner(row)
         return None
+
+    def _owner(self, row: int) -> Any:
+        return self.rows[row - 1] if row else self.goal
+
+    def hold(self, held: NDArray[np.bool_]) -> None:
+        """Say which variables cannot move, so that a slope such as √y's at 0 does no harm."""
+        self._latest.clear()
+        for terms in self._terms:
+            if isinstance(terms, SmoothTerms):
+                terms.hold(held)
 
     def point(self) -> Floats:
         return np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
@@ -114,12 +127,13 @@ class Program:
             variable.set_value(value, skip_validation=True)
 
     def variable_bounds(self) -> tuple[Floats, Floats]:
-        return _as_bounds([variable.bounds for variable in self.variables])
+        bounds = np.array([variable.bounds for variable in self.variables], dtype=float)
+        lower, upper = bounds.reshape(-1, 2).T  # None has become NaN.
+        return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
-def _without_idle_variables(reader: Reader) -> tuple[list[Any], list[Terms]]:
+def _without_idle_variables(reader: Reader, table: Floats) -> tuple[list[Any], list[Terms]]:
     """A variable whose terms cancel, or have the factor 0, is no part of the problem."""
-    table = collected(reader.terms)
     columns = table[:, 1:3].astype(np.intp)
     used = np.zeros(len(reader.variables) + 1, dtype=bool)
     used[columns] = True
@@ -135,9 +149,3 @@ def _without_idle_variables(reader: Reader) -> tuple[list[Any], list[Terms]]:
 
 def _total(index: Indices, values: Floats, length: int = 0) -> Floats:
     return np.bincount(index, values, minlength=length).astype(np.float64, copy=False)
-
-
-def _as_bounds(bounds: list[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:
-    lower = [-np.inf if low is None else low for low, _ in bounds]
-    upper = [np.inf if high is None else high for _, high in bounds]
-    return np.array(lower, dtype=float), np.array(upper, dtype=float)

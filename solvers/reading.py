@@ -1,7 +1,10 @@
 """Split a model's rows into their summands: quadratic terms, and whatever else there is."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
+from pyomo.common.errors import InvalidConstraintError
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import is_fixed
 from pyomo.core.expr import numeric_expr as nodes
@@ -25,20 +28,34 @@ class Reader:
     def __init__(self) -> None:
         self.variables: list[Any] = []
         self.terms: list[float] = []  # Row, column, column and factor, for one term after another.
+        self.bounds: list[tuple[float, float]] = []
         self.others: dict[Shape, list[Summand]] = {}
         self._columns: dict[int, int] = {}
         self._row = 0
 
-    def read(self, row: int, expression: Any, factor: float, owner: Any) -> None:
-        self._row = row
+    def read_objective(self, objective: Any, sign: float) -> None:
+        """It is row 0, and so comes first."""
+        self._read(objective, lambda: (None, objective.expr, None), sign)
+
+    def read_constraint(self, constraint: Any) -> None:
+        self._row += 1
+        self.bounds.append(self._read(constraint, constraint.to_bounded_expression, 1.0))
+
+    def _read(self, owner: Any, parts: Callable[[], Any], factor: float) -> tuple[float, float]:
         try:
-            self._add(expression, factor)
+            lower, body, upper = parts()
+            self._add(body, factor)
+            return (
+                -math.inf if lower is None else number(lower),
+                math.inf if upper is None else number(upper),
+            )
         except BeyondTheBridge as error:
             raise BeyondTheBridge(f"{describe(owner)} {error}") from None
         except RecursionError:
             raise BeyondTheBridge(f"{describe(owner)} is nested too deeply; split it") from None
-        except (ArithmeticError, TypeError, ValueError) as error:
-            raise InputError(f"{describe(owner)} cannot be evaluated: {error}") from None
+        except (ArithmeticError, TypeError, ValueError, InvalidConstraintError) as error:
+            why = " ".join(str(error).split())
+            raise InputError(f"{describe(owner)} cannot be evaluated: {why}") from None
 
     def _column(self, variable: Any) -> int:
         column = self._columns.get(id(variable))

@@ -1,5 +1,6 @@
 """SCIP, a global solver: beside its best solution it gives a bound that none can beat."""
 
+import contextlib
 import functools
 from typing import Any
 
@@ -9,10 +10,11 @@ from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
 from ..packing.errors import InputError, quoted
-from .components import check_components, check_suffixes
+from .components import BeyondTheBridge, check_components, check_suffixes
 from .constant import set_aside
-from .log import shown
+from .log import STDERR, diverted, shown
 from .options import mend
+from .program import Program
 from .reading import describe
 from .status import Options, Outcome, Status, Watch, refuse_watch
 
@@ -43,6 +45,8 @@ class Session:
         self._options = {**DEFAULTS, **mend("scip", options, _option_types())}
         check_components(model, "scip", also={"SOSConstraint"})
         check_suffixes(model, "scip")
+        with contextlib.suppress(BeyondTheBridge):
+            Program(model)  # Refuses a NaN or a division by zero, which SCIP would solve with.
 
     def solve(
         self,
@@ -62,10 +66,12 @@ class Session:
         scip.hideOutput(not tee)
         for key, value in chosen.items():
             try:
-                scip.setParam(key, value)
+                with diverted(channel=STDERR):
+                    scip.setParam(key, value)
             except (ValueError, OverflowError, TypeError):
                 raise InputError(f"SCIP refuses the value {quoted(value)} for {key}") from None
-        with shown(tee):
+        # Its LP solver warns past `hideOutput`, thousands of times.
+        with shown(tee), contextlib.nullcontext() if tee else diverted(channel=STDERR):
             scip.optimizeNogil()
 
         ending = scip.getStatus()

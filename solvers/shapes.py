@@ -55,7 +55,7 @@ class Summand(NamedTuple):
 
 def number(expression: Any) -> float:
     """The value of an expression with nothing free in it."""
-    value = pyo.value(expression, exception=False)
+    value = expression if type(expression) is float else pyo.value(expression, exception=False)
     if value is None or isinstance(value, complex) or math.isnan(value):
         raise ValueError(f"{expression} has no value")
     return float(value)

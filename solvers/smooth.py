@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import NDArray
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
@@ -35,6 +36,11 @@ class SmoothTerms:
             self._columns[left].ravel(),
             self._columns[right].ravel(),
         )
+        self._unwanted: dict[int, NDArray[np.bool_]] = {}
+
+    def hold(self, held: NDArray[np.bool_]) -> None:
+        _, i, j = self.second_order
+        self._unwanted = {1: held[self.first_order[1]], 2: held[i] | held[j]}
 
     def evaluate(self, x: Floats, order: int) -> Floats:
         with np.errstate(all="ignore"):  # The solver is told of what is not finite, and steps back.
@@ -42,7 +48,10 @@ class SmoothTerms:
             table = np.empty((len(results), len(self.rows)))
             for line, result in zip(table, results, strict=True):
                 line[:] = result * self._factors
-        return table.ravel()
+        entries = table.ravel()
+        if order in self._unwanted:
+            entries[self._unwanted[order] & ~np.isfinite(entries)] = 0
+        return entries
 
 
 @functools.lru_cache(maxsize=64)  # A model is built again for each round of near pairs.

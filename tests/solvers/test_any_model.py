@@ -154,12 +154,37 @@ def test_pounce_takes_a_branch_through_its_executable():
     assert m.x.value == pytest.approx(0.5)
 
 
-def test_a_fixed_variable_without_a_value_is_named():
+@pytest.mark.parametrize("solver", ["ipopt", "scip"])
+@pytest.mark.parametrize(
+    ("y", "row", "cause"),
+    [
+        (None, lambda m: m.x * m.y <= 1, "y has no value"),
+        (0, lambda m: m.x / m.y <= 1, "division by zero"),
+        (-1, lambda m: m.x <= pyo.log(m.y), "cannot be evaluated"),
+        (0, lambda m: m.x * math.nan <= 1, "not finite"),
+    ],
+)
+def test_a_row_without_a_value_is_named(solver, y, row, cause):
     m = parabola()
-    m.rows.add(m.x * m.y <= 1)
-    m.y.fix(None)
-    with pytest.raises(InputError, match=r'"rows\[1\]" cannot be evaluated: y has no value'):
-        solve(m)
+    m.odd = pyo.Constraint(rule=row)
+    m.y.fix(y)
+    with pytest.raises(InputError, match=f'"odd" .*{cause}'):
+        solve(m, solver)
+
+
+@pytest.mark.parametrize("solver", BRIDGED)
+def test_a_variable_held_by_its_bounds_needs_no_slope(solver):
+    m = parabola()
+    m.y.bounds = (0, 0)
+    m.rows.add(m.x + pyo.sqrt(m.y) <= 1.5)
+    assert solve(m, solver).outcome == "converged"
+    assert m.x.value == pytest.approx(1.5)
+
+
+def test_pounce_says_when_it_lacks_a_linear_solver():
+    assert (
+        "lacks linear_solver=ma57" in solve(parabola(), "pounce", {"linear_solver": "ma57"}).message
+    )
 
 
 @pytest.mark.parametrize("solver", BRIDGED)

@@ -205,12 +205,13 @@ def test_a_warm_start_takes_the_multipliers_and_options_last_one_solve(solver):
     assert status.iterations <= 3
 
 
-def test_scaling_factors_reach_ipopt(capsys):
+@pytest.mark.parametrize("solver", ["ipopt", "pounce"])
+def test_scaling_factors_reach_the_solver(solver, capfd):
     model = mixed_model()
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.scaling_factor[model.goal] = 8
-    solve(model, options={"nlp_scaling_method": "user-scaling"}, tee=True)
-    scaled, plain = capsys.readouterr().out.split("Objective...............:")[1].split()[:2]
+    solve(model, solver, {"nlp_scaling_method": "user-scaling"}, tee=True)
+    scaled, plain = capfd.readouterr().out.split("Objective...............:")[1].split()[:2]
     assert float(scaled) == pytest.approx(8 * float(plain))
 
 
