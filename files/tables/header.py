@@ -1,0 +1,136 @@
+"""Finding a header, and matching it to the rows by names and by width."""
+
+import dataclasses
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from ...packing.errors import InputError
+from .lines import COMMENT, Line, is_number
+from .names import UNITS, Column, meaning, meanings
+from .table import SAMPLE, Table, wrong_width
+from .words import names_between_blanks
+
+SEPARATORS = (";", "\t", ",", "|", None)
+LONGEST = 20_000  # Characters in a header.
+_LEAD = re.compile(r"^(#+|%+|//+|!+)?( *(ITEM: *ATOMS|(columns?|fields?|variables) *[:=]))?", re.I)
+_RULE = re.compile(r"[-=+|:_\s]{3,}")
+
+IsHeader = Callable[[Sequence[Column]], bool]
+
+
+def find_table(lines: Sequence[Line], is_header: IsHeader, numbers: int) -> Table | None:
+    """The table under the last header before the first row that has so many `numbers`."""
+    headers: list[tuple[int, list[str | None]]] = []
+    for at, line in enumerate(lines):
+        if line.is_data(numbers) or (headers and _has_number(line, headers[-1][1][0])):
+            break
+        if marks := [mark for mark in SEPARATORS if is_header(meanings(_names(line, mark)))]:
+            # A comment that speaks of the columns does not outrank their header.
+            if not (headers and COMMENT.match(line.text)) or _is_comment(lines[headers[-1][0]]):
+                headers.append((at, marks))
+    errors = []
+    for at, marks in reversed(headers):
+        for mark in marks:
+            try:
+                table = _match(lines[at], mark, lines[at + 1 :])
+                return dataclasses.replace(table, title=lines[:at])
+            except InputError as error:
+                errors.append(error)
+    if errors:
+        raise errors[0]
+    return None
+
+
+def _is_comment(line: Line) -> bool:
+    return COMMENT.match(line.text) is not None
+
+
+def _has_number(line: Line, separator: str | None) -> bool:
+    return not _is_comment(line) and any(map(is_number, line.fields(separator)))
+
+
+def _names(line: Line, separator: str | None) -> list[str]:
+    text = _LEAD.sub("", line.text[:LONGEST], count=1).lstrip(" ")
+    return Line(line.number, text).fields(separator)
+
+
+def _match(header: Line, mark: str | None, below: Sequence[Line]) -> Table:
+    names = _names(header, mark)
+    rows, notes = _rows(below, meaning(names[0]).role, mark, len(names))
+    separator = mark if mark and (not rows or mark in rows[0].text or len(names) == 1) else ""
+    if len(names) == 1:
+        separator = mark or ";"  # A comma in a single column is a decimal one.
+    units = rows.pop(0).fields(separator) if rows and _is_units(rows[0], separator) else []
+    widths = Counter(len(row.cells(separator)) for row in rows[:SAMPLE])
+    width = max(widths, key=lambda each: (each == len(names), widths[each]), default=len(names))
+    if mark is None and len(names) > 1:
+        width = max((len(row.fields()) for row in rows[:1]), default=width)
+        names = names_between_blanks(header, names, width)
+    elif rows and width > len(names):  # Cells that a spreadsheet pads the rows with are no columns.
+        width = max(len(names), *(len(row.fields(separator)) for row in rows[:1]))
+    if width > len(header.cells(mark)) >= len(names) or (width > len(names) and mark is None):
+        if not _has_row_names(Table.unnamed(rows, width, separator), len(names)):
+            raise rows[0].error(f"{wrong_width(len(names), width)} If not, give --columns")
+        names = ["index", *names]
+    names += [""] * (width - len(names))
+    columns = meanings([name or f"column {at + 1}" for at, name in enumerate(names)])
+    for at, unit in enumerate(units[: len(columns)]):
+        columns[at] = dataclasses.replace(columns[at], unit=_bare(unit) or columns[at].unit)
+    table = Table(columns, rows, separator, notes=notes)
+    _check_fit(header, table, width, by_blanks=mark is None)
+    return table
+
+
+def _rows(
+    below: Sequence[Line], first_role: str, mark: str | None, width: int
+) -> tuple[list[Line], list[str]]:
+    """Without comments. But in a first column of names, "#10 wire" is a name."""
+    rows, notes = [], []
+    for line in below[1:] if below and _RULE.fullmatch(below[0].text) else below:
+        if not COMMENT.match(line.text):
+            rows.append(line)
+        elif mark and _has_number(Line(0, "a" + line.text), mark) and width > 1:
+            if len(line.cells(mark)) != width:
+                continue
+            is_name = first_role not in ("x", "radius", "size") and line.text[1:2].strip()
+            rows += [line] if is_name else []
+            notes.append(f"line {line.number} was taken for a {'row' if is_name else 'comment'}")
+    return rows, notes
+
+
+def _bare(unit: str) -> str:
+    return unit.strip("()[]- ").lower()
+
+
+def _is_units(line: Line, separator: str | None) -> bool:
+    fields = line.fields(separator)
+    return sum(_bare(field) in UNITS for field in fields) > 0 and not any(map(is_number, fields))
+
+
+def _has_row_names(table: Table, named: int) -> bool:
+    """R leaves the name of its first column out. That column counts from 1, in quotes."""
+    counts = table.samples[0] == [str(row + 1) for row in range(len(table.samples[0]))]
+    return len(table.columns) == named + 1 and counts and table.rows[0].text.startswith('"')
+
+
+def _check_fit(header: Line, table: Table, width: int, by_blanks: bool) -> None:
+    """Refuse a header whose names would stand over other columns than those that they mean."""
+    columns = table.columns
+    spare = ("", "id", "other", "label")
+    leading = list(itertools.takewhile(lambda at: columns[at].role in spare, range(len(columns))))
+    if width < len(columns):
+        if not all(column.role in spare for column in columns[width:]) or len(leading) > 1:
+            raise table.rows[0].error(f"{wrong_width(len(columns), width)} If not, give --columns")
+    elif not by_blanks:
+        return
+    for at in leading:
+        # A word of a title, over what is really the first coordinate.
+        if (columns[at].role in ("", "id") or width < len(columns)) and not table.is_whole(at):
+            last = table.sample(width - 1)
+            if columns[at].role == "id" or (last is not None and last.min() > 0):
+                raise header.error(
+                    f"the header may not fit the rows, as {columns[at]} stands over fractions; "
+                    "give --columns"
+                )
