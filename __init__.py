@@ -8,7 +8,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api.functions import count, repair, run, show, shrink
+    from .api.experiments import report, run
+    from .api.functions import count, repair, show, shrink
     from .files.result import Result, load
     from .packing.certificate import Certificate, verify
     from .packing.errors import BallpackError, InputError, SolverError
@@ -29,6 +30,7 @@ __all__ = [
     "load",
     "make_problem",
     "repair",
+    "report",
     "run",
     "show",
     "shrink",
@@ -38,7 +40,8 @@ __all__ = [
 # Names load on first use, so that `ballpack --help` waits for no NumPy.
 _HOMES = {
     ".files.result": ["Result", "load"],
-    ".api.functions": ["count", "repair", "run", "shrink", "show"],
+    ".api.experiments": ["report", "run"],
+    ".api.functions": ["count", "repair", "shrink", "show"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],
     ".packing.packing": ["Packing"],

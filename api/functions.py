@@ -12,13 +12,12 @@ from ..files.result import Result
 from ..initializers.custom import UserInitializer
 from ..packing.errors import choice
 from ..packing.packing import Packing
-from ..runners.experiment import Experiment, run_experiment
 from ..runners.perform import perform
 from ..runners.refining.repair import repair
 from ..runners.settings.config import with_config
 from ..runners.settings.values import make_settings
 
-__all__ = ["count", "repair", "run", "show", "shrink"]
+__all__ = ["count", "repair", "show", "shrink"]
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -68,20 +67,6 @@ def shrink(
 ) -> Result:
     """The smallest container found for `count` spheres of `radius` (default 1), certified exact."""
     return search("shrink", {"count": count, "radius": radius, **options})
-
-
-def run(
-    config: PathLike | Mapping[str, Any],
-    *,
-    dry_run: bool = False,
-    workers: int | None = None,
-    quiet: bool = False,
-) -> Experiment:
-    """Run an experiment, from a TOML file or a dictionary of the same form.
-
-    Runs that an earlier call finished are kept. A run that fails is a row with that status.
-    """
-    return run_experiment(config, dry_run, workers, quiet)
 
 
 def show(

@@ -1,36 +1,45 @@
-"""The commands that make many runs."""
+"""The commands that make many runs, or report on them."""
 
 from argparse import Namespace
 
-from ...api import functions
+from ...api import experiments
 from ...runners.experiment import Experiment
-from ...runners.experiment.table import summarize
 from ..words import columns
+
+FAILURES_SHOWN = 5
 
 
 def run(arguments: Namespace) -> int:
-    experiment = functions.run(
+    experiment = experiments.run(
         arguments.config,
         dry_run=arguments.dry_run,
         workers=arguments.workers,
         quiet=arguments.quiet,
     )
-    print(experiment_summary(experiment, arguments.dry_run))
+    print(_listing(experiment) if arguments.dry_run else _summary(experiment))
     return 0 if experiment.ok or arguments.dry_run else 1
 
 
-def experiment_summary(experiment: Experiment, dry_run: bool) -> str:
-    rows = experiment.rows
-    if dry_run:
-        keys = [*experiment.keys, "status"]
-        table = columns([keys, *([row[key] for key in keys] for row in rows)])
-        waiting = sum(row["status"] != "ok" for row in rows)
-        return f"{table}\n{len(rows)} runs, {waiting} to do, into {experiment.out}"
+def _listing(experiment: Experiment) -> str:
+    keys, rows = [*experiment.keys, "status"], experiment.rows
+    table = columns([keys, *([row[key] for key in keys] for row in rows)])
+    return f"{table}\n{len(rows)} runs, {experiment.to_do} to do, into {experiment.out}"
+
+
+def _summary(experiment: Experiment) -> str:
+    rows, out = experiment.rows, experiment.out
     failures = [f"{row['status']}: {row['message']}" for row in rows if row["status"] != "ok"]
-    lines = [columns(summarize(experiment.task, experiment.keys, rows))]
-    lines += list(dict.fromkeys(failures))[:5]
-    lines.append(
-        f"{len(rows) - len(failures)} of {len(rows)} runs ok; see {experiment.out / 'results.csv'}"
-    )
+    lines = [columns(experiment.summary), *list(dict.fromkeys(failures))[:FAILURES_SHOWN]]
+    lines.append(f"{len(rows) - len(failures)} of {len(rows)} runs ok; see {out / 'results.csv'}")
     lines += [f"plot: {path}" for path in experiment.plots]
+    if experiment.plots:
+        lines.append("For convergence, success rates and profiles: ballpack report FOLDER")
     return "\n".join(lines)
+
+
+def report(arguments: Namespace) -> int:
+    given = {name: getattr(arguments, name) for name in ("format", "against", "tolerance", "out")}
+    made = experiments.report(arguments.folder, **{k: v for k, v in given.items() if v is not None})
+    print("\n\n".join(map(columns, made.tables)), end="\n\n")
+    print(*(f"note: {note}" for note in made.notes), *(f"wrote {p}" for p in made.files), sep="\n")
+    return 0

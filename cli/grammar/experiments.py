@@ -9,3 +9,10 @@ def add_commands(add: AddCommand) -> None:
     run.flag("--dry-run", None, "list the runs, and do none")
     run.flag("--workers", "N", "runs at once, in place of the config's", type=number)
     run.flag("--quiet", None, "show no progress")
+
+    report = add("report", "redraw an experiment's summary and plots, without running it")
+    report.add_argument("folder", help="the out of an experiment, or of a table")
+    report.flag("--format", "NAMES", "of the plots: png (default), svg or pdf, or several: svg,pdf")
+    report.flag("--against", "TABLE.csv", "add the gap to these records: columns n and ratio")
+    report.flag("--tolerance", "SHARE", "this near reaches a target (default 1e-6)", type=number)
+    report.flag("--out", "FOLDER", "write there (default: in the same folder)")

@@ -1,24 +1,63 @@
 """One run, in a process of its own so that a hang or a crash costs that run alone."""
 
 import functools
-import io
-import threading
+from collections.abc import Callable
+from concurrent import futures
 from dataclasses import dataclass
+from typing import TypeVar
 
-from ...files.formats import native
-from ...packing.errors import BallpackError
+from ...files.result import Result
+from ...packing.errors import BallpackError, InputError
+from ...solvers.option_file import option_file, option_path
 from ..perform import perform
+from ..processes.signals import Interrupted
 from ..processes.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut, available_cores
-from .plan import Job
+from .job import Job
 
-DEFAULT_TIMEOUT = 3600.0  # Seconds, for a run that has no time limit of its own.
+T = TypeVar("T")
+
+DEFAULT_TIMEOUT = 3600.0  # Seconds, for a run that has no time limit of its own, and for loading.
+POLL = 0.1
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """A result, or else why there is none."""
+
     status: str  # "ok", "failed", "timeout" or "crashed".
     message: str = ""
-    document: bytes = b""  # The result file.
+    result: Result | None = None
+
+
+class Seat:
+    """A process that makes one run after another, and so loads its libraries once."""
+
+    def __init__(self) -> None:
+        self._pool = Pool(1)
+
+    def execute(self, job: Job, timeout: float | None, is_unwanted: Callable[[], bool]) -> Outcome:
+        def call(function: Callable[[Job], T], seconds: float) -> T:
+            future = self._pool.submit(function, job, timeout=seconds)
+            while not futures.wait([future], POLL).done:
+                if is_unwanted():
+                    self._pool.abandon_all()
+                    raise WorkerDied("it was cancelled")
+            return future.result()
+
+        limit = job.settings.time
+        timeout = timeout or (DEFAULT_TIMEOUT if limit is None else 1.5 * limit + 60)
+        try:
+            call(_prepare, DEFAULT_TIMEOUT)  # Neither the run's clock nor its timeout pays for it.
+            return Outcome("ok", result=call(_perform, timeout))
+        except WorkerTimedOut as error:
+            return Outcome("timeout", str(error))
+        except WorkerDied as error:
+            return Outcome("crashed", str(error))
+        except (WorkerFailed, BallpackError) as error:
+            return Outcome("failed", str(error).removeprefix("WorkerFailed: "))
+
+    def close(self) -> None:
+        self._pool.close()
 
 
 @functools.lru_cache(maxsize=1)
@@ -27,41 +66,20 @@ def _solver_pool(size: int) -> Pool:
     return Pool(size)
 
 
-def _perform(job: Job) -> bytes:
+def _prepare(job: Job) -> None:
+    solver, options = job.settings.solver, job.settings.solver_options
+    for name in option_file(solver, options).keys() - {key.lower() for key in options}:
+        raise InputError(
+            f"the worker's own {option_path(solver, options)} sets {name}, which the experiment "
+            "does not know of; remove that file, or put it where you run ballpack"
+        )
+
+
+def _perform(job: Job) -> Result:
     pool = _solver_pool(job.settings.workers or available_cores())
     try:
-        result = perform(job.task, job.settings, pool=pool)
+        return perform(job.task, job.settings, pool=pool)
+    except Interrupted:  # Somebody signalled this process alone.
+        raise WorkerFailed("interrupted") from None
     finally:
         pool.abandon_all()
-    stream = io.BytesIO()
-    native.write(result, stream)
-    if result.provenance["stopped"] == "interrupted" or result.provenance["solves"].get(
-        "worker_failed"
-    ):
-        # The packing is valid, but not what these settings give when all goes well.
-        raise WorkerFailed(result.provenance.get("failure", "interrupted"))
-    return stream.getvalue()
-
-
-def execute(job: Job, timeout: float | None, pool: Pool) -> Outcome:
-    limit = job.settings.time
-    timeout = timeout or (DEFAULT_TIMEOUT if limit is None else 1.5 * limit + 60)
-    try:
-        return Outcome("ok", document=pool.submit(_perform, job, timeout=timeout).result())
-    except WorkerTimedOut as error:
-        return Outcome("timeout", str(error))
-    except WorkerDied as error:
-        return Outcome("crashed", str(error))
-    except (WorkerFailed, BallpackError) as error:
-        message = str(error).removeprefix("WorkerFailed: ")
-        return Outcome("crashed" if message.startswith("the worker ended") else "failed", message)
-
-
-_on_this_thread = threading.local()
-
-
-def execute_on_cluster(job: Job, timeout: float | None) -> Outcome:
-    """What a Dask worker's thread calls."""
-    if not hasattr(_on_this_thread, "pool"):
-        _on_this_thread.pool = Pool(1)
-    return execute(job, timeout, _on_this_thread.pool)

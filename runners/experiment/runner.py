@@ -1,31 +1,25 @@
-"""Running a plan. The result files are the only state: a run is done when its file is there."""
+"""Running what a plan still lacks, and keeping results.csv up to date."""
 
-import importlib.util
 import json
-import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from filelock import FileLock, Timeout
-
-from ...files.atomic import replacing
-from ...files.formats import load
-from ...packing.errors import InputError, install_command
+from ...packing.errors import InputError
 from ...solvers.registry import find_solver
 from ..processes.workers import Pool, available_cores
 from ..progress import Progress
-from ..settings.config import read_config
-from ..settings.values import check_setting
 from ..survey import confirm, probe
-from .backends import locally, on_cluster
-from .plan import Job, Plan, make_plan
-from .table import Row, make_row, write_table
+from .cluster import DaskCrew
+from .crew import Crew, LocalCrew
+from .folder import TABLE_STATE, Store, occupying
+from .job import Job
+from .plan import Plan
+from .rows import RESULTS, Row, blank_row, result_row, trouble_of, write_rows
 
-TABLE_EVERY = 5.0  # Seconds between rewrites of results.csv while runs are under way.
+ROWS_EVERY = 5.0  # Seconds between rewrites of results.csv while runs are under way.
+AHEAD = 200  # Runs that wait their turn, so that no worker waits for us.
 
 
 @dataclass(frozen=True)
@@ -37,73 +31,65 @@ class Experiment:
     rows: list[Row]
     out: Path
     plots: Sequence[Path] = ()
+    to_do: int = 0  # The runs that another call would make.
+    summary: Sequence[Sequence[str]] = ()  # A header and rows, over the seeds.
 
     @property
     def ok(self) -> bool:
         return all(row["status"] == "ok" for row in self.rows)
 
 
-def run_experiment(
-    config: str | os.PathLike[str] | Mapping[str, Any],
-    dry_run: bool,
-    workers: int | None,
-    quiet: bool,
-) -> Experiment:
-    plan, progress = make_plan(read_config(config)), Progress(quiet)
-    workers = plan.workers if workers is None else check_setting(plan.task, "workers", workers)
+class Ledger:
+    """The row of each job, and which jobs are still to do."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.store = plan, Store(plan.out)
+        self.rows: dict[str, Row] = {}
+        self.to_do: dict[str, Job] = {}
+        for job in plan.jobs:
+            self.look_up(job)
+
+    def look_up(self, job: Job) -> None:
+        found = self.store.find(job)
+        row = result_row(job.labels, *found) if found else blank_row(job.labels, "pending")
+        self.rows[job.file], self.to_do[job.file] = row, job
+        if found and not (trouble_of(found[0]) or {}).get("retry"):
+            del self.to_do[job.file]
+
+    def write(self) -> None:
+        write_rows(self.plan.out / RESULTS, list(self.rows.values()))
+
+    def experiment(self) -> Experiment:
+        plan, rows = self.plan, list(self.rows.values())
+        return Experiment(plan.task, plan.keys, rows, plan.out, to_do=len(self.to_do))
+
+
+def run_plan(plan: Plan, dry_run: bool, progress: Progress) -> Experiment:
     if not plan.scheduler:  # On a cluster, it is the workers that need the solvers.
         for solver in {job.settings.solver for job in plan.jobs}:
             find_solver(solver)
+    if (plan.out / TABLE_STATE).exists():
+        raise InputError(f"{plan.out} holds a table of records; give the experiment another out")
     if dry_run:
-        return Experiment(plan.task, plan.keys, [_stored(plan, job) for job in plan.jobs], plan.out)
+        return Ledger(plan).experiment()
 
-    with _locked(plan.out, progress):
-        rows = {job.name: _stored(plan, job) for job in plan.jobs}
-        missing = [job for job in plan.jobs if rows[job.name]["status"] != "ok"]
-        if not plan.scheduler:
-            _probe_solvers(missing)
-        try:
-            _run_all(plan, missing, rows, workers or available_cores(), progress)
-        finally:
-            progress.clear()
-            write_table(plan.out / "results.csv", list(rows.values()))
-        plots = _plots(plan, list(rows.values()), progress)
-    return Experiment(plan.task, plan.keys, list(rows.values()), plan.out, plots)
+    with occupying(plan.out, progress):
+        ledger = Ledger(plan)
+        if jobs := list(ledger.to_do.values()):
+            with hire(jobs, plan.workers, plan.scheduler, progress) as crew:
+                _run_all(crew, jobs, ledger, progress)
+        else:
+            ledger.store.record_adoptions(progress)
+            ledger.write()
+    return ledger.experiment()
 
 
-@contextmanager
-def _locked(folder: Path, progress: Progress) -> Iterator[None]:
-    """One invocation at a time. The system releases the lock however its holder ends."""
-    lock = FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        progress.notice(f"Another ballpack run is using {folder}; waiting for it.")
-        lock.acquire()
-    except OSError as error:
-        raise InputError(f"cannot write in {folder}: {error.strerror}") from None
-    try:
-        for pattern in (".count-*.tmp", ".shrink-*.tmp", ".results.csv.*.tmp"):
-            for leftover in folder.glob(pattern):
-                leftover.unlink()
-        yield
-    finally:
-        lock.release()
-
-
-def _stored(plan: Plan, job: Job) -> Row:
-    """The run's row, from its file. One that is missing, damaged or invalid is still pending."""
-    try:
-        result = load(plan.out / f"{job.name}.json")
-        valid = result.certificate.valid
-    except InputError:
-        valid = False
-    return make_row(job, "ok", result=result) if valid else make_row(job, "pending")
-
-
-def _probe_solvers(jobs: Sequence[Job]) -> None:
-    """A missing solver or a misspelt option stops the experiment before its first run."""
+def hire(
+    jobs: Sequence[Job], workers: int | None, scheduler: str | None, progress: Progress
+) -> Crew:
+    """A crew for jobs like these. A missing solver or a misspelt option stops it here."""
+    if scheduler:
+        return DaskCrew(scheduler, progress)
     uses = {
         json.dumps([job.settings.solver, job.settings.record()["solver_options"]]): job.settings
         for job in jobs
@@ -112,43 +98,27 @@ def _probe_solvers(jobs: Sequence[Job]) -> None:
     with Pool(1) as pool:
         for settings in uses.values():
             confirm(settings.solver, probe(pool, settings.solver, settings.solver_options))
+    return LocalCrew(workers or available_cores())
 
 
-def _run_all(
-    plan: Plan, jobs: Sequence[Job], rows: dict[str, Row], workers: int, progress: Progress
-) -> None:
-    if not jobs:
-        return
-    outcomes = (
-        on_cluster(jobs, plan.scheduler, plan.timeout)
-        if plan.scheduler
-        else locally(jobs, workers, plan.timeout)
-    )
-    began = written = time.monotonic()
-    done, failed = len(rows) - len(jobs), 0
-    with closing(outcomes):
-        for finished in outcomes:
+def _run_all(crew: Crew, jobs: Sequence[Job], ledger: Ledger, progress: Progress) -> None:
+    ledger.store.record_adoptions(progress)
+    ledger.write()
+    written, done, failed = time.monotonic(), 0, 0
+    try:
+        for finished in crew.outcomes(iter(jobs), ledger.plan.timeout, AHEAD):
             if finished:
                 job, outcome = finished
-                if outcome.status == "ok":
-                    with replacing(plan.out / f"{job.name}.json") as stream:
-                        stream.write(outcome.document)
-                    rows[job.name] = _stored(plan, job)
+                if outcome.result:
+                    ledger.store.save(job, outcome.result, progress)
+                    ledger.look_up(job)
                 else:
-                    rows[job.name] = make_row(job, outcome.status, outcome.message)
-                done, failed = done + 1, failed + (outcome.status != "ok")
-                if time.monotonic() > written + TABLE_EVERY:
-                    write_table(plan.out / "results.csv", list(rows.values()))
+                    ledger.rows[job.file] |= {"status": outcome.status, "message": outcome.message}
+                done, failed = done + 1, failed + (ledger.rows[job.file]["status"] != "ok")
+                if time.monotonic() > written + ROWS_EVERY:
+                    ledger.write()
                     written = time.monotonic()
-            progress.show(
-                f"{time.monotonic() - began:5.0f} s  {done} of {len(rows)} runs, {failed} failed"
-            )
-
-
-def _plots(plan: Plan, rows: Sequence[Row], progress: Progress) -> list[Path]:
-    if importlib.util.find_spec("matplotlib") is None:
-        progress.notice(f"For plots, run {install_command('plot')}.")
-        return []
-    from .plots import draw_plots
-
-    return draw_plots(plan.task, plan.keys, rows, plan.out)
+            progress.show(f"{done} of {len(jobs)} runs, {failed} failed")
+    finally:
+        progress.clear()
+        ledger.write()

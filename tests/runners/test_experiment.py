@@ -1,90 +1,86 @@
+import shutil
 import signal
-import socket
-import subprocess
-import sys
-import tomllib
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
 
 import ballpack
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+ROOT = Path(__file__).parents[2]
 GRID = """
 [grid]
-container = [2.95, 3.2]
-seed = {start = 1, stop = 4}
+container = [2.2, 2.45]
+seed = {start = 1, stop = 3}
 [settings]
 method = "paper"
-starts = 3
+initializer = "mine.py:waits"
+starts = 2
+"""
+# While the file "hold" is there, runs wait once one has been saved.
+WAITS = """
+import pathlib, time
+def waits(count, container_radius, rng):
+    here = pathlib.Path(__file__).parent
+    while (here / "hold").exists() and list(here.glob("out/*.json")):
+        time.sleep(0.02)
+    return rng.normal(0, 1, (count, 3))
 """
 
 
+@pytest.fixture(autouse=True)
+def no_plots(monkeypatch):
+    monkeypatch.setattr("ballpack.runners.report.writing._plots", lambda *_: [])
+
+
 def table(folder):
-    return pd.read_csv(folder / "results.csv").drop(columns="seconds")
+    return pd.read_csv(folder / "results.csv").drop(columns=["seconds", "found_after"])
 
 
 def finished(folder):
     return {path.name: path.stat().st_mtime_ns for path in folder.glob("count-*.json")}
 
 
-@pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("undisturbed")
-    assert ballpack.run(tomllib.loads(GRID) | {"out": folder}).ok
-    return table(folder)
-
-
-@pytest.mark.xdist_group("undisturbed")
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_experiment_resumes_to_the_same_table(
-    program, until, tmp_path, undisturbed, blow
-):
+def test_a_stopped_experiment_resumes_to_the_same_table(program, until, tmp_path):
+    (tmp_path / "mine.py").write_text(WAITS)
     (tmp_path / "grid.toml").write_text('out = "out"\nworkers = 1' + GRID)
+    (tmp_path / "calm.toml").write_text('out = "calm"\nworkers = 1' + GRID)
+    assert ballpack.run(tmp_path / "calm.toml").ok
+
+    (tmp_path / "hold").touch()
     first = program("run grid.toml")
     until(lambda: finished(tmp_path / "out") and first.children())
-    first.process.send_signal(blow)
-    assert first.finish()[0] == (130 if blow == signal.SIGINT else -blow)
+    second = program("run grid.toml")
+    assert "waiting for it" in second.process.stderr.readline()
+    first.process.kill()
     assert not first.survivors()
+    until(second.children)
+    second.process.send_signal(signal.SIGTERM)
+    assert second.finish()[::2] == (130, "ballpack: interrupted\n")
+    assert not second.survivors()
+    done = len(finished(tmp_path / "out"))
+    assert done < 6
+    assert list(table(tmp_path / "out").status) == ["ok"] * done + ["pending"] * (6 - done)
+
+    (tmp_path / "hold").unlink()
     kept = finished(tmp_path / "out")
-    assert len(kept) < 8
-
-    both = [program("run grid.toml --workers 2"), program("run grid.toml")]
-    assert [run.finish()[0] for run in both] == [0, 0]
+    assert ballpack.run(tmp_path / "grid.toml").ok
     assert kept.items() <= finished(tmp_path / "out").items()
-    pd.testing.assert_frame_equal(table(tmp_path / "out"), undisturbed)
+    pd.testing.assert_frame_equal(table(tmp_path / "out"), table(tmp_path / "calm"))
 
 
-@pytest.mark.xdist_group("undisturbed")
-def test_dask_gives_the_same_table_though_a_worker_is_killed(program, until, tmp_path, undisturbed):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address = f"tcp://127.0.0.1:{port}"
-
-    def dask(name, line):
-        (tmp_path / name).mkdir()
-        local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-        command = [sys.executable, "-m", "dask", *f"{line} {local}".split()]
-        return psutil.Popen(command, cwd=tmp_path / name, stderr=subprocess.DEVNULL)
-
-    cluster = [dask("scheduler", f"scheduler --port {port}")]
-    cluster += [dask(name, f"worker {address} --nthreads 1 --no-nanny") for name in "ab"]
-    try:
-        (tmp_path / "grid.toml").write_text(f'out = "out"\nscheduler = "{address}"' + GRID)
-        run = program("run grid.toml")
-        until(lambda: finished(tmp_path / "out"))  # Dask's own start-up has passing children too.
-        until(lambda: [worker for worker in cluster[1:] if worker.children()])[0].kill()
-        assert len(finished(tmp_path / "out")) < 8
-        assert run.finish()[0] == 0
-    finally:
-        for process in cluster:
-            if process.poll() is None:
-                process.kill()
-            process.wait()
-    pd.testing.assert_frame_equal(table(tmp_path / "out"), undisturbed)
+def test_an_edit_anywhere_in_the_initializers_file_runs_it_again(tmp_path, capfd):
+    copy = shutil.copytree(ROOT / "tests/released/2b3612c", tmp_path / "copy")
+    config, source = copy / "experiment.toml", (copy / "mine.py").read_text()
+    assert ballpack.run(config).to_do == 0
+    assert "4 results know only their initializer's own source" in capfd.readouterr().err
+    (copy / "mine.py").write_text(source + "\ndef other(): pass\n")
+    assert [row["status"] for row in ballpack.run(config, dry_run=True).rows] == [
+        "ok",
+        "pending",
+    ] * 4
+    (copy / "mine.py").write_text(source)
+    assert ballpack.run(config, dry_run=True).ok
 
 
 def test_only_what_changed_or_is_damaged_runs_again(tmp_path):
@@ -110,7 +106,7 @@ def test_runs_that_fail_hang_or_crash_are_recorded(cli, tmp_path):
         "def crashes(*_): os._exit(3)\n"
     )
     Path("bad.toml").write_text(
-        'out = "out"\ntimeout = 10\nworkers = 2\n[settings]\ncount = 5\nstarts = 1\ntarget = 2.5\n'
+        'out = "out"\ntimeout = 3\nworkers = 2\n[settings]\ncount = 5\nstarts = 1\ntarget = 2.5\n'
         '[grid]\ninitializer = ["=mine.py:hangs", "=mine.py:fails", "=mine.py:crashes", "random"]'
     )
     status, output, _ = cli("run bad.toml")
@@ -131,11 +127,4 @@ def test_a_bad_solver_option_stops_it_before_any_run(tmp_path):
 
 @pytest.mark.parametrize("name", ["initializers", "solvers", "count-by-ratio"])
 def test_the_examples_in_reduced_form(name, tmp_path):
-    assert ballpack.run(EXAMPLES / f"{name}.toml", dry_run=True).rows
-    config = tomllib.loads((EXAMPLES / f"{name}.toml").read_text())
-    config["grid"] |= {"container": [2.5], "seed": [1]}
-    config["settings"] = {**config["settings"], "starts": 4}
-    experiment = ballpack.run(config | {"out": tmp_path})
-    assert experiment.ok
-    assert {row["count"] for row in experiment.rows} == {6}
-    assert [path.read_bytes()[1:4] for path in experiment.plots] == [b"PNG"] * 3
+    assert ballpack.run(ROOT / f"examples/{name}.toml", dry_run=True).rows

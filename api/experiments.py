@@ -1,0 +1,81 @@
+"""The public functions that make many runs, or report on them."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..packing.errors import InputError, choice, quoted, require
+from ..packing.shapes import length_or_zero
+from ..runners.experiment import Experiment, make_plan, run_plan
+from ..runners.progress import Progress
+from ..runners.report import PLOT_FORMATS, Report, write_report
+from ..runners.report.records import Records
+from ..runners.report.study import Study
+from ..runners.report.targets import TOLERANCE
+from ..runners.settings.config import read_config
+from ..runners.settings.values import check_setting
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def run(
+    config: PathLike | Mapping[str, Any],
+    *,
+    dry_run: bool = False,
+    workers: int | None = None,
+    quiet: bool = False,
+) -> Experiment:
+    """Run an experiment, from a TOML file or a dictionary of the same form.
+
+    Runs that an earlier call finished are kept. A run that fails is a row with that status.
+    """
+    plan, progress = make_plan(read_config(config)), Progress(quiet)
+    if workers is not None:
+        plan = dataclasses.replace(plan, workers=check_setting(plan.task, "workers", workers))
+    experiment = run_plan(plan, dry_run, progress)
+    if dry_run:
+        return experiment
+    study = Study.of(plan.task, plan.keys, experiment.rows, plan.out)
+    drawn = write_report(study, plan.out, brief=True)
+    for note in drawn.notes:
+        progress.notice(note)
+    return dataclasses.replace(experiment, plots=drawn.plots, summary=drawn.tables[0])
+
+
+def report(
+    folder: PathLike,
+    *,
+    format: str | Sequence[str] | None = None,
+    against: PathLike | None = None,
+    tolerance: float = TOLERANCE,
+    out: PathLike | None = None,
+) -> Report:
+    """Write an experiment's summary and plots from its folder, or into `out`. Nothing is run.
+
+    `format` is "png", "svg" or "pdf", or several. `against` is a table of records, with the columns
+    n and ratio. An answer within the share `tolerance` of its target has reached it.
+    """
+    formats = _formats(format)
+    if (share := length_or_zero("tolerance", tolerance)) >= 1:
+        raise InputError(f"tolerance is a share below 1, such as 0.001 for 0.1%, not {share:g}")
+    records = None if against is None else Records.read(_path("against", against))
+    source = _path("folder", folder)
+    target = source if out is None else _path("out", out)
+    return write_report(Study.read(source), target, formats, records, share)
+
+
+def _formats(given: str | Sequence[str] | None) -> list[str]:
+    if given is None:
+        return ["png"]
+    require("matplotlib", "plot", "a plot")
+    names = given if isinstance(given, list | tuple) else str(given).replace(",", " ").split()
+    names = [str(name).lstrip(".") for name in names or [""]]
+    return list(dict.fromkeys(choice("plot format", name, PLOT_FORMATS) for name in names))
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value) or value == "":
+        raise InputError(f"{name} must be a path, not {quoted(value)}")
+    return Path(value).expanduser()
