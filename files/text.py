@@ -6,6 +6,7 @@ from pathlib import Path
 from ..packing.errors import InputError
 from ..packing.limits import MAX_FILE_BYTES
 
+PIECE = 2**20  # Bytes. A read reserves all that it asks for.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark begins the same way.
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -16,11 +17,14 @@ MARKS = (
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
-        if path.stat().st_size <= limit:
+        if (size := path.stat().st_size) <= limit:
             with path.open("rb") as stream:
-                data = stream.read(limit + 1)  # A pipe or a device states no size.
-            if len(data) <= limit:
-                return data
+                parts = [stream.read(size)]
+                while size <= limit and (more := stream.read(PIECE)):  # A pipe states no size.
+                    parts.append(more)
+                    size += len(more)
+            if size <= limit:
+                return b"".join(parts)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     raise InputError(f"cannot read {path}: it is above the limit of {limit // 10**6} MB")

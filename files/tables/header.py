@@ -3,16 +3,16 @@
 import dataclasses
 import itertools
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 
-from ...packing.errors import InputError
+from ...packing.errors import InputError, quoted
 from .lines import COMMENT, Line, is_number
 from .names import UNITS, Column, meaning, meanings
-from .table import SAMPLE, Table, wrong_width
+from .table import Table, wrong_width
 from .words import names_between_blanks
 
-SEPARATORS = (";", "\t", ",", "|", None)
+SEPARATORS = (";", "\t", ",", "|")
+LONGEST_TITLE = 50  # Lines that are no comments.
 LONGEST = 20_000  # Characters in a header.
 _LEAD = re.compile(r"^(#+|%+|//+|!+)?( *(ITEM: *ATOMS|(columns?|fields?|variables) *[:=]))?", re.I)
 _RULE = re.compile(r"[-=+|:_\s]{3,}")
@@ -21,26 +21,40 @@ IsHeader = Callable[[Sequence[Column]], bool]
 
 
 def find_table(lines: Sequence[Line], is_header: IsHeader, numbers: int) -> Table | None:
-    """The table under the last header before the first row that has so many `numbers`."""
+    """The table under the last header above the data, which begin at a row of so many `numbers`."""
     headers: list[tuple[int, list[str | None]]] = []
+    titles: list[Line] = []
     for at, line in enumerate(lines):
-        if line.is_data(numbers) or (headers and _has_number(line, headers[-1][1][0])):
+        marks = _separators(line, is_header)
+        if _is_comment(line):  # It may speak of the columns, but does not outrank their header.
+            above = any(title.is_data(numbers - 1) for title in titles)
+            marks = [] if above or (headers and not _is_comment(lines[headers[-1][0]])) else marks
+        elif line.is_data(numbers) or len(titles) > LONGEST_TITLE:
             break
-        if marks := [mark for mark in SEPARATORS if is_header(meanings(_names(line, mark)))]:
-            # A comment that speaks of the columns does not outrank their header.
-            if not (headers and COMMENT.match(line.text)) or _is_comment(lines[headers[-1][0]]):
-                headers.append((at, marks))
+        elif headers and _has_number(line, headers[-1][1][0]) and not marks:
+            break
+        else:
+            titles.append(line)
+        headers += [(at, marks)] if marks else []
     errors = []
-    for at, marks in reversed(headers):
-        for mark in marks:
-            try:
-                table = _match(lines[at], mark, lines[at + 1 :])
-                return dataclasses.replace(table, title=lines[:at])
-            except InputError as error:
-                errors.append(error)
+    for mark in headers[-1][1] if headers else ():
+        at = headers[-1][0]
+        try:
+            return dataclasses.replace(_match(lines[at], mark, lines[at + 1 :]), title=lines[:at])
+        except InputError as error:
+            errors.append(error)
     if errors:
         raise errors[0]
     return None
+
+
+def _separators(line: Line, is_header: IsHeader) -> list[str | None]:
+    """Those at which this line is a header. Tabs may only line the names up, like blanks."""
+    marks: list[str | None] = [mark for mark in SEPARATORS if mark in line.text]
+    marks = [mark for mark in marks if is_header(meanings(_names(line, mark)))]
+    if marks in ([], ["\t"]) and is_header(meanings(_names(line, None))):
+        marks.append(None)
+    return marks
 
 
 def _is_comment(line: Line) -> bool:
@@ -59,20 +73,21 @@ def _names(line: Line, separator: str | None) -> list[str]:
 def _match(header: Line, mark: str | None, below: Sequence[Line]) -> Table:
     names = _names(header, mark)
     rows, notes = _rows(below, meaning(names[0]).role, mark, len(names))
-    separator = mark if mark and (not rows or mark in rows[0].text or len(names) == 1) else ""
-    if len(names) == 1:
-        separator = mark or ";"  # A comma in a single column is a decimal one.
+    separator = mark if mark and all(mark in row.text for row in rows[:1]) else ""
     units = rows.pop(0).fields(separator) if rows and _is_units(rows[0], separator) else []
-    widths = Counter(len(row.cells(separator)) for row in rows[:SAMPLE])
-    width = max(widths, key=lambda each: (each == len(names), widths[each]), default=len(names))
-    if mark is None and len(names) > 1:
-        width = max((len(row.fields()) for row in rows[:1]), default=width)
-        names = names_between_blanks(header, names, width)
-    elif rows and width > len(names):  # Cells that a spreadsheet pads the rows with are no columns.
-        width = max(len(names), *(len(row.fields(separator)) for row in rows[:1]))
-    if width > len(header.cells(mark)) >= len(names) or (width > len(names) and mark is None):
+    if mark is None and all(_is_one_value(row) for row in rows[:2]) and not _has_axes(names):
+        names, separator = [" ".join(names)], ";"  # A comma in a single column is a decimal one.
+    # Cells that a spreadsheet pads the rows with are no columns.
+    width = max((len(row.fields(separator)) for row in rows[:1]), default=len(names))
+    if separator and rows:
+        width = max(width, min(len(rows[0].cells(separator)), len(names)))
+    elif mark is None:
+        words, names = names, names_between_blanks(header, names, width)
+        if spare := [word for word in words if word not in " ".join(names).split()]:
+            notes.append(f"line {header.number}: no column is left for {quoted(' '.join(spare))}")
+    if width > (len(header.cells(mark)) if mark else len(names)):
         if not _has_row_names(Table.unnamed(rows, width, separator), len(names)):
-            raise rows[0].error(f"{wrong_width(len(names), width)} If not, give --columns")
+            raise rows[0].error(_misfit(len(names), width))
         names = ["index", *names]
     names += [""] * (width - len(names))
     columns = meanings([name or f"column {at + 1}" for at, name in enumerate(names)])
@@ -81,6 +96,19 @@ def _match(header: Line, mark: str | None, below: Sequence[Line]) -> Table:
     table = Table(columns, rows, separator, notes=notes)
     _check_fit(header, table, width, by_blanks=mark is None)
     return table
+
+
+def _is_one_value(row: Line) -> bool:
+    first, *rest = row.alone().split() or [""]
+    return is_number(first) and all(word.lower() in UNITS for word in rest)
+
+
+def _has_axes(names: list[str]) -> bool:
+    return any(column.role == "y" for column in meanings(names))
+
+
+def _misfit(named: int, width: int) -> str:
+    return f"{wrong_width(named, width)} If the header is wrong, give --columns"
 
 
 def _rows(
@@ -122,7 +150,7 @@ def _check_fit(header: Line, table: Table, width: int, by_blanks: bool) -> None:
     leading = list(itertools.takewhile(lambda at: columns[at].role in spare, range(len(columns))))
     if width < len(columns):
         if not all(column.role in spare for column in columns[width:]) or len(leading) > 1:
-            raise table.rows[0].error(f"{wrong_width(len(columns), width)} If not, give --columns")
+            raise table.rows[0].error(_misfit(len(columns), width))
     elif not by_blanks:
         return
     for at in leading:

@@ -32,16 +32,24 @@ def check_total(total: int) -> None:
 def find_list(lines: Sequence[Line]) -> Table | None:
     """`None` where the lines are bare sizes, as they would be typed."""
     check_total(len(lines) - 1000)  # Before any work. A title is shorter than that.
-    if table := find_table(lines, lambda names: any(c.role in _ROLES for c in names), numbers=1):
-        return table
     rows = without_comments(lines)
-    typed = all(re.search(r"\d\s*[x×*]\s*[.\d]", row.text, re.I) for row in rows[:1])
+    if all(re.match(r'"?\d+\s*[x×*]\s*[.\d]', row.text, re.I) for row in rows[:1]):
+        return None
+    if not is_number(lines[0].alone()) and (table := find_table(lines, _is_header, numbers=2)):
+        dropped = [line for line in table.title if line.is_data(1)]
+        table.notes.extend(f"line {line.number} was taken for a title" for line in dropped)
+        return table
     widths = {len(row.fields()) for row in rows[:2]}
-    if typed or widths == {1} or (len(rows) == 1 and all(map(is_number, rows[0].fields()))):
+    if widths == {1} or (len(rows) == 1 and all(map(is_number, rows[0].fields()))):
         return None
     if not any(map(is_number, rows[0].fields())):
         raise rows[0].error("the header names no size; call that column radius or diameter")
     return _guess(Table.unnamed(rows, len(rows[0].fields())))
+
+
+def _is_header(columns: Sequence[Column]) -> bool:
+    named = any(column.role in _ROLES for column in columns)
+    return named and not any(re.search(r"(^|[,;])[\d.]+($|[,;])", c.name) for c in columns)
 
 
 def _guess(table: Table) -> Table:

@@ -25,7 +25,11 @@ UNITS = {unit: Fraction(size) for units, size in _NANOMETRES.items() for unit in
 _THING = "(?:(?:sphere|particle|circle|ball|dis[ck]|atom|grain|bead|wire|cable|pipe|tube)s?)?"
 _PLACE = "(?:c|pos|positions?|coords?|coordinates?|cent(?:er|re|roid)s?|points?|loc|location)"
 _RADIUS, _DIAMETER = "(?:rad|radii|radius)", "(?:dia|diam|diameters?|diametre|durchmesser|[øØ⌀∅])"
-_HOLDER = "(?:container|cylinder|vessel|(?:enclosing|bounding)(?:sphere|circle|ball)?)"
+_ROUND = "(?:sphere|circle|ball)"
+_HOLDER = (
+    f"(?:container|cylinder|vessel|(?:enclosing|bounding){_ROUND}?|in(?:side)?(?:a|the){_ROUND})"
+)
+_OF = "(?:of(?:the)?)?"
 _AXIS = "(?P<axis>[xyz]|x[4-8])"
 
 # The first pattern that matches a name's letters gives its role, the share of it that is the
@@ -36,11 +40,12 @@ _MEANINGS = [
         (f"{_THING}{_PLACE}?{_AXIS}{_PLACE}?", "{}", 1.0, True),
         (f"[prq]{_AXIS}", "{}", 1.0, False),
         (f"{_AXIS}[u0i]", "{}", 1.0, False),
-        (f"{_THING}(?:r|{_RADIUS})|(?:r|{_RADIUS}){_THING}", "radius", 1.0, True),
-        (f"{_THING}{_DIAMETER}|{_DIAMETER}{_THING}", "radius", 0.5, True),
+        (f"{_THING}{_OF}(?:r|{_RADIUS})|{_RADIUS}{_OF}{_THING}", "radius", 1.0, True),
+        (f"{_THING}{_OF}{_DIAMETER}|{_DIAMETER}{_OF}{_THING}", "radius", 0.5, True),
         (f"{_THING}o?d|dp", "radius", 0.5, False),
-        (f"container|{_HOLDER}(?:r|{_RADIUS})|(?:r|{_RADIUS}){_HOLDER}", "container", 1.0, True),
-        (f"{_HOLDER}(?:d|{_DIAMETER})|(?:d|{_DIAMETER}){_HOLDER}", "container", 0.5, True),
+        (f"container|{_HOLDER}{_OF}(?:r|{_RADIUS})", "container", 1.0, True),
+        (f"(?:r|{_RADIUS}){_OF}{_HOLDER}", "container", 1.0, True),
+        (f"{_HOLDER}{_OF}(?:d|{_DIAMETER})|{_DIAMETER}{_OF}{_HOLDER}", "container", 0.5, True),
         ("rho|ρ", "container", 1.0, False),
         (f"{_HOLDER}height", "height", 1.0, True),
         ("height", "height", 1.0, False),
@@ -51,7 +56,12 @@ _MEANINGS = [
         ("(?:container)?shape", "shape", 1.0, True),
         ("dimension", "dimension", 1.0, True),
         ("count", "count", 1.0, True),
-        (f"{_THING}(?:quantity|qty|count|amount|pcs|pieces|copies|anzahl)", "quantity", 1.0, True),
+        (
+            f"{_THING}(?:quantit(?:y|ies)|qty|count|amount|pcs|pieces|copies|anzahl)",
+            "quantity",
+            1.0,
+            True,
+        ),
         ("(?:number|num|no)of.*|howmany|menge|stück|stückzahl", "quantity", 1.0, True),
         ("n|num|number", "quantity", 1.0, False),
         (f"{_THING}labels?", "label", 1.0, True),
@@ -64,7 +74,7 @@ _MEANINGS = [
         (
             "(?:[vfi]|vel|velocit(?:y|ies)|forces?|omega|tq|mu|momenta)[xyz]?|mass(?:es)?|m|q|"
             "charges?|density|weight|species|element|symbol|colou?r|red|green|blue|t|time|"
-            "(?:time)?step|frame|temp|temperature|energy|notes?|comments?|material|contacts",
+            "(?:time)?step|frame|temp|temperature|energy|notes?|comments?|material|contacts|seed|version",
             "other",
             1.0,
             True,
@@ -106,7 +116,7 @@ def meaning(name: str) -> Column:
         word = (suffix[2] or suffix[3]).rpartition("_")[2]
         if word in UNITS:
             text, unit = re.sub(r"[ _]in[ _]$", "", text.removesuffix(word)), word
-    letters = re.sub(r"[^\w⌀∅]|_", "", re.sub(r"(?<=[rsd])[ _]of[ _](the )?(?=[cse])", "", text))
+    letters = re.sub(r"[^\w⌀∅]|_", "", text)
     for pattern, role, share, sure in _MEANINGS:
         if found := pattern.fullmatch(letters):
             return Column(name, role.format(found.groupdict().get("axis")), share, unit, sure)
