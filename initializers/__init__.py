@@ -6,12 +6,13 @@ from collections.abc import Callable
 from ..packing.errors import choice
 from ..packing.types import Spheres
 from .custom import UserInitializer, call_initializer, import_initializer
+from .feasible import shrink_to_fit
 from .gaps import filled_gaps
-from .lattice import shrunken_lattice
+from .lattice import offset_count, shrunken_lattice
 from .random import random_spheres
 from .request import Request
 
-__all__ = ["Request", "Spheres", "make_start"]
+__all__ = ["Request", "Spheres", "distinct_starts", "make_start", "shrink_to_fit"]
 
 INITIALIZERS: dict[str, Callable[[Request], Spheres]] = {
     "lattice": shrunken_lattice,
@@ -19,6 +20,7 @@ INITIALIZERS: dict[str, Callable[[Request], Spheres]] = {
     "random": random_spheres,
 }
 LATTICE_FROM = 10.0  # The ρ/r from which the paper prefers a lattice to random starts.
+MANY = 600  # The spheres that the paper's ball then holds, which is the rule for other problems.
 
 
 def find_initializer(initializer: str | UserInitializer) -> Callable[[Request], Spheres]:
@@ -30,8 +32,22 @@ def find_initializer(initializer: str | UserInitializer) -> Callable[[Request], 
 
 
 def _by_size(request: Request) -> Spheres:
-    lattice = request.container_radius >= LATTICE_FROM
-    return shrunken_lattice(request) if lattice else random_spheres(request)
+    return shrunken_lattice(request) if _prefers_lattice(request) else random_spheres(request)
+
+
+def _prefers_lattice(request: Request) -> bool:
+    if request.problem.is_classic:
+        return request.container_radius >= LATTICE_FROM
+    return request.count >= MANY
+
+
+def distinct_starts(initializer: str | UserInitializer, request: Request) -> int | None:
+    """After how many indices the starts repeat, or `None` if they never do."""
+    function = find_initializer(initializer) if initializer in ("auto", *INITIALIZERS) else None
+    if function is _by_size and _prefers_lattice(request):
+        function = shrunken_lattice
+    on_lattice = function in (shrunken_lattice, filled_gaps)
+    return offset_count(request.problem.dimension, request.divisions) if on_lattice else None
 
 
 def make_start(initializer: str | UserInitializer, request: Request) -> Spheres:

@@ -1,6 +1,7 @@
 """Users' own initializers: finding them by name, and bringing their answers into M_λ."""
 
 import importlib
+import inspect
 import runpy
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -8,12 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..packing.errors import InputError, quoted
-from ..packing.neighbors import near_pairs
-from ..packing.types import Floats, Spheres, as_centers, norms
+from ..packing.types import Spheres, as_centers
+from .feasible import shrink_to_fit
 from .request import Request
 
 # (count, container_radius, rng) -> centres, or (centres, radii), in units of r.
-UserInitializer: TypeAlias = Callable[[int, float, np.random.Generator], Any]
+# A function that has a parameter named `problem` is given that too.
+UserInitializer: TypeAlias = Callable[..., Any]
 
 
 def import_initializer(reference: str) -> UserInitializer:
@@ -30,10 +32,29 @@ def import_initializer(reference: str) -> UserInitializer:
     return function
 
 
+def _takes_problem(function: UserInitializer) -> bool:
+    try:
+        return "problem" in inspect.signature(function).parameters
+    except (TypeError, ValueError):  # A compiled function may have no signature.
+        return False
+
+
+def _call(function: UserInitializer, request: Request) -> Any:
+    arguments: list[Any] = [request.count, request.container_radius, request.generator()]
+    if not _takes_problem(function):
+        return function(*arguments)
+    parameters = inspect.signature(function).parameters
+    named = dict(zip(("count", "container_radius", "rng"), arguments, strict=True))
+    named["problem"] = request.problem
+    if parameters.keys() <= named.keys():  # Such as (problem, count, rng).
+        return function(**{name: named[name] for name in parameters})
+    return function(*arguments, problem=request.problem)
+
+
 def call_initializer(function: UserInitializer, request: Request) -> Spheres:
     name = getattr(function, "__name__", "function")
     try:
-        answer = function(request.count, request.container_radius, request.generator())
+        answer = _call(function, request)
         if isinstance(answer, Spheres):
             answer = (answer.centers, answer.radii)
         paired = isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[0]) == 2
@@ -43,20 +64,11 @@ def call_initializer(function: UserInitializer, request: Request) -> Spheres:
         raise InputError(f"initializer {name} failed: {type(error).__name__}: {error}") from error
     if len(centers) != request.count:
         raise InputError(f"initializer {name} gave {len(centers)} centres, not {request.count}")
+    if centers.shape[1] != (dimension := request.problem.dimension):
+        raise InputError(
+            f"initializer {name} gave centres of {centers.shape[1]} coordinates, not {dimension}; "
+            "give it a parameter named problem, and use problem.dimension"
+        )
     if not (radii >= 0).all():
         raise InputError(f"initializer {name} gave a radius that is negative or NaN")
-    return shrink_to_fit(centers, request.container_radius, radii)
-
-
-def shrink_to_fit(centers: Floats, container_radius: float, radii: Floats | float = 1.0) -> Spheres:
-    """A point of M_λ near any centres: pull them inside, and shrink the spheres that overlap."""
-    radii = np.minimum(np.broadcast_to(radii, len(centers)), min(1.0, container_radius))
-    reach = np.maximum(norms(centers), 1e-300)
-    centers = centers * np.minimum(1.0, (container_radius - radii) / reach)[:, None]
-    if len(centers) > 1:
-        pairs = near_pairs(centers, 2.0)
-        distance = norms(centers[pairs[:, 0]] - centers[pairs[:, 1]])
-        share = np.ones(len(centers))
-        np.minimum.at(share, pairs, (distance / np.maximum(radii[pairs].sum(1), 1e-300))[:, None])
-        radii = radii * share
-    return Spheres(centers, radii)
+    return shrink_to_fit(request.problem, centers, radii)

@@ -1,74 +1,62 @@
-"""Balls cut from close packings, beyond the paper's one lattice, and what such a ball holds."""
-
-import bisect
+"""Starts for the compiled search: `count` centres, about 2 apart, that roughly fill the problem."""
 
 import numpy as np
 
-from ..packing.types import Floats, Indices
-from .stacking import (
-    DENSITY,
-    LAYER,
-    Stacking,
-    count_within,
-    cubic,
-    hexagonal,
-    nearest_points,
-    points_within,
-    twinned,
-)
+from ..packing.problem import Problem
+from ..packing.types import Floats
+from .ball_cuts import fullest_cut, lattice_ball, nearest_to_origin, stacked_ball, symmetric_ball
+from .crystals import densest, special_points
+from .estimates import typical_radius, usual_count, usual_ratio, usual_size
+from .fivefold import fivefold_cut
+from .rings import curved_hexagonal
+from .strained import strained_cut
 
-# The points of highest symmetry: a sphere's centre, an octahedral and a tetrahedral hole.
-SPECIAL = np.array([[0, 0, 0], [-1, 3**-0.5, -LAYER / 2], [-1, -(3**-0.5), -LAYER / 4]])
-ROWS_SEARCHED = 2e6  # Over all the offsets that are tried for one cut, which fixes its cost.
-
-
-def usual_ratio(count: int) -> float:
-    """A first guess at the ρ/r of a good packing: a crystal's volume, and a loss at the wall."""
-    crystal = float(np.cbrt(count / DENSITY))
-    return max(1.0, crystal + 0.88 - 1.8 / (crystal + 2))
+__all__ = [
+    "crystal_cut",
+    "curved_hexagonal",
+    "fivefold_cut",
+    "fullest_cut",
+    "symmetric_cut",
+    "usual_count",
+    "usual_ratio",
+]
 
 
-def usual_count(ratio: float) -> int:
-    """The inverse of `usual_ratio`."""
-    return bisect.bisect(range(1, int(ratio**3) + 2), ratio, key=usual_ratio)
+def crystal_cut(problem: Problem, count: int, rng: np.random.Generator, tries: int = 40) -> Floats:
+    """A piece of a crystal, whose kind, strain and place are the best of about `tries`."""
+    if not problem.is_ball:
+        return _between_walls(problem, count, rng, tries, symmetric=False)
+    if problem.dimension == 3:
+        return _sized(problem, stacked_ball(count, rng, tries), rng)
+    return _sized(problem, lattice_ball(problem.dimension, count, rng, tries), rng)
 
 
-def _offsets(rng: np.random.Generator, reach: float, most: int) -> Floats:
-    tries = int(np.clip(ROWS_SEARCHED / (reach + 5) ** 2 / 5, 4, most))
-    return rng.random((tries, 3)) * [2, 2, 2 * LAYER]
+def symmetric_cut(
+    problem: Problem, count: int, rng: np.random.Generator, which: int | None = None
+) -> Floats:
+    """A piece around a point of high symmetry. It may relax better than its fullness suggests."""
+    if not problem.is_ball:
+        return _between_walls(problem, count, rng, 10 if which is None else 200, symmetric=True)
+    if problem.dimension == 3:
+        return _sized(
+            problem, symmetric_ball(count, rng, None if which is None else which % 4), rng
+        )
+    special = special_points(problem.dimension)
+    center = special[rng.integers(len(special)) if which is None else which % len(special)]
+    crystal = densest(problem.dimension).crystal().placed(rng.normal(-center, 1e-3))
+    return _sized(problem, nearest_to_origin(crystal, count), rng)
 
 
-def fullest_cut(ratio: float) -> Floats:
-    """The cut from the cubic lattice that holds most at this ratio, untouched."""
-    offsets = np.vstack([SPECIAL, _offsets(np.random.default_rng(0), ratio, 100)])
-    reach = (ratio - 1) * (1 - 1e-12)  # Leaves room for rounding.
-    fullest = max(offsets, key=lambda offset: count_within(cubic, offset, reach))
-    return points_within(cubic, fullest, reach)
+def _sized(problem: Problem, centers: Floats, rng: np.random.Generator) -> Floats:
+    """Unequal spheres take the sites at random, and as far apart as their volume needs."""
+    if problem.equal:
+        return centers
+    return rng.permutation(centers) * typical_radius(problem, len(centers))
 
 
-def symmetric_cut(count: int, rng: np.random.Generator, which: int | None = None) -> Floats:
-    """A ball around a point of high symmetry. It may relax better than its fullness suggests."""
-    options = [*((cubic, offset) for offset in SPECIAL), (twinned, SPECIAL[0])]
-    stacking, offset = options[rng.integers(len(options)) if which is None else which]
-    return nearest_points(stacking, offset + rng.normal(0, 1e-3, 3), count)
-
-
-def crystal_cut(count: int, rng: np.random.Generator, tries: int = 40) -> Floats:
-    """A ball of `count` close-packed spheres, with its stacking and centre chosen by search.
-
-    The more spheres lie just inside the surface, the fewer must be squeezed in from outside it.
-    """
-    reach = float(np.cbrt(count / DENSITY))
-    layers: Indices = rng.choice([1, -1], 2 * int(reach) + 20, p=[0.85, 0.15]).cumsum()
-
-    def faulted(layer: Indices) -> Indices:
-        return layers[layer + len(layers) // 2] % 3
-
-    stackings: list[Stacking] = [cubic, cubic, cubic, twinned, hexagonal, faulted]
-    options = [(stackings[rng.integers(6)], offset) for offset in _offsets(rng, reach, tries)]
-    options += [(cubic, offset) for offset in SPECIAL if rng.random() < tries / 100]
-
-    def fullness(option: tuple[Stacking, Floats]) -> int:
-        return sum(count_within(*option, reach - depth) for depth in (0.1, 0.2, 0.3))
-
-    return nearest_points(*max(options, key=fullness), count)
+def _between_walls(
+    problem: Problem, count: int, rng: np.random.Generator, tries: int, symmetric: bool
+) -> Floats:
+    closed = problem.closed_at(usual_size(problem, count)) if problem.is_open else problem
+    centers = strained_cut(closed, count, rng, tries, symmetric)
+    return centers if problem.equal else rng.permutation(centers)

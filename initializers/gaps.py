@@ -1,96 +1,35 @@
 """The lattice with filled gaps: full-size spheres, then the largest that fits, again and again."""
 
 import itertools
-from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import Delaunay, cKDTree
 
-from ..packing.types import Floats, Indices, Spheres, norms
-from .lattice import fullest_offsets, lattice_centers
-from .random import drop_sphere
+from ..packing.types import Spheres
+from . import ascent, quadruples
+from .feasible import shrink_to_fit
+from .lattice import full_size
 from .request import Request
-from .tangency import touching_spheres
 
-ROUNDING = 1e-9  # The overlap that a computed tangency may show.
-FEW = 8  # Up to this many spheres are too few to triangulate, and few enough to try them all.
-WALL = 0  # The wall's row in a table of spheres.
+LARGE = 0.7  # Spheres of this radius and more take the lattice's sites. The rest go in its gaps.
 
 
 def filled_gaps(request: Request) -> Spheres:
     """The lattice at the offset that holds the `index`-th most, with its gaps filled up to λ."""
-    ranking = fullest_offsets(request.container_radius, request.divisions)
-    centers = lattice_centers(request.container_radius, 1.0, ranking[request.index % len(ranking)])
-    centers = centers[np.argsort(norms(centers), kind="stable")[: request.count]]
-    rows = [(*center, 1.0) for center in centers]
-    fillers = fill(centers, request.container_radius, request.generator())
-    for center, radius in itertools.islice(fillers, request.count - len(centers)):
-        request.check()
-        rows.append((*center, radius))
-    table = np.array(rows)
-    return Spheres(table[:, :3], table[:, 3])
-
-
-def fill(
-    centers: Floats, container_radius: float, rng: np.random.Generator
-) -> Iterator[tuple[Floats, float]]:
-    """Yield the largest sphere that fits among the unit spheres and those yielded before."""
-    wall = [0.0, 0.0, 0.0, -container_radius]
-    table = np.vstack([wall, np.column_stack([centers, np.ones(len(centers))])])
-    gaps = _first_gaps(table)
-    while True:
-        if len(gaps.radii):
-            largest = int(gaps.radii.argmax())
-            center, size = gaps.centers[largest], float(gaps.radii[largest])
-        else:  # Under three spheres define no gap.
-            center, _ = drop_sphere(Spheres(table[1:, :3], table[1:, 3]), container_radius, rng)
-            size = container_radius
-        radius = float(_room(center[None], table)[0].clip(0, 1))
-        yield center, radius
-
-        table = np.vstack([table, [*center, radius]])
-        spared = norms(gaps.centers - center) >= gaps.radii + radius - ROUNDING
-        new = _gaps_beside_last(table, size if len(table) > FEW else container_radius)
-        gaps = Spheres(
-            np.vstack([gaps.centers[spared], new.centers]),
-            np.concatenate([gaps.radii[spared], new.radii]),
-        )
-
-
-def _room(points: Floats, table: Floats) -> Floats:
-    """The radius of the largest sphere around each point. The table begins with the wall."""
-    gaps = norms(points[:, None] - table[:, :3]) - table[:, 3]
-    gaps[:, WALL] = -table[WALL, 3] - norms(points)
-    room: Floats = gaps.min(axis=1)
-    return room
-
-
-def _combinations(members: Indices, size: int) -> Indices:
-    return np.array(list(itertools.combinations(members, size)), dtype=np.intp).reshape(-1, size)
-
-
-def _first_gaps(table: Floats) -> Spheres:
-    """Among equal spheres, a gap touches a Delaunay tetrahedron, or a face of one and the wall."""
-    centers = table[1:, :3]
-    if len(centers) <= FEW:
-        quadruples = _combinations(np.arange(len(table)), 4)
+    problem, rng = request.problem, request.generator()
+    order = np.argsort(-request.radii, kind="stable")
+    radii = request.radii[order]
+    sites = full_size(problem, request.divisions, request.index, int((radii >= LARGE).sum()))
+    centers = np.pad(sites, ((0, request.count - len(sites)), (0, 0)))
+    if problem.is_classic:
+        fillers = quadruples.fill(sites, request.container_radius, rng)
     else:
-        # "QJ" jiggles the input, which breaks a lattice's ties between cospherical points.
-        cells = np.sort(Delaunay(centers, qhull_options="QJ").simplices + 1)
-        faces = np.unique(np.vstack([np.delete(cells, k, axis=1) for k in range(4)]), axis=0)
-        quadruples = np.vstack([cells, np.insert(faces, 3, WALL, axis=1)])
-    gaps = touching_spheres(table[quadruples])
-    room = np.minimum(cKDTree(centers).query(gaps.centers)[0] - 1, _room(gaps.centers, table[:1]))
-    free = gaps.radii <= room + ROUNDING
-    return Spheres(gaps.centers[free], gaps.radii[free])
-
-
-def _gaps_beside_last(table: Floats, largest: float) -> Spheres:
-    """The gaps that the last sphere made. None is larger than the one that it went into."""
-    near = norms(table[:, :3] - table[-1, :3]) - table[:, 3] <= table[-1, 3] + 2 * largest + 1e-6
-    near[WALL] = True
-    local = table[near]
-    triples = _combinations(np.arange(len(local) - 1), 3)
-    gaps = touching_spheres(local[np.insert(triples, 0, len(local) - 1, axis=1)])
-    free = gaps.radii <= np.minimum(_room(gaps.centers, local), largest) + ROUNDING
-    return Spheres(gaps.centers[free], gaps.radii[free])
+        fillers = ascent.fill(
+            problem, Spheres(sites, radii[: len(sites)]), radii[len(sites) :].copy(), rng
+        )
+    for i, filler in enumerate(itertools.islice(fillers, request.count - len(sites)), len(sites)):
+        request.check()
+        centers[i], radii[i] = filler
+    if problem.is_classic:
+        return Spheres(centers, radii)
+    rank = np.argsort(order)
+    return shrink_to_fit(problem, centers[rank], radii[rank])

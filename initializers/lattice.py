@@ -1,81 +1,132 @@
 """The shrunken lattice, equations (8)–(12): smaller spheres, so that λ of them fit."""
 
-import functools
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
-from ..packing.types import Floats, Spheres, norms
+from ..packing.problem import Problem, in_ball
+from ..packing.types import Floats, Indices, Spheres, norms
+from .crystals import Crystal, densest, special_points
+from .feasible import shrink_to_fit
+from .random import random_spheres
+from .region import ON_THE_WALL, bounds, has_room
 from .request import Request
-from .stacking import count_within, hexagonal, points_within
+from .sites import count_sites, rows_needed, sites
+from .stacking import hexagonal, points_within
 
-ON_THE_WALL = 1 + 1e-14  # Lets in a sphere that touches the wall but for rounding.
+STEP_DOWN = 0.8  # τ falls by this factor until λ spheres fit, and then the bisection begins.
+MOST_ROWS = 2e6  # A lattice that needs more has all but missed the room, and is given up.
+SMALLEST = 1e-6  # So is one whose τ falls below this.
 
 
-def offsets(divisions: int) -> Floats:
-    """(a, b, c)·r/η for a, b, c in 0..η."""
+def offset_count(dimension: int, divisions: int) -> int:
+    return int(
+        (divisions + 1) ** dimension if dimension <= 3 else len(offsets(divisions, dimension))
+    )
+
+
+def offsets(divisions: int, dimension: int = 3) -> Floats:
+    """(a, b, c)·r/η for a, b, c in 0..η.
+
+    Above 3-D such a grid is too large, so the lattice's special points and η² others stand for it.
+    """
+    if dimension > 3:
+        others = np.random.default_rng(0).random((divisions**2, dimension))
+        return np.vstack([-special_points(dimension), others])
     steps = np.arange(divisions + 1) / divisions
-    return np.array(list(itertools.product(steps, repeat=3)))
+    return np.array(list(itertools.product(steps, repeat=dimension)))
 
 
-def lattice_count(container_radius: float, radius: float, offset: Floats) -> int:
-    """How many spheres of this radius, τ, the shifted lattice has inside the container."""
-    return count_within(hexagonal, offset / radius, container_radius / radius * ON_THE_WALL - 1)
+class Lattice:
+    """The densest lattice around the middle of the room, with its rows along the longest axis."""
+
+    def __init__(self, problem: Problem, divisions: int) -> None:
+        self.problem = problem
+        box = bounds(problem, 1.0 if has_room(problem) else 0.0)
+        order = np.argsort(np.argsort((box[0] - box[1]).round(6), kind="stable"))
+        self.crystal = densest(problem.dimension).turned(order).crystal()
+        self.offsets: Floats = offsets(divisions, problem.dimension)[:, order] + box.mean(axis=0)
+
+    def _placed(self, offset: Floats, radius: float) -> Crystal:
+        return self.crystal.placed(offset, radius)
+
+    def counts(self, shifts: Floats, radii: Floats | float = 1.0) -> Indices:
+        """How many spheres of each radius, τ, the lattice has inside at each offset."""
+        radii = np.broadcast_to(radii, len(shifts))
+        return count_sites(self.problem, list(map(self._placed, shifts, radii)), radii)
+
+    def centers(self, offset: Floats, radius: float = 1.0) -> Floats:
+        if self.problem.is_classic:  # The same sites, in the order that seeded runs rely on.
+            reach = self.problem.container_radius / radius * (1 + ON_THE_WALL) - 1
+            return radius * points_within(hexagonal, offset / radius, reach)
+        return sites(self.problem, self._placed(offset, radius), radius)
+
+    def innermost(self, centers: Floats, count: int) -> Floats:
+        depth = -norms(centers) if self.problem.is_ball else self.problem.room(centers)
+        return centers[np.argsort(-depth, kind="stable")[:count]]
+
+    def largest_radii(self, count: int, precision: float, check: Callable[[], None]) -> Floats:
+        """Bisect at every offset for the largest τ ≤ r at which `count` spheres lie inside."""
+        low, high = np.ones((2, len(self.offsets)))
+        short = np.arange(len(low))
+        while len(short := short[self.counts(self.offsets[short], low[short]) < count]):
+            check()
+            low[short], high[short] = STEP_DOWN * low[short], low[short]
+            radius = low[short[0]]
+            if radius < SMALLEST or rows_needed(self.problem, self._placed(low[:1], radius)) > (
+                MOST_ROWS * self.problem.dimension**2
+            ):
+                low[short] = high[short] = 0.0
+                break
+        while True:
+            check()
+            middle = (low + high) / 2
+            wide = np.flatnonzero((high - low > precision) & (low < middle) & (middle < high))
+            if not len(wide):
+                return np.asarray(low)
+            fits = self.counts(self.offsets[wide], middle[wide]) >= count
+            low[wide[fits]], high[wide[~fits]] = middle[wide[fits]], middle[wide[~fits]]
 
 
-def lattice_centers(container_radius: float, radius: float, offset: Floats) -> Floats:
-    reach = container_radius / radius * ON_THE_WALL - 1
-    return radius * points_within(hexagonal, offset / radius, reach)
+_last: dict[str, tuple[object, Floats]] = {}
 
 
-@functools.lru_cache(maxsize=4)
-def fullest_offsets(container_radius: float, divisions: int) -> Floats:
-    """The offsets, ordered by how many full-size spheres they hold."""
-    shifts = offsets(divisions)
-    held = np.array([lattice_count(container_radius, 1.0, shift) for shift in shifts])
-    return shifts[np.argsort(-held, kind="stable")]
+def remembered(name: str, key: object, compute: Callable[[], Floats]) -> Floats:
+    """The last answer under each name is kept, since every start for one λ needs it."""
+    entry = _last.get(name)
+    if entry is None or entry[0] != key:
+        entry = _last[name] = key, compute()
+    return entry[1]
+
+
+def full_size(problem: Problem, divisions: int, index: int, count: int) -> Floats:
+    """Up to `count` unit spheres of the lattice, at the offset that holds the `index`-th most."""
+    lattice = Lattice(problem, divisions)
+    held = remembered(
+        "held", (problem.walls, divisions), lambda: 1.0 * lattice.counts(lattice.offsets)
+    )
+    offset = lattice.offsets[np.argsort(-held, kind="stable")[index % len(held)]]
+    return lattice.innermost(lattice.centers(offset), count)
 
 
 def plain_lattice(container_radius: float, divisions: int) -> Floats:
-    """The most that the lattice holds with no optimisation."""
-    return lattice_centers(container_radius, 1.0, fullest_offsets(container_radius, divisions)[0])
-
-
-def largest_radius(count: int, container_radius: float, offset: Floats, precision: float) -> float:
-    """Bisect for the largest τ ≤ r at which `count` spheres lie inside."""
-    low = high = 1.0
-    while lattice_count(container_radius, low, offset) < count:
-        low, high = 0.8 * low, low
-    while high - low > precision and low < (middle := (low + high) / 2) < high:
-        if lattice_count(container_radius, middle, offset) >= count:
-            low = middle
-        else:
-            high = middle
-    return low
-
-
-_ranked: dict[tuple[float, ...], list[tuple[float, Floats]]] = {}
-
-
-def _rank_offsets(request: Request) -> list[tuple[float, Floats]]:
-    """(τ, offset), largest τ first. The last answer is kept, since every start for λ needs it."""
-    key = (request.count, request.container_radius, request.divisions, request.precision)
-    if (ranking := _ranked.get(key)) is None:
-        ranking = []
-        for offset in offsets(request.divisions):
-            request.check()
-            radius = largest_radius(*key[:2], offset, request.precision)
-            ranking.append((radius, offset))
-        ranking.sort(key=lambda entry: -entry[0])
-        _ranked.clear()
-        _ranked[key] = ranking
-    return ranking
+    return full_size(in_ball(container_radius), divisions, 0, 2**62)
 
 
 def shrunken_lattice(request: Request) -> Spheres:
-    """The lattice at the offset with the `index`-th largest τ."""
-    ranking = _rank_offsets(request)
-    radius, offset = ranking[request.index % len(ranking)]
-    centers = lattice_centers(request.container_radius, radius, offset)
-    innermost = np.argsort(norms(centers), kind="stable")[: request.count]
-    return Spheres(centers[innermost], np.full(request.count, radius))
+    """The lattice at the offset with the `index`-th largest τ. The largest lie innermost."""
+    problem, count = request.problem, request.count
+    lattice = Lattice(problem, request.divisions)
+    key = (problem.walls, count, request.divisions, request.precision)
+    radii = remembered(
+        "τ", key, lambda: lattice.largest_radii(count, request.precision, request.check)
+    )
+    choice = np.argsort(-radii, kind="stable")[request.index % len(radii)]
+    if not (radius := float(radii[choice])):
+        return random_spheres(request)
+    centers = lattice.innermost(lattice.centers(lattice.offsets[choice], radius), count)
+    if problem.is_classic:
+        return Spheres(centers, np.full(count, radius))
+    rank = np.argsort(np.argsort(-request.radii, kind="stable"))
+    return shrink_to_fit(problem, centers[rank], radius)

@@ -3,7 +3,10 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..packing.types import Floats, Spheres, norms
+from ..packing.problem import Problem, in_ball
+from ..packing.types import Floats, Spheres
+from .feasible import shrink_to_fit
+from .region import has_room, points_inside, tries
 from .request import Request
 
 TRIES = 10_000
@@ -11,47 +14,58 @@ SHRINK = 0.9
 SMALLEST = 1e-3
 BATCHES = (20, 480, 2_500, TRIES - 3_000)  # Tries are made in bulk, but most spheres need few.
 GROUP = 16
+SCARCE = 20
+ROOMY = 2.5  # The ρ/r above which the paper's ball draws every centre within ρ − r.
 
 
 def points_in_ball(rng: np.random.Generator, count: int, radius: float) -> Floats:
-    directions = rng.normal(size=(count, 3))
-    lengths = radius * np.cbrt(rng.random(count))
-    return directions * (lengths / norms(directions))[:, None]
+    return points_inside(in_ball(radius), rng, count, 0.0)
 
 
-def _clear_of(placed: Spheres, tries: Floats, radius: float) -> Floats:
-    """The tries that overlap nothing. Each group of spheres thins them for the next."""
+def _clear_of(placed: Spheres, points: Floats, radius: float) -> Floats:
+    """The points that overlap nothing. Each group of spheres thins them for the next."""
     for first in range(0, len(placed.radii), GROUP):
         group = slice(first, first + GROUP)
         least = (placed.radii[group, None] + radius) ** 2
-        tries = tries[(cdist(placed.centers[group], tries, "sqeuclidean") >= least).all(axis=0)]
-        if not len(tries):
+        points = points[(cdist(placed.centers[group], points, "sqeuclidean") >= least).all(axis=0)]
+        if not len(points):
             break
-    return tries
+    return points
 
 
 def drop_sphere(
-    placed: Spheres, container_radius: float, rng: np.random.Generator
+    problem: Problem, placed: Spheres, full: float, rng: np.random.Generator
 ) -> tuple[Floats, float]:
-    """The centre and radius of one more sphere that overlaps none of `placed`."""
-    radius = min(1.0, container_radius)
-    while radius > SMALLEST:
-        # Centres lie within ρ − r. In a small container the first spheres can cover all of that,
-        # so there a shrunken sphere may go wherever it fits.
-        reach = container_radius - (1.0 if container_radius > 2.5 else radius)
+    """The centre and radius, at most `full`, of one more sphere that overlaps none of `placed`."""
+    radius = min(full, problem.container.largest_sphere())
+    # The paper draws centres within ρ − r. Elsewhere the first spheres can cover all that a full
+    # one could reach, so a shrunken sphere may go wherever it fits.
+    roomy = problem.is_classic and problem.container_radius > ROOMY
+    smallest = SMALLEST * radius
+    while radius > smallest:
         for batch in BATCHES:
-            free = _clear_of(placed, points_in_ball(rng, batch, reach), radius)
-            if len(free):
+            points = tries(problem, rng, batch, full if roomy else radius)[0]
+            if len(free := _clear_of(placed, points, radius)):
+                return free[0], radius
+        if len(points) < SCARCE:  # Hardly a try fell inside the user's walls.
+            points = points_inside(problem, rng, BATCHES[1], radius)
+            if len(free := _clear_of(placed, points, radius)):
                 return free[0], radius
         radius *= SHRINK
-    return np.array([container_radius, 0.0, 0.0]), 0.0  # A point on the wall always fits.
+    return problem.container_radius * np.eye(problem.dimension)[0], 0.0  # A point on the wall.
 
 
 def random_spheres(request: Request) -> Spheres:
-    rng = request.generator()
-    centers, radii = np.empty((request.count, 3)), np.empty(request.count)
-    for i in range(request.count):
+    """The largest spheres are dropped first."""
+    problem, rng = request.problem, request.generator()
+    centers, radii = np.zeros((request.count, problem.dimension)), np.zeros(request.count)
+    order = np.argsort(-request.radii, kind="stable")
+    if not (has_room(problem, 0.0) or has_room(problem)):
+        return Spheres(centers, radii)
+    for i, full in enumerate(request.radii[order]):
         request.check()
-        placed = Spheres(centers[:i], radii[:i])
-        centers[i], radii[i] = drop_sphere(placed, request.container_radius, rng)
-    return Spheres(centers, radii)
+        centers[i], radii[i] = drop_sphere(problem, Spheres(centers[:i], radii[:i]), full, rng)
+    if problem.is_classic:
+        return Spheres(centers, radii)
+    rank = np.argsort(order)
+    return shrink_to_fit(problem, centers[rank], radii[rank])

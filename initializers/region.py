@@ -1,0 +1,200 @@
+"""The room that the walls leave: a box around it, its volume, and random points in it."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..packing.problem import Constraints, Problem
+from ..packing.quadric import ONE, RHO, Quadric, R
+from ..packing.shapes import Container, ball_volume
+from ..packing.types import Floats, Mask, norms
+from ..packing.walls import Round
+
+ON_THE_WALL = 1e-14  # Times a wall's radius. Lets in a sphere that touches but for rounding.
+PULLS = 80  # Rounds of projection onto each wall in turn.
+OVERSHOOT = 1.6  # Every other round steps past the wall, or a sharp corner would take for ever.
+SCOUTS = 128  # Points that are pulled inside to find the room.
+REJECTIONS = 3  # Rounds of plain rejection, each drawing four times as many as the last.
+WALK = 40  # Steps that spread points out where rejection finds too few.
+STUCK = 0.05  # If a smaller share of steps stays inside, the room is a curved sheet.
+
+
+def slack(problem: Problem) -> float:
+    """By how much rounding may take a sphere through a wall."""
+    return ON_THE_WALL * min(float(problem.container.half_widths.max()), 50.0)
+
+
+def own_walls(problem: Problem) -> list[Quadric]:
+    return [wall for wall in problem.walls if isinstance(wall, Quadric)]
+
+
+def form(wall: Quadric, radius: float) -> Floats:
+    """The Q with which a sphere of this radius satisfies the wall when (u, 1)ᵀ·Q·(u, 1) ≥ 0."""
+    change = np.eye(wall.dimension + 3, wall.dimension + 1)
+    change[R, -1], change[ONE, -1] = radius, 1.0
+    change[RHO, -1] = wall.container_radius if wall.moves_with_container else 0.0
+    return change.T @ wall.matrix @ change
+
+
+def radial_range(problem: Problem, wall: Round, radius: float) -> tuple[float, float]:
+    """The least and the greatest distance of a centre from the middle of an outer wall."""
+    core = problem.container.core_wall
+    least = max(core.radius + radius, 0.0) if core and core.axes == wall.axes else 0.0
+    return least, wall.radius - radius
+
+
+def pull_inside(problem: Problem, centers: Floats, radii: Floats | float) -> tuple[Floats, Mask]:
+    """Centres nearby at which the spheres are inside all walls, and for which that succeeded."""
+    centers, radii = centers.copy(), np.broadcast_to(radii, len(centers))
+    outside = np.arange(len(centers))
+    for pull in range(PULLS):
+        outside = outside[~problem.is_inside(centers[outside], radii[outside], slack(problem))]
+        if not len(outside):
+            break
+        moved, sizes = centers[outside], radii[outside]
+        for wall in problem.walls:
+            depth = np.maximum(-wall.gaps(moved, sizes), 0.0)
+            normals = wall.normals(moved, sizes)
+            normals[~normals.any(axis=1)] = problem.dimension**-0.5  # In the middle of a core.
+            moved += normals * (depth * (OVERSHOOT if pull % 2 else 1.0))[:, None]
+        centers[outside] = moved
+    return centers, problem.is_inside(centers, radii, slack(problem))
+
+
+def bounds(problem: Problem, radius: float = 0.0) -> Floats:
+    """The lowest and the highest corner of a box around the centres of spheres of this radius.
+
+    Where there is no room, the first lies above the second.
+    """
+    return _bounds(problem.container, problem.constraints.walls, radius)
+
+
+def has_room(problem: Problem, radius: float = 1.0) -> bool:
+    low, high = bounds(problem, radius)
+    return bool((low <= high).all())
+
+
+def hull(problem: Problem) -> Floats:
+    """Bounds that hold for every radius up to 1."""
+    if not has_room(problem):
+        return bounds(problem)
+    boxes = np.array([bounds(problem, radius) for radius in (0, 1) if has_room(problem, radius)])
+    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+
+
+@functools.lru_cache(maxsize=256)
+def _bounds(container: Container, walls: tuple[Quadric, ...], radius: float) -> Floats:
+    problem = Problem(container, constraints=Constraints(walls))
+    box = np.outer([-1, 1], np.maximum(container.half_widths - radius, 0.0))
+    nowhere = np.outer([1.0, -1.0], np.ones(problem.dimension))
+    if container.largest_sphere() < radius - slack(problem):
+        return nowhere
+    if walls:
+        scouts = _in_container(problem, np.random.default_rng(0), SCOUTS, radius)
+        scouts, inside = pull_inside(problem, scouts, radius)
+        box = _tightened(problem, box, scouts[inside], radius) if inside.any() else nowhere
+    box.setflags(write=False)
+    return box
+
+
+def _tightened(problem: Problem, box: Floats, scouts: Floats, radius: float) -> Floats:
+    """Push the outermost scout on along each axis, as far as the walls allow."""
+    forms = [form(wall, radius) for wall in own_walls(problem)]
+    for wall in problem.container.walls:
+        reach = max(wall.radius + radius if wall.inner else wall.radius - radius, 0.0)
+        diagonal = np.append(-1.0 * np.isin(range(problem.dimension), wall.axes), reach**2)
+        forms.append(np.diag(diagonal) / max(reach, 1.0) * (-1 if wall.inner else 1))
+    stack = np.array(forms)
+    rows = {
+        "type": "ineq",
+        "fun": lambda u: stack @ np.append(u, 1) @ np.append(u, 1),
+        "jac": lambda u: 2 * (stack @ np.append(u, 1))[:, :-1],
+    }
+    tight = box.copy()
+    for side, axis in itertools.product((0, 1), range(problem.dimension)):
+        inward = np.eye(problem.dimension)[axis] * (-1 if side else 1)
+        scout = scouts[(scouts @ inward).argmin()]
+        end = minimize(  # type: ignore[call-overload]
+            inward.dot, scout, jac=lambda _, slope=inward: slope, method="SLSQP",
+            bounds=box.T, constraints=rows, options={"ftol": 1e-10, "maxiter": 60},
+        ).x  # fmt: skip
+        ends = np.array([scout, pull_inside(problem, end[None], radius)[0][0]])
+        if problem.is_inside(ends, radius, 1e-6).all():
+            tight[side, axis] = ends[(ends @ inward).argmin(), axis]
+    return np.sort(tight, axis=0)
+
+
+def _in_container(problem: Problem, rng: np.random.Generator, count: int, radius: float) -> Floats:
+    points = np.empty((count, problem.dimension))
+    for wall in problem.container.outer_walls:
+        least, most = radial_range(problem, wall, radius)
+        width = len(wall.axes)
+        hollow = min(least / most, 1.0) ** width if most > 0 else 0.0
+        ways = rng.normal(size=(count, width))
+        shares = hollow + (1 - hollow) * rng.random(count)
+        lengths = max(most, 0.0) * (np.cbrt(shares) if width == 3 else shares ** (1 / width))
+        points[:, wall.axes] = ways * (lengths / norms(ways))[:, None]
+    return points
+
+
+def container_volume(problem: Problem, radius: float) -> float:
+    """Of the centres that the container alone allows."""
+    volume = 1.0
+    for wall in problem.container.outer_walls:
+        least, most = radial_range(problem, wall, radius)
+        width = len(wall.axes)
+        volume *= ball_volume(width) * (max(most, least) ** width - least**width)
+    return volume
+
+
+def tries(
+    problem: Problem, rng: np.random.Generator, count: int, radius: float
+) -> tuple[Floats, float]:
+    """Of `count` uniform draws, the centres that are inside; and the volume drawn from."""
+    volume = container_volume(problem, radius)
+    if not problem.constraints.walls:
+        fits = has_room(problem, radius)
+        return _in_container(problem, rng, count * fits, radius), volume
+    low, high = bounds(problem, radius) if radius == 1 else hull(problem)
+    if (box := math.prod(np.maximum(high - low, 0.0))) < volume:
+        points, volume = low + (high - low) * rng.random((count, len(low))), box
+    else:
+        points = _in_container(problem, rng, count, radius)
+    return points[problem.is_inside(points, radius, slack(problem))], volume
+
+
+def points_inside(
+    problem: Problem, rng: np.random.Generator, count: int, radius: float = 1.0
+) -> Floats:
+    """Uniform centres for spheres of this radius. There are none if there is no room."""
+    found = np.empty((0, problem.dimension))
+    for attempt in range(REJECTIONS):
+        draws = (count - len(found)) * 4**attempt + SCOUTS * attempt
+        found = np.vstack([found, tries(problem, rng, draws, radius)[0]])
+        if len(found) >= count or not problem.constraints.walls:
+            return found[:count]
+    if len(found) < SCOUTS:
+        low, high = hull(problem)
+        scouts, inside = pull_inside(
+            problem, rng.uniform(0, 1, (SCOUTS, len(low))) * (high - low) + low, radius
+        )
+        found = np.vstack([found, scouts[inside]])
+    if not len(found):
+        return found
+    walkers = np.resize(found, (max(count, len(found)), problem.dimension))
+    return _walk(problem, walkers, rng, radius)[:count]
+
+
+def _walk(problem: Problem, points: Floats, rng: np.random.Generator, radius: float) -> Floats:
+    """Each steps by a share of the difference of two others, which suits a region of any shape."""
+    for _ in range(WALK):
+        one, other = rng.integers(len(points), size=(2, len(points)))
+        moved = points + (points[one] - points[other]) * rng.random((len(points), 1)) ** 2
+        accepted = problem.is_inside(moved, radius, slack(problem))
+        if accepted.mean() < STUCK:
+            moved, accepted = pull_inside(problem, moved, radius)
+        points = np.where(accepted[:, None], moved, points)
+    return points
