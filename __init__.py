@@ -1,4 +1,4 @@
-"""How many equal spheres fit in a sphere, and where does each go?
+"""How many spheres fit in a container, and where does each go?
 
 `count` and `shrink` search, `verify` proves, `load` reads and `run` makes experiments. The Pyomo
 models are in `ballpack.models`.
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .api.experiments import report, run
-    from .api.functions import count, repair, show, shrink
+    from .api.functions import count, polish, repair, show, shrink
     from .files.result import Result, load
     from .packing.certificate import Certificate, verify
     from .packing.errors import BallpackError, InputError, SolverError
@@ -29,6 +29,7 @@ __all__ = [
     "count",
     "load",
     "make_problem",
+    "polish",
     "repair",
     "report",
     "run",
@@ -41,7 +42,7 @@ __all__ = [
 _HOMES = {
     ".files.result": ["Result", "load"],
     ".api.experiments": ["report", "run"],
-    ".api.functions": ["count", "repair", "shrink", "show"],
+    ".api.functions": ["count", "polish", "repair", "shrink", "show"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],
     ".packing.packing": ["Packing"],

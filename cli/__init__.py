@@ -10,10 +10,15 @@ from collections.abc import Sequence
 from ..packing.errors import BallpackError, SolverError
 from .grammar import parse
 
+# How a lack of memory shows where it is no MemoryError: in loading a library, or starting a thread.
+STARVED = ("failed to map segment", "allocate memory", "can't start new thread", "bad_alloc")
+
 
 def main(words: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal has Greek letters.
         sys.stdout.reconfigure(errors="replace")
+    if "numpy" not in sys.modules:  # Its threads would only fight ours, and each reserves memory.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
         arguments.began = time.monotonic()  # The imports count against --time too.
@@ -29,4 +34,17 @@ def main(words: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except Exception as error:
+        if not _is_lack_of_memory(error):
+            raise
+        print("ballpack: out of memory; free some, or ask for fewer spheres", file=sys.stderr)
+        return 2
     return status
+
+
+def _is_lack_of_memory(error: BaseException | None) -> bool:
+    return error is not None and (
+        isinstance(error, MemoryError)
+        or any(words in str(error) for words in STARVED)
+        or _is_lack_of_memory(error.__cause__ or error.__context__)
+    )

@@ -19,7 +19,8 @@ def columns(rows: Sequence[Sequence[object]]) -> str:
 
 def headline(packing: Packing) -> str:
     spheres = f"{packing.count} sphere{'' if packing.count == 1 else 's'}"
-    return (
-        f"{spheres} of radius {packing.radius:.15g} "
-        f"in a container of radius {packing.container_radius:.15g}"
-    )
+    sizes = f"radius {packing.radius:.15g}"
+    if not packing.problem.equal:
+        sizes = f"radii {packing.radii.min():.15g} to {packing.radius:.15g}"
+    gap = f", at least {packing.gap:.15g} apart," if packing.gap else ""
+    return f"{spheres} of {sizes}{gap} in {packing.container}"

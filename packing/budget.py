@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from concurrent import futures
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -17,33 +18,59 @@ class Stopped(Exception):
     """Unwinds a search whose budget has ended. The best packing so far stands."""
 
 
-class Budget:
-    def __init__(self, seconds: float | None) -> None:
-        self.began = time.monotonic()
-        self.seconds = math.inf if seconds is None else seconds
-        self.reserve = 0.0  # Seconds kept back from the search for what must follow it.
-        self.reason: str | None = None
-        self.halt = np.zeros(1, dtype=np.int64)  # `reason`, in a form that compiled loops can see.
+class Clock:
+    """The seconds that are charged to a run."""
+
+    def __init__(self, began: float | None = None) -> None:
+        self._began = time.monotonic() if began is None else began
+        self._frozen: float | None = None
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.began
+        frozen = self._frozen
+        return time.monotonic() - self._began if frozen is None else frozen
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self._frozen = elapsed = self.elapsed
+        try:
+            yield
+        finally:
+            self._began, self._frozen = time.monotonic() - elapsed, None
+
+
+class Budget:
+    """It ends when its clock shows `seconds`, or when it is stopped."""
+
+    def __init__(self, seconds: float | None, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
+        self.seconds = math.inf if seconds is None else seconds
+        self.reason: str | None = None
+        self.halt = np.zeros(1, dtype=np.int64)  # `reason`, in a form that compiled loops can see.
+        self._stages: list[Budget] = []
+
+    @property
+    def elapsed(self) -> float:
+        return self.clock.elapsed
 
     @property
     def remaining(self) -> float:
-        return self.seconds - self.reserve - self.elapsed
+        return self.seconds - self.elapsed
+
+    def stage(self, seconds: float | None) -> "Budget":
+        """A budget on the same clock, which also stops when this one does."""
+        self._stages.append(stage := Budget(seconds, self.clock))
+        if self.reason:
+            stage.stop(self.reason)
+        return stage
 
     def stop(self, reason: str) -> None:
         """The first reason stands, except that an interruption is always reported."""
         if self.reason is None or reason == "interrupted":
             self.reason = reason
         self.halt[0] = 1
-
-    def resume(self, reserve: float) -> None:
-        """Begin the stage that time was kept back for, unless the user has interrupted."""
-        self.reserve = reserve
-        if self.reason != "interrupted":
-            self.reason, self.halt[0] = None, 0
+        for stage in self._stages:
+            stage.stop(reason)
 
     def ended(self) -> bool:
         if self.remaining <= 0:
@@ -54,7 +81,7 @@ class Budget:
         if self.ended():
             raise Stopped
 
-    def wait(self, pending: Sequence[futures.Future[T]]) -> futures.Future[T]:
+    def wait(self, pending: Iterable[futures.Future[T]]) -> futures.Future[T]:
         """The first of these to end, unless the budget ends before it."""
         while True:
             done = futures.wait(pending, POLL, futures.FIRST_COMPLETED).done

@@ -1,157 +1,154 @@
-"""`count` and `shrink` from beginning to end: a valid answer at once, then the chosen method."""
+"""A search from beginning to end: refuse what would fail, answer at once, and then improve."""
 
-import dataclasses
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 
-from ..files.atomic import check_writable
-from ..files.formats import find_format, load
 from ..files.result import Result
-from ..initializers import find_initializer
-from ..initializers.cuts import fullest_cut, usual_count
-from ..initializers.lattice import plain_lattice
-from ..initializers.stacking import cubic, nearest_points
-from ..packing.budget import Budget, Stopped
+from ..packing.budget import Clock, Stopped
 from ..packing.contacts import count_contacts
 from ..packing.errors import InputError
-from ..packing.limits import check_all_pairs
-from ..packing.neighbors import closest_distance
 from ..packing.packing import Packing
-from ..packing.types import Floats, norms
-from ..solvers.registry import find_solver
-from .methods import paper
+from ..packing.types import Floats
+from . import methods
+from .constraints import check_walls, read_function
 from .processes.signals import Interrupted
 from .processes.workers import Pool, available_cores
 from .progress import Progress
+from .run.report import result_of, trouble
 from .run.run import Run
-from .settings.values import Settings, check_size
+from .run.saving import Saver
+from .run.watching import autosaved, watched
+from .settings.statement import Statement, check_feasible, state
+from .settings.values import Settings
 from .survey import confirm, probe
 
 CONTACTS_UP_TO = 200_000  # Past this, counting them would overrun the time limit.
+CHECKING = 1.5  # Seconds past the time limit for which a refusal is still worth waiting.
 
 
 def perform(
     task: str,
     settings: Settings,
-    quiet: bool = True,
+    progress: Progress | None = None,
     pool: Pool | None = None,
     began: float | None = None,
 ) -> Result:
     """Run one search. A caller with many to run lends it a `pool`, and saves starting workers."""
-    budget = Budget(settings.time)
-    budget.began = began or budget.began
-    given = _read_start(settings)
-    settings = _completed(task, settings, given)
-    check_feasible(settings)
-
+    clock, statement = Clock(began), state(task, settings)
+    check_feasible(statement.task, settings)
     with ExitStack() as stack:
         pool = pool or stack.enter_context(Pool(settings.workers or available_cores()))
-        run = Run(task, settings, budget, pool, Progress(quiet))
-        with run.supervised():
-            try:
-                _begin(run, given)
-                centers = None if given is None or not given.count else given.centers / given.radius
-                budget.stop(_search(run, centers))
-            except Stopped:
-                pass
-        if task == "shrink" and run.best.count <= CONTACTS_UP_TO:
-            run.notes |= count_contacts(run.best)
-        result = run.result()
-    if settings.out:
-        result.save(settings.out)
-    if budget.reason == "interrupted":
+        run = make_run(statement, settings, pool, progress or Progress(quiet=True), clock)
+        saver = None
+        if settings.out:
+            saver = Saver(settings.out, run.task, run.note, settings.start_from, statement.given)
+        with watched(run):
+            _search(run, statement, saver)
+            _conclude(run)
+            result = saver.save_last(lambda: result_of(run)) if saver else result_of(run)
+    if run.whole.reason == "interrupted":
         raise Interrupted(result)
     return result
 
 
-def _read_start(settings: Settings) -> Packing | None:
-    source = settings.start_from
-    if source is None or isinstance(source, Packing):
-        return source
-    return load(source)
+def prepare(task: str, settings: Settings, pool: Pool, progress: Progress | None = None) -> None:
+    """Import, load and compile all that this run needs, before its clock starts."""
+    run = make_run(state(task, settings), settings, pool, progress or Progress(True), Clock())
+    trials = [probe(pool, settings.solver, {}) for _ in range(methods.workers(run) - pool.started)]
+    if settings.method != "paper":
+        from .methods.kernels import prepare_kernels
+
+        prepare_kernels(run)
+    for trial in trials:
+        confirm(settings.solver, trial)
 
 
-def _completed(task: str, settings: Settings, given: Packing | None) -> Settings:
-    """Where the size was left out, the starting packing supplies it, and the radius with it."""
-    if given is None or settings.container or settings.count:
-        return settings
-    radius = settings.radius or given.radius
-    if task == "shrink" and not given.count:
-        raise InputError("the starting packing has no spheres; give --count")
-    container = given.container_radius * (radius / given.radius) if task == "count" else None
-    count = given.count if task == "shrink" else None
-    check_size(container, count, radius)
-    return dataclasses.replace(settings, container=container, count=count, radius=radius)
+def make_run(
+    statement: Statement, settings: Settings, pool: Pool, progress: Progress, clock: Clock
+) -> Run:
+    task, function, reading = statement.task, statement.function, None
+    if function:
+        reading = read_function(function, task, pool)
+        task = task.under(reading.constraints)
+        check_feasible(task, settings)
+    return Run(task, settings, pool, progress, clock, function, reading)
 
 
-def _expected_count(settings: Settings) -> int:
-    return settings.count or usual_count((settings.container or 0) / (settings.radius or 1.0))
+def _search(run: Run, statement: Statement, saver: Saver | None) -> None:
+    """It leaves the reason for stopping in `run.whole`."""
+    given = statement.centers
+    if run.solver.is_stock:
+        run.solver.warm(methods.workers(run))
+    try:
+        with run.stage(run.settings.deadline + CHECKING) as budget:
+            _answer_at_once(run, statement.given, given)
+            run.activity = f"checking {run.solver.name}"
+            run.solver.confirm(budget)
+            check_walls(run)
+        announce(run, statement)
+        with autosaved(run, saver):
+            run.check()
+            if run.whole.elapsed < run.settings.deadline:
+                run.whole.stop(methods.search(run, _in_frame(run, given)))
+            run.whole.stop("time")
+    except Stopped:
+        pass
+    except MemoryError:
+        if not (run.best.found and run.best.found.packing.count):
+            raise
+        run.whole.stop("memory")
 
 
-def check_feasible(settings: Settings) -> None:
-    """Refuse now whatever would fail later."""
-    if settings.pairs == "all":
-        check_all_pairs(_expected_count(settings))
-    if settings.out:
-        find_format(settings.out, "write")
-        check_writable(settings.out)
-    find_initializer(settings.initializer)
-    find_solver(settings.solver)
+def _answer_at_once(run: Run, start: Packing | None, centers: Floats | None) -> None:
+    """Have a certified answer before anything can go wrong: what was given, or a lattice."""
+    task, best, settings = run.task, run.best, run.settings
+    if not task.opens:
+        best.keep(Packing.of(task.problem, np.empty((0, task.problem.dimension))), "geometry")
+    if start is not None and centers is not None:
+        packings = list(task.untouched(centers, start))
+        with suppress(InputError):  # Its lengths may be beyond the certificate.
+            for packing in packings:
+                best.offer_packing(packing, "start-from")
+            if packings and (task.opens or not best.held):  # It may need its last digits mended.
+                best.offer(run.frame.reduce(packings[0].centers), "start-from")
+    as_the_paper = settings.method == "paper" and task.expected < run.solver.traits.largest
+    for first in task.first_answers(settings.divisions, as_the_paper):
+        if task.opens or len(first) >= best.held:
+            best.offer(first, "plain lattice")
 
 
-def _begin(run: Run, given: Packing | None) -> None:
-    """Have a certified answer before anything can go wrong: a lattice, or what was given."""
-    settings, began = run.settings, run.budget.elapsed
-    if given is not None and given.count:
-        _offer_given(run, given)
-    if settings.count:
-        run.offer(nearest_points(cubic, np.zeros(3), settings.count), "plain lattice")
-    else:
-        assert settings.container
-        run.offer_packing(Packing(np.empty((0, 3)), run.radius, settings.container), "geometry")
-        paper_lattice = settings.method == "paper" and usual_count(run.ratio) < run.solver.largest
-        centers = (
-            plain_lattice(run.ratio, settings.divisions)
-            if paper_lattice
-            else fullest_cut(run.ratio)
-        )
-        if not run.offer(centers, "plain lattice"):  # It may be on the wall to the last digit.
-            run.offer(fullest_cut(run.ratio), "plain lattice")
-        run.offer(np.zeros((1, 3)), "plain lattice")
-    # The last packing will take as long to certify as this one did.
-    run.budget.reserve = 1.5 * (run.budget.elapsed - began) if run.best.count > 10_000 else 0.0
+def _in_frame(run: Run, centers: Floats | None) -> Floats | None:
+    if centers is None:
+        return None
+    reduced = run.frame.reduce(centers[: int(min(len(centers), run.task.problem.most))])
+    return reduced if len(reduced) else None
 
 
-def _offer_given(run: Run, given: Packing) -> None:
-    """Offer it untouched where possible, so that the result cannot be worse by even a digit."""
-    inward = np.argsort(norms(given.centers), kind="stable")
-    centers = given.centers[np.sort(inward[: run.settings.count])]
-    if len(centers) < (run.settings.count or 0):
-        return
-    if given.radius == run.radius:
-        container = run.settings.container or given.container_radius
-        run.offer_packing(Packing(centers, run.radius, container), "start-from")
-    if closest_distance(centers) > 1e-3 * given.radius:
-        run.offer(centers / given.radius, "start-from")
+def announce(run: Run, statement: Statement) -> None:
+    """Only now, so that a refusal is one line."""
+    for note in statement.notes:
+        run.note(note)
+    if name := run.solver.option_file:
+        options = ", ".join(f"{key} {value}" for key, value in run.solver.file_options.items())
+        run.note(f"{run.solver.name} reads {name}: {options}; --solver-option overrides it")
 
 
-def _search(run: Run, given: Floats | None) -> str:
-    """Returns why it stopped, unless it raises `Stopped`."""
-    settings = run.settings
-    if settings.solver_changed:
-        run.activity = f"checking {settings.solver}"
-        confirm(
-            settings.solver,
-            run.budget.wait([probe(run.pool, settings.solver, settings.solver_options)]),
-        )
-    run.check()
-    if settings.count == 1:
-        return "proven"
-    run.notes["setup_seconds"] = run.budget.elapsed
-    if settings.method == "paper":
-        return paper.climb(run, given) if run.task == "count" else paper.descend(run, given)
-
-    from .methods import fast  # Importing Numba takes a while, and the paper's method does without.
-
-    return fast.search(run, given)
+def _conclude(run: Run) -> None:
+    found, target, reason = run.best.found, run.settings.target, run.whole.reason
+    if found is None:
+        if reason == "interrupted":
+            raise KeyboardInterrupt
+        cause = (trouble(run) or {}).get("message", "the constraints may leave no room for them")
+        raise InputError(f"no container was found for these spheres: {cause}")
+    if found.stage not in ("plain lattice", "start-from"):
+        check_walls(run)
+    if run.task.opens and found.packing.count <= CONTACTS_UP_TO:
+        run.facts |= count_contacts(found.packing)
+    if target and not run.task.reaches(found.packing, target):
+        run.facts["missed_target"] = target
+    if reason != "interrupted" and (problem := trouble(run)):
+        run.facts["trouble"] = problem
+        run.note(problem["message"])
+    elif reason == "memory":
+        run.note("the memory ran out; this is the best packing until then")

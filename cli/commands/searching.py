@@ -2,51 +2,79 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
 
 from ...api import functions
 from ...files.formats import native
 from ...files.result import Result
+from ...runners.perform import perform
 from ...runners.processes.signals import Interrupted
+from ...runners.progress import Progress
+from ...runners.run.saving import NotSaved
+from ...runners.settings.values import make_settings
 from ...runners.survey import survey
-from ..words import KINDS, columns, headline
+from ..summary import summary
+from ..words import columns
 
-STOPS = {
-    "time": "the time ran out",
-    "starts": "the starts were used up",
-    "target": "the target was reached",
-    "proven": "no better answer exists",
-    "interrupted": "interrupted",
-    "model too large": "the model is too large for this solver; try --method auto",
-}
+
+def given_settings(arguments: Namespace, *others: str) -> dict[str, Any]:
+    """The flags that are settings, by their keywords. `others` are the command's own."""
+    own = {"command", "began", "json", "quiet", *others}
+    given = {name: value for name, value in vars(arguments).items() if name not in own}
+    if "solver_option" in given:
+        given["solver_options"] = dict(given.pop("solver_option") or ())
+    return given
+
+
+def _handed_over(work: Callable[[], Result], out: object, as_json: bool) -> int:
+    """The packing is printed however the work ends."""
+
+    def show(result: Result, saved: object, whole: bool) -> None:
+        if whole:
+            native.write(result, sys.stdout.buffer)
+        else:
+            print(summary(result, saved))
+        sys.stdout.flush()
+
+    try:
+        show(work(), out, as_json)
+    except Interrupted as interruption:
+        show(interruption.result, out, as_json)
+        return 130
+    except NotSaved as failure:
+        show(failure.result, failure.rescue, as_json or not failure.rescue)
+        raise
+    return 0
 
 
 def _search(arguments: Namespace) -> int:
-    given = dict(vars(arguments))
-    task, as_json = given.pop("command"), given.pop("json")
-    began = given.pop("began")
-    given["solver_options"] = dict(given.pop("solver_option") or ())
-    try:
-        result, status = functions.search(task, given, began), 0
-    except Interrupted as interruption:
-        result, status = interruption.result, 130
-    if as_json:
-        native.write(result, sys.stdout.buffer)
-    else:
-        print(search_summary(result, saved=arguments.out))
-    return status
+    task, progress = arguments.command, Progress(arguments.quiet, notes=True)
+    settings = functions.search_settings(task, given_settings(arguments))
+    return _handed_over(
+        lambda: perform(task, settings, progress, began=arguments.began),
+        settings.out,
+        arguments.json,
+    )
 
 
 count = shrink = _search
 
 
-def export(arguments: Namespace) -> int:
-    from ...models import count_model, export_model, shrink_model  # Only this needs Pyomo here.
+def polish(arguments: Namespace) -> int:
+    options, progress = given_settings(arguments, "file"), Progress(arguments.quiet, notes=True)
+    return _handed_over(
+        lambda: functions.polish_with(arguments.file, options, progress, arguments.began),
+        arguments.out,
+        arguments.json,
+    )
 
-    if arguments.container is None:
-        model = shrink_model(arguments.count, arguments.radius)
-    else:
-        model = count_model(arguments.count, arguments.container, arguments.radius)
-    export_model(model, arguments.out)
+
+def export(arguments: Namespace) -> int:
+    from ...runners.export import export  # Only this needs Pyomo here.
+
+    for note in export(make_settings("shrink", given_settings(arguments))):
+        print(f"note: {note}", file=sys.stderr)
     print(f"wrote {arguments.out}")
     return 0
 
@@ -57,31 +85,3 @@ def solvers(arguments: Namespace) -> int:
     if not arguments.names:
         print("To check any other solver that Pyomo knows: ballpack solvers pyomo:NAME")
     return 3 if arguments.names and any(state != "working" for _, state, _ in findings) else 0
-
-
-def search_summary(result: Result, saved: str | None) -> str:
-    history, rows = result.provenance, []
-    if history["task"] == "count":
-        standing = f"the maximum: {result.proof}" if result.proof else "the best found"
-        rows.append(("count", f"{result.count}, {standing}"))
-    else:
-        rows.append(("ratio", f"{result.ratio:.12f}, the best found"))
-    rows.append(("density", f"{result.density:.6f}"))
-    if "contacts" in history:
-        rows.append(
-            ("contacts", f"{history['contacts']}, and {history['wall_contacts']} with the wall")
-        )
-        rows.append(("loose spheres", str(history["loose_spheres"])))
-    rows.append(("certificate", KINDS[result.certificate.kind]))
-    rows.append(("found by", f"{history['stage']}, after {history['found_after']:.1f} s"))
-    if history["solves"]:
-        endings = ", ".join(f"{times} {reason}" for reason, times in history["solves"].items())
-        rows.append((history["solver"], endings.replace("_", " ")))
-    rows += [
-        (key, history[key]) for key in ("polish", "failure") if history.get(key, "done") != "done"
-    ]
-    rows.append(("stopped", f"{STOPS[history['stopped']]}, after {history['seconds']:.1f} s"))
-    rows.append(
-        ("centres", f"saved in {saved}" if saved else "use --out FILE or --json to get them")
-    )
-    return f"{headline(result)}\n{columns([(f'  {name}', text) for name, text in rows])}"

@@ -22,7 +22,7 @@ EXIT_STATUS = (
 def _build() -> tuple[Parser, dict[str, Parser]]:
     parser = Parser(
         prog="ballpack",
-        description="Pack equal spheres in a sphere, and prove the packing valid.",
+        description="Pack spheres in a ball, a box or a cylinder, and prove the packing valid.",
         epilog=EXIT_STATUS,
     )
     parser.add_argument("--version", action="version", version=f"ballpack {__version__}")

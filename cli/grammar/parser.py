@@ -8,7 +8,7 @@ from typing import Any, NoReturn, TypeAlias
 from ...packing.errors import InputError, quoted
 
 NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
-FILE_NAME = re.compile(r".*\.[a-z]\w+$|.*/", re.IGNORECASE)
+FILE_NAME = re.compile(r".*\.[a-z]{2}\w*$|.*/", re.IGNORECASE)
 
 
 class Parser(argparse.ArgumentParser):

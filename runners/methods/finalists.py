@@ -2,77 +2,78 @@
 
 import numpy as np
 
-from ...initializers.custom import shrink_to_fit
-from ...packing.finish import CLOSE_CALL, separate
+from ...initializers import shrink_to_fit
+from ...packing.finish import CLOSE_CALL
 from ...packing.types import Spheres
-from ...search.cluster import Candidate
+from ...search.search import Candidate
+from ...solvers.status import Status
 from ..run.run import Run
-from ..survey import probe
-from .paper import settle
+from .starts import seconds_for_a_solve, settle, take
 
 KEPT = 3
-DISTINCT = 1e-7  # Ratios closer than this are taken for one packing.
-MOVE = 0.05  # The candidates are nearly there, so a short leash and few pairs will do.
-WARM_UP = 2.0  # Seconds before the search ends at which a worker begins to import Pyomo.
+DISTINCT = 1e-7  # Sizes closer than this are taken for one packing.
 
 
 class Finalists:
-    """The best few distinct candidates, of the highest count that is still open."""
+    """The best few distinct candidates, of the count that was tried last."""
 
-    def __init__(self, run: Run, enabled: bool, last_turn: bool) -> None:
-        self._run, self._enabled, self._to_warm = run, enabled, last_turn
-        self._kept: list[Candidate] = []
+    def __init__(self) -> None:
+        self.kept: list[Candidate] = []
+
+    def __bool__(self) -> bool:
+        return bool(self.kept)
+
+    @property
+    def leader(self) -> Candidate:
+        return self.kept[0]
 
     def add(self, candidate: Candidate) -> bool:
-        """Returns whether it is the new best."""
-        run = self._run
-        if not self._enabled:
+        """Returns whether it takes the lead."""
+        kept = [other for other in self.kept if len(other.centers) == len(candidate.centers)]
+        if any(abs(other.size - candidate.size) < DISTINCT for other in kept):
             return False
-        if self._to_warm and run.budget.remaining < WARM_UP:
-            self._to_warm = False
-            probe(run.pool, run.settings.solver, run.settings.solver_options)
-        kept = [other for other in self._kept if len(other.centers) == len(candidate.centers)]
-        if any(abs(other.ratio - candidate.ratio) < DISTINCT for other in kept):
-            return False
-        self._kept = sorted([*kept, candidate], key=lambda other: other.ratio)[:KEPT]
-        return self._kept[0] is candidate
+        self.kept = sorted([*kept, candidate], key=lambda other: other.size)[:KEPT]
+        return self.leader is candidate
 
-    def finish(self) -> None:
-        run = self._run
-        if run.task == "shrink":
-            self.solve([c for c in self._kept if c.ratio < self._kept[0].ratio * (1 + CLOSE_CALL)])
-        elif run.solver.stop_options:
-            self._prove()
-        else:
-            self.solve([c for c in self._kept[:1] if len(c.centers) > run.best.count])
+    def near_the_lead(self) -> list[Candidate]:
+        """Those that the solver's last digits could put first."""
+        return [each for each in self.kept if each.size < self.leader.size * (1 + CLOSE_CALL)]
 
-    def solve(self, candidates: list[Candidate]) -> None:
-        """Solve M_λ, or for `shrink` the container model, from each."""
-        run, before = self._run, self._run.activity
-        run.activity = f"solving with {run.settings.solver}"
-        move = None if run.settings.pairs == "all" else MOVE
-        if run.task == "count":
-            for candidate in candidates if not run.solver.stop_options else ():
-                scale = run.ratio / candidate.ratio
-                start = shrink_to_fit(separate(candidate.centers, scale), run.ratio, scale)
-                settle(run, len(start.radii), run.answer(run.solve("from_start", move, start)))
-        else:
-            starts = [
-                Spheres(separate(c.centers, 1.0), np.ones(len(c.centers))) for c in candidates
-            ]
-            for solve in [run.solve("from_start", move, start) for start in starts]:
-                if answer := run.answer(solve):
-                    run.notes["polish"] = "done"
-                    run.offer(
-                        answer.spheres.centers, f"{run.settings.solver} on the container model"
-                    )
-        run.activity = before
 
-    def _prove(self) -> None:
-        """Ask a global solver whether one more sphere can fit."""
-        run = self._run
-        while (count := run.best.count + 1) <= run.solver.largest:
-            run.activity = f"bounding F_{count}"
-            nowhere = Spheres(np.zeros((count, 3)), np.zeros(count))
-            if not settle(run, count, run.answer(run.solve("from_start", None, nowhere))):
-                return
+def solve_count_model(run: Run, candidate: Candidate) -> None:
+    """Solve M_λ from a candidate that does not quite fit."""
+    problem, count = run.frame.problem, len(candidate.centers)
+    run.activity = f"solving with {run.solver.name}"
+    scale = 1 / max(candidate.size, 1.0) if problem.is_plain else 1.0
+    start = shrink_to_fit(problem, candidate.centers * scale, problem.radii(count) * scale)
+    solve = run.solver.from_start(run.frame, start, seconds_for_a_solve(run), settled=True)
+    settle(run, count, run.answer(solve))
+
+
+def solve_container_model(run: Run, candidate: Candidate) -> None:
+    run.activity = f"solving with {run.solver.name}"
+    start = Spheres(candidate.centers, run.frame.problem.radii(len(candidate.centers)))
+    answer = run.answer(
+        run.solver.from_start(run.frame, start, seconds_for_a_solve(run), settled=True)
+    )
+    take(run, answer)
+    if run.facts["polish"] != "done":
+        run.facts["polish"] = polish_in_words(answer.status if answer else None)
+
+
+def prove(run: Run) -> None:
+    """Ask a global solver whether one more sphere can fit."""
+    while (count := run.best.held + 1) in run.model_counts:
+        run.activity = f"bounding F_{count}"
+        nowhere = Spheres(np.zeros((count, run.frame.problem.dimension)), np.zeros(count))
+        solve = run.solver.from_start(run.frame, nowhere, seconds_for_a_solve(run))
+        if not settle(run, count, run.answer(solve)):
+            return
+
+
+def polish_in_words(status: Status | None) -> str:
+    if status is None:
+        return "failed: the solver gave no answer"
+    if status.outcome == "converged":
+        return "done"
+    return f"{'unfinished' if status.outcome == 'limit' else 'failed'}: {status.message}"

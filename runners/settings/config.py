@@ -1,6 +1,7 @@
 """Config files: one TOML form for `--config` and for experiments."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ from typing import Any
 
 from ...files.text import read_text
 from ...packing.errors import InputError, choice, quoted, unknown
+from ...packing.shapes import SHAPES, SIZES
+from ...packing.statement import SPHERE_SETTINGS
 from ...solvers.registry import solver_name
 from .values import NAMES, TASKS, check_setting
 
@@ -33,9 +36,16 @@ class Config:
         """One checked setting. An error names the file and the key."""
         with located(self.name, f"{section}.{key}".lstrip(".")):
             value = check_setting(task, key, value)
-        if isinstance(value, Path) or (key == "initializer" and ".py:" in str(value)):
-            return type(value)(self.folder / value)
-        return value
+        if isinstance(value, str) and key in ("initializer", "constraints") and ".py:" in value:
+            return str(self.folder / Path(value).expanduser())
+        if isinstance(value, str) and key in ("radii", "diameters") and self._is_file(value):
+            value = Path(value).expanduser()
+        return self.folder / value if isinstance(value, Path) else value
+
+    def _is_file(self, text: str) -> bool:
+        """Rather than a list such as "12x1.5 4x2.5"."""
+        named = re.search(r"\.[a-zA-Z]{2,}$", text) or os.path.isfile(self.folder / text)  # noqa: PTH113
+        return bool(named and re.search(r"[^-+.,;\deEx×*X\s]", text))
 
 
 @contextmanager
@@ -102,10 +112,28 @@ def with_config(
     for key, value in config.settings.items():
         values[key] = config.setting(task, "settings", key, value)
     options = values.get("solver_options", {})
-    values |= {key: value for key, value in given.items() if value is not None}
+    flags = {key: value for key, value in given.items() if value is not None}
+    values = {key: value for key, value in values.items() if not _overridden(key, value, flags)}
+    values |= flags
     values["solver_options"] = {
         **config.solver_options.get(solver_name(values.get("solver", "ipopt")), {}),
         **options,
         **check_setting(task, "solver_options", given.get("solver_options") or {}),
     }
     return values
+
+
+def _overridden(key: str, value: Any, flags: Mapping[str, Any]) -> bool:
+    """Whether the flags say in another way what this key of the config says."""
+    if key in SPHERE_SETTINGS:
+        return bool(flags.keys() & SPHERE_SETTINGS)
+    if key == "count":
+        return bool(flags.keys() & {"radii", "diameters"})
+    if key == "dimension":
+        return "sides" in flags
+    named = str(flags.get("shape", "")).strip().lower()
+    sizes = flags.keys() & SIZES
+    kinds = [k for k in SHAPES.values() if named in ("", k.shape) and sizes <= set(k.sizes)]
+    if key == "shape":
+        return SHAPES[value] not in kinds
+    return key in SIZES and not any(key in kind.sizes for kind in kinds)

@@ -1,30 +1,35 @@
 """The settings of one search. Every value is checked here, wherever it came from."""
 
 import dataclasses
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ...initializers import INITIALIZERS
 from ...initializers.custom import UserInitializer
+from ...packing import shapes
 from ...packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
-from ...packing.limits import MAX_COUNT, MAX_RATIO
 from ...packing.packing import Packing
 from ...solvers.registry import solver_name
+from ..solving.function import UserFunction
+from .plain import plain
 
 TASKS = {"count": "container", "shrink": "count"}  # Each task, and the size that it is given.
 MAX_DIVISIONS = 20  # There are (η + 1)³ offsets to try.
 MAX_WORKERS = 256
-RADII = (1e-150, 1e150)  # Within these, no length that the search makes under- or overflows.
+READING = ("columns", "format", "center")  # How to read the file of `start_from`.
+# Stated or not, these give the same record, and so an experiment's runs keep their names.
+UNSAID = {"shape": "ball", "dimension": 3, "core": 0.0, "gap": 0.0}
 
 
 @dataclass(frozen=True)
 class Settings:
     """docs/command-line.md describes each. `None` leaves the choice to ballpack."""
 
-    container: float | None = None
+    container: float | str | None = None
     count: int | None = None
     radius: float | None = None
     method: str = "auto"
@@ -42,44 +47,57 @@ class Settings:
     pairs: str = "auto"
     divisions: int = 6
     precision: float = 1e-6
+    height: float | str | None = None
+    sides: tuple[float | str, ...] | None = None
+    shape: str | None = None
+    dimension: int | None = None
+    core: float | None = None
+    gap: float | None = None
+    diameter: float | None = None
+    radii: Any = None  # Whatever `read_sizes` takes or returns.
+    diameters: Any = None
+    constraints: str | Callable[..., object] | None = None
+    columns: str | Sequence[str] | None = None
+    format: str | None = None
+    center: str | Sequence[float] | None = None
 
     @property
-    def solver_changed(self) -> bool:
-        """Whether the solver is anything but IPOPT as installed, which is known to work."""
-        return self.solver != "ipopt" or bool(self.solver_options)
+    def deadline(self) -> float:
+        return math.inf if self.time is None else self.time
+
+    def given(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of these settings that were not left to ballpack."""
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def record(self) -> dict[str, Any]:
         """The settings that bear on the answer, as plain data."""
-        values = {name: getattr(self, name) for name in NAMES if name != "out"}
-        return {name: plain(value) for name, value in values.items() if value is not None}
+        values = {name: plain(value) for name, value in self.given(NAMES).items() if name != "out"}
+        # Beside a start of another kind, the default is something to say.
+        inherits = isinstance(self.start_from, Packing) and not self.start_from.problem.is_classic
+        return {name: v for name, v in values.items() if inherits or UNSAID.get(name) != v}
 
 
 NAMES = tuple(entry.name for entry in dataclasses.fields(Settings))
 
 
-def plain(value: Any) -> Any:
-    """A setting as JSON can hold it. Of a path only the name is kept, as results get shared."""
-    if isinstance(value, Mapping):
-        return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, Path):
-        return value.name
-    if callable(value):
-        return getattr(value, "__name__", type(value).__name__)
-    if isinstance(value, str) and ".py:" in value:
-        return Path(value).name
-    value = value.item() if hasattr(value, "item") else value
-    finite = isinstance(value, float) and abs(value) < float("inf")
-    return value if finite or isinstance(value, str | int) else repr(value)
-
-
 def check_setting(task: str, name: str, value: Any) -> Any:
     """The value in its proper type and spelling."""
-    if name not in NAMES or (name in TASKS.values() and name != TASKS[task]):
-        known = [other for other in NAMES if other not in TASKS.values()]
-        raise unknown(f"{task} setting", name, [TASKS[task], *known])
+    known = [other for other in NAMES if other != "count" or TASKS[task] == other]
+    if name not in known:
+        raise unknown(f"{task} setting", name, known)
     match name:
-        case "container" | "radius" | "time" | "target" | "precision":
+        case _ if name in shapes.SETTINGS:
+            return auto_where_open(shapes.check_size(name, value))
+        case "radius" | "diameter" | "time" | "target" | "precision":
             return positive_number(name, value)
+        case "gap":
+            return shapes.length_or_zero(name, value)
+        case "radii" | "diameters" | "columns" | "format" | "center":
+            return value  # Their readers check them.
+        case "constraints":
+            if not (callable(value) or (isinstance(value, str | Path) and ":" in str(value))):
+                UserFunction.load(value)  # It says what is wrong.
+            return value if callable(value) else str(value)
         case "count" | "starts":
             return whole_number(name, value, least=1)
         case "seed":
@@ -109,6 +127,12 @@ def check_setting(task: str, name: str, value: Any) -> Any:
     return Path(value).expanduser()
 
 
+def auto_where_open(size: Any) -> Any:
+    if isinstance(size, tuple | list):
+        return tuple(map(auto_where_open, size))
+    return "auto" if size == shapes.OPEN else size
+
+
 def _check_options(options: object) -> dict[str, object]:
     if not isinstance(options, Mapping):
         raise InputError(f"solver_options must be a table of options, not {quoted(options)}")
@@ -122,19 +146,4 @@ def make_settings(task: str, values: Mapping[str, Any]) -> Settings:
     given = {
         name: value for name, value in values.items() if value is not None or name not in NAMES
     }
-    settings = Settings(**{name: check_setting(task, name, given[name]) for name in given})
-    if getattr(settings, TASKS[task]) is None and settings.start_from is None:
-        raise InputError(f"{task} needs a {TASKS[task]}; give --{TASKS[task]}")
-    check_size(settings.container, settings.count, settings.radius or 1.0)
-    return settings
-
-
-def check_size(container: float | None, count: int | None, radius: float) -> None:
-    if not RADII[0] <= radius <= RADII[1]:
-        raise InputError(f"radius {radius:g} is outside {RADII[0]:g} to {RADII[1]:g}; change units")
-    if container is not None and container / radius > MAX_RATIO * (1 + 1e-12):
-        raise InputError(
-            f"container/radius is {container / radius:.10g}, above the limit of {MAX_RATIO:g}"
-        )
-    if count is not None and count > MAX_COUNT[3]:
-        raise InputError(f"count {quoted(count)} is above the limit of {MAX_COUNT[3]:,} spheres")
+    return Settings(**{name: check_setting(task, name, given[name]) for name in given})

@@ -1,0 +1,59 @@
+"""How the fast method divides its time between the search and the solver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..run.run import Run
+
+# With no limit given, by the count of spheres.
+SEARCH_SECONDS = ([20, 300], [1.0, 50.0])
+SOLVER_SECONDS = ([40, 300], [4.0, 6.0])
+
+SOLVE_UP_TO = 300  # Past this count, a solve is too long to wait for.
+SOLVED_PER_SECOND = 80  # Spheres, in the solves that finish a search.
+SOLVER_SHARE = 0.2  # Of the time, at most.
+PROOF_SHARE = 0.7  # For a global solver, which is asked for a bound.
+OVERRUN = 1.0  # Seconds past the time limit that the solver may take to finish.
+
+POLISH_UP_TO = 2_000  # Spheres, in a polish that runs beside the search.
+POLISH_NEEDS = 60.0  # Seconds of a time limit.
+POLISHED_PER_SECOND = 25  # Spheres.
+
+CERTIFIED_PER_SECOND = 250_000  # Spheres. The last packing must be certified within the limit.
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Times on the run's clock."""
+
+    search_ends: float
+    solver_ends: float | None = None  # `None` where the solver has no turn.
+    polish_begins: float = math.inf
+
+
+def solves_last(run: Run) -> bool:
+    return run.task.expected <= min(SOLVE_UP_TO, run.solver.traits.largest)
+
+
+def usual_seconds(run: Run) -> float:
+    # Where the user's walls leave little room, the first answer tells more than the volume does.
+    count = min(run.task.expected, 2 * run.best.held + 1) if run.best.held else run.task.expected
+    return float(np.interp(count, *SEARCH_SECONDS))
+
+
+def make_plan(run: Run, proves: bool) -> Plan:
+    """`proves` says that the solver's turn is spent on a bound."""
+    limit, count, solver = run.settings.time, run.task.expected, run.solver.traits
+    if limit is None:
+        searched = math.inf if run.settings.starts else run.whole.elapsed + usual_seconds(run)
+        turn = math.inf if solver.is_global else float(np.interp(count, *SOLVER_SECONDS))
+        return Plan(searched, searched + turn if solves_last(run) else None)
+    if solves_last(run):
+        turn = min(SOLVER_SHARE * limit, count / SOLVED_PER_SECOND)
+        return Plan(limit - (PROOF_SHARE * limit if proves else turn), limit + OVERRUN)
+    if run.task.opens and limit >= POLISH_NEEDS and count <= min(POLISH_UP_TO, solver.largest):
+        turn = min(SOLVER_SHARE * limit * run.workers, limit / 2, count / POLISHED_PER_SECOND)
+        return Plan(limit, limit + OVERRUN, limit - turn)
+    return Plan(limit - count / CERTIFIED_PER_SECOND)
