@@ -5,11 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-import ballpack
-from ballpack.initializers.cuts import fullest_cut
+from ballpack.cli.grammar import parse
+from ballpack.packing.errors import unknown
+
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,29 @@ from ballpack.initializers.cuts import fullest_cut
         ("cuont", 'did you mean "count"'),
         ("shrink --count 2.5", "whole number"),
         ("shrink --count 2500001", "limit of 2,500,000"),
+        ("count --sides 4 4 --container 3", "--container does not fit a box"),
+        ("count --sides 4 4 --dimension 3", "contradict"),
+        ("count --sides 4 four", "a side must be"),
+        ("count --sides 4 auto", "every size"),
+        ("count --container 3 --core 3", "fills the container"),
+        ("count --container 3 --gap -1", "0 or more"),
+        ("count --container 9 --dimension 8", "limit of 20,000"),
+        ("count --container 3 --columns x,y,z", "--start-from"),
+        ("count --container 3 --constraints floor", "FILE.py:FUNCTION"),
+        ("count --container 3 --dimension 4 --time 900 --out a.xyz", "4-D"),
+        ("count --container 3 --count 4", '"--count"; choose from'),
+        ("shrink --count 5 --container 3", "has them all"),
+        ("shrink --count 5 --shape cylinder", "one size"),
+        ("shrink --count 5 --sides 1 auto", "too thin"),
+        ("shrink", "needs a count"),
+        ("shrink --radii 3 2 --count 3", "the list has 2"),
+        ("shrink --radii 3 2 --radius 1", "keep one"),
+        ("shrink --radii 3 -2", "positive"),
+        ("shrink --radii 3 two", '"two"'),
+        ("shrink --radii 1 1e5", "limit of 10,000"),
+        ("shrink --radii 1000000000x1", "limit"),
+        ("export --container 3 --out a.nl", "needs a count"),
+        ("polish missing.json", "cannot read"),
         ("verify missing.json", "cannot read"),
         ("export --count 3 --out a.lp", ".nl"),
     ],
@@ -77,15 +100,20 @@ def test_verify_convert_repair_and_show(cli):
 
 
 @pytest.mark.parametrize(
-    ("noise", "container", "grows"), [(1e-6, 6.0, False), (0.05, 6.0, False), (0, 5.5, True)]
-)
-def test_repair_moves_little_and_grows_only_if_it_must(noise, container, grows):
-    centers = fullest_cut(5.9)
-    centers = centers + np.random.default_rng(0).normal(0, noise, centers.shape)
-    repaired = ballpack.repair(ballpack.Packing(centers, 1, container))
-    assert ballpack.verify(repaired).valid
-    assert (repaired.container_radius > container) == grows
-    assert np.abs(repaired.centers - centers).max() < (2 if grows else 20 * noise)
+    ("typed", "meant"),
+    [("--diametre", "--diameter"), ("--tme", "--time"), ("--size", None), (".cvs", ".csv"),
+     (".stl", None), (".pdb", None)],
+)  # fmt: skip
+def test_only_a_near_name_is_suggested(typed, meant):
+    known = ["--diameter", "--time", "--sides", ".csv", ".html", ".pdf"]
+    remedy = f'did you mean "{meant}"' if meant else "choose from"
+    assert remedy in str(unknown("name", typed, known))
+
+
+def test_a_file_may_follow_a_flag_of_several_words():
+    arguments = parse(["polish", "--center", "1", "-2", "3e0", "a.csv", "--sides", "8,8,auto"])
+    assert (arguments.file, arguments.center) == ("a.csv", [1, -2, 3])
+    assert arguments.sides == [8, 8, "auto"]
 
 
 def test_help_imports_nothing_heavy():

@@ -6,6 +6,8 @@ import ballpack
 from ballpack import InputError
 from ballpack.runners.experiment.plan import make_plan
 from ballpack.runners.settings.config import read_config, with_config
+from ballpack.runners.settings.statement import state
+from ballpack.runners.settings.values import make_settings
 
 CLEAN = """# Größe
 task = "count"
@@ -74,3 +76,28 @@ def test_flags_override_the_config(tmp_path):
     values = with_config("count", path, {"seed": 4, "solver_options": {"max_iter": 2}})
     assert (values["seed"], values["solver_options"]) == (4, {"tol": 1, "max_iter": 2})
     assert ballpack.count(2, config=path).count == ballpack.load(tmp_path / "a.json").count == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ({}, ("a box of sides 8 × 8 × auto", [1.5, 1.5, 2.5])),
+        ({"diameter": 1, "count": 2}, ("a box of sides 8 × 8 × auto", [0.5, 0.5])),
+        ({"height": 9, "radii": "1 2"}, ("a cylinder of radius auto and height 9", [1, 2])),
+        ({"shape": "ball"}, ("a container of radius auto", [1.5, 1.5, 2.5])),
+    ],
+)
+@pytest.mark.parametrize("radii", ['"2x1.5 2.5"', "[1.5, 1.5, 2.5]", '"sizes.csv"'])
+def test_a_flag_overrides_another_way_to_say_the_same(tmp_path, radii, flags, expected):
+    (tmp_path / "sizes.csv").write_text("radius,quantity\n1.5,2\n2.5,1\n")
+    (tmp_path / "one.toml").write_text(f'shape = "box"\nsides = [8, 8, "auto"]\nradii = {radii}')
+    values = with_config("shrink", tmp_path / "one.toml", flags)
+    task = state("shrink", make_settings("shrink", values)).task
+    assert (str(task.problem.container), task.problem.radii(task.count).tolist()) == expected
+
+
+def test_a_setting_at_its_default_leaves_the_record_alone():
+    said = {"container": 3, "shape": "ball", "dimension": 3, "core": 0, "gap": 0}
+    plain = make_settings("count", {"container": 3}).record()
+    assert make_settings("count", said).record() == plain
+    assert make_settings("count", said | {"gap": 1}).record() == plain | {"gap": 1}

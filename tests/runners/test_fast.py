@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import ballpack
-from ballpack.initializers.cuts import fullest_cut
+from ballpack.runners.methods import plan
+
+pytestmark = pytest.mark.usefixtures("warm_workers")
 
 CLOSED_FORMS = {
     1: 1,
@@ -43,7 +45,7 @@ def test_the_number_of_workers_changes_nothing(task, size, starts):
 
 
 def test_surface_work_beats_the_plain_lattice():
-    assert ballpack.count(14, starts=3).count > 1.02 * len(fullest_cut(14))
+    assert ballpack.count(14, starts=3).count > 1.02 * ballpack.count(14, time=1e-6).count
 
 
 def test_beats_a_published_record_and_says_that_it_was_not_polished():
@@ -94,8 +96,14 @@ class TestStartFrom:
         assert ballpack.shrink(34, start_from=good, starts=4, target=4.1).ratio < 4.1
 
 
-@pytest.mark.parametrize(
-    ("settings", "solved"), [({}, False), ({"starts": 12}, True), ({"solver": "slsqp"}, True)]
-)
-def test_only_a_plain_count_leaves_the_solver_to_close_calls(settings, solved):
-    assert bool(ballpack.count(2.7, **settings).provenance.get("solves")) == solved
+@pytest.mark.parametrize("settings", [{"starts": 3}, {"starts": 3, "solver": "slsqp"}])
+def test_the_solver_finishes_the_best_try(settings):
+    assert ballpack.count(2.7, **settings).provenance["solves"]
+
+
+def test_a_large_packing_is_polished_beside_the_search(monkeypatch):
+    monkeypatch.setattr(plan, "SOLVE_UP_TO", 10)
+    monkeypatch.setattr(plan, "POLISHED_PER_SECOND", 1)
+    history = ballpack.shrink(30, time=200, starts=2).provenance
+    assert (history["polish"], history["stage"]) == ("done", "ipopt on the container model")
+    assert ballpack.shrink(30, time=59, starts=2).provenance["polish"].startswith("skipped")

@@ -1,8 +1,11 @@
 """Interruptions, deaths and limits: a verified packing comes out, and no process stays behind."""
 
+import contextlib
 import json
 import os
 import signal
+import subprocess
+import sys
 import time
 
 import psutil
@@ -73,3 +76,34 @@ def test_a_pool_survives_every_kind_of_failure():
             pool.submit(time.sleep, 1e6, timeout=0.1).result()
         pool.abandon(pool.submit(time.sleep, 1e6))
         assert pool.submit(lambda: print("noise") or 5).result() == 5
+
+
+@pytest.mark.parametrize("end", ["kill -9", "timeout"])
+def test_a_workers_executables_and_files_go_with_it(tmp_path, until, end):
+    script = """
+import subprocess, sys, tempfile, time
+from ballpack.runners.processes.workers import Pool, WorkerTimedOut
+def solve():
+    tempfile.mkstemp(".nl")
+    print(subprocess.Popen(["sleep", "1000"]).pid, file=sys.stderr, flush=True)
+    time.sleep(1000)
+pool = Pool(1)
+solving = pool.submit(solve)
+input()
+pool.abandon(solving)
+assert isinstance(solving.exception(), WorkerTimedOut)
+input()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen([sys.executable, "-c", script], env=environment, **pipes) as parent:
+        executable = psutil.Process(int(parent.stderr.readline()))
+        assert list(tmp_path.glob("*/*.nl"))
+        if end == "timeout":
+            os.write(parent.stdin.fileno(), b"\n")
+        else:
+            parent.kill()
+        until(lambda: not list(tmp_path.iterdir()))
+        with contextlib.suppress(psutil.NoSuchProcess):
+            until(lambda: executable.status() == psutil.STATUS_ZOMBIE)
+        parent.kill()

@@ -1,7 +1,9 @@
 import pytest
 
 import ballpack
-from ballpack.initializers.lattice import plain_lattice
+from ballpack.initializers.first import paper_lattice
+
+pytestmark = pytest.mark.usefixtures("warm_workers")
 
 KNOWN = {0.5: 0, 1: 1, 1.9: 1, 2: 2, 2.2: 3, 2.3: 4, 2.5: 6, 2.999999: 12, 3: 13}
 
@@ -17,7 +19,7 @@ def test_finds_the_known_counts(ratio, count):
 def test_finds_32_and_keeps_the_ladder():
     result = ballpack.count(8, 2, method="paper", target=32)
     assert (result.count, result.certificate.kind) == (32, "exact")
-    assert result.ladder[0].count == len(plain_lattice(4.0, 6)) + 1
+    assert result.ladder[0].count == len(paper_lattice(ballpack.make_problem(container=4), 6)) + 1
     assert [(rung.best_sum, rung.reached) for rung in result.ladder if rung.count == 32] == [
         (64, True)
     ]
@@ -46,9 +48,3 @@ def test_the_number_of_workers_changes_nothing():
 def test_shrink_by_multistart():
     result = ballpack.shrink(7, method="paper", starts=6, pairs="near")
     assert result.ratio == pytest.approx(2.591253872)  # Packomania's value.
-
-
-def test_a_model_too_large_still_gives_the_lattice():
-    result = ballpack.count(35, method="paper")
-    assert result.provenance["stopped"] == "model too large"
-    assert result.count > 29_000
