@@ -6,15 +6,15 @@ from concurrent.futures import Future
 from ..packing.errors import SolverError
 from ..solvers.registry import SOLVERS, solver_name
 from ..solvers.status import Options, Status
-from .problem import call_solving
 from .processes.workers import Pool, WorkerFailed, available_cores
+from .solving import calls
 
 TIMEOUT = 60.0
 
 
 def probe(pool: Pool, solver: str, options: Options) -> Future[Status]:
     """Begin solving a tiny model."""
-    return pool.submit(call_solving, "probe", solver, dict(options), timeout=TIMEOUT)
+    return pool.submit(calls.probe, solver, dict(options), timeout=TIMEOUT)
 
 
 def confirm(solver: str, probing: Future[Status]) -> None:

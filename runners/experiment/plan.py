@@ -10,9 +10,9 @@ from typing import Any
 from ...packing.errors import InputError, choice, positive_number
 from ...packing.limits import MAX_RUNS
 from ...solvers.option_file import option_file
-from ..perform import check_feasible
 from ..settings.config import EXPERIMENT_KEYS, Config, located
-from ..settings.values import TASKS, Settings, check_size
+from ..settings.statement import check_feasible, state
+from ..settings.values import TASKS, Settings
 from .cluster import check_address
 from .grid import expand
 from .job import Job, resolve
@@ -80,9 +80,9 @@ def _jobs(
         own = {**options.get(solver, {}), **values.get("solver_options", {})}
         values["solver_options"] = option_file(solver, own) | own
         settings = Settings(**values)
-        check_size(settings.container, settings.count, settings.radius or 1.0)
+        stated = state(task, settings)
         if settings.pairs == "all":
-            check_feasible(settings)
+            check_feasible(stated.task, settings)
         job = Job(
             task,
             {key: entries[key].label for key in axes},

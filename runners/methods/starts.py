@@ -1,12 +1,13 @@
 """Solving a model from many starts at once, and taking what comes of each."""
 
 import itertools
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import closing
 
 import numpy as np
 
-from ...initializers import LATTICE_FROM, Request, make_start, shrink_to_fit
+from ...initializers import Request, distinct_starts, make_start, shrink_to_fit
 from ...packing.problem import Problem
 from ...packing.types import Floats, Spheres
 from ..run.run import Run
@@ -23,11 +24,9 @@ def allowed_starts(run: Run, problem: Problem) -> int | None:
     if run.solver.traits.is_global:
         return 1  # It does not depend on its start.
     starts = settings.starts or (None if settings.time else STARTS)
-    by_size = "lattice" if problem.ratio >= LATTICE_FROM else "random"
-    if (by_size if settings.initializer == "auto" else settings.initializer) in ("lattice", "gaps"):
-        offsets: int = (settings.divisions + 1) ** problem.dimension
-        return min(starts or offsets, offsets)
-    return starts
+    request = Request.of(problem, max(run.task.expected, 1), divisions=settings.divisions)
+    distinct = distinct_starts(settings.initializer, request)
+    return min(starts or distinct, distinct) if distinct else starts
 
 
 def seconds_for_a_solve(run: Run) -> float | None:
@@ -61,20 +60,32 @@ def answers(
         (solver.from_request(frame, request, seconds_for_a_solve(run)) for request in requests),
     )
     in_order = bool(settings.starts or not settings.time)
-    running: list[Future[Answer]] = []
-    try:
-        for done in itertools.count():
-            run.activity = f"λ = {frame.stated_count(count):,}, start {done + 1}"
-            # A second call waits behind each worker's, so that none idles.
-            running.extend(itertools.islice(solves, 2 * run.workers - len(running)))
-            if not running:
-                return
-            running.remove(solve := run.budget.wait(running[:1] if in_order else running))
+    with closing(_ended(run, solves, in_order)) as ended:
+        run.activity = f"λ = {frame.stated_count(count):,}, start 1"
+        for done, solve in enumerate(ended, start=1):
             run.starts += 1
             yield solver.outcome(solve)
+            run.activity = f"λ = {frame.stated_count(count):,}, start {done + 1}"
+
+
+def _ended(run: Run, solves: Iterator[Future[Answer]], in_order: bool) -> Generator[Future[Answer]]:
+    """Keep every worker busy. None has a solve waiting, which a success would make useless."""
+    begun: list[Future[Answer]] = []
+    try:
+        while True:
+            busy = [solve for solve in begun if not solve.done()]
+            if ready := [solve for solve in begun[: 1 if in_order else None] if solve not in busy]:
+                begun.remove(ready[0])
+                yield ready[0]
+                continue
+            run.budget.check()
+            begun += (fresh := list(itertools.islice(solves, run.workers - len(busy))))
+            if not begun:
+                return
+            run.budget.wait(busy + fresh)
     finally:
-        for solve in reversed(running):
-            solver.abandon(solve)
+        for solve in begun:
+            run.solver.abandon(solve)
 
 
 def _resized(run: Run, problem: Problem, centers: Floats, count: int) -> Spheres:
