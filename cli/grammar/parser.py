@@ -33,7 +33,7 @@ class Parser(argparse.ArgumentParser):
         self._lists.add(name)
         self.flag(name, metavar, help, **options)
 
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
         return super().parse_known_args(list(self._joined(args)), namespace)
 
     def _joined(self, words: Iterable[str]) -> Iterator[str]:

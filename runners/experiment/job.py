@@ -16,7 +16,8 @@ from ...files.formats.statement import write_statement
 from ...files.result import load
 from ...initializers.custom import import_initializer
 from ...packing.packing import Packing
-from ..settings.values import TASKS, Settings, plain
+from ..settings.plain import plain
+from ..settings.values import TASKS, Settings
 from ..solving.function import UserFunction
 
 

@@ -34,7 +34,7 @@ class SolverClient:
     @property
     def is_stock(self) -> bool:
         """Whether it is IPOPT as installed, which is known to work."""
-        return self.name == "ipopt" and not (self._settings.solver_options or self.file_options)
+        return not (self._settings.solver_changed or self.file_options)
 
     @property
     def option_file(self) -> str | None:

@@ -65,6 +65,11 @@ class Settings:
     def deadline(self) -> float:
         return math.inf if self.time is None else self.time
 
+    @property
+    def solver_changed(self) -> bool:
+        """Whether they ask for anything but IPOPT as installed, which is known to work."""
+        return self.solver != "ipopt" or bool(self.solver_options)
+
     def given(self, names: Iterable[str]) -> dict[str, Any]:
         """Those of these settings that were not left to ballpack."""
         return {name: value for name in names if (value := getattr(self, name)) is not None}

@@ -11,7 +11,6 @@ from ballpack.cli.grammar import parse
 from ballpack.packing.errors import unknown
 
 
-
 @pytest.mark.parametrize(
     ("line", "message"),
     [

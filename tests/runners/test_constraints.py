@@ -72,7 +72,9 @@ def test_the_first_answer_obeys_an_equality_too(own, cli):
 
 def test_no_room_is_none_for_count_and_an_error_for_shrink(own, cli):
     assert ballpack.count(4, constraints=own("no_room"), starts=2).count == 0
-    status, _, errors = cli(f"shrink --count 3 --constraints {own('no_room')} --starts 2 --out a.json")
+    status, _, errors = cli(
+        f"shrink --count 3 --constraints {own('no_room')} --starts 2 --out a.json"
+    )
     assert (status, errors.count("\n"), "no room" in errors) == (2, 1, True)
     assert not Path("a.json").exists()
 
