@@ -1,116 +1,102 @@
-"""One attempt at a better packing: a start, fresh or inherited, and the search that suits it."""
+"""One attempt at a better packing: from a start, fresh or inherited, the search that suits it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..initializers import INITIALIZERS, Request
-from ..initializers.cuts import crystal_cut, symmetric_cut, usual_ratio
-from ..initializers.fivefold import fivefold_cut
-from ..initializers.random import points_in_ball
 from ..packing.budget import Budget
-from ..packing.types import Floats, Spheres, norms
-from .cluster import Candidate, Cluster
-from .cooling import Recipe, cool
-from .hopping import MOVES, hop
+from .cluster import Cluster
+from .cooling import Recipe, cool, cool_mixture
+from .hopping import JUDGED, anneal_by_hops, finish, hop, moves_for
+from .mixtures import anneal_with_swaps, filled, fillers
 from .resize import resized
+from .space import Candidate, Space
+from .starts import Toolkit
 from .surface import Surface
 
 HOPPING_UP_TO = 300  # Past this count, relaxing everything after one move is too slow.
-MELT_SQUEEZES = (0.02, 0.06)
-CUTS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
-    "crystal": crystal_cut,
-    "symmetric": symmetric_cut,
-    "fivefold": fivefold_cut,
-}
+HOPS = 30  # In a row without a gain, before a full attempt gives up.
+ROUNDS = (3, 43)  # Of surface annealing, at no effort and at full effort.
+FIRST_SQUEEZES = (0.03, 0.15)
+# The hottest that a surface gets, by count. Large crystals lose more order than they regain.
+HOTTEST = ([1e3, 8e3], [0.14, 0.08])
+# A filler is at most such a share of the typical radius, in the plane and above it. Three touching
+# circles leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
+FILLERS = ((0.2, 0.35), (0.25, 0.42))
+HOT = {True: (1.0, 2.0), False: (0.4, 1.2)}  # How a walk begins, if its start is fresh or not.
+LONGEST = 2  # Times n³, the hops that are worth making in one walk among unequal spheres.
+UNTIMED = 50  # Hops for each sphere at full effort, where there is no time to go by.
 
 
 @dataclass(frozen=True)
-class Toolkit:
-    """What the search may use. The ablation benchmark takes things out."""
+class Attempt:
+    """An `effort` of 1 is a full attempt. `record` is the best size known for this count."""
 
-    without: frozenset[str] = frozenset()
-    initializer: Callable[[Request], Spheres] | None = None  # The user's choice, if any.
-    divisions: int = 6
-    precision: float = 1e-6
+    space: Space
+    count: int
+    effort: float
+    seconds: float  # For unequal spheres, whose attempts can use any time. Infinite with `starts`.
+    record: float
+    toolkit: Toolkit
+    budget: Budget
+    rng: np.random.Generator
 
+    def run(self, start: Candidate) -> Candidate:
+        """Search on from there, whatever its number of spheres."""
+        if not self.space.problem.equal:
+            return self._on_mixture(start)
+        if self.count > HOPPING_UP_TO:
+            return self._on_surface(start)
+        cluster = Cluster(self.space, start.centers, start.size, self.budget)
+        cluster = resized(cluster, self.count, 0.02, self.rng)
+        moves = moves_for(cluster, self.toolkit.without, self.rng)
+        hops = int(self.effort * min(self.count, HOPS))
+        finish(cluster, hop(cluster, hops, moves, self.record, self.rng), self.record)
+        return cluster.candidate("basin hopping")
 
-def start_weights(count: int) -> dict[str, float]:
-    """How often each kind of start is drawn. The ranges overlap, so that no count falls between."""
+    def _on_surface(self, start: Candidate) -> Candidate:
+        rng, without = self.rng, self.toolkit.without
+        recipe = Recipe(
+            rounds=int(np.interp(self.effort, [0, 1], ROUNDS)),
+            squeeze=math.exp(rng.uniform(*np.log(FIRST_SQUEEZES))),
+            heat=rng.uniform(0.04, np.interp(self.count, *HOTTEST)) * ("heat" not in without),
+            exchange="exchange" not in without,
+        )
+        surface = Surface(self.space, start, self.budget)
+        return cool(surface, self.count, recipe, max(self.budget.remaining, 1e-3), rng)
 
-    def ramp(counts: list[int], weights: list[float]) -> float:
-        return float(np.interp(count, counts, weights))
+    def _on_mixture(self, start: Candidate) -> Candidate:
+        """The fillers sit out the search, and are put into holes at its end."""
+        space, rng, radii = self.space, self.rng, self.space.radii(self.count)
+        assert radii is not None
+        carried = ~fillers(radii, space.dimension, rng.uniform(*FILLERS[space.dimension > 2]))
+        known = carried & (np.arange(self.count) < len(start.centers))
+        if not known.any():
+            known[0] = carried[0] = True
+        centers = start.centers[np.flatnonzero(known)]
+        cluster = Cluster(space, centers, start.size, self.budget, radii=radii[known])
+        cluster = filled(cluster, radii[carried], known[carried], rng)
 
-    return {
-        "melt": ramp([600, 1000], [1, 0]),
-        "crystal": ramp([200, 800], [0.03, 1.5]),
-        "symmetric": ramp([300, 800, 8000], [0, 1, 0.3]),
-        "fivefold": ramp([200, 400, 900, 1400], [0, 1, 1, 0]),
-        # The paper's three take as long to make as twenty melts, so they are drawn seldom.
-        **dict.fromkeys(INITIALIZERS, ramp([30, 150], [0.01, 0.001]) * (count <= HOPPING_UP_TO)),
-    }
+        fresh = start.stage == "start"
+        if len(cluster.centers) > HOPPING_UP_TO:
+            cluster = cool_mixture(cluster, self.effort, self.seconds, fresh, rng)
+            return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
+        if fresh:
+            cluster.relax(0.05, 50)
+            anneal_with_swaps(cluster, 0.03, 0.15, 0.02, 50 * len(cluster.centers), rng)
+        moves, hot = moves_for(cluster, self.toolkit.without, rng), rng.uniform(*HOT[fresh])
+        anneal_by_hops(cluster, moves, hot, self._progress(len(cluster.centers)), rng)
+        cluster = filled(cluster, radii, carried, rng)
+        finish(cluster, cluster.relax(JUDGED, 400), self.record)
+        return cluster.candidate("basin hopping")
 
-
-def initial_centers(
-    count: int, index: int, toolkit: Toolkit, kind: str, budget: Budget, rng: np.random.Generator
-) -> Floats:
-    """Centres from the user's initializer, or else from the named one of the paper's."""
-    seed = int(rng.integers(2**32))
-    request = Request(
-        count, usual_ratio(count), index, seed, toolkit.divisions, toolkit.precision, budget.check
-    )
-    centers = (toolkit.initializer or INITIALIZERS[kind])(request).centers
-    return centers + rng.normal(0, 1e-4, centers.shape)  # Coincident centres would never part.
-
-
-def _melted(count: int, budget: Budget, rng: np.random.Generator) -> Floats:
-    """A liquid, cooled slowly enough to settle into shells."""
-    container = usual_ratio(count)
-    cluster = Cluster(points_in_ball(rng, count, container - 1), container, budget)
-    squeeze = rng.uniform(*MELT_SQUEEZES)
-    cluster.relax(squeeze, 30)
-    cluster.anneal(
-        squeeze, rng.uniform(0.1, 0.17), 0.04, int(rng.uniform(15, 50) * min(count, 400)), rng
-    )
-    return cluster.centers
-
-
-def fresh_start(
-    count: int, index: int, toolkit: Toolkit, budget: Budget, rng: np.random.Generator
-) -> Floats:
-    weights = {k: w for k, w in start_weights(count).items() if k not in toolkit.without}
-    kind = str(
-        rng.choice(list(weights), p=np.array(list(weights.values())) / sum(weights.values()))
-    )
-    if toolkit.initializer or kind in INITIALIZERS:
-        return initial_centers(count, index, toolkit, kind, budget, rng)
-    return _melted(count, budget, rng) if kind == "melt" else CUTS[kind](count, rng)
-
-
-def attempt(
-    centers: Floats,
-    count: int,
-    effort: float,
-    record: float,
-    toolkit: Toolkit,
-    budget: Budget,
-    rng: np.random.Generator,
-) -> Candidate:
-    """Search on from `centers`, whatever their number. An `effort` of 1 is a full attempt."""
-    container = min(float(norms(centers).max()) + 1, usual_ratio(len(centers)) + 0.1)
-    if count <= HOPPING_UP_TO:
-        cluster = resized(Cluster(centers, container, budget), count, 0.02, rng)
-        moves = [move for move in MOVES if move.__name__ not in toolkit.without]
-        return hop(cluster, int(effort * min(count, 30)), moves, record, rng)
-    recipe = Recipe(
-        rounds=3 + int(40 * effort),
-        squeeze=math.exp(rng.uniform(math.log(0.03), math.log(0.15))),
-        heat=0.0
-        if "heat" in toolkit.without
-        else rng.uniform(0.04, np.interp(count, [1e3, 8e3], [0.14, 0.08])),
-        exchange="exchange" not in toolkit.without,
-    )
-    seconds = max(budget.remaining, 1e-3)
-    return cool(Surface(centers, container, budget), count, recipe, seconds, rng)
+    def _progress(self, count: int) -> Iterator[float]:
+        """From 0 to 1 in the attempt's seconds, or else in hops that follow its effort."""
+        timed, began = self.seconds < math.inf, self.budget.elapsed
+        hops = LONGEST * count**3 if timed else int(self.effort * UNTIMED * count)
+        for done in range(hops):
+            if (progress := max(done / hops, (self.budget.elapsed - began) / self.seconds)) >= 1:
+                return
+            yield progress

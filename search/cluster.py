@@ -1,72 +1,78 @@
 """Soft spheres in a container: the kernels behind an ordinary Python object.
 
-The spheres are pressed together by the wall. The *squeeze* is the typical overlap that results,
+The spheres are pressed together by the walls. The *squeeze* is the typical overlap that results,
 in radii. Soft spheres slip past each other easily, but only hard ones are a packing.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..packing.budget import Budget
-from ..packing.neighbors import true_ratio
-from ..packing.types import Floats, norms
-from .anneal import anneal
-from .energy import measure_strain
-from .holes import slide_probes
-from .minimize import minimize
-from .system import allocate
-from .trials import PATCH_SIZE, try_changes
+from ..packing.statement import DENSEST
+from ..packing.types import Floats, Indices, directions
+from .kernels.anneal import anneal
+from .kernels.energy import ALWAYS, evaluate, measure_strain
+from .kernels.holes import slide_probes
+from .kernels.minimize import Press, minimize
+from .kernels.neighbors import rebuild
+from .kernels.swaps import try_swaps
+from .kernels.system import allocate
+from .kernels.trials import RIM, try_changes
+from .space import Candidate, Space
 
 HARDENING = 5.0  # The squeeze falls by this factor at a time. Larger steps jam in worse places.
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """Centres, and the ρ/r that they achieve as hard spheres."""
-
-    centers: Floats
-    ratio: float
-    stage: str
-
-    @classmethod
-    def of(cls, centers: Floats, stage: str) -> "Candidate":
-        return cls(centers, true_ratio(centers), stage)
+SLIDES = 5  # Steps for each probe of a hole. More probes find more than more steps do.
+# By dimension, how far a change is felt. About a hundred spheres lie within it.
+FELT = {2: 8.0, 3: 5.0, 4: 3.6, 5: 3.0, 6: 2.6, 7: 2.3, 8: 2.1}
 
 
 class Cluster:
-    """The first `frozen` spheres never move. With `rigid`, neither does the wall."""
+    """The first `frozen` spheres never move. With `rigid`, neither do the walls.
+
+    They are the first spheres of the problem, unless `radii` says otherwise.
+    """
 
     def __init__(
         self,
+        space: Space,
         centers: Floats,
-        container: float,
+        size: float,
         budget: Budget,
+        *,
+        radii: Floats | None = None,
         frozen: int = 0,
         rigid: bool = False,
     ) -> None:
-        self._system = allocate(centers, frozen, halt=budget.halt)
-        self.centers = self._system.centers[: len(centers)]  # A view: assign into it to move them.
-        self.container, self.budget, self.frozen = float(container), budget, frozen
+        self.space, self.size, self.budget, self.frozen = space, float(size), budget, frozen
+        self.radii = space.radii(len(centers)) if radii is None else radii
+        self._system = allocate(centers, self.radii, space.walls, frozen, halt=budget.halt)
+        # A view: assign into it to move them.
+        self.centers = self._system.state[: centers.size].reshape(centers.shape)
         self.energy = math.inf
-        # The wall bears on about 3ρ² spheres, each with a force of twice its overlap.
-        self._load = 0.0 if rigid else 6 * max(container - 1, 1) ** 2
+        self._load = 0.0 if rigid else space.load
+        self._largest = 1.0 if self.radii is None else float(self.radii.max(initial=0.0))
+
+    def with_centers(self, centers: Floats, rigid: bool = False) -> "Cluster":
+        """Like this one, and of the same spheres if they are as many."""
+        radii = self.radii if len(centers) == len(self.centers) else None
+        space, size, budget = self.space, self.size, self.budget
+        return Cluster(space, centers, size, budget, radii=radii, frozen=self.frozen, rigid=rigid)
+
+    def _press(self, squeeze: float) -> Press:
+        self.budget.check()
+        return self.size, self._load * squeeze, self.space.gearing
 
     def relax(
         self, squeeze: float, limit: int, precision: float = 1e-3, bar: float = math.inf
     ) -> float:
-        """Descend to a local minimum, and return an estimate of the hard spheres' ratio.
+        """Descend to a local minimum, and return an estimate of the hard spheres' size.
 
         The estimate undoes the squeeze as if no contact opened on the way, so it errs low.
         """
-        self.budget.check()
-        pressure = self._load * squeeze
-        tolerance = precision * squeeze * math.sqrt(len(self.centers))
-        self.energy, self.container, _ = minimize(
-            self._system, self.container, pressure, tolerance, limit, bar
-        )
-        return self.container + 2 * self.energy / pressure if pressure else self.container
+        press, tolerance = self._press(squeeze), precision * squeeze * math.sqrt(len(self.centers))
+        self.energy, self.size, _ = minimize(self._system, press, tolerance, limit, bar)
+        return self.size + 2 * self.energy / press[1] if press[1] else self.size
 
     def harden(
         self,
@@ -76,46 +82,64 @@ class Cluster:
         precision: float = 1e-3,
         bar: float = math.inf,
     ) -> float:
-        """Ease the squeeze down to `least`, or until the estimated ratio is above `bar`."""
+        """Ease the squeeze down to `least`, or until the estimated size is above `bar`."""
         while True:
             squeeze /= HARDENING
             estimate = self.relax(squeeze, limit, precision, bar)
             if squeeze <= least or estimate > bar:
                 return estimate
 
-    def anneal(
-        self, squeeze: float, hot: float, cold: float, steps: int, rng: np.random.Generator
-    ) -> None:
+    def velocities(self, rng: np.random.Generator) -> Floats:
+        return np.append(rng.normal(size=self.centers[self.frozen :].size), 0.0)
+
+    def anneal(self, squeeze: float, hot: float, cold: float, steps: int, velocity: Floats) -> None:
         """Temperatures are in units of the squeeze. A crystal melts near 0.2."""
-        self.budget.check()
-        velocity = rng.normal(size=3 * (len(self.centers) - self.frozen) + 1)
-        pressure = self._load * squeeze
-        self.container = anneal(
-            self._system, velocity, self.container, pressure, hot * squeeze, cold * squeeze, steps
-        )
+        press = self._press(squeeze)
+        self.size = anneal(self._system, velocity, press, hot * squeeze, cold * squeeze, steps)
+
+    def try_swaps(self, pairs: Indices, bars: Floats) -> None:
+        """Swap each pair of spheres, unless that raises the energy by its bar."""
+        rebuild(self._system, self.size)
+        try_swaps(self._system, self.size, self._largest, pairs, bars)
+
+    def _overlaps(self) -> tuple[Floats, float, float]:
+        strain = np.zeros(len(self.centers))
+        evaluate(self._system, self.size, ALWAYS)
+        return strain, *measure_strain(self._system, self.size, strain)
 
     def strain(self) -> Floats:
         """Each sphere's sum of squared overlaps."""
-        strain = np.empty(len(self.centers))
-        measure_strain(self._system, self.container, strain)
-        return strain
+        return self._overlaps()[0]
 
-    def holes(self, beside: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """A hole near each of the given centres, and the energy of a sphere forced into it."""
-        directions = rng.normal(size=beside.shape)
-        probes, costs = (
-            beside + 1.4 * directions / norms(directions)[:, None],
-            np.empty(len(beside)),
-        )
-        slide_probes(self._system, self.container, probes, costs)
+    def candidate(self, stage: str) -> Candidate:
+        return Candidate(*self.spread_apart(self.centers), stage)
+
+    def spread_apart(self, centers: Floats) -> tuple[Floats, float]:
+        """These centres, spread by as much as removes the cluster's overlaps, and their size."""
+        _, among_spheres, at_walls = self._overlaps()
+        factor = 1 / max(1 - among_spheres, 1e-9)
+        centers = self.space.spread(centers, factor if self.space.scales else 1.0)
+        return centers, (self.size + at_walls) * factor
+
+    def holes(
+        self, beside: Indices, rng: np.random.Generator, radius: float = 1.0, slides: int = SLIDES
+    ) -> tuple[Floats, Floats]:
+        """A hole near each of these spheres, and the energy of a sphere forced into it."""
+        steps = directions(rng.normal(size=(len(beside), self.space.dimension)))
+        own = 1.0 if self.radii is None else self.radii[beside, None]
+        probes, costs = self.centers[beside] + (own + 0.4 * radius) * steps, np.empty(len(beside))
+        rebuild(self._system, self.size)
+        slide_probes(self._system, self.size, probes, radius, self._largest, slides, costs)
         return probes, costs
 
     def costs(self, points: Floats, change: int) -> Floats:
         """The energy of adding (+1) a sphere at each point, or of removing (−1) the one there."""
         self.budget.check()
-        patch, costs = (
-            allocate(np.zeros((PATCH_SIZE, 3)), spare=1, halt=self.budget.halt),
-            np.empty(len(points)),
+        d, costs = self.space.dimension, np.empty(len(points))
+        room = min(len(self.centers), int(1.7 * DENSEST[d] * (FELT[d] + RIM) ** d))
+        patch = allocate(
+            np.zeros((room, d)), None, self.space.walls, spare=2, halt=self.budget.halt
         )
-        try_changes(self._system, patch, self.container, points, change, costs)
+        rebuild(self._system, self.size)
+        try_changes(self._system, patch, self.size, FELT[d], points, change, costs)
         return costs

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..initializers.stacking import DENSITY
-from .cluster import Candidate
+from .cluster import Cluster
+from .mixtures import anneal_with_swaps
 from .resize import sealed, trimmed
+from .space import Candidate
 from .surface import Surface
 
 WARM_END = 0.005  # The squeeze of the last warm round.
@@ -24,8 +25,8 @@ class Recipe:
     rounds: int
     squeeze: float = 0.1  # Of the first round. More forgets more of the start.
     heat: float = 0.05
-    # Extra spheres, per count^(2/3), carried through the warm rounds. The tightest few spots decide
-    # the ratio but show only when nearly hard, too late to find a hole for their spheres.
+    # Extra spheres, per unit of area, carried through the warm rounds. The tightest spots decide
+    # the size but show only when nearly hard, too late to find a hole for their spheres.
     surplus: float = 0.0
     exchange: bool = True
 
@@ -36,12 +37,12 @@ def cool(
     recipe: Recipe,
     seconds: float,
     rng: np.random.Generator,
-    container: float | None = None,
+    size: float | None = None,
 ) -> Candidate:
-    """Pack `count` spheres tightly or, given a container, as many of them as will fit it."""
-    budget = surface.shell.budget
+    """Pack `count` spheres tightly or, given a size, as many of them as will fit it."""
+    budget, space = surface.shell.budget, surface.shell.space
     began = budget.elapsed
-    surplus = int(recipe.surplus * count ** (2 / 3))
+    surplus = int(recipe.surplus * space.area)
     surface.resize(count + surplus, recipe.squeeze, rng)
     before = budget.elapsed
     surface.shell.relax(recipe.squeeze, 10, precision=0.0)
@@ -60,16 +61,31 @@ def cool(
     for left in reversed(range(sheddings)):
         squeeze = COLD_END * (WARM_END / COLD_END) ** (left / sheddings)
         estimate = surface.shell.relax(squeeze, limit // 2)
-        if container is None:
+        if size is None:
             surface.resize(count + surplus * left // sheddings, squeeze, rng)
         else:
             # A badly placed sphere frees more than its share of room, so shed less than that.
-            excess = DENSITY * max((estimate - 1) ** 3 - (container - 1) ** 3, 0)
+            excess = max(surface.count * space.expansion(estimate - size), 0)
             surface.resize(surface.count - math.ceil(excess / 6), squeeze, rng)
 
-    if container is None:
+    if size is None:
         surface.shell.harden(COLD_END, 1e-6, limit)
         surface.shell = sealed(surface.shell, limit)
     else:
-        surface.shell = trimmed(surface.shell, container, limit)
-    return Candidate.of(surface.centers, "surface annealing")
+        surface.shell = trimmed(surface.shell, size, limit)
+    return surface.candidate("surface annealing")
+
+
+def cool_mixture(
+    cluster: Cluster, effort: float, seconds: float, fresh: bool, rng: np.random.Generator
+) -> Cluster:
+    """The same for unequal spheres, which have no crystal to keep, so that all of them move."""
+    budget = cluster.budget
+    began = budget.elapsed
+    cluster.relax(0.1 if fresh else 0.02, 30, precision=0.0)
+    affordable = min(seconds * 30 / max(budget.elapsed - began, 1e-6), 1e9)
+    steps = int(min(affordable / 2, 1e6 if seconds < math.inf else 10_000 * effort + 500))
+    limit = int(np.clip(affordable / 40, 10, ITERATIONS))
+    anneal_with_swaps(cluster, 0.02, 0.12 if fresh else 0.07, 0.02, steps, rng)
+    cluster.harden(0.02, 1e-6, limit)
+    return sealed(cluster, limit)

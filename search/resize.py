@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..packing.types import Floats, Indices, norms
-from .cluster import Cluster
+from ..packing.types import Floats, Indices
+from .cluster import FELT, Cluster
 
-APART = 5.0  # Changes this far apart hardly feel each other.
 SURFACE = 2.5  # The depth within which spheres are added and removed.
-RESIDUE = 1e-6  # An overlap this small costs a millionth of the ratio to scale away.
+RESIDUE = 1e-6  # An overlap this small costs a millionth of the size to scale away.
 SETTLING = 40  # The fewest iterations at a time. Shorter runs go mostly on starting afresh.
 NOISE = 0.3  # Spread of the random factor on rankings, so that repeated tries differ.
+WIDENINGS = 40  # They grow ever longer. If so many fail, fixed walls are to blame.
 
 
 def spread_out(points: Floats, ranking: Indices, distance: float, most: int) -> Indices:
@@ -26,15 +26,17 @@ def spread_out(points: Floats, ranking: Indices, distance: float, most: int) -> 
     return np.array(taken, dtype=np.intp)
 
 
-def _at_surface(cluster: Cluster) -> Indices:
-    reach = norms(cluster.centers[cluster.frozen :])
-    return cluster.frozen + np.flatnonzero(reach > reach.max() - SURFACE)
+def _movable(cluster: Cluster) -> Indices:
+    """A round wall leaves its holes at the surface. Between flat ones, vacancies are anywhere."""
+    if cluster.space.has_flat_walls:
+        return np.arange(cluster.frozen, len(cluster.centers))
+    depths = cluster.space.depths(cluster.centers[cluster.frozen :], cluster.size)
+    return cluster.frozen + np.flatnonzero(depths < max(depths.min(), 1.0) + SURFACE)
 
 
 def best_holes(cluster: Cluster, most: int, distance: float, rng: np.random.Generator) -> Floats:
-    surface = _at_surface(cluster)
-    beside = cluster.centers[rng.choice(surface, 3 * len(surface) + 100)]
-    holes, costs = cluster.holes(beside, rng)
+    surface = _movable(cluster)
+    holes, costs = cluster.holes(rng.choice(surface, 3 * len(surface) + 100), rng)
     ranking = np.argsort(costs * rng.lognormal(0, NOISE, len(costs)))
     return holes[spread_out(holes, ranking, distance, most)]
 
@@ -42,27 +44,28 @@ def best_holes(cluster: Cluster, most: int, distance: float, rng: np.random.Gene
 def most_strained(
     cluster: Cluster, most: int, distance: float, rng: np.random.Generator, noise: float = NOISE
 ) -> Indices:
-    surface = _at_surface(cluster)
+    surface = _movable(cluster)
     ranking = np.argsort(-cluster.strain()[surface] * rng.lognormal(0, noise, len(surface)))
     return surface[spread_out(cluster.centers[surface], ranking, distance, most)]
 
 
 def resized(cluster: Cluster, count: int, squeeze: float, rng: np.random.Generator) -> Cluster:
-    """A cluster of `count` spheres, made by a few distant changes at a time."""
+    """A cluster of `count` equal spheres, made by a few distant changes at a time."""
+    apart = FELT[cluster.space.dimension]
     while change := count - len(cluster.centers):
         if change > 0:
-            centers = np.vstack([cluster.centers, best_holes(cluster, change, APART, rng)])
+            centers = np.vstack([cluster.centers, best_holes(cluster, change, apart, rng)])
         else:
-            leaving = most_strained(cluster, -change, APART, rng)
+            leaving = most_strained(cluster, -change, apart, rng)
             centers = np.delete(cluster.centers, leaving, axis=0)
-        cluster = Cluster(centers, cluster.container, cluster.budget, cluster.frozen)
+        cluster = cluster.with_centers(centers)
         cluster.relax(squeeze, 30)
     return cluster
 
 
-def _settle(centers: Floats, container: float, like: Cluster, limit: int) -> tuple[Cluster, Floats]:
-    """Relax inside a rigid wall for as long as that helps; return the overlaps that remain."""
-    cluster, before = Cluster(centers, container, like.budget, like.frozen, rigid=True), np.inf
+def _settled(cluster: Cluster, centers: Floats, limit: int) -> tuple[Cluster, Floats]:
+    """Relax inside rigid walls for as long as that helps; return the overlaps that remain."""
+    cluster, before = cluster.with_centers(centers, rigid=True), np.inf
     limit = max(limit, SETTLING)
     cluster.relax(RESIDUE, limit)
     while RESIDUE**2 < cluster.energy < before / 2:
@@ -72,30 +75,30 @@ def _settle(centers: Floats, container: float, like: Cluster, limit: int) -> tup
 
 
 def sealed(cluster: Cluster, limit: int) -> Cluster:
-    """Move the wall out until the overlaps are gone.
+    """Move the walls out until the overlaps are gone.
 
     Scaling would do too, but it pays for the worst overlap again across the whole container.
     """
-    container = cluster.container
-    while True:
-        cluster, overlaps = _settle(cluster.centers, container, cluster, limit)
+    for widening in range(WIDENINGS):
+        cluster, overlaps = _settled(cluster, cluster.centers, limit)
         if overlaps.max() <= RESIDUE:
-            return cluster
-        container += overlaps.max() / 2
+            break
+        cluster.size += min(overlaps.max() / 2 * (4 / 3) ** max(widening - 8, 0), 1.0)
+    return cluster
 
 
-def trimmed(cluster: Cluster, container: float, limit: int) -> Cluster:
-    """Remove the most squeezed spheres until the rest fit the container."""
+def trimmed(cluster: Cluster, size: float, limit: int) -> Cluster:
+    """Remove the most squeezed of these equal spheres until the rest fit that size."""
     # What is left of the overlaps will be scaled away, which takes this much room.
-    centers, container = cluster.centers, container * (1 - 2 * RESIDUE)
+    centers, cluster.size = cluster.centers, size * (1 - 2 * RESIDUE)
     hurried = limit < SETTLING  # Then a few more spheres go, in fewer passes.
     while True:
-        cluster, overlaps = _settle(centers, container, cluster, limit)
+        cluster, overlaps = _settled(cluster, centers, limit)
         overlaps[: cluster.frozen] = 0.0
         if overlaps.max() <= RESIDUE or len(centers) <= cluster.frozen + 1:
             return cluster
         # Strain spreads from a tight spot along the rows, so only its peaks are to blame.
         blamed = np.flatnonzero(overlaps > overlaps.max() / (10 if hurried else 4))
-        ranking = np.argsort(-overlaps[blamed])
-        peaks = spread_out(cluster.centers[blamed], ranking, 2 * APART, len(centers) // 20 + 1)
+        ranking, apart = np.argsort(-overlaps[blamed]), 2 * FELT[cluster.space.dimension]
+        peaks = spread_out(cluster.centers[blamed], ranking, apart, len(centers) // 20 + 1)
         centers = np.delete(cluster.centers, blamed[peaks], axis=0)

@@ -11,19 +11,20 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..packing.budget import Budget
-from ..packing.types import Floats, Indices, norms
-from .cluster import Cluster
+from ..packing.types import Floats, Indices
+from .cluster import FELT, Cluster
 from .regions import split
-from .resize import APART, best_holes, most_strained, resized, spread_out
+from .resize import best_holes, most_strained, resized, spread_out
+from .space import Candidate, Space
 
 Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # Spheres deeper than this under the wall are frozen, by the seconds that there are for each unit
-# of ρ². Deeper gained nothing, and a thinner shell is what lets a hurried cycle reach its end.
+# of area. Deeper gained nothing, and a thinner shell is what lets a hurried cycle reach its end.
 DEPTH = ([0.005, 0.02], [4.0, 7.0])
-ALL_FREE = 13.5  # Up to this ratio nothing is frozen, since the core gains by deforming.
+ALL_FREE = 1_500  # Up to this count nothing is frozen, since the core gains by deforming.
 REGION = 4_000  # Spheres in a region. Smaller ones lose more at their seams.
-TRIAL_AREA = 8.0  # One hole and one sphere are tried for each this much of ρ², in every round.
+TRIAL_AREA = 8.0  # One hole and one sphere are tried for each this much area, in every round.
 SLACK = 3.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
 
 
@@ -41,36 +42,36 @@ class Surface:
     """A packing, split into a core that is set aside and a shell that is worked on."""
 
     def __init__(
-        self, centers: Floats, container: float, budget: Budget, parallel: Map | None = None
+        self, space: Space, start: Candidate, budget: Budget, parallel: Map | None = None
     ) -> None:
-        free = np.interp(budget.seconds / container**2, *DEPTH)
-        depth = container - norms(centers) if container > ALL_FREE else np.zeros(len(centers))
+        centers, free = start.centers, float(np.interp(budget.seconds / space.area, *DEPTH))
+        depth = space.depths(centers, start.size) * (len(centers) > ALL_FREE)
         frozen, hidden = depth > free, depth > free + 2.5
         self.core = centers[hidden]
         anchors = centers[frozen & ~hidden]
-        self.shell = Cluster(
-            np.vstack([anchors, centers[~frozen]]), container, budget, len(anchors)
-        )
-        self._floor = container - free - 1.5 if len(self.core) else 0.0
+        shell = np.vstack([anchors, centers[~frozen]])
+        self.shell = Cluster(space, shell, start.size, budget, frozen=len(anchors))
+        self._floor = (free + 1.5 if len(self.core) else np.inf, start.size)
         self._parallel = parallel
-
-    @property
-    def centers(self) -> Floats:
-        return np.vstack([self.core, self.shell.centers])
 
     @property
     def count(self) -> int:
         return len(self.core) + len(self.shell.centers)
 
+    def candidate(self, stage: str) -> Candidate:
+        shell = self.shell
+        whole = np.vstack([self.core, shell.centers])
+        return Candidate(*shell.spread_apart(whole), stage)
+
     def resize(self, count: int, squeeze: float, rng: np.random.Generator) -> None:
         """Also fetches back any sphere that a long step threw into the core, unseen by it."""
+        floor, size = self._floor
         while True:
             shell = self.shell = resized(self.shell, count - len(self.core), squeeze, rng)
-            lost = shell.frozen + np.flatnonzero(norms(shell.centers[shell.frozen :]) < self._floor)
+            lost = np.flatnonzero(shell.space.depths(shell.centers[shell.frozen :], size) > floor)
             if not len(lost):
                 return
-            centers = np.delete(shell.centers, lost, axis=0)
-            self.shell = Cluster(centers, shell.container, shell.budget, shell.frozen)
+            self.shell = shell.with_centers(np.delete(shell.centers, shell.frozen + lost, axis=0))
 
     def round(
         self, squeeze: float, heat: float, steps: int, exchange: bool, rng: np.random.Generator
@@ -78,10 +79,10 @@ class Surface:
         """One round of warming, cooling and exchange."""
 
         def work(cluster: Cluster, rng: np.random.Generator) -> Offers:
-            cluster.anneal(squeeze, heat, heat / 3, steps, rng)
+            cluster.anneal(squeeze, heat, heat / 3, steps, cluster.velocities(rng))
             cluster.relax(squeeze, steps // 5)
             share = (len(cluster.centers) - cluster.frozen) / (len(shell.centers) - shell.frozen)
-            trials = exchange * (int(share * cluster.container**2 / TRIAL_AREA) + 1)
+            trials = exchange * (int(share * cluster.space.area / TRIAL_AREA) + 1)
             holes = best_holes(cluster, trials, 1.0, rng)
             spheres = most_strained(cluster, trials, 0.0, rng, noise=0.6)
             leaving = cluster.centers[spheres]
@@ -91,7 +92,12 @@ class Surface:
             (holding, moving), rng = task
             members = np.concatenate([holding, moving])
             region = Cluster(
-                before[members], shell.container, shell.budget, len(holding), rigid=True
+                shell.space,
+                before[members],
+                shell.size,
+                shell.budget,
+                frozen=len(holding),
+                rigid=True,
             )
             offers = work(region, rng)
             shell.centers[moving] = region.centers[len(holding) :]
@@ -120,8 +126,9 @@ class Surface:
         sphere_costs = np.concatenate([offer.sphere_costs for offer in offers])
         if not len(holes) or not len(spheres):
             return
-        to = spread_out(holes, hole_costs.argsort(), 1.3 * APART, len(holes))
-        away = spread_out(self.shell.centers[spheres], sphere_costs.argsort(), 1.3 * APART, len(to))
+        apart = 1.3 * FELT[holes.shape[1]]
+        to = spread_out(holes, hole_costs.argsort(), apart, len(holes))
+        away = spread_out(self.shell.centers[spheres], sphere_costs.argsort(), apart, len(to))
         to = to[: len(away)]
         worthwhile = hole_costs[to] + sphere_costs[away] < slack
         self.shell.centers[spheres[away[worthwhile]]] = holes[to[worthwhile]]

@@ -18,9 +18,9 @@ _OPTIONS = {
 }
 
 # Numba renews a cached function when its own file changes, but not when a function that it
-# calls does. Naming the entries after every source that handles a System closes that gap.
+# calls does. Naming the entries after all of their sources closes that gap.
 _TEXTS = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_SOURCES = hashlib.sha256(b"".join(text for text in _TEXTS if b"System" in text)).hexdigest()[:8]
+_SOURCES = hashlib.sha256(b"".join(_TEXTS)).hexdigest()[:8]
 
 
 def kernel(function: Function) -> Function:

@@ -1,17 +1,16 @@
-"""L-BFGS on the enthalpy, energy + pressure × container radius.
+"""L-BFGS on the enthalpy, energy + pressure × size.
 
-Under pressure the container's radius is a variable too. At pressure 0 it stays fixed.
+Under pressure the container's size is a variable too. At pressure 0 it stays fixed.
 """
 
 import math
 
 import numpy as np
 
-from ..packing.types import Floats
+from ...packing.types import Floats
 from .compiler import helper, kernel
-from .energy import evaluate
-from .neighbors import SKIN, rebuild
-from .system import HISTORY, System
+from .energy import ALWAYS, evaluate
+from .system import COUNT, FROZEN, HISTORY, SKIN, System
 
 SLOTS = HISTORY + 1  # The spare slot holds the step under way.
 FIRST_STEP = 0.2  # About the inverse stiffness of a sphere among its neighbours.
@@ -20,6 +19,10 @@ ARMIJO = 1e-4
 BACKTRACKS = 12
 WINDOW = 16  # Iterations between two looks at whether a descent is hopeless.
 PATIENCE = 10.0  # It is, if this many more windows at the present rate would not suffice.
+
+# The size to begin at, the pressure on it, and its gearing. The walls meet many spheres, and the
+# square root of their number makes the size as stiff as one sphere.
+Press = tuple[float, float, float]
 
 
 @helper
@@ -43,15 +46,19 @@ def assign(target: Floats, scale: float, source: Floats) -> None:
 
 
 @helper
-def enthalpy(system: System, pressure: float, container: float, leeway: float) -> float:
-    """Evaluate at `state`, whose last slot is the growth of `container`, times `container`.
+def moving(system: System) -> slice:
+    """The part of the state, or of the gradient, that is the free spheres' and the size's."""
+    d = len(system.origin)
+    return slice(d * system.tally[FROZEN], d * system.tally[COUNT] + 1)
 
-    The wall meets about container² spheres, so that factor makes it as stiff as one sphere.
-    """
-    slot = 3 * system.size[1]
-    growth = float(system.state[slot]) / container
-    energy, force = evaluate(system, container + growth, leeway)
-    system.gradient[slot] = (pressure - force) / container if pressure > 0.0 else 0.0
+
+@helper
+def enthalpy(system: System, press: Press, leeway: float) -> float:
+    """Evaluate at `state`, whose last slot is the growth of the size, times the gearing."""
+    slot, (size, pressure, gearing) = len(system.origin) * system.tally[COUNT], press
+    growth = float(system.state[slot]) / gearing
+    energy, force = evaluate(system, size + growth, leeway)
+    system.gradient[slot] = (pressure - force) / gearing if pressure > 0.0 else 0.0
     return energy + pressure * growth
 
 
@@ -76,20 +83,18 @@ def _choose_direction(system: System, gradient: Floats, made: int, stiffness: fl
 
 @kernel
 def minimize(
-    system: System, container: float, pressure: float, tolerance: float, limit: int, bar: float
+    system: System, press: Press, tolerance: float, limit: int, bar: float
 ) -> tuple[float, float, int]:
-    """Relax the spheres; return their energy, the container's radius and the iterations made.
+    """Relax the spheres; return their energy, the size and the iterations made.
 
     It stops when the gradient's norm is under `tolerance`, after `limit` iterations, or when
-    the hard spheres' ratio, container + 2·energy/pressure, has no prospect of beating `bar`.
+    the hard spheres' size, size + 2·energy/pressure, has no prospect of beating `bar`.
     """
-    first, last = 3 * system.size[0], 3 * system.size[1]
-    x, gradient = system.state[first : last + 1], system.gradient[first : last + 1]
-    length = len(x)
+    x, gradient = system.state[moving(system)], system.gradient[moving(system)]
+    length, (size, pressure, gearing) = len(x), press
     direction = system.direction[:length]
-    system.state[last] = 0.0
-    rebuild(system)
-    value = earlier = enthalpy(system, pressure, container, SKIN / 2)
+    x[length - 1] = 0.0
+    value = earlier = enthalpy(system, press, ALWAYS)
     made, stiffness, iterations = np.int64(0), 1.0 / FIRST_STEP, 0
 
     while iterations < limit and dot(gradient, gradient) > tolerance**2 and not system.halt[0]:
@@ -103,14 +108,14 @@ def minimize(
         taken, trial = 0.0, value
         for _ in range(BACKTRACKS):
             add(x, stride - taken, direction)
-            taken, trial = stride, enthalpy(system, pressure, container, SKIN / 2)
+            taken, trial = stride, enthalpy(system, press, SKIN / 2)
             if trial <= value + ARMIJO * stride * slope:
                 break
             # The lowest point of the parabola through what is known, within reason.
             stride *= max(0.1, min(0.5, -0.5 * slope * stride / (trial - value - slope * stride)))
         if not trial < value:  # Rounding has the last word.
             add(x, -taken, direction)
-            value = enthalpy(system, pressure, container, SKIN / 2)
+            value = enthalpy(system, press, SKIN / 2)
             break
         value = trial
 
@@ -125,10 +130,10 @@ def minimize(
             made, stiffness = np.int64(0), max(stiffness / 2, 0.01)
 
         if iterations % WINDOW == 0:
-            hope = 2 * (value - PATIENCE * (earlier - value)) - pressure * x[length - 1] / container
-            if pressure > 0.0 and container + hope / pressure > bar:
+            hope = 2 * (value - PATIENCE * (earlier - value)) - pressure * x[length - 1] / gearing
+            if pressure > 0.0 and size + hope / pressure > bar:
                 break
             earlier = value
 
-    growth = system.state[last] / container
-    return value - pressure * growth, container + growth, iterations
+    growth = x[length - 1] / gearing
+    return value - pressure * growth, size + growth, iterations
