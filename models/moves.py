@@ -17,7 +17,7 @@ def reachable_pairs(centers: Floats, move: float, radius: float | Floats = 1.0) 
     radii = np.broadcast_to(np.asarray(radius, dtype=float), len(centers))
     pairs = pairs_within(centers, radii, 2 * math.sqrt(centers.shape[1]) * move)
     least = np.maximum(np.abs(centers[pairs[:, 0]] - centers[pairs[:, 1]]) - 2 * move, 0)
-    return pairs[norms(least) < radii[pairs].sum(axis=1)]
+    return pairs.compress(norms(least) < radii[pairs].sum(axis=1), axis=0)
 
 
 def limit_moves(model: pyo.ConcreteModel, centers: Floats, move: float) -> None:

@@ -49,7 +49,7 @@ def from_start(job: Job, frame: Frame, start: Spheres, settled: bool = False) ->
 def from_initializer(
     job: Job, frame: Frame, initializer: str | UserInitializer, request: Request
 ) -> Answer:
-    """Make a start, and solve from it. The request's problem is the frame's, closed if it is open."""
+    """Make a start, and solve from it. The request has the frame's problem, closed if open."""
     from ...initializers import make_start
 
     return from_start(job, frame, make_start(initializer, request))
@@ -77,7 +77,8 @@ def broken_row(job: Job, problem: Problem, packing: Packing) -> str | None:
 
     Pyomo evaluates them at the packing's own count, and the solver finds any extra variables.
     `problem` is the stated one, with its open size. Walls are read at a few counts only, so call
-    this on a run's last packing on either route. It takes about 0.1 ms a row.
+    this on the last packing of a run that had walls alone. An `Answer.packing` of the solver's
+    route has passed already. It takes about 0.1 ms a row, for the first 20,000 spheres at most.
     """
     from .checking import first_broken
 

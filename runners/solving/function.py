@@ -21,6 +21,10 @@ from ...packing.errors import InputError, quoted, unknown
 MAX_SOURCE = 10_000_000  # Bytes. Anything larger is no program.
 
 
+class FunctionFailed(InputError):
+    """The user's own code raised an error."""
+
+
 @dataclass(frozen=True)
 class UserFunction:
     """Calling it calls the function. Whatever that raises is an `InputError` with file and line."""
@@ -104,7 +108,7 @@ def _reported(what: str) -> Iterator[None]:
         own = [frame for frame in frames if frame.filename == frames[0].filename]
         where = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
         words = " ".join(str(error).split())[:300]
-        raise InputError(f"{what} failed{where}: {type(error).__name__}: {words}") from error
+        raise FunctionFailed(f"{what} failed{where}: {type(error).__name__}: {words}") from error
 
 
 def _innermost(function: Any) -> Any:

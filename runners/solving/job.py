@@ -49,13 +49,11 @@ class Reading:
 
 @dataclass(frozen=True)
 class Polished:
-    """A packing that is exact, and no worse than a valid one that was given."""
+    """A valid packing, no worse than a valid one that was given."""
 
     packing: Packing
     certificate: Certificate
-    gain: (
-        float  # The share by which the open size fell. Negative if an invalid packing needed more.
-    )
+    gain: float  # The share by which the open size fell. An invalid packing may need more.
     converged: bool
     # The largest force left unbalanced on a sphere, or carried across a gap (times that gap in
     # radii), over the largest contact force. `None` if the solver gives no multipliers.

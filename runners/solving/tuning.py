@@ -1,0 +1,50 @@
+"""The numbers that make the solves fast, and what each trades. Lengths are in radii."""
+
+from ...solvers.option_file import option_file
+from ...solvers.registry import find_solver
+from ...solvers.status import Options, Status
+from .job import Job
+
+# Past this count, several solves of near pairs are faster than one of all. The user's rows may lie
+# far from a start, and move limits then slow the way there.
+ALL_PAIRS_UP_TO = 30
+ALL_PAIRS_ON_THE_ROUTE = 80
+
+# Move limits in 3-D. A longer one needs fewer rounds, each with more pairs.
+ROUGH_MOVE = 0.35
+FINE_MOVE = 0.05
+ROUNDS = 200  # Far more than any start has needed.
+AT_LIMIT = 0.9  # A coordinate that has gone this share of its move is held back by the limit.
+
+FULL = 1e-7  # A radius this near to its bound has reached it, as far as a solver can tell.
+NEARLY = 1e-4  # Radii this near are worth the finishing step.
+HOPELESS = 0.02  # A round that gains under this share of what F_λ lacks ends the start.
+ROUGH_GAIN = 1e-3  # A round that takes less than this off the open size ends the rough ones.
+STALLED = 1e-9  # A round that gains less than this is the last, though a loose sphere drifts.
+
+# MUMPS's scalings, its large workspace and the refinement steps cost more than they give here.
+LEAN: Options = {
+    "mumps_mem_percent": 100,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "min_refinement_steps": 0,
+}
+ROUGH: Options = {**LEAN, "max_iter": 25}  # The next round undoes whatever more it would settle.
+FINE: Options = LEAN
+PRECISE: Options = {"tol": 1e-13, "acceptable_tol": 1e-11, "acceptable_iter": 5, "max_iter": 300}
+
+
+def solver_options(job: Job, ours: Options) -> Options:
+    """Those of ours that this solver takes, and that the user has not set."""
+    if not find_solver(job.solver).takes_ipopt_options:
+        return {}
+    theirs = {*job.options, *option_file(job.solver, job.options)}
+    if job.solver != "ipopt":  # Its port has no MUMPS, and warns of each such option.
+        theirs |= LEAN.keys()
+    return {key: value for key, value in ours.items() if key not in theirs}
+
+
+def was_cut_short(status: Status, ours: Options) -> bool:
+    """Whether it ended at our own limit on a round, rather than at one of the user's."""
+    return status.reason == "iteration_limit" and "max_iter" in ours
