@@ -9,7 +9,8 @@ from ..packing.problem import Problem
 from ..packing.quadric import R
 from ..packing.types import Floats, Indices, Mask
 from .crystals import Crystal, Pattern, patterns
-from .region import ON_THE_WALL, bounds, own_walls
+from .inside import ON_THE_WALL, own_walls
+from .region import bounds
 
 STRAINS = 96  # Tried for each pattern in each orientation.
 STRAIN = 0.25  # The greatest spread of their logarithms.
@@ -52,11 +53,11 @@ class Layout:
         """Steps at which the nearest spheres touch. The first line is unstrained."""
         spreads = np.linspace(0, STRAIN, count)[:, None] * self.flat
         steps = pattern.steps * np.exp(spreads * rng.normal(size=spreads.shape))
-        return steps * (2 / pattern.distance(steps))[:, None]
+        return np.asarray(steps * (2 / pattern.distance(steps))[:, None])
 
     def rows(self, steps: Floats) -> Floats:
         """How many fit along each axis. It is a whole number where the axis is flat."""
-        across = self.spans / steps
+        across: Floats = self.spans / steps
         return np.where(
             self.flat, np.floor(across * (1 + ON_THE_WALL)) + 1, np.maximum(across + 0.5, 1)
         )
@@ -66,11 +67,12 @@ class Layout:
         whole = np.where(rows > 1, self.spans / np.maximum(rows - 1, 1), ALONE)
         return np.where(self.flat, np.maximum(whole, 1e-9), steps)
 
-    def nodes(self, pattern: Pattern, rows: Floats) -> Floats:
-        """How many nodes the box has."""
-        whole = np.ceil((rows[:, None] - pattern.nodes) / pattern.rows)
-        held: Floats = np.where(self.flat, whole, (rows / pattern.rows)[:, None]).prod(axis=2)
-        return np.asarray(held.sum(axis=1))
+    def nodes(self, pattern: Pattern, rows: Floats, whole: bool = True) -> Floats:
+        """How many nodes the box has. Rows that are not `whole` give a smooth estimate."""
+        cells = (rows[:, None] - pattern.nodes) / pattern.rows
+        exact = self.flat & (whole | (self.spans < 1e-9))
+        held = np.where(exact, np.ceil(cells), (rows / pattern.rows)[:, None])
+        return np.asarray(held.prod(axis=2).sum(axis=1))
 
     def crystal(self, pattern: Pattern, steps: Floats, shift: Floats) -> Crystal:
         """Its first row lies on each low flat wall. Other axes are shifted from the middle."""
@@ -92,7 +94,7 @@ class Layout:
         if not self.flat.all():  # Close up the other axes, all alike.
             fixed = (steps**2 * self.flat) @ pattern.bonds.T
             free = (steps**2 * ~self.flat) @ pattern.bonds.T
-            scale = np.where(free > 0, (distance**2 - fixed) / np.maximum(free, 1e-300), 0).max(
+            scale = np.where(free > 0, (distance**2 - fixed) / np.maximum(free, 1e-30), 0).max(
                 axis=1
             )
             steps = np.where(self.flat, steps, steps * np.sqrt(scale)[:, None])

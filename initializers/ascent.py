@@ -11,7 +11,8 @@ from scipy.spatial.distance import cdist
 from ..packing.problem import Problem
 from ..packing.types import Floats, Indices, Spheres, directions, norms
 from ..packing.walls import Round
-from .region import points_inside, slack
+from .inside import slack
+from .region import points_inside
 
 CLIMBERS = 48  # Set off around each new sphere, and a third as many anywhere.
 FIRST_CLIMBERS = (200, 12, 1500)  # At the outset: so many, and more for each sphere, up to a limit.

@@ -44,7 +44,7 @@ class Pattern:
         """The squares, by axis, of the steps between nodes that may be nearest under a strain."""
         apart = np.abs(self.nodes[:, None] - self.nodes).reshape(-1, len(self.rows))
         apart = np.vstack([np.minimum(apart, self.rows - apart), np.diag(self.rows)])
-        return np.unique(apart[apart.any(axis=1)], axis=0) ** 2.0
+        return np.asarray(np.unique(apart[apart.any(axis=1)], axis=0) ** 2, dtype=float)
 
     def distance(self, steps: Floats) -> Floats:
         """Between the nearest two nodes, for each row of `steps`."""
@@ -113,7 +113,7 @@ def densest(dimension: int) -> Pattern:
 @functools.cache
 def special_points(dimension: int) -> Floats:
     """A point of the densest lattice, a deep hole, and the middles of its regular simplices."""
-    deep_holes = {
+    deep_holes: dict[int, list[float]] = {
         2: [1, ROW / 3],
         3: [0, 2 * ROW / 3, LAYER / 2],
         4: [1, 1, 0, 0],

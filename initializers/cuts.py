@@ -6,9 +6,9 @@ from ..packing.problem import Problem
 from ..packing.types import Floats
 from .ball_cuts import fullest_cut, lattice_ball, nearest_to_origin, stacked_ball, symmetric_ball
 from .crystals import densest, special_points
+from .curved import curved_hexagonal
 from .estimates import typical_radius, usual_count, usual_ratio, usual_size
 from .fivefold import fivefold_cut
-from .rings import curved_hexagonal
 from .strained import strained_cut
 
 __all__ = [
@@ -51,7 +51,7 @@ def _sized(problem: Problem, centers: Floats, rng: np.random.Generator) -> Float
     """Unequal spheres take the sites at random, and as far apart as their volume needs."""
     if problem.equal:
         return centers
-    return rng.permutation(centers) * typical_radius(problem, len(centers))
+    return np.asarray(rng.permutation(centers) * typical_radius(problem, len(centers)))
 
 
 def _between_walls(

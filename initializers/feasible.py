@@ -5,7 +5,8 @@ import numpy as np
 from ..packing.neighbors import pairs_within
 from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres, norms
-from .region import points_inside, pull_inside, slack
+from .inside import pull_inside, slack
+from .region import points_inside
 
 # A sphere that the walls have no place for tries these shares of its radius in turn.
 SHARES = (1.0, 0.8, 0.5, 0.2, 0.03, 0.0)

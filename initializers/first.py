@@ -1,7 +1,5 @@
 """The first answers of a run: quick, and valid as they stand."""
 
-import dataclasses
-import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -12,13 +10,16 @@ from ..packing.limits import MAX_LENGTH
 from ..packing.problem import Problem
 from ..packing.types import EPSILON, Floats
 from .ball_cuts import fullest_cut, nearest_sites
-from .estimates import room_ends, usual_count, usual_size
+from .estimates import open_walls, room_ends, unlisted, usual_count, usual_size
+from .inside import slack
 from .listed import pack_listed
 from .plain import Offer, paper_offers, plain_offers
-from .region import bounds, slack
+from .region import bounds
 from .stacking import cubic, nearest_points
 
-PERFECT_UP_TO = 20_000  # Certifying a perfect fit of more spheres takes too long.
+CONTACTS = {2: 3, 3: 6, 4: 12, 5: 20, 6: 36, 7: 63, 8: 120}  # For each sphere of a lattice.
+MOST_CONTACTS = 300_000  # Certifying a perfect fit that has more takes too long.
+STACKINGS_UP_TO = 40.0  # In a larger 3-D ball, only the cubic one and the paper's are tried.
 FIRST_GROWTH = 0.04  # A size that is too small grows by this share, and then by twice as much.
 BISECTIONS = 4
 LARGE = 20_000  # From this count a list is bisected only once, since each try takes a while.
@@ -32,28 +33,25 @@ def _roomy(problem: Problem) -> float:
 def _best(problem: Problem, offers: Callable[[float], Iterable[Offer]]) -> Floats:
     """The fullest offer. Spheres touch only where that gains one, and the certificate agrees."""
     roomy = _roomy(problem)
-    for distance in (2.0, roomy):
+
+    def fullest(distance: float) -> Floats:
         count, build = max(offers(distance), key=lambda offer: offer[0], default=(0, None))
-        if not count or build is None:
-            break
-        if distance == roomy or count <= 10 * PERFECT_UP_TO:
-            centers = build()[: int(min(problem.most, 2**62))]
-            if distance == roomy or problem.is_inside(centers * (roomy / 2), 1.0).all():
-                return centers * (roomy / distance)
-            if count <= PERFECT_UP_TO and certify(Frame(problem), centers):
-                return centers
-    return np.empty((0, problem.dimension))
+        return build() if count and build else np.empty((0, problem.dimension))
 
-
-def _unlisted(problem: Problem) -> Problem:
-    return dataclasses.replace(problem, listed=None, labels=())
+    if usual_count(problem) * CONTACTS[problem.dimension] > MOST_CONTACTS:
+        return fullest(roomy)
+    touching = fullest(2.0)
+    if problem.is_inside(apart := touching * (roomy / 2), 1.0).all():
+        return apart
+    apart = fullest(roomy)
+    return touching if len(touching) > len(apart) and certify(Frame(problem), touching) else apart
 
 
 def paper_lattice(problem: Problem, divisions: int) -> Floats:
     """The most that the paper's lattice holds with no optimisation."""
     return _fitting(
         problem,
-        _best(_unlisted(problem), lambda distance: paper_offers(problem, distance, divisions)),
+        _best(unlisted(problem), lambda distance: paper_offers(problem, distance, divisions)),
     )
 
 
@@ -68,10 +66,10 @@ def _fitting(problem: Problem, centers: Floats) -> Floats:
 
 def fullest_start(problem: Problem, divisions: int) -> Floats:
     """The most spheres that any plain arrangement holds. Of a list, they are the first."""
-    equal = _unlisted(problem)
+    equal = unlisted(problem)
     if not problem.equal:
         return _longest_prefix(problem, _fitting(problem, fullest_start(equal, divisions)))
-    if equal.is_classic and problem.ratio > 40:  # No other stacking is then fuller.
+    if equal.is_classic and problem.ratio > STACKINGS_UP_TO:
         return _fitting(
             problem, max(fullest_cut(problem.ratio), paper_lattice(equal, divisions), key=len)
         )
@@ -109,7 +107,7 @@ def smallest_start(problem: Problem, count: int) -> Floats | None:
         closed = problem.closed_at(size)
         if not problem.equal and (centers := pack_listed(closed, count)) is not None:
             return lambda: centers
-        closed = _unlisted(closed)
+        closed = unlisted(closed)
         if usual_count(closed) < count / 3:
             return None
         offers = plain_offers(closed, _roomy(closed), None)
@@ -138,16 +136,11 @@ def _last_resort(problem: Problem, count: int) -> Floats | None:
 
 def _least_reaching(problem: Problem, centers: Floats, count: int) -> Floats:
     if len(centers) > count:
-        opened = [wall for wall in problem.container.walls if wall.radius == math.inf]
-        reach = np.max([wall.reach(centers) for wall in opened], axis=0)
+        reach = np.max([wall.reach(centers) for wall in open_walls(problem)], axis=0)
         centers = centers[np.sort(np.argsort(reach, kind="stable")[:count])]
-    if not problem.constraints.walls:  # Centre them between open flat walls.
-        for wall in problem.container.outer_walls:
-            if (
-                wall.radius == math.inf
-                and len(wall.axes) == 1
-                and (problem.is_plain or wall.axes[0] > 0)
-            ):
-                along, radii = centers[:, wall.axes[0]], problem.radii(count)
-                along -= ((along + radii).max() + (along - radii).min()) / 2
+    core, radii = problem.container.core_wall, problem.radii(count)
+    for wall in () if problem.constraints.walls else open_walls(problem):
+        if len(wall.axes) == 1 and not (core and core.axes == wall.axes):
+            along = centers[:, wall.axes[0]]  # Centre them between the two planes.
+            along -= ((along + radii).max() + (along - radii).min()) / 2
     return centers

@@ -9,15 +9,16 @@ from ..packing.problem import Problem, in_ball
 from ..packing.types import Floats, Indices, Spheres, norms
 from .crystals import Crystal, densest, special_points
 from .feasible import shrink_to_fit
+from .inside import ON_THE_WALL
 from .random import random_spheres
-from .region import ON_THE_WALL, bounds, has_room
+from .region import bounds, has_room
 from .request import Request
-from .sites import count_sites, rows_needed, sites
+from .sites import MOST_ROWS, count_sites, rows_needed, sites
 from .stacking import hexagonal, points_within
 
 STEP_DOWN = 0.8  # τ falls by this factor until λ spheres fit, and then the bisection begins.
-MOST_ROWS = 2e6  # A lattice that needs more has all but missed the room, and is given up.
-SMALLEST = 1e-6  # So is one whose τ falls below this.
+HOPELESS = 0.2  # An offset whose τ is below this share of the best one's is given up.
+SMALLEST = 1e-6  # A lattice that needs a smaller τ has missed the room, and is given up.
 
 
 def offset_count(dimension: int, divisions: int) -> int:
@@ -74,9 +75,8 @@ class Lattice:
             check()
             low[short], high[short] = STEP_DOWN * low[short], low[short]
             radius = low[short[0]]
-            if radius < SMALLEST or rows_needed(self.problem, self._placed(low[:1], radius)) > (
-                MOST_ROWS * self.problem.dimension**2
-            ):
+            rows = rows_needed(self.problem, self._placed(self.offsets[0], radius))
+            if radius < max(SMALLEST, HOPELESS * low.max()) or rows > MOST_ROWS:
                 low[short] = high[short] = 0.0
                 break
         while True:
@@ -104,7 +104,7 @@ def full_size(problem: Problem, divisions: int, index: int, count: int) -> Float
     """Up to `count` unit spheres of the lattice, at the offset that holds the `index`-th most."""
     lattice = Lattice(problem, divisions)
     held = remembered(
-        "held", (problem.walls, divisions), lambda: 1.0 * lattice.counts(lattice.offsets)
+        "held", (problem.walls, divisions), lambda: lattice.counts(lattice.offsets).astype(float)
     )
     offset = lattice.offsets[np.argsort(-held, kind="stable")[index % len(held)]]
     return lattice.innermost(lattice.centers(offset), count)
@@ -122,7 +122,7 @@ def shrunken_lattice(request: Request) -> Spheres:
     radii = remembered(
         "τ", key, lambda: lattice.largest_radii(count, request.precision, request.check)
     )
-    choice = np.argsort(-radii, kind="stable")[request.index % len(radii)]
+    choice = np.argsort(-radii, kind="stable")[request.index % max(int((radii > 0).sum()), 1)]
     if not (radius := float(radii[choice])):
         return random_spheres(request)
     centers = lattice.innermost(lattice.centers(lattice.offsets[choice], radius), count)

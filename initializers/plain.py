@@ -12,16 +12,19 @@ from ..packing.types import Floats
 from .aligned import Layout, best_lines
 from .crystals import Crystal, densest, special_points
 from .estimates import usual_count
+from .inside import container_volume
 from .lattice import Lattice
-from .region import container_volume, has_room, points_inside
+from .region import has_room, points_inside
 from .rings import concentric
-from .sites import count_sites, rows_needed, sites
+from .sites import MOST_ROWS, count_sites, rows_needed, sites
 
 # How many spheres an arrangement has, and how to get their centres.
 Offer: TypeAlias = tuple[int, Callable[[], Floats]]
 
-ROWS = 1.5e6  # Over all the crystals of one kind that are counted, which fixes the cost.
-MOST_ROWS = 3e7  # For one crystal. Past it, the room is a sliver of its bounds.
+ROWS = 5e5  # Over all the crystals of one kind that are counted, which fixes the cost.
+PAPERS_ROWS = 4e6  # Enough for all the offsets in a ball of a million spheres.
+QUICK_ROWS = 5e4
+PROMISING = 0.6  # Crystals whose box has less than this share of the most nodes are not counted.
 SHIFTS = 12  # Of each strained crystal, along the axes that have no flat wall.
 RINGS_BELOW = 0.85  # Rings are tried if the crystals hold less than this share of the usual count,
 SCATTER_BELOW = 0.4  # and random places if they hold less than this.
@@ -38,7 +41,7 @@ def _fullest(problem: Problem, crystals: list[Crystal], rows: float = ROWS) -> I
 def paper_offers(problem: Problem, distance: float, divisions: int) -> Iterator[Offer]:
     lattice = Lattice(problem, divisions)
     crystals = [lattice.crystal.placed(offset, distance / 2) for offset in lattice.offsets]
-    return _fullest(problem, crystals, 10 * ROWS)
+    return _fullest(problem, crystals, PAPERS_ROWS)
 
 
 def _aligned_offers(problem: Problem, distance: float, rows: float) -> Iterator[Offer]:
@@ -53,7 +56,7 @@ def _aligned_offers(problem: Problem, distance: float, rows: float) -> Iterator[
         steps, nodes = layout.fullest(pattern, rng, distance)
         scores += [(nodes[line], pattern, steps[line]) for line in best_lines(nodes, 2)]
     scores.sort(key=lambda entry: -entry[0])
-    choices = [entry[1:] for entry in scores if entry[0] >= 0.6 * scores[0][0]] + choices
+    choices = [entry[1:] for entry in scores if entry[0] >= PROMISING * scores[0][0]] + choices
     return _fullest(problem, [layout.crystal(*c, shift) for shift in shifts for c in choices], rows)
 
 
@@ -71,7 +74,7 @@ def plain_offers(problem: Problem, distance: float, divisions: int | None) -> It
     """Arrangements whose centres are `distance` apart. With no `divisions`, only the quick ones."""
     if not has_room(problem):
         return
-    offers = list(_aligned_offers(problem, distance, ROWS if divisions else ROWS / 30))
+    offers = list(_aligned_offers(problem, distance, ROWS if divisions else QUICK_ROWS))
     offers += paper_offers(problem, distance, divisions) if divisions else []
     yield from offers
     most, usual = max((count for count, _ in offers), default=0), usual_count(problem)

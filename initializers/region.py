@@ -1,4 +1,4 @@
-"""The room that the walls leave: a box around it, its volume, and random points in it."""
+"""The room that the walls leave: a box around it, and random points in it."""
 
 import functools
 import itertools
@@ -9,59 +9,22 @@ from scipy.optimize import minimize
 
 from ..packing.problem import Constraints, Problem
 from ..packing.quadric import ONE, RHO, Quadric, R
-from ..packing.shapes import Container, ball_volume
-from ..packing.types import Floats, Mask, norms
-from ..packing.walls import Round
+from ..packing.shapes import Container
+from ..packing.types import Floats
+from .inside import container_volume, in_container, own_walls, pull_inside, slack
 
-ON_THE_WALL = 1e-14  # Times a wall's radius. Lets in a sphere that touches but for rounding.
-PULLS = 80  # Rounds of projection onto each wall in turn.
-OVERSHOOT = 1.6  # Every other round steps past the wall, or a sharp corner would take for ever.
 SCOUTS = 128  # Points that are pulled inside to find the room.
 REJECTIONS = 3  # Rounds of plain rejection, each drawing four times as many as the last.
 WALK = 40  # Steps that spread points out where rejection finds too few.
 STUCK = 0.05  # If a smaller share of steps stays inside, the room is a curved sheet.
 
 
-def slack(problem: Problem) -> float:
-    """By how much rounding may take a sphere through a wall."""
-    return ON_THE_WALL * min(float(problem.container.half_widths.max()), 50.0)
-
-
-def own_walls(problem: Problem) -> list[Quadric]:
-    return [wall for wall in problem.walls if isinstance(wall, Quadric)]
-
-
-def form(wall: Quadric, radius: float) -> Floats:
+def _form(wall: Quadric, radius: float) -> Floats:
     """The Q with which a sphere of this radius satisfies the wall when (u, 1)ᵀ·Q·(u, 1) ≥ 0."""
     change = np.eye(wall.dimension + 3, wall.dimension + 1)
     change[R, -1], change[ONE, -1] = radius, 1.0
     change[RHO, -1] = wall.container_radius if wall.moves_with_container else 0.0
     return change.T @ wall.matrix @ change
-
-
-def radial_range(problem: Problem, wall: Round, radius: float) -> tuple[float, float]:
-    """The least and the greatest distance of a centre from the middle of an outer wall."""
-    core = problem.container.core_wall
-    least = max(core.radius + radius, 0.0) if core and core.axes == wall.axes else 0.0
-    return least, wall.radius - radius
-
-
-def pull_inside(problem: Problem, centers: Floats, radii: Floats | float) -> tuple[Floats, Mask]:
-    """Centres nearby at which the spheres are inside all walls, and for which that succeeded."""
-    centers, radii = centers.copy(), np.broadcast_to(radii, len(centers))
-    outside = np.arange(len(centers))
-    for pull in range(PULLS):
-        outside = outside[~problem.is_inside(centers[outside], radii[outside], slack(problem))]
-        if not len(outside):
-            break
-        moved, sizes = centers[outside], radii[outside]
-        for wall in problem.walls:
-            depth = np.maximum(-wall.gaps(moved, sizes), 0.0)
-            normals = wall.normals(moved, sizes)
-            normals[~normals.any(axis=1)] = problem.dimension**-0.5  # In the middle of a core.
-            moved += normals * (depth * (OVERSHOOT if pull % 2 else 1.0))[:, None]
-        centers[outside] = moved
-    return centers, problem.is_inside(centers, radii, slack(problem))
 
 
 def bounds(problem: Problem, radius: float = 0.0) -> Floats:
@@ -93,7 +56,7 @@ def _bounds(container: Container, walls: tuple[Quadric, ...], radius: float) -> 
     if container.largest_sphere() < radius - slack(problem):
         return nowhere
     if walls:
-        scouts = _in_container(problem, np.random.default_rng(0), SCOUTS, radius)
+        scouts = in_container(problem, np.random.default_rng(0), SCOUTS, radius)
         scouts, inside = pull_inside(problem, scouts, radius)
         box = _tightened(problem, box, scouts[inside], radius) if inside.any() else nowhere
     box.setflags(write=False)
@@ -102,7 +65,7 @@ def _bounds(container: Container, walls: tuple[Quadric, ...], radius: float) -> 
 
 def _tightened(problem: Problem, box: Floats, scouts: Floats, radius: float) -> Floats:
     """Push the outermost scout on along each axis, as far as the walls allow."""
-    forms = [form(wall, radius) for wall in own_walls(problem)]
+    forms = [_form(wall, radius) for wall in own_walls(problem)]
     for wall in problem.container.walls:
         reach = max(wall.radius + radius if wall.inner else wall.radius - radius, 0.0)
         diagonal = np.append(-1.0 * np.isin(range(problem.dimension), wall.axes), reach**2)
@@ -127,29 +90,6 @@ def _tightened(problem: Problem, box: Floats, scouts: Floats, radius: float) -> 
     return np.sort(tight, axis=0)
 
 
-def _in_container(problem: Problem, rng: np.random.Generator, count: int, radius: float) -> Floats:
-    points = np.empty((count, problem.dimension))
-    for wall in problem.container.outer_walls:
-        least, most = radial_range(problem, wall, radius)
-        width = len(wall.axes)
-        hollow = min(least / most, 1.0) ** width if most > 0 else 0.0
-        ways = rng.normal(size=(count, width))
-        shares = hollow + (1 - hollow) * rng.random(count)
-        lengths = max(most, 0.0) * (np.cbrt(shares) if width == 3 else shares ** (1 / width))
-        points[:, wall.axes] = ways * (lengths / norms(ways))[:, None]
-    return points
-
-
-def container_volume(problem: Problem, radius: float) -> float:
-    """Of the centres that the container alone allows."""
-    volume = 1.0
-    for wall in problem.container.outer_walls:
-        least, most = radial_range(problem, wall, radius)
-        width = len(wall.axes)
-        volume *= ball_volume(width) * (max(most, least) ** width - least**width)
-    return volume
-
-
 def tries(
     problem: Problem, rng: np.random.Generator, count: int, radius: float
 ) -> tuple[Floats, float]:
@@ -157,12 +97,12 @@ def tries(
     volume = container_volume(problem, radius)
     if not problem.constraints.walls:
         fits = has_room(problem, radius)
-        return _in_container(problem, rng, count * fits, radius), volume
+        return in_container(problem, rng, count * fits, radius), volume
     low, high = bounds(problem, radius) if radius == 1 else hull(problem)
     if (box := math.prod(np.maximum(high - low, 0.0))) < volume:
         points, volume = low + (high - low) * rng.random((count, len(low))), box
     else:
-        points = _in_container(problem, rng, count, radius)
+        points = in_container(problem, rng, count, radius)
     return points[problem.is_inside(points, radius, slack(problem))], volume
 
 

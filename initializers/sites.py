@@ -12,9 +12,11 @@ from ..packing.quadric import Quadric, R
 from ..packing.types import Floats, Indices
 from ..packing.walls import Round
 from .crystals import Crystal
-from .region import ON_THE_WALL, has_room, hull, own_walls, slack
+from .inside import ON_THE_WALL, own_walls, slack
+from .region import has_room, hull
 
 BATCH = 200_000  # Rows in memory at once, unless one crystal has more.
+MOST_ROWS = 2e7  # For one crystal. Past it, the room is a sliver of its bounds, and is given up.
 
 
 def ragged(lengths: Indices) -> tuple[Indices, Indices]:

@@ -1,110 +1,113 @@
 """Crystals strained until about `count` sites fill the room between any walls."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..packing.problem import Problem
 from ..packing.types import Floats
 from .aligned import Layout, best_lines
-from .crystals import Pattern, special_points
+from .crystals import Crystal, Pattern, special_points
+from .defects import with_count, with_short_rows
 from .estimates import typical_radius
-from .region import bounds, has_room, points_inside, pull_inside, tries
-from .rings import with_count
-from .sites import count_sites, rows_needed, sites
+from .region import has_room
+from .sites import MOST_ROWS, count_sites, rows_needed, sites
 
 LINES = 128  # Row counts tried for each pattern in each orientation.
-SHORTFALL = 0.02  # The share of the spheres that may be squeezed in beyond the sites,
-SQUEEZE = 1.5  # at this cost to the distance, over the dimension, for each share.
-LUCK = 0.1  # Over √tries, the spread of the noise that lets a less promising crystal win.
-FINALISTS = 6  # These are counted inside the true walls.
-RESCALINGS = 4
-MOST_ROWS = 3e7
+SQUEEZE = 4.0  # Each share of the spheres that lacks a site costs so many shares of the volume.
+LUCK = 0.07  # Over √tries, the spread of the noise that lets a less promising crystal win.
+FINALISTS = 6  # These are counted inside the true walls,
+RESCALINGS = 4  # and scaled so many times along the axes that have no flat wall.
+SHORT_ROWS = 0.25  # The share of cuts whose surplus sites go in a line defect, not in vacancies.
+SAMPLES = 1_000
 
 
 def strained_cut(
-    problem: Problem, count: int, rng: np.random.Generator, attempts: int, symmetric: bool
+    problem: Problem, count: int, rng: np.random.Generator, tries: int, symmetric: bool
 ) -> Floats:
     """Surplus sites are left as random vacancies, and a few spheres too many are squeezed in."""
     radius = 1.0 if problem.equal else typical_radius(problem, count)
-    if not has_room(problem, radius):
-        return rng.normal(size=(count, problem.dimension))
-    layout, dimension = Layout(problem, radius), problem.dimension
-    luck = LUCK / math.sqrt(max(attempts, 1))
-    nodes = count / _share_of_box(problem, rng, radius)
-    options = []
-    for pattern in layout.orientations():
-        steps, merits = _near_count(layout, pattern, nodes, rng)
-        options += [
-            (merits[at] * rng.normal(1, luck), pattern, steps[at]) for at in best_lines(merits, 3)
-        ]
-    options.sort(key=lambda option: -option[0])
-    _, kinds, strains = zip(*options[:FINALISTS], strict=True)
-    special = -special_points(dimension)
-    shifts = (
-        special[rng.integers(len(special), size=len(kinds))]
-        if symmetric
-        else 2 * rng.random((len(kinds), dimension))
-    )
-
-    all_steps, best, points = np.array(strains), 0.0, np.empty((0, dimension))
-    winner = None
-    for _ in range(1 if layout.flat.all() else RESCALINGS):
-        crystals = list(map(layout.crystal, kinds, all_steps, shifts))
-        if max(rows_needed(problem, crystal) for crystal in crystals) > MOST_ROWS:
-            break
-        held = count_sites(problem, crystals, radius)
-        distances = np.array(
-            [kind.distance(steps) for kind, steps in zip(kinds, all_steps, strict=True)]
-        )
-        merits = _merit(distances, held / count, dimension) * rng.normal(1, luck, len(held))
-        if merits.max() > best:
-            best, winner = merits.max(), crystals[merits.argmax()]
-        scales = np.clip(held / (count + 1), 0.3, 3) ** (1 / max((~layout.flat).sum(), 1))
-        all_steps = np.where(layout.flat, all_steps, all_steps * scales[:, None])
-    if winner is not None:
-        points = sites(problem, winner, radius)
-    if len(points) < count / 2:  # The room is too thin for a crystal.
-        points = np.vstack([points, points_inside(problem, rng, count - len(points), radius)])
-    if not len(points):
-        return rng.normal(size=(count, dimension))
-    return pull_inside(problem, with_count(points, count, rng), radius)[0]
+    points = np.empty((0, problem.dimension))
+    if has_room(problem, radius):
+        strainer = _Strainer(problem, count, radius, rng, LUCK / math.sqrt(max(tries, 1)))
+        if crystal := strainer.best(symmetric):
+            points = sites(problem, crystal, radius)
+        flat = np.flatnonzero(strainer.layout.flat)
+        if len(points) > count and len(flat) and problem.is_plain and rng.random() < SHORT_ROWS:
+            return with_short_rows(points, count, int(rng.choice(flat)), rng)
+    return with_count(problem, points, count, rng, radius)
 
 
-def _share_of_box(problem: Problem, rng: np.random.Generator, radius: float) -> float:
-    """How much of its bounds the room fills, for spheres that may reach half-way through walls."""
-    if problem.is_plain and all(len(wall.axes) == 1 for wall in problem.container.walls):
-        return 1.0
-    inside, volume = tries(problem, rng, 1000, radius / 2)
-    box = np.ptp(bounds(problem, radius / 2), axis=0).prod()
-    return float(np.clip(len(inside) / 1000 * volume / max(box, 1e-300), 1e-4, 1.0))
+class _Strainer:
+    def __init__(
+        self, problem: Problem, count: int, radius: float, rng: np.random.Generator, luck: float
+    ) -> None:
+        self._problem, self._count, self._radius = problem, count, radius
+        self._rng, self._luck = rng, luck
+        self.layout = layout = Layout(problem, radius)
+        samples = layout.low + layout.spans * rng.random((SAMPLES, problem.dimension))
+        # The nodes that the whole box needs, given the share of it that is inside the walls.
+        share = float(problem.is_inside(samples, radius, 1e-9).mean())
+        self._nodes = count / share if share else math.inf
 
+    def best(self, symmetric: bool) -> Crystal | None:
+        rng, dimension = self._rng, self._problem.dimension
+        if self._nodes == math.inf:  # The room is too thin for a crystal.
+            return None
+        options = []
+        for pattern in self.layout.orientations():
+            steps, merits = self._near_count(pattern)
+            for line in best_lines(merits, 3):
+                options.append((merits[line] * rng.normal(1, self._luck), pattern, steps[line]))
+        options.sort(key=lambda option: -option[0])
+        _, kinds, strains = zip(*options[:FINALISTS], strict=True)
+        if symmetric:
+            shifts = -rng.choice(special_points(dimension), len(kinds))
+        else:
+            shifts = 2 * rng.random((len(kinds), dimension))
+        return self._best_inside(kinds, np.array(strains), shifts)
 
-def _merit(distances: Floats, filled: Floats, dimension: int) -> Floats:
-    """About the distance between the spheres once they have relaxed."""
-    lacking = np.maximum(1 - filled, 0.0)
-    penalty = SQUEEZE * lacking + 4 * np.maximum(lacking - SHORTFALL, 0.0)
-    return np.minimum(distances, 1e6) * np.exp(-penalty / dimension) * (filled > 0)
+    def _merit(self, distances: Floats, filled: Floats) -> Floats:
+        """About the distance between the spheres once they have relaxed."""
+        penalty = SQUEEZE * np.maximum(1 - filled, 0.0) / self._problem.dimension
+        widest = 2 * float(self.layout.spans.max()) + 2  # A lone node has no neighbour.
+        return np.asarray(np.minimum(distances, widest) * np.exp(-penalty) * filled.clip(0, 1))
 
+    def _near_count(self, pattern: Pattern) -> tuple[Floats, Floats]:
+        """Steps at which the box has about the nodes that it needs, and their merits."""
+        layout = self.layout
+        steps = layout.strains(pattern, self._rng, LINES)
+        extra = self._rng.uniform(0.5, 1.5, steps.shape)  # Rounds the rows up or down.
+        wide = max(int((layout.spans > 1).sum()), 1)
+        for _ in range(3):
+            held = layout.nodes(pattern, np.maximum(layout.spans / steps + 1, 1), whole=False)
+            steps *= (held / self._nodes)[:, None] ** (1 / wide)
+        rows = np.floor(layout.spans / steps + extra).clip(1)
+        steps = layout.spread(rows, steps)
+        for _ in range(0 if layout.flat.all() else 2):
+            steps = self._rescaled(steps, layout.nodes(pattern, layout.rows(steps)) / self._nodes)
+        filled = layout.nodes(pattern, layout.rows(steps)) / self._nodes
+        return steps, self._merit(pattern.distance(steps), filled)
 
-def _near_count(
-    layout: Layout, pattern: Pattern, nodes: float, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Steps at which the box has about this many nodes, and their merits."""
-    steps, dimension = layout.strains(pattern, rng, LINES), len(layout.spans)
-    moving = max(int((layout.spans > 1).sum()), 1)
-    for _ in range(3):
-        held = (layout.spans / steps + 0.7).prod(axis=1) * len(pattern.nodes) / pattern.rows.prod()
-        steps *= (held / nodes)[:, None] ** (1 / moving)
-    rows = np.where(
-        layout.flat,
-        np.floor(layout.spans / steps + 0.5 + rng.random(steps.shape)).clip(1),
-        layout.rows(steps),
-    )
-    steps = layout.spread(rows, steps)
-    if free := int((~layout.flat).sum()):
-        for _ in range(2):
-            scales = (layout.nodes(pattern, layout.rows(steps)) / nodes) ** (1 / free)
-            steps = np.where(layout.flat, steps, steps * scales[:, None])
-    filled = layout.nodes(pattern, layout.rows(steps)) / nodes
-    return steps, _merit(pattern.distance(steps), filled, dimension)
+    def _rescaled(self, steps: Floats, filled: Floats) -> Floats:
+        """Along the axes that have no flat wall, so that `filled` comes to 1."""
+        scales = filled.clip(0.3, 3) ** (1 / max((~self.layout.flat).sum(), 1))
+        return np.where(self.layout.flat, steps, steps * scales[:, None])
+
+    def _best_inside(
+        self, kinds: Sequence[Pattern], steps: Floats, shifts: Floats
+    ) -> Crystal | None:
+        best, winner = 0.0, None
+        luck = self._rng.normal(1, self._luck, len(kinds))
+        for _ in range(1 if self.layout.flat.all() else RESCALINGS):
+            crystals = list(map(self.layout.crystal, kinds, steps, shifts))
+            if max(rows_needed(self._problem, crystal) for crystal in crystals) > MOST_ROWS:
+                break
+            held = count_sites(self._problem, crystals, self._radius)
+            distances = np.array(list(map(Pattern.distance, kinds, steps)))
+            merits = self._merit(distances, held / self._count) * luck
+            if merits.max() > best:
+                best, winner = merits.max(), crystals[merits.argmax()]
+            steps = self._rescaled(steps, held / (self._count + 1))
+        return winner
