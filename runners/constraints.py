@@ -7,7 +7,7 @@ from .solving.calls import Reading, UserFunction, read_constraints
 from .tasks import Task
 
 PATIENCE = 60.0  # Seconds for the function to build a few small models.
-CHECKED_UP_TO = 20_000  # Rows that Pyomo evaluates again, which takes about 2 s.
+CHECKED_UP_TO = 10_000  # Rows that Pyomo evaluates again, which takes about 1 s.
 
 
 def read_function(function: UserFunction, task: Task, pool: Pool) -> Reading:

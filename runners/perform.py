@@ -78,8 +78,7 @@ def make_run(
 def _search(run: Run, statement: Statement, saver: Saver | None) -> None:
     """It leaves the reason for stopping in `run.whole`."""
     given = statement.centers
-    if run.solver.is_stock:
-        run.solver.warm(methods.workers(run))
+    run.solver.begin(methods.workers(run))
     try:
         with run.stage(run.settings.deadline + CHECKING) as budget:
             _answer_at_once(run, statement.given, given)

@@ -8,6 +8,7 @@ from ...packing.types import Spheres
 from ...search.search import Candidate
 from ...solvers.status import Status
 from ..run.run import Run
+from ..solving.calls import Answer
 from .starts import seconds_for_a_solve, settle, take
 
 KEPT = 3
@@ -43,20 +44,14 @@ class Finalists:
 def solve_count_model(run: Run, candidate: Candidate) -> None:
     """Solve M_λ from a candidate that does not quite fit."""
     problem, count = run.frame.problem, len(candidate.centers)
-    run.activity = f"solving with {run.solver.name}"
     scale = 1 / max(candidate.size, 1.0) if problem.is_plain else 1.0
     start = shrink_to_fit(problem, candidate.centers * scale, problem.radii(count) * scale)
-    solve = run.solver.from_start(run.frame, start, seconds_for_a_solve(run), settled=True)
-    settle(run, count, run.answer(solve))
+    settle(run, count, _solved(run, start))
 
 
 def solve_container_model(run: Run, candidate: Candidate) -> None:
-    run.activity = f"solving with {run.solver.name}"
-    start = Spheres(candidate.centers, run.frame.problem.radii(len(candidate.centers)))
-    answer = run.answer(
-        run.solver.from_start(run.frame, start, seconds_for_a_solve(run), settled=True)
-    )
-    take(run, answer)
+    radii = run.frame.problem.radii(len(candidate.centers))
+    take(run, answer := _solved(run, Spheres(candidate.centers, radii)))
     if run.facts["polish"] != "done":
         run.facts["polish"] = polish_in_words(answer.status if answer else None)
 
@@ -64,11 +59,15 @@ def solve_container_model(run: Run, candidate: Candidate) -> None:
 def prove(run: Run) -> None:
     """Ask a global solver whether one more sphere can fit."""
     while (count := run.best.held + 1) in run.model_counts:
-        run.activity = f"bounding F_{count}"
         nowhere = Spheres(np.zeros((count, run.frame.problem.dimension)), np.zeros(count))
-        solve = run.solver.from_start(run.frame, nowhere, seconds_for_a_solve(run))
-        if not settle(run, count, run.answer(solve)):
+        if not settle(run, count, _solved(run, nowhere)):
             return
+
+
+def _solved(run: Run, start: Spheres) -> Answer | None:
+    run.activity = f"solving for {len(start.radii):,} with {run.solver.name}"
+    solve = run.solver.from_start(run.frame, start, seconds_for_a_solve(run), settled=True)
+    return run.solver.outcome(run.budget.wait([solve]), optional=True)
 
 
 def polish_in_words(status: Status | None) -> str:

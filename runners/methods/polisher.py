@@ -63,7 +63,7 @@ class Polisher:
             self._begin(run.best.found.packing, plan.search_ends - plan.polish_begins)
         for solve in self._solves:
             run.activity = f"polishing with {run.solver.name}"
-            polished = run.solver.outcome(run.budget.wait([solve]))
+            polished = run.solver.outcome(run.budget.wait([solve]), optional=True)
             words = polish_in_words(polished.status if polished else None)
             if polished:
                 stage = f"{run.solver.name} on the container model"

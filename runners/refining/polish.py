@@ -58,6 +58,7 @@ def _solve(run: Run, statement: Statement, given: Packing) -> Polished | None:
     start = Packing.of(run.task.problem.within(given.container), given.centers)
     with suppress(Stopped), run.stage(LATE[0] * limit + LATE[1]) as budget:
         run.activity = f"polishing with {run.solver.name}"
+        run.solver.begin(0)
         run.best.offer_packing(start, "the given packing")
         run.solver.confirm(budget)
         announce(run, statement)

@@ -1,16 +1,16 @@
 """One search: its parts, its stages, and when it is over."""
 
 from collections.abc import Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any
 
 from ...packing.budget import Budget, Clock, Stopped
+from ...packing.limits import MAX_ALL_PAIRS
 from ...packing.packing import Packing
 from ..processes.workers import Pool, WorkerFailed, available_cores
 from ..progress import Progress
 from ..settings.values import Settings
-from ..solving.calls import Answer, Reading, UserFunction
+from ..solving.calls import Reading, UserFunction
 from ..tasks import Task
 from .best import Best
 from .ladder import Ladder
@@ -47,6 +47,8 @@ class Run:
     def _model_counts(self, reading: Reading | None) -> range:
         """The counts of the frame for which the solver can be given a model."""
         fewest, most = 1, int(min(self.solver.traits.largest, self.frame.problem.most))
+        if self.settings.pairs == "all":
+            most = min(most, MAX_ALL_PAIRS)
         if reading and reading.constraints.others:
             fewest = max(fewest, len(self.frame.unpinned(reading.fewest)))
             most = min(most, len(self.frame.unpinned(reading.most))) if reading.most else most
@@ -77,10 +79,6 @@ class Run:
         elif found and target and self.task.reaches(found.packing, target):
             self.whole.stop("target")
         self.budget.check()
-
-    def answer(self, solve: Future[Answer]) -> Answer | None:
-        """Wait for a solve."""
-        return self.solver.outcome(self.budget.wait([solve]))
 
     def _obeys(self, packing: Packing) -> bool:
         if not (packing.count and self.task.problem.constraints.others):

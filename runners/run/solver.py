@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 
 from ...initializers import Request
 from ...packing.budget import Budget
+from ...packing.errors import BallpackError
 from ...packing.frame import Frame
 from ...packing.packing import Packing
 from ...packing.types import Spheres
 from ...solvers.option_file import option_file, option_path
 from ...solvers.registry import find_solver
+from ...solvers.status import Status
 from ..processes.workers import Pool, WorkerFailed
 from ..settings.values import Settings
 from ..solving import calls
@@ -30,27 +32,24 @@ class SolverClient:
         self.endings: Counter[str] = Counter()  # By the solver's precise reason.
         self.failures = self.iterations = 0
         self._words: dict[str, str] = {}
-
-    @property
-    def is_stock(self) -> bool:
-        """Whether it is IPOPT as installed, which is known to work."""
-        return not (self._settings.solver_changed or self.file_options)
+        self._trial: Future[Status] | None = None
 
     @property
     def option_file(self) -> str | None:
         path = option_path(self.name, self._settings.solver_options)
         return path.name if path and self.file_options else None
 
-    def warm(self, workers: int) -> None:
+    def begin(self, workers: int) -> None:
         """Have this many workers import Pyomo, while the run does something else."""
+        if self._settings.solver_changed or self.file_options:
+            self._trial = probe(self._pool, self.name, self._settings.solver_options)
         for _ in range(workers - self._pool.started):
             probe(self._pool, self.name, {})
 
     def confirm(self, budget: Budget) -> None:
         """Refuse a solver that is broken, or options that it does not take."""
-        if not self.is_stock:
-            trial = probe(self._pool, self.name, self._settings.solver_options)
-            confirm(self.name, budget.wait([trial]))
+        if self._trial:
+            confirm(self.name, budget.wait([self._trial]))
 
     def job(self, seconds: float | None = None) -> Job:
         settings = self._settings
@@ -77,12 +76,17 @@ class SolverClient:
     def abandon(self, solve: Future[Any]) -> None:
         self._pool.abandon(solve)
 
-    def outcome(self, solve: Future[Outcome]) -> Outcome | None:
-        """Of a solve that has ended. If its worker failed, that costs a start but not the run."""
+    def outcome(self, solve: Future[Outcome], optional: bool = False) -> Outcome | None:
+        """Of a solve that has ended. If its worker failed, that costs a start but not the run.
+
+        Nor does any error, where the solve is `optional` because the search has done the work.
+        """
         try:
             outcome = solve.result()
-        except WorkerFailed as error:
-            self._count("worker_failed", failed=True)
+        except (WorkerFailed, BallpackError) as error:
+            if not (optional or isinstance(error, WorkerFailed)):
+                raise
+            self._count("worker_failed" if isinstance(error, WorkerFailed) else "refused", True)
             self._words["failure"] = str(error)
             return None
         if status := outcome.status:

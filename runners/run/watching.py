@@ -54,9 +54,9 @@ def watched(run: Run) -> Iterator[None]:
 
 @contextmanager
 def autosaved(run: Run, saver: Saver | None) -> Iterator[None]:
-    # A user's initializer can still be refused, until it has made its first start.
+    # A user's code can still be refused, until a start has come of it.
     initializer, saved = run.settings.initializer, None
-    on_trial = callable(initializer) or ":" in initializer
+    on_trial = callable(initializer) or ":" in initializer or run.task.problem.constraints.others
 
     def save() -> float:
         nonlocal saved

@@ -26,8 +26,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, str):
         return Path(value).name if ".py:" in value else value
     if isinstance(value, list | tuple | range) or np.ndim(value):
-        entries = [plain(entry) for entry in value]
-        return entries if len(entries) <= LONGEST else _digest(len(entries), repr(entries).encode())
+        if len(value) > LONGEST:
+            return _digest(len(value), np.asarray(value).tobytes())
+        return [plain(entry) for entry in value]
     value = value.item() if hasattr(value, "item") else value
     finite = isinstance(value, float) and math.isfinite(value)
     return value if finite or isinstance(value, int) else repr(value)

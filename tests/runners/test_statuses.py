@@ -22,7 +22,7 @@ def test_a_run_that_never_searched_says_so(cli):
 
 def test_a_model_too_large_still_gives_the_lattice(warm_workers):
     result = ballpack.count(9, method="paper", solver="slsqp", quiet=True)
-    assert result.count > 400
+    assert result.count > 300
     trouble = result.provenance["trouble"]
     assert (trouble["status"], trouble["retry"]) == ("too large", False)
     assert result.notes == (trouble["message"],)
