@@ -8,8 +8,8 @@ cd "$work"
 npm install --silent --prefix . three@0.187.0 esbuild
 cat > entry.js <<'END'
 export {
-  InstancedBufferAttribute, InstancedBufferGeometry, Mesh, OrthographicCamera, PlaneGeometry,
-  Scene, ShaderMaterial, SphereGeometry, WebGLRenderer,
+  DataTexture, FloatType, InstancedBufferAttribute, InstancedBufferGeometry, Mesh, MOUSE, TOUCH,
+  OrthographicCamera, PlaneGeometry, RGBAFormat, Scene, ShaderMaterial, WebGLRenderer,
 } from "three";
 export { OrbitControls } from "three/addons/controls/OrbitControls.js";
 END

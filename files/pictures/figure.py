@@ -1,79 +1,115 @@
-"""PNG and SVG for papers: shaded spheres, painted from back to front."""
+"""PNG, SVG and PDF for papers: the packing, its heading and its legend."""
 
-from typing import BinaryIO
+import textwrap
+import warnings
+from typing import Any, BinaryIO
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
-from matplotlib.colors import to_rgba_array
+from matplotlib import style
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch
-from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 
 from ...packing.record import Record
 from ...packing.types import Floats
-from .scene import FAULT, View, coloring, faults
+from . import words
+from .colors import Coloring
+from .lettering import Lettering
+from .painting import WALL, limits, seen
+from .panel import GREY, INK, LONGEST_NAME, draw_scene
+from .scene import Scene, View
 
-TURN = Rotation.from_euler("yx", [28, 18], degrees=True)  # So that a cut is seen at an angle.
-SKIN = 7.0  # In radii. Spheres further than this from every surface cannot be seen.
-DISCS = 60_000  # To share among the spheres. More shade them more smoothly, in a larger SVG.
-LIGHT = np.array([-0.36, 0.42])  # Where the highlight is on a sphere of radius 1.
+SIDE, DPI = 5.6, 170  # Inches of the picture's longer side, and a PNG's dots to the inch.
+LINE = 0.2  # Inches from one line of the heading to the next.
+SPECKS_FROM = 240.0  # Radii across. In a wider picture, a part is shown enlarged as well,
+DETAIL, DETAIL_SIDE = 22.0, 2.6  # of this many radii, on this many inches.
+STYLE = {
+    "text.parse_math": False,
+    "text.color": INK,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ballpack",
+    "pdf.fonttype": 42,
+}
+UNDATED = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
-def draw_spheres(
-    axes: Axes, centers: Floats, radii: Floats, colors: ArrayLike, container_radius: float
+def _key(color: str, label: str, size: float = 9, edge: str = "none") -> Line2D:
+    return Line2D([], [], ls="", marker="o", ms=size, mfc=color, mec=edge, mew=0.6, label=label)
+
+
+def _legend(
+    figure: Figure, at: Floats, coloring: Coloring, marks: list[str], spell: Lettering
 ) -> None:
-    """Each sphere is a stack of discs that get smaller and brighter towards the light."""
-    seen = TURN.apply(np.array(centers)) if len(centers) else centers
-    order = np.argsort(seen[:, 2])
-    seen, radii = seen[order], np.asarray(radii)[order]
-    paint = np.broadcast_to(to_rgba_array(colors)[:, :3], seen.shape)[order]
-    paint = paint * (0.85 + 0.15 * (seen[:, 2:] / container_radius).clip(-1, 1))
-
-    layers = int(np.clip(DISCS // max(len(seen), 1), 3, 32))
-    sizes = 1 - np.arange(layers) / layers
-    light = np.sqrt(1 - sizes**2)[:, None]
-    shades = paint[:, None] * (0.5 + 0.55 * light) + 0.4 * light**24
-    offsets = seen[:, None, :2] + radii[:, None, None] * (1 - sizes)[:, None] * LIGHT
-    widths = 2 * np.outer(radii, sizes).ravel()
-
-    axes.add_patch(Circle((0, 0), container_radius, facecolor="#eef3f7", edgecolor="#8a9bab"))
-    axes.add_collection(
-        EllipseCollection(
-            widths,
-            widths,
-            np.zeros_like(widths),
-            units="xy",
-            offsets=offsets.reshape(-1, 2),
-            offset_transform=axes.transData,
-            facecolors=shades.reshape(-1, 3).clip(0, 1),
-            linewidths=0,
+    keys = [_key(*key) for key in zip(coloring.colors, coloring.labels, strict=True)]
+    keys += [_key(INK, "contact", 3.4)] if "contact" in marks else []
+    keys += [_key("#eef1f4", "loose (pale)", edge=GREY)] if "loose" in marks else []
+    if keys:
+        place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": tuple(at)}
+        title = coloring.title.replace(", ", ",\n").replace("distance ", "distance\n")
+        legend = figure.legend(
+            keys,
+            ["-"] * len(keys),
+            title=title,
+            frameon=False,
+            alignment="left",
+            handletextpad=0.2,
+            **place,
         )
-    )
-    limits = (-1.02 * container_radius, 1.02 * container_radius)
-    axes.set(xlim=limits, ylim=limits, aspect="equal")
-    axes.set_axis_off()
+        for text, key in zip(legend.get_texts(), keys, strict=True):
+            text.set_text(spell(str(key.get_label())))  # A legend would skip a leading "_".
+
+
+def _compose(scene: Scene, spell: Lettering) -> Figure:
+    """On a figure of one square inch, so that every place is in inches. Saving crops to fit."""
+    figure, kept = Figure(figsize=(1, 1)), scene.kept(scene.cut)
+    window = limits(scene.faces, scene.centers[kept], scene.radii[kept])
+    width, height = SIDE * np.ptp(window, axis=0) / np.ptp(window, axis=0).max()
+    axes = figure.add_axes((0, 0, width, height))
+    marks = draw_scene(axes, scene, window, spell)
+    notes = [words.caption(scene.record), *words.remarks(scene.record)]
+    if not kept.all():
+        notes.append(f"Cut open: {kept.sum():,} are shown.")
+    if np.ptp(window, axis=0).max() > SPECKS_FROM and kept.any():
+        places = seen(scene.centers[kept & scene.faults if scene.faults.any() else kept])
+        places = places if len(places) else seen(scene.centers[kept])
+        along = int(height > width)
+        spot = places[places[:, along].argmax()] - (DETAIL / 2 - 3) * np.eye(2)[along]
+        detail = spot + DETAIL / 2 * np.array([[-1], [1]])
+        axes.add_artist(
+            Rectangle(tuple(detail[0]), DETAIL, DETAIL, fill=False, ec=INK, clip_on=False)
+        )
+        axes = figure.add_axes((width + 0.3, (height - DETAIL_SIDE) / 2, DETAIL_SIDE, DETAIL_SIDE))
+        marks += draw_scene(axes, scene, detail, spell)
+        axes.add_artist(
+            Rectangle(tuple(detail[0]), DETAIL, DETAIL, fill=False, ec=WALL, clip_on=False)
+        )
+        axes.set_title("the square, enlarged", size=9, color=GREY)
+        width += 0.3 + DETAIL_SIDE
+    _legend(figure, np.array([width + 0.1, height / 2]), scene.coloring(), marks, spell)
+
+    top = max(height, height / 2 + (DETAIL_SIDE / 2 + LINE if len(figure.axes) > 1 else 0)) + LINE
+    lines = [line for note in notes for line in textwrap.wrap(spell(note), 90)]
+    for row, line in enumerate(reversed(lines)):
+        figure.text(0, top + row * LINE, line, size=9.5, color=GREY)
+    figure.text(0, top + (len(lines) + 0.2) * LINE, words.heading(scene.record), size=12.5)
+    return figure
 
 
 def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> None:
-    view = view or View()
-    centers, scheme = record.centers / record.radius, coloring(record, view.color)
-    marked, reach = faults(record), np.linalg.norm(centers, axis=1)
-    outermost = reach.max(initial=0.0)
-    below_cut = outermost * (1 - 2 * view.cut_for(record.count)) + 1e-9 - centers[:, 2]
-    shown = (below_cut >= 0) & (np.minimum(below_cut, outermost - reach) < SKIN)
-    colors = to_rgba_array([*scheme.colors, FAULT])[np.where(marked, -1, scheme.classes)]
-
-    figure = Figure(figsize=(7, 6), layout="constrained")
-    axes = figure.subplots()
-    draw_spheres(axes, centers[shown], np.ones(shown.sum()), colors[shown], record.ratio)
-    spheres = f"{record.count:,} sphere{'' if record.count == 1 else 's'}"
-    axes.set_title(f"{spheres}, ρ/r = {record.ratio:.8g}, {record.certificate.kind}")
-    keys = [
-        Patch(color=scheme.colors[k], label=scheme.labels[k]) for k in np.unique(scheme.classes)
+    scene = Scene(record, view)
+    texts = [
+        *(words.printable(label, LONGEST_NAME) for label in set(record.labels)),
+        *words.remarks(record),
     ]
-    keys += [Patch(color=FAULT, label="overlaps")] if marked.any() else []
-    title = scheme.title.replace(", ", ",\n").replace("from the c", "from\nthe c")
-    figure.legend(handles=keys, title=title, loc="outside right center", frameon=False)
-    figure.savefig(stream, format=suffix[1:], dpi=170)
+    spell = Lettering(texts, embeds_fonts=suffix != ".svg")
+    fonts = {"font.family": [*spell.families, "sans-serif"], "font.sans-serif": spell.families}
+    with style.context(["default", STYLE | fonts]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Only an SVG's, when it is measured.
+        _compose(scene, spell).savefig(
+            stream,
+            format=suffix[1:],
+            dpi=DPI,
+            bbox_inches="tight",
+            pad_inches=0.15,
+            metadata=UNDATED.get(suffix),
+        )

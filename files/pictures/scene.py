@@ -1,110 +1,115 @@
-"""What the page and the pictures have in common: the colours, the cut, and the faults to mark."""
+"""What every drawing of a packing has in common. Lengths are in its largest radius."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...packing.contacts import TOUCHING
 from ...packing.errors import InputError, choice, quoted
-from ...packing.neighbors import near_pairs, nearest_neighbors
 from ...packing.record import Record
-from ...packing.types import Indices, norms
+from ...packing.types import Floats, Mask
+from . import colors, marks
+from .room import Face, faces_within, frame
+from .surfaces import shown_axes, surfaces_of
 
-# Okabe and Ito's palette, less the vermilion that is too near the red of a fault.
-SHELL_COLORS = ["#56b4e9", "#e69f00", "#009e73", "#f0e442", "#0072b2", "#cc79a7"]
-# Samples of viridis, without its darkest end, where shading would not show.
-SCALE = ["#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#fde725"]
-FAULT = "#d7191c"
-SHELL = 1.7  # The usual distance between two shells, in radii.
-RINGS = 12  # Steps of colour by distance from the centre.
 COLORINGS = ("shell", "contacts", "radius", "size", "label")
 CUT_FROM = 200  # From this count, a picture is cut open unless told otherwise.
+THIN = 6.0  # Radii. A room that is thinner than this has no inside to show.
 
 
 @dataclass(frozen=True)
 class View:
+    """How to colour the spheres, and the share of them to cut away. `None` chooses."""
+
     color: str | None = None
     cut: float | None = None
 
     def __post_init__(self) -> None:
-        color = choice("colouring", "shell" if self.color is None else self.color, COLORINGS)
-        object.__setattr__(self, "color", color)
+        if self.color is not None:
+            object.__setattr__(self, "color", choice("colouring", self.color, COLORINGS))
         if self.cut is not None and not (isinstance(self.cut, int | float) and 0 <= self.cut <= 1):
             raise InputError(f"cut must be a number from 0 to 1, not {quoted(self.cut)}")
 
-    def cut_for(self, count: int) -> float:
-        return (0.5 if count >= CUT_FROM else 0.0) if self.cut is None else self.cut
 
+class Scene:
+    """A packing in two or three dimensions, with its colours and marks."""
 
-@dataclass(frozen=True)
-class Coloring:
-    title: str
-    classes: Indices  # Each sphere's row in `colors` and `labels`.
-    colors: list[str]
-    labels: list[str]
+    def __init__(self, record: Record, view: View | None = None) -> None:
+        self.record, self.view = record, view or View()
+        self.centers: Floats = record.centers[:, shown_axes(record.dimension)] / record.radius
+        self.radii: Floats = record.radii / record.radius
+        self.is_flat = record.dimension == 2
+        labelled, equal = any(record.labels), record.problem.equal
+        self.color = self.view.color or ("label" if labelled else "shell" if equal else "size")
+        if self.color == "label" and not labelled:
+            raise InputError('this packing has no labels to colour by; try "size" or "shell"')
+        offered = {"label": labelled, "size": not equal or self.color == "size"}
+        self.colorings = [by for by in COLORINGS if offered.get(by, True)]
 
+    @cached_property
+    def frame(self) -> tuple[Floats, float]:
+        return frame(self.record.problem, self.centers, self.radii)
 
-def _scale(steps: int) -> list[str]:
-    anchors = np.array([list(bytes.fromhex(color[1:])) for color in SCALE])
-    at = np.linspace(0, len(SCALE) - 1, steps)
-    mixed = np.column_stack([np.interp(at, range(len(SCALE)), channel) for channel in anchors.T])
-    return ["#" + bytes(color).hex() for color in mixed.round().astype(int).tolist()]
+    @cached_property
+    def faces(self) -> list[Face]:
+        return faces_within(surfaces_of(self.record.problem), self.frame[0])
 
+    @cached_property
+    def touches(self) -> marks.Touches:
+        return marks.touches(self.record)
 
-def faults(record: Record) -> NDArray[np.bool_]:
-    """The spheres of an invalid packing that overlap another or cross the wall."""
-    if record.certificate.valid:
-        return np.zeros(record.count, dtype=bool)
-    centers = record.centers / record.radius
-    nearest = nearest_neighbors(centers)[0] if record.count > 1 else np.full(1, np.inf)
-    gaps = np.minimum(nearest - 2, record.ratio - 1 - norms(centers))
-    marked: NDArray[np.bool_] = gaps <= max(gaps.min(), -1e-12)
-    return marked
+    @cached_property
+    def faults(self) -> Mask:
+        return marks.faults(self.record)
 
+    @property
+    def cut(self) -> float:
+        if self.view.cut is not None:
+            return self.view.cut
+        record, (low, high) = self.record, self.frame[0]
+        if self.is_flat or not record.count or (high - low).min() < THIN * self.radii.mean():
+            return 0.0
+        hides = record.container.core_wall is not None or record.problem.constraints.pins
+        return 0.5 if record.count >= CUT_FROM or (hides and record.dimension == 3) else 0.0
 
-def coloring(record: Record, by: str) -> Coloring:
-    centers = record.centers / record.radius
-    reach = norms(centers)
-    if by == "shell":
-        depth = ((reach.max(initial=0.0) - reach) / SHELL + 0.5).astype(np.intp)
-        kinds = len(SHELL_COLORS)
-        repeats = depth.max(initial=0) >= kinds
-        labels = [f"{k + 1}, {k + 1 + kinds}, …" if repeats else str(k + 1) for k in range(kinds)]
-        return Coloring("shell, from the wall", depth % kinds, SHELL_COLORS, labels)
-    if by == "radius":
-        edges = np.linspace(0, max(reach.max(initial=0.0), 1.0), RINGS + 1)
-        labels = [f"to {edge * record.radius:.3g}" for edge in edges[1:]]
-        return Coloring(
-            "distance from the centre", np.digitize(reach, edges[1:-1]), _scale(RINGS), labels
-        )
+    def kept(self, cut: float) -> Mask:
+        """The spheres behind a plane across y. Faults and pins stay, so that they are seen."""
+        depth = self.centers[:, 1]
+        low, high = (depth.min(), depth.max()) if len(depth) else (0.0, 0.0)
+        kept: Mask = (depth >= low + cut * (high - low) - 1e-9) | self.stays
+        return kept
 
-    # Heavily overlapping spheres have no contacts to speak of, and could have n² pairs.
-    apart = np.flatnonzero(nearest_neighbors(centers)[0] > 1) if record.count > 1 else np.arange(0)
-    pairs = apart[near_pairs(centers[apart], 2 + TOUCHING)]
-    touches = np.bincount(pairs.ravel(), minlength=record.count) + (
-        reach >= record.ratio - 1 - TOUCHING
-    )
-    return Coloring(
-        "contacts, the wall included", touches.clip(0, 12), _scale(13), list(map(str, range(13)))
-    )
+    @cached_property
+    def stays(self) -> Mask:
+        """Where most spheres are at fault, as in a rounded file, none need stay."""
+        stays: Mask = self.faults & (self.faults.sum() <= self.record.count / 10 + 2)
+        stays[list(self.record.problem.constraints.pins)] = True
+        return stays
 
+    def contact_points(self, kept: Mask) -> tuple[Floats, Floats]:
+        """In the plane: where these circles touch, and the radius of the smaller at each point."""
+        touches, centers, radii = self.touches, self.centers, self.radii
+        one, other = touches.pairs[kept[touches.pairs].all(axis=1)].T
+        share = (radii[one] / (radii[one] + radii[other]))[:, None]
+        shown = kept[touches.at_wall]
+        walled, toward = touches.at_wall[shown], touches.toward_wall[shown]
+        points = [
+            centers[one] + share * (centers[other] - centers[one]),
+            centers[walled] + radii[walled, None] * toward,
+        ]
+        return np.vstack(points), np.append(np.minimum(radii[one], radii[other]), radii[walled])
 
-def key_figures(record: Record) -> list[tuple[str, str]]:
-    figures = [
-        ("spheres", f"{record.count:,}"),
-        ("radius", f"{record.radius:.12g}"),
-        ("container", f"{record.container_radius:.12g}"),
-        ("ρ/r", f"{record.ratio:.12g}"),
-        ("density", f"{record.density:.5f}"),
-        ("certificate", record.certificate.kind),
-    ]
-    if not record.certificate.valid:
-        worst = min(record.certificate.pair_gap or 0.0, record.certificate.wall_gap or 0.0)
-        figures.append(("worst overlap", f"{abs(worst):.3e}"))
-    elif record.proof or "task" in record.provenance:
-        figures.append(
-            ("standing", f"the maximum: {record.proof}" if record.proof else "best found")
-        )
-    told = [key for key in ("method", "solver", "seed", "author") if key in record.provenance]
-    return figures + [(key, str(record.provenance[key])[:200]) for key in told]
+    def coloring(self, by: str | None = None) -> colors.Coloring:
+        by, record = by or self.color, self.record
+        if by == "contacts":
+            plain = colors.by_contacts(self.touches.counts)
+        else:
+            plain = {
+                "shell": colors.by_shell,
+                "radius": colors.by_radius,
+                "size": colors.by_size,
+                "label": colors.by_label,
+            }[by](record)
+        pinned = np.array(list(record.problem.constraints.pins), dtype=np.intp)
+        marked = plain.with_class(pinned, colors.PINNED, "pinned")
+        return marked.with_class(np.flatnonzero(self.faults), colors.FAULT, "at fault").in_use()

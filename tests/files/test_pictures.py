@@ -1,118 +1,287 @@
+"""What the drawings show: their geometry, their marks, and the files that hold them."""
+
+import dataclasses
 import io
-import shutil
+import itertools
+import json
 from xml.etree import ElementTree
 
+import ezdxf
 import numpy as np
 import pytest
+import trimesh
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 from matplotlib.image import imread
-from playwright.sync_api import sync_playwright
 
 import ballpack
-from ballpack.initializers.cuts import fullest_cut
-from ballpack.packing.record import Rung
+from ballpack.files.pictures import dxf, figure, mesh, words
+from ballpack.files.pictures.colors import FAULT, PINNED
+from ballpack.files.pictures.lettering import Lettering
+from ballpack.files.pictures.painting import draw_spheres, seen
+from ballpack.files.pictures.scene import Scene, View
+from ballpack.packing.problem import Constraints
+from ballpack.packing.quadric import Quadric
+from ballpack.packing.record import Record
+from ballpack.packing.statement import make_problem
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+SVG = "{http://www.w3.org/2000/svg}"
+LABELS = ["$a_1$ <b>&", "_電線 %%d ^I \\U+0041", "long " * 99, "nul\0\ud800"]
+FLOOR = {"z": 1, "r": -1}
+CONE = {"z*z": 1, "x*x": -1, "y*y": -1, "z*r": -(8**0.5), "r*r": 2}
+ROD = {"x*x": 1, "y*y": 1, "r*r": -1, "r": -2, "1": -1}
+FAR_BALL = {"x*x": -1, "y*y": -1, "z*z": -1, "x": 600, "1": 25 - 300**2, "r": -10, "r*r": 1}
+
+
+def problem_of(walls=(), pins=None, **sizes):
+    plain = make_problem(**sizes)
+    own = [Quadric.from_record({"terms": terms}, plain.dimension) for terms in walls]
+    return dataclasses.replace(plain, constraints=Constraints(tuple(own), pins or {}))
+
+
+def placed(centers, *walls, **sizes):
+    return Record.of(problem_of(*walls, **sizes), centers)
+
+
+def crystal(**sizes):
+    """All of the hexagonal or the cubic close packing that fits."""
+    problem = problem_of(**sizes)
+    steps = np.array([1, 3**0.5] if problem.dimension == 2 else [2**0.5] * 3) * (1 + 1e-9)
+    reach = (problem.container.half_widths / steps).astype(int)
+    grid = np.indices(2 * reach + 1).reshape(len(reach), -1).T - reach
+    centers = grid[grid.sum(axis=1) % 2 == 0] * steps
+    return Record.of(problem, centers[problem.is_inside(centers, 1.0)])
+
+
+def bundle():
+    """Three that touch each other and the wall, and one that is loose."""
+    centers = [[-3, 0], [3, 0], [0, 4], [0, -4.2]]
+    return placed(centers, container=6, dimension=2, radii=[3, 3, 2, 1], labels=LABELS)
+
+
+def written(module, record, suffix, **view):
+    module.write(record, stream := io.BytesIO(), suffix, View(**view))
+    return stream.getvalue()
+
+
+def svg_of(record, **view):
+    root = ElementTree.fromstring(written(figure, record, ".svg", **view))
+    return root, [text.text for text in root.iter(SVG + "text")]
+
+
+@pytest.mark.parametrize(
+    ("walls", "sizes", "low", "high", "area"),
+    [
+        ([], {"container": 3}, [-3] * 3, [3] * 3, 36 * np.pi),
+        ([], {"sides": [2, 4, 2e4]}, [-1, -2, -1e4], [1, 2, 1e4], 16 + 24e4),
+        ([], {"container": 1e4, "height": 2}, [-1e4, -1e4, -1], [1e4, 1e4, 1], 2e8 * np.pi),
+        ([], {"container": 3, "height": 4, "core": 1}, [-3, -3, -2], [3, 3, 2], 48 * np.pi),
+        ([FLOOR], {"container": 4}, [-4, -4, 0], [4, 4, 4], 48 * np.pi),
+        ([CONE, FLOOR, {"1": 5, "z": -1}], {"container": 900}, [-5, -5, 0], [5] * 3, 189.6),
+        ([FAR_BALL], {"container": 1e4}, [295, -5, -5], [305, 5, 5], 100 * np.pi),
+        ([ROD], {"sides": [8, 8, 4]}, [-4, -4, -2], [4, 4, 2], 256 + 6 * np.pi),
+        ([{a + "*" + a: -1, "1": 9} for a in "xyz"], {"container": 1e3}, [-3] * 3, [3] * 3, 216),
+    ],
 )
-MARKUP = "</script><b id=injected>bold</b> /* include page.css */"
-OVERLAPPING = ballpack.Result([[0.9, 0, 0], [-0.9, 0, 0], [0, 2.5, 0]], 1, 4)
+def test_the_faces_are_those_of_the_room_that_is_left(walls, sizes, low, high, area):
+    scene = Scene(placed([np.add(low, high) / 2], walls, **sizes))
+    assert scene.frame[0] == pytest.approx(np.array([low, high]), abs=0.03)
+    sides = np.diff(np.vstack([face.pieces for face in scene.faces]), axis=1)
+    drawn = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1).sum() / 2
+    assert drawn == pytest.approx(area, rel=0.01)
+    assert sum(face.is_solid for face in scene.faces) == (ROD in walls or "core" in sizes)
 
 
-def share_of(picture, color):
-    red, green, blue = imread(io.BytesIO(picture))[..., :3].transpose(2, 0, 1)
-    return {"red": (red > 2 * green) & (red > 2 * blue), "blue": blue > 1.8 * red}[color].mean()
+@pytest.mark.parametrize(("dimension", "seed"), itertools.product([2, 3], range(6)))
+def test_any_quadric_is_drawn_where_it_is(dimension, seed):
+    random = np.random.default_rng(seed)
+    matrix = random.normal(size=(dimension + 3,) * 2)
+    matrix[: seed // 2, :dimension] = matrix[:dimension, : seed // 2] = 0  # Degenerate kinds.
+    matrix[-2], matrix[:, -2] = 0, 0
+    walls = Constraints((Quadric.of("wall", matrix),))
+    problem = dataclasses.replace(make_problem(container=4, dimension=dimension), constraints=walls)
+    points = np.vstack([face.points for face in Scene(Record.of(problem, [])).faces])
+    assert np.abs(problem.wall_gaps(points, 0.0).min(axis=0)).max() < 0.05
+    probes = random.uniform(-4, 4, (20_000, dimension))
+    on_a_wall = probes[np.abs(problem.wall_gaps(probes, 0.0).min(axis=0)) < 0.01][:30]
+    assert np.linalg.norm(on_a_wall[:, None] - points, axis=2).min(axis=1).max() < 0.6
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if CHROMIUM is None:
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        flags = ["--enable-unsafe-swiftshader", "--disable-quic"]
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+@pytest.mark.parametrize(
+    ("record", "at_fault"),
+    [
+        (placed([[0, 0, 0], [0, 0, 3.1]], sides=[4, 4, 8]), [1]),
+        (placed([[1.9, 0, 0], [-3, 0, 0]], container=5, core=1), [0]),
+        (placed([[0, 0, 0.9], [0, 0, 3]], [FLOOR], container=5), [0]),
+        (placed([[0, 0, 0], [0, 0, 3]], (), {1: (0, 0, 2.5)}, container=5), [1]),
+        (placed([[0, 0], [2.2, 0], [-3, 0]], container=5, dimension=2, gap=0.5), [0, 1]),
+        (placed([[0, 0], [3.1, 0], [0, -5]], sides=[20, 20], radii=[3, 0.2, 1]), [0, 1]),
+        (placed([[0, 0, 0]] * 3000 + [[3, 0, 0]], container=5), range(3000)),
+        (bundle(), []),
+    ],
+)
+def test_faults_are_marked_at_every_kind_of_wall(record, at_fault):
+    coloring = Scene(record).coloring("contacts")
+    red = [i for i, kind in enumerate(coloring.classes) if coloring.colors[kind] == FAULT]
+    assert red == list(at_fault)
 
 
-@pytest.fixture
-def visit(browser, tmp_path):
-    """Open a packing's page. Any console error or network request fails the test."""
-    page, trouble = browser.new_page(viewport={"width": 800, "height": 500}, offline=True), []
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("request", lambda request: request.url.startswith("file:") or trouble.append(request))
-
-    def open_page(result, inline=False):
-        path = tmp_path / "page.html"
-        path.write_text(result._repr_html_(), "utf-8") if inline else result.save(path)
-        page.goto(path.as_uri())
-        (page.frames[-1]).wait_for_selector("canvas[data-frames]")
-        return page
-
-    yield open_page
-    page.close()
-    assert not trouble
+def test_shells_are_counted_from_the_true_walls():
+    row = np.outer(np.arange(-4, 5, 2), [1, 0, 0])
+    for record in (
+        placed(row, sides=[10, 30, 30]),
+        placed(row + [300, 0, 0], [FAR_BALL], container=1e3),
+    ):
+        assert Scene(record).coloring().classes.tolist() == [0, 1, 2, 1, 0]
 
 
-@pytest.mark.xdist_group("browser")
-class TestPage:
-    def test_turns_zooms_cuts_and_recolours(self, visit):
-        ladder = (Rung(50, 50.0, 1, True), Rung(56, 55.5, 9, False))
-        page = visit(ballpack.Result(fullest_cut(5) * (1 + 1e-13), 1, 5, {}, ladder))
-        assert page.locator("#ladder circle").count() == 3  # With its own count.
-        pictures = [page.locator("canvas").screenshot()]
-        assert share_of(pictures[0], "blue") > 0.2
-
-        def drag():
-            page.mouse.move(200, 200)
-            page.mouse.down()
-            page.mouse.move(260, 230)
-            page.mouse.up()
-
-        for action in (
-            drag,
-            lambda: page.mouse.wheel(0, -500),
-            lambda: page.fill("#cut", "0.5"),
-            lambda: page.select_option("#color", "contacts"),
-            lambda: page.select_option("#color", "radius"),
-        ):
-            frames = page.get_attribute("canvas", "data-frames")
-            action()
-            page.wait_for_selector(f'canvas:not([data-frames="{frames}"])')
-            pictures.append(page.locator("canvas").screenshot())
-        assert len(set(pictures)) == 6
-
-    def test_marks_overlaps(self, visit):
-        page = visit(OVERLAPPING)
-        assert "invalid" in page.inner_text("#figures")
-        assert share_of(page.locator("canvas").screenshot(), "red") > 0.02
-
-    def test_text_from_a_file_stays_text(self, visit):
-        page = visit(ballpack.Result([], 1, 0.5, {"author": MARKUP}))
-        assert MARKUP in page.inner_text("#figures")
-        assert page.locator("#injected").count() == 0
-
-    def test_shows_100_000_spheres(self, visit):
-        page = visit(ballpack.Result(fullest_cut(52.5) * (1 + 1e-13), 1, 52.5))
-        assert page.inner_text("h1").startswith("101,")
-        assert share_of(page.locator("canvas").screenshot(), "blue") > 0.05
-
-    def test_shows_inline(self, visit, octahedron):
-        assert visit(octahedron, inline=True).frames[-1].inner_text("h1") == "6 spheres in a sphere"
+def test_the_colouring_is_chosen_by_what_the_spheres_have():
+    centers, sizes = bundle().centers, {"container": 6, "dimension": 2}
+    assert Scene(bundle()).color == "label"
+    unequal = Scene(placed(centers, radii=[3, 3, 2, 1], **sizes)).coloring()
+    assert unequal.labels == ["3  (×2)", "2  (×1)", "1  (×1)"]
+    with pytest.raises(ballpack.InputError, match="no labels"):
+        Scene(placed(centers, **sizes), View("label"))
+    row = np.outer(np.arange(300) * 2 - 299, [1, 0])
+    many = placed(row, sides=[600, 2], radii=[1] * 300, labels=[f"W{k}" for k in range(300)])
+    labels = Scene(many).coloring().labels
+    assert (len(labels), labels[1][:7]) == (12, "W1, W13")
 
 
-def test_png_marks_overlaps_only_where_there_are_some(tmp_path, octahedron):
-    for result in (octahedron, OVERLAPPING):
-        result.save(tmp_path / "a.png")
-        picture = (tmp_path / "a.png").read_bytes()
-        assert share_of(picture, "blue") > 0.01
-        assert (share_of(picture, "red") > 0.01) == (result is OVERLAPPING)
+def test_a_flat_svg_has_true_circles_contacts_and_literal_labels():
+    root, texts = svg_of(bundle())
+    circles = [(float(c.get("r")), c.get("fill")) for c in root.iter(SVG + "circle")]
+    assert [r / circles[3][0] for r, _ in circles[:4]] == pytest.approx([3, 3, 2, 1], rel=1e-3)
+    assert len(circles) == 4 + 6
+    assert circles[3][1] != Scene(bundle()).coloring().colors[3]  # It is pale.
+    assert texts.count(LABELS[0]) == texts.count(LABELS[1]) == 2  # On its circle and in the legend.
+    assert {"2", "nul��", "contact", "loose (pale)"} <= set(texts)
 
 
-@pytest.mark.parametrize("color", ["shell", "contacts", "radius"])
-@pytest.mark.parametrize("count", [0, 1, 3])
-def test_svg_is_vector_art(tmp_path, color, count):
-    ballpack.show(ballpack.Packing(np.eye(3)[:count] * 2, 1, 3), tmp_path / "a.svg", color=color)
-    tags = [
-        element.tag.partition("}")[2] for element in ElementTree.parse(tmp_path / "a.svg").iter()
+def test_a_character_that_no_font_has_is_spelled_out():
+    assert Lettering(["é\U0010fffd"])("é\U0010fffd") == "é[U+10FFFD]"
+
+
+@pytest.mark.parametrize("sizes", [{"container": 20.2}, {"container": 76, "height": 2.1}])
+def test_the_svg_of_5000_spheres_is_small_vector_art(sizes):
+    record = crystal(**sizes)
+    svg = written(figure, record, ".svg")
+    assert record.count > 4000
+    assert len(svg) < 600_000
+    assert svg.count(b"<circle") > 700
+    assert b"<image" not in svg
+
+
+def test_a_pdf_is_small_vector_art():
+    pdf = written(figure, bundle(), ".pdf")
+    assert pdf.startswith(b"%PDF")
+    assert len(pdf) < 40_000
+    assert b"/Subtype /Image" not in pdf
+
+
+def test_a_png_is_red_only_where_there_are_faults():
+    for reach, is_red in [(1.0, False), (0.9, True)]:
+        png = written(figure, Record([[reach, 0, 0], [-reach, 0, 0], [0, 0, 2.5]], 1, 4), ".png")
+        red, green, blue = imread(io.BytesIO(png))[..., :3].transpose(2, 0, 1)
+        assert (blue > 1.8 * red).mean() > 0.01
+        assert (((red > 2 * green) & (red > 2 * blue)).mean() > 0.01) == is_red
+
+
+@pytest.mark.parametrize(
+    ("record", "told"),
+    [
+        (placed([[0] * 5], container=2, dimension=5), "A projection of 5-D onto x, y and x5"),
+        (placed([[3, 0, 0, 0]], container=4, dimension=4, core=1), "Not drawn: “core”"),
+        (crystal(container=1, height=900), "the square, enlarged"),
+        (crystal(container=5, core=1.5), "Cut open"),
+        (Record([], 1, 0.5), "0 spheres in a container of radius 0.5"),
+    ],
+)
+def test_a_picture_says_what_it_is(record, told):
+    assert any(told in text for text in svg_of(record)[1])
+
+
+def test_a_wall_without_r_is_said_to_bind_the_centres():
+    record = placed([[0, 0, 0]], [{"z": 1}], container=3)
+    assert "Only the centres are bound by “wall”." in words.remarks(record)
+
+
+def test_a_rod_hides_the_sphere_behind_it_and_not_the_one_before():
+    centers = np.array([[0.8, -1.7, 0.68], [-0.8, 1.7, -0.68], [0, 0, 0]]) * 2
+    centers[:, 2] += [3, -3, 0]
+    centers[2] = [4, 2, 0]
+    problem = problem_of([ROD], {2: (4, 2, 0)}, sides=[12, 12, 14], radius=0.5)
+    axes = Figure(figsize=(3, 3)).add_subplot()
+    draw_spheres(axes, centers, [0.5, 0.5, 0.8], "red", problem)
+    (canvas := FigureCanvasAgg(axes.figure)).draw()
+    x, y = axes.transData.transform(seen(centers)).astype(int).T
+    before, behind, pinned = np.asarray(canvas.buffer_rgba())[-y, x, :3] / 255
+    assert before[0] > 2 * before[1]
+    assert behind[2] >= behind[0] > 0.5
+    assert pinned.max() < 0.5, f"{to_hex(pinned)} is not near {PINNED}"
+
+
+def read_dxf(record):
+    drawing = ezdxf.read(io.StringIO(written(dxf, record, ".dxf").decode()))
+    assert not drawing.audit().has_errors
+    return drawing.modelspace().groupby("layer")
+
+
+def test_dxf_has_the_users_units_layers_and_words():
+    layers = read_dxf(bundle())
+    assert [(tuple(c.dxf.center)[:2], c.dxf.radius) for c in layers["CIRCLES-LOOSE"]] == [
+        ((0, -4.2), 1)
     ]
-    assert "image" not in tags
-    assert tags.count("path") + tags.count("use") > 30 * count
+    assert [circle.dxf.radius for circle in layers["CIRCLES"]] == [3, 3, 2]
+    assert [circle.dxf.radius for circle in layers["CONTAINER"]] == pytest.approx([6], rel=1e-14)
+    assert len(layers["CONTACTS"]) == 6
+    labels = [text.dxf.text for text in layers["LABELS"]]
+    assert labels[:2] == [LABELS[0], "_電線 %%%%%%d ^ I \\U+005CU+0041"]
+
+
+def test_a_dxf_outline_closes():
+    floor = {"y": 1, "r": -1, "1": 0.3}
+    edges = read_dxf(placed([[0, 0]], [floor], container=0.5, dimension=2, radius=0.1))["CONTAINER"]
+    arc, line = sorted(edges, key=lambda edge: edge.dxftype())
+    corners = np.array([[0.4, -0.3, 0], [-0.4, -0.3, 0]])
+    assert np.array([arc.start_point, arc.end_point]) == pytest.approx(corners, abs=1e-12)
+    assert np.array(sorted([line.dxf.start, line.dxf.end]))[::-1] == pytest.approx(
+        corners, abs=1e-12
+    )
+
+
+@pytest.mark.parametrize("suffix", [".glb", ".gltf"])
+def test_gltf_has_a_named_node_for_each_sphere_with_y_up(suffix):
+    record = placed([[0, 0, 2], [0, 0, -1]], sides=[4, 6, 8], radii=[2, 1], labels=LABELS[:2])
+    data = written(mesh, record, suffix)
+    world = trimesh.load(io.BytesIO(data), suffix[1:])
+    assert world.extents == pytest.approx([4, 8, 6], abs=1e-5)
+    place, _ = world.graph[f"sphere 0 {LABELS[0]}"]
+    assert (place[:3, 3].tolist(), place[0, 0]) == ([0, 2, 0], 2)
+    assert suffix == ".glb" or all(
+        b["uri"].startswith("data:") for b in json.loads(data)["buffers"]
+    )
+
+
+def test_stl_holds_every_sphere_as_a_closed_solid():
+    record = placed([[0, 0, 2.1], [0, 0, -1]], container=9, core=None, radii=[2, 1])
+    solid = trimesh.load(io.BytesIO(written(mesh, record, ".stl")), "stl")
+    assert solid.is_watertight
+    assert solid.volume == pytest.approx(12 * np.pi, rel=0.005)
+    assert solid.bounds[:, 2] == pytest.approx([-2, 4.1], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "told"),
+    [
+        ("a.stl", (mesh.MOST_SPHERES + 1, 3), "limit of 25,000"),
+        ("a.dxf", (dxf.MOST_CIRCLES + 1, 2), "limit of 100,000"),
+        ("a.glb", (1, 2), "2-D"),
+        ("a.dxf", (1, 3), "3-D"),
+    ],
+)
+def test_what_a_format_cannot_hold_is_refused(tmp_path, name, shape, told):
+    with pytest.raises(ballpack.InputError, match=told):
+        ballpack.show(ballpack.Packing(np.zeros(shape), 1, 2), tmp_path / name)
+    assert not list(tmp_path.iterdir())
