@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api.experiments import report, run
+    from .api.experiments import report, run, table
     from .api.functions import count, polish, repair, show, shrink
     from .files.result import Result, load
     from .packing.certificate import Certificate, verify
@@ -35,13 +35,14 @@ __all__ = [
     "run",
     "show",
     "shrink",
+    "table",
     "verify",
 ]
 
 # Names load on first use, so that `ballpack --help` waits for no NumPy.
 _HOMES = {
     ".files.result": ["Result", "load"],
-    ".api.experiments": ["report", "run"],
+    ".api.experiments": ["report", "run", "table"],
     ".api.functions": ["count", "polish", "repair", "shrink", "show"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],

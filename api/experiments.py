@@ -2,22 +2,42 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Unpack
 
+from ..initializers.custom import UserInitializer
 from ..packing.errors import InputError, choice, quoted, require
 from ..packing.shapes import length_or_zero
 from ..runners.experiment import Experiment, make_plan, run_plan
+from ..runners.experiment.cluster import check_address
+from ..runners.experiment.escapes import read_experiment
+from ..runners.experiment.folder import TABLE_STATE
 from ..runners.progress import Progress
 from ..runners.report import PLOT_FORMATS, Report, write_report
 from ..runners.report.records import Records
 from ..runners.report.study import Study
 from ..runners.report.targets import TOLERANCE
-from ..runners.settings.config import read_config
 from ..runners.settings.values import check_setting
+from ..runners.table import Table, hunt, make_request, redraw
+from .options import PathLike, ProblemOptions
 
-PathLike: TypeAlias = str | os.PathLike[str]
+
+class TableOptions(ProblemOptions, total=False):
+    container: float | str
+    radius: float
+    constraints: str | Callable[[Any], object]
+    method: str
+    initializer: str | UserInitializer
+    solver: str
+    solver_options: Mapping[str, object]
+    time: float
+    seed: int
+    workers: int
+    pairs: str
+    divisions: int
+    precision: float
 
 
 def run(
@@ -31,7 +51,7 @@ def run(
 
     Runs that an earlier call finished are kept. A run that fails is a row with that status.
     """
-    plan, progress = make_plan(read_config(config)), Progress(quiet)
+    plan, progress = make_plan(read_experiment(config)), Progress(quiet)
     if workers is not None:
         plan = dataclasses.replace(plan, workers=check_setting(plan.task, "workers", workers))
     experiment = run_plan(plan, dry_run, progress)
@@ -42,6 +62,28 @@ def run(
     for note in drawn.notes:
         progress.notice(note)
     return dataclasses.replace(experiment, plots=drawn.plots, summary=drawn.tables[0])
+
+
+def table(
+    counts: str | range | tuple[int, int] | None = None,
+    *,
+    out: PathLike,
+    against: PathLike | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+    **options: Unpack[TableOptions],
+) -> Table:
+    """Keep the smallest container found for each of `counts` in the folder `out`.
+
+    `counts` is "2:200", `range(2, 201)` or `(2, 200)`, and `time` is for the whole table. Another
+    call only improves it. `against` is a table of records, which steers the time but no search.
+    """
+    began, progress = time.monotonic(), Progress(quiet)
+    folder, address = _path("out", out), None if scheduler is None else check_address(scheduler)
+    records, request = _records(against), make_request(counts, options)
+    for note in request.notes:
+        progress.note(note)
+    return hunt(request, folder, address, records, progress, began)
 
 
 def report(
@@ -60,10 +102,15 @@ def report(
     formats = _formats(format)
     if (share := length_or_zero("tolerance", tolerance)) >= 1:
         raise InputError(f"tolerance is a share below 1, such as 0.001 for 0.1%, not {share:g}")
-    records = None if against is None else Records.read(_path("against", against))
-    source = _path("folder", folder)
+    records, source = _records(against), _path("folder", folder)
     target = source if out is None else _path("out", out)
+    if (source / TABLE_STATE).exists():
+        return redraw(source, target, records, formats)
     return write_report(Study.read(source), target, formats, records, share)
+
+
+def _records(path: PathLike | None) -> Records | None:
+    return None if path is None else Records.read(_path("against", path))
 
 
 def _formats(given: str | Sequence[str] | None) -> list[str]:

@@ -43,3 +43,17 @@ def report(arguments: Namespace) -> int:
     print("\n\n".join(map(columns, made.tables)), end="\n\n")
     print(*(f"note: {note}" for note in made.notes), *(f"wrote {p}" for p in made.files), sep="\n")
     return 0
+
+
+def table(arguments: Namespace) -> int:
+    given = {name: v for name, v in vars(arguments).items() if name not in ("command", "began")}
+    given["solver_options"] = dict(given.pop("solver_option") or ())
+    made = experiments.table(**given)
+    rows, results = made.rows, made.out / "results.csv"
+    failures = [f"{row['status']}: {row['message']}" for row in rows if row["message"]]
+    pending = sum(row["status"] == "pending" for row in rows)
+    lines = [columns(made.lines), *list(dict.fromkeys(failures))[:FAILURES_SHOWN], *made.notes]
+    lines += [f"{pending} rows are pending; give more time"] if pending else []
+    lines.append(f"{len(made.packings)} rows, {len(made.improved)} new or improved; see {results}")
+    print(*lines, *(f"wrote {path}" for path in made.files), sep="\n")
+    return 0 if made.ok else 1

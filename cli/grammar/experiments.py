@@ -1,6 +1,8 @@
 """The flags of the commands that make many runs."""
 
 from .parser import AddCommand, number
+from .problem import add_problem_flags
+from .searching import add_search_flags
 
 
 def add_commands(add: AddCommand) -> None:
@@ -16,3 +18,13 @@ def add_commands(add: AddCommand) -> None:
     report.flag("--against", "TABLE.csv", "add the gap to these records: columns n and ratio")
     report.flag("--tolerance", "SHARE", "this near reaches a target (default 1e-6)", type=number)
     report.flag("--out", "FOLDER", "write there (default: in the same folder)")
+
+    table = add("table", "keep the smallest container found for every count of a range")
+    table.flag("--counts", "FIRST:LAST", "both included (default with --radii: the whole list)")
+    table.flag("--out", "FOLDER", "where the table is kept, and improved", required=True)
+    table.flag("--time", "SECONDS", "for the whole table (default 1 a count)", type=number)
+    table.flag("--against", "TABLE.csv", "records, with the columns n and ratio, to aim at")
+    add_problem_flags(table)
+    add_search_flags(table, without=("--time", "--starts", "--target", "--ladder"))
+    table.flag("--scheduler", "ADDRESS", "run on this Dask cluster")
+    table.flag("--quiet", None, "show no progress")

@@ -35,9 +35,9 @@ class DaskCrew(Crew):
         self._seats, self._counted = -1, -CENSUS_EVERY
         with ExitStack() as stack:
             # Dask logs pages of tracebacks where we say one line.
-            log = logging.getLogger("distributed")
-            stack.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)
+            for log in map(logging.getLogger, ("distributed", "distributed.client")):
+                stack.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL + 1)
             try:
                 self._client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError) as error:
@@ -109,6 +109,6 @@ def _execute(parcel: bytes, timeout: float | None) -> Outcome:
         return task is None or task.state == "cancelled" or worker.status.name.startswith("clos")
 
     if not hasattr(_on_this_thread, "seat"):
-        _on_this_thread.seat = Seat()
+        _on_this_thread.seat = Seat(Progress(quiet=False))
     seat: Seat = _on_this_thread.seat
     return seat.execute(pickle.loads(parcel), timeout, is_unwanted)

@@ -2,11 +2,13 @@
 
 import queue
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
+from ..progress import Progress
 from .execute import Outcome, Seat
 from .job import Job
 
@@ -30,12 +32,19 @@ class Crew(ABC):
     def check(self) -> None:  # noqa: B027
         """Raise if no more outcomes can come."""
 
+    def wait_for_workers(self) -> None:
+        self.check()
+        while not self.seats:
+            time.sleep(POLL)
+            self.check()
+
     def outcomes(
-        self, jobs: Iterator[Job], timeout: float | None = None, ahead: int = 0
+        self, jobs: Iterator[Job | None], timeout: float | None = None, ahead: int = 0
     ) -> Iterator[tuple[Job, Outcome] | None]:
         """Each finished run, with `None` in between so that the caller can show that time passes.
 
         A job is drawn only when fewer than `ahead` wait for a seat, so it may depend on outcomes.
+        `None` among the jobs means none for now. It all ends when none is under way either.
         """
         running: dict[Future[Outcome], Job] = {}
         finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
@@ -64,8 +73,11 @@ class Crew(ABC):
 
 
 class LocalCrew(Crew):
-    def __init__(self, size: int) -> None:
-        self._seats = [Seat() for _ in range(size)]
+    def __init__(self, size: int, progress: Progress) -> None:
+        # The first seat to be used speaks for all.
+        self._seats = [
+            Seat(progress if number == 1 else Progress(quiet=True)) for number in range(size, 0, -1)
+        ]
         self._free = list(self._seats)  # Last in, first out: a seat that is warm is used again.
         self._threads = ThreadPoolExecutor(size)
         self._closing = threading.Event()

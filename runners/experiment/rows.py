@@ -42,9 +42,9 @@ def trouble_of(result: Result) -> Mapping[str, Any] | None:
         return {"status": status, "message": failure, "retry": True}
     # Results without a trace are from before runs reported their own trouble.
     if "trace" not in history and failure.startswith("stopped while compiling"):
-        return {"status": "unsearched", "message": "its time went into compiling", "retry": True}
+        return {"status": "not searched", "message": "its time went into compiling", "retry": True}
     if "trace" not in history and history.get("stopped") == "model too large":
-        return {"status": "unsearched", "message": "too large for the solver", "retry": False}
+        return {"status": "too large", "message": "too large for the solver", "retry": False}
     return None
 
 

@@ -1,6 +1,5 @@
 """Running what a plan still lacks, and keeping results.csv up to date."""
 
-import json
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +7,11 @@ from pathlib import Path
 
 from ...packing.errors import InputError
 from ...solvers.registry import find_solver
+from ..constraints import read_function
 from ..processes.workers import Pool, available_cores
 from ..progress import Progress
+from ..settings.statement import state
+from ..settings.values import Settings
 from ..survey import confirm, probe
 from .cluster import DaskCrew
 from .crew import Crew, LocalCrew
@@ -70,13 +72,19 @@ def run_plan(plan: Plan, dry_run: bool, progress: Progress) -> Experiment:
             find_solver(solver)
     if (plan.out / TABLE_STATE).exists():
         raise InputError(f"{plan.out} holds a table of records; give the experiment another out")
+    for note in plan.notes:
+        progress.note(note)
     if dry_run:
         return Ledger(plan).experiment()
 
     with occupying(plan.out, progress):
         ledger = Ledger(plan)
         if jobs := list(ledger.to_do.values()):
-            with hire(jobs, plan.workers, plan.scheduler, progress) as crew:
+            if not plan.scheduler:
+                _try_constraints(jobs)
+            with hire(
+                [job.settings for job in jobs], plan.workers, plan.scheduler, progress
+            ) as crew:
                 _run_all(crew, jobs, ledger, progress)
         else:
             ledger.store.record_adoptions(progress)
@@ -85,20 +93,25 @@ def run_plan(plan: Plan, dry_run: bool, progress: Progress) -> Experiment:
 
 
 def hire(
-    jobs: Sequence[Job], workers: int | None, scheduler: str | None, progress: Progress
+    uses: Sequence[Settings], workers: int | None, scheduler: str | None, progress: Progress
 ) -> Crew:
-    """A crew for jobs like these. A missing solver or a misspelt option stops it here."""
+    """A crew for runs like these. A missing solver or a misspelt option stops it here."""
     if scheduler:
         return DaskCrew(scheduler, progress)
-    uses = {
-        json.dumps([job.settings.solver, job.settings.record()["solver_options"]]): job.settings
-        for job in jobs
-        if job.settings.solver_changed
-    }
+    distinct = {repr((each.solver, each.solver_options)): each for each in uses}
     with Pool(1) as pool:
-        for settings in uses.values():
-            confirm(settings.solver, probe(pool, settings.solver, settings.solver_options))
-    return LocalCrew(workers or available_cores())
+        for each in distinct.values():
+            if each.solver != "ipopt" or each.solver_options:  # As installed, it is known to work.
+                confirm(each.solver, probe(pool, each.solver, each.solver_options))
+    return LocalCrew(workers or available_cores(), progress)
+
+
+def _try_constraints(jobs: Sequence[Job]) -> None:
+    """A function that raises stops the experiment before its first run."""
+    with Pool(1) as pool:
+        for job in {job.fingerprints.get("constraints"): job for job in jobs}.values():
+            if job.settings.constraints and (statement := state(job.task, job.settings)).function:
+                read_function(statement.function, statement.task, pool)
 
 
 def _run_all(crew: Crew, jobs: Sequence[Job], ledger: Ledger, progress: Progress) -> None:
@@ -118,7 +131,7 @@ def _run_all(crew: Crew, jobs: Sequence[Job], ledger: Ledger, progress: Progress
                 if time.monotonic() > written + ROWS_EVERY:
                     ledger.write()
                     written = time.monotonic()
-            progress.show(f"{done} of {len(jobs)} runs, {failed} failed")
+            progress.show(f"{done} of {len(jobs)} runs, {failed} failed", done, len(jobs))
     finally:
         progress.clear()
         ledger.write()

@@ -123,8 +123,3 @@ def test_a_bad_solver_option_stops_it_before_any_run(tmp_path):
     with pytest.raises(ballpack.InputError, match='did you mean "tol"'):
         ballpack.run(config)
     assert not finished(tmp_path)
-
-
-@pytest.mark.parametrize("name", ["initializers", "solvers", "count-by-ratio"])
-def test_the_examples_in_reduced_form(name, tmp_path):
-    assert ballpack.run(ROOT / f"examples/{name}.toml", dry_run=True).rows

@@ -88,6 +88,6 @@ def test_a_cluster_that_loses_its_parts(dask, program, until, tmp_path, monkeypa
     runner()
     scheduler.kill()
     status, _, errors = run.finish()
-    assert (status, errors.count("\n")) == (2, 1)
+    assert (status, errors.count("\n")) == (2, 1), errors
     assert f"the Dask scheduler at {address} stopped answering" in errors
     assert "pending" in (tmp_path / "lost/results.csv").read_text()

@@ -1,0 +1,159 @@
+"""Filling and improving a table until its time is up."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...packing.errors import InputError
+from ..experiment.crew import Crew
+from ..experiment.execute import Outcome
+from ..experiment.folder import TABLE_STATE, occupying, spare_path
+from ..experiment.job import Job
+from ..experiment.rows import RESULTS, Row, trouble_of, write_rows
+from ..experiment.runner import ROWS_EVERY, hire
+from ..progress import Progress
+from ..report.records import Records
+from .effort import State
+from .outputs import Table, make_rows, write_outputs
+from .planner import SHORTEST, Planner, Turn
+from .request import Request
+from .sally import Sally
+from .shelf import Shelf, another_problem, check_rows, read_rows
+
+# Time is kept back for the curve and the page.
+DRAWING_SECONDS = 1.5
+DRAWN_PER_SECOND = 30_000  # Spheres.
+DRAWING_SHARE = 0.15  # At most.
+
+
+def hunt(
+    request: Request,
+    folder: Path,
+    scheduler: str | None,
+    records: Records | None,
+    progress: Progress,
+    began: float,
+) -> Table:
+    if (folder / RESULTS).exists() and not (folder / TABLE_STATE).exists():
+        raise InputError(f"{folder} has a {RESULTS} that is not a table's; use another --out")
+    crew = hire([request.settings], request.workers, scheduler, progress)
+    asked = time.monotonic()
+    with crew, occupying(folder, progress):
+        crew.wait_for_workers()
+        work = Hunt(request, folder, records, progress, began + time.monotonic() - asked)
+        try:
+            work.run(crew)
+        finally:
+            crew.close()
+            progress.clear()
+            work.shelf.complete(request.counts)
+            work.write()
+        return write_outputs(folder, work.shelf.rows, work.rows(), work.records, work.gains())
+
+
+class Hunt:
+    def __init__(
+        self,
+        request: Request,
+        folder: Path,
+        records: Records | None,
+        progress: Progress,
+        began: float,
+    ) -> None:
+        self._request, self._folder, self._progress = request, folder, progress
+        self._state, self.shelf = _opened(request, folder, progress)
+        self._before, self.records = dict(self.shelf.rows), records
+        self._rng = np.random.default_rng([request.settings.seed, self._state.passes])
+        self._planner = Planner(request.counts, self.shelf, self._state, self._rng)
+        self._turns: dict[int, Turn] = {}  # By their jobs' seeds.
+        self._failures: dict[int, Outcome] = {}
+        drawing = DRAWING_SECONDS + sum(request.counts) / DRAWN_PER_SECOND
+        self._seconds = request.seconds - min(drawing, DRAWING_SHARE * request.seconds)
+        self._began, self._compiling = began, 0.0
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._began - self._compiling
+
+    def run(self, crew: Crew) -> None:
+        self.write()
+        written = time.monotonic()
+        for finished in crew.outcomes(self._jobs(crew)):
+            if finished:
+                self._take(*finished)
+            if time.monotonic() > written + ROWS_EVERY:
+                self.write()
+                written = time.monotonic()
+            line = f"{len(self.shelf.rows):,} rows, {len(self.gains()):,} new or improved"
+            self._progress.show(line, self._elapsed, self._seconds)
+
+    def _jobs(self, crew: Crew) -> Iterator[Job | None]:
+        """`None` while the time is up, which a compilation that is yet to be reported can undo."""
+        request = self._request
+        searched = request.settings.method != "paper" and not request.problem.constraints.others
+        while True:
+            left = self._seconds - self._elapsed
+            in_time = left > SHORTEST or not (self._turns or self.shelf.rows or self._failures)
+            turn = (
+                self._planner.next_turn(self._seconds * crew.seats, self.records)
+                if in_time
+                else None
+            )
+            if turn is None:
+                yield None
+                continue
+            self._turns[seed := int(self._rng.integers(2**53))] = turn
+            seconds = max(min(turn.seconds, left), SHORTEST)
+            settings = request.settings_for(
+                turn.count, time=seconds, seed=seed, start_from=turn.start
+            )
+            yield (
+                Sally("shrink", {}, settings, with_lattice=turn.first)
+                if searched
+                else Job("shrink", {}, settings)
+            )
+
+    def _take(self, job: Job, outcome: Outcome) -> None:
+        turn, result = self._turns.pop(job.settings.seed), outcome.result
+        self._compiling = max(self._compiling, outcome.compile_seconds)
+        self._planner.learn(turn, result)
+        if result:
+            self.shelf.offer(result)
+            if (trouble := trouble_of(result)) and not trouble["retry"]:
+                outcome = Outcome(trouble["status"], trouble["message"])
+        if outcome.status != "ok":
+            self._failures[turn.count] = outcome
+            self._planner.open.discard(turn.count)
+
+    def gains(self) -> list[int]:
+        return sorted(n for n, row in self.shelf.rows.items() if row is not self._before.get(n))
+
+    def rows(self) -> list[Row]:
+        counts = {*self._request.counts, *self.shelf.rows}
+        return make_rows(counts, self.shelf.rows, self._state, self.records, self._failures)
+
+    def write(self) -> None:
+        if self.records:
+            self.records = self.records.fitted(list(self.shelf.rows.values()))
+        self._state.write(self._folder)
+        write_rows(self._folder / RESULTS, self.rows())
+
+
+def _opened(request: Request, folder: Path, progress: Progress) -> tuple[State, Shelf]:
+    """Nothing is changed before the folder is known to hold this problem."""
+    state, (rows, unusable) = State.read(folder), read_rows(folder)
+    check_rows(rows, request.problem, folder)
+    if rows and state.constraints not in (None, request.fingerprint):
+        raise another_problem(folder, "its constraints' file was not the same")
+    for path in unusable:
+        path.rename(aside := spare_path(path, "unusable"))
+        progress.notice(
+            f"{path} is no valid packing of {path.stem} spheres; it is now {aside.name}."
+        )
+    state.passes, state.constraints = state.passes + 1, request.fingerprint
+    state.efforts = {count: each for count, each in state.efforts.items() if count in rows}
+    shelf = Shelf(folder, request.problem, rows)
+    shelf.complete(range(0))
+    return state, shelf

@@ -1,0 +1,96 @@
+"""Which runs a config asks for, and what their files' names depend on. Nothing is run."""
+
+import tomllib
+from pathlib import Path
+
+import cloudpickle
+import pytest
+
+import ballpack
+from ballpack.runners.experiment import make_plan
+from ballpack.runners.settings.config import read_config
+from ballpack.runners.settings.statement import state
+
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+
+
+def plan(text):
+    return make_plan(read_config(tomllib.loads(text)))
+
+
+def files(text):
+    return [job.file for job in plan(text).jobs]
+
+
+@pytest.mark.parametrize(
+    ("text", "task", "runs"),
+    [
+        ('[settings]\nsides = [8, 8, "auto"]\n[grid]\ncount = [5, 6]', "shrink", 2),
+        ("[settings]\nradii = [3, 2, 2]", "shrink", 1),
+        ("[settings]\nradii = [3, 2, 2]\ncontainer = 5", "count", 1),
+        ('[settings]\nradii = [3, 2, 2]\ncontainer = 5\nshape = "cylinder"', "shrink", 1),
+        ('[grid]\ndiameters = [[3, 2], "2x4 3x1"]\ndimension = {start = 2, stop = 4}', "shrink", 6),
+        ("[grid]\nsides = [[4, 4], [4, 4, 4]]\ngap = [0, 0.1]", "count", 4),
+        ("[grid]\ncontainer = 3\nheight = [4, 5]\ncore = [0, 0.5]\ndiameter = 1", "count", 4),
+    ],
+)
+def test_every_problem_fits_a_grid_and_implies_its_task(text, task, runs):
+    assert (plan(text).task, len(set(files(text)))) == (task, runs)
+
+
+def test_a_setting_at_its_default_changes_no_name():
+    plain = "[settings]\ncontainer = 3\n"
+    assert files(plain) == files(plain + 'shape = "ball"\ndimension = 3\ngap = 0\ncore = 0')
+
+
+@pytest.mark.parametrize(
+    ("setting", "name", "before", "after"),
+    [
+        ('radii = "wires.csv"', "wires.csv", "radius\n1\n2\n", "radius\n1\n3\n"),
+        ('radii = "wires.csv"', "wires.csv", "radius,label\n1,a\n", "radius,label\n1,b\n"),
+        ('constraints = "own.py:f"', "own.py", "def f(m): pass\n", "def f(m): pass\nA = 1\n"),
+        ('initializer = "own.py:f"', "own.py", "def f(*_): pass\n", "def f(*_): pass\nA = 1\n"),
+        ("", "ipopt.opt", "max_iter 5\n", "max_iter 6\n"),
+    ],
+)
+def test_files_count_by_content_and_travel(tmp_path, monkeypatch, setting, name, before, after):
+    monkeypatch.chdir(tmp_path)
+    text, names = f"[settings]\ncontainer = 9\n{setting}", []
+    for content in (before, after, before):
+        Path(name).write_text(content)
+        names += files(text)
+    assert names[0] == names[2] != names[1]
+    parcel = cloudpickle.dumps(plan(text).jobs[0])
+    Path(name).unlink()
+    job = cloudpickle.loads(parcel)
+    assert state(job.task, job.settings).task.problem.container.size == 9
+    assert job.settings.solver_options == ({} if setting else {"max_iter": "5"})
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[grid]\nsides = [4, 4, 4]", "list of lists"),
+        ("[grid]\ncount = 5\ncontainer = 3", "has them all"),
+        ("[grid]\ncontainer = 3\ncore = [1, 3]", "fills the container"),
+        ("[grid]\ncount = [2, 3]\n[settings]\nradii = [1, 2]", "the list has 2"),
+        ("[grid]\nseed = 1", "count needs container"),
+        ('out = "results\\new"\n[grid]\ncontainer = 2', "backslash"),
+        ('[grid]\ncount = 2\nstart_from = "old\\three.json"', "backslash"),
+        ('out = "C:\\data"\n[grid]\ncontainer = 2', "backslash"),
+        ('[grid]\ncount = 2\nconstraints = "a\\rods.py:f"', "backslash"),
+        ('[grid]\nradii = "a\\bundle.csv"', "backslash"),
+    ],
+)
+def test_a_bad_config_is_one_line_and_makes_no_folder(cli, tmp_path, text, words):
+    Path("bad.toml").write_text(text)
+    status, _, errors = cli("run bad.toml")
+    assert (status, errors.count("\n")) == (2, 1)
+    assert words in errors
+    assert [path.name for path in tmp_path.iterdir()] == ["bad.toml"]
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_the_examples_are_valid_and_described(path):
+    assert len(ballpack.run(path, dry_run=True).rows) > 5
+    assert path.name in path.with_name("README.md").read_text("utf-8")
