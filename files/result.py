@@ -1,13 +1,15 @@
 """What a search returns and what `load` reads."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..packing.errors import InputError, positive_number, quoted
+from ..packing.errors import InputError, quoted
 from ..packing.record import Record
 from . import formats
-from .formats.contents import complete
+from .reading.complete import complete
+from .reading.hints import make_hints
 from .text import read_bytes
 
 
@@ -26,19 +28,36 @@ class Result(Record):
 
 
 def load(
-    path: str | os.PathLike[str], *, radius: float | None = None, container: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    radius: float | str | None = None,
+    container: float | str | None = None,
+    columns: str | Sequence[str | None] | None = None,
+    format: str | None = None,
+    center: Sequence[float] | str | None = None,
+    diameter: float | None = None,
+    radii: object = None,
+    diameters: object = None,
+    dimension: int | None = None,
+    shape: str | None = None,
+    sides: Sequence[float | str] | None = None,
+    height: float | str | None = None,
+    core: float | None = None,
+    gap: float | None = None,
 ) -> Result:
     """Read a packing, valid or not: its `certificate` says which.
 
-    `radius` and `container` take the place of the file's own. What neither gives is inferred
-    from the centres, and listed in `notes`.
+    `columns`, `format` and `center` settle what the file leaves open. The other keywords state
+    the problem, in the place of the file's own sizes. A size that neither gives, or that is "auto",
+    is inferred from the centres. `notes` lists each guess, and all that was not used.
     """
+    given = dict(locals())
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a file, not {quoted(path)}")
-    radius = None if radius is None else positive_number("radius", radius)
-    container = None if container is None else positive_number("container", container)
-    reader, data = formats.find_format(Path(path), "read"), read_bytes(Path(path))
+    file = Path(path)
+    hints = make_hints(formats.format_key(file, "read", format), file.stem, given)
+    reader, data = formats.find_format(file, "read", format), read_bytes(file)
     try:
-        return Result(**vars(complete(reader.read(data), radius, container)))
+        return Result(**vars(complete(reader.read(data, hints), hints)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

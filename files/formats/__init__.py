@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Literal
+from typing import Literal
 
 from ...packing.errors import InputError, choice, require, unknown
 from ...packing.limits import DIMENSIONS
 from ...packing.problem import Problem
 from ...packing.record import Record
 from ..atomic import replacing
-from .holds import EVERYTHING, READY_MADE, RECORD_TABLES, UNEQUAL, parts_of
+from .holds import EVERYTHING, LABELS, READY_MADE, RECORD_TABLES, UNEQUAL, parts_of
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,11 @@ FORMATS = {
     **_each(".xyz .extxyz", Format(".xyz", READY_MADE, (2, 3))),
     ".npz": Format(".npz"),
     ".pac": Format(".pac", RECORD_TABLES),
-    ".txt": Format(".packomania", RECORD_TABLES),
+    **_each(".txt packomania", Format(".text", RECORD_TABLES)),
     ".pck": Format(".pck", RECORD_TABLES),
+    ".dat": Format(".text", writes=False),
+    ".npy": Format(".npz", writes=False),
+    **_each(".xyzr .xyzd .dump .lammpstrj lammps-dump table", Format(".csv", writes=False)),
     **_each(".data .lmp .lammps", Format(".lammps", READY_MADE, (2, 3), reads=False)),
     "lammps-sphere": Format(".lammps", READY_MADE, (2, 3), reads=False),
     "lammps-atomic": Format(".lammps", READY_MADE - {UNEQUAL}, (2, 3), reads=False),
@@ -91,9 +94,10 @@ def check_holds(path: Path, problem: Problem, format: str | None = None) -> None
         only = " and ".join(f"{dimension}-D" for dimension in entry.dimensions)
         lacking.insert(0, f"a {problem.dimension}-D packing (it is for {only})")
     if lacking:
+        or_else = ", or convert it with --no-labels" if lacking == [LABELS] else ""
         raise InputError(
             f"cannot write {path}: {key} has no place for {' or '.join(lacking)}; "
-            "use .json or .npz, which hold everything"
+            f"use .json or .npz, which hold everything{or_else}"
         )
 
 
@@ -102,10 +106,3 @@ def save(record: Record, path: Path, format: str | None = None) -> None:
     writer = find_format(path, "write", format)
     with replacing(path) as stream:
         writer.write(record, stream, format_key(path, "write", format))
-
-
-def __getattr__(name: str) -> Any:
-    """`load` lives in `files.result`, above the formats; this serves callers of its old home."""
-    if name != "load":
-        raise AttributeError(name)
-    return importlib.import_module("..result", __name__).load

@@ -18,27 +18,14 @@ _LEAD = re.compile(r"^(#+|%+|//+|!+)?( *(ITEM: *ATOMS|(columns?|fields?|variable
 _RULE = re.compile(r"[-=+|:_\s]{3,}")
 
 IsHeader = Callable[[Sequence[Column]], bool]
+Marks = list[str | None]  # Separators. `None` is blanks.
 
 
 def find_table(lines: Sequence[Line], is_header: IsHeader, numbers: int) -> Table | None:
     """The table under the last header above the data, which begin at a row of so many `numbers`."""
-    headers: list[tuple[int, list[str | None]]] = []
-    titles: list[Line] = []
-    for at, line in enumerate(lines):
-        marks = _separators(line, is_header)
-        if _is_comment(line):  # It may speak of the columns, but does not outrank their header.
-            above = any(title.is_data(numbers - 1) for title in titles)
-            marks = [] if above or (headers and not _is_comment(lines[headers[-1][0]])) else marks
-        elif line.is_data(numbers) or len(titles) > LONGEST_TITLE:
-            break
-        elif headers and _has_number(line, headers[-1][1][0]) and not marks:
-            break
-        else:
-            titles.append(line)
-        headers += [(at, marks)] if marks else []
+    at, marks = _find_header(lines, is_header, numbers)
     errors = []
-    for mark in headers[-1][1] if headers else ():
-        at = headers[-1][0]
+    for mark in marks:
         try:
             return dataclasses.replace(_match(lines[at], mark, lines[at + 1 :]), title=lines[:at])
         except InputError as error:
@@ -48,9 +35,25 @@ def find_table(lines: Sequence[Line], is_header: IsHeader, numbers: int) -> Tabl
     return None
 
 
-def _separators(line: Line, is_header: IsHeader) -> list[str | None]:
+def _find_header(lines: Sequence[Line], is_header: IsHeader, numbers: int) -> tuple[int, Marks]:
+    header, found, titles, has_rows = 0, Marks(), 0, False
+    for at, line in enumerate(lines):
+        marks = _separators(line, is_header)
+        if _is_comment(line):  # It may speak of the columns, but does not outrank their header.
+            if has_rows or (found and not _is_comment(lines[header])):
+                continue
+        else:
+            is_row = line.is_data(numbers) or (found and not marks and _has_number(line, found[0]))
+            if is_row or (titles := titles + 1) > LONGEST_TITLE:
+                break
+        has_rows |= line.is_data(numbers - 1)
+        header, found = (at, marks) if marks else (header, found)
+    return header, found
+
+
+def _separators(line: Line, is_header: IsHeader) -> Marks:
     """Those at which this line is a header. Tabs may only line the names up, like blanks."""
-    marks: list[str | None] = [mark for mark in SEPARATORS if mark in line.text]
+    marks: Marks = [mark for mark in SEPARATORS if mark in line.text]
     marks = [mark for mark in marks if is_header(meanings(_names(line, mark)))]
     if marks in ([], ["\t"]) and is_header(meanings(_names(line, None))):
         marks.append(None)

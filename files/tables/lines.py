@@ -51,11 +51,15 @@ class Line(NamedTuple):
         spaced = len(self.text.split()) > 1 and not re.search(r',\s|\s,|,$|,\S*,|",|,"', self.text)
         return "," if "," in self.text and not spaced else None
 
-    def is_data(self, numbers: int) -> bool:
+    def is_numeric(self) -> bool:
+        return all(map(is_number, self.fields()))
+
+    def is_data(self, numbers: int, among_text: bool = False) -> bool:
         """A line of mostly numbers is data, perhaps damaged. Any other is a title or a header."""
         fields = self.fields()
         found = sum(map(is_number, fields))
-        return found >= numbers and 2 * found >= len(fields) and not COMMENT.match(self.text)
+        mostly = 2 * found >= len(fields) or (among_text and self.separator() is not None)
+        return found >= numbers and mostly and not COMMENT.match(self.text)
 
     def alone(self) -> str:
         """The line as one value, without the empty cells that a spreadsheet pads it with."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 from ...packing.errors import InputError, quoted
 from ...packing.types import AXES
 
-_NANOMETRES = {
+_NANOMETRES: dict[str, Fraction | int] = {
     "pm": Fraction(1, 1000),
     "å angstrom angstroms": Fraction(1, 10),
     "nm": 1,
@@ -96,7 +96,7 @@ class Column:
     sure: bool = True
 
     def __str__(self) -> str:
-        return quoted(self.name) if self.name[:7] != "column " else self.name
+        return quoted(self.name) if not re.fullmatch(r"(column|line) \d+", self.name) else self.name
 
     def scale_to(self, unit: str) -> Fraction:
         """The factor that brings its lengths to this unit. One without a unit is taken to agree."""

@@ -16,7 +16,7 @@ SAMPLE = 200  # Rows that tell what kind of thing a column holds.
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    columns: Sequence[Column]
+    columns: list[Column]
     rows: Sequence[Line]
     separator: str | None = ""  # As `Line.cells` takes it.
     title: Sequence[Line] = ()  # What came before the header.

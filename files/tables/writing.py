@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 from typing import BinaryIO
-from urllib.parse import quote
+from urllib.parse import quote, unquote
+
+import numpy as np
 
 from ...packing.types import Floats
 from .table import CHUNK
@@ -46,3 +48,12 @@ def from_cell(cell: str) -> str:
 def as_word(text: str) -> str:
     """Percent-encoded, for formats that blanks divide. A lone "%" is the empty text."""
     return quote(text, safe="+-=/:()@*<>", errors="replace") or "%"
+
+
+def from_word(word: str) -> str:
+    return "" if word == "%" else unquote(word)
+
+
+def in_space(centers: Floats) -> Floats:
+    """With z = 0 for circles."""
+    return centers if centers.shape[1] == 3 else np.pad(centers, ((0, 0), (0, 1)))

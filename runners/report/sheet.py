@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from ...files.formats.rows import Line, read_lines, without_comments
+from ...files.tables.lines import Line, read_lines, without_comments
 from ...files.text import read_bytes
 from ...packing.errors import InputError
 

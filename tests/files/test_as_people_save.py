@@ -87,7 +87,7 @@ def test_missing_sizes_are_supplied_or_inferred_aloud(tmp_path):
     [
         ("a.csv", CSV.replace("0.125", "NaN"), "line 3: .*NaN"),
         ("a.csv", CSV.replace("0.125", ""), "line 3: a value is missing"),
-        ("a.csv", CSV.replace("0,0.25\n", "0,0.3\n"), "line 3: unequal radii"),
+        ("a.csv", CSV.replace("0,0.25\n", "0,-0.3\n"), "line 3: .*must be positive"),
         ("a.csv", CSV.replace("-0.5", "#DIV/0!"), 'line 3: "#DIV/0!" is not a number'),
         ("a.csv", CSV.replace("0,0.25\n", "0,\n"), "line 3: a value is missing"),
         ("a.csv", CSV[:-8], "line 3: .*cut off"),

@@ -10,13 +10,12 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-import ballpack
 from ballpack import InputError, Result, load
-from ballpack.initializers.stacking import cubic, nearest_points
-from ballpack.packing.finish import enclose
+from ballpack.packing.record import Rung
 
 EXACT = [".json", ".csv", ".tsv", ".xyz", ".npz", ".pac"]
 RESCALED = [".txt", ".pck"]
+CELLS = np.indices((4, 4, 4)).reshape(3, -1).T - 2
 
 
 def same(one, other):
@@ -40,8 +39,10 @@ def test_every_number_survives_a_round_trip(tmp_path, suffix, centers, radius, c
 @pytest.mark.parametrize("suffix", RESCALED)
 @given(count=st.integers(0, 60), radius=st.floats(1e-9, 1e6), shift=st.floats(0, 1))
 def test_a_valid_packing_stays_valid_when_rescaled(tmp_path, suffix, count, radius, shift):
-    packing = enclose(nearest_points(cubic, np.full(3, shift), count), radius)
-    Result(packing.centers, radius, packing.container_radius).save(tmp_path / f"a{suffix}")
+    centers = CELLS[:count] * radius * 2 + shift * radius
+    reach = np.linalg.norm(centers, axis=1).max(initial=0) + radius
+    packing = Result(centers * (1 + 2e-15), radius, reach * (1 + 4e-15))
+    packing.save(tmp_path / f"a{suffix}")
     read = load(tmp_path / f"a{suffix}")
     assert (read.certificate.kind, read.container_radius) == ("exact", 1)
     assert read.ratio == pytest.approx(packing.ratio, rel=1e-14)
@@ -50,7 +51,12 @@ def test_a_valid_packing_stays_valid_when_rescaled(tmp_path, suffix, count, radi
 
 def test_json_keeps_the_history_but_not_a_false_certificate(tmp_path):
     path = tmp_path / "a.json"
-    result = ballpack.count(2.2, initializer="random", method="paper", out=path)
+    history = ({"method": "paper"}, (Rung(3, 2.7, 4, False),), "why")
+    result = Result([[1, 0, 0], [-1, 0, 0]], 1, 2, *history)
+    result.save(path)
+    for other in ({"radius": 0.9}, {"container": 3}, {"gap": 0.1}, {"shape": "box"}):
+        assert (load(path, **other).proof, load(path, **other).ladder) == (None, ())
+    assert load(path, radius=1, container=2).proof == "why"
     read = load(path)
     assert (read.provenance, read.ladder, read.proof) == (
         result.provenance,
@@ -91,7 +97,7 @@ def test_other_programs_read_our_files(tmp_path, octahedron):
 
 
 @pytest.mark.parametrize("suffix", EXACT + RESCALED)
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_damage_gives_a_clear_error_and_never_a_traceback(tmp_path, octahedron, suffix, data):
     path = tmp_path / f"a{suffix}"

@@ -1,0 +1,1 @@
+"""From what a file states, and what the user adds, to a packing."""
