@@ -109,7 +109,7 @@ class Column:
 
 def meaning(name: str) -> Column:
     text, unit = name[:100].lower(), ""
-    if inside := re.search(r"[(\[](.*)[)\]]", text):
+    if inside := re.search(r"[(\[](.*?)[)\]]", text):
         if not _QUALIFIER.search(inside[1]):
             text, unit = text.replace(inside[0], " "), inside[1].strip(" .").removeprefix("in ")
     elif suffix := re.fullmatch(r"(.+?)(?:[ _]in)?(?:[\W_]+(\w+)|([mcnuµ]m))", text):
