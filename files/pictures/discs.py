@@ -15,7 +15,7 @@ from ...packing.types import Floats, Indices
 
 LIGHT = np.array([-0.36, 0.42])  # Where the highlight is on a sphere of radius 1.
 LAYERS = 64  # The most discs that shade one sphere, in a format without gradients.
-DISCS = 90_000  # To share among the spheres there. More would be smoother, and slower.
+DISCS, PDF_DISCS = 90_000, 10_000  # To share among the spheres there. In a PDF, each is 150 bytes.
 VECTORS_UP_TO = 30_000  # Discs. More are specks, and go into an SVG or PDF as an image.
 RIM, RIM_WIDTH = 0.55, 0.7  # A flat disc's outline: its brightness, and its most points.
 PIXELS = 2_000  # Of the test for which spheres are hidden.
@@ -73,7 +73,8 @@ class Discs(Artist):
         return min(RIM_WIDTH, 0.1 * float(np.median(self.radii)) * self._scale / point)
 
     def _stack(self, renderer: RendererBase) -> None:
-        layers = 1 if self.flat else int(np.clip(DISCS // len(self.places), 3, LAYERS))
+        budget = PDF_DISCS if renderer.option_scale_image() else DISCS
+        layers = 1 if self.flat else int(np.clip(budget // len(self.places), 3, LAYERS))
         sizes = 1 - np.arange(layers) / layers
         places = self.places[:, None] + np.outer(self.radii, 1 - sizes)[..., None] * LIGHT
         widths = 2 * np.outer(self.radii, sizes).ravel()

@@ -40,10 +40,8 @@ def _on_corner(point: Floats, face: Face, faces: list[Face]) -> Floats:
     others = [each.surface for each in faces if each.surface is not face.surface]
     if not others:
         return point
-    other = others[
-        np.argmin([abs(s.values(point)) / (norms(s.slopes(point)) + 1e-300) for s in others])
-    ]
-    corner, both = point, (face.surface, other)
+    distances = [abs(s.values(point)) / (norms(s.slopes(point)) + 1e-300) for s in others]
+    corner, both = point, (face.surface, others[np.argmin(distances)])
     for _ in range(4):
         slopes, values = [s.slopes(corner) for s in both], [s.values(corner) for s in both]
         corner = corner - np.linalg.lstsq(slopes, values)[0]

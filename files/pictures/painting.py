@@ -29,7 +29,8 @@ MARGIN = 0.015  # Round the picture, as a share of its size.
 
 def seen(points: Floats) -> Floats:
     """Where points fall on the paper."""
-    return points if points.shape[-1] == 2 else np.asarray(points @ CAMERA[:2].T)
+    places: Floats = points if points.shape[-1] == 2 else points @ CAMERA[:2].T
+    return places
 
 
 def limits(faces: Sequence[Face], centers: Floats, radii: Floats) -> Floats:

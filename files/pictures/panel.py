@@ -15,6 +15,8 @@ from .scene import Scene
 DOTS_FROM, TEXT_FROM = 2.5, 4.5  # Points: the least radius with contacts, and the least type.
 PALE = 0.65  # The share of white in a loose circle.
 INK, GREY = "#1c2733", "#566573"
+HEIGHT, WIDTH, TEXT_UP_TO = 0.7, 1.7, 11.0  # Of a name: at most in radii, and in points.
+LUMA = [0.3, 0.59, 0.11]  # How bright red, green and blue look.
 LONGEST_NAME = 60  # Characters on a circle.
 
 
@@ -22,29 +24,16 @@ def _name_circles(
     axes: Axes, scene: Scene, shown: Mask, paints: Floats, scale: float, spell: Lettering
 ) -> None:
     """Each circle gets its label if that fits, and else its number if that does."""
-    labels = scene.record.labels
-    for i in np.flatnonzero(shown & (scene.radii * scale > 1.2 * TEXT_FROM)):
-        radius = scene.radii[i] * scale
-        for name in filter(
-            None, [spell(words.printable(labels[i], LONGEST_NAME)) if labels else "", str(i)]
-        ):
-            font = axes.title.get_fontproperties()
-            width = (
-                text_to_path.get_text_width_height_descent(name, font, False)[0] / font.get_size()
-            )
-            if (size := min(0.7 * radius, 1.6 * radius / max(width, 0.1), 11)) >= TEXT_FROM:
-                color = INK if paints[i] @ [0.3, 0.59, 0.11] > 0.45 else "white"
-                x, y = scene.centers[i]
-                axes.text(
-                    x,
-                    y,
-                    name,
-                    size=size,
-                    color=color,
-                    ha="center",
-                    va="center_baseline",
-                    clip_on=True,
-                )
+    labels, font = scene.record.labels, axes.title.get_fontproperties()
+    for i in np.flatnonzero(shown & (scene.radii * scale * HEIGHT >= TEXT_FROM)):
+        label = spell(words.printable(labels[i], LONGEST_NAME)) if labels else ""
+        for name in filter(None, [label, str(i)]):
+            width = text_to_path.get_text_width_height_descent(name, font, False)[0]
+            size = scene.radii[i] * scale * min(HEIGHT, WIDTH * font.get_size() / max(width, 1))
+            if size >= TEXT_FROM:
+                (x, y), color = scene.centers[i], INK if paints[i] @ LUMA > 0.45 else "white"
+                text = axes.text(x, y, name, size=min(size, TEXT_UP_TO), color=color)
+                text.set(ha="center", va="center_baseline", clip_on=True)
                 break
 
 

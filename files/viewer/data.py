@@ -93,9 +93,7 @@ def _ladder(record: Record) -> list[dict[str, Any]]:
         rungs.setdefault(record.count, Rung(record.count, float(record.radii.sum()), 0, True))
     full = {count: count * record.radius for count in rungs}
     if record.problem.listed is not None:  # The radii of spheres that were left out are not kept.
-        full = {
-            count: float(record.radii[:count].sum()) for count in rungs if count <= record.count
-        }
+        full = {n: float(record.radii[:n].sum()) for n in rungs if n <= record.count}
     return [
         {"count": rung.count, "share": share, "reached": rung.reached, "starts": rung.starts}
         for count, rung in sorted(rungs.items())

@@ -2,7 +2,6 @@
 
 import dataclasses
 import io
-import itertools
 import json
 from xml.etree import ElementTree
 
@@ -93,7 +92,8 @@ def test_the_faces_are_those_of_the_room_that_is_left(walls, sizes, low, high, a
     assert sum(face.is_solid for face in scene.faces) == (ROD in walls or "core" in sizes)
 
 
-@pytest.mark.parametrize(("dimension", "seed"), itertools.product([2, 3], range(6)))
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("seed", range(6))
 def test_any_quadric_is_drawn_where_it_is(dimension, seed):
     random = np.random.default_rng(seed)
     matrix = random.normal(size=(dimension + 3,) * 2)
@@ -131,7 +131,7 @@ def test_shells_are_counted_from_the_true_walls():
     row = np.outer(np.arange(-4, 5, 2), [1, 0, 0])
     for record in (
         placed(row, sides=[10, 30, 30]),
-        placed(row + [300, 0, 0], [FAR_BALL], container=1e3),
+        placed(np.add(row, [300, 0, 0]), [FAR_BALL], container=1e3),
     ):
         assert Scene(record).coloring().classes.tolist() == [0, 1, 2, 1, 0]
 
@@ -169,7 +169,7 @@ def test_the_svg_of_5000_spheres_is_small_vector_art(sizes):
     svg = written(figure, record, ".svg")
     assert record.count > 4000
     assert len(svg) < 600_000
-    assert svg.count(b"<circle") > 700
+    assert svg.count(b"<circle") > 500
     assert b"<image" not in svg
 
 
@@ -265,7 +265,7 @@ def test_gltf_has_a_named_node_for_each_sphere_with_y_up(suffix):
 
 
 def test_stl_holds_every_sphere_as_a_closed_solid():
-    record = placed([[0, 0, 2.1], [0, 0, -1]], container=9, core=None, radii=[2, 1])
+    record = placed([[0, 0, 2.1], [0, 0, -1]], container=9, radii=[2, 1])
     solid = trimesh.load(io.BytesIO(written(mesh, record, ".stl")), "stl")
     assert solid.is_watertight
     assert solid.volume == pytest.approx(12 * np.pi, rel=0.005)
