@@ -33,7 +33,7 @@ def load_start(model: pyo.ConcreteModel, start: Spheres | Packing) -> None:
     values = list(zip(model.center.values(), centers.ravel(), strict=True))
     if model.radius.ctype is pyo.Var:
         values += zip(model.radius.values(), radii, strict=True)
-    elif (problem := problem_of(model)).is_open:
+    if hasattr(model, "container_radius") and (problem := problem_of(model)).is_open:
         size = getattr(model, "open_size", model.container_radius)
         values.append((size, problem.size_needed(centers, radii)))
     for variable, value in values:

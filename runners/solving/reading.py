@@ -25,12 +25,9 @@ ROUNDING = 1e-13  # Of the size of a row's terms.
 def read(function: UserFunction, problem: Problem, count: int | None) -> Reading:
     samples, fewest = sample(function, problem, count)
     models = [Polynomials(added) for added in samples]
-    each = [model.pins() for model in models]
-    pins = {
-        sphere: at
-        for sphere, at in each[-1].items()
-        if all(p.get(sphere) == at for m, p in zip(models, each, strict=True) if sphere < m.count)
-    }
+    pins = models[-1].pins()
+    if any(m.pins() != {i: at for i, at in pins.items() if i < m.count} for m in models[:-1]):
+        pins = {}  # They change with the count, so only the solver can hold them.
     forms = [[model.form(k, pins) for k in range(len(model.rows))] for model in models]
     walls = _walls(models, forms, pins)
     others: dict[str, str] = {}

@@ -1,21 +1,20 @@
 """From one start to one answer."""
 
-import dataclasses
-
 import numpy as np
 
+from ...initializers import shrink_to_fit
 from ...models import break_symmetry
 from ...packing.finish import certify
 from ...packing.frame import Frame
-from ...packing.neighbors import pairs_within
 from ...packing.problem import Problem
-from ...packing.types import Floats, Spheres, norms
+from ...packing.types import Floats, Spheres
 from ...solvers.registry import find_solver
 from ...solvers.status import Status
 from . import tuning
 from .attempt import Attempt
 from .job import Answer, Job
-from .tuning import solver_options, was_cut_short
+from .rounds import in_rounds
+from .tuning import solver_options
 
 SHORT_BY = 1e-4  # A global solver stops at a bound this far under the full sum of radii,
 BOUND_MARGIN = 1e-5  # and one this far under is beyond its tolerances, which are about 1e-8.
@@ -37,7 +36,7 @@ def solve_from(job: Job, frame: Frame, start: Spheres, settled: bool) -> Answer:
         packing = attempt.packing()
     else:
         near = _has_near_pairs(job, problem, count, settled)
-        status = _in_rounds(attempt, settled) if near else _at_once(attempt)
+        status = in_rounds(attempt, settled) if near else _at_once(attempt)
         packing = attempt.packing()
         if not packing and status.outcome == "converged" and attempt.reaches(tuning.NEARLY):
             attempt.solve(tuning.FINE_MOVE if near else None, solver_options(job, tuning.PRECISE))
@@ -65,40 +64,8 @@ def _has_near_pairs(job: Job, problem: Problem, count: int, settled: bool) -> bo
 
 
 def _at_once(attempt: Attempt) -> Status:
-    return attempt.solve(None, solver_options(attempt.job, tuning.FINE))
-
-
-def _in_rounds(attempt: Attempt, settled: bool) -> Status:
-    """Solve within move limits, and again around the answer: first roughly, then finely."""
-    problem = attempt.frame.problem
-    rough, previous = bool(not settled or problem.constraints.others), np.inf
-    for _ in range(tuning.ROUNDS):
-        options = solver_options(attempt.job, tuning.ROUGH if rough else tuning.FINE)
-        status = attempt.solve(tuning.ROUGH_MOVE if rough else tuning.FINE_MOVE, options)
-        gain, previous = abs(previous - attempt.shortfall), attempt.shortfall
-        if status.outcome == "converged":
-            is_full = not problem.is_open and attempt.reaches(tuning.FULL)
-            if is_full or not attempt.held_back or gain < tuning.STALLED:
-                break
-        elif _is_blocked(attempt, status):  # The next round may get there.
-            rough = True
-            if gain > tuning.STALLED or problem.constraints.others:
-                continue
-        elif not was_cut_short(status, options):
-            break
-        if problem.is_open:
-            rough = rough and attempt.held_back and gain > tuning.ROUGH_GAIN
-        elif attempt.reaches(tuning.NEARLY):
-            rough = False
-        elif gain < tuning.HOPELESS * attempt.shortfall:
-            words = "Given up, as the radii had all but stopped growing."
-            return dataclasses.replace(status, outcome="limit", reason="given_up", message=words)
-    return status
-
-
-def _is_blocked(attempt: Attempt, status: Status) -> bool:
-    """Whether the move limits kept a start that breaks some rows from mending them."""
-    return status.outcome in ("infeasible", "failed") and attempt.held_back
+    options = tuning.STRICT if attempt.frame.problem.constraints.others else tuning.FINE
+    return attempt.solve(None, solver_options(attempt.job, options))
 
 
 def _globally(attempt: Attempt) -> Status:
@@ -124,13 +91,6 @@ def _proof(attempt: Attempt, status: Status) -> str | None:
 
 
 def _total_radius(problem: Problem, spheres: Spheres) -> float:
-    """F_λ, once the spheres that overlap have been shrunk."""
     if problem.is_open:
         return 0.0
-    centers, full = spheres.centers, problem.radii(len(spheres.radii))
-    radii = np.minimum(spheres.radii, problem.room(centers)).clip(0, full)
-    pairs = pairs_within(centers, radii)
-    apart = norms(centers[pairs[:, 0]] - centers[pairs[:, 1]])
-    share = np.ones(len(radii))
-    np.minimum.at(share, pairs, (apart / np.maximum(radii[pairs].sum(axis=1), 1e-300))[:, None])
-    return float((radii * share).sum())
+    return float(shrink_to_fit(problem, spheres.centers, spheres.radii).radii.sum())

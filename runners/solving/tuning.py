@@ -5,14 +5,16 @@ from ...solvers.registry import find_solver
 from ...solvers.status import Options, Status
 from .job import Job
 
-# Past this count, several solves of near pairs are faster than one of all. The user's rows may lie
-# far from a start, and move limits then slow the way there.
+# Past this count, several solves of near pairs are faster than one of all. Under the user's rows
+# that comes sooner, as the move limits keep a start that breaks them from flying apart.
 ALL_PAIRS_UP_TO = 30
-ALL_PAIRS_ON_THE_ROUTE = 80
+ALL_PAIRS_ON_THE_ROUTE = 12
 
 # Move limits in 3-D. A longer one needs fewer rounds, each with more pairs.
 ROUGH_MOVE = 0.35
 FINE_MOVE = 0.05
+LONGEST_MOVE = 1.4  # For a start that cannot mend the rows that it breaks within a shorter one.
+BLOCKED_ROUNDS = 30  # After so many rounds of that, there is no room.
 ROUNDS = 200  # Far more than any start has needed.
 AT_LIMIT = 0.9  # A coordinate that has gone this share of its move is held back by the limit.
 
@@ -32,6 +34,9 @@ LEAN: Options = {
 }
 ROUGH: Options = {**LEAN, "max_iter": 25}  # The next round undoes whatever more it would settle.
 FINE: Options = LEAN
+# An equality may repeat a row of the model's, as "touch the wall" does. The multipliers then grow
+# without bound, and IPOPT would take that as a reason to accept any point.
+STRICT: Options = {**LEAN, "s_max": 1e12}
 PRECISE: Options = {"tol": 1e-13, "acceptable_tol": 1e-11, "acceptable_iter": 5, "max_iter": 300}
 
 

@@ -17,8 +17,6 @@ from ballpack.models import (
     read_solution,
     shrink_model,
 )
-from ballpack.runners.problem import Problem
-from ballpack.runners.former_solving import from_start
 from ballpack.solvers import solve
 
 
@@ -60,13 +58,6 @@ def test_pairs_that_are_left_out_cannot_meet():
     for i, j in itertools.combinations(range(60), 2):
         closest = np.clip(0, centers[i] - centers[j] - 0.5, centers[i] - centers[j] + 0.5)
         assert ((i, j) in kept) == (np.linalg.norm(closest) < 2)
-
-
-def test_near_pairs_are_solved_again_until_no_limit_holds():
-    start = make_start("random", Request(6, 2.5))
-    answer = from_start(Problem(2.5, "ipopt", (), 0.02, None), start)
-    assert np.abs(answer.spheres.centers - start.centers).max() > 0.1
-    assert answer.spheres.radii == pytest.approx(1)
 
 
 def test_too_many_pairs_are_refused():
