@@ -83,6 +83,8 @@ def _corrections(problem: Problem, centers: Floats) -> Iterator[Floats]:
         if problem.is_open:
             yield _stretched(problem, attempt, radii)
         yield attempt
+    if len(problem.container.open_axes) == 1:
+        yield _stacked(problem, touching, radii)
 
 
 def _worst_overlap(problem: Problem, centers: Floats, radii: Floats) -> float:
@@ -104,3 +106,26 @@ def _stretched(problem: Problem, centers: Floats, radii: Floats) -> Floats:
     stretched = centers.copy()
     stretched[:, axes] *= np.sqrt(1 + (lacking[helped] / along[helped]).max(initial=0.0))
     return stretched
+
+
+def _stacked(problem: Problem, centers: Floats, radii: Floats) -> Floats:
+    """Lift each sphere along the open axis, from the lowest up, until it clears those below.
+
+    This staggers a layer that fits perfectly, such as seven spheres in a cylinder of radius 3.
+    """
+    (axis,), room, centers = problem.container.open_axes, _room(centers) / 8, centers.copy()
+    for wall in problem.container.outer_walls:
+        play = np.maximum(wall.radius - radii - room, 0.0)
+        centers[:, wall.axes] *= (
+            np.minimum(wall.reach(centers), play) / (wall.reach(centers) + 1e-300)
+        )[:, None]
+    heights = centers[:, axis].copy()
+    pairs = pairs_within(centers, radii * (1 + LINEAR))
+    pairs = np.take_along_axis(pairs, heights[pairs].argsort(axis=1, kind="stable"), axis=1)
+    pairs = pairs[np.lexsort((pairs[:, 1], heights[pairs[:, 1]]))]
+    across = np.delete(centers[pairs[:, 0]] - centers[pairs[:, 1]], axis, axis=1)
+    rises = np.sqrt(np.maximum((radii[pairs].sum(axis=1) + room) ** 2 - (across**2).sum(axis=1), 0))
+    for (lower, upper), rise in zip(pairs.tolist(), rises.tolist(), strict=True):
+        heights[upper] = max(heights[upper], heights[lower] + rise)
+    centers[:, axis] = heights - (heights - centers[:, axis]).max() / 2
+    return centers

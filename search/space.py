@@ -71,6 +71,11 @@ class Space:
         return self.problem.is_plain or not self.problem.is_open
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether the container keeps its proportions at every size."""
+        return self.scales and bool(self._moving.all())
+
+    @property
     def has_flat_walls(self) -> bool:
         return any(len(wall.axes) == 1 for wall in self.problem.container.walls)
 

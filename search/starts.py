@@ -19,7 +19,7 @@ MELT_HEATS = (0.1, 0.17)  # Just under melting.
 FROZEN = 0.04  # The temperature at which nothing more happens.
 MELT_STEPS = (15, 50)  # For each sphere, up to
 MELT_COUNT = 400  # this many.
-JITTER = 1e-4  # Coincident centres would never part, nor a perfect row buckle.
+JITTER = 1e-7  # Coincident centres would never part, nor a perfect row buckle.
 ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
 

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..packing.budget import Budget
+from ..packing.neighbors import growth
 from ..packing.types import Floats, Indices
 from .cluster import FELT, Cluster
 from .regions import split
@@ -22,7 +23,11 @@ Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 # Spheres deeper than this under the wall are frozen, by the seconds that there are for each unit
 # of area. Deeper gained nothing, and a thinner shell is what lets a hurried cycle reach its end.
 DEPTH = ([0.005, 0.02], [4.0, 7.0])
-ALL_FREE = 1_500  # Up to this count nothing is frozen, since the core gains by deforming.
+# Up to these counts nothing is frozen, since the core gains by deforming: between round walls,
+# and between flat ones, whose rows reach right across.
+ALL_FREE = (1_500, 30_000)
+SOFT = 0.97  # A core whose distances are above this share of 2 can be spread until it is hard.
+HAIR = 1e-5  # Between fixed walls, only by this much.
 REGION = 4_000  # Spheres in a region. Smaller ones lose more at their seams.
 TRIAL_AREA = 8.0  # One hole and one sphere are tried for each this much area, in every round.
 SLACK = 3.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
@@ -44,14 +49,22 @@ class Surface:
     def __init__(
         self, space: Space, start: Candidate, budget: Budget, parallel: Map | None = None
     ) -> None:
-        centers, free = start.centers, float(np.interp(budget.seconds / space.area, *DEPTH))
-        depth = space.depths(centers, start.size) * (len(centers) > ALL_FREE)
+        centers, size = start.centers, start.size
+        free = float(np.interp(budget.seconds / space.area, *DEPTH)) * FELT[space.dimension] / 5
+        depth = np.zeros(len(centers))
+        if len(centers) > ALL_FREE[space.has_flat_walls]:
+            depth = space.depths(centers, size)
+            hardness = min(growth(centers[depth > free]), 1.0)
+            if hardness > SOFT and (space.is_uniform or hardness > 1 - HAIR):
+                centers, size = centers / hardness, size / hardness
+            else:  # A core that overlaps cannot be set aside.
+                depth[:] = 0.0
         frozen, hidden = depth > free, depth > free + 2.5
         self.core = centers[hidden]
         anchors = centers[frozen & ~hidden]
         shell = np.vstack([anchors, centers[~frozen]])
-        self.shell = Cluster(space, shell, start.size, budget, frozen=len(anchors))
-        self._floor = (free + 1.5 if len(self.core) else np.inf, start.size)
+        self.shell = Cluster(space, shell, size, budget, frozen=len(anchors))
+        self._floor = (free + 1.5 if len(self.core) else np.inf, size)
         self._parallel = parallel
 
     @property

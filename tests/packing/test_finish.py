@@ -75,3 +75,13 @@ def test_contacts_and_a_loose_sphere():
     assert counts(finished(EIGHT, sides=[4.5] * 3, gap=0.5)[0]) == (12, 8, 0)
     assert counts(Packing([[0, 0, 0]], 1, 1)) == (0, 1, 0)
     assert counts(Packing([], 1, 1)) == (0, 0, 0)
+
+
+def test_a_layer_that_fits_perfectly_is_staggered_until_it_is_exact():
+    angles = 0.1 + np.arange(6) * np.pi / 3
+    layer = np.vstack(
+        [[0, 0, 0], 2 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])]
+    )
+    packing, _ = finished(layer, 0, shape="cylinder", container=3)
+    assert verify(packing).kind == "exact"
+    assert packing.container.height == pytest.approx(2, abs=2e-6)
