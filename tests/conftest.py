@@ -24,7 +24,7 @@ settings.load_profile("quick")
 
 def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
-        load_kernels()  # Compile once, before any test has a time limit running.
+        load_kernels(ballpack.make_problem())  # Compile once, not in each of the workers.
 
 
 @pytest.fixture
