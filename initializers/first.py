@@ -22,7 +22,7 @@ MOST_CONTACTS = 300_000  # Certifying a perfect fit that has more takes too long
 STACKINGS_UP_TO = 40.0  # In a larger 3-D ball, only the cubic one and the paper's are tried.
 FIRST_GROWTH = 0.04  # A size that is too small grows by this share, and then by twice as much.
 BISECTIONS = 4
-LARGE = 20_000  # From this count a list is bisected only once, since each try takes a while.
+LARGE = 20_000  # Each try for a longer list takes a while, so a rougher answer must do.
 
 
 def _roomy(problem: Problem) -> float:
@@ -119,7 +119,7 @@ def smallest_start(problem: Problem, count: int) -> Floats | None:
         if size > MAX_LENGTH or room_ends(problem, size) is not None:
             return _last_resort(problem.closed_at(size), count)
         low, size, growth = size, size * (1 + growth), min(2 * growth, 1.0)
-    for _ in range(1 if count > LARGE else BISECTIONS):
+    for _ in range(0 if count > LARGE and not problem.equal else BISECTIONS):
         if size - low < 0.01 * size:
             break
         if found := attempt(middle := (low + size) / 2):

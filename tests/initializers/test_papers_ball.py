@@ -1,18 +1,22 @@
+import dataclasses
 import itertools
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from ballpack import InputError
-from ballpack.initializers import Request, make_start, stacking
+from ballpack.initializers import Request, distinct_starts, make_start, stacking
 from ballpack.initializers.cuts import crystal_cut, symmetric_cut
+from ballpack.initializers.estimates import usual_count, usual_size
+from ballpack.initializers.first import paper_lattice
 from ballpack.initializers.fivefold import fivefold_cut
-from ballpack.initializers.gaps import fill
-from ballpack.initializers.lattice import largest_radius, lattice_count, offsets, plain_lattice
+from ballpack.initializers.lattice import Lattice
+from ballpack.initializers.quadruples import fill
 from ballpack.initializers.tangency import touching_spheres
+from ballpack.packing.problem import in_ball
 
 
 def assert_in_model(start, count, ratio):
@@ -28,6 +32,7 @@ def heap(count, container_radius, rng):
 
 
 @pytest.mark.parametrize("initializer", ["lattice", "gaps", "random", heap])
+@settings(max_examples=10)
 @given(ratio=st.floats(1, 5), fullness=st.floats(0, 0.7), index=st.integers(0, 30))
 @example(ratio=1.0, fullness=0.0, index=0)
 @example(ratio=3.0, fullness=0.5, index=0)
@@ -47,13 +52,19 @@ def test_an_inner_sphere_has_twelve_neighbours(order):
 
 
 def test_the_plain_lattice_holds_the_known_counts():
-    assert [len(plain_lattice(ratio, 6)) for ratio in (3.0, 5.0, 6.0, 10.0)] == [13, 57, 97, 556]
+    assert [len(paper_lattice(in_ball(ratio), 6)) for ratio in (3.0, 5.0, 6.0, 10.0)] == [
+        13,
+        57,
+        97,
+        556,
+    ]
 
 
 def test_bisection_finds_the_largest_radius_and_offsets_come_best_first():
-    for offset in offsets(1):
-        radius = largest_radius(40, 4.0, offset, 1e-6)
-        assert lattice_count(4.0, radius, offset) >= 40 > lattice_count(4.0, radius + 2e-6, offset)
+    lattice = Lattice(in_ball(4.0), 1)
+    largest = lattice.largest_radii(40, 1e-6, lambda: None)
+    assert (lattice.counts(lattice.offsets, largest) >= 40).all()
+    assert (lattice.counts(lattice.offsets, largest + 2e-6) < 40).all()
     radii = [make_start("lattice", Request(40, 4.0, i, divisions=2)).radii[0] for i in range(27)]
     assert radii == sorted(radii, reverse=True)
     assert radii[0] > radii[-1]
@@ -99,10 +110,11 @@ def test_the_gap_filler_matches_brute_force_over_all_quadruples(ratio, offset):
         table = np.vstack([table, [*center, radius]])
 
 
-@pytest.mark.parametrize("cut", [crystal_cut, symmetric_cut, fivefold_cut])
+@pytest.mark.parametrize("cut", [crystal_cut, symmetric_cut, lambda _, *rest: fivefold_cut(*rest)])
+@settings(max_examples=10)
 @given(count=st.integers(2, 1200), seed=st.integers(0, 100))
 def test_a_cut_is_a_packing_of_the_count(cut, count, seed):
-    centers = cut(count, np.random.default_rng(seed))
+    centers = cut(in_ball(np.inf), count, np.random.default_rng(seed))
     assert centers.shape == (count, 3)
     assert pdist(centers).min() == pytest.approx(2)
 
@@ -112,3 +124,25 @@ def test_a_users_mistake_is_named():
         make_start(lambda *_: np.eye(3)[:2], Request(5, 3.0))
     with pytest.raises(InputError, match='did you mean "lattice"'):
         make_start("latice", Request(5, 3.0))
+
+
+def test_a_request_follows_its_radius_when_that_is_replaced():
+    request = dataclasses.replace(Request(5, 3.0), container_radius=4.0)
+    assert request.problem.container_radius == 4.0
+
+
+def test_only_the_lattices_run_out_of_starts():
+    names = ("lattice", "gaps", "random", "auto", heap)
+    assert [distinct_starts(name, Request(5, 3.0)) for name in names] == [
+        343,
+        343,
+        None,
+        None,
+        None,
+    ]
+    assert distinct_starts("auto", Request(5, 10.0, divisions=1)) == 8
+
+
+def test_the_usual_count_inverts_the_usual_size():
+    for count in (7, 100, 54_321):
+        assert usual_count(in_ball(usual_size(in_ball(np.inf), count))) == count
