@@ -10,7 +10,7 @@ from .feasible import shrink_to_fit
 from .gaps import filled_gaps
 from .lattice import offset_count, shrunken_lattice
 from .random import random_spheres
-from .request import Request
+from .request import Request, is_papers
 
 __all__ = ["Request", "Spheres", "distinct_starts", "make_start", "shrink_to_fit"]
 
@@ -36,7 +36,7 @@ def _by_size(request: Request) -> Spheres:
 
 
 def _prefers_lattice(request: Request) -> bool:
-    if request.problem.is_classic:
+    if is_papers(request.problem):
         return request.container_radius >= LATTICE_FROM
     return request.count >= MANY
 

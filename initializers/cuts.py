@@ -9,6 +9,7 @@ from .crystals import densest, special_points
 from .curved import curved_hexagonal
 from .estimates import typical_radius, usual_count, usual_ratio, usual_size
 from .fivefold import fivefold_cut
+from .request import all_unit
 from .strained import strained_cut
 
 __all__ = [
@@ -49,7 +50,7 @@ def symmetric_cut(
 
 def _sized(problem: Problem, centers: Floats, rng: np.random.Generator) -> Floats:
     """Unequal spheres take the sites at random, and as far apart as their volume needs."""
-    if problem.equal:
+    if all_unit(problem):
         return centers
     return np.asarray(rng.permutation(centers) * typical_radius(problem, len(centers)))
 
@@ -59,4 +60,4 @@ def _between_walls(
 ) -> Floats:
     closed = problem.closed_at(usual_size(problem, count)) if problem.is_open else problem
     centers = strained_cut(closed, count, rng, tries, symmetric)
-    return centers if problem.equal else rng.permutation(centers)
+    return centers if all_unit(problem) else rng.permutation(centers)

@@ -14,6 +14,7 @@ from ..packing.statement import DENSEST
 from ..packing.walls import Round
 from .capacity import CURVED, as_equal, capacity
 from .region import bounds, has_room
+from .request import all_unit, is_papers
 
 GROWTH = (1.3, 4.0)  # The least and the greatest factor by which a size that is too small grows.
 
@@ -30,8 +31,8 @@ def typical_radius(problem: Problem, count: int) -> float:
 
 
 def unlisted(problem: Problem) -> Problem:
-    """The same walls, for any number of the largest spheres."""
-    return dataclasses.replace(problem, listed=None, labels=())
+    """The same walls, for any number of unit spheres."""
+    return dataclasses.replace(problem, radius=1.0, listed=None, labels=())
 
 
 def open_walls(problem: Problem) -> list[Round]:
@@ -40,7 +41,7 @@ def open_walls(problem: Problem) -> list[Round]:
 
 def usual_count(problem: Problem) -> int:
     """How many spheres a good packing has in a closed problem."""
-    if problem.is_classic:
+    if is_papers(problem):
         counts = range(1, int(min(problem.ratio**3 + 1, problem.most)) + 1)
         return bisect.bisect(counts, problem.ratio, key=usual_ratio)
     if problem.listed is None:
@@ -57,7 +58,7 @@ def usual_count(problem: Problem) -> int:
 
 def _least_size(problem: Problem, count: int) -> float:
     """What the largest one or two spheres need."""
-    largest = np.sort(problem.radii(min(count, 2) if problem.equal else count))[-2:]
+    largest = np.sort(problem.radii(min(count, 2) if all_unit(problem) else count))[-2:]
     least = largest.sum() if len(problem.container.outer_walls) == 1 else largest[-1]
     core = problem.container.core_wall
     if core and core.axes[0] in problem.container.open_axes:
@@ -70,7 +71,7 @@ def usual_size(problem: Problem, count: int) -> float:
 
     If a user's walls stop the room from growing, it is a size that holds all of that room.
     """
-    if problem.is_classic:
+    if is_papers(problem):
         return usual_ratio(count)
     count = max(count, 1)
     (equal, radius), largest = as_equal(problem, count), float(problem.radii(count).max())
@@ -90,7 +91,7 @@ def usual_size(problem: Problem, count: int) -> float:
         if (reach := room_ends(bare, high)) is not None:
             return max(reach, least)
         low, high = high, high * float(np.clip(1.05 / (1 + surplus(high) + 1e-9), *GROWTH))
-    precision = 3e-3 if problem.constraints.walls else 1e-9
+    precision = 5e-3 if problem.constraints.walls else 1e-9
     return high if low == high else float(brentq(surplus, low, high, rtol=precision))
 
 

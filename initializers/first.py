@@ -18,7 +18,8 @@ from .region import bounds
 from .stacking import cubic, nearest_points
 
 CONTACTS = {2: 3, 3: 6, 4: 12, 5: 20, 6: 36, 7: 63, 8: 120}  # For each sphere of a lattice.
-MOST_CONTACTS = 300_000  # Certifying a perfect fit that has more takes too long.
+MOST_CONTACTS = 300_000  # Certifying a perfect fit that has more takes too long,
+LEAST_GAIN = 1e-3  # and so does any that gains a smaller share of the spheres.
 STACKINGS_UP_TO = 40.0  # In a larger 3-D ball, only the cubic one and the paper's are tried.
 FIRST_GROWTH = 0.04  # A size that is too small grows by this share, and then by twice as much.
 BISECTIONS = 4
@@ -31,7 +32,7 @@ def _roomy(problem: Problem) -> float:
 
 
 def _best(problem: Problem, offers: Callable[[float], Iterable[Offer]]) -> Floats:
-    """The fullest offer. Spheres touch only where that gains one, and the certificate agrees."""
+    """The fullest offer. Spheres touch only where that pays, and the certificate agrees."""
     roomy = _roomy(problem)
 
     def fullest(distance: float) -> Floats:
@@ -44,11 +45,20 @@ def _best(problem: Problem, offers: Callable[[float], Iterable[Offer]]) -> Float
     if problem.is_inside(apart := touching * (roomy / 2), 1.0).all():
         return apart
     apart = fullest(roomy)
-    return touching if len(touching) > len(apart) and certify(Frame(problem), touching) else apart
+    gains = len(touching) > len(apart) * (1 + LEAST_GAIN)
+    return touching if gains and certify(Frame(problem), touching) else apart
+
+
+def _rescaled(problem: Problem, first: Callable[[Problem, int], Floats], divisions: int) -> Floats:
+    """For the first spheres of a list, whose largest radius may be under 1."""
+    frame = Frame(problem)
+    return first(frame.problem, divisions) * frame.unit
 
 
 def paper_lattice(problem: Problem, divisions: int) -> Floats:
     """The most that the paper's lattice holds with no optimisation."""
+    if problem.radius != 1:
+        return _rescaled(problem, paper_lattice, divisions)
     return _fitting(
         problem,
         _best(unlisted(problem), lambda distance: paper_offers(problem, distance, divisions)),
@@ -66,6 +76,8 @@ def _fitting(problem: Problem, centers: Floats) -> Floats:
 
 def fullest_start(problem: Problem, divisions: int) -> Floats:
     """The most spheres that any plain arrangement holds. Of a list, they are the first."""
+    if problem.radius != 1:
+        return _rescaled(problem, fullest_start, divisions)
     equal = unlisted(problem)
     if not problem.equal:
         return _longest_prefix(problem, _fitting(problem, fullest_start(equal, divisions)))
@@ -98,6 +110,10 @@ def smallest_start(problem: Problem, count: int) -> Floats | None:
     There are none if a user's walls leave too little room for a plain arrangement at any size.
     """
     problem = problem.first(count)
+    if problem.radius != 1:
+        frame = Frame(problem)
+        found = smallest_start(frame.problem, count)
+        return None if found is None else found * frame.unit
     if problem.is_classic:
         return nearest_points(cubic, np.zeros(3), count)
     if problem.is_ball and problem.equal:
@@ -122,8 +138,8 @@ def smallest_start(problem: Problem, count: int) -> Floats | None:
     for _ in range(0 if count > LARGE and not problem.equal else BISECTIONS):
         if size - low < 0.01 * size:
             break
-        if found := attempt(middle := (low + size) / 2):
-            best, size = found, middle
+        if smaller := attempt(middle := (low + size) / 2):
+            best, size = smaller, middle
         else:
             low = middle
     return _least_reaching(problem, best(), count)

@@ -8,7 +8,7 @@ from ..packing.types import Spheres
 from . import ascent, quadruples
 from .feasible import shrink_to_fit
 from .lattice import full_size
-from .request import Request
+from .request import Request, is_papers
 
 LARGE = 0.7  # Spheres of this radius and more take the lattice's sites. The rest go in its gaps.
 
@@ -20,7 +20,7 @@ def filled_gaps(request: Request) -> Spheres:
     radii = request.radii[order]
     sites = full_size(problem, request.divisions, request.index, int((radii >= LARGE).sum()))
     centers = np.pad(sites, ((0, request.count - len(sites)), (0, 0)))
-    if problem.is_classic:
+    if is_papers(problem):
         fillers = quadruples.fill(sites, request.container_radius, rng)
     else:
         fillers = ascent.fill(
@@ -29,7 +29,7 @@ def filled_gaps(request: Request) -> Spheres:
     for i, filler in enumerate(itertools.islice(fillers, request.count - len(sites)), len(sites)):
         request.check()
         centers[i], radii[i] = filler
-    if problem.is_classic:
+    if is_papers(problem):
         return Spheres(centers, radii)
     rank = np.argsort(order)
     return shrink_to_fit(problem, centers[rank], radii[rank])

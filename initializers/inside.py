@@ -10,6 +10,8 @@ from ..packing.walls import Round
 
 ON_THE_WALL = 1e-14  # Times a wall's radius. Lets in a sphere that touches but for rounding.
 PULLS = 80  # Rounds of projection onto each wall in turn.
+PATIENCE = 12  # A sphere is given up if so many rounds
+PROGRESS = 0.9  # leave it this share of its overlap.
 OVERSHOOT = 1.6  # Every other round steps past the wall, or a sharp corner would take for ever.
 
 
@@ -33,8 +35,14 @@ def pull_inside(problem: Problem, centers: Floats, radii: Floats | float) -> tup
     """Centres nearby at which the spheres are inside all walls, and for which that succeeded."""
     centers, radii = centers.copy(), np.broadcast_to(radii, len(centers))
     outside = np.arange(len(centers))
+    before = np.full(len(centers), np.inf)
     for pull in range(PULLS):
-        outside = outside[~problem.is_inside(centers[outside], radii[outside], slack(problem))]
+        worst = -problem.wall_gaps(centers[outside], radii[outside]).min(axis=0)
+        going = worst > slack(problem)
+        if pull % PATIENCE == 0:
+            going &= worst < PROGRESS * before[outside]
+            before[outside] = worst
+        outside = outside[going]
         if not len(outside):
             break
         moved, sizes = centers[outside], radii[outside]

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..packing.problem import Problem, in_ball
+from ..packing.problem import Problem
 from ..packing.types import Floats, Indices, Spheres, norms
 from .crystals import Crystal, densest, special_points
 from .feasible import shrink_to_fit
 from .inside import ON_THE_WALL
 from .random import random_spheres
 from .region import bounds, has_room
-from .request import Request
+from .request import Request, is_papers
 from .sites import MOST_ROWS, count_sites, rows_needed, sites
 from .stacking import hexagonal, points_within
 
@@ -58,7 +58,7 @@ class Lattice:
         return count_sites(self.problem, list(map(self._placed, shifts, radii)), radii)
 
     def centers(self, offset: Floats, radius: float = 1.0) -> Floats:
-        if self.problem.is_classic:  # The same sites, in the order that seeded runs rely on.
+        if is_papers(self.problem):  # The same sites, in the order that seeded runs rely on.
             reach = self.problem.container_radius / radius * (1 + ON_THE_WALL) - 1
             return radius * points_within(hexagonal, offset / radius, reach)
         return sites(self.problem, self._placed(offset, radius), radius)
@@ -110,10 +110,6 @@ def full_size(problem: Problem, divisions: int, index: int, count: int) -> Float
     return lattice.innermost(lattice.centers(offset), count)
 
 
-def plain_lattice(container_radius: float, divisions: int) -> Floats:
-    return full_size(in_ball(container_radius), divisions, 0, 2**62)
-
-
 def shrunken_lattice(request: Request) -> Spheres:
     """The lattice at the offset with the `index`-th largest τ. The largest lie innermost."""
     problem, count = request.problem, request.count
@@ -126,7 +122,7 @@ def shrunken_lattice(request: Request) -> Spheres:
     if not (radius := float(radii[choice])):
         return random_spheres(request)
     centers = lattice.innermost(lattice.centers(lattice.offsets[choice], radius), count)
-    if problem.is_classic:
+    if is_papers(problem):
         return Spheres(centers, np.full(count, radius))
     rank = np.argsort(np.argsort(-request.radii, kind="stable"))
     return shrink_to_fit(problem, centers[rank], radius)

@@ -7,7 +7,7 @@ from ..packing.problem import Problem, in_ball
 from ..packing.types import Floats, Spheres
 from .feasible import shrink_to_fit
 from .region import has_room, points_inside, tries
-from .request import Request
+from .request import Request, is_papers
 
 TRIES = 10_000
 SHRINK = 0.9
@@ -40,7 +40,7 @@ def drop_sphere(
     radius = min(full, problem.container.largest_sphere())
     # The paper draws centres within ρ − r. Elsewhere the first spheres can cover all that a full
     # one could reach, so a shrunken sphere may go wherever it fits.
-    roomy = problem.is_classic and problem.container_radius > ROOMY
+    roomy = is_papers(problem) and problem.container_radius > ROOMY
     smallest = SMALLEST * radius
     while radius > smallest:
         for batch in BATCHES:
@@ -65,7 +65,7 @@ def random_spheres(request: Request) -> Spheres:
     for i, full in enumerate(request.radii[order]):
         request.check()
         centers[i], radii[i] = drop_sphere(problem, Spheres(centers[:i], radii[:i]), full, rng)
-    if problem.is_classic:
+    if is_papers(problem):
         return Spheres(centers, radii)
     rank = np.argsort(order)
     return shrink_to_fit(problem, centers[rank], radii[rank])

@@ -36,29 +36,41 @@ def bounds(problem: Problem, radius: float = 0.0) -> Floats:
 
 
 def has_room(problem: Problem, radius: float = 1.0) -> bool:
-    low, high = bounds(problem, radius)
-    return bool((low <= high).all())
+    if not problem.constraints.walls:
+        return problem.container.largest_sphere() >= radius - slack(problem)
+    return len(_scouts(problem.container, problem.constraints.walls, radius)) > 0
 
 
 def hull(problem: Problem) -> Floats:
-    """Bounds that hold for every radius up to 1."""
-    if not has_room(problem):
-        return bounds(problem)
-    boxes = np.array([bounds(problem, radius) for radius in (0, 1) if has_room(problem, radius)])
-    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+    """Bounds that hold for every radius up to 1. A user's wall may favour the larger spheres."""
+    low, high = box = bounds(problem)
+    if not problem.constraints.walls:
+        return box
+    scouts = _scouts(problem.container, problem.constraints.walls, 1.0)
+    if ((low - 1e-6 <= scouts) & (scouts <= high + 1e-6)).all():
+        return box
+    full = bounds(problem, 1.0)
+    return np.array([np.minimum(low, full[0]), np.maximum(high, full[1])])
+
+
+@functools.lru_cache(maxsize=256)
+def _scouts(container: Container, walls: tuple[Quadric, ...], radius: float) -> Floats:
+    """Some centres that are inside, if any can be found."""
+    problem = Problem(container, constraints=Constraints(walls))
+    count = SCOUTS * has_room(Problem(container), radius)
+    scouts = in_container(problem, np.random.default_rng(0), count, radius)
+    scouts, inside = pull_inside(problem, scouts, radius)
+    return scouts[inside]
 
 
 @functools.lru_cache(maxsize=256)
 def _bounds(container: Container, walls: tuple[Quadric, ...], radius: float) -> Floats:
     problem = Problem(container, constraints=Constraints(walls))
     box = np.outer([-1, 1], np.maximum(container.half_widths - radius, 0.0))
-    nowhere = np.outer([1.0, -1.0], np.ones(problem.dimension))
-    if container.largest_sphere() < radius - slack(problem):
-        return nowhere
-    if walls:
-        scouts = in_container(problem, np.random.default_rng(0), SCOUTS, radius)
-        scouts, inside = pull_inside(problem, scouts, radius)
-        box = _tightened(problem, box, scouts[inside], radius) if inside.any() else nowhere
+    if not has_room(problem, radius):
+        box = np.outer([1.0, -1.0], np.ones(problem.dimension))
+    elif walls:
+        box = _tightened(problem, box, _scouts(container, walls, radius), radius)
     box.setflags(write=False)
     return box
 
@@ -80,11 +92,18 @@ def _tightened(problem: Problem, box: Floats, scouts: Floats, radius: float) -> 
     for side, axis in itertools.product((0, 1), range(problem.dimension)):
         inward = np.eye(problem.dimension)[axis] * (-1 if side else 1)
         scout = scouts[(scouts @ inward).argmin()]
+        # Most often the container ends first, straight on from the scout or on the axis itself.
+        ends = np.array([scout, 0 * scout])
+        ends[:, axis] = box[side, axis]
+        if problem.is_inside(ends, radius, slack(problem)).any():
+            continue
         end = minimize(  # type: ignore[call-overload]
             inward.dot, scout, jac=lambda _, slope=inward: slope, method="SLSQP",
-            bounds=box.T, constraints=rows, options={"ftol": 1e-10, "maxiter": 60},
+            bounds=box.T, constraints=rows, options={"ftol": 1e-8, "maxiter": 40},
         ).x  # fmt: skip
-        ends = np.array([scout, pull_inside(problem, end[None], radius)[0][0]])
+        if not problem.is_inside(end[None], radius, 1e-6)[0]:
+            end = pull_inside(problem, end[None], radius)[0][0]
+        ends = np.array([scout, end])
         if problem.is_inside(ends, radius, 1e-6).all():
             tight[side, axis] = ends[(ends @ inward).argmin(), axis]
     return np.sort(tight, axis=0)

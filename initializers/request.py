@@ -11,6 +11,16 @@ from ..packing.problem import Problem, in_ball
 from ..packing.types import Floats
 
 
+def all_unit(problem: Problem) -> bool:
+    """Whether every radius is 1. The first spheres of a list may be equal, yet smaller."""
+    return problem.equal and problem.radius == 1
+
+
+def is_papers(problem: Problem) -> bool:
+    """Whether it is unit spheres in a plain 3-D ball."""
+    return problem.is_classic and problem.radius == 1
+
+
 @dataclass(frozen=True)
 class Request:
     """One start for M_λ. Lengths are in units of the largest radius."""
@@ -28,7 +38,7 @@ class Request:
     def __post_init__(self) -> None:
         whole_number("count", self.count, least=1)
         positive_number("container_radius", self.container_radius)
-        if self.problem.is_classic and self.problem.listed is None:
+        if is_papers(self.problem) and self.problem.listed is None:
             object.__setattr__(self, "problem", in_ball(self.container_radius))
         if self.problem.is_open:
             raise InputError(f"a start needs every size, but got {self.problem.container}")

@@ -12,6 +12,7 @@ from .crystals import Crystal, Pattern, special_points
 from .defects import with_count, with_short_rows
 from .estimates import typical_radius
 from .region import has_room
+from .request import all_unit
 from .sites import MOST_ROWS, count_sites, rows_needed, sites
 
 LINES = 128  # Row counts tried for each pattern in each orientation.
@@ -27,7 +28,7 @@ def strained_cut(
     problem: Problem, count: int, rng: np.random.Generator, tries: int, symmetric: bool
 ) -> Floats:
     """Surplus sites are left as random vacancies, and a few spheres too many are squeezed in."""
-    radius = 1.0 if problem.equal else typical_radius(problem, count)
+    radius = 1.0 if all_unit(problem) else typical_radius(problem, count)
     points = np.empty((0, problem.dimension))
     if has_room(problem, radius):
         strainer = _Strainer(problem, count, radius, rng, LUCK / math.sqrt(max(tries, 1)))

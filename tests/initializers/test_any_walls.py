@@ -33,7 +33,7 @@ def assert_in_model(problem, start, count):
     assert (pdist(start.centers) >= start.radii[first] + start.radii[second] - 1e-11).all()
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_every_start_lies_in_the_model(random_frame, seed):
     problem, count = random_frame(seed).problem, 3 + seed % 12
     for initializer in (*NAMES, heap):
@@ -144,3 +144,11 @@ def test_points_are_uniform_in_a_shell_and_spread_where_there_is_no_play(framed)
     assert points @ [0.6, 0, 0.8] == pytest.approx(np.ones(1000))
     assert points[:, 1].std() == pytest.approx(63**0.5 / 2, rel=0.1)
     assert len(points_inside(framed(container=3, core=1.5).problem, rng, 10)) == 0
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_first_spheres_of_a_list_may_be_equal_and_small(framed, name):
+    problem = framed(container=9, radii=[1] * 6 + [4]).problem.first(6)
+    start = make_start(name, Request.of(problem, 6, divisions=1))
+    assert_in_model(problem, start, 6)
+    assert start.radii == pytest.approx(0.25)

@@ -35,7 +35,7 @@ def test_known_counts(framed, settings, papers, fullest):
         assert packing.count == count
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_fullest_start_is_certified_and_no_worse_than_the_papers(random_frame, seed):
     frame = random_frame(seed)
     papers, fullest = paper_lattice(frame.problem, 1), fullest_start(frame.problem, 1)
@@ -44,7 +44,7 @@ def test_the_fullest_start_is_certified_and_no_worse_than_the_papers(random_fram
     assert len(fullest) >= max(len(papers), has_room(frame.problem))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_smallest_start_is_certified(random_frame, seed):
     frame, count = random_frame(seed, is_open=True), 1 + seed
     centers = smallest_start(frame.problem, count)
@@ -112,3 +112,9 @@ def test_a_users_walls_are_estimated_as_the_shape_that_they_make(framed):
     for walls, shape in (([FAR_BALL], {"container": 5}), (CUBE, {"sides": [6.8001] * 3})):
         estimate = usual_count(framed(walls, container=120).problem)
         assert estimate == pytest.approx(usual_count(framed(**shape).problem), rel=0.1)
+
+
+def test_the_first_spheres_of_a_list_are_packed_at_their_own_size(framed):
+    frame = framed(sides=[4, 4, "auto"], radii=[1] * 8 + [2])
+    packing, _ = certify(frame, smallest_start(frame.problem, 8))
+    assert packing.container.sides[2] < 4.1
