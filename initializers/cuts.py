@@ -4,23 +4,15 @@ import numpy as np
 
 from ..packing.problem import Problem
 from ..packing.types import Floats
-from .ball_cuts import fullest_cut, lattice_ball, nearest_to_origin, stacked_ball, symmetric_ball
+from .ball_cuts import lattice_ball, nearest_to_origin, stacked_ball, symmetric_ball
 from .crystals import densest, special_points
 from .curved import curved_hexagonal
-from .estimates import typical_radius, usual_count, usual_ratio, usual_size
+from .estimates import typical_radius, usual_size
 from .fivefold import fivefold_cut
 from .request import all_unit
 from .strained import strained_cut
 
-__all__ = [
-    "crystal_cut",
-    "curved_hexagonal",
-    "fivefold_cut",
-    "fullest_cut",
-    "symmetric_cut",
-    "usual_count",
-    "usual_ratio",
-]
+__all__ = ["crystal_cut", "curved_hexagonal", "fivefold_cut", "symmetric_cut"]
 
 
 def crystal_cut(problem: Problem, count: int, rng: np.random.Generator, tries: int = 40) -> Floats:

@@ -1,39 +1,33 @@
 """The first answers of a run: quick, and valid as they stand."""
 
+import functools
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ..packing.finish import certify
 from ..packing.frame import Frame
-from ..packing.limits import MAX_LENGTH
 from ..packing.problem import Problem
-from ..packing.types import EPSILON, Floats
+from ..packing.types import Floats
 from .ball_cuts import fullest_cut, nearest_sites
-from .estimates import open_walls, room_ends, unlisted, usual_count, usual_size
+from .estimates import unlisted, usual_count
+from .growing import LARGE, grown
 from .inside import slack
 from .listed import pack_listed
-from .plain import Offer, paper_offers, plain_offers
-from .region import bounds
+from .plain import Offer, paper_offers, plain_offers, roomy_distance
 from .stacking import cubic, nearest_points
 
 CONTACTS = {2: 3, 3: 6, 4: 12, 5: 20, 6: 36, 7: 63, 8: 120}  # For each sphere of a lattice.
 MOST_CONTACTS = 300_000  # Certifying a perfect fit that has more takes too long,
 LEAST_GAIN = 1e-3  # and so does any that gains a smaller share of the spheres.
+PERFECT_UP_TO = 2_000  # The count up to which spheres may fit a fixed size of `shrink` perfectly.
+DIVISIONS = 6
 STACKINGS_UP_TO = 40.0  # In a larger 3-D ball, only the cubic one and the paper's are tried.
-FIRST_GROWTH = 0.04  # A size that is too small grows by this share, and then by twice as much.
-BISECTIONS = 4
-LARGE = 20_000  # Each try for a longer list takes a while, so a rougher answer must do.
-
-
-def _roomy(problem: Problem) -> float:
-    """A distance between centres that rounding cannot bring below 2."""
-    return 2 + 256 * EPSILON * (16 + float(np.abs(bounds(problem, 1.0)).max()))
 
 
 def _best(problem: Problem, offers: Callable[[float], Iterable[Offer]]) -> Floats:
     """The fullest offer. Spheres touch only where that pays, and the certificate agrees."""
-    roomy = _roomy(problem)
+    roomy = roomy_distance(problem)
 
     def fullest(distance: float) -> Floats:
         count, build = max(offers(distance), key=lambda offer: offer[0], default=(0, None))
@@ -119,44 +113,11 @@ def smallest_start(problem: Problem, count: int) -> Floats | None:
     if problem.is_ball and problem.equal:
         return nearest_sites(problem.dimension, count, np.random.default_rng(0), tries=8)
 
-    def attempt(size: float) -> Callable[[], Floats] | None:
-        closed = problem.closed_at(size)
-        if not problem.equal and (centers := pack_listed(closed, count)) is not None:
-            return lambda: centers
-        closed = unlisted(closed)
-        if usual_count(closed) < count / 3:
-            return None
-        offers = plain_offers(closed, _roomy(closed), None)
-        return next((build for held, build in offers if held >= count), None)
-
-    low = size = usual_size(problem, count)
-    growth = FIRST_GROWTH
-    while (best := attempt(size)) is None:
-        if size > MAX_LENGTH or room_ends(problem, size) is not None:
-            return _last_resort(problem.closed_at(size), count)
-        low, size, growth = size, size * (1 + growth), min(2 * growth, 1.0)
-    for _ in range(0 if count > LARGE and not problem.equal else BISECTIONS):
-        if size - low < 0.01 * size:
-            break
-        if smaller := attempt(middle := (low + size) / 2):
-            best, size = smaller, middle
-        else:
-            low = middle
-    return _least_reaching(problem, best(), count)
-
-
-def _last_resort(problem: Problem, count: int) -> Floats | None:
-    centers = fullest_start(problem, 6)
-    return centers[:count] if len(centers) >= count else None
-
-
-def _least_reaching(problem: Problem, centers: Floats, count: int) -> Floats:
-    if len(centers) > count:
-        reach = np.max([wall.reach(centers) for wall in open_walls(problem)], axis=0)
-        centers = centers[np.sort(np.argsort(reach, kind="stable")[:count])]
-    core, radii = problem.container.core_wall, problem.radii(count)
-    for wall in () if problem.constraints.walls else open_walls(problem):
-        if len(wall.axes) == 1 and not (core and core.axes == wall.axes):
-            along = centers[:, wall.axes[0]]  # Centre them between the two planes.
-            along -= ((along + radii).max() + (along - radii).min()) / 2
-    return centers
+    fullest = functools.partial(fullest_start, divisions=DIVISIONS)
+    # Only a size that is fixed can make a perfect fit worth having.
+    scales = problem.is_plain and len(problem.container.open_axes) == problem.dimension
+    if problem.equal and not scales and count <= PERFECT_UP_TO:
+        centers = grown(problem, count, True, fullest)
+        if centers is None or certify(Frame(problem), centers):
+            return centers
+    return grown(problem, count, False, fullest)

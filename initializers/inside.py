@@ -35,10 +35,10 @@ def pull_inside(problem: Problem, centers: Floats, radii: Floats | float) -> tup
     """Centres nearby at which the spheres are inside all walls, and for which that succeeded."""
     centers, radii = centers.copy(), np.broadcast_to(radii, len(centers))
     outside = np.arange(len(centers))
-    before = np.full(len(centers), np.inf)
+    before, tolerance = np.full(len(centers), np.inf), slack(problem)
     for pull in range(PULLS):
         worst = -problem.wall_gaps(centers[outside], radii[outside]).min(axis=0)
-        going = worst > slack(problem)
+        going = worst > tolerance
         if pull % PATIENCE == 0:
             going &= worst < PROGRESS * before[outside]
             before[outside] = worst
@@ -49,10 +49,10 @@ def pull_inside(problem: Problem, centers: Floats, radii: Floats | float) -> tup
         for wall in problem.walls:
             depth = np.maximum(-wall.gaps(moved, sizes), 0.0)
             normals = wall.normals(moved, sizes)
-            normals[~normals.any(axis=1)] = problem.dimension**-0.5  # In the middle of a core.
+            normals[~normals.any(axis=1)] = centers.shape[1] ** -0.5  # In the middle of a core.
             moved += normals * (depth * (OVERSHOOT if pull % 2 else 1.0))[:, None]
         centers[outside] = moved
-    return centers, problem.is_inside(centers, radii, slack(problem))
+    return centers, problem.is_inside(centers, radii, tolerance)
 
 
 def in_container(problem: Problem, rng: np.random.Generator, count: int, radius: float) -> Floats:

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..packing.neighbors import near_pairs
 from ..packing.problem import Problem
-from ..packing.types import Floats
+from ..packing.types import EPSILON, Floats
 from .aligned import Layout, best_lines
 from .crystals import Crystal, densest, special_points
 from .estimates import usual_count
 from .inside import container_volume
 from .lattice import Lattice
-from .region import has_room, points_inside
+from .region import bounds, has_room, points_inside
 from .rings import concentric
 from .sites import MOST_ROWS, count_sites, rows_needed, sites
 
@@ -30,6 +30,11 @@ RINGS_BELOW = 0.85  # Rings are tried if the crystals hold less than this share 
 SCATTER_BELOW = 0.4  # and random places if they hold less than this.
 FEW = 2_000  # Up to this count, rings cost nothing to try.
 MOST_SCATTERED = 200_000
+
+
+def roomy_distance(problem: Problem) -> float:
+    """A distance between centres that rounding cannot bring below 2."""
+    return 2 + 256 * EPSILON * (16 + float(np.abs(bounds(problem, 1.0)).max()))
 
 
 def _fullest(problem: Problem, crystals: list[Crystal], rows: float = ROWS) -> Iterator[Offer]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..packing.problem import Problem, in_ball
+from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
 from .feasible import shrink_to_fit
 from .region import has_room, points_inside, tries
@@ -16,10 +16,6 @@ BATCHES = (20, 480, 2_500, TRIES - 3_000)  # Tries are made in bulk, but most sp
 GROUP = 16
 SCARCE = 20
 ROOMY = 2.5  # The ρ/r above which the paper's ball draws every centre within ρ − r.
-
-
-def points_in_ball(rng: np.random.Generator, count: int, radius: float) -> Floats:
-    return points_inside(in_ball(radius), rng, count, 0.0)
 
 
 def _clear_of(placed: Spheres, points: Floats, radius: float) -> Floats:

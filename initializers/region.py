@@ -16,7 +16,8 @@ from .inside import container_volume, in_container, own_walls, pull_inside, slac
 SCOUTS = 128  # Points that are pulled inside to find the room.
 REJECTIONS = 3  # Rounds of plain rejection, each drawing four times as many as the last.
 WALK = 40  # Steps that spread points out where rejection finds too few.
-STUCK = 0.05  # If a smaller share of steps stays inside, the room is a curved sheet.
+ACCEPTED = 0.15  # The stride is halved while a smaller share of the steps stays inside.
+STUCK = 0.01  # If it must be shorter than this, the room is a curved sheet.
 
 
 def _form(wall: Quadric, radius: float) -> Floats:
@@ -149,11 +150,18 @@ def points_inside(
 
 def _walk(problem: Problem, points: Floats, rng: np.random.Generator, radius: float) -> Floats:
     """Each steps by a share of the difference of two others, which suits a region of any shape."""
-    for _ in range(WALK):
+    stride, tolerance = 1.0, slack(problem)
+
+    def stepped(stride: float) -> Floats:
         one, other = rng.integers(len(points), size=(2, len(points)))
-        moved = points + (points[one] - points[other]) * rng.random((len(points), 1)) ** 2
-        accepted = problem.is_inside(moved, radius, slack(problem))
-        if accepted.mean() < STUCK:
-            moved, accepted = pull_inside(problem, moved, radius)
+        return points + (points[one] - points[other]) * stride * rng.random((len(points), 1))
+
+    for _ in range(WALK):
+        moved = stepped(stride)
+        accepted = problem.is_inside(moved, radius, tolerance)
         points = np.where(accepted[:, None], moved, points)
+        stride *= 0.5 if accepted.mean() < ACCEPTED else 1.0
+        if stride < STUCK:
+            moved, accepted = pull_inside(problem, stepped(1.0), radius)
+            return np.where(accepted[:, None], moved, points)
     return points
