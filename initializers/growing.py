@@ -15,6 +15,7 @@ from .plain import plain_offers, roomy_distance
 FIRST_GROWTH = 0.04  # A size that is too small grows by this share, and then by twice as much.
 BISECTIONS = 4
 LARGE = 20_000  # Each try for a longer list takes a while, so a rougher answer must do.
+OVERESTIMATE = 0.2  # By so much the usual size may exceed a perfect fit.
 CLOSE = 0.01  # The bisection ends within this share of the size.
 SQUEEZE = 0.9  # The most that the open axes are then closed up.
 
@@ -35,7 +36,7 @@ def grown(
         return next((build for held, build in offers if held >= count), None)
 
     size, growth = usual_size(problem, count), FIRST_GROWTH
-    low = size / (1 + growth)
+    low = size / (1 + (OVERESTIMATE if count < LARGE else growth))
     while (best := attempt(size)) is None:
         if size > MAX_LENGTH or room_ends(problem, size) is not None:
             centers = last_resort(problem.closed_at(size))

@@ -154,7 +154,8 @@ def _walk(problem: Problem, points: Floats, rng: np.random.Generator, radius: fl
 
     def stepped(stride: float) -> Floats:
         one, other = rng.integers(len(points), size=(2, len(points)))
-        return points + (points[one] - points[other]) * stride * rng.random((len(points), 1))
+        shares: Floats = stride * rng.random((len(points), 1))
+        return np.asarray(points + (points[one] - points[other]) * shares)
 
     for _ in range(WALK):
         moved = stepped(stride)
