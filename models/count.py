@@ -31,12 +31,12 @@ def count_model(
     check_closed(problem)
 
     model = pyo.ConcreteModel("Most spheres in a " + ("sphere" if problem.is_ball else "container"))
-    add_centers(model, problem, count)
+    add_centers(model, problem, count, pairs)
     model.container_radius = pyo.Param(initialize=problem.container_radius, mutable=True)
     # Past ρ, equation (5) would hold again, for a sphere that swallows the container.
     largest = problem.radii(len(model.spheres)).clip(max=problem.container.half_widths.min())
     model.radius = pyo.Var(model.spheres, bounds=lambda _, i: (0, float(largest[i])))  # (3)
-    add_no_overlap(model, pairs)
+    add_no_overlap(model)
     add_walls(model)
     model.total_radius = pyo.Objective(  # F_λ, equations (1) and (2).
         expr=sum(model.radius[i] for i in model.spheres), sense=pyo.maximize

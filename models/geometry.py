@@ -15,26 +15,28 @@ Pairs: TypeAlias = Iterable[Iterable[int]]
 Inequality: TypeAlias = Any  # Pyomo's expressions carry no type.
 
 
-def add_centers(model: pyo.ConcreteModel, problem: Problem, count: int) -> None:
-    """The problem's first `count` spheres, each with a centre uᵢ."""
+def add_centers(
+    model: pyo.ConcreteModel, problem: Problem, count: int, pairs: Pairs | None
+) -> None:
+    """The index sets of the problem's first `count` spheres, and a centre uᵢ for each."""
     count = whole_number("count", count, least=1)
     if count > problem.most:
         raise InputError(f"count is {count:,}, but the problem lists {problem.most:,} spheres")
+    if pairs is None:
+        check_all_pairs(count)
+        pairs = itertools.combinations(range(count), 2)
     model.problem = problem.first(count)
     model.spheres = pyo.Set(initialize=range(count))
     model.axes = pyo.Set(initialize=AXES[: problem.dimension])
+    model.pairs = pyo.Set(initialize=[(int(i), int(j)) for i, j in pairs], dimen=2)
     model.center = pyo.Var(model.spheres, model.axes)
     for i, pin in model.problem.constraints.pins.items():
         for k, coordinate in zip(model.axes, pin, strict=True):
             model.center[i, k].fix(coordinate)
 
 
-def add_no_overlap(model: pyo.ConcreteModel, pairs: Pairs | None) -> None:
-    """Keep these pairs apart, or all of them. `radius` may be a variable or a parameter."""
-    if pairs is None:
-        check_all_pairs(len(model.spheres))
-        pairs = itertools.combinations(model.spheres, 2)
-    model.pairs = pyo.Set(initialize=[(int(i), int(j)) for i, j in pairs], dimen=2)
+def add_no_overlap(model: pyo.ConcreteModel) -> None:
+    """`radius` may be a variable or a parameter."""
 
     @model.Constraint(model.pairs)
     def no_overlap(m: pyo.ConcreteModel, i: int, j: int) -> Inequality:

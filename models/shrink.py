@@ -29,7 +29,7 @@ def shrink_model(
     model = pyo.ConcreteModel(
         f"Smallest {'sphere' if problem.is_ball else 'container'} around spheres"
     )
-    add_centers(model, problem, count)
+    add_centers(model, problem, count, pairs)
     check_open(model.problem)
     radii = problem.radii(len(model.spheres)).tolist()
     size = pyo.Var(bounds=(max(radii), None))  # Below r, equation (5) would hold again.
@@ -39,7 +39,7 @@ def shrink_model(
         model.container_radius = pyo.Param(initialize=problem.container_radius, mutable=True)
         model.open_size = size
     model.radius = pyo.Param(model.spheres, initialize=dict(enumerate(radii)))
-    add_no_overlap(model, pairs)
+    add_no_overlap(model)
     add_walls(model)
     model.size = pyo.Objective(expr=size, sense=pyo.minimize)
     return model
