@@ -8,7 +8,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ...api import functions
 from ...files.atomic import check_writable
 from ...files.formats import FORMATS, check_holds, format_key
 from ...files.result import Result, load
@@ -46,6 +45,8 @@ def verify(arguments: Namespace) -> int:
     verdict = certificate.verify(packing, tolerance=arguments.tolerance)
     print(json.dumps(_figures(packing, verdict)) if arguments.json else _in_words(packing, verdict))
     if arguments.repair:
+        from ...api import functions  # It brings the search, which a plain check need not load.
+
         repaired = functions.repair(packing)
         repaired.save(arguments.repair)
         line = repair_summary(packing, repaired, arguments.repair)
@@ -72,6 +73,8 @@ def convert(arguments: Namespace) -> int:
 
 
 def show(arguments: Namespace) -> int:
+    from ...api import functions
+
     packing = load_given(arguments)
     out = arguments.out or Path(arguments.file).with_suffix(".html")
     functions.show(packing, out, color=arguments.color, cut=arguments.cut)

@@ -56,6 +56,9 @@ def write(record: Record, stream: BinaryIO, suffix: str = ".json") -> None:
 
 def read(data: bytes, hints: Hints) -> Contents:
     document = parse(decode(data))
+    if isinstance(document, list) and document and all(isinstance(d, dict) for d in document):
+        keys = dict.fromkeys(key for sphere in document[:100] for key in sphere)
+        document = {key: [sphere.get(key) for sphere in document] for key in keys}
     if not isinstance(document, dict):
         return read_array(_as_array(document), hints)
     if document.get("format", CLASSIC) not in (CLASSIC, GENERAL):

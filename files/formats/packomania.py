@@ -123,7 +123,7 @@ def _without_radius(
 ) -> Contents | None:
     """Only a packing that touches one of its containers can be told from any numbered table."""
     index = Table.unnamed(rows, len(rows[0].fields())).numbers([0])[:, 0]
-    if not is_sure and (np.diff(index) != 1).any():
+    if not is_sure and (len(rows) < 2 or (np.diff(index) != 1).any()):
         return None
     values = _values(rows, is_indexed=True)
     width = values.shape[1] - ends_in_radii(values, None)

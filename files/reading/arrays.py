@@ -28,6 +28,7 @@ def read_named(values: Mapping[str, Any], hints: Hints) -> Contents:
     if rows is None and not any(entry.column.role == "y" for entry in entries):
         raise InputError('it is not a packing: "centers" is missing')
     if rows is None:
+        hints.refuse_columns()
         centers, unit = take_centers(entries)
         contents = gather(centers, entries, unit)
     elif hints.columns:

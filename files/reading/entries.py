@@ -65,7 +65,8 @@ def take_centers(entries: Entries) -> tuple[Floats, str]:
         axes += found
     if len(axes) < 2 or any(entry.column.role in AXES for entry in entries):
         raise InputError(f"no column is named {AXES[len(axes)]}; give --columns")
-    if len({np.shape(entry.value) for entry in axes}) > 1 or np.ndim(axes[0].value) != 1:
+    shapes = {getattr(entry.value, "shape", ()) for entry in axes}
+    if len(shapes) > 1 or len(shapes.pop()) != 1:
         raise InputError("x, y and any other axes must be lists of numbers, all of one length")
     unit = next((entry.column.unit for entry in axes if entry.column.unit), "")
     return np.column_stack([entry.lengths(unit) for entry in axes]), unit

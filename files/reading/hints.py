@@ -85,6 +85,7 @@ def _columns(value: object) -> tuple[Column, ...]:
     if not all(isinstance(word, str | None) for word in words):
         raise InputError(f"columns must be names, such as id,x,y,z,r, not {quoted(value)}")
     names = [name for word in words for name in re.split(r"\s*,\s*|\s+", (word or "").strip())]
+    names = ["x4" if name.lower() == "w" else name for name in names]
     columns = [
         Column(f"column {at + 1}", "other")
         if column.name.lower() in SKIPS

@@ -27,7 +27,12 @@ def headed_table(lines: Sequence[Line], hints: Hints) -> Table | None:
     """The table, if the user or a header names its columns."""
     if hints.columns:
         return named(find_body(lines, is_named=True), hints.columns)
-    return find_table(lines, lambda columns: {"x", "y"} <= {c.role for c in columns}, numbers=3)
+    table = find_table(lines, lambda columns: {"x", "y"} <= {c.role for c in columns}, numbers=3)
+    if table and hints.dimension == 4:  # Otherwise w may as well be a weight.
+        table.columns[:] = [
+            Column("w", "x4") if c.name.lower() == "w" else c for c in table.columns
+        ]
+    return table
 
 
 def named(table: Table, columns: Sequence[Column]) -> Table:

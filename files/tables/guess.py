@@ -42,6 +42,11 @@ def guess_columns(values: Floats, dimension: int | None) -> tuple[list[Column], 
             "id,x,y,z,r, or give --dimension if they are not 3-D"
         )
     names = fits[0]
+    if "radius" in names and _may_be_diameter(values, names):
+        raise InputError(
+            f"column {names.index('radius') + 1} may be the diameter, as such spheres would just "
+            "touch; name the columns with --columns, such as x,y,z,d"
+        )
     note = f"there is no header; read the columns as {', '.join(names)}"
     if "type" in names and names[-1] in AXES:
         note += "; if that type is the radius, give --columns"
@@ -108,6 +113,15 @@ def _is_packing(values: Floats, names: list[str]) -> bool:
     if "radii" in names:
         return abs(_growth(values, names, names.index("radii")) - 1) <= NEARLY
     return "type" not in names[:1] or _growth(values, names, len(names) - 1) >= 1 - NEARLY
+
+
+def _may_be_diameter(values: Floats, names: list[str]) -> bool:
+    at = names.index("radius")
+    if _growth(values[:FEW], names, at) >= 1 - NEARLY:
+        return False
+    halved = values.copy()
+    halved[:, at] /= 2
+    return abs(_growth(halved, names, at) - 1) <= NEARLY / 10
 
 
 def _may_be_radii(values: Floats, names: list[str]) -> bool:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from ...packing.errors import InputError, quoted
+from ...packing.types import AXES
 from .lines import COMMENT, Line, is_number
 from .names import UNITS, Column, meaning, meanings
 from .table import Table, wrong_width
@@ -43,7 +44,7 @@ def _find_header(lines: Sequence[Line], is_header: IsHeader, numbers: int) -> tu
             if has_rows or (found and not _is_comment(lines[header])):
                 continue
         else:
-            is_row = line.is_data(numbers) or (found and not marks and _has_number(line, found[0]))
+            is_row = line.is_data(numbers) or (found and _is_row(line, found[0]))
             if is_row or (titles := titles + 1) > LONGEST_TITLE:
                 break
         has_rows |= line.is_data(numbers - 1)
@@ -62,6 +63,11 @@ def _separators(line: Line, is_header: IsHeader) -> Marks:
 
 def _is_comment(line: Line) -> bool:
     return COMMENT.match(line.text) is not None
+
+
+def _is_row(line: Line, separator: str | None) -> bool:
+    """Between blanks, a title such as "Revision 3" has a number too."""
+    return _has_number(line, separator) if separator else line.is_numeric()
 
 
 def _has_number(line: Line, separator: str | None) -> bool:
@@ -88,7 +94,7 @@ def _match(header: Line, mark: str | None, below: Sequence[Line]) -> Table:
         words, names = names, names_between_blanks(header, names, width)
         if spare := [word for word in words if word not in " ".join(names).split()]:
             notes.append(f"line {header.number}: no column is left for {quoted(' '.join(spare))}")
-    if width > (len(header.cells(mark)) if mark else len(names)):
+    if rows and width > (len(header.cells(mark)) if mark else len(names)):
         if not _has_row_names(Table.unnamed(rows, width, separator), len(names)):
             raise rows[0].error(_misfit(len(names), width))
         names = ["index", *names]
@@ -156,12 +162,13 @@ def _check_fit(header: Line, table: Table, width: int, by_blanks: bool) -> None:
             raise table.rows[0].error(_misfit(len(columns), width))
     elif not by_blanks:
         return
+    # Names that stand one column too far left leave a radius under the last axis.
+    last = [table.sample(at) for at in table.with_role(*AXES)][-1:]
+    is_shifted = any(c is not None and c.min() == c.max() > 0 and len(c) > 1 for c in last)
     for at in leading:
-        # A word of a title, over what is really the first coordinate.
-        if (columns[at].role in ("", "id") or width < len(columns)) and not table.is_whole(at):
-            last = table.sample(width - 1)
-            if columns[at].role == "id" or (last is not None and last.min() > 0):
-                raise header.error(
-                    f"the header may not fit the rows, as {columns[at]} stands over fractions; "
-                    "give --columns"
-                )
+        is_suspect = columns[at].role == "id" or is_shifted or width < len(columns)
+        if is_suspect and not table.is_whole(at):
+            raise header.error(
+                f"the header may not fit the rows, as {columns[at]} stands over fractions; "
+                "give --columns"
+            )

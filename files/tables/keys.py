@@ -48,4 +48,5 @@ def _value(text: str) -> Any:
     words = text.split()
     if not words or not all(map(is_number, words)):
         return text
-    return np.array([*map(as_number, words)] if words[1:] else as_number(words[0]))
+    numbers = np.array([*map(as_number, words)] if words[1:] else as_number(words[0]))
+    return numbers if np.isfinite(numbers).all() else text

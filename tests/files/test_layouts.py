@@ -95,6 +95,7 @@ STATED = [
     ("a.json", as_json(radii=[2] * 4, colour="red"), 2, None, '"colour"'),
     ("a.json", as_json(diameter=2, container=2.5), 1, 2.5, ""),
     ("a.json", json.dumps(CENTERS), None, None, "no header"),
+    ("a.json", json.dumps([{"x": x, "y": y, "z": z} for x, y, z in CENTERS]), None, None, ""),
 ]  # fmt: skip
 
 
@@ -140,6 +141,12 @@ def test_a_centre_at_the_origin_is_no_index(read):
     assert (result.count, result.radius, result.container_radius) == (4, 1, pytest.approx(3))
 
 
+def test_spheres_that_touch_at_half_their_size_have_diameters(read):
+    with pytest.raises(InputError, match="column 4 may be the diameter"):
+        read("a.txt", "0.5 0 0 1\n-0.5 0 0 1")
+    assert read("a.txt", "0.7 0 0 1\n-0.7 0 0 1").certificate.kind == "invalid"
+
+
 def test_a_count_above_the_rows_shows_a_cut(read):
     with pytest.raises(InputError, match="stated as 40, but 4"):
         read("a.txt", "40\n" + rows(BLANKS))
@@ -150,6 +157,7 @@ def test_other_dimensions_are_never_3d_in_silence(read):
     assert "--dimension 2" in read("a.csv", "1.5,0,1\n-1.5,0.5,1").notes[0]
     assert read("a.csv", "1.5,0,1\n-1.5,0.5,1", dimension=2).radius == 1
     assert "further coordinate" in read("a.csv", "x,y,z,w\n1,0,0,-1\n-1,0,0,1").notes[1]
+    assert read("a.csv", "x,y,z,w\n1,0,0,-1\n-1,0,0,1", dimension=4).dimension == 4
     assert read("a.csv", "x1,x2,x3,x4\n1,0,0,-1\n-1,0,0,1").dimension == 4
     with pytest.raises(InputError, match="--dimension"):
         read("a.csv", "1.5,0,0,-1\n-1.5,0,0,1")

@@ -66,6 +66,7 @@ def read(tmp_path):
         ("size,part\n2.5 mm,a\n0.25 cm,a\n1 mm,b", "aab", "in mm"),
         ("size,wires\n2.5,7\n2.5,8\n1,9", "", "each row is one sphere"),
         ("Diameter (mm)\n2,5\n2,5\n1", "", "in mm"),
+        ("Wire sizes\nRevision 3\nsize,qty\n2.5,2\n1,1", "", "line 2 was taken for a title"),
         ("a,2,2.5\nb,1,1", "aab", "label, quantity, size"),
         ("2.5\n# a comment\n2.5\n1", "", ""),
         ("# sizes\n2x2.5\n1x1", "", ""),
