@@ -26,6 +26,7 @@ STAGES = {
     "plain lattice": "the plain lattice, before any search",
     "start-from": "the starting packing",
     "the given packing": "the given packing",
+    "repair": "a correction of the given packing",
     "initializer": "the initializer, with no solve",
 }
 NAMED = 8  # Kinds of sphere that one line lists.

@@ -151,3 +151,4 @@ def _conclude(run: Run) -> None:
         run.note(problem["message"])
     elif reason == "memory":
         run.note("the memory ran out; this is the best packing until then")
+    run.facts["seconds"] = run.whole.elapsed  # The same in the file as in what is returned.

@@ -60,6 +60,8 @@ def _solve(run: Run, statement: Statement, given: Packing) -> Polished | None:
         run.activity = f"polishing with {run.solver.name}"
         run.solver.begin(0)
         run.best.offer_packing(start, "the given packing")
+        if not run.best.found:
+            run.best.offer(run.frame.reduce(start.centers), "repair")
         run.solver.confirm(budget)
         announce(run, statement)
         solve = run.solver.polish(run.frame, start, limit - SPARE - budget.elapsed)
@@ -88,6 +90,7 @@ def _conclude(run: Run, given: Packing, polished: Polished | None) -> None:
         "ratio_before": given.ratio,
         "gain": 1 - found.packing.ratio / given.ratio,
         "converged": converged,
+        "seconds": run.whole.elapsed,
         "optimality": polished.optimality if polished else None,
         **({"forces": polished.forces} if polished and polished.forces else {}),
         **count_contacts(found.packing),

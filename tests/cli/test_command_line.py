@@ -1,12 +1,14 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import ballpack
 from ballpack.cli.grammar import parse
 from ballpack.packing.errors import unknown
 
@@ -121,9 +123,12 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("quiet", [False, True])
-def test_progress_shows_on_a_terminal(quiet):
+def test_progress_shows_on_a_terminal(quiet, monkeypatch):
     screen, terminal = pty.openpty()
-    words = ["-m", "ballpack", "count", "--container", "3", "--method", "paper", "--starts", "1"]
-    subprocess.run([sys.executable, *words, *["--quiet"] * quiet], stderr=terminal, check=True)
-    os.write(terminal, b"end")
-    assert ("best 13  λ = 14" in os.read(screen, 65536).decode()) != quiet
+    with os.fdopen(terminal, "w") as stream, monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", stream)
+        ballpack.shrink(400, time=1, quiet=quiet)
+        print("end", file=stream, flush=True)
+        shown = os.read(screen, 65536).decode(errors="replace")
+    os.close(screen)
+    assert bool(re.search(r"%\|.*left  best [89]\.", shown)) != quiet

@@ -68,7 +68,7 @@ def test_a_mistake_names_the_file_and_the_key(tmp_path, text, message):
         plan(tmp_path, text)
 
 
-def test_flags_override_the_config(tmp_path):
+def test_flags_override_the_config(tmp_path, warm_workers):
     path = tmp_path / "one.toml"
     path.write_text(
         'out = "a.json"\n[settings]\ncontainer = 1\nseed = 3\n[solver_options.ipopt]\ntol = 1'

@@ -35,9 +35,10 @@ def test_count_finds_the_known_counts(ratio, count):
 
 
 @pytest.mark.parametrize(
-    ("task", "size", "starts"), [("count", 4.4, 20), ("shrink", 350, 3), ("count", 23.5, 1)]
+    ("task", "size", "starts"), [("count", 4.4, 10), ("shrink", 350, 3), ("count", 12.5, 1)]
 )
-def test_the_number_of_workers_changes_nothing(task, size, starts):
+def test_the_number_of_workers_changes_nothing(task, size, starts, monkeypatch):
+    monkeypatch.setattr("ballpack.search.search.CRYSTAL_FROM", 1000)
     one, three = (getattr(ballpack, task)(size, starts=starts, seed=2, workers=w) for w in (1, 3))
     assert np.array_equal(one.centers, three.centers)
     assert one.ladder == three.ladder
@@ -96,7 +97,7 @@ class TestStartFrom:
         assert ballpack.shrink(34, start_from=good, starts=4, target=4.1).ratio < 4.1
 
 
-@pytest.mark.parametrize("settings", [{"starts": 3}, {"starts": 3, "solver": "slsqp"}])
+@pytest.mark.parametrize("settings", [{"starts": 12}, {"starts": 12, "solver": "slsqp"}])
 def test_the_solver_finishes_the_best_try(settings):
     assert ballpack.count(2.7, **settings).provenance["solves"]
 

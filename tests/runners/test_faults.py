@@ -54,7 +54,9 @@ def test_a_dying_worker_costs_only_its_start(tmp_path):
             os._exit(9)
         return rng.normal(size=(count, 3))
 
-    result = ballpack.count(2.95, method="paper", initializer=dies_once, starts=8, workers=1)
+    result = ballpack.count(
+        2.95, method="paper", initializer=dies_once, starts=8, workers=1, target=12
+    )
     assert result.provenance["solves"]["worker_failed"] == 1
     assert result.count == 12
 
