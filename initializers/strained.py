@@ -16,7 +16,9 @@ from .request import all_unit
 from .sites import MOST_ROWS, count_sites, rows_needed, sites
 
 LINES = 128  # Row counts tried for each pattern in each orientation.
-SQUEEZE = 4.0  # Each share of the spheres that lacks a site costs so many shares of the volume.
+# Each share of the spheres that lacks a site costs so many shares of the volume. A cut draws one
+# of these, so that most have vacancies, and some have spheres squeezed in.
+SQUEEZES = (4.0, 12.0, 100.0, 100.0)
 LUCK = 0.07  # Over √tries, the spread of the noise that lets a less promising crystal win.
 FINALISTS = 6  # These are counted inside the true walls,
 RESCALINGS = 4  # and scaled so many times along the axes that have no flat wall.
@@ -45,7 +47,7 @@ class _Strainer:
         self, problem: Problem, count: int, radius: float, rng: np.random.Generator, luck: float
     ) -> None:
         self._problem, self._count, self._radius = problem, count, radius
-        self._rng, self._luck = rng, luck
+        self._rng, self._luck, self._squeeze = rng, luck, float(rng.choice(SQUEEZES))
         self.layout = layout = Layout(problem, radius)
         samples = layout.low + layout.spans * rng.random((SAMPLES, problem.dimension))
         # The nodes that the whole box needs, given the share of it that is inside the walls.
@@ -71,7 +73,7 @@ class _Strainer:
 
     def _merit(self, distances: Floats, filled: Floats) -> Floats:
         """About the distance between the spheres once they have relaxed."""
-        penalty = SQUEEZE * np.maximum(1 - filled, 0.0) / self._problem.dimension
+        penalty = self._squeeze * np.maximum(1 - filled, 0.0) / self._problem.dimension
         widest = 2 * float(self.layout.spans.max()) + 2  # A lone node has no neighbour.
         return np.asarray(np.minimum(distances, widest) * np.exp(-penalty) * filled.clip(0, 1))
 
