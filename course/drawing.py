@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import matplotlib.pyplot as plt
 import numpy as np
 
-from ballpack.files.pictures.figure import draw_spheres
+from ballpack.files.pictures.painting import draw_spheres
 from ballpack.initializers import Spheres
 
 FULL, SHORT, CORE = "#56b4e9", "#e69f00", "#999999"

@@ -27,6 +27,8 @@ def clip_segments(segments: Floats, surface: Surface) -> Floats:
 def clip_triangles(triangles: Floats, surface: Surface) -> tuple[Floats, Floats]:
     """The part on the room's side of a surface, and the segments of the cut."""
     inside = surface.values(triangles) >= 0
+    if inside.all():
+        return triangles, triangles[:0, :2]
     corners = inside.sum(axis=1)
 
     def from_odd_corner(count: int) -> Floats:

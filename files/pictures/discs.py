@@ -24,8 +24,8 @@ PIXELS = 2_000  # Of the test for which spheres are hidden.
 def shaded(paints: Floats, sizes: Floats) -> Floats:
     """Each paint's colour on discs of these sizes, which close in on the highlight."""
     light = np.sqrt(1 - sizes**2)[:, None]
-    tones: Floats = paints[:, None] * (0.52 + 0.56 * light) + 0.38 * light**24
-    return tones.clip(0, 1)
+    tones: Floats = (paints[:, None] * (0.54 + 0.56 * light)).clip(0, 1)
+    return tones + (1 - tones) * 0.7 * light**24
 
 
 def in_sight(places: Floats, radii: Floats, window: Floats) -> Indices:

@@ -23,6 +23,7 @@ SIDE, DPI = 5.6, 170  # Inches of the picture's longer side, and a PNG's dots to
 LINE = 0.2  # Inches from one line of the heading to the next.
 SPECKS_FROM = 240.0  # Radii across. In a wider picture, a part is shown enlarged as well,
 DETAIL, DETAIL_SIDE = 22.0, 2.6  # of this many radii, on this many inches.
+SPECKS_UP_TO = 1e12  # Radii across. Further out, rounding would blur that part.
 STYLE = {
     "text.parse_math": False,
     "text.color": INK,
@@ -69,7 +70,7 @@ def _compose(scene: Scene, spell: Lettering) -> Figure:
     notes = [words.caption(scene.record), *words.remarks(scene.record)]
     if not kept.all():
         notes.append(f"Cut open: {kept.sum():,} are shown.")
-    if np.ptp(window, axis=0).max() > SPECKS_FROM and kept.any():
+    if SPECKS_FROM < np.ptp(window, axis=0).max() < SPECKS_UP_TO and kept.any():
         places = seen(scene.centers[kept & scene.faults if scene.faults.any() else kept])
         places = places if len(places) else seen(scene.centers[kept])
         along = int(height > width)

@@ -18,6 +18,7 @@ from .words import printable
 MOST_SPHERES = 25_000
 TRIANGLES = 2_000_000  # To share among the spheres: 100 MB of STL, and 80 each at the limit.
 FINEST = 4  # Subdivisions of an icosahedron, which give 5,120 triangles.
+LENGTHS = 1e30  # Both formats are in single precision.
 Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])  # As glTF has it.
 GLASS, STEEL = "#6b8fb326", "#adb8c2ff"
 
@@ -80,6 +81,12 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
         )
     scene = Scene(record, view)
     spheres = np.flatnonzero(scene.kept(scene.view.cut or 0.0))  # A model is whole unless asked.
+    if not len(spheres) and not scene.faces:
+        raise InputError(f"there are no spheres and no room, so {suffix} would hold nothing")
+    if not 1 / LENGTHS < record.radius < LENGTHS / scene.frame[1]:
+        raise InputError(
+            f"{suffix} holds lengths from {1 / LENGTHS:g} to {LENGTHS:g}; change units"
+        )
     levels = np.emath.logn(4, TRIANGLES / 20 / max(len(spheres), 1))
     ball = trimesh.creation.icosphere(
         int(np.clip(levels + 1e-9, 1 if suffix == ".stl" else 2, FINEST))

@@ -56,7 +56,7 @@ def _fill(axes: Axes, points: Floats, color: ArrayLike, alpha: float = 1.0) -> F
 def _stroke(axes: Axes, lines: Sequence[Floats], width: float, alpha: float = 1.0) -> None:
     if len(lines):
         path = Path.make_compound_path(*(Path(seen(line)) for line in lines))
-        style = {"fill": False, "edgecolor": WALL, "capstyle": "round", "joinstyle": "round"}
+        style = {"fill": False, "edgecolor": WALL, "capstyle": "butt", "joinstyle": "round"}
         axes.add_artist(PathPatch(path, linewidth=width, alpha=alpha, **style))
 
 

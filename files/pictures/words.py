@@ -44,8 +44,8 @@ def remarks(record: Record) -> list[str]:
         axes = "{}, {} and {}".format(*(AXES[axis] for axis in shown_axes(record.dimension)))
         told.append(f"A projection of {record.dimension}-D onto {axes}: spheres seem to overlap.")
     if own := problem.constraints.walls:
-        told.append(f"Within {_listed([wall.name for wall in own])}.")
-    inner = [*problem.walls[len(problem.container.outer_walls) :]]
+        told.append(f"Constrained by {_listed([wall.name for wall in own])}.")
+    inner = problem.walls[len(problem.container.outer_walls) :]
     unseen = [wall.name for wall in inner if surface_of(wall, problem) is None]
     if names := [w.name for w in own if not w.matrix[R].any() and w.name not in unseen]:
         told.append(f"Only the centres are bound by {_listed(names)}.")

@@ -17,12 +17,13 @@ from ..pictures.surfaces import shown_axes, surfaces_of
 LOOSE, STAYS, BURIED = 1, 2, 4  # The bits of a sphere's flags.
 BURY_FROM = 20_000  # Spheres. Fewer are all drawn.
 CELL, OPAQUE = 4.0, 0.25  # No light passes two cubes of this many radii that are this full.
+SINGLE = 1e38  # About the largest number in single precision.
 MOST_FORCES = 50_000  # The strongest are drawn.
 
 
 def _array(values: ArrayLike, kind: str | None = None) -> dict[str, str]:
     """Its type and its bytes. Whole numbers take the least room that holds them."""
-    array = np.asarray(values)
+    array = np.clip(values, -SINGLE, SINGLE) if kind == "f4" else np.asarray(values)
     kind = kind or f"u{np.min_scalar_type(int(array.max(initial=0))).itemsize}"
     return {"type": kind, "bytes": base64.b64encode(array.astype(f"<{kind}").tobytes()).decode()}
 

@@ -285,3 +285,10 @@ def test_what_a_format_cannot_hold_is_refused(tmp_path, name, shape, told):
     with pytest.raises(ballpack.InputError, match=told):
         ballpack.show(ballpack.Packing(np.zeros(shape), 1, 2), tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_model_that_would_be_empty_or_underflow_is_refused():
+    with pytest.raises(ballpack.InputError, match="change units"):
+        written(mesh, Record([[0, 0, 0]], 1e-60, 2e-60), ".stl")
+    with pytest.raises(ballpack.InputError, match="no room"):
+        written(mesh, placed([], [{"z": 1, "1": -9}], container=3), ".glb")
