@@ -124,11 +124,16 @@ def _as_packing(source: object, reading: Mapping[str, Any]) -> Packing:
 
 
 def show(
-    packing: Packing | PathLike, out: PathLike, *, color: str = "shell", cut: float | None = None
+    packing: Packing | PathLike,
+    out: PathLike,
+    *,
+    color: str | None = None,
+    cut: float | None = None,
 ) -> None:
     """Draw a packing or a file, valid or not, in the form that the extension of `out` names.
 
-    `color` is by "shell", "contacts" or "radius". `cut` is the share of the ball to cut away.
+    `color` is by "shell", "contacts", "radius", "size" or "label"; by default, whichever tells
+    most. `cut` is the share of the spheres to cut away.
     """
     path, view = Path(out), View(color, cut)
     pictures = [suffix for suffix, entry in FORMATS.items() if entry.picture]

@@ -91,7 +91,7 @@ def _quality(result: Result) -> Rows:
         yield "contacts", f"{history['contacts']}, and {history['wall_contacts']} with the wall"
         yield "loose spheres", str(history["loose_spheres"])
     yield "certificate", KINDS[certificate.kind]
-    if certificate.inexact:
+    if certificate.inexact and result.count:
         yield "", f"but {', '.join(certificate.inexact)}: checked in the model, to 1e-8"
     if "route" in history:
         yield "constraints", history["route"]
@@ -108,5 +108,6 @@ def _history(history: Mapping[str, Any]) -> Rows:
         if history.get(key, "done") != "done":
             yield key, history[key]
     if "trouble" in history:
-        yield history["trouble"]["status"], history["trouble"]["message"]
+        message = history["trouble"]["message"].removeprefix("nothing was searched: ")
+        yield history["trouble"]["status"], message
     yield "stopped", f"{STOPS[history['stopped']]}, after {history['seconds']:.1f} s"

@@ -19,7 +19,7 @@ from .run.report import result_of, trouble
 from .run.run import Run
 from .run.saving import Saver
 from .run.watching import autosaved, watched
-from .settings.statement import Statement, check_feasible, state
+from .settings.statement import Statement, check_feasible, names_of, state
 from .settings.values import Settings
 from .survey import confirm, probe
 
@@ -106,6 +106,8 @@ def _answer_at_once(run: Run, start: Packing | None, centers: Floats | None) -> 
         best.keep(Packing.of(task.problem, np.empty((0, task.problem.dimension))), "geometry")
     if start is not None and centers is not None:
         packings = list(task.untouched(centers, start))
+        if np.abs(start.centers).max() > np.abs(centers).max():  # Its radius may be a mere guess.
+            packings += task.untouched(start.centers, start)
         with suppress(InputError):  # Its lengths may be beyond the certificate.
             for packing in packings:
                 best.offer_packing(packing, "start-from")
@@ -128,6 +130,9 @@ def announce(run: Run, statement: Statement) -> None:
     """Only now, so that a refusal is one line."""
     for note in statement.notes:
         run.note(note)
+    former = names_of(statement.given.problem.constraints) if statement.given else []
+    if dropped := [name for name in former if name not in names_of(run.task.problem.constraints)]:
+        run.note(f"--constraints takes the place of the given packing's {', '.join(dropped)}")
     if name := run.solver.option_file:
         options = ", ".join(f"{key} {value}" for key, value in run.solver.file_options.items())
         run.note(f"{run.solver.name} reads {name}: {options}; --solver-option overrides it")
@@ -138,8 +143,10 @@ def _conclude(run: Run) -> None:
     if found is None:
         if reason == "interrupted":
             raise KeyboardInterrupt
-        cause = (trouble(run) or {}).get("message", "the constraints may leave no room for them")
-        raise InputError(f"no container was found for these spheres: {cause}")
+        cause = f" ({problem['message']})" if (problem := trouble(run)) else ""
+        raise InputError(
+            f"no container was found for these spheres{cause}; the constraints may leave no room"
+        )
     if found.stage not in ("plain lattice", "start-from"):
         check_walls(run)
     if run.task.opens and found.packing.count <= CONTACTS_UP_TO:

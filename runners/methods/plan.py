@@ -21,7 +21,9 @@ POLISH_UP_TO = 2_000  # Spheres, in a polish that runs beside the search.
 POLISH_NEEDS = 60.0  # Seconds of a time limit.
 POLISHED_PER_SECOND = 25  # Spheres.
 
-CERTIFIED_PER_SECOND = 250_000  # Spheres. The last packing must be certified within the limit.
+# The last packing must be certified and saved within the limit. That is given this many times what
+# certifying the first answer took.
+FINISHING = 2.0
 
 
 @dataclass(frozen=True)
@@ -56,4 +58,4 @@ def make_plan(run: Run, proves: bool) -> Plan:
     if run.task.opens and limit >= POLISH_NEEDS and count <= min(POLISH_UP_TO, solver.largest):
         turn = min(SOLVER_SHARE * limit * run.workers, limit / 2, count / POLISHED_PER_SECOND)
         return Plan(limit, limit + OVERRUN, limit - turn)
-    return Plan(limit - count / CERTIFIED_PER_SECOND)
+    return Plan(limit - min(FINISHING * run.best.certifying, limit / 2))

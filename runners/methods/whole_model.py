@@ -45,6 +45,8 @@ def climb(run: Run, given: Floats | None) -> str:
                 fullest = [candidate.centers]
     starts = ([] if given is None else [given]) + fullest
     with run.stage(solved):
+        for centers in fullest:  # It may obey the other rows as it stands.
+            run.best.offer(centers, "within the walls alone")
         return paper.climb(run, starts, ceiling=max(held(), run.task.expected) + 1)
     return "time"
 

@@ -29,6 +29,7 @@ class Best:
         """`obeys` checks those of the user's constraints that the certificate cannot."""
         self._task, self._clock, self._obeys = task, clock, obeys
         self.found: Found | None = None
+        self.certifying = 0.0  # The seconds that the last offer took.
         self._trace: list[list[float]] = []
 
     @property
@@ -38,7 +39,9 @@ class Best:
 
     def offer(self, centers: Floats, stage: str) -> bool:
         """Keep what the certificate makes of these centres of the frame, if that is better."""
+        began = self._clock.elapsed
         certified = certify(self._task.frame, centers)
+        self.certifying = self._clock.elapsed - began
         return certified is not None and self.offer_packing(certified[0], stage, certified[1])
 
     def offer_packing(

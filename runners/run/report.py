@@ -42,7 +42,7 @@ def trouble(run: Run) -> dict[str, Any] | None:
     reason, solver = run.whole.reason, run.solver
     if failure := solver.all_failed:
         return _trouble("solves failed", failure, retry="worker_failed" in solver.endings)
-    if run.starts or reason in ("proven", "target"):
+    if run.starts or solver.endings or reason in ("proven", "target"):
         return None
     if reason == "model too large":
         counts = run.model_counts

@@ -73,11 +73,13 @@ def read_start(settings: Settings) -> Packing | None:
         raise InputError(f"--{next(iter(reading))} is about the file of --start-from; give one")
     if source is None or isinstance(source, Packing):
         return source
+    if dimension := settings.dimension or len(settings.sides or ()):
+        reading["dimension"] = dimension
     try:
         return load(source, **reading)
     except InputError:
         # The flags may state another problem than the file's, so they settle only what it cannot.
-        if not (hints := settings.given(["radius", "diameter", "dimension"])):
+        if not (hints := settings.given(["radius", "diameter"])):
             raise
         return load(source, **reading, **hints)
 
@@ -89,16 +91,19 @@ def under_function(
     own = problem.constraints
     if settings.constraints is not None:
         function = UserFunction.load(settings.constraints)
-        notes = [f"{function.name} replaces the given packing's constraints"] if own else []
-        return dataclasses.replace(problem, constraints=Constraints()), function, notes
+        return dataclasses.replace(problem, constraints=Constraints()), function, []
     if own.others:
         raise InputError(
             f"the given packing was made under {', '.join(own.others)}, which no file can hold; "
             "give its --constraints again"
         )
-    names = dict.fromkeys([wall.name for wall in own.walls] + (["pins"] if own.pins else []))
-    notes = [f"the given packing's constraints are kept: {', '.join(names)}"] if own else []
+    notes = [f"the given packing's constraints are kept: {', '.join(names_of(own))}"] if own else []
     return problem, None, notes
+
+
+def names_of(own: Constraints) -> list[str]:
+    walls = dict.fromkeys(wall.name for wall in own.walls)
+    return [*walls, *(["pins"] if own.pins else []), *own.others]
 
 
 def check_feasible(task: Task, settings: Settings) -> None:

@@ -82,3 +82,9 @@ def test_no_room_is_none_for_count_and_an_error_for_shrink(own, cli):
 def test_a_function_that_raises_is_reported_with_its_line(own, cli):
     status, _, errors = cli(f"count --container 3 --constraints {own('mistaken')}")
     assert (status, errors.count("\n"), "own.py, line 19" in errors) == (2, 1, True)
+
+
+def test_walls_of_a_start_are_never_dropped_in_silence(own):
+    half = ballpack.count(2.5, constraints=own("above_floor"), target=1)
+    result = ballpack.count(start_from=half, constraints=own("pinned"), target=1, quiet=True)
+    assert "floor" in result.notes[0]

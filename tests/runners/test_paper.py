@@ -10,7 +10,7 @@ KNOWN = {0.5: 0, 1: 1, 1.9: 1, 2: 2, 2.2: 3, 2.3: 4, 2.5: 6, 2.999999: 12, 3: 13
 
 @pytest.mark.parametrize(("ratio", "count"), KNOWN.items())
 def test_finds_the_known_counts(ratio, count):
-    result = ballpack.count(ratio, method="paper", starts=4, target=count + (ratio < 2.4))
+    result = ballpack.count(ratio, method="paper", starts=12, target=count + (ratio < 2.4))
     assert result.count == count
     assert ballpack.verify(result).valid
     assert (result.proof is not None) == (ratio < 2.4)
