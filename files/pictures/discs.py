@@ -25,7 +25,8 @@ def shaded(paints: Floats, sizes: Floats) -> Floats:
     """Each paint's colour on discs of these sizes, which close in on the highlight."""
     light = np.sqrt(1 - sizes**2)[:, None]
     tones: Floats = (paints[:, None] * (0.54 + 0.56 * light)).clip(0, 1)
-    return tones + (1 - tones) * 0.7 * light**24
+    tones += (1 - tones) * 0.7 * light**24
+    return tones
 
 
 def in_sight(places: Floats, radii: Floats, window: Floats) -> Indices:

@@ -29,7 +29,9 @@ MARGIN = 0.015  # Round the picture, as a share of its size.
 
 def seen(points: Floats) -> Floats:
     """Where points fall on the paper."""
-    places: Floats = points if points.shape[-1] == 2 else points @ CAMERA[:2].T
+    if points.shape[-1] == 2:
+        return points
+    places: Floats = points @ CAMERA[:2].T
     return places
 
 

@@ -17,6 +17,7 @@ from ..pictures.surfaces import shown_axes, surfaces_of
 LOOSE, STAYS, BURIED = 1, 2, 4  # The bits of a sphere's flags.
 BURY_FROM = 20_000  # Spheres. Fewer are all drawn.
 CELL, OPAQUE = 4.0, 0.25  # No light passes two cubes of this many radii that are this full.
+UNLISTED = "To keep the page small, contacts are counted but not drawn."
 SINGLE = 1e38  # About the largest number in single precision.
 MOST_FORCES = 50_000  # The strongest are drawn.
 
@@ -118,7 +119,7 @@ def page_data(scene: Scene, list_contacts: bool) -> dict[str, Any]:
         "count": record.count,
         "noun": words.noun(record),
         "heading": words.heading(record),
-        "remarks": words.remarks(record),
+        "remarks": words.remarks(record) + ([] if list_contacts else [UNLISTED]),
         "figures": words.key_figures(record),
         "density": min(record.density, 1e300),
         "flat": scene.is_flat,
