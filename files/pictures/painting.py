@@ -39,10 +39,9 @@ def limits(faces: Sequence[Face], centers: Floats, radii: Floats) -> Floats:
     """The low and the high corner of the whole picture."""
     rims = [seen(centers) + side * radii[:, None] for side in (-1, 1)]
     points = np.vstack([*rims, *(seen(face.points) for face in faces)])
-    low, high = (
-        (points.min(axis=0), points.max(axis=0)) if len(points) else np.outer([-1, 1], [1, 1])
-    )
-    return np.array([low, high]) + MARGIN * (high - low).max() * np.array([[-1], [1]])
+    points = points if len(points) else np.outer([-1.0, 1.0], [1, 1])
+    margin = MARGIN * np.ptp(points, axis=0).max()
+    return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 
 
 def _fill(axes: Axes, points: Floats, color: ArrayLike, alpha: float = 1.0) -> Floats | None:
