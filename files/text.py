@@ -40,8 +40,10 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"it is not valid {encoding.upper()}; is the file cut off?") from None
-        # Some code page. Which one changes only names and comments, never a number or a key.
-        text = data.decode("cp1252", errors="replace")
+        # A stray byte, or some code page. Which one changes labels, but never a number or a key.
+        text = data.decode("utf-8", errors="replace")
+        if text.replace("\ufffd", "").isascii():
+            text = data.decode("cp1252", errors="replace")
     # Ctrl-Z ends some old Windows files.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

@@ -12,7 +12,8 @@ from ..tables.guess import guess_columns
 from ..tables.lines import check_count
 from ..tables.names import meanings
 from .contents import Contents
-from .entries import Entry, gather, take_centers
+from .entries import Entry, take_centers
+from .gather import gather
 from .hints import Hints
 
 CENTERS = re.compile(r"cent(er|re)s|pos(itions)?|coord(inate)?s|points|xyz", re.I)

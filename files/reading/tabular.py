@@ -16,7 +16,8 @@ from ..tables.names import Column, meanings
 from ..tables.table import Table
 from ..tables.writing import from_cell
 from .contents import Contents
-from .entries import LENGTHS, Entries, Entry, doubtful, gather, take, take_centers
+from .entries import LENGTHS, Entries, Entry, doubtful, take, take_centers
+from .gather import gather
 from .hints import Hints
 
 READ_IN_FULL = (*AXES, *LENGTHS, "count")
@@ -47,8 +48,7 @@ def named(table: Table, columns: Sequence[Column]) -> Table:
 def guessed(table: Table, hints: Hints) -> Table:
     """With names for the columns of numbers. Text before them is a sphere's element or name."""
     numeric = [at for at in range(len(table.columns)) if table.sample(at) is not None]
-    if numeric != [*range(numeric[0], numeric[-1] + 1)]:  # Numbers are missing from some column.
-        table.numbers(range(numeric[0], numeric[-1] + 1))
+    numeric = [*range(min(numeric, default=0), max(numeric, default=1) + 1)]  # Without holes.
     values, dimension = table.numbers(numeric), hints.dimension or 3
     if numeric[0] and len(numeric) > dimension and not table.is_whole(numeric[0]):
         return with_centers_at(table, numeric[0], dimension)

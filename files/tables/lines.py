@@ -16,7 +16,7 @@ COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|!)")  # But not a spreadsh
 _NUMBER = re.compile(
     r"[+-]?(\d+[.,]?\d*|[.,]\d+)(([ed]|\*\^)[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A
 )
-_FILLED = re.compile(r'[^\s,;"{}\[\]]')
+_FILLED = re.compile(r'[^\s,;"`{}\[\]]')
 _QUOTED = r'"((?:[^"]++|"")*+)"'
 _QUOTED_CELL = re.compile(rf"(?<![^,;\t|\n]) ?{_QUOTED}(?![^,;\t|\n])")
 _BRACKETED = re.compile(r"^ *[\[{(][\[{( ]*([-+.\d][-+.,\d eE*^]*)[\]})][\]}), ]*$", re.M)

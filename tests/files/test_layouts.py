@@ -81,6 +81,7 @@ STATED = [
         (DUMP + "ITEM: ATOMS diameter xu yu zu\n" + rows("2 " + BLANKS)) * 2,
         *(1, None, "2 frames"),
     ),
+    ("a.csv", "id,x,y,z\n#5,0,0,0\n" + rows("{n}," + COMMAS), None, None, "for a comment"),
     ("a.csv", "0,1,2\n" + rows(COMMAS), None, None, "numbers the columns"),
     ("a.csv", ",0,1,2,3\n" + rows("{i}," + COMMAS + ",1.0"), 1, None, "numbers the columns"),
     ("a.csv", "x,y,z,d\n" + rows(COMMAS + ",4"), 2, None, "diameter"),
