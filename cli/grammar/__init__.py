@@ -44,7 +44,6 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     parser, commands = _build()
     if words and not words[0].startswith("-") and words[0] not in commands:
         raise unknown("command", words[0], commands)
-    arguments: argparse.Namespace
     arguments, rest = parser.parse_known_args(words or ["--help"])
     for word in rest:
         if word.startswith("-"):

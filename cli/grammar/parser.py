@@ -33,7 +33,9 @@ class Parser(argparse.ArgumentParser):
         self._lists.add(name)
         self.flag(name, metavar, help, **options)
 
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
+    def parse_known_args(  # type: ignore[override]
+        self, args: Any = None, namespace: Any = None
+    ) -> tuple[argparse.Namespace, list[str]]:
         return super().parse_known_args(list(self._joined(args)), namespace)
 
     def _joined(self, words: Iterable[str]) -> Iterator[str]:

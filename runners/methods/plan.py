@@ -20,6 +20,7 @@ OVERRUN = 1.0  # Seconds past the time limit that the solver may take to finish.
 POLISH_UP_TO = 2_000  # Spheres, in a polish that runs beside the search.
 POLISH_NEEDS = 60.0  # Seconds of a time limit.
 POLISHED_PER_SECOND = 25  # Spheres.
+ROUND_SECONDS = ([300, 2_000], [2.5, 9.0])  # For one round of a polish, by the count.
 
 # The last packing must be certified and saved within the limit. That is given this many times what
 # certifying the first answer took.
@@ -56,6 +57,10 @@ def make_plan(run: Run, proves: bool) -> Plan:
         turn = min(SOLVER_SHARE * limit, count / SOLVED_PER_SECOND)
         return Plan(limit - (PROOF_SHARE * limit if proves else turn), limit + OVERRUN)
     if run.task.opens and limit >= POLISH_NEEDS and count <= min(POLISH_UP_TO, solver.largest):
-        turn = min(SOLVER_SHARE * limit * run.workers, limit / 2, count / POLISHED_PER_SECOND)
-        return Plan(limit, limit + OVERRUN, limit - turn)
+        # The search ends a round early, so that its last find is polished too. The cores that idle
+        # meanwhile count against the solver's share.
+        last = float(np.interp(count, *ROUND_SECONDS))
+        share = SOLVER_SHARE * limit * run.workers - last * (run.workers - 1)
+        turn = max(min(share, limit / 2, count / POLISHED_PER_SECOND), last)
+        return Plan(limit - last, limit + OVERRUN, limit - turn)
     return Plan(limit - min(FINISHING * run.best.certifying, limit / 2))

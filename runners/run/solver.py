@@ -40,9 +40,13 @@ class SolverClient:
         return path.name if path and self.file_options else None
 
     def begin(self, workers: int) -> None:
-        """Have this many workers import Pyomo, while the run does something else."""
+        """Put any solver but the usual one on trial, and warm the workers."""
         if self._settings.solver_changed or self.file_options:
             self._trial = probe(self._pool, self.name, self._settings.solver_options)
+        self.warm(workers)
+
+    def warm(self, workers: int) -> None:
+        """Have this many workers import Pyomo, while the run does something else."""
         for _ in range(workers - self._pool.started):
             probe(self._pool, self.name, {})
 

@@ -3,10 +3,12 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -29,14 +31,16 @@ def test_ctrl_c_prints_and_saves_the_best(program, until, tmp_path, flags):
     assert not run.survivors()
 
 
-def test_after_kill_9_the_file_is_valid_and_the_search_goes_on(program, until, tmp_path):
-    out = tmp_path / "best.json"
-    run = program("shrink --count 1500 --time 300 --out best.json")
-    until(lambda: out.exists() and ballpack.load(out).provenance["stage"] != "plain lattice")
+def test_after_kill_9_the_file_is_valid_and_the_record_is_kept(program, until, tmp_path):
+    record, out = Path(__file__).parents[2] / "records/1505.npz", tmp_path / "best.npz"
+    shutil.copyfile(record, out)
+    run = program("shrink --count 1505 --time 300 --workers 1 --out best.npz")
+    until(lambda: out.read_bytes() != record.read_bytes())
     run.process.kill()
-    run.finish()
+    assert "best.kept-1.npz" in run.finish()[2]
+    assert (tmp_path / "best.kept-1.npz").read_bytes() == record.read_bytes()
     saved = ballpack.load(out)
-    assert (saved.certificate.kind, saved.provenance["stopped"]) == ("exact", "running")
+    assert saved.certificate.kind == "exact"
     assert ballpack.shrink(start_from=out, starts=1, out=out).ratio <= saved.ratio
 
 
