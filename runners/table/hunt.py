@@ -1,5 +1,6 @@
 """Filling and improving a table until its time is up."""
 
+import dataclasses
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,6 +27,7 @@ from .shelf import Shelf, another_problem, check_rows, read_rows
 DRAWING_SECONDS = 1.5
 DRAWN_PER_SECOND = 30_000  # Spheres.
 DRAWING_SHARE = 0.15  # At most.
+LOADING_SHARE = 0.25  # The most that starting the workers is charged, so that a short table searches.
 
 
 def hunt(
@@ -71,11 +73,12 @@ class Hunt:
         self._failures: dict[int, Outcome] = {}
         drawing = DRAWING_SECONDS + sum(request.counts) / DRAWN_PER_SECOND
         self._seconds = request.seconds - min(drawing, DRAWING_SHARE * request.seconds)
-        self._began, self._compiling = began, 0.0
+        self._began = began
+        self._excused: float | None = None  # Seconds of loading and compiling.
 
     @property
     def _elapsed(self) -> float:
-        return time.monotonic() - self._began - self._compiling
+        return time.monotonic() - self._began - (self._excused or 0.0)
 
     def run(self, crew: Crew) -> None:
         self.write()
@@ -90,9 +93,7 @@ class Hunt:
             self._progress.show(line, self._elapsed, self._seconds)
 
     def _jobs(self, crew: Crew) -> Iterator[Job | None]:
-        """`None` while the time is up, which a compilation that is yet to be reported can undo."""
-        request = self._request
-        searched = request.settings.method != "paper" and not request.problem.constraints.others
+        """`None` while the time is up, which loading that is yet to be reported can undo."""
         while True:
             left = self._seconds - self._elapsed
             in_time = left > SHORTEST or not (self._turns or self.shelf.rows or self._failures)
@@ -104,20 +105,25 @@ class Hunt:
             if turn is None:
                 yield None
                 continue
-            self._turns[seed := int(self._rng.integers(2**53))] = turn
-            seconds = max(min(turn.seconds, left), SHORTEST)
-            settings = request.settings_for(
-                turn.count, time=seconds, seed=seed, start_from=turn.start
+            yield self._job(turn, max(min(turn.seconds, left), SHORTEST))
+
+    def _job(self, turn: Turn, seconds: float) -> Job:
+        request, start = self._request, self.shelf.rows.get(turn.count)
+        self._turns[seed := int(self._rng.integers(2**53))] = turn
+        settings = request.settings_for(turn.count, time=seconds, seed=seed, start_from=start)
+        if settings.method != "paper" and not request.problem.constraints.others:
+            return Sally(
+                "shrink", {}, settings, neighbours=turn.neighbours, with_lattice=turn.first
             )
-            yield (
-                Sally("shrink", {}, settings, with_lattice=turn.first)
-                if searched
-                else Job("shrink", {}, settings)
-            )
+        start = next(iter(turn.neighbours), start)
+        return Job("shrink", {}, dataclasses.replace(settings, start_from=start))
 
     def _take(self, job: Job, outcome: Outcome) -> None:
         turn, result = self._turns.pop(job.settings.seed), outcome.result
-        self._compiling = max(self._compiling, outcome.compile_seconds)
+        if self._excused is None:
+            loading = self._elapsed - (job.settings.time or 0.0)
+            self._excused = max(loading - LOADING_SHARE * self._seconds, 0.0)
+        self._excused = max(self._excused, outcome.compile_seconds)
         self._planner.learn(turn, result)
         if result:
             self.shelf.offer(result)

@@ -16,15 +16,16 @@ from ..report.records import Records
 from .effort import State
 from .shelf import Shelf
 
-RUNS_EACH = 16  # For a count of average promise.
+RUNS_EACH = 12  # For a count of average promise.
 SHORTEST = 0.03  # Seconds of a run. Below this, the overhead would be most of it.
 FEWEST_STARTS = 3  # A run that ends fewer was too short, and the next is twice as long.
 NEIGHBOURS = (-1, 1, -2, 2)
-SAME = 1e-7  # Sizes within this share belong to one packing.
+SEEDS = 2  # The most neighbours that one run starts from.
+EASY = 0.05  # A run matches a packing where this share of its starts, and two, find it again.
 WORTHWHILE = 1e-6  # A smaller gain is no sign of more to come.
 
 # Factors of a count's promise.
-MATCHED = 0.5  # For each run that came to its packing again.
+MATCHED = 0.5  # For each run that matched its packing.
 UNTRIED = 1.5  # While a neighbour has a packing that it has not started from.
 DIP = 0.01  # A density this share below that of the counts around it doubles the promise.
 DIP_WINDOW = 3  # Counts on each side.
@@ -36,7 +37,7 @@ FAR = 0.3  # Per cent. A miss by this much gets half of that.
 @dataclass(frozen=True)
 class Turn:
     count: int
-    start: Result | None
+    neighbours: tuple[Result, ...]  # To start from.
     seconds: float
     first: bool
 
@@ -66,7 +67,7 @@ class Planner:
         pace = core_seconds / (RUNS_EACH * sum(self._counts))  # Seconds for each sphere.
         count = self._unswept.pop() if first else self._most_promising(pace, records)
         self._running[count] += 1
-        return Turn(count, self._start_for(count), max(pace * count, self._least[count]), first)
+        return Turn(count, self._neighbours(count), max(pace * count, self._least[count]), first)
 
     def _most_promising(self, pace: float, records: Records | None) -> int:
         def urgency(count: int) -> float:
@@ -101,12 +102,11 @@ class Planner:
             n for n in others if size(n) < self._tried.get((count, n), math.inf) * (1 - WORTHWHILE)
         ]
 
-    def _start_for(self, count: int) -> Result | None:
-        """A neighbour that is news. Failing that, any neighbour, its own packing, or none."""
-        if untried := self._untried(count):
-            self._tried[count, untried[0]] = self._shelf.size(untried[0])
-            return self._shelf.rows[untried[0]]
-        return self._shelf.rows.get(count + int(self._rng.choice([*NEIGHBOURS, 0, 0, -count])))
+    def _neighbours(self, count: int) -> tuple[Result, ...]:
+        """Those that are news to it, or failing that any one."""
+        chosen = self._untried(count)[:SEEDS] or [count + int(self._rng.choice(NEIGHBOURS))]
+        self._tried |= {(count, other): self._shelf.size(other) for other in chosen}
+        return tuple(self._shelf.rows[other] for other in chosen if other in self._shelf.rows)
 
     def learn(self, turn: Turn, result: Result | None) -> None:
         """From a run that has ended, before the shelf is offered its result."""
@@ -125,5 +125,5 @@ class Planner:
         gain = 1 - result.container.size / self._shelf.size(count)
         if gain > WORTHWHILE:
             effort.fruitless, effort.matched = 0.0, 0
-        elif gain > -SAME and not (turn.start and turn.start.count == count):
+        elif history.get("found_again", 0) >= max(2, EASY * history.get("starts", 0)):
             effort.matched += 1

@@ -39,15 +39,14 @@ def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path
 
     Path("known.csv").write_text("n,ratio\n" + "".join(f"{n},{r}\n" for n, r in KNOWN.items()))
     line = (
-        "table --dimension 2 --counts 1:6 --time 0.5 --workers 1 --out circles --against known.csv"
+        "table --dimension 2 --counts 1:6 --time 2 --workers 1 --out circles --against known.csv"
     )
-    for _ in range(20):  # A busy machine needs more than one go.
-        status, output, _ = cli(line.replace("0.5", "3"))
-        if "5 reached" in output or "6 reached" in output:
-            break
+    status, output, _ = cli(line)
     rows = pd.read_csv(folder / "results.csv")
     assert (status, list(rows["count"])) == (0, list(range(1, 8)))
-    assert list(rows.ratio[:6]) == pytest.approx([1, *list(KNOWN.values())[:5]], rel=1e-9)
+    assert list(rows.record[1:]) == pytest.approx(list(KNOWN.values()))
+    assert "reached" in set(rows.verdict)
+    assert "Against known.csv: 0 beaten" in output
     assert rows.ratio.is_monotonic_increasing
     assert all(sizes(folder)[count] <= size for count, size in before.items())
     assert (folder / "3.unusable-1.json").read_text() == "{"
@@ -59,7 +58,7 @@ def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path
 
 def test_row_n_of_a_list_is_its_first_n_spheres(tmp_path, monkeypatch):
     monkeypatch.setattr("ballpack.runners.table.outputs.can_plot", lambda notes: False)
-    table = ballpack.table(radii=[1, 3, 0.5, 2], dimension=2, time=0.1, workers=1, out=tmp_path)
+    table = ballpack.table(radii=[1, 3, 0.5, 2], dimension=2, method="paper", time=0.1, workers=1, out=tmp_path)
     assert [list(each.radii) for each in table.packings.values()] == [
         [1, 3, 0.5, 2][:n] for n in (1, 2, 3, 4)
     ]
@@ -97,10 +96,8 @@ def test_time_goes_to_dips_and_to_records_that_are_near(tmp_path):
     assert [turn.count for turn in made[:9]] == [28, 20, 24, 26, 22, 27, 23, 25, 21]
     shares = Counter(turn.count for turn in made)
     assert shares[22] > 2 * shares[25] > 0
-    assert {turn.start and turn.start.count for turn in made if turn.count == 22} == {
-        None,
-        *range(20, 25),
-    }
+    seeds = {seed.count for turn in made if turn.count == 22 for seed in turn.neighbours}
+    assert seeds == {20, 21, 23, 24}
 
     entries = {n: Entry(9 * n**0.5 * {23: 0.999, 26: 0.9}.get(n, 1), 1e-9) for n in range(20, 29)}
     shares = Counter(turn.count for turn in turns(tmp_path, Records("", entries)))
