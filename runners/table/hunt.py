@@ -27,7 +27,9 @@ from .shelf import Shelf, another_problem, check_rows, read_rows
 DRAWING_SECONDS = 1.5
 DRAWN_PER_SECOND = 30_000  # Spheres.
 DRAWING_SHARE = 0.15  # At most.
-LOADING_SHARE = 0.25  # The most that starting the workers is charged, so that a short table searches.
+LOADING_SHARE = (
+    0.25  # The most that starting the workers is charged, so that a short table searches.
+)
 
 
 def hunt(

@@ -1,7 +1,7 @@
 """Which count gets the next run, from what start, and for how long.
 
 A sweep first gives each count one run. After it, a count's turn comes when its promise is highest
-against the time that it has had without a gain.
+against the time that it has had. Time before its last gain counts half.
 """
 
 import math
@@ -72,7 +72,8 @@ class Planner:
     def _most_promising(self, pace: float, records: Records | None) -> int:
         def urgency(count: int) -> float:
             run = max(pace * count, self._least[count])
-            spent = self._state.effort(count).fruitless + run * (1 + 2 * self._running[count])
+            effort = self._state.effort(count)
+            spent = (effort.seconds + effort.fruitless) / 2 + run * (1 + self._running[count])
             return self._promise(count, records) * count / spent
 
         return max(sorted(self.open), key=urgency)

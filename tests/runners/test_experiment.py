@@ -1,11 +1,22 @@
+import os
 import shutil
 import signal
+import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 import ballpack
+from ballpack.runners.experiment import make_plan
+from ballpack.runners.experiment.execute import Seat
+from ballpack.runners.experiment.folder import Store
+from ballpack.runners.experiment.job import Job
+from ballpack.runners.progress import Progress
+from ballpack.runners.settings.config import read_config
+from ballpack.runners.settings.values import Settings
 
 ROOT = Path(__file__).parents[2]
 GRID = """
@@ -84,7 +95,8 @@ def test_an_edit_anywhere_in_the_initializers_file_runs_it_again(tmp_path, capfd
 
 
 def test_only_what_changed_or_is_damaged_runs_again(tmp_path):
-    config = {"out": tmp_path, "grid": {"container": [1, 2, 1.5]}, "settings": {"method": "paper"}}
+    config = {"out": tmp_path, "workers": 1, "grid": {"container": [1, 2, 1.5]}}
+    config["settings"] = {"method": "paper"}
     rows = ballpack.run(config).rows
     (tmp_path / rows[0]["file"]).write_text("{")
     config["grid"]["container"][2] = 1.6
@@ -106,16 +118,76 @@ def test_runs_that_fail_hang_or_crash_are_recorded(cli, tmp_path):
         "def crashes(*_): os._exit(3)\n"
     )
     Path("bad.toml").write_text(
-        'out = "out"\ntimeout = 3\nworkers = 2\n[settings]\ncount = 5\nstarts = 1\ntarget = 2.5\n'
-        '[grid]\ninitializer = ["=mine.py:hangs", "=mine.py:fails", "=mine.py:crashes", "random"]'
+        'out = "out"\ntimeout = 3\nworkers = 1\n[settings]\ncount = 5\nstarts = 1\ntarget = 2.5\n'
+        '[grid]\ninitializer = ["=mine.py:fails", "random", "=mine.py:crashes", "=mine.py:hangs"]'
     )
     status, output, _ = cli("run bad.toml")
     rows = table(tmp_path / "out")
     assert status == 1
     assert "1 of 4 runs ok" in output
-    assert list(rows.status) == ["timeout", "failed", "crashed", "ok"]
-    assert rows.initializer[0] == "'=mine.py:hangs"  # No spreadsheet will take it for a formula.
-    assert 'größer, "no"' in rows.message[1]
+    assert list(rows.status) == ["failed", "ok", "crashed", "timeout"]
+    assert rows.initializer[0] == "'=mine.py:fails"  # No spreadsheet will take it for a formula.
+    assert 'größer, "no"' in rows.message[0]
+
+
+def test_a_run_that_never_searched_says_so_and_loses_no_packing(tmp_path):
+    config = {
+        "out": tmp_path,
+        "workers": 1,
+        "grid": {"time": [1e-4, 100]},
+        "settings": {"container": 9, "method": "paper", "solver": "slsqp"},
+    }
+    first = ballpack.run(config)
+    assert [row["status"] for row in first.rows] == ["not searched", "too large"]
+    assert [(row["stage"], row["count"] > 350) for row in first.rows] == [
+        ("plain lattice", True)
+    ] * 2
+    assert first.to_do == 1
+
+    job, store = make_plan(read_config(config)).jobs[0], Store(tmp_path)
+    store.save(job, ballpack.Result([[0, 0, 0]], 1, 9), Progress(quiet=True))
+    assert ballpack.load(next(tmp_path.glob("*.kept-1.json"))).count == first.rows[0]["count"]
+
+
+def test_constraints_and_shapes_reach_the_runs(cli, tmp_path):
+    Path("own.py").write_text(
+        "def half(model):\n"
+        "    @model.Constraint(model.spheres)\n"
+        "    def above(m, i): return m.center[i, 'y'] >= m.radius[i]\n"
+        "def wrong(model): model.nothing\n"
+    )
+    config = 'out = "out"\nworkers = 1\n[grid]\nsides = [[4.1, 4.1], [6.1, 4.1]]\n[settings]\n'
+    config += 'method = "paper"\nstarts = 1\nconstraints = "own.py:half"'
+    Path("own.toml").write_text(config.replace("half", "wrong"))
+    status, _, errors = cli("run own.toml")
+    assert (status, "own.py, line 4" in errors) == (2, True)
+    Path("own.toml").write_text(config)
+    assert cli("run own.toml")[0] == 0
+    rows = table(tmp_path / "out")
+    assert (list(rows.sides), list(rows["count"])) == (["4.1 4.1", "6.1 4.1"], [2, 3])
+    assert (rows.iterations >= rows.solves).all()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the solver here is a shell script")
+def test_a_killed_run_leaves_no_executable_and_no_model_file(tmp_path, monkeypatch, until):
+    (scratch := tmp_path / "scratch").mkdir()
+    (solver := tmp_path / "stuck").write_text(
+        f'#!/bin/sh\n[ "$1" = -v ] && echo "stuck 1.0 ASL(2020)" && exit\n'
+        f'echo $$ "$@" > {tmp_path}/called\nexec sleep 600\n'
+    )
+    solver.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    job = Job("shrink", {}, Settings(count=5, method="paper", solver="pyomo:stuck", workers=1))
+    seat, called = Seat(Progress(quiet=True)), tmp_path / "called"
+    outcome = seat.execute(job, None, lambda: called.exists() and called.read_text().endswith("\n"))
+    seat.close()
+    pid, *words = called.read_text().split()
+    assert outcome.result is None
+    assert any(word.startswith(str(scratch)) and word.endswith(".nl") for word in words)
+    until(lambda: not psutil.pid_exists(int(pid)) or psutil.Process(int(pid)).status() == "zombie")
+    until(lambda: not list(scratch.rglob("*.nl")))
 
 
 def test_a_bad_solver_option_stops_it_before_any_run(tmp_path):

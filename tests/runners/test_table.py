@@ -38,9 +38,7 @@ def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path
     (folder / "3.json").write_text("{")
 
     Path("known.csv").write_text("n,ratio\n" + "".join(f"{n},{r}\n" for n, r in KNOWN.items()))
-    line = (
-        "table --dimension 2 --counts 1:6 --time 2 --workers 1 --out circles --against known.csv"
-    )
+    line = "table --dimension 2 --counts 1:6 --time 2 --workers 1 --out circles --against known.csv"
     status, output, _ = cli(line)
     rows = pd.read_csv(folder / "results.csv")
     assert (status, list(rows["count"])) == (0, list(range(1, 8)))
@@ -58,7 +56,9 @@ def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path
 
 def test_row_n_of_a_list_is_its_first_n_spheres(tmp_path, monkeypatch):
     monkeypatch.setattr("ballpack.runners.table.outputs.can_plot", lambda notes: False)
-    table = ballpack.table(radii=[1, 3, 0.5, 2], dimension=2, method="paper", time=0.1, workers=1, out=tmp_path)
+    table = ballpack.table(
+        radii=[1, 3, 0.5, 2], dimension=2, method="paper", time=0.1, workers=1, out=tmp_path
+    )
     assert [list(each.radii) for each in table.packings.values()] == [
         [1, 3, 0.5, 2][:n] for n in (1, 2, 3, 4)
     ]
