@@ -15,17 +15,20 @@ def in_rounds(attempt: Attempt, settled: bool) -> Status:
     """The rounds are rough while the spheres travel, and fine once they have nearly arrived."""
     problem = attempt.frame.problem
     rough = not settled or bool(problem.constraints.others)
-    move, previous, blocked = tuning.ROUGH_MOVE, math.inf, 0
+    roughly = tuning.ROUGH_OPEN if problem.is_open else tuning.ROUGH
+    usual = tuning.ROUGH_MOVE if len(attempt.full) <= tuning.MANY else tuning.ROUGH_MOVE_OF_MANY
+    move, shortfalls, blocked = usual, [math.inf] * 3, 0
     for _ in range(tuning.ROUNDS):
-        options = solver_options(attempt.job, tuning.ROUGH if rough else tuning.FINE)
+        options = solver_options(attempt.job, roughly if rough else tuning.FINE)
         status = attempt.solve(move if rough else tuning.FINE_MOVE, options)
-        gain, previous = abs(previous - attempt.shortfall), attempt.shortfall
+        shortfalls.append(attempt.shortfall)
 
         if status.outcome == "converged":
             is_full = not problem.is_open and attempt.reaches(tuning.FULL)
-            if is_full or not attempt.held_back or gain < tuning.STALLED:
+            stalled = abs(shortfalls[-2] - shortfalls[-1]) < tuning.STALLED
+            if is_full or stalled or not attempt.held_back:
                 break
-            move = tuning.ROUGH_MOVE
+            move = usual
         elif status.outcome != "limit" and attempt.held_back and blocked < tuning.BLOCKED_ROUNDS:
             # The move limits may be what kept it from a feasible point.
             rough, move, blocked = True, min(2 * move, tuning.LONGEST_MOVE), blocked + 1
@@ -33,10 +36,13 @@ def in_rounds(attempt: Attempt, settled: bool) -> Status:
         elif not was_cut_short(status, options):
             break
 
+        # A round that is cut short ends anywhere, so progress is judged by two at a time.
+        gain = abs(min(shortfalls[-4:-2]) - min(shortfalls[-2:]))
+        hopeless = gain < tuning.HOPELESS * attempt.shortfall
         if problem.is_open:
-            rough = attempt.held_back and gain > tuning.ROUGH_GAIN
-        elif attempt.reaches(tuning.NEARLY):
-            rough = False
-        elif gain < tuning.HOPELESS * attempt.shortfall:
+            rough = rough and attempt.held_back and gain > tuning.ROUGH_GAIN
+        elif rough and attempt.shortfall < (tuning.IN_DOUBT if hopeless else tuning.CLOSE):
+            rough, shortfalls = False, [math.inf] * 3
+        elif hopeless and not attempt.reaches(tuning.NEARLY):
             return dataclasses.replace(status, outcome="limit", reason="given_up", message=GIVEN_UP)
     return status

@@ -12,6 +12,7 @@ ALL_PAIRS_ON_THE_ROUTE = 12
 
 # Move limits in 3-D. A longer one needs fewer rounds, each with more pairs.
 ROUGH_MOVE = 0.35
+MANY, ROUGH_MOVE_OF_MANY = 300, 0.25  # With more spheres, each pair costs more to factorise.
 FINE_MOVE = 0.05
 LONGEST_MOVE = 1.4  # For a start that cannot mend the rows that it breaks within a shorter one.
 BLOCKED_ROUNDS = 30  # After so many rounds of that, there is no room.
@@ -20,8 +21,10 @@ AT_LIMIT = 0.9  # A coordinate that has gone this share of its move is held back
 
 FULL = 1e-7  # A radius this near to its bound has reached it, as far as a solver can tell.
 NEARLY = 1e-4  # Radii this near are worth the finishing step.
-HOPELESS = 0.02  # A round that gains under this share of what F_λ lacks ends the start.
-ROUGH_GAIN = 1e-3  # A round that takes less than this off the open size ends the rough ones.
+CLOSE = 0.005  # When F_λ lacks less than this, the rough rounds end.
+IN_DOUBT = 0.05  # They cannot tell this much from nothing, so only fine ones may give it up.
+HOPELESS = 0.1  # Two rounds that gain under this share of what F_λ lacks end the start.
+ROUGH_GAIN = 5e-3  # Two rounds that take less than this off the open size end the rough ones.
 STALLED = 1e-9  # A round that gains less than this is the last, though a loose sphere drifts.
 
 # MUMPS's scalings, its large workspace and the refinement steps cost more than they give here.
@@ -32,7 +35,10 @@ LEAN: Options = {
     "mumps_pivot_order": 0,
     "min_refinement_steps": 0,
 }
-ROUGH: Options = {**LEAN, "max_iter": 25}  # The next round undoes whatever more it would settle.
+# The next round would undo whatever more this one settled. The adaptive barrier needs fewer
+# iterations to converge, but is further from the goal after so few.
+ROUGH: Options = {**LEAN, "max_iter": 20, "mu_strategy": "monotone", "mu_init": 1e-2}
+ROUGH_OPEN: Options = {**LEAN, "max_iter": 25}  # Here the adaptive one finds smaller containers.
 FINE: Options = LEAN
 # An equality may repeat a row of the model's, as "touch the wall" does. The multipliers then grow
 # without bound, and IPOPT would take that as a reason to accept any point.

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import subprocess
 import sys
@@ -7,9 +8,10 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from ballpack import InputError
+from ballpack import InputError, Packing, make_problem, verify
 from ballpack.initializers import Request, make_start
 from ballpack.models import (
+    break_symmetry,
     count_model,
     export_model,
     load_start,
@@ -17,6 +19,7 @@ from ballpack.models import (
     read_solution,
     shrink_model,
 )
+from ballpack.packing.problem import Constraints
 from ballpack.solvers import solve
 
 
@@ -52,12 +55,14 @@ def test_the_container_model_finds_the_tetrahedron():
     assert pyo.value(model.container_radius) == pytest.approx(2 + 6**0.5)
 
 
-def test_pairs_that_are_left_out_cannot_meet():
-    centers = np.random.default_rng(0).uniform(-4, 4, (60, 3))
-    kept = set(map(tuple, reachable_pairs(centers, 0.25).tolist()))
+@pytest.mark.parametrize("dimension", [2, 3, 5])
+def test_pairs_that_are_left_out_cannot_meet(dimension):
+    random = np.random.default_rng(0)
+    centers, radii = random.uniform(-3, 3, (60, dimension)), random.uniform(0.05, 2, 60)
+    kept = set(map(tuple, reachable_pairs(centers, 0.25, radii).tolist()))
     for i, j in itertools.combinations(range(60), 2):
         closest = np.clip(0, centers[i] - centers[j] - 0.5, centers[i] - centers[j] + 0.5)
-        assert ((i, j) in kept) == (np.linalg.norm(closest) < 2)
+        assert ((i, j) in kept) == (np.linalg.norm(closest) < radii[i] + radii[j])
 
 
 def test_too_many_pairs_are_refused():
@@ -77,3 +82,70 @@ def test_an_exported_model_is_solved_by_another_program(tmp_path):
     text = (tmp_path / "model.txt").read_text()
     assert "total_radius: radius[0] + radius[1] + radius[2]" in text
     assert text.count("no_overlap") == text.count("containment") == 3
+
+
+SHAPES = [
+    {"container": 4, "dimension": 2, "core": 1},
+    {"container": 3, "dimension": 5},
+    {"sides": [6, 5, 7]},
+    {"container": 4, "height": 5, "core": 0.5, "dimension": 4},
+    {"container": 3, "height": 5, "dimension": 2},
+]
+
+
+def is_feasible(model):
+    rows = model.component_data_objects(pyo.Constraint)
+    bounded = all(r.value <= r.ub for r in model.radius.values() if hasattr(r, "ub"))
+    return bounded and all(row.slack() >= 0 for row in rows)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_model_and_the_certificate_agree(shape):
+    problem = make_problem(**shape, radii=[1, 0.5], gap=0.3)
+    model, random, verdicts = count_model(2, problem), np.random.default_rng(0), set()
+    for _ in range(100):
+        centers = random.uniform(-0.7, 0.7, (2, problem.dimension)) * problem.container.half_widths
+        packing = Packing.of(problem, centers)
+        load_start(model, packing)
+        verdicts.add((is_feasible(model), verify(packing).valid))
+    assert verdicts == {(True, True), (False, False)}
+
+
+def test_no_sphere_swallows_a_wall():
+    problem = make_problem(container=1, height=9, radii=[3, 0.5])
+    assert [r.ub for r in count_model(2, problem).radius.values()] == [1, 0.5]
+    with pytest.raises(InputError, match="too thin"):
+        shrink_model(2, problem=make_problem(container=1, shape="cylinder", radii=[3, 0.5]))
+    with pytest.raises(InputError, match="lists 2 spheres"):
+        count_model(3, problem)
+
+
+def test_the_open_size_is_the_variable():
+    model = shrink_model(2, problem=make_problem(sides=[2, 3, "auto"]))
+    load_start(model, Packing([[0, 0.1, 2], [0, -0.1, -2]], 1, 9))
+    assert (model.container_radius.value, model.open_size.value) == (1, pytest.approx(3))
+    solve(model)
+    assert 2 * pyo.value(model.size) == pytest.approx(2 + 3**0.5)
+
+
+@pytest.mark.parametrize("shape", [{"sides": [2.5, 3.5]}, {"container": 1.2, "height": 3}])
+def test_breaking_symmetry_keeps_the_maximum(shape):
+    problem = make_problem(**shape, radii=[0.3, 1, 1])
+    cut, whole = count_model(3, problem), count_model(3, problem)
+    break_symmetry(cut)
+    solve(cut, "scip", {"limits/nodes": 200})
+    maxima = []
+    for index in range(4):
+        load_start(whole, make_start("random", Request.of(problem, 3, index=index)))
+        solve(whole)
+        maxima.append(pyo.value(whole.total_radius))
+    assert pyo.value(cut.total_radius) == pytest.approx(max(maxima))
+
+
+def test_under_a_pin_the_centres_are_only_bounded():
+    pinned = Constraints(pins={1: (0.0, 1.0, -1.0)})
+    model = count_model(3, dataclasses.replace(make_problem(container=3), constraints=pinned))
+    break_symmetry(model)
+    assert {variable.bounds for variable in model.center.values()} == {(-3, 3)}
+    assert [v.value for v in model.center.values() if v.fixed] == [0, 1, -1]
+    assert model.nconstraints() == 6

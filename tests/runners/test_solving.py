@@ -1,0 +1,138 @@
+"""One solve from one start, and polish."""
+
+import dataclasses
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from ballpack import InputError, Packing, make_problem, verify
+from ballpack.initializers import Request, make_start
+from ballpack.packing.frame import Frame
+from ballpack.packing.problem import Constraints
+from ballpack.packing.types import Spheres
+from ballpack.runners.solving.calls import Job, from_initializer, from_start, polish
+
+SOLVERS = ["ipopt", "slsqp", "pounce", "scip"]
+
+
+def answers(job, problem, count, size=3.0):
+    """From random starts whose radii are too small to be an answer themselves."""
+    frame = Frame(problem)
+    for index in range(5):
+        start = make_start("random", Request.of(frame.problem.closed_at(size), count, index=index))
+        yield from_start(job, frame, Spheres(start.centers, start.radii * 0.9))
+
+
+def test_the_calls_load_no_pyomo():
+    code = "import sys, ballpack.runners.solving.calls; sys.exit('pyomo' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("sizes", "count"),
+    [
+        ({"sides": [4, 4, 4]}, 8),
+        ({"sides": [6, 4]}, 6),
+        ({"container": 1, "height": 10}, 5),
+        ({"container": 3, "core": 1}, 12),
+    ],
+)
+def test_every_solver_finds_the_perfect_fits(solver, sizes, count):
+    answer = next(
+        a for a in answers(Job(solver, time=60), make_problem(**sizes), count) if a.packing
+    )
+    assert answer.status and answer.packing.count == count and verify(answer.packing).valid
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("sizes", "count", "least"),
+    [
+        ({"container": 1.5, "shape": "cylinder"}, 6, (2 + 5 * 3**0.5) / 2),
+        ({"radii": [1, 2, 3, 4], "dimension": 2}, 4, 7),
+    ],
+)
+def test_every_solver_finds_the_smallest_containers(solver, sizes, count, least):
+    job = Job(solver, {"limits/nodes": 30} if solver == "scip" else {})
+    found = (a.packing for a in answers(job, make_problem(**sizes), count) if a.packing)
+    assert any(p.container.half_widths[-1] == pytest.approx(least, rel=1e-7) for p in found)
+
+
+def test_near_pairs_are_solved_again_until_no_limit_holds():
+    line = np.array([[3.0 * k - 6, 0.1 * (-1) ** k] for k in range(5)])
+    frame = Frame(make_problem(dimension=2))
+    answer = from_start(Job(pairs="near"), frame, Spheres(line, np.ones(5)))
+    assert answer.status.outcome == "converged" and answer.packing.ratio < 3.0001
+
+
+def test_a_hopeless_start_is_given_up():
+    frame = Frame(make_problem(container=5))
+    answer = from_initializer(Job(), frame, "random", Request.of(frame.problem, 72))
+    assert (answer.status.reason, answer.packing) == ("given_up", None)
+    assert 69 < answer.total_radius < 71.5
+
+
+def test_the_users_options_beat_ours():
+    job = Job(options={"max_iter": 2}, pairs="near")
+    status = next(answers(job, make_problem(container=3), 13)).status
+    assert (status.reason, status.iterations) == ("iteration_limit", 2)
+
+
+def test_a_global_bound_is_a_proof_only_where_it_holds():
+    job, problem = Job("scip", time=60), make_problem(container=1.9)
+    assert "scip bounds F_2" in next(answers(job, problem, 2)).proof
+    absent = Constraints(pins={5: (0.0, 0.0, 0.9)})  # It is in the way, but not among the spheres.
+    assert next(answers(job, dataclasses.replace(problem, constraints=absent), 1)).proof is None
+
+
+@pytest.mark.parametrize("solver", SOLVERS[:3])
+def test_polish_gives_the_forces_of_three_circles(solver):
+    angles = np.array([0.02, 2.1, 4.2])
+    given = Packing(2.4 * np.column_stack([np.cos(angles), np.sin(angles)]), 2, 4.5)
+    polished = polish(Job(solver), given)
+    assert polished.converged and polished.optimality < 1e-5
+    assert polished.packing.ratio == pytest.approx(1 + 2 / 3**0.5)
+    assert polished.gain == pytest.approx(1 - polished.packing.ratio / given.ratio)
+    pairs, walls = (np.array(polished.forces[kind]) for kind in ("pairs", "walls"))
+    between = 1 / 3 / 3**0.5
+    assert pairs == pytest.approx(
+        np.array([[0, 1, between], [0, 2, between], [1, 2, between]]), 1e-4
+    )
+    assert walls == pytest.approx(np.array([[i, 1 / 3] for i in range(3)]), 1e-4)
+
+
+def test_forces_are_in_the_stated_numbering():
+    pinned = Constraints(pins={0: (0.0, 0.0)})
+    problem = dataclasses.replace(make_problem(container=3.3, dimension=2), constraints=pinned)
+    polished = polish(Job(), Packing.of(problem, [[0, 0], [2.2, 0]]))
+    assert polished.packing.ratio == pytest.approx(3)
+    one = pytest.approx(1, 1e-4)
+    assert polished.forces == {"pairs": [[0, 1, one]], "walls": [[1, one]]}
+
+
+@pytest.mark.parametrize(
+    ("sizes", "half_widths"),
+    [
+        ({"sides": [4, 4]}, [1 + 0.5**0.5] * 2),
+        ({"sides": [3, 4]}, [1.5, 1 + 0.75**0.5]),
+        ({"container": 1.5, "height": 3, "dimension": 2}, [1.5, 1 + 0.75**0.5]),
+    ],
+)
+def test_polish_mends_an_overlap_and_chooses_the_open_size(sizes, half_widths):
+    overlapping = Packing.of(make_problem(**sizes), [[-0.5, -0.86], [0.5, 0.86]])
+    polished = polish(Job(), overlapping)
+    assert polished.certificate.kind == "exact" and polished.converged
+    assert polished.packing.container.half_widths == pytest.approx(half_widths)
+
+
+def test_a_polish_that_is_cut_short_says_so_and_loses_nothing():
+    given = next(answers(Job(), make_problem(), 20)).packing
+    given = Packing(given.centers * 1.01, 1, given.ratio * 1.01)
+    for job in (Job(time=1e-6), Job(options={"max_iter": 1})):
+        polished = polish(job, given)
+        assert not polished.converged and polished.gain > 0 and polished.certificate.valid
+    with pytest.raises(InputError, match="not 0"):
+        polish(Job(), Packing([], 1, 1))
