@@ -18,8 +18,7 @@ from .plain import Offer, paper_offers, plain_offers, roomy_distance
 from .stacking import cubic, nearest_points
 
 CONTACTS = {2: 3, 3: 6, 4: 12, 5: 20, 6: 36, 7: 63, 8: 120}  # For each sphere of a lattice.
-MOST_CONTACTS = 300_000  # Certifying a perfect fit that has more takes too long,
-LEAST_GAIN = 1e-3  # and so does any that gains a smaller share of the spheres.
+MOST_CONTACTS = 300_000  # Certifying a perfect fit that has more takes too long.
 PERFECT_UP_TO = 2_000  # The count up to which spheres may fit a fixed size of `shrink` perfectly.
 DIVISIONS = 6
 STACKINGS_UP_TO = 40.0  # In a larger 3-D ball, only the cubic one and the paper's are tried.
@@ -39,8 +38,7 @@ def _best(problem: Problem, offers: Callable[[float], Iterable[Offer]]) -> Float
     if problem.is_inside(apart := touching * (roomy / 2), 1.0).all():
         return apart
     apart = fullest(roomy)
-    gains = len(touching) > len(apart) * (1 + LEAST_GAIN)
-    return touching if gains and certify(Frame(problem), touching) else apart
+    return touching if len(touching) > len(apart) and certify(Frame(problem), touching) else apart
 
 
 def _rescaled(problem: Problem, first: Callable[[Problem, int], Floats], divisions: int) -> Floats:

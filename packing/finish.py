@@ -12,12 +12,13 @@ from .frame import Frame
 from .neighbors import growth, pairs_within
 from .packing import Packing
 from .problem import Problem
-from .projection import LINEAR, extent, project
+from .projection import LINEAR, ROUNDING, extent, project
 from .types import EPSILON, Floats
 
 Certified: TypeAlias = tuple[Packing, Certificate]
 
 CLOSE_CALL = 1e-5  # A ratio this little above the container's may be a perfect fit.
+FEW = 1_000  # Spheres. For more, turning a tight packing into an exact one is not worth the wait.
 DIGITS = 12  # A perfect fit often lies on round numbers, which binary holds exactly.
 
 
@@ -68,13 +69,18 @@ def _corrections(problem: Problem, centers: Floats) -> Iterator[Floats]:
     if problem.is_plain and len(problem.container.open_axes) == problem.dimension:
         yield apart
         return
-    if problem.is_plain and not problem.is_open:
-        if problem.is_inside(apart, radii).all():
-            yield apart
-        elif problem.is_inside(apart, radii, CLOSE_CALL * problem.container.size).all():
-            centers = apart
-    if _worst_overlap(problem, centers, radii) > LINEAR / 10:
-        return
+    if problem.is_plain and not problem.is_open and problem.is_inside(apart, radii).all():
+        yield apart
+    worst = _worst_overlap(problem, centers, radii)
+    if worst <= ROUNDING * extent(centers):  # Such as a lattice that fits perfectly.
+        yield centers
+        if len(centers) > FEW and worst > 0:
+            yield _stretched(problem, centers.round(DIGITS), radii)
+            return
+    if worst > LINEAR / 10:
+        if not problem.is_plain or _worst_overlap(problem, apart, radii) > LINEAR / 10:
+            return
+        centers = apart
 
     # Where the spheres have room, a margin makes the answer exact. A perfect fit has none.
     yield _stretched(problem, project(problem, centers, 8 * _room(centers)), radii)

@@ -121,7 +121,7 @@ class Problem:
         """The least open size that holds these spheres, with room for the rounding."""
         opened = [wall for wall in self.container.walls if wall.radius == math.inf]
         reaches = [wall.reach(centers / self.radius) * self.radius for wall in opened]
-        size = max(float((reach + radii).max(initial=self.radius)) for reach in reaches)
+        size = max(float((reach + radii).max() if len(radii) else self.radius) for reach in reaches)
         size *= 1 + 8 * EPSILON * any(reach.any() for reach in reaches)
         for wall in self.constraints.walls if self.container_radius == math.inf else ():
             if wall.moves_with_container:

@@ -9,8 +9,9 @@ import numpy as np
 from ..packing.budget import Budget
 from .cluster import Cluster
 from .cooling import Recipe, cool, cool_mixture
-from .hopping import JUDGED, anneal_by_hops, finish, hop, moves_for
+from .hopping import JUDGED, anneal_by_hops, finish, hop
 from .mixtures import anneal_with_swaps, filled, fillers
+from .moves import moves_for
 from .resize import resized
 from .space import Candidate, Space
 from .starts import Toolkit

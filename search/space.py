@@ -19,6 +19,7 @@ from . import walls
 # The pressure times the volume, for each sphere and unit of squeeze. With it, the squeeze is about
 # the overlap of two spheres, and a crystal melts at a temperature of 0.2 squeezes.
 VIRIAL = 2.6
+SLACK = 0.075  # What a hop may typically lose to leave a basin, in volumes for one sphere.
 BEARING = 0.6  # The share of the spheres near a wall that push on it.
 
 
@@ -59,6 +60,7 @@ class Space:
         size = self.usual_size(count)
         # The force on the size at a squeeze of 1, and see `Press` for its gearing.
         self.load = VIRIAL * count * int(self._moving.sum()) / size
+        self.slack = SLACK * VIRIAL / self.load
         near_walls = min(float(rates.sum()) / size, float(rates.max()) ** 2)
         self.gearing = math.sqrt(max(BEARING * count * near_walls, 1.0))
         # The share of the spheres that lie at a wall is about this. In a 3-D ball, the area is ρ².

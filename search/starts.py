@@ -1,11 +1,12 @@
 """Where a fresh attempt begins. The kinds, and how often each is drawn, follow from the problem."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..initializers import INITIALIZERS, Request
+from ..initializers import Request
 from ..initializers.cuts import crystal_cut, curved_hexagonal, symmetric_cut
 from ..initializers.fivefold import fivefold_cut
 from ..initializers.region import points_inside
@@ -13,12 +14,17 @@ from ..packing.budget import Budget
 from ..packing.types import Floats, Spheres
 from .cluster import Cluster
 from .space import Candidate, Space
+from .symmetry import Orbits, random_symmetry
 
 MELT_SQUEEZES = (0.02, 0.06)
 MELT_HEATS = (0.1, 0.17)  # Just under melting.
 FROZEN = 0.04  # The temperature at which nothing more happens.
 MELT_STEPS = (15, 50)  # For each sphere, up to
 MELT_COUNT = 400  # this many.
+SYMMETRIC_STEPS = (4, 15)  # Liquids that are held to a symmetry find their order sooner,
+SYMMETRIC_HEATS = (0.12, 0.25)  # and at more heat.
+SPELL = 80  # Steps in which an asymmetry cannot grow from rounding to anything that matters.
+MIRRORED = (0.3, 1.5)  # How often they are drawn, in the plane and above it.
 JITTER = 1e-7  # Coincident centres would never part, nor a perfect row buckle.
 ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
@@ -41,9 +47,15 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
 
     if not space.problem.equal:
         return {"melt": 1.0}
+    mirrored = (
+        MIRRORED[space.dimension > 2]
+        * ramp([300, 1000], [1, 0])
+        * (not space.problem.constraints.walls)
+    )
     if space.has_flat_walls:  # They reward a lattice at any count.
-        return {"melt": ramp([100, 300, 1000], [1, 0.3, 0]), "crystal": 1.0}
+        return {"mirrored": mirrored, "melt": ramp([100, 300, 1000], [1, 0.3, 0]), "crystal": 1.0}
     weights = {
+        "mirrored": mirrored,
         "melt": ramp([600, 1000], [1, 0]),
         "crystal": ramp([200, 800], [0.03 if space.dimension == 3 else 0.5, 1.5]),
         "symmetric": ramp([300, 800, 8000], [0 if space.dimension == 3 else 0.3, 1, 0.3]),
@@ -65,6 +77,8 @@ def fresh_start(
     match rng.choice(list(weights), p=chances / chances.sum()):
         case "melt":
             return _melted(space, count, budget, rng)
+        case "mirrored":
+            return _melted_in_symmetry(space, count, budget, rng)
         case "crystal":
             centers = crystal_cut(space.problem, count, rng)
         case "symmetric":
@@ -87,6 +101,7 @@ def from_initializer(
     space: Space, count: int, index: int, toolkit: Toolkit, budget: Budget, rng: np.random.Generator
 ) -> Candidate:
     """From the user's initializer, or the one of the paper's that they named."""
+    assert toolkit.initializer
     size = space.usual_size(count)
     request = Request.of(
         space.container(size),
@@ -97,7 +112,7 @@ def from_initializer(
         precision=toolkit.precision,
         check=budget.check,
     )
-    centers = space.inward((toolkit.initializer or INITIALIZERS["random"])(request).centers, size)
+    centers = space.inward(toolkit.initializer(request).centers, size)
     return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
 
 
@@ -120,4 +135,23 @@ def _melted(space: Space, count: int, budget: Budget, rng: np.random.Generator) 
     squeeze, steps = rng.uniform(*MELT_SQUEEZES), rng.uniform(*MELT_STEPS) * min(count, MELT_COUNT)
     cluster.relax(squeeze, 30)
     cluster.anneal(squeeze, rng.uniform(*MELT_HEATS), FROZEN, int(steps), cluster.velocities(rng))
+    return Candidate(cluster.centers, cluster.size, "start")
+
+
+def _melted_in_symmetry(
+    space: Space, count: int, budget: Budget, rng: np.random.Generator
+) -> Candidate:
+    """It may have a few spheres more or fewer, to make up whole orbits."""
+    start = scattered(space, count, rng)
+    orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
+    cluster = Cluster(space, orbits.centers, start.size, budget)
+    squeeze, velocity = rng.uniform(*MELT_SQUEEZES), cluster.velocities(rng)
+    cluster.relax(squeeze, 30)
+    spells = int(rng.uniform(*SYMMETRIC_STEPS) * min(count, MELT_COUNT) / SPELL) + 1
+    heats = np.linspace(rng.uniform(*SYMMETRIC_HEATS), FROZEN, spells + 1).tolist()
+    for hot, cold in itertools.pairwise(heats):
+        orbits.restore(cluster.centers)
+        orbits.restore(velocity[:-1].reshape(cluster.centers.shape))
+        velocity[-1] += 1e-9  # Where the symmetry fixes every centre, something must still move.
+        cluster.anneal(squeeze, hot, cold, SPELL, velocity)
     return Candidate(cluster.centers, cluster.size, "start")

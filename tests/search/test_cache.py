@@ -2,12 +2,12 @@ import json
 import os
 
 
-def test_the_first_compile_says_so_and_keeps_to_the_time_limit(program, tmp_path):
+def test_the_first_compile_says_so_and_is_not_charged_to_the_time_limit(program, tmp_path):
     empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    status, output, errors = program("count --container 5 --time 5 --json", empty_cache).finish()
+    status, output, errors = program("count --container 5 --time 4 --target 63 --json", empty_cache).finish()
     assert status == 0
     assert "Compiling" in errors
-    assert json.loads(output)["provenance"]["stopped"] == "time"
+    assert json.loads(output)["provenance"]["stopped"] == "target"
 
 
 def test_it_works_with_nowhere_to_keep_the_cache(program, tmp_path):

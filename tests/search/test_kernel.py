@@ -1,99 +1,176 @@
+import dataclasses
 import itertools
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 from scipy.spatial.distance import cdist
 
+from ballpack import Packing, make_problem, verify
 from ballpack.initializers.stacking import cubic, nearest_points
+from ballpack.models import count_model, load_start
 from ballpack.packing.budget import Budget
+from ballpack.packing.frame import Frame
+from ballpack.packing.problem import Constraints
+from ballpack.packing.quadric import Quadric
 from ballpack.search.cluster import Cluster
-from ballpack.search.energy import evaluate
-from ballpack.search.minimize import minimize
-from ballpack.search.neighbors import REACH, SKIN, rebuild
-from ballpack.search.regions import split
-from ballpack.search.system import allocate
+from ballpack.search.kernels.energy import ALWAYS, evaluate
+from ballpack.search.kernels.minimize import minimize
+from ballpack.search.kernels.neighbors import rebuild
+from ballpack.search.kernels.system import PAIRS, SKIN, allocate
+from ballpack.search.space import Space
+from ballpack.search.walls import with_open_size
+
+BALL = Space(make_problem(), 40)
+# Each is compiled once, so there are few: the dimension, and whether the spheres are equal.
+KINDS = [(2, True), (3, True), (5, True), (2, False)]
 
 
-def twin(centers, container, frozen=0):
-    """The energy and its gradient in plain NumPy, over all pairs."""
-    lines = centers[:, None] - centers
-    distance = np.linalg.norm(lines, axis=2) + 9 * np.eye(len(centers))
-    overlap = np.maximum(2 - distance, 0)
-    overlap[:frozen, :frozen] = 0
-    reach = np.linalg.norm(centers, axis=1)
-    outside = np.maximum(reach + 1 - container, 0)
-    outside[:frozen] = 0
-    gradient = 2 * centers * (outside / reach)[:, None]
-    gradient -= 2 * ((overlap / distance)[..., None] * lines).sum(axis=1)
-    return (overlap**2).sum() / 2 + outside @ outside, gradient[frozen:]
+def twin(problem, centers, frozen=0):
+    """The energy in plain NumPy, over all pairs."""
+    radii = problem.radii(len(centers))
+    overlaps = np.triu(np.maximum(radii[:, None] + radii - cdist(centers, centers), 0), 1)
+    outside = np.minimum(problem.wall_gaps(centers[frozen:], radii[frozen:]), 0)
+    return (overlaps[:, frozen:] ** 2).sum() + (outside**2).sum()
 
 
 @st.composite
 def clouds(draw):
-    count, rng = draw(st.integers(1, 150)), np.random.default_rng(draw(st.integers(0, 1000)))
-    width = count ** (1 / 3) * draw(st.sampled_from([1, 2, 30]))
-    return rng.uniform(-width, width, (count, 3)), draw(st.integers(0, count - 1))
+    """An open problem whose mean radius is 1, some centres, and how many are frozen."""
+    (dimension, equal), count = draw(st.sampled_from(KINDS)), draw(st.sampled_from([1, 9, 70, 260]))
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    radii = 100 ** rng.random(count + 1)
+    shapes = [
+        {},
+        {"core": 1.5},
+        {"shape": "box"},
+        {"height": 7},
+        {"container": 5, "height": "auto"},
+    ]
+    problem = make_problem(
+        dimension=dimension,
+        radii=None if equal else radii / radii[:count].mean(),
+        **draw(st.sampled_from(shapes)),
+    )
+    walls = [rng.normal(size=(dimension + 3,) * 2) for _ in range(draw(st.integers(0, 2)))]
+    quadrics = tuple(Quadric.of("", wall) for wall in walls)
+    width = 1.5 * count ** (1 / dimension) * draw(st.sampled_from([1.2, 2, 30]))
+    centers = rng.uniform(-width, width, (count, dimension))
+    return problem, quadrics, centers, draw(st.integers(0, count - 1))
+
+
+def tables(problem, quadrics, count):
+
+    problem = dataclasses.replace(problem, constraints=Constraints(quadrics))
+    return problem, None if problem.equal else problem.radii(count), with_open_size(problem, 1.0)
 
 
 @given(clouds())
 def test_the_neighbour_list_matches_all_pairs(cloud):
-    centers, frozen = cloud
-    system = allocate(centers, frozen)
-    rebuild(system)
-    listed = sorted(map(tuple, np.sort(system.pairs[: system.size[2]] // 3).tolist()))
-    distance = cdist(centers, centers)
-    pairs = itertools.combinations(range(len(centers)), 2)
-    assert listed == [(i, j) for i, j in pairs if distance[i, j] < REACH and j >= frozen]
+    problem, _, centers, frozen = cloud
+    system = allocate(centers, *tables(problem, (), len(centers))[1:], frozen)
+    rebuild(system, 4.0)
+    listed = np.sort(system.pairs[: system.tally[PAIRS]] // centers.shape[1])
+    radii = problem.radii(len(centers))
+    near = np.triu(cdist(centers, centers) < radii[:, None] + radii + SKIN, 1)
+    near[:, :frozen] = False
+    assert sorted(listed.tolist()) == np.argwhere(near).tolist()
 
 
 @given(clouds())
-def test_the_energy_matches_its_twin_while_spheres_move(cloud):
-    centers, frozen = cloud
-    system, count, rng = allocate(centers, frozen), len(centers), np.random.default_rng(0)
-    rebuild(system)
-    for _ in range(12):
-        system.centers[frozen:count] += rng.normal(0, 0.06, (count - frozen, 3))
-        energy, gradient = twin(system.centers[:count], 4.0, frozen)
-        assert evaluate(system, 4.0, SKIN / 2)[0] == pytest.approx(energy)
-        assert system.gradient[3 * frozen : 3 * count] == pytest.approx(gradient.ravel(), abs=1e-9)
+def test_the_energy_and_its_derivatives_match_the_twin_while_all_moves(cloud):
+    problem, quadrics, centers, frozen = cloud
+    problem, radii, walls = tables(problem, quadrics, len(centers))
+    if problem.radius > 2.5:  # The twin knows nothing of a sphere that is too wide for a wall.
+        return
+    system, rng, size = allocate(centers, radii, walls, frozen), np.random.default_rng(0), 4.0
+    moving = system.state[: centers.size].reshape(centers.shape)
+    for _ in range(6):
+        moving[frozen:] += rng.normal(0, 0.06, moving[frozen:].shape)
+        size += 0.07
+        # The gap to a sharply curved wall can change faster than a sphere moves.
+        leeway = ALWAYS if quadrics or size < 4.1 else SKIN / 2
+        energy, force = evaluate(system, size, leeway)
+        assert energy == pytest.approx(twin(problem.closed_at(size), moving, frozen))
+
+    step = np.vstack([0 * centers[:frozen], rng.normal(size=centers[frozen:].shape)])
+    ends = [twin(problem.closed_at(size + h), moving + h * step, frozen) for h in (1e-6, -1e-6)]
+    slope = system.gradient[: centers.size] @ step.ravel() - force
+    assert slope == pytest.approx((ends[0] - ends[1]) / 2e-6, rel=1e-4, abs=1e-9 * energy + 1e-6)
+
+
+@given(
+    seed=st.integers(0, 1000),
+    dimension=st.sampled_from([2, 3, 5]),
+    scale=st.sampled_from([1e-6, 1.0, 3e4]),
+    shape=st.sampled_from(["ball", "shell", "box", "pipe"]),
+    own=st.booleans(),
+)
+def test_the_model_the_kernel_and_the_certificate_agree_on_what_is_inside(
+    seed, dimension, scale, shape, own
+):
+
+    rng = np.random.default_rng(seed)
+    sizes = {
+        "ball": {"container": 4 * scale},
+        "shell": {"container": 5 * scale, "core": scale},
+        "box": {"sides": list(rng.uniform(5, 9, dimension) * scale)},
+        "pipe": {"container": 5 * scale, "height": 6 * scale, "core": scale / 2},
+    }
+    problem = make_problem(dimension=dimension, radius=scale, gap=scale / 4, **sizes[shape])
+    dome = Quadric.from_record({"terms": {"y": scale, "x*x": -0.2, "r": scale}}, dimension)
+    problem = dataclasses.replace(problem, constraints=Constraints((dome,) * own))
+    frame, model = Frame(problem), count_model(1, problem)
+    space = Space(frame.problem, 1)
+    for center in rng.normal(0, 2.5 * scale / dimension**0.5, (8, 1, dimension)):
+        packing = Packing.of(problem, center)
+        load_start(model, packing)
+        rows = model.component_data_objects(pyo.Constraint, active=True)
+        cluster = Cluster(space, space.inward(frame.reduce(center)), space.true_size, Budget(None))
+        in_model = all(row.slack() >= 0 for row in rows)
+        assert verify(packing).valid == in_model == (cluster.strain()[0] == 0)
 
 
 def test_the_minimiser_ends_where_scipy_cannot_improve():
     centers = np.random.default_rng(1).uniform(-2, 2, (40, 3))
-    system = allocate(centers, 3)
-    energy, container, _ = minimize(system, 4.0, 2.0, 1e-7, 10_000, np.inf)
-    assert (system.centers[:3] == centers[:3]).all()
+    system = allocate(centers, None, BALL.walls, 3)
+    energy, size, _ = minimize(system, (4.0, 2.0, 4.0), 1e-7, 10_000, np.inf)
+    assert (system.state[:9] == centers[:3].ravel()).all()
 
     def enthalpy(x):
-        return twin(np.vstack([centers[:3], x[:-1].reshape(-1, 3)]), x[-1], 3)[0] + 2 * x[-1]
+        moved = np.vstack([centers[:3], x[:-1].reshape(-1, 3)])
+        return twin(BALL.problem.closed_at(x[-1]), moved, 3) + 2 * x[-1]
 
-    end = np.append(system.centers[3:40], container)
-    assert enthalpy(end) == pytest.approx(energy + 2 * container)
+    end = np.append(system.state[9:120], size)
+    assert enthalpy(end) == pytest.approx(energy + 2 * size)
     assert optimize.minimize(enthalpy, end, method="L-BFGS-B").fun > enthalpy(end) - 1e-8
 
 
 def test_a_vacancy_is_found_and_costs_nothing_to_fill():
     crystal, rng = nearest_points(cubic, np.full(3, 0.1), 600), np.random.default_rng(0)
     vacancy = np.linalg.norm(crystal, axis=1).argmin()
-    cluster = Cluster(np.delete(crystal, vacancy, axis=0), 10.5, Budget(None))
-    inner = cluster.centers[np.linalg.norm(cluster.centers, axis=1) < 4]
-    holes, costs = cluster.holes(inner.repeat(10, axis=0), rng)
+    cluster = Cluster(BALL, np.delete(crystal, vacancy, axis=0), 10.5, Budget(None))
+    inner = np.flatnonzero(np.linalg.norm(cluster.centers, axis=1) < 4)
+    holes, costs = cluster.holes(inner.repeat(10), rng)
     assert holes[costs.argmin()] == pytest.approx(crystal[vacancy], abs=0.05)
     (filled,) = cluster.costs(holes[[costs.argmin()]], +1)
-    (forced,) = Cluster(crystal, 10.5, Budget(None)).costs(crystal[[vacancy]] + 0.7, +1)
+    (forced,) = Cluster(BALL, crystal, 10.5, Budget(None)).costs(crystal[[vacancy]] + 0.7, +1)
     assert filled < 1e-6 < 0.1 < forced
 
 
-@pytest.mark.parametrize("parts", [2, 4, 14])
-def test_regions_see_all_that_they_touch_and_never_share_a_mover(parts):
-    centers = nearest_points(cubic, np.full(3, 0.1), 3000)
-    centers = centers[np.linalg.norm(centers, axis=1) > 10]
-    regions = split(centers, 0, parts, np.random.default_rng(0))
-    for holding, moving in regions:
-        near = np.flatnonzero(cdist(centers, centers[moving]).min(axis=1) < 2.2)
-        assert set(near) <= {*holding, *moving}
-    for (_, one), (_, other) in itertools.combinations(regions, 2):
-        assert cdist(centers[one], centers[other]).min() > 2.5
+def test_a_swap_is_kept_only_if_it_lowers_the_energy():
+    radii = np.linspace(0.5, 1.5, 200)
+    space = Space(make_problem(dimension=2, radii=radii), 200)
+    rng = np.random.default_rng(0)
+    cluster = Cluster(space, rng.uniform(-11, 11, (200, 2)), 15.0, Budget(None))
+    kept = []
+    for pair in itertools.islice(rng.permutation(200).reshape(-1, 2), 30):
+        before, swapped = cluster.centers.copy(), cluster.centers.copy()
+        swapped[pair] = before[pair[::-1]]
+        kept.append(twin(space.container(15.0), swapped) < twin(space.container(15.0), before))
+        cluster.try_swaps(pair[None], np.zeros(1))
+        assert (cluster.centers == (swapped if kept[-1] else before)).all()
+    assert 0 < sum(kept) < 30

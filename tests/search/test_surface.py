@@ -1,15 +1,45 @@
-import numpy as np
-from scipy.spatial import cKDTree
+import itertools
 
-from ballpack.initializers.cuts import fullest_cut
+import numpy as np
+import pytest
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ballpack import make_problem
+from ballpack.initializers.stacking import cubic, nearest_points
 from ballpack.packing.budget import Budget
+from ballpack.search.regions import split
+from ballpack.search.space import Candidate, Space
 from ballpack.search.surface import Surface
+
+CRYSTAL = nearest_points(cubic, np.full(3, 0.1), 3000)
+
+
+def surface_of(centers):
+    space = Space(make_problem(), len(centers))
+    return Surface(space, Candidate(centers, space.size_around(centers), ""), Budget(None))
 
 
 def test_a_sphere_thrown_into_the_core_is_fetched_back():
-    centers = fullest_cut(16)
-    surface = Surface(centers, 16, Budget(None))
+    surface = surface_of(CRYSTAL)
     surface.shell.centers[-1] = surface.core[0] + 0.1
-    surface.resize(len(centers), 0.01, np.random.default_rng(0))
-    assert surface.count == len(centers)
-    assert not cKDTree(surface.centers).query_pairs(1.5)
+    surface.resize(len(CRYSTAL), 0.01, np.random.default_rng(0))
+    assert surface.count == len(CRYSTAL)
+    assert not cKDTree(np.vstack([surface.core, surface.shell.centers])).query_pairs(1.5)
+
+
+def test_only_a_hard_core_is_set_aside():
+    assert not cKDTree(surface_of(CRYSTAL * 0.99).core).query_pairs(2 - 1e-12)
+    assert len(surface_of(CRYSTAL * 0.99).core) > len(surface_of(CRYSTAL * 0.9).core) == 0
+
+
+@pytest.mark.parametrize("parts", [2, 4, 14])
+def test_regions_see_all_that_they_touch_and_never_share_a_mover(parts):
+    centers = CRYSTAL[np.linalg.norm(CRYSTAL, axis=1) > 10]
+    regions = split(centers, 0, parts, np.random.default_rng(0))
+    assert len(regions) == parts
+    for holding, moving in regions:
+        near = np.flatnonzero(cdist(centers, centers[moving]).min(axis=1) < 2.2)
+        assert set(near) <= {*holding, *moving}
+    for (_, one), (_, other) in itertools.combinations(regions, 2):
+        assert cdist(centers[one], centers[other]).min() > 2.5

@@ -1,0 +1,45 @@
+"""The best distinct packings of a search, and which of them is next in turn to be built on."""
+
+from dataclasses import dataclass
+
+from .space import Candidate, Space
+
+SIZE = 30
+SAME = 2e-7  # Sizes within this share belong to one packing.
+FATIGUE = 0.3  # In slacks, how much worse a member counts for each fruitless attempt from it.
+
+
+@dataclass(eq=False)
+class Member:
+    candidate: Candidate
+    visits: int = 0
+
+
+class Archive:
+    """Members may be of other counts than the `count` that they are judged for."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, self._members = space, list[Member]()
+
+    def _promise(self, member: Member, count: int) -> float:
+        """The size to expect of it at this count, guessed on the safe side."""
+        size, held = member.candidate.size, len(member.candidate.centers)
+        change = 0.0 if held == count else self._space.growth(held, count) - 1
+        return size + (size - 1) * (change + abs(change) / 3)
+
+    def record(self, count: int) -> float:
+        sizes = (m.candidate.size for m in self._members if len(m.candidate.centers) == count)
+        return min(sizes, default=float("inf"))
+
+    def ranked(self, count: int, tiring: bool) -> list[Member]:
+        fatigue = FATIGUE * self._space.slack * tiring
+        return sorted(self._members, key=lambda m: self._promise(m, count) + fatigue * m.visits)
+
+    def admit(self, candidate: Candidate, count: int, parent: Member | None = None) -> None:
+        """A child competes with its parent first, which keeps several lineages alive."""
+        twins = [m for m in self._members if abs(m.candidate.size / candidate.size - 1) < SAME]
+        rivals = twins + [m for m in self._members if m is parent]
+        newcomer = Member(candidate, max((twin.visits for twin in twins), default=0))
+        survivor = min([*rivals, newcomer], key=lambda member: self._promise(member, count))
+        self._members = [survivor, *(m for m in self._members if m not in rivals)]
+        self._members = self.ranked(count, tiring=False)[:SIZE]
