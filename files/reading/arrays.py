@@ -52,9 +52,7 @@ def read_named(values: Mapping[str, Any], hints: Hints) -> Contents:
 def read_array(rows: Floats, hints: Hints, others: list[Entry] | None = None) -> Contents:
     """A table of numbers without names."""
     if not isinstance(rows, np.ndarray) or rows.ndim != 2 or not rows.size or rows.shape[1] > 100:
-        raise InputError(
-            f"expected a row of numbers for each sphere, not the shape {np.shape(rows)}"
-        )
+        raise InputError("expected a row of numbers for each sphere, all of one length")
     check_count(len(rows))
     for row in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
         raise InputError(f"row {row} holds NaN or an infinite number")

@@ -68,7 +68,7 @@ def _in_dimension(contents: Contents, hints: Hints) -> Floats:
     if np.abs(centers).max(initial=0.0) > 1e153:
         raise InputError("a coordinate is above 1e153, so its square cannot be computed")
     found = centers.shape[1]
-    dimension = hints.dimension or int(contents.container.get("dimension", found))
+    dimension: int = hints.dimension or contents.container.get("dimension") or found
     if not len(centers):
         return np.empty((0, dimension))
     if (

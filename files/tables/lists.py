@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...packing.errors import InputError, quoted
 from ...packing.limits import MAX_LISTED
-from .header import find_table
+from .header import LONGEST_TITLE, find_table
 from .lines import Line, is_number, without_comments
 from .names import UNITS, Column, meaning
 from .table import Table
@@ -31,8 +31,9 @@ def check_total(total: int) -> None:
 
 def find_list(lines: Sequence[Line]) -> Table | None:
     """`None` where the lines are bare sizes, as they would be typed."""
-    check_total(len(lines) - 1000)  # Before any work. A title is shorter than that.
     rows = without_comments(lines)
+    if len(rows) > MAX_LISTED + LONGEST_TITLE:  # Refused before any of them is read.
+        raise InputError(f"{len(rows):,} rows are above the limit of {MAX_LISTED:,} for a list")
     if all(re.match(r'"?\d+\s*[x×*]\s*[.\d]', row.text, re.I) for row in rows[:1]):
         return None
     if not is_number(lines[0].alone()) and (table := find_table(lines, _is_header, numbers=2)):
