@@ -106,5 +106,5 @@ def test_a_large_packing_is_polished_beside_the_search(monkeypatch):
     monkeypatch.setattr(plan, "SOLVE_UP_TO", 10)
     monkeypatch.setattr(plan, "POLISHED_PER_SECOND", 1)
     history = ballpack.shrink(30, time=200, starts=2).provenance
-    assert (history["polish"], history["stage"]) == ("done", "ipopt on the container model")
+    assert (history["polish"], sum(history["solves"].values())) == ("done", 1)
     assert ballpack.shrink(30, time=59, starts=2).provenance["polish"].startswith("skipped")
