@@ -33,7 +33,7 @@ def _summary(experiment: Experiment) -> str:
     lines.append(f"{len(rows) - len(failures)} of {len(rows)} runs ok; see {out / 'results.csv'}")
     lines += [f"plot: {path}" for path in experiment.plots]
     if experiment.plots:
-        lines.append("For convergence, success rates and profiles: ballpack report FOLDER")
+        lines.append(f"For convergence, success rates and profiles: ballpack report {out}")
     return "\n".join(lines)
 
 

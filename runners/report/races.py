@@ -69,8 +69,9 @@ def success(study: Study) -> Figure:
         for x, (won, made) in enumerate(row):
             color = "white" if won > 0.6 * made else "black"
             axes.text(x + 0.5, y + 0.5, f"{won}/{made}", color=color, ha="center", va="center")
-    axes.set_xticks(*_ticks(list(columns), 12), rotation=30, ha="right", rotation_mode="anchor")
-    axes.set_yticks(*_ticks(list(rivals), 24))
+    style.name_x(axes, *_ticks(list(columns), 12))
+    places, names = _ticks(list(rivals), 24)
+    axes.set_yticks(places, [style.text(name) for name in names])
     axes.invert_yaxis()
     axes.set_title("runs that reached the target", fontsize=10, loc="left")
     return figure
@@ -78,4 +79,4 @@ def success(study: Study) -> Figure:
 
 def _ticks(names: Sequence[str], most: int) -> tuple[list[float], list[str]]:
     chosen = range(len(names) - 1, -1, -math.ceil(len(names) / most))
-    return [at + 0.5 for at in chosen], [style.text(names[at]) for at in chosen]
+    return [at + 0.5 for at in chosen], [names[at] for at in chosen]

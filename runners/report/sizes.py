@@ -68,9 +68,7 @@ def _against_size(study: Study, column: str, name: str) -> Figure:
         axes.plot(x, list(map(statistics.median, values)), label=style.text(label), **look)
         axes.vlines(x, list(map(min, values)), list(map(max, values)), color=look["color"])
     if side_by_side:
-        ticks = [style.text(in_words(size)) for size in sizes]
-        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, ticks)) > 60 else {}
-        axes.set_xticks(range(len(sizes)), ticks, **slant)
+        style.name_x(axes, range(len(sizes)), [in_words(size) for size in sizes])
         axes.set_xlim(-0.5, len(sizes) - 0.5)
         axes.grid(False, axis="x")
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -98,7 +98,10 @@ class Study:
         """The best answer against the seconds. Without a trace, only the last step is known."""
         steps = self.results[row["file"]].provenance.get("trace")
         found = row["seconds"] if row["found_after"] is None else row["found_after"]
-        return [(at, value) for at, value in steps or [(found, row[self.quality])]]
+        steps = steps or [(found, row[self.quality])]
+        return [
+            (at, value) for at, value in steps if value or not row["count"]
+        ]  # Not the empty one.
 
     def is_traced(self, row: Row) -> bool:
         return bool(self.results[row["file"]].provenance.get("trace"))

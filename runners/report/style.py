@@ -1,6 +1,8 @@
 """What all plots share. A rival looks the same in each, also when printed in grey."""
 
+import math
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,9 @@ from .markup import printable
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP*X"
+LOG_TICKS = {6: (1, 1.2, 1.5, 2, 3, 4, 5, 7), 100: (1, 2, 5), math.inf: (1,)}  # By the axis's span.
 LEGEND_UP_TO = 16
+NAMES_ACROSS = 60  # Characters that fit under a plot.
 LONGEST_NAME = 48  # Characters. A longer one would squeeze the plot out of its figure.
 
 
@@ -54,9 +58,18 @@ def log_x(axes: Axes, left: float, right: float) -> None:
     """With plain numbers for ticks."""
     axes.set_xscale("log")
     axes.set_xlim(left, right)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if right < 100 * left else (1,)))
+    ticks = next(ticks for span, ticks in LOG_TICKS.items() if right < span * left)
+    axes.xaxis.set_major_locator(LogLocator(subs=ticks))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def name_x(axes: Axes, places: Sequence[float], names: Sequence[str]) -> None:
+    """Slanted, where the names would run into each other."""
+    axes.set_xticks(places, [text(name) for name in names])
+    if len(names) * max(map(len, names), default=0) > NAMES_ACROSS:
+        for label in axes.get_xticklabels():
+            label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
 
 
 def add_legend(figure: Figure) -> None:

@@ -40,13 +40,10 @@ def write_report(
     """A `brief` one has only the plots against size."""
     study = with_targets(study, records, tolerance)
     tables, notes = [t for t in (by_setting(study), by_rival(study)) if t], caveats(study)
-    source = f"the record in {records.name}, or else " if records else ""
-    within = (
-        f" to within {tolerance:g} of it" if study.task == "shrink" or tolerance > TOLERANCE else ""
-    )
     meaning = (
-        f"A problem's target is {source}the target that its runs were given, or else the best that "
-        f"any found. It counts as reached{within or ' when equalled'}."
+        f"A problem's target is {f'its record in {records.name}, or else ' if records else ''}"
+        "the one that its runs were given, or else the best that any of them found. An answer "
+        f"within the share {tolerance:g} of it has reached it."
     )
     make_folder(folder)
     summaries = [folder / "summary.md", folder / "summary.tex"]

@@ -91,10 +91,10 @@ class Planner:
 
     def _dip(self, count: int) -> float:
         """By what share its density lies below the median of those around it."""
-        rows = self._shelf.rows
+        densities = self._shelf.densities
         around = range(count - DIP_WINDOW, count + DIP_WINDOW + 1)
-        usual = statistics.median(rows[other].density for other in around if other in rows)
-        return max(0.0, 1 - rows[count].density / usual)
+        usual = statistics.median(densities[other] for other in around if other in densities)
+        return max(0.0, 1 - densities[count] / usual)
 
     def _untried(self, count: int) -> list[int]:
         others = [count + step for step in NEIGHBOURS if count + step in self._shelf.rows]

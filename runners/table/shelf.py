@@ -45,10 +45,12 @@ def _in_words(row: Result) -> str:
 class Shelf:
     def __init__(self, folder: Path, problem: Problem, rows: dict[int, Result]) -> None:
         self._folder, self._problem, self.rows = folder, problem, rows
+        # Of their containers. With unequal spheres the ratio may fall as n grows, but this cannot.
+        self.sizes = {count: row.container.size for count, row in rows.items()}
+        self.densities = {count: row.density for count, row in rows.items()}
 
     def size(self, count: int) -> float:
-        """Of its container. With unequal spheres the ratio may fall as n grows, but this cannot."""
-        return self.rows[count].container.size if count in self.rows else math.inf
+        return self.sizes.get(count, math.inf)
 
     def offer(self, result: Result) -> None:
         """Keep it if it is the better one, and with it whatever it gives by losing spheres."""
@@ -76,7 +78,8 @@ class Shelf:
     def _keep(self, results: list[Result]) -> None:
         for result in reversed(results):  # From the smallest up, so that a kill leaves order too.
             result.save(self._folder / f"{result.count}.json")
-            self.rows[result.count] = result
+            self.rows[result.count], self.sizes[result.count] = result, result.container.size
+            self.densities[result.count] = result.density
 
     def _trimmed(self, larger: Result, rival: Result | int) -> Result | None:
         """`larger` with only as many spheres as `rival`, where that is the better packing."""
