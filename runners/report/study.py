@@ -13,6 +13,7 @@ from ...packing.errors import InputError
 from ...packing.statement import SETTINGS
 from ..experiment.folder import RESULT_NAME, valid_result
 from ..experiment.rows import FORMULA, RESULTS, Row, blank_row, group, result_row
+from ..settings.values import NAMES
 from .sheet import read_sheet
 
 PROBLEM_KEYS = ("count", *SETTINGS, "constraints")
@@ -121,8 +122,7 @@ def in_words(value: object) -> str:
 def _listed(path: Path) -> tuple[list[str], list[dict[str, Any]]]:
     needed = {name: (name,) for name in ("ratio", "status", "file")}
     lines = [cells for _, cells in read_sheet(path, needed)]
-    names = list(lines[0]) if lines else ["ratio"]
-    keys = names[: names.index("ratio")]
+    keys = [name for name in (lines[0] if lines else ()) if name in NAMES]
     return keys, [line | {key: _value(line[key]) for key in keys} for line in lines]
 
 
