@@ -17,7 +17,9 @@ from .space import Candidate, Space
 from .starts import Toolkit
 from .surface import Surface
 
-HOPPING_UP_TO = 300  # Past this count, relaxing everything after one move is too slow.
+# Past these counts, working on the surface alone gains more than relaxing all after each move.
+# Flat walls strain a crystal right through, and in the plane its defects reach far inside.
+HOPPING_UP_TO = {"round": 300, "flat": 1_200, "plane": 4_000}
 HOPS = 30  # In a row without a gain, before a full attempt gives up.
 ROUNDS = (3, 43)  # Of surface annealing, at no effort and at full effort.
 FIRST_SQUEEZES = (0.03, 0.15)
@@ -29,6 +31,11 @@ FILLERS = ((0.2, 0.35), (0.25, 0.42))
 HOT = {True: (1.0, 2.0), False: (0.4, 1.2)}  # How a walk begins, if its start is fresh or not.
 LONGEST = 2  # Times n³, the hops that are worth making in one walk among unequal spheres.
 UNTIMED = 50  # Hops for each sphere at full effort, where there is no time to go by.
+
+
+def is_for_hopping(space: Space, count: int) -> bool:
+    kind = "plane" if space.dimension == 2 else "flat" if space.has_flat_walls else "round"
+    return count <= HOPPING_UP_TO[kind if space.problem.equal else "round"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Attempt:
         """Search on from there, whatever its number of spheres."""
         if not self.space.problem.equal:
             return self._on_mixture(start)
-        if self.count > HOPPING_UP_TO:
+        if not is_for_hopping(self.space, self.count):
             return self._on_surface(start)
         cluster = Cluster(self.space, start.centers, start.size, self.budget)
         cluster = resized(cluster, self.count, 0.02, self.rng)
@@ -81,7 +88,7 @@ class Attempt:
         cluster = filled(cluster, radii[carried], known[carried], rng)
 
         fresh = start.stage == "start"
-        if len(cluster.centers) > HOPPING_UP_TO:
+        if not is_for_hopping(space, len(cluster.centers)):
             cluster = cool_mixture(cluster, self.effort, self.seconds, fresh, rng)
             return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
         if fresh:

@@ -10,7 +10,6 @@ from ..initializers.estimates import usual_count
 from ..packing.budget import Budget
 from ..packing.problem import Problem
 from ..packing.types import Floats
-from .attempts import HOPPING_UP_TO
 from .cluster import Cluster
 from .crystal import CRYSTAL_FROM, Crystal
 from .population import Population
@@ -21,6 +20,7 @@ from .starts import Toolkit
 __all__ = ["Candidate", "Search", "Toolkit"]
 
 STRIDE = 0.8  # The ladder strides by this share of the spheres that the spare room would hold.
+PROJECTED_UP_TO = 300  # Up to this count, the finishing step soon removes the last overlaps.
 USEFUL = 2.0  # A given packing is built on if its count is within this factor.
 AMBITIOUS = 1.06  # The ladder begins at a given packing's count, up to this many times the usual.
 
@@ -58,7 +58,7 @@ class Search:
         scaled = (
             self._problem.is_plain and len(self._problem.container.open_axes) == self._dimension
         )
-        margin = 0.0 if scaled or count <= HOPPING_UP_TO else 3 * RESIDUE
+        margin = 0.0 if scaled or count <= PROJECTED_UP_TO else 3 * RESIDUE
         space, self.count = Space(self._problem, count, margin), count
         yield from map(space.found, self._candidates(self._engine(space, given)))
 

@@ -40,7 +40,7 @@ class Orbits:
 
     def __init__(self, seeds: Floats, powers: list[Floats], rng: np.random.Generator) -> None:
         (count, dimension), order = seeds.shape, len(powers)
-        self._powers, orbits, left = powers, [], count
+        self._powers, orbits, left = powers, list[list[Floats]](), count
         for length in (k for k in range(1, order + 1) if order % k == 0):
             onto_fixed = np.mean(powers[::length], axis=0)
             most = ON_AXES * count ** (round(onto_fixed.trace()) / dimension) / length

@@ -2,7 +2,7 @@ import json
 import os
 
 
-def test_the_first_compile_says_so_and_is_not_charged_to_the_time_limit(program, tmp_path):
+def test_the_first_compile_says_so_and_is_not_timed(program, tmp_path):
     empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     status, output, errors = program("count --container 5 --time 4 --target 63 --json", empty_cache).finish()
     assert status == 0
