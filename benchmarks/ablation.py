@@ -2,41 +2,35 @@
 
 import argparse
 import statistics
-from concurrent import futures
 from contextlib import suppress
 from typing import Any
 
 from common import Log, print_header, print_row, warm_up
 
+from ballpack import make_problem
 from ballpack.packing.budget import Budget, Stopped
 from ballpack.runners.processes.workers import available_cores
-from ballpack.search.attempts import Toolkit
-from ballpack.search.crystal import CRYSTAL_FROM, Crystal
-from ballpack.search.population import Population
+from ballpack.search.search import Search, Toolkit
 
 # Counts, seconds for a run, and what to leave out.
 SUITES = {
     "small": (
         (68, 85, 94, 100, 150),
         1.5,
-        ["melt", "lattice gaps random", "relocate", "heat", "relocate heat"],
+        ["melt", "mirrored", "relocate", "heat", "shake"],
     ),
-    "middle": ((450, 650, 850), 4.0, ["melt", "crystal", "symmetric", "fivefold"]),
+    "middle": ((450, 650, 850), 4.0, ["melt", "mirrored", "crystal", "symmetric", "fivefold"]),
     "large": ((1500, 2500, 4000), 4.0, ["heat", "exchange"]),
     "huge": ((15_000, 25_000), 8.0, ["surplus"]),
 }
 
 
 def measure(count: int, seconds: float, seed: int, without: str) -> dict[str, Any]:
-    budget, workers, ratios = Budget(seconds), available_cores(), []
-    problem = (count, seed, Toolkit(frozenset(without.split())), budget)
-    with futures.ThreadPoolExecutor(workers) as threads, suppress(Stopped):
-        for candidate in (
-            Crystal(*problem).search(threads, None, None)
-            if count >= CRYSTAL_FROM
-            else Population(*problem).search(threads, workers, None)
-        ):
-            ratios.append(candidate.ratio)
+    toolkit, ratios = Toolkit(without=frozenset(without.split())), []
+    search = Search(make_problem(), seed, Budget(seconds), toolkit, available_cores(), None)
+    with search, suppress(Stopped):
+        for candidate in search.smallest(count, None):
+            ratios.append(candidate.size)
     return {"ratio": min(ratios)}
 
 

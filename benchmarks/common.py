@@ -1,15 +1,25 @@
 """What the benchmarks share: tables of records, and results that survive an interruption."""
 
+import contextlib
 import csv
 import json
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 import ballpack
 
 RESULTS = Path(__file__).parent / "results"
+LAST_DIGITS = 1e-7  # A result this share above a row still reaches it.
 
 
 @dataclass(frozen=True)
@@ -21,7 +31,7 @@ class Record:
     def verdict(self, ratio: float) -> str:
         if ratio < self.ratio * (1 - self.tolerance):
             return "beaten"
-        return "reached" if ratio <= self.ratio * (1 + self.tolerance) else "missed"
+        return "reached" if ratio <= self.ratio * (1 + self.tolerance + LAST_DIGITS) else "missed"
 
     def gain(self, ratio: float) -> float:
         """By how many percent `ratio` is the smaller."""
@@ -69,6 +79,44 @@ def print_header(*names: str) -> None:
     print("|" + "---|" * len(names))
 
 
-def warm_up() -> None:
+def warm_up(**problem: Any) -> None:
     """Compile or load the kernels, so that no measurement pays for it."""
-    ballpack.shrink(400, starts=1)
+    ballpack.shrink(
+        starts=1, quiet=True, **({"count": 5} if "radii" not in problem else {}), **problem
+    )
+
+
+def environment_for(python: str) -> dict[str, str]:
+    """Another installation must not import this one."""
+    return {k: v for k, v in os.environ.items() if k != "PYTHONPATH" or python == sys.executable}
+
+
+def run_command(
+    words: list[str], python: str = sys.executable, **variables: str
+) -> tuple[float, float]:
+    """The wall seconds, and the peak megabytes of the process and its workers together."""
+    command, environment = [python, "-m", "ballpack", *words], environment_for(python) | variables
+    began, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment)
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        with contextlib.suppress(psutil.TimeoutExpired):
+            process.wait(0.2)
+    if process.returncode:
+        raise SystemExit(f"ballpack {' '.join(words)} failed")
+    return time.perf_counter() - began, peak / 1e6
+
+
+def search(line: str, python: str = sys.executable) -> dict[str, Any]:
+    """Run a command as a user would, and check the packing that it saves."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "result.json")
+        wall, megabytes = run_command([*shlex.split(line), "--out", str(out), "--quiet"], python)
+        result = ballpack.load(out)
+    figures = {name: getattr(result, name) for name in ("count", "ratio", "density")}
+    history = {key: result.provenance.get(key) for key in ("found_after", "stage", "loose_spheres")}
+    return (
+        figures | history | {"kind": result.certificate.kind, "wall": wall, "megabytes": megabytes}
+    )

@@ -2,14 +2,13 @@
 
 import argparse
 import json
-import os
 import statistics
 import subprocess
 import sys
 import tempfile
 from typing import Any
 
-from common import Log, print_header, print_row
+from common import Log, environment_for, print_header, print_row
 
 TARGETS = {5: 67, 6: 119, 10: 587}  # By ρ/r.
 
@@ -18,9 +17,7 @@ def measure(python: str, ratio: int, seed: int, workers: int, limit: float) -> d
     """A run that misses its target counts as its whole time."""
     flags = f"--container {ratio} --target {TARGETS[ratio]} --seed {seed} --workers {workers}"
     command = [python, "-m", "ballpack", "count", "--method", "paper", *flags.split()]
-    environment = os.environ.copy()
-    if python != sys.executable:  # Or it would import this checkout.
-        environment.pop("PYTHONPATH", None)
+    environment = environment_for(python)
     with tempfile.TemporaryDirectory() as folder:
         command += ["--time", str(limit), "--json"]
         ran = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)

@@ -62,7 +62,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", type=Path, help="CSV with n, ratio and tolerance")
     records = read_records([parser.parse_args().table])
-    rows = sorted(Log("records").rows, key=lambda row: (row["count"], row["time"], row["seed"]))
+    rows = [row for row in Log("records").rows if row["family"] == "ball"]
+    rows.sort(key=lambda row: (row["count"], row["time"], row["seed"]))
     outcomes = [(records[row["count"]], row) for row in rows if row["count"] >= SMALLEST]
     write_table(outcomes, ROOT / "docs/records.md")
     draw_gains(outcomes, ROOT / "docs/records.png")

@@ -5,11 +5,26 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-from common import RESULTS, Log, Record, print_header, print_row, read_records, warm_up
+import numpy as np
+from common import LAST_DIGITS, RESULTS, Log, Record, print_header, print_row, read_records, warm_up
 
 import ballpack
 
 COLUMNS = ["n", "published", "ours", "gain", "verdict", "seed", "seconds"]
+FAMILIES: dict[str, dict[str, Any]] = {
+    "ball": {},
+    "circles": {"dimension": 2},
+    "square": {"dimension": 2, "shape": "box"},
+    "cube": {"shape": "box"},
+    **{f"ball-{dimension}d": {"dimension": dimension} for dimension in (4, 5, 6)},
+    "unequal-circles": {"dimension": 2},
+    "unequal-spheres": {},
+}
+
+
+def stated(family: str, count: int) -> dict[str, Any]:
+    listed = {"radii": list(range(1, count + 1))} if family.startswith("unequal") else {}
+    return FAMILIES[family] | listed
 
 
 def is_weak(count: int) -> bool:
@@ -17,13 +32,17 @@ def is_weak(count: int) -> bool:
     return count > 1000 and count % 1000 == 0
 
 
-def measure(count: int, time: float, seed: int, target: float | None) -> dict[str, Any]:
-    goal: Any = {"target": target} if target else {}
-    result = ballpack.shrink(count, time=time, seed=seed, quiet=True, **goal)
-    name = f"{count}-{time:g}s-seed{seed}.npz"
+def measure(
+    family: str, count: int, time: float, seed: int, target: float | None
+) -> dict[str, Any]:
+    problem = stated(family, count)
+    scale = count if "radii" in problem else 1  # Those tables give ρ itself.
+    goal: Any = {"target": target / scale} if target else {}
+    result = ballpack.shrink(count, time=time, seed=seed, quiet=True, **problem, **goal)
+    name = f"{family}-{count}-{time:g}s-seed{seed}.npz"
     result.save(RESULTS / name)
     return {
-        "ratio": result.ratio,
+        "ratio": result.ratio * scale,
         "certificate": result.certificate.kind,
         "seconds": result.provenance["seconds"],
         "file": name,
@@ -49,6 +68,8 @@ def summarize(label: str, outcomes: list[tuple[Record, float]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="+", type=Path, help="CSV with n, ratio and tolerance")
+    parser.add_argument("--family", choices=FAMILIES, default="ball")
+    parser.add_argument("--rows", type=int, help="so many, evenly spaced, in place of all")
     parser.add_argument("--between", nargs=2, type=int, default=(2, 100), metavar=("LOW", "HIGH"))
     parser.add_argument("--only", nargs="+", type=int, help="these counts, in place of a range")
     parser.add_argument("--time", type=float, default=10.0)
@@ -58,14 +79,27 @@ def main() -> None:
     records, log = read_records(arguments.tables), Log("records")
     low, high = arguments.between
 
-    warm_up()
+    counts = arguments.only or [count for count in records if low <= count <= high]
+    if arguments.rows:
+        counts = sorted(
+            {counts[k] for k in np.linspace(0, len(counts) - 1, arguments.rows).astype(int)}
+        )
+
+    warm_up(**stated(arguments.family, 5))
     print_header(*COLUMNS)
     outcomes = []
-    for count in arguments.only or [count for count in records if low <= count <= high]:
+    for count in counts:
         record = records[count]
-        target = record.ratio * (1 + record.tolerance) if arguments.until_reached else None
+        target = (
+            record.ratio * (1 + record.tolerance + LAST_DIGITS) if arguments.until_reached else None
+        )
         row = log.once(
-            measure, count=count, time=arguments.time, seed=arguments.seed, target=target
+            measure,
+            family=arguments.family,
+            count=count,
+            time=arguments.time,
+            seed=arguments.seed,
+            target=target,
         )
         print_row(*cells(record, row))
         outcomes.append((record, row["ratio"]))

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import Log, print_header, print_row
-from counts import run_command
+from common import Log, print_header, print_row, run_command
 
 import ballpack
 from ballpack.initializers.stacking import cubic, nearest_points
-from ballpack.packing.finish import enclose
+from ballpack.packing.finish import separate
 
 
 def measure_help() -> dict[str, Any]:
@@ -20,10 +19,10 @@ def measure_help() -> dict[str, Any]:
 
 
 def measure_verify(spheres: int) -> dict[str, Any]:
-    packing = enclose(nearest_points(cubic, np.full(3, 0.1), spheres), 1.0)
+    centers = separate(nearest_points(cubic, np.full(3, 0.1), spheres))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "packing.json")
-        ballpack.Result(packing.centers, 1.0, packing.container_radius).save(path)
+        ballpack.Result(centers, 1.0, np.linalg.norm(centers, axis=1).max() + 1.001).save(path)
         seconds, megabytes = run_command(["verify", str(path)])
     return {"seconds": seconds, "megabytes": megabytes}
 
