@@ -3,13 +3,13 @@ VENV := .venv
 BIN := $(VENV)/bin
 # A strict editable install links each file, so it is renewed when a folder gains or loses one.
 PACKAGES := cli api runners files search solvers initializers models packing
-FILE_LIST := $(shell find $(PACKAGES) -type f -not -path '*__pycache__*' | sort | cksum | tr ' ' -)
+FILE_LIST := $(shell find *.py $(PACKAGES) -type f -not -path '*__pycache__*' | sort | cksum | tr ' ' -)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint oldest clean
 
 demo: $(VENV)/base-$(FILE_LIST)
-	$(BIN)/ballpack count --container 4 --out demo.json
+	$(BIN)/ballpack count --container 4 --method paper --out demo.json
 	$(BIN)/ballpack show demo.json
 
 test: $(VENV)/dev-$(FILE_LIST)
@@ -20,8 +20,15 @@ lint: $(VENV)/dev-$(FILE_LIST)
 	$(BIN)/ruff format --check .
 	$(BIN)/python tools/typecheck.py $(PACKAGES)
 
+# The tests, on the oldest version of each dependency that pyproject.toml allows.
+oldest:
+	$(PYTHON) -m venv --clear $(VENV)-oldest
+	$(PYTHON) tools/oldest.py > $(VENV)-oldest/pins.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet --constraint $(VENV)-oldest/pins.txt ".[dev]"
+	$(VENV)-oldest/bin/pytest --numprocesses 2
+
 clean:
-	rm -rf $(VENV) build *.egg-info demo.json demo.html
+	rm -rf $(VENV) $(VENV)-oldest build *.egg-info demo.json demo.html
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

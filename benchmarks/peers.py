@@ -42,9 +42,8 @@ def time_to(case: str, ratio: float, seed: int) -> dict[str, Any]:
     """Our seconds to that ratio, start-up included. A cylinder is scaled to it, and filled."""
     count, stated = int(case.split()[-1]), SHAPES[case]
     if "height" in stated:
-        row = search(
-            f"count --container {ratio} --height {2 * ratio} --target {count} --time 10 --seed {seed}"
-        )
+        sizes = f"--container {ratio} --height {2 * ratio}"
+        row = search(f"count {sizes} --target {count} --time 10 --seed {seed}")
         return row | {"reached": row["count"] >= count}
     flags = " ".join(f"--{key} {value}" for key, value in stated.items())
     row = search(f"shrink --count {count} {flags} --target {ratio} --time 10 --seed {seed}")

@@ -6,7 +6,6 @@ import functools
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..packing.limits import MAX_LENGTH
 from ..packing.problem import Problem
@@ -92,7 +91,10 @@ def usual_size(problem: Problem, count: int) -> float:
             return max(reach, least)
         low, high = high, high * float(np.clip(1.05 / (1 + surplus(high) + 1e-9), *GROWTH))
     precision = 5e-3 if problem.constraints.walls else 1e-9
-    return high if low == high else float(brentq(surplus, low, high, rtol=precision))
+    while high - low > precision * high:
+        middle = (low + high) / 2
+        low, high = (middle, high) if surplus(middle) < 0 else (low, middle)
+    return high
 
 
 def room_ends(problem: Problem, size: float) -> float | None:

@@ -5,7 +5,6 @@ import itertools
 import math
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..packing.problem import Constraints, Problem
 from ..packing.quadric import ONE, RHO, Quadric, R
@@ -89,6 +88,8 @@ def _tightened(problem: Problem, box: Floats, scouts: Floats, radius: float) -> 
         "fun": lambda u: stack @ np.append(u, 1) @ np.append(u, 1),
         "jac": lambda u: 2 * (stack @ np.append(u, 1))[:, :-1],
     }
+    from scipy.optimize import minimize  # Slow to import, and needed for a user's walls only.
+
     tight = box.copy()
     for side, axis in itertools.product((0, 1), range(problem.dimension)):
         inward = np.eye(problem.dimension)[axis] * (-1 if side else 1)

@@ -5,11 +5,12 @@ import json
 import math
 import sys
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ...files.atomic import check_writable
-from ...files.formats import FORMATS, check_holds, format_key
+from ...files.formats import FORMATS, check_holds, format_key, writing_notes
 from ...files.result import Result, load
 from ...packing import certificate
 from ...packing.certificate import Certificate
@@ -26,9 +27,13 @@ READING = ("columns", "format", "center", *SETTINGS)
 def load_given(arguments: Namespace) -> Result:
     """The file that the flags of `add_file_flags` describe, with its notes told."""
     result = load(arguments.file, **{name: getattr(arguments, name) for name in READING})
-    for note in result.notes:
-        print(f"note: {note}", file=sys.stderr)
+    _tell(result.notes)
     return result
+
+
+def _tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
 
 
 def _check_output(path: str, format: str | None = None) -> None:
@@ -49,6 +54,7 @@ def verify(arguments: Namespace) -> int:
 
         repaired = functions.repair(packing)
         repaired.save(arguments.repair)
+        _tell(writing_notes(arguments.repair, packing.problem))
         line = repair_summary(packing, repaired, arguments.repair)
         print(line, file=sys.stderr if arguments.json else sys.stdout)
     return 0 if verdict.valid else 1
@@ -61,13 +67,10 @@ def convert(arguments: Namespace) -> int:
         arguments.to, arguments.format = arguments.format, None
     _check_output(arguments.out, arguments.to)
     packing = load_given(arguments)
-    if arguments.no_labels:
-        packing = dataclasses.replace(
-            packing, problem=dataclasses.replace(packing.problem, labels=())
-        )
     if not packing.certificate.valid:
         print("warning: this packing is invalid; see ballpack verify --repair", file=sys.stderr)
     packing.save(arguments.out, arguments.to)
+    _tell(writing_notes(arguments.out, packing.problem, arguments.to))
     print(f"wrote {arguments.out}: {packing.count:,} spheres, {packing.certificate.kind}")
     return 0
 

@@ -17,7 +17,6 @@ def add_commands(add: AddCommand) -> None:
     verify.flag("--json", None, "print the verdict as JSON")
     convert.add_argument("out", help="one of the first seven, or .data (LAMMPS) or .vtk")
     convert.flag("--to", "NAME", "the output's format, such as lammps-sphere")
-    convert.flag("--no-labels", None, "leave the labels out, for a format that has none")
     show.flag("--out", "FILE", ".html (default: beside the packing), .png, .svg, .pdf, .dxf, .glb")
     show.flag("--color", "BY", "shell, contacts, radius, size or label")
     show.flag("--cut", "SHARE", "cut away this share of the packing, from 0 to 1", type=number)

@@ -89,16 +89,22 @@ def check_holds(path: Path, problem: Problem, format: str | None = None) -> None
     """Refuse a format that has no place for some part of this problem, which may be open."""
     key = format_key(Path(path), "write", format)
     entry = FORMATS[key]
-    lacking = [part for part in parts_of(problem) if part not in entry.holds]
+    lacking = [part for part in parts_of(problem) if part not in {*entry.holds, LABELS}]
     if problem.dimension not in entry.dimensions:
         only = " and ".join(f"{dimension}-D" for dimension in entry.dimensions)
         lacking.insert(0, f"a {problem.dimension}-D packing (it is for {only})")
     if lacking:
-        or_else = ", or convert it with --no-labels" if lacking == [LABELS] else ""
         raise InputError(
             f"cannot write {path}: {key} has no place for {' or '.join(lacking)}; "
-            f"use .json or .npz, which hold everything{or_else}"
+            "use .json or .npz, which hold everything"
         )
+
+
+def writing_notes(path: Path, problem: Problem, format: str | None = None) -> list[str]:
+    """Labels are no part of the geometry, so a format without them is written all the same."""
+    key = format_key(Path(path), "write", format)
+    lost = problem.labels and LABELS not in FORMATS[key].holds
+    return [f"{key} has no place for labels, so {path} has none"] if lost else []
 
 
 def save(record: Record, path: Path, format: str | None = None) -> None:

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+from ...files.formats import writing_notes
 from ...files.result import Result, load
 from ...packing.certificate import verify
 from ...packing.errors import InputError
@@ -48,6 +49,8 @@ class Saver:
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
         """The result is made anew once the way is clear, so that it has the notes on that."""
+        for note in writing_notes(self._path, self._task.problem):
+            self._note(note)
         try:
             self._make_way(make_result())
             self.save(result := make_result())

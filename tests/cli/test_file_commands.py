@@ -74,18 +74,16 @@ def test_convert_to_lammps_spheres(cli, flag):
     )
 
 
-def test_labels_are_left_out_only_on_request(cli):
+def test_labels_are_left_out_with_a_note(cli):
     Path("a.json").write_text(json.dumps(BOX))
-    assert "--no-labels" in cli("convert a.json a.pac")[2]
-    assert cli("convert a.json a.pac --no-labels")[0] == 0
+    assert "note: .pac has no place for labels" in cli("convert a.json a.pac")[2]
     assert load("a.pac").radii.tolist() == [1, 0.5]
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("convert a.json b.pck", "labels"),
-        ("convert a.json b.pck --no-labels --gap 0.1", "a gap"),
+        ("convert a.json b.pck --gap 0.1", "a gap"),
         ("convert missing.json b.pck", "cannot read"),
         ("convert a.json locked.json", "read-only"),
         ("convert a.json b.xyzr", "only read"),

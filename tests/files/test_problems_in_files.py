@@ -82,7 +82,7 @@ def test_a_format_round_trips_or_refuses_by_name(tmp_path, suffix, data):
     packing, parts = data.draw(packings(plain=data.draw(st.booleans())))
     path = tmp_path / f"a{suffix}"
     path.write_text("kept")
-    lacking = [part for part in LACKS[suffix] if part in parts]
+    lacking = [part for part in LACKS[suffix] if part in parts and part != "labels"]
     lacking += [f"{packing.dimension}-D"] * (suffix == ".xyz" and packing.dimension > 3)
     if lacking:
         with pytest.raises(InputError) as refusal:
@@ -92,7 +92,8 @@ def test_a_format_round_trips_or_refuses_by_name(tmp_path, suffix, data):
         return
     packing.save(path)
     read, order = load(path), np.arange(packing.count)
-    assert (read.certificate.kind, read.labels) == (packing.certificate.kind, packing.labels)
+    labels = () if "labels" in LACKS[suffix] else packing.labels
+    assert (read.certificate.kind, read.labels) == (packing.certificate.kind, labels)
     assert (read.problem.constraints, read.gap) == (packing.problem.constraints, packing.gap)
     if suffix not in (".txt", ".pck"):
         assert (read.container, read.notes) == (packing.container, ())
