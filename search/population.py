@@ -37,7 +37,9 @@ def policy(space: Space, count: int, index: int, progress: float) -> Policy:
     warmed = min((index + 2) / WARMING, 1.0)
     if not space.problem.equal:  # One long walk beats many short ones.
         return Policy(0.6 if progress < 0.7 else 0.0, 3, False, warmed)
-    if is_for_hopping(space, count):  # Most new starts end at once, and new funnels keep turning up.
+    if is_for_hopping(
+        space, count
+    ):  # Most new starts end at once, and new funnels keep turning up.
         return Policy(0.9, 2, True, warmed)
     # Attempts are slow: survey first, then narrow down on the best.
     return Policy(0.9 if progress < 0.4 else 0.0, 1 + int(6 * (1 - progress)), False, progress)

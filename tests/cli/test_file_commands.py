@@ -88,7 +88,7 @@ def test_labels_are_left_out_with_a_note(cli):
         ("convert a.json locked.json", "read-only"),
         ("convert a.json b.xyzr", "only read"),
         ("convert a.json b.pck --to lammps-spere", 'did you mean "lammps-sphere"'),
-        ("verify a.json --repair b.pck", "labels"),
+        ("verify a.json --gap 0.1 --repair b.pck", "a gap"),
         ("verify a.json --repair locked.json", "read-only"),
         ("verify a.json --repair a.json --radius 1 --diameter 2", "keep one"),
         ("verify a.json --repair a.json --center 1 2 3", "needs 2 numbers"),

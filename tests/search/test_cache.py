@@ -4,7 +4,9 @@ import os
 
 def test_the_first_compile_says_so_and_is_not_timed(program, tmp_path):
     empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    status, output, errors = program("count --container 5 --time 4 --target 63 --json", empty_cache).finish()
+    status, output, errors = program(
+        "count --container 5 --time 4 --target 63 --json", empty_cache
+    ).finish()
     assert status == 0
     assert "Compiling" in errors
     assert json.loads(output)["provenance"]["stopped"] == "target"
