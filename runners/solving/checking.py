@@ -75,11 +75,15 @@ def slopes(model: pyo.ConcreteModel, rows: list[Row]) -> Floats:
 
 
 def _values(rows: list[Row]) -> Floats:
-    """NaN where a row has none."""
-    values = np.full(len(rows), np.nan)
-    for index, row in enumerate(rows):
+    return values_of([row.body for row in rows])
+
+
+def values_of(expressions: list[Any]) -> Floats:
+    """NaN where one has none."""
+    values = np.full(len(expressions), np.nan)
+    for index, expression in enumerate(expressions):
         try:
-            values[index] = float(pyo.value(row.body, exception=False))
+            values[index] = float(pyo.value(expression, exception=False))
         except (ArithmeticError, TypeError, ValueError):
             continue
     return values

@@ -68,7 +68,9 @@ def _source(path: Path, role: str) -> bytes:
     try:
         if path.exists() and not (path.is_file() and path.stat().st_size <= MAX_SOURCE):
             raise ValueError("it is no Python file")
-        compile(text := path.read_bytes(), str(path), "exec", dont_inherit=True)
+        if (text := path.read_bytes()).startswith((b"\xff\xfe", b"\xfe\xff")):
+            raise ValueError("it is in UTF-16, which Python cannot run; save it as UTF-8")
+        compile(text, str(path), "exec", dont_inherit=True)
     except (OSError, ValueError, SyntaxError, RecursionError, MemoryError) as error:
         line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
         cause = getattr(error, "strerror", None) or getattr(error, "msg", error)

@@ -81,7 +81,7 @@ class _Polisher:
         if (attempt := self._attempt) is None:
             self.latest_is_best = True  # Every sphere is pinned.
             return True
-        leash, began = LEASHES[0], time.monotonic()
+        leash, began, usual = LEASHES[0], time.monotonic(), 0.0  # The seconds of a hard round.
         for done in range(ROUNDS):
             before, options = attempt.shortfall, self._options(attempt, HARD_BARRIER)
             status = self._round(attempt, leash, options)
@@ -89,10 +89,11 @@ class _Polisher:
             if status.outcome == "converged" and (stalled or not attempt.held_back):
                 return True
             at_a_limit = status.outcome == "limit" and not was_cut_short(status, options)
-            if at_a_limit or not attempt.time_left or (stalled and not attempt.held_back):
+            usual = usual or time.monotonic() - began
+            if at_a_limit or attempt.time_left < usual / 2 or (stalled and not attempt.held_back):
                 break
             if not done:
-                self._slide(attempt, RESERVE * (time.monotonic() - began))
+                self._slide(attempt, RESERVE * usual)
                 continue
             easy = status.outcome != "limit" and (status.iterations or 0) < ITERATIONS / 2
             leash = min(max(leash * 2 if easy else leash / 2, LEASHES[0]), LEASHES[1])

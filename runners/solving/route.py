@@ -11,6 +11,7 @@ from ...packing.packing import Packing
 from ...packing.types import Spheres
 from .checking import broken, lengths, slopes
 from .job import Job
+from .repeats import drop_repeated_walls
 from .rows import call
 
 
@@ -43,6 +44,7 @@ class OwnRows:
             body = replace_expressions(row.body, meanings) / slope
             if not pyo.is_fixed(body):  # The check has the last word on the others.
                 model.own_row.add(body == 0 if row.is_equality else body >= 0)
+        drop_repeated_walls(model)
 
     def _meanings(self) -> dict[int, object]:
         """Each variable of the user's model, in those of the frame's."""

@@ -16,6 +16,7 @@ from .job import Answer, Job
 from .rounds import in_rounds
 from .tuning import solver_options
 
+SHAKE = 0.01  # Radii, for a start of the solver's route.
 SHORT_BY = 1e-4  # A global solver stops at a bound this far under the full sum of radii,
 BOUND_MARGIN = 1e-5  # and one this far under is beyond its tolerances, which are about 1e-8.
 
@@ -28,6 +29,10 @@ def solve_from(job: Job, frame: Frame, start: Spheres, settled: bool) -> Answer:
     needs_solving = problem.is_open or problem.constraints.others or (start.radii < full).any()
     if not needs_solving and (found := certify(frame, start.centers)):
         return Answer(start, None, found[0], float(full.sum()))
+
+    if problem.constraints.others:  # A solver cannot leave a lattice's symmetry by itself.
+        shake = np.random.default_rng(0).normal(0, SHAKE, start.centers.shape) * full[:, None]
+        start = Spheres(start.centers + shake, start.radii)
 
     attempt, proof = Attempt(job, frame, start), None
     if find_solver(job.solver).is_global:

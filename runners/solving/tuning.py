@@ -40,9 +40,9 @@ LEAN: Options = {
 ROUGH: Options = {**LEAN, "max_iter": 20, "mu_strategy": "monotone", "mu_init": 1e-2}
 ROUGH_OPEN: Options = {**LEAN, "max_iter": 25}  # Here the adaptive one finds smaller containers.
 FINE: Options = LEAN
-# An equality may repeat a row of the model's, as "touch the wall" does. The multipliers then grow
+# An equality may repeat a row of the model's, as "these two touch" does. The multipliers then grow
 # without bound, and IPOPT would take that as a reason to accept any point.
-STRICT: Options = {**LEAN, "s_max": 1e12}
+STRICT: Options = {**LEAN, "s_max": 1e12, "max_iter": 500}
 PRECISE: Options = {"tol": 1e-13, "acceptable_tol": 1e-11, "acceptable_iter": 5, "max_iter": 300}
 
 

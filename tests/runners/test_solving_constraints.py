@@ -231,6 +231,12 @@ def test_spheres_on_the_wall_make_the_icosahedron_and_the_snub_cube(count, degre
     assert np.abs((found.centers**2).sum(axis=1) - (found.ratio - 1) ** 2).max() < 1e-8
 
 
+def test_touching_the_wall_may_be_written_with_a_root():
+    rule = each(lambda m, i: pyo.sqrt(squared(m, i)) + m.radius[i] == m.container_radius)
+    assert smallest(rule, OPEN, 12).ratio == pytest.approx(1 + 2 * math.sin(0.4 * math.pi))
+    assert smallest(rule, make_problem(container=3.7), 23, starts=2).count == 23
+
+
 @pytest.mark.parametrize("unit", [1e-4, 1, 1e3])
 def test_a_bundle_is_balanced_in_any_units(unit):
     def balanced(m):
