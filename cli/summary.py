@@ -57,6 +57,8 @@ def _answer(result: Result) -> Rows:
         yield "optimality", words
     else:
         yield "ratio", f"{result.ratio:.12f}, the best found"
+        if len(result.container.walls[0].axes) > 1:
+            yield "diameter", f"{2 * result.container_radius:.12g}, of the container"
     if history.get("left_out", {}).get("rows"):
         yield "left out", _left_out(history["left_out"])
     if "missed_target" in history:

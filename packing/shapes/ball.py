@@ -33,5 +33,5 @@ class Ball(Container):
         return {"shape": self.shape, "radius": self.radius, "core": self.core or 0.0}
 
     def __str__(self) -> str:
-        noun = {2: "circle", 3: "container"}.get(self.dimension, f"{self.dimension}-D ball")
+        noun = {2: "circle", 3: "container"}.get(self.dimension, f"ball in {self.dimension}-D")
         return f"a {noun} of radius {in_words(self.radius)}{core_in_words(self.core)}"

@@ -37,6 +37,6 @@ class Cylinder(Container):
         return {"shape": self.shape, **sizes}
 
     def __str__(self) -> str:
-        noun = "cylinder" if self.dimension == 3 else f"{self.dimension}-D cylinder"
+        noun = "cylinder" if self.dimension == 3 else f"cylinder in {self.dimension}-D"
         sizes = f"radius {in_words(self.radius)} and height {in_words(self.height)}"
         return f"a {noun} of {sizes}{core_in_words(self.core)}"
