@@ -27,7 +27,7 @@ def test_the_python_examples_run(page, tmp_path):
 
 def test_the_readmes_commands_run(cli, tmp_path):
     commands = re.findall(r"^ballpack ([^#\n]*)", "".join(blocks("README.md", "sh")), re.MULTILINE)
-    assert [cli(command)[0] for command in commands] == [0] * 5
+    assert [cli(command)[0] for command in commands] == [0] * 6
     assert ballpack.load(tmp_path / "most.json").count == 32
     assert ballpack.load(tmp_path / "fifty.xyz").certificate.kind == "exact"
 
