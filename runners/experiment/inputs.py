@@ -15,7 +15,7 @@ from ...files.formats.statement import write_statement
 from ...files.sizes import read_sizes
 from ...initializers.custom import import_initializer
 from ...packing.packing import Packing
-from ...solvers.option_file import option_file
+from ...solvers.option_file import option_file, option_path
 from ..settings.statement import read_start
 from ..settings.values import READING, Settings
 from ..solving.function import UserFunction
@@ -71,7 +71,10 @@ class Inputs:
             values["initializer"], prints["initializer"], former["initializer"] = found
         # As options, the file's content is hashed, recorded and sent along.
         solver, options = settings.solver, settings.solver_options
-        values["solver_options"] = option_file(solver, options) | dict(options)
+        values["solver_options"] = (filed := option_file(solver, options)) | dict(options)
+        if filed:
+            listed = ", ".join(f"{name} {value}" for name, value in filed.items())
+            self.notes.append(f"{solver} reads {option_path(solver, options)}: {listed}")
         return ReadIn(dataclasses.replace(settings, **values), prints, former)
 
     def _start(self, settings: Settings) -> tuple[Packing, str]:

@@ -36,7 +36,7 @@ def gap(study: Study) -> Figure | None:
     if all(row.get("gap") is None for row in study.good):
         return None
     figure = _against_size(study, "gap", "% worse than the record")
-    figure.axes[0].axhline(0, color="grey", linewidth=0.8, zorder=1)
+    style.gap_axis(figure.axes[0])
     return figure
 
 
@@ -71,6 +71,8 @@ def _against_size(study: Study, column: str, name: str) -> Figure:
         style.name_x(axes, range(len(sizes)), [in_words(size) for size in sizes])
         axes.set_xlim(-0.5, len(sizes) - 0.5)
         axes.grid(False, axis="x")
+    elif all(isinstance(size, int) for size in sizes):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.ticklabel_format(axis="y", useOffset=False)
     style.add_legend(figure)
     return figure

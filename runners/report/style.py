@@ -20,6 +20,7 @@ DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP*X"
 LOG_TICKS = {6: (1, 1.2, 1.5, 2, 3, 4, 5, 7), 100: (1, 2, 5), math.inf: (1,)}  # By the axis's span.
 LEGEND_UP_TO = 16
+LEAST_GAP = 1e-3  # Per cent.
 NAMES_ACROSS = 60  # Characters that fit under a plot.
 LONGEST_NAME = 48  # Characters. A longer one would squeeze the plot out of its figure.
 
@@ -62,6 +63,13 @@ def log_x(axes: Axes, left: float, right: float) -> None:
     axes.xaxis.set_major_locator(LogLocator(subs=ticks))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def gap_axis(axes: Axes) -> None:
+    """With a line at the record, and never so narrow that rounding looks like a gap."""
+    axes.axhline(0, color="grey", linewidth=0.8, zorder=1)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -LEAST_GAP / 4), max(high, LEAST_GAP))
 
 
 def name_x(axes: Axes, places: Sequence[float], names: Sequence[str]) -> None:

@@ -43,6 +43,9 @@ def with_targets(study: Study, records: Records | None, tolerance: float) -> Stu
     rows = [row | added[id(row)] for row in study.rows]
     gaps = [row["gap"] for row in rows if row.get("gap") is not None]
     notes = [*study.notes, *(records.remarks(gaps) if records else ())]
+    problems = study.problems([row for row in rows if row["status"] == "ok"]).values()
+    if records and gaps and (lacking := sum(each[0]["record"] is None for each in problems)):
+        notes.append(f"{records.name} has no record for {lacking} of {len(problems)} problems.")
     return dataclasses.replace(study, rows=rows, notes=notes)
 
 

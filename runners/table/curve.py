@@ -26,7 +26,7 @@ def density_curve(rows: Sequence[Row]) -> Figure:
             look = {"color": style.COLORS[index], "markersize": dot + 1, "label": verdict}
             panels[1].plot(*zip(*points, strict=True), style.marker(index), **look)
     if measured:
-        panels[1].axhline(0, color="grey", linewidth=0.8, zorder=1)
+        style.gap_axis(panels[1])
         panels[1].set_ylabel("% above the record")
         style.dress(panels[1], "")
     panels[-1].set_xlabel("spheres")

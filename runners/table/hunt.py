@@ -71,7 +71,7 @@ class Hunt:
         self._before, self.records = dict(self.shelf.rows), records
         self._rng = np.random.default_rng([request.settings.seed, self._state.passes])
         self._planner = Planner(request.counts, self.shelf, self._state, self._rng)
-        self._turns: dict[int, Turn] = {}  # By their jobs' seeds.
+        self._turns: dict[int, Turn] = {}  # Those under way, by their jobs' ids.
         self._failures: dict[int, Outcome] = {}
         drawing = DRAWING_SECONDS + sum(request.counts) / DRAWN_PER_SECOND
         self._seconds = request.seconds - min(drawing, DRAWING_SHARE * request.seconds)
@@ -107,11 +107,13 @@ class Hunt:
             if turn is None:
                 yield None
                 continue
-            yield self._job(turn, max(min(turn.seconds, left), SHORTEST))
+            job = self._job(turn, max(min(turn.seconds, left), SHORTEST))
+            self._turns[id(job)] = turn
+            yield job
 
     def _job(self, turn: Turn, seconds: float) -> Job:
         request, start = self._request, self.shelf.rows.get(turn.count)
-        self._turns[seed := int(self._rng.integers(2**53))] = turn
+        seed = int(self._rng.integers(2**31))
         settings = request.settings_for(turn.count, time=seconds, seed=seed, start_from=start)
         if settings.method != "paper" and not request.problem.constraints.others:
             return Sally(
@@ -121,7 +123,7 @@ class Hunt:
         return Job("shrink", {}, dataclasses.replace(settings, start_from=start))
 
     def _take(self, job: Job, outcome: Outcome) -> None:
-        turn, result = self._turns.pop(job.settings.seed), outcome.result
+        turn, result = self._turns.pop(id(job)), outcome.result
         if self._excused is None:
             loading = self._elapsed - (job.settings.time or 0.0)
             self._excused = max(loading - LOADING_SHARE * self._seconds, 0.0)

@@ -58,7 +58,9 @@ def make_request(counts: object, options: Mapping[str, Any]) -> Request:
     for name in options.keys() - set(OPTIONS):
         raise unknown("table setting", name, OPTIONS)
     given = make_settings("shrink", options)
-    settings = Inputs().read_in(dataclasses.replace(given, workers=1, time=None)).settings
+    settings = (
+        (inputs := Inputs()).read_in(dataclasses.replace(given, workers=1, time=None)).settings
+    )
     sizes = settings.radii or settings.diameters
     wanted = read_counts(counts, len(sizes.radii) if sizes else None)
     stated = state("shrink", dataclasses.replace(settings, count=None if sizes else wanted[-1]))
@@ -68,7 +70,9 @@ def make_request(counts: object, options: Mapping[str, Any]) -> Request:
         with Pool(1) as pool:
             task = task.under(read_function(stated.function, task, pool).constraints)
     seconds = given.time or max(LEAST_SECONDS, USUAL_SECONDS * len(wanted))
-    return Request(wanted, task.problem, settings, seconds, given.workers, stated.notes)
+    return Request(
+        wanted, task.problem, settings, seconds, given.workers, (*inputs.notes, *stated.notes)
+    )
 
 
 def read_counts(given: object, listed: int | None = None) -> range:

@@ -51,6 +51,7 @@ def dask(tmp_path):
 
 def test_a_cluster_that_loses_its_parts(dask, program, until, tmp_path, monkeypatch):
     monkeypatch.setattr("ballpack.runners.report.writing._plots", lambda *_: [])
+    monkeypatch.setattr("ballpack.runners.table.outputs.can_plot", lambda notes: False)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -81,6 +82,11 @@ def test_a_cluster_that_loses_its_parts(dask, program, until, tmp_path, monkeypa
     far, local = (ballpack.run(tmp_path / f"{name}.toml").rows for name in ("far", "local"))
     assert [(row["file"], row["count"]) for row in far] == [(r["file"], r["count"]) for r in local]
     assert [row["count"] for row in far] == [3, 6]
+
+    table = ballpack.table(
+        "3:4", method="paper", time=0.1, scheduler=address, out=tmp_path / "table"
+    )
+    assert (table.ok, list(table.packings)) == (True, [3, 4])
 
     hold.touch()
     busy.unlink()
