@@ -12,6 +12,7 @@ from ..perform import perform, prepare
 from ..processes.workers import Pool
 from ..progress import Progress
 from ..settings.values import TASKS, Settings
+from ..survey import confirm, probe
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Job:
 
     def prepare(self, pool: Pool, progress: Progress) -> float:
         """Load all that it needs. Returns the seconds that went into compiling."""
+        # The run before may have used another solver, or ended by killing a solver's process.
+        solver = self.settings.solver
+        for trial in [probe(pool, solver, {}) for _ in range(pool.started)]:
+            confirm(solver, trial)
         prepare(self.task, self.settings, pool, progress)
         return 0.0
 

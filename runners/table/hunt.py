@@ -10,18 +10,17 @@ import numpy as np
 from ...packing.errors import InputError
 from ..experiment.crew import Crew
 from ..experiment.execute import Outcome
-from ..experiment.folder import TABLE_STATE, occupying, spare_path
+from ..experiment.folder import TABLE_STATE, occupying
 from ..experiment.job import Job
 from ..experiment.rows import RESULTS, Row, trouble_of, write_rows
 from ..experiment.runner import ROWS_EVERY, hire
 from ..progress import Progress
 from ..report.records import Records
-from .effort import State
+from .opening import open_table
 from .outputs import Table, make_rows, write_outputs
 from .planner import SHORTEST, Planner, Turn
 from .request import Request
 from .sally import Sally
-from .shelf import Shelf, another_problem, check_rows, read_rows
 
 # Time is kept back for the curve and the page.
 DRAWING_SECONDS = 1.5
@@ -67,7 +66,7 @@ class Hunt:
         began: float,
     ) -> None:
         self._request, self._folder, self._progress = request, folder, progress
-        self._state, self.shelf = _opened(request, folder, progress)
+        self._state, self.shelf = open_table(request, folder, progress)
         self._before, self.records = dict(self.shelf.rows), records
         self._rng = np.random.default_rng([request.settings.seed, self._state.passes])
         self._planner = Planner(request.counts, self.shelf, self._state, self._rng)
@@ -149,21 +148,3 @@ class Hunt:
             self.records = self.records.fitted(list(self.shelf.rows.values()))
         self._state.write(self._folder)
         write_rows(self._folder / RESULTS, self.rows())
-
-
-def _opened(request: Request, folder: Path, progress: Progress) -> tuple[State, Shelf]:
-    """Nothing is changed before the folder is known to hold this problem."""
-    state, (rows, unusable) = State.read(folder), read_rows(folder)
-    check_rows(rows, request.problem, folder)
-    if rows and state.constraints not in (None, request.fingerprint):
-        raise another_problem(folder, "its constraints' file was not the same")
-    for path in unusable:
-        path.rename(aside := spare_path(path, "unusable"))
-        progress.notice(
-            f"{path} is no valid packing of {path.stem} spheres; it is now {aside.name}."
-        )
-    state.passes, state.constraints = state.passes + 1, request.fingerprint
-    state.efforts = {count: each for count, each in state.efforts.items() if count in rows}
-    shelf = Shelf(folder, request.problem, rows)
-    shelf.complete(range(0))
-    return state, shelf

@@ -16,7 +16,7 @@ from ..report.records import Records
 from ..report.summary import Lines
 from ..report.writing import Report, can_plot
 from .effort import Effort, State
-from .shelf import read_rows
+from .opening import read_rows
 
 PAGE = "table.html"
 COLUMNS = ("count", "ratio", "density", "size", "status", "file", "certificate", "stage")

@@ -58,7 +58,8 @@ class Sally(Job):
                     for number, neighbour in enumerate(self.neighbours, start=1):
                         list(_search(run, neighbour, number, starts=1))
                 with run.stage(run.settings.deadline):
-                    sizes.extend(_search(run, run.best.found and run.best.found.packing, 0))
+                    found = run.best.found
+                    sizes.extend(_search(run, found.packing if found else None, 0))
             run.whole.stop("time")
         check_walls(run)
         again = sum(size < _best_size(run) * (1 + ALIKE) for size in sizes[1:])

@@ -1,45 +1,12 @@
 """A table's packings, each in a file named for its count. Its containers never fall with n."""
 
 import math
-import re
 from pathlib import Path
 
 import numpy as np
 
 from ...files.result import Result
-from ...packing.errors import InputError
-from ...packing.likeness import SAME, answers
 from ...packing.problem import Problem
-from ..experiment.folder import valid_result
-
-ROW_NAME = re.compile(r"[1-9]\d*\.json")
-
-
-def read_rows(folder: Path) -> tuple[dict[int, Result], list[Path]]:
-    """The valid packings by their counts, and the files that hold none."""
-    paths = [path for path in folder.glob("*.json") if ROW_NAME.fullmatch(path.name)]
-    results = {path: valid_result(path) for path in sorted(paths, key=lambda p: int(p.stem))}
-    rows = {r.count: r for path, r in results.items() if r and r.count == int(path.stem)}
-    return rows, [path for path in results if int(path.stem) not in rows]
-
-
-def check_rows(rows: dict[int, Result], problem: Problem, folder: Path) -> None:
-    """`problem` has the user's constraints."""
-    for count, row in rows.items():
-        own = problem.first(count)
-        if not (answers(row, own) and math.isclose(row.radius, own.radius, rel_tol=SAME)):
-            raise another_problem(folder, f"{count}.json has {_in_words(row)}")
-
-
-def another_problem(folder: Path, evidence: str) -> InputError:
-    return InputError(f"{folder} holds the table of another problem: {evidence}; use another --out")
-
-
-def _in_words(row: Result) -> str:
-    sizes = f"of radius {row.radius:g}" if row.problem.equal else "of listed sizes"
-    gap = f", with a gap of {row.gap:g}" if row.gap else ""
-    under = ", under constraints" if row.problem.constraints else ""
-    return f"{row.dimension}-D spheres {sizes} in {row.container}{gap}{under}"
 
 
 class Shelf:

@@ -14,6 +14,7 @@ from ballpack.runners.experiment import make_plan
 from ballpack.runners.experiment.execute import Seat
 from ballpack.runners.experiment.folder import Store
 from ballpack.runners.experiment.job import Job
+from ballpack.runners.processes.workers import Pool
 from ballpack.runners.progress import Progress
 from ballpack.runners.settings.config import read_config
 from ballpack.runners.settings.values import Settings
@@ -188,6 +189,14 @@ def test_a_killed_run_leaves_no_executable_and_no_model_file(tmp_path, monkeypat
     assert any(word.startswith(str(scratch)) and word.endswith(".nl") for word in words)
     until(lambda: not psutil.pid_exists(int(pid)) or psutil.Process(int(pid)).status() == "zombie")
     until(lambda: not list(scratch.rglob("*.nl")))
+
+
+def test_a_solver_process_that_was_killed_is_warm_again_before_the_next_clock():
+    job = Job("count", {}, Settings(container=3, method="paper", workers=1))
+    with Pool(1) as pool:
+        pool.submit(os._exit, 1).exception()
+        job.prepare(pool, Progress(quiet=True))
+        assert pool.submit(lambda: "pyomo" in sys.modules).result()
 
 
 def test_a_bad_solver_option_stops_it_before_any_run(tmp_path):

@@ -10,9 +10,10 @@ import pytest
 import ballpack
 from ballpack.runners.report.records import Entry, Records
 from ballpack.runners.table.effort import State
+from ballpack.runners.table.opening import read_rows
 from ballpack.runners.table.planner import Planner
 from ballpack.runners.table.request import read_counts
-from ballpack.runners.table.shelf import Shelf, read_rows
+from ballpack.runners.table.shelf import Shelf
 
 CIRCLES = ballpack.make_problem(dimension=2)
 KNOWN = {2: 2, 3: 1 + 2 / 3**0.5, 4: 1 + 2**0.5, 5: 1 + 1 / math.sin(math.pi / 5), 6: 3, 7: 3}
