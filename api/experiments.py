@@ -12,13 +12,13 @@ from ..packing.errors import InputError, choice, quoted, require
 from ..packing.shapes import length_or_zero
 from ..runners.experiment import Experiment, make_plan, run_plan
 from ..runners.experiment.cluster import check_address
-from ..runners.experiment.escapes import read_experiment
 from ..runners.experiment.folder import TABLE_STATE
 from ..runners.progress import Progress
 from ..runners.report import PLOT_FORMATS, Report, write_report
 from ..runners.report.records import Records
 from ..runners.report.study import Study
 from ..runners.report.targets import TOLERANCE
+from ..runners.settings.config import read_config
 from ..runners.settings.values import check_setting
 from ..runners.table import Table, hunt, make_request, redraw
 from .options import PathLike, ProblemOptions
@@ -51,7 +51,7 @@ def run(
 
     Runs that an earlier call finished are kept. A run that fails is a row with that status.
     """
-    plan, progress = make_plan(read_experiment(config)), Progress(quiet)
+    plan, progress = make_plan(read_config(config)), Progress(quiet)
     if workers is not None:
         plan = dataclasses.replace(plan, workers=check_setting(plan.task, "workers", workers))
     experiment = run_plan(plan, dry_run, progress)

@@ -27,7 +27,11 @@ def check_walls(run: Run) -> None:
     found, own = run.best.found, run.task.problem.constraints
     if found is None or own.others or run.settings.constraints is None:
         return
-    if not 0 < found.packing.count * max(len(own.walls), 1) <= CHECKED_UP_TO:
+    rows = found.packing.count * max(len(own.walls), 1)
+    if rows > CHECKED_UP_TO and "walls_extended" not in run.facts:
+        run.facts["walls_extended"] = True
+        run.note("the constraints were read from smaller models, and taken to be the same for this")
+    if not 0 < rows <= CHECKED_UP_TO:
         return
     try:
         broken = run.solver.broken_row(run.frame, found.packing).result()

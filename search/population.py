@@ -72,7 +72,9 @@ class Population:
         fresh, choices, tiring, effort = policy(space, count, index, progress)
         members, parent = self._archive.ranked(count, tiring), None
         # Whatever the search was given, or has just achieved at another count, is built on at once.
-        if members and (index == 0 or record == math.inf) and rng.random() < INHERITED:
+        if members and index == 0:
+            parent, effort = members[0], 1.0 if tiring else effort
+        elif members and record == math.inf and rng.random() < INHERITED:
             parent = members[0]
         elif members and rng.random() > fresh:
             parent = members[int(min(choices, len(members)) * rng.random() ** 2)]

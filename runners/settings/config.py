@@ -16,6 +16,7 @@ from ...packing.statement import SPHERE_SETTINGS
 from ...solvers.registry import solver_name
 from .values import NAMES, TASKS, check_setting
 
+BACKSLASHES = "write a path with / in place of each backslash, or between single quotes"
 MAX_BYTES = 5_000_000
 SECTIONS = ("grid", "settings", "solver_options")
 EXPERIMENT_KEYS = ("task", "out", "workers", "scheduler", "timeout")
@@ -64,7 +65,9 @@ def read_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
         try:
             data = tomllib.loads(read_text(Path(source), MAX_BYTES))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"{name}: not valid TOML: {error}") from None
+            escape = re.match("Unescaped|Invalid hex|Escaped char", str(error))
+            remedy = f"; {BACKSLASHES}" if escape else ""
+            raise InputError(f"{name}: not valid TOML: {error}{remedy}") from None
 
     with located(name):
         top = _table("the config", data)
@@ -72,6 +75,8 @@ def read_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
         for key in top:
             if key not in (*EXPERIMENT_KEYS, *NAMES):
                 raise unknown("key", key, [*SECTIONS, *EXPERIMENT_KEYS, *NAMES])
+        for key, value in (*top.items(), *grid.items(), *settings.items()):
+            _refuse_escapes(key, value)
     by_solver = {}
     for solver, table in options.items():
         with located(name, f"solver_options.{solver}"):
@@ -79,6 +84,15 @@ def read_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
                 raise InputError("options go in a table for their solver: [solver_options.ipopt]")
             by_solver[solver_name(solver)] = check_setting("count", "solver_options", table)
     return Config(name, folder, top, grid, settings, by_solver)
+
+
+def _refuse_escapes(key: str, value: object) -> None:
+    """In a Windows path between double quotes, "results\\new" has a line break in it."""
+    # A list of sizes may be written over several lines, and has no letter after a break.
+    control = r"[\x00-\x1f][^\W\d]" if key in ("radii", "diameters") else r"[\x00-\x1f]"
+    for text in value if isinstance(value, list) else [value]:
+        if isinstance(text, str) and re.search(control, text):
+            raise InputError(f"{key}: {quoted(text)} holds a control character; {BACKSLASHES}")
 
 
 def _table(name: str, table: object) -> dict[str, Any]:
