@@ -20,6 +20,8 @@ from .surface import Surface
 # Past these counts, working on the surface alone gains more than relaxing all after each move.
 # Flat walls strain a crystal right through, and in the plane its defects reach far inside.
 HOPPING_UP_TO = {"round": 300, "flat": 1_200, "plane": 4_000}
+# This share of the attempts from a known packing are long walks that cool, of so many hops.
+LONG, LONG_HOPS, LONG_HOT = 0.5, 150, (0.2, 1.0)
 HOPS = 30  # In a row without a gain, before a full attempt gives up.
 ROUNDS = (3, 43)  # Of surface annealing, at no effort and at full effort.
 FIRST_SQUEEZES = (0.03, 0.15)
@@ -61,6 +63,10 @@ class Attempt:
         cluster = resized(cluster, self.count, 0.02, self.rng)
         moves = moves_for(cluster, self.toolkit.without, self.rng)
         hops = int(self.effort * min(self.count, HOPS))
+        if start.stage != "start" and self.rng.random() < LONG * self.effort:
+            hot = math.exp(self.rng.uniform(*np.log(LONG_HOT)))
+            anneal_by_hops(cluster, moves, hot, np.linspace(0, 1, LONG_HOPS), self.rng)
+            hops = 0
         finish(cluster, hop(cluster, hops, moves, self.record, self.rng), self.record)
         return cluster.candidate("basin hopping")
 

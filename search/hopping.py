@@ -16,7 +16,7 @@ JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and
 FINEST, SHORT = 0.03, 8
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they are hopeless.
 LONG_SQUEEZES = (0.003, 0.025)
-COLD = 0.25  # In slacks, the loss that a long walk ends at.
+COOLING = 0.2  # A long walk ends at this share of the loss that it accepts at first.
 
 
 class _Walk:
@@ -90,7 +90,7 @@ def anneal_by_hops(
     walk = _Walk(cluster, cluster.relax(squeeze, ITERATIONS, 3e-2))
     for done in progress:
         moves[rng.integers(len(moves))](cluster, rng)
-        bar = walk.bar(cluster.space.slack * hot * (COLD / hot) ** done, rng)
+        bar = walk.bar(cluster.space.slack * hot * COOLING**done, rng)
         walk.judge(cluster.relax(squeeze, ITERATIONS, 3e-2, bar), bar)
     walk.end()
     cluster.harden(squeeze, JUDGED, ITERATIONS)

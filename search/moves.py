@@ -43,7 +43,7 @@ def shake(cluster: Cluster, rng: np.random.Generator) -> None:
 
 def moves_for(cluster: Cluster, without: frozenset[str], rng: np.random.Generator) -> list[Move]:
     """The moves to draw from. One that is listed more often is drawn more often."""
-    shares: dict[Move, int] = {relocate: 1, heat: 1, shake: 1}
+    shares: dict[Move, int] = {relocate: 3, shake: 2, heat: 1}
     if cluster.radii is not None:
         pairs = Sizes(cluster.radii).pairs(1000, rng)
 

@@ -40,7 +40,7 @@ def policy(space: Space, count: int, index: int, progress: float) -> Policy:
     if is_for_hopping(
         space, count
     ):  # Most new starts end at once, and new funnels keep turning up.
-        return Policy(0.9, 2, True, warmed)
+        return Policy(0.8, 2, True, warmed)
     # Attempts are slow: survey first, then narrow down on the best.
     return Policy(0.9 if progress < 0.4 else 0.0, 1 + int(6 * (1 - progress)), False, progress)
 
