@@ -80,7 +80,8 @@ def lists(log: Log, seconds: float) -> None:
 
 def wires(log: Log, seconds: float) -> None:
     print_header("limit", "ratio", "wall, s")
-    for limit in ("--seed 0", "--seed 1", "--seed 2", f"--seed 3 --time {10 * seconds:g} --workers 1"):
+    long_run = f"--seed 3 --time {10 * seconds:g} --workers 1"
+    for limit in ("--seed 0", "--seed 1", "--seed 2", long_run):
         row = log.once(search, line=f"shrink --dimension 2 {listed(WIRES)} {limit}")
         print_row(f"`{limit}`", f"{row['ratio']:.6f}", f"{row['wall']:.1f}")
 

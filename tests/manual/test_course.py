@@ -1,29 +1,136 @@
+"""The lessons assert their own claims, so running them tests their text."""
+
+import importlib
+import re
 from pathlib import Path
 
 import nbclient
 import nbformat
+import numpy as np
+import pyomo.environ as pyo
 import pytest
 
+import ballpack
+
 COURSE = Path(__file__).parents[2] / "course"
-# What each lesson's text claims about its output.
-LESSONS = {
-    "1-the-model": ["F = 13.000000", "repaired: tight", "400 400", "5050 5050"],
-    "2-starting-points": ["Result(count=5000", "\n12\n", " 0 limits active"],
-    "3-local-and-global": ["F* ≤ 2.9", "3 is the maximum", "F* ≤ 14.0000"],
-    "4-changing-the-model": ["ipopt: converged", "slsqp: converged", "\n1.000000\n"],
+LESSONS = sorted(path.stem for path in COURSE.glob("*.ipynb"))
+# What a reader must see besides figures: the log, the animation's player, and the pages.
+SHOWN = {
+    "1-the-model": ["inf_pr", "EXIT: Optimal Solution Found", "new Animation("],
+    "2-starting-points": ["<iframe"],
+    "3-local-and-global": ["<iframe"],
 }
 
 
-def test_every_notebook_is_listed():
-    assert {path.stem for path in COURSE.glob("*.ipynb")} == set(LESSONS)
+def read(lesson):
+    return nbformat.read(COURSE / f"{lesson}.ipynb", as_version=4)
 
 
-@pytest.mark.parametrize(("lesson", "claims"), LESSONS.items(), ids=LESSONS)
-def test_a_lesson_runs_and_shows_what_it_says(lesson, claims):
-    notebook = nbformat.read(COURSE / f"{lesson}.ipynb", as_version=4)
+def exercises(notebook):
+    return [cell for cell in notebook.cells if "exercise" in cell.metadata.get("tags", [])]
+
+
+def solutions(lesson):
+    text = (COURSE / "solutions" / f"{lesson}.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL)
+    return [nbformat.v4.new_code_cell(block) for block in blocks]
+
+
+def shown(cell):
+    return "".join(o.get("text") or str(o.data) for o in cell.get("outputs", []))
+
+
+@pytest.fixture
+def checks(monkeypatch):
+    monkeypatch.syspath_prepend(COURSE)
+    return importlib.import_module("checks")
+
+
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_a_lesson_runs_unsolved_and_its_solutions_pass(lesson):
+    notebook, solved = read(lesson), solutions(lesson)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    notebook.cells += solved
     nbclient.execute(notebook, cwd=COURSE)
+
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output.text for output in outputs if output.get("name") == "stderr"]
-    text = "\n".join(o.get("text") or "\n".join(o.data.values()) for o in outputs)
-    assert [claim for claim in claims if claim not in text] == []
+    everything = "".join(map(shown, notebook.cells))
+    assert [text for text in SHOWN.get(lesson, []) if text not in everything] == []
+    for number, (blank, solution) in enumerate(zip(exercises(notebook), solved, strict=True), 1):
+        assert f"Exercise {lesson[0]}.{number} is not answered yet" in shown(blank)
+        assert f"Exercise {lesson[0]}.{number} is right" in shown(solution)
+
+
+def each_circle(rule):
+    """A student's function that adds rule(x, y, radius) for every circle."""
+
+    def add(model):
+        model.answer = pyo.Constraint(
+            model.spheres, rule=lambda m, i: rule(m.center[i, "x"], m.center[i, "y"], m.radius[i])
+        )
+
+    return add
+
+
+def closed_wheel(count, radius, rng, problem):
+    angles = np.linspace(0, 2 * np.pi, count - 1)
+    return np.vstack([[0, 0], (radius - 1) * np.column_stack([np.cos(angles), np.sin(angles)])])
+
+
+def pairs_within(distance):
+    return lambda u, move: [
+        (i, j) for j in range(len(u)) for i in range(j) if np.hypot(*(u[i] - u[j])) < distance
+    ]
+
+
+WIRES = ballpack.Packing.of(
+    ballpack.make_problem(
+        container=9, dimension=2, radii=[3, 2, 1], labels=["hose", "power", "sense"]
+    ),
+    [[-4, 0], [3, 0], [0, 5]],
+)
+WRONG = [
+    ("1.1", [lambda n, d: (n * d, 0)], "and a radius"),
+    ("1.1", [lambda n, d: (n * (d + 1), n * n)], "each pair once"),
+    ("1.2", [2.6], "do not fit"),
+    ("1.2", [3], "fit in less"),
+    ("1.3", [each_circle(lambda x, y, r: x + r <= 2)], "four walls"),
+    ("1.3", [each_circle(lambda x, y, r: x <= 1)], "use its radius"),
+    ("2.1", [lambda centers, radii, rho: 0.25], "negative gap"),
+    ("2.1", [lambda centers, radii, rho: None], "`return` missing"),
+    ("2.2", [closed_wheel], "2π is 0 again"),
+    ("2.3", [pairs_within(2.25)], "Both move"),
+    ("2.3", [pairs_within(99)], "cannot meet"),
+    ("3.1", [lambda p: 6], "more than 1%"),
+    ("3.1", [lambda p: 10_000], "more than you need"),
+    ("3.2", [lambda n: (2 * (n - 1) / n) ** 0.5], "ρ − 1"),
+    ("3.3", [11.0, True], "below 11"),
+    ("4.1", [lambda u, pairs, _, walls: -2 * walls[:, None] * u], "both its circles"),
+    ("4.2", [0.15], "gradient"),
+    ("4.3", [each_circle(lambda x, y, r: (x - 1) ** 2 + y**2 >= 0.25 + r**2)], "then square"),
+    ("5.1", [lambda model: None, WIRES, [25, 95, 7]], "Bound its distance"),
+    ("5.1", [each_circle(lambda x, y, r: x == 0), WIRES, [25, 95, 7]], "You forbid"),
+    ("5.2", [lambda model: None, WIRES], "allow wires 1 and 2, power and sense"),
+    ("5.3", [lambda model: model.center[0, "x"].fix(0), WIRES], "both of its coordinates"),
+]
+
+
+@pytest.mark.parametrize(("exercise", "answers", "hint"), WRONG, ids=[row[0] for row in WRONG])
+def test_a_wrong_answer_gets_a_hint(checks, capsys, exercise, answers, hint):
+    checks.check(exercise, *answers)
+    verdict = capsys.readouterr().out
+    assert "is not right yet" in verdict
+    assert hint in verdict
+
+
+def test_an_answer_that_raises_does_not_stop_the_notebook(checks, capsys):
+    checks.check("3.1", lambda p: p / 0)
+    assert "ZeroDivisionError" in capsys.readouterr().out
+
+
+def test_every_check_has_an_exercise_and_a_wrong_answer(checks):
+    cells = [cell.source for lesson in LESSONS for cell in exercises(read(lesson))]
+    assert re.findall(r'check\("(.+?)"', "".join(cells)) == list(checks.EXERCISES)
+    assert {exercise for exercise, _, _ in WRONG} == set(checks.EXERCISES)
