@@ -10,7 +10,7 @@ from ..packing.record import Record
 from . import formats
 from .reading.complete import complete
 from .reading.hints import make_hints
-from .text import read_bytes
+from .text import label_notes, read_bytes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +58,8 @@ def load(
     hints = make_hints(formats.format_key(file, "read", format), file.stem, given)
     reader, data = formats.find_format(file, "read", format), read_bytes(file)
     try:
-        return Result(**vars(complete(reader.read(data, hints), hints)))
+        contents = reader.read(data, hints)
+        contents.notes += label_notes(data, contents.labels)
+        return Result(**vars(complete(contents, hints)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

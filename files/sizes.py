@@ -15,7 +15,7 @@ from ..packing.statement import as_sizes
 from ..packing.types import Floats
 from .tables.lines import Line, as_number, is_number, plain, read_lines, without_comments
 from .tables.lists import Row, check_total, find_list, read_list
-from .text import read_bytes
+from .text import label_notes, read_bytes
 
 SHARES = {"radii": 1.0, "diameters": 0.5}
 MAX_LIST_BYTES = 200 * MAX_LISTED
@@ -65,7 +65,8 @@ def _from_file(path: Path, kind: str) -> Sizes:
     try:
         lines = read_lines(data)
         if table := find_list(lines):
-            return _expanded(read_list(table, kind, SHARES[kind]), table.notes, path)
+            rows = read_list(table, kind, SHARES[kind])
+            return _expanded(rows, table.notes + label_notes(data, (r.label for r in rows)), path)
         return _expanded(_from_lines(without_comments(lines), SHARES[kind]), [])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ballpack import InputError
+from ballpack import InputError, load
 from ballpack.files.sizes import read_sizes
 
 
@@ -108,3 +108,12 @@ def test_labels_stay_text(read):
 def test_a_bad_spreadsheet_is_refused_with_its_line(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp932", "utf-8", "utf-16"])
+def test_a_label_in_a_code_page_is_not_guessed_in_silence(tmp_path, encoding):
+    (sizes := tmp_path / "list.csv").write_bytes("label,radius\nфаза,1\n".encode(encoding))
+    (rows := tmp_path / "rows.csv").write_bytes("x,y,r,label\n0,0,1,фаза\n".encode(encoding))
+    for found in (read_sizes(str(sizes), "radii"), load(rows)):
+        assert any("not UTF-8" in note for note in found.notes) == (found.labels != ("фаза",))
+        assert (found.labels == ("фаза",)) == encoding.startswith("utf")
