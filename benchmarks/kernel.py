@@ -17,8 +17,8 @@ from ballpack.packing.frame import Frame
 from ballpack.packing.types import Floats, Indices, norms
 from ballpack.search.kernels.minimize import minimize
 from ballpack.search.kernels.system import PAIRS, System, allocate
+from ballpack.search.liquids import scattered
 from ballpack.search.space import Space
-from ballpack.search.starts import scattered
 
 ITERATIONS, REPEATS = 100, 30
 SQUEEZED = 0.98  # Of the usual size, so that the spheres stay jammed.

@@ -22,6 +22,7 @@ from .stacking import (
 # The points of highest symmetry: a sphere's centre, an octahedral and a tetrahedral hole.
 SPECIAL = np.array([[0, 0, 0], [-1, 3**-0.5, -LAYER / 2], [-1, -(3**-0.5), -LAYER / 4]])
 ROWS_SEARCHED = 2e6  # Over all the offsets that are tried for one cut, which fixes its cost.
+ONLY_CUBIC_FROM = 8_000  # Larger balls cost too much to try the stackings that seldom win.
 RIVAL = 0.15  # The share of cuts above 3-D that come from the checkerboard lattice.
 OFF_CENTER = (1e-3, 0.15, 1.0, 1.0)  # Spreads of a cut's centre around a special point.
 
@@ -57,8 +58,11 @@ def stacked_ball(count: int, rng: np.random.Generator, tries: int = 40) -> Float
     def faulted(layer: Indices) -> Indices:
         return layers[layer + len(layers) // 2] % 3
 
-    stackings: list[Stacking] = [cubic, cubic, cubic, twinned, hexagonal, faulted]
-    options = [(stackings[rng.integers(6)], offset) for offset in _offsets(rng, reach, tries)]
+    stackings: list[Stacking] = [cubic, cubic, cubic, twinned]
+    stackings += [hexagonal, faulted] * (count < ONLY_CUBIC_FROM)
+    options = [
+        (stackings[rng.integers(len(stackings))], offset) for offset in _offsets(rng, reach, tries)
+    ]
     options += [(cubic, offset) for offset in SPECIAL if rng.random() < tries / 100]
 
     def fullness(option: tuple[Stacking, Floats]) -> int:

@@ -8,11 +8,12 @@ from .ball_cuts import lattice_ball, nearest_to_origin, stacked_ball, symmetric_
 from .crystals import densest, special_points
 from .curved import curved_hexagonal
 from .estimates import typical_radius, usual_size
+from .faulted import faulted_cut
 from .fivefold import fivefold_cut
 from .request import all_unit
 from .strained import strained_cut
 
-__all__ = ["crystal_cut", "curved_hexagonal", "fivefold_cut", "symmetric_cut"]
+__all__ = ["crystal_cut", "curved_hexagonal", "faulted_cut", "fivefold_cut", "symmetric_cut"]
 
 
 def crystal_cut(problem: Problem, count: int, rng: np.random.Generator, tries: int = 40) -> Floats:

@@ -25,6 +25,8 @@ HARDENING = 5.0  # The squeeze falls by this factor at a time. Larger steps jam 
 SLIDES = 5  # Steps for each probe of a hole. More probes find more than more steps do.
 # By dimension, how far a change is felt. About a hundred spheres lie within it.
 FELT = {2: 8.0, 3: 5.0, 4: 3.6, 5: 3.0, 6: 2.6, 7: 2.3, 8: 2.1}
+# By dimension, how much colder a liquid must be to set.
+FREEZING = {4: 0.95, 5: 0.88, 6: 0.72, 7: 0.62, 8: 0.54}
 
 
 class Cluster:
@@ -93,9 +95,9 @@ class Cluster:
         return np.append(rng.normal(size=self.centers[self.frozen :].size), 0.0)
 
     def anneal(self, squeeze: float, hot: float, cold: float, steps: int, velocity: Floats) -> None:
-        """Temperatures are in units of the squeeze. A crystal melts near 0.2."""
-        press = self._press(squeeze)
-        self.size = anneal(self._system, velocity, press, hot * squeeze, cold * squeeze, steps)
+        """At any squeeze, a crystal melts near a temperature of 0.2, and a liquid sets near 0.1."""
+        press, unit = self._press(squeeze), squeeze * FREEZING.get(self.space.dimension, 1.0)
+        self.size = anneal(self._system, velocity, press, hot * unit, cold * unit, steps)
 
     def try_swaps(self, pairs: Indices, bars: Floats) -> None:
         """Swap each pair of spheres, unless that raises the energy by its bar."""

@@ -1,4 +1,4 @@
-"""The search for large counts: one crystal, with all threads at work on its surface."""
+"""The search for large counts: one crystal at a time, with all threads at work on its surface."""
 
 import itertools
 from collections.abc import Iterator
@@ -13,11 +13,15 @@ from .space import Candidate, Space
 from .starts import Toolkit, as_start, from_initializer
 from .surface import Surface
 
-CRYSTAL_FROM = 8_000  # Below this count, trying many cuts gains more than perfecting one.
+CRYSTAL_FROM = 8_000  # From this count, one crystal has work for several threads.
 SURPLUS = 0.016  # See `Recipe`. Smaller crystals gain nothing by it.
 ROUNDS = 24  # In a cycle, unless time is the only limit.
-CUTS = 4  # So many get a quick cycle each, if that takes under a third of the time.
-SPEED = 3.6e3  # Seconds times this, over the area, is about the rounds that fit them.
+SPEED = 150  # The area over this is about the seconds of such a cycle.
+# Where the crystal is cut decides far more than how long it is cooled. So cuts are tried until
+# this share of the time is left, or the time of so many cycles, and then the best is refined.
+RESERVE, RESERVED_CYCLES = 0.25, 3
+REFINING = (0.02, 0.025)  # A squeeze and a heat. More would undo what the first cycle gained.
+SYMMETRIC = 4  # Cuts around points of high symmetry.
 LONGEST = 150.0  # Seconds in a cycle. Only its end gives a packing that can be saved.
 
 
@@ -39,23 +43,25 @@ class Crystal:
 
     def search(self, threads: Executor, workers: int, starts: int | None) -> Iterator[Candidate]:
         """In a closed container, each result has as many spheres as fit it."""
-        budget, surplus = self._budget, 0.0 if "surplus" in self._toolkit.without else SURPLUS
-        affordable = budget.remaining * SPEED / self._space.area / ROUNDS
-        quick = int(min(CUTS, starts / 2 if starts else affordable / 3))
-        cuts = 0 if self._is_near(self._best) else quick
+        budget, space = self._budget, self._space
+        surplus = 0.0 if "surplus" in self._toolkit.without else SURPLUS
+        reserve = max(RESERVE * budget.remaining, RESERVED_CYCLES * space.area / SPEED)
+        given = self._is_near(self._best)
         for index in range(starts) if starts else itertools.count():
             rng = np.random.default_rng([self._seed, index])
-            fresh = index < cuts or not self._is_near(self._best)
-            start = self._best if self._best and not fresh else self._cut(index, rng)
+            early = index < starts // 2 if starts else budget.remaining > reserve
+            quick = early and not (given and index)  # The first also gives an answer early.
+            rounds = ROUNDS if quick or starts else 10**6
+            if self._best and self._is_near(self._best) and (given or not early):
+                start, recipe = self._best, Recipe(rounds, *REFINING, surplus / 4)
+            else:
+                start, recipe = self._cut(index, rng), Recipe(rounds, surplus=surplus)
 
             seconds = max(budget.remaining, 1e-3)
             if not starts and seconds > 1.5 * LONGEST:
                 seconds = LONGEST
-            # A quick first cycle also gives an answer early. Later ones take all their time.
-            rounds = ROUNDS if starts or index < max(cuts, min(quick, 1)) else 10**6
-            recipe = Recipe(rounds, squeeze=0.1 if index <= cuts else 0.04, surplus=surplus)
-            surface = Surface(self._space, start, budget, threads.map)
-            candidate = cool(surface, self.count, recipe, seconds, rng, self._space.true_size)
+            surface = Surface(space, start, budget, threads.map)
+            candidate = cool(surface, self.count, recipe, seconds, rng, space.true_size)
             self.admit(candidate)
             yield candidate
 
@@ -63,11 +69,12 @@ class Crystal:
         return candidate is not None and abs(len(candidate.centers) / self.count - 1) < 0.02
 
     def _cut(self, index: int, rng: np.random.Generator) -> Candidate:
-        """The fullest cut first, and then the symmetric ones."""
+        """The fullest cut first, then the symmetric ones, and then cuts around any point."""
         space = self._space
         if self._toolkit.initializer:
             return from_initializer(space, self.count, index, self._toolkit, self._budget, rng)
         count = self.count + int(SURPLUS * space.area)
-        if 0 < index < CUTS and not space.has_flat_walls:
+        if 0 < index <= SYMMETRIC and not space.has_flat_walls:
             return as_start(space, symmetric_cut(space.problem, count, rng, index - 1), rng)
-        return as_start(space, crystal_cut(space.problem, count, rng, 300), rng)
+        tries = 300 if not index else 40 if space.has_flat_walls else 1
+        return as_start(space, crystal_cut(space.problem, count, rng, tries), rng)

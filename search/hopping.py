@@ -9,7 +9,8 @@ from .cluster import Cluster
 from .moves import Move
 
 SQUEEZES = (0.002, 0.04)  # Each walk draws one. No single squeeze favours every best packing.
-HOPELESS = 5  # A start this many slacks behind the record gets no walk.
+HOPELESS = 20  # A start this many slacks behind the record gets no walk.
+BEHIND = 5  # One this many behind gets half a walk.
 JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and a new record.
 # The best packings of one funnel differ in the sixth digit. So a walk draws a scale, down to this,
 # for its squeezes and for what it may lose. Short walks stay coarse, as fine ones are slow.
@@ -67,7 +68,7 @@ def hop(
     if (size := hard_size(record + HOPELESS * slack)) > record + HOPELESS * slack:
         return size
     walk, failures = _Walk(cluster, size), 0
-    while moves and failures < hops / (1 + max(walk.best - record, 0) / (HOPELESS * slack)):
+    while moves and failures < hops / (1 + max(walk.best - record, 0) / (BEHIND * slack)):
         moves[rng.integers(len(moves))](cluster, rng)
         size = hard_size(bar := walk.bar(slack * scale, rng))
         failures = 0 if size < walk.best - slack * scale / 10 else failures + 1

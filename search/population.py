@@ -12,13 +12,17 @@ import numpy as np
 from ..packing.budget import Budget
 from .archive import Archive, Member
 from .attempts import Attempt, is_for_hopping
+from .liquids import cooled, cooling_steps
 from .space import Candidate, Space
-from .starts import Toolkit, fresh_start
+from .starts import Toolkit, fresh_start, warmed_share
 
 QUICKEST = 3e-4  # Seconds for each sphere, in the first attempts at unequal ones.
 WARMING = 20  # Attempts, over which the effort rises to full. The first answers come at once.
 FRESH_EFFORT = 0.25  # A new start gets this share of a member's effort.
 INHERITED = 0.8  # The share of attempts at a new count that begin from the best of another.
+# This share as many of the members are warmed again, to such a heat, as crystals are at first.
+REHEATED, REHEAT = 0.4, (0.08, 0.15)
+FRESH = ([0.0, 0.5, 1.0], [0.8, 0.65, 0.2])  # The share of new starts in hopping, by progress.
 # With a limit on starts, attempt i is planned from the results before i − WINDOW, whatever the
 # number of threads, so that the outcome does not depend on it.
 WINDOW = 8
@@ -37,10 +41,8 @@ def policy(space: Space, count: int, index: int, progress: float) -> Policy:
     warmed = min((index + 2) / WARMING, 1.0)
     if not space.problem.equal:  # One long walk beats many short ones.
         return Policy(0.6 if progress < 0.7 else 0.0, 3, False, warmed)
-    if is_for_hopping(
-        space, count
-    ):  # Most new starts end at once, and new funnels keep turning up.
-        return Policy(0.8, 2, True, warmed)
+    if is_for_hopping(space, count):  # New funnels keep turning up.
+        return Policy(float(np.interp(progress, *FRESH)), 2, True, warmed)
     # Attempts are slow: survey first, then narrow down on the best.
     return Policy(0.9 if progress < 0.4 else 0.0, 1 + int(6 * (1 - progress)), False, progress)
 
@@ -80,15 +82,18 @@ class Population:
             parent = members[int(min(choices, len(members)) * rng.random() ** 2)]
         if parent:
             parent.visits += 1
+        reheats = parent and index and rng.random() < REHEATED * warmed_share(space, count, toolkit)
         seconds = math.inf if starts else self._seconds_for_one()
         effort *= 1.0 if parent else FRESH_EFFORT
         attempt = Attempt(space, count, effort, seconds, record, toolkit, budget, rng)
 
         def run() -> Candidate:
             given = parent.candidate if parent else None
+            if given and reheats:
+                given = cooled(space, given, REHEAT, cooling_steps(count, index, rng), budget, rng)
             return attempt.run(given or fresh_start(space, count, index, toolkit, budget, rng))
 
-        return threads.submit(run), parent
+        return threads.submit(run), None if reheats else parent
 
     def search(self, threads: Executor, workers: int, starts: int | None) -> Iterator[Candidate]:
         running: deque[Running] = deque()

@@ -1,31 +1,29 @@
 """Where a fresh attempt begins. The kinds, and how often each is drawn, follow from the problem."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..initializers import Request
-from ..initializers.cuts import crystal_cut, curved_hexagonal, symmetric_cut
-from ..initializers.fivefold import fivefold_cut
-from ..initializers.region import points_inside
+from ..initializers.cuts import (
+    crystal_cut,
+    curved_hexagonal,
+    faulted_cut,
+    fivefold_cut,
+    symmetric_cut,
+)
 from ..packing.budget import Budget
 from ..packing.types import Floats, Spheres
-from .cluster import Cluster
+from .liquids import JITTER, MELTING, WARM, cooled, cooled_in_symmetry, cooling_steps, scattered
 from .space import Candidate, Space
-from .symmetry import Orbits, random_symmetry
 
-MELT_SQUEEZES = (0.02, 0.06)
-MELT_HEATS = (0.1, 0.17)  # Just under melting.
-FROZEN = 0.04  # The temperature at which nothing more happens.
-MELT_STEPS = (15, 50)  # For each sphere, up to
-MELT_COUNT = 400  # this many.
-SYMMETRIC_STEPS = (4, 15)  # Liquids that are held to a symmetry find their order sooner,
-SYMMETRIC_HEATS = (0.12, 0.25)  # and at more heat.
-SPELL = 80  # Steps in which an asymmetry cannot grow from rounding to anything that matters.
-MIRRORED = (0.3, 1.5)  # How often they are drawn, in the plane and above it.
-JITTER = 1e-7  # Coincident centres would never part, nor a perfect row buckle.
+MIRRORED = ([2, 3, 4], [0.2, 1.5, 0.6])  # How often symmetric liquids are drawn, by dimension.
+# By count, the share of crystals that are warmed first, so that their defects can gather. Between
+# round walls, a large one loses more order than it regains.
+WARMED = {"round": ([600, 1100], [0.7, 0.0]), "flat": ([1200, 4000], [0.7, 0.0])}
+WARMING = 0.4  # They get this share of a liquid's steps.
+CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
 ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
 
@@ -45,15 +43,18 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
     def ramp(counts: list[int], weights: list[float]) -> float:
         return float(np.interp(count, counts, weights))
 
-    if not space.problem.equal:
-        return {"melt": 1.0}
     mirrored = (
-        MIRRORED[space.dimension > 2]
+        float(np.interp(space.dimension, *MIRRORED))
         * ramp([300, 1000], [1, 0])
         * (not space.problem.constraints.walls)
     )
     if space.has_flat_walls:  # They reward a lattice at any count.
-        return {"mirrored": mirrored, "melt": ramp([100, 300, 1000], [1, 0.3, 0]), "crystal": 1.0}
+        return {
+            "mirrored": mirrored / 3,
+            "melt": ramp([100, 300, 1000], [1, 0.3, 0]),
+            "crystal": 1.0,
+            "faulted": ramp([50, 200], [0, 0.5]) * _is_nearly_a_cube(space, count),
+        }
     weights = {
         "mirrored": mirrored,
         "melt": ramp([600, 1000], [1, 0]),
@@ -67,18 +68,35 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
     return weights
 
 
+def warmed_share(space: Space, count: int, toolkit: Toolkit) -> float:
+    if "warm" in toolkit.without or not space.problem.equal:
+        return 0.0
+    return float(np.interp(count, *WARMED["flat" if space.has_flat_walls else "round"]))
+
+
+def _is_nearly_a_cube(space: Space, count: int) -> bool:
+    container = space.container(space.usual_size(count)).container
+    is_box = space.problem.is_plain and len(container.walls) == space.dimension == 3
+    return is_box and bool(container.half_widths.max() < CUBIC * container.half_widths.min())
+
+
 def fresh_start(
     space: Space, count: int, index: int, toolkit: Toolkit, budget: Budget, rng: np.random.Generator
 ) -> Candidate:
     if toolkit.initializer:
         return from_initializer(space, count, index, toolkit, budget, rng)
+    if not space.problem.equal:  # Mixtures do their own cooling.
+        return scattered(space, count, rng)
     weights = {k: w for k, w in start_weights(space, count).items() if k not in toolkit.without}
     chances = np.array(list(weights.values()))
+    steps = cooling_steps(count, index, rng)
     match rng.choice(list(weights), p=chances / chances.sum()):
         case "melt":
-            return _melted(space, count, budget, rng)
+            return cooled(space, scattered(space, count, rng), MELTING, steps, budget, rng)
         case "mirrored":
-            return _melted_in_symmetry(space, count, budget, rng)
+            return cooled_in_symmetry(space, scattered(space, count, rng), steps, budget, rng)
+        case "faulted":
+            centers = faulted_cut(space.problem, count, rng)
         case "crystal":
             centers = crystal_cut(space.problem, count, rng)
         case "symmetric":
@@ -87,7 +105,10 @@ def fresh_start(
             centers = curved_hexagonal(count, rng)
         case _:
             centers = fivefold_cut(count, rng)
-    return as_start(space, centers, rng)
+    start = as_start(space, centers, rng)
+    if rng.random() < warmed_share(space, count, toolkit):
+        return cooled(space, start, WARM, int(WARMING * steps), budget, rng)
+    return start
 
 
 def as_start(space: Space, centers: Floats, rng: np.random.Generator) -> Candidate:
@@ -114,44 +135,3 @@ def from_initializer(
     )
     centers = space.inward(toolkit.initializer(request).centers, size)
     return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
-
-
-def scattered(space: Space, count: int, rng: np.random.Generator) -> Candidate:
-    """Centres at random within the walls, or around the middle if those leave no room."""
-    size = space.usual_size(count)
-    problem = space.container(size)
-    inside = points_inside(problem, rng, count, float(problem.radii(count).min()))
-    rest = rng.normal(0, size / 3, (count - len(inside), space.dimension))
-    centers = np.vstack([space.inward(inside, size), rest])
-    return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
-
-
-def _melted(space: Space, count: int, budget: Budget, rng: np.random.Generator) -> Candidate:
-    """A liquid, cooled slowly enough to settle into shells. Mixtures do their own cooling."""
-    start = scattered(space, count, rng)
-    if not space.problem.equal:
-        return start
-    cluster = Cluster(space, start.centers, start.size, budget)
-    squeeze, steps = rng.uniform(*MELT_SQUEEZES), rng.uniform(*MELT_STEPS) * min(count, MELT_COUNT)
-    cluster.relax(squeeze, 30)
-    cluster.anneal(squeeze, rng.uniform(*MELT_HEATS), FROZEN, int(steps), cluster.velocities(rng))
-    return Candidate(cluster.centers, cluster.size, "start")
-
-
-def _melted_in_symmetry(
-    space: Space, count: int, budget: Budget, rng: np.random.Generator
-) -> Candidate:
-    """It may have a few spheres more or fewer, to make up whole orbits."""
-    start = scattered(space, count, rng)
-    orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
-    cluster = Cluster(space, orbits.centers, start.size, budget)
-    squeeze, velocity = rng.uniform(*MELT_SQUEEZES), cluster.velocities(rng)
-    cluster.relax(squeeze, 30)
-    spells = int(rng.uniform(*SYMMETRIC_STEPS) * min(count, MELT_COUNT) / SPELL) + 1
-    heats = np.linspace(rng.uniform(*SYMMETRIC_HEATS), FROZEN, spells + 1).tolist()
-    for hot, cold in itertools.pairwise(heats):
-        orbits.restore(cluster.centers)
-        orbits.restore(velocity[:-1].reshape(cluster.centers.shape))
-        velocity[-1] += 1e-9  # Where the symmetry fixes every centre, something must still move.
-        cluster.anneal(squeeze, hot, cold, SPELL, velocity)
-    return Candidate(cluster.centers, cluster.size, "start")

@@ -1,0 +1,82 @@
+"""Warming spheres until they flow, and cooling them into order. Slower cooling finds more of it."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ..initializers.region import points_inside
+from ..packing.budget import Budget
+from .cluster import Cluster
+from .space import Candidate, Space
+from .symmetry import Orbits, random_symmetry
+
+SQUEEZES = (0.008, 0.06)
+MELTING = (0.12, 0.18)  # The temperature at which a liquid begins.
+WARM = (0.09, 0.19)  # For a packing that has order already, from what keeps it to what melts it.
+FROZEN = 0.06  # The temperature at which nothing more happens.
+STEPS = 15  # For each sphere in the quickest cooling, up to
+STEPS_UP_TO = 400  # this many spheres.
+# By count, how many times slower the slowest is. Few spheres gain more by many quick tries.
+SLOWEST = ([50, 100, 200], [3, 15, 100])
+PATIENCE = 0.5  # It is this many times slower for each attempt so far, so that answers come early.
+SYMMETRIC_SHARE = 0.3  # Liquids that are held to a symmetry find their order in fewer steps,
+SYMMETRIC_HEATS = (0.12, 0.25)  # and at more heat.
+SPELL = 80  # Steps in which an asymmetry cannot grow from rounding to anything that matters.
+JITTER = 1e-7  # Coincident centres would never part, nor a perfect row buckle.
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def cooling_steps(count: int, index: int, rng: np.random.Generator) -> int:
+    """For the attempt of this index."""
+    slowest = min(3 + PATIENCE * index, float(np.interp(count, *SLOWEST)))
+    return int(STEPS * min(count, STEPS_UP_TO) * log_uniform(rng, 1, slowest))
+
+
+def scattered(space: Space, count: int, rng: np.random.Generator) -> Candidate:
+    """Centres at random within the walls, or around the middle if those leave no room."""
+    size = space.usual_size(count)
+    problem = space.container(size)
+    inside = points_inside(problem, rng, count, float(problem.radii(count).min()))
+    rest = rng.normal(0, size / 3, (count - len(inside), space.dimension))
+    centers = np.vstack([space.inward(inside, size), rest])
+    return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
+
+
+def cooled(
+    space: Space,
+    start: Candidate,
+    heats: tuple[float, float],
+    steps: int,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Candidate:
+    """From a temperature within `heats`."""
+    cluster, squeeze = (
+        Cluster(space, start.centers, start.size, budget),
+        log_uniform(rng, *SQUEEZES),
+    )
+    cluster.relax(squeeze, 30)
+    cluster.anneal(squeeze, rng.uniform(*heats), FROZEN, steps, cluster.velocities(rng))
+    return Candidate(cluster.centers, cluster.size, "start")
+
+
+def cooled_in_symmetry(
+    space: Space, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
+) -> Candidate:
+    """It may have a few spheres more or fewer, to make up whole orbits."""
+    orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
+    cluster = Cluster(space, orbits.centers, start.size, budget)
+    squeeze, velocity = log_uniform(rng, *SQUEEZES), cluster.velocities(rng)
+    cluster.relax(squeeze, 30)
+    spells = int(SYMMETRIC_SHARE * steps / SPELL) + 1
+    heats = np.linspace(rng.uniform(*SYMMETRIC_HEATS), FROZEN, spells + 1).tolist()
+    for hot, cold in itertools.pairwise(heats):
+        orbits.restore(cluster.centers)
+        orbits.restore(velocity[:-1].reshape(cluster.centers.shape))
+        velocity[-1] += 1e-9  # Where the symmetry fixes every centre, something must still move.
+        cluster.anneal(squeeze, hot, cold, SPELL, velocity)
+    return Candidate(cluster.centers, cluster.size, "start")
