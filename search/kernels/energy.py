@@ -7,11 +7,12 @@ import numpy as np
 from ...packing.types import Floats
 from .compiler import helper, kernel
 from .neighbors import has_strayed, rebuild
-from .system import AT_WALLS, COUNT, FROZEN, PAIRS, TOUCHING, System, entry
-from .vectors import inner, load, plus, store
+from .system import AT_WALLS, COUNT, FROZEN, PAIRS, TOUCHING, System, entry, set_entry
+from .vectors import inner, load, lowest_bit, plus, store
 from .walls import TINY, through_wall
 
 ALWAYS = -1.0  # A leeway at which the neighbour list is rebuilt whatever has moved.
+WORD = np.uint64(64)  # Bits.
 
 
 @helper
@@ -31,27 +32,44 @@ def _wall_energy(system: System, size: float) -> tuple[float, float]:
 
 
 @helper
-def _pair_energy(system: System) -> float:
-    """Add the pairs' share to the gradient, in three passes without a branch."""
-    x, gradient, pairs, origin = system.state, system.gradient, system.pairs, system.origin
-    touching, pull = system.touching, system.pull
+def _find_touching(system: System) -> None:
+    """Pack the overlapping pairs into `touching`, and their squared distances into `pull`.
 
-    found = np.uint64(0)
-    for pair in range(system.tally[PAIRS]):
-        line = plus(load(x, pairs[pair, 0], origin), -1.0, load(x, pairs[pair, 1], origin))
-        squared = inner(line, line)
-        touching[found], pull[found] = pair, squared
-        found += np.uint64(squared < entry(system.touch, pair, 2.0) ** 2)
+    Which they are is kept as bits for a while. A branch for each pair would be unpredictable, and
+    a store whose place depends on the pair before can hold up every load that follows it.
+    """
+    x, pairs, origin, pull = system.state, system.pairs, system.origin, system.pull
+    listed, found = np.uint64(system.tally[PAIRS]), np.uint64(0)
+    for first in range(np.uint64(0), listed, WORD):
+        bits = np.uint64(0)
+        for pair in range(first, min(first + WORD, listed)):
+            line = plus(load(x, pairs[pair, 0], origin), -1.0, load(x, pairs[pair, 1], origin))
+            pull[pair] = inner(line, line)
+        for pair in range(first, min(first + WORD, listed)):
+            bits |= np.uint64(pull[pair] < entry(system.touch, pair, 2.0) ** 2) << (pair - first)
+        while bits:
+            pair = first + np.uint64(lowest_bit(bits))
+            system.touching[found, 0], system.touching[found, 1] = pairs[pair, 0], pairs[pair, 1]
+            pull[found] = pull[pair]
+            set_entry(system.reach, found, entry(system.touch, pair, 2.0))
+            found, bits = found + np.uint64(1), bits & (bits - np.uint64(1))
     system.tally[TOUCHING] = found
+
+
+@helper
+def _pair_energy(system: System) -> float:
+    """Add the pairs' share to the gradient."""
+    x, gradient, origin, pull = system.state, system.gradient, system.origin, system.pull
+    _find_touching(system)
 
     energy = 0.0
     for k in range(system.tally[TOUCHING]):
-        distance, touch = math.sqrt(pull[k] + TINY), entry(system.touch, touching[k], 2.0)
+        distance, touch = math.sqrt(pull[k] + TINY), entry(system.reach, k, 2.0)
         energy += (touch - distance) ** 2
         pull[k] = 2.0 - 2.0 * touch / distance
 
     for k in range(system.tally[TOUCHING]):
-        i, j, strength = pairs[touching[k], 0], pairs[touching[k], 1], pull[k]
+        i, j, strength = system.touching[k, 0], system.touching[k, 1], pull[k]
         line = plus(load(x, i, origin), -1.0, load(x, j, origin))
         store(gradient, i, plus(load(gradient, i, origin), strength, line))
         store(gradient, j, plus(load(gradient, j, origin), -strength, line))
@@ -88,8 +106,8 @@ def measure_strain(system: System, size: float, strain: Floats) -> tuple[float, 
         strain[i] += overlap * overlap
         at_walls = max(at_walls, overlap)
     for k in range(system.tally[TOUCHING]):
-        pair, share = system.touching[k], 1.0 - 2.0 / (2.0 - system.pull[k])
+        share = 1.0 - 2.0 / (2.0 - system.pull[k])
         for end in range(2):
-            strain[system.pairs[pair, end] // d] += (share * entry(system.touch, pair, 2.0)) ** 2
+            strain[system.touching[k, end] // d] += (share * entry(system.reach, k, 2.0)) ** 2
         among_spheres = max(among_spheres, share)
     return among_spheres, at_walls

@@ -48,6 +48,7 @@ class System(NamedTuple):
     found: NDArray[np.uint32]
     # The overlapping pairs, packed together so that their square roots vectorise.
     touching: NDArray[np.uint32]
+    reach: Floats | None  # Their `touch`.
     pull: Floats
     # The minimiser's vectors.
     direction: Floats
@@ -104,7 +105,8 @@ def allocate(
         by_cell=np.empty(capacity, dtype=np.uint32),
         sorted=np.zeros((dimension, capacity + BLOCK)),
         found=np.empty(capacity, dtype=np.uint32),
-        touching=np.empty(pairs, dtype=np.uint32),
+        touching=np.empty((pairs, 2), dtype=np.uint32),
+        reach=None if radii is None else np.empty(pairs),
         pull=np.empty(pairs),
         direction=np.empty(length),
         steps=np.empty((HISTORY + 1, length)),

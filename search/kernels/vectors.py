@@ -129,4 +129,4 @@ def lowest_bit(typing: Any, bits: Any) -> Typed:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], cgutils.true_bit)
 
-    return types.int64(types.int64), code
+    return types.int64(bits), code
