@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 import ballpack
@@ -46,6 +47,10 @@ def read_records(paths: Sequence[Path]) -> dict[int, Record]:
             count = int(row["n"])
             records.setdefault(count, Record(count, float(row["ratio"]), float(row["tolerance"])))
     return dict(sorted(records.items()))
+
+
+def evenly_spaced(records: Sequence[Record], rows: int) -> list[Record]:
+    return [records[k] for k in np.unique(np.linspace(0, len(records) - 1, rows).astype(int))]
 
 
 class Log:

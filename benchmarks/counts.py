@@ -23,7 +23,7 @@ SUITES = {
         for ratio, known in ((4, 32), (5, 68), (6, 122), (7, 198))
         for line in seeded(f"count --container {ratio} --time 60 --target {known}", 5)
     ],
-    "large": [f"count --container {ratio} --time 60" for ratio in (20, 100)],
+    "large": ["count --container 10 --time 120 --target 608", "count --container 100 --time 60"],
     "shapes": [
         "count --sides 200 200 200 --time 60",
         "count --container 10 --height 40 --time 60",

@@ -1,73 +1,76 @@
-"""Turn the saved rows of records.py into docs/records.md's table, its plot, and records/."""
+"""Enter the saved rows of records.py and families.py in records/, and draw docs/records.png."""
 
 import argparse
-import re
-import shutil
+import csv
 from pathlib import Path
 from typing import Any
 
 from common import RESULTS, Log, Record, read_records
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
 import ballpack
-from records import COLUMNS, cells, is_weak
+from records import FAMILIES, is_weak
 
 ROOT = Path(__file__).parents[1]
-SMALLEST = 301  # Up to 300 spheres the aim is to match the records, not to beat them.
-MOST_BYTES = 10_000_000
+FOLDER = ROOT / "records"
+COLUMNS = ["family", "n", "published", "tolerance", "ours", "verdict", "seed", "time", "file"]
+MOST_BYTES = 12_800_000
+POLISH_SECONDS = 10
+COLORS = {"beaten": "tab:green", "reached": "tab:blue", "missed": "tab:red"}
 
-Outcome = tuple[Record, dict[str, Any]]
-
-
-def write_table(outcomes: list[Outcome], page: Path) -> None:
-    """Replace the page's last table, which has a line for every run."""
-    lines = [COLUMNS, ["---"] * len(COLUMNS), *(cells(*outcome) for outcome in outcomes)]
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    page.write_text(re.sub(r"(^\|.*\n)+\Z", table, page.read_text("utf-8"), flags=re.M), "utf-8")
+Entry = dict[str, Any]
 
 
-def draw_gains(outcomes: list[Outcome], path: Path) -> None:
-    figure = Figure(figsize=(7.5, 3.8), layout="constrained")
-    axes = figure.add_subplot(xscale="log", xlabel="spheres, n", ylabel="container smaller by, %")
-    for weak, label, style in ((False, "rows", "o"), (True, "weak rows at round n", "x")):
-        chosen = [(record, row) for record, row in outcomes if is_weak(record.count) == weak]
-        gains = [record.gain(row["ratio"]) for record, row in chosen]
-        axes.plot([record.count for record, _ in chosen], gains, style, markersize=5, label=label)
-    axes.axhline(0, color="black", linewidth=1, label="published record")
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    axes.grid(alpha=0.3)
-    axes.legend()
-    figure.savefig(path, dpi=130)
+def entered(record: Record, row: dict[str, Any], old: Entry | None) -> Entry:
+    """A packing that beats its row is polished and kept, unless a better one is there."""
+    family, ratio, name = row["family"], row["ratio"], ""
+    if old and float(old["ours"]) <= ratio:
+        return old
+    room = MOST_BYTES - sum(path.stat().st_size for path in FOLDER.rglob("*.npz"))
+    if record.verdict(ratio) == "beaten" and (RESULTS / row["file"]).stat().st_size < room:
+        found = ballpack.load(RESULTS / row["file"])
+        polished = ballpack.polish(found, time=POLISH_SECONDS, quiet=True)
+        ratio = polished.ratio * polished.radius
+        name = f"{record.count}.npz" if family == "ball" else f"{family}/{record.count}.npz"
+        (FOLDER / name).parent.mkdir(exist_ok=True)
+        polished.save(FOLDER / name)
+    figures = (record.count, record.ratio, record.tolerance, ratio, record.verdict(ratio))
+    return dict(zip(COLUMNS, (family, *figures, row["seed"], row["time"], name), strict=True))
 
 
-def keep_packings(outcomes: list[Outcome], folder: Path) -> None:
-    """The best run for each beaten row, smallest first, until the folder is full."""
-    folder.mkdir(exist_ok=True)
-    index, room, seen = ["n,published,tolerance,ours,seed,time"], MOST_BYTES, set()
-    for record, row in sorted(outcomes, key=lambda pair: (pair[0].count, pair[1]["ratio"])):
-        source = RESULTS / row["file"]
-        if record.count in seen or record.verdict(ballpack.load(source).ratio) != "beaten":
-            continue
-        if (room := room - source.stat().st_size) < 0:
-            break
-        seen.add(record.count)
-        shutil.copyfile(source, folder / f"{record.count}.npz")
-        figures = (record.count, record.ratio, record.tolerance, row["ratio"], row["seed"])
-        index.append(",".join(map(str, (*figures, row["time"]))))
-    (folder / "index.csv").write_text("\n".join(index) + "\n")
+def draw(entries: list[Entry], path: Path) -> None:
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    for family, axes in zip(FAMILIES, figure.subplots(3, 3).flat, strict=True):
+        for verdict, color in COLORS.items():
+            rows = [e for e in entries if (e["family"], e["verdict"]) == (family, verdict)]
+            rows = [e for e in rows if not (family == "ball" and is_weak(int(e["n"])))]
+            gains = [100 * (1 - float(e["ours"]) / float(e["published"])) for e in rows]
+            axes.plot([int(e["n"]) for e in rows], gains, "o", color=color, ms=4, label=verdict)
+        axes.set(title=family, xscale="log")
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.xaxis.set_minor_formatter("")
+        axes.axhline(0, color="black", linewidth=0.8, zorder=1)
+        axes.grid(alpha=0.3)
+    figure.supxlabel("spheres, n")
+    figure.supylabel("container smaller than the published one by, %")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", type=Path, help="CSV with n, ratio and tolerance")
-    records = read_records([parser.parse_args().table])
-    rows = [row for row in Log("records").rows if row["family"] == "ball"]
-    rows.sort(key=lambda row: (row["count"], row["time"], row["seed"]))
-    outcomes = [(records[row["count"]], row) for row in rows if row["count"] >= SMALLEST]
-    write_table(outcomes, ROOT / "docs/records.md")
-    draw_gains(outcomes, ROOT / "docs/records.png")
-    keep_packings(outcomes, ROOT / "records")
+    parser.add_argument("tables", type=Path, help="a folder: FAMILY.csv, and published.csv (ball)")
+    tables, index = parser.parse_args().tables, FOLDER / "index.csv"
+    entries = {(e["family"], int(e["n"])): e for e in csv.DictReader(index.read_text().split())}
+    for row in sorted(Log("records").rows, key=lambda row: row["ratio"]):
+        family, count = key = row["family"], row["count"]
+        table = tables / f"{'published' if family == 'ball' else family}.csv"
+        entries[key] = entered(read_records([table])[count], row, entries.get(key))
+    with index.open("w", newline="") as stream:
+        writer = csv.DictWriter(stream, COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(entries[key] for key in sorted(entries))
+    draw(list(entries.values()), ROOT / "docs/records.png")
 
 
 if __name__ == "__main__":

@@ -5,8 +5,17 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from common import LAST_DIGITS, RESULTS, Log, Record, print_header, print_row, read_records, warm_up
+from common import (
+    LAST_DIGITS,
+    RESULTS,
+    Log,
+    Record,
+    evenly_spaced,
+    print_header,
+    print_row,
+    read_records,
+    warm_up,
+)
 
 import ballpack
 
@@ -49,6 +58,13 @@ def measure(
     }
 
 
+def run_row(
+    log: Log, family: str, record: Record, time: float, seed: int, until_reached: bool = True
+) -> dict[str, Any]:
+    target = record.ratio * (1 + record.tolerance + LAST_DIGITS) if until_reached else None
+    return log.once(measure, family=family, count=record.count, time=time, seed=seed, target=target)
+
+
 def cells(record: Record, row: dict[str, Any]) -> list[str]:
     ratio = row["ratio"]
     ratios = [f"{record.ratio:.9f}", f"{ratio:.9f}", f"{record.gain(ratio):+.4f}%"]
@@ -79,27 +95,14 @@ def main() -> None:
     records, log = read_records(arguments.tables), Log("records")
     low, high = arguments.between
 
-    counts = arguments.only or [count for count in records if low <= count <= high]
-    if arguments.rows:
-        counts = sorted(
-            {counts[k] for k in np.linspace(0, len(counts) - 1, arguments.rows).astype(int)}
-        )
+    chosen = [records[n] for n in arguments.only or records if arguments.only or low <= n <= high]
 
     warm_up(**stated(arguments.family, 5))
     print_header(*COLUMNS)
     outcomes = []
-    for count in counts:
-        record = records[count]
-        target = (
-            record.ratio * (1 + record.tolerance + LAST_DIGITS) if arguments.until_reached else None
-        )
-        row = log.once(
-            measure,
-            family=arguments.family,
-            count=count,
-            time=arguments.time,
-            seed=arguments.seed,
-            target=target,
+    for record in evenly_spaced(chosen, arguments.rows or len(chosen)):
+        row = run_row(
+            log, arguments.family, record, arguments.time, arguments.seed, arguments.until_reached
         )
         print_row(*cells(record, row))
         outcomes.append((record, row["ratio"]))

@@ -5,22 +5,28 @@ import pytest
 
 import ballpack
 
-ROOT = Path(__file__).parents[2]
-RECORDS = ROOT / "records"
+RECORDS = Path(__file__).parents[2] / "records"
 ROWS = list(csv.DictReader((RECORDS / "index.csv").read_text().splitlines()))
+KEPT = [row for row in ROWS if row["file"]]
+SHAPES = {"circles": (2, "ball"), "square": (2, "box"), "cube": (3, "box")}
+SHAPES |= {"ball": (3, "ball"), "unequal-circles": (2, "ball"), "unequal-spheres": (3, "ball")}
+SHAPES |= {f"ball-{dimension}d": (dimension, "ball") for dimension in (4, 5, 6)}
 
 
 def test_every_packing_is_listed_and_the_folder_stays_small():
-    files = list(RECORDS.glob("*.npz"))
+    files = list(RECORDS.rglob("*.npz"))
     assert files
-    assert {path.stem for path in files} == {row["n"] for row in ROWS}
-    assert sum(path.stat().st_size for path in files) <= 10_000_000
+    assert set(files) == {RECORDS / row["file"] for row in KEPT}
+    assert [row for row in ROWS if row["verdict"] == "beaten"] == KEPT
+    assert sum(path.stat().st_size for path in files) <= 12_800_000
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["n"])
+@pytest.mark.parametrize("row", KEPT, ids=lambda row: row["file"])
 def test_it_is_exact_and_beats_its_row(row):
-    packing = ballpack.load(RECORDS / f"{row['n']}.npz")
-    assert (packing.count, packing.certificate.kind) == (int(row["n"]), "exact")
-    assert packing.ratio == float(row["ours"])
-    assert packing.ratio < float(row["published"]) * (1 - float(row["tolerance"]))
-    assert f"| {packing.ratio:.9f} |" in (ROOT / "docs/records.md").read_text("utf-8")
+    packing, count = ballpack.load(RECORDS / row["file"]), int(row["n"])
+    assert (packing.count, packing.certificate.kind) == (count, "exact")
+    assert (packing.dimension, packing.container.shape) == SHAPES[row["family"]]
+    radii = range(1, count + 1) if row["family"].startswith("unequal") else [1] * count
+    assert packing.radii.tolist() == list(radii)
+    assert packing.ratio * packing.radius == float(row["ours"])
+    assert float(row["ours"]) < float(row["published"]) * (1 - float(row["tolerance"]))

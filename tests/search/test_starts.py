@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 from ballpack import make_problem
 from ballpack.packing.budget import Budget
 from ballpack.search.cluster import Cluster
+from ballpack.search.liquids import cooling_steps
 from ballpack.search.mixtures import filled, fillers
 from ballpack.search.space import Space
 from ballpack.search.symmetry import Orbits, random_symmetry
@@ -43,3 +44,9 @@ def test_fillers_go_into_holes_and_move_nothing():
     cluster = filled(cluster, radii, ~small, rng)
     assert (cluster.centers[:2] == large).all()
     assert cluster.strain().max() < 1e-20
+
+
+def test_later_attempts_may_cool_more_slowly():
+    rng = np.random.default_rng(0)
+    early, late = ([cooling_steps(200, index, rng) for _ in range(200)] for index in (0, 500))
+    assert min(late) < max(early) < max(late) / 10
