@@ -1,6 +1,9 @@
 import json
 import os
 
+import numba
+import pytest
+
 
 def test_the_first_compile_says_so_and_is_not_timed(program, tmp_path):
     empty_cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -12,6 +15,9 @@ def test_the_first_compile_says_so_and_is_not_timed(program, tmp_path):
     assert json.loads(output)["provenance"]["stopped"] == "target"
 
 
+@pytest.mark.skipif(
+    not hasattr(numba.config, "CACHE_LOCATOR_CLASSES"), reason="the test needs Numba 0.62"
+)
 def test_it_works_with_nowhere_to_keep_the_cache(program, tmp_path):
     # Permissions do not bind root, so every folder that Numba could use is placed under a file.
     (tmp_path / "file").touch()
