@@ -10,12 +10,18 @@ PATIENCE = 60.0  # Seconds for the function to build a few small models.
 CHECKED_UP_TO = 10_000  # Rows that Pyomo evaluates again, which takes about 1 s.
 
 
-def read_function(function: UserFunction, task: Task, pool: Pool) -> Reading:
+def read_function(
+    function: UserFunction, task: Task, pool: Pool, searches: bool = False
+) -> Reading:
+    """A worker does that. If the run `searches`, this process loads the kernels meanwhile."""
     count = getattr(task, "count", None)
+    reading = pool.submit(read_constraints, function, task.problem, count, timeout=PATIENCE)
+    if searches:
+        from ..search.warmup import load_cached_kernels
+
+        load_cached_kernels(task.problem)
     try:
-        return pool.submit(
-            read_constraints, function, task.problem, count, timeout=PATIENCE
-        ).result()
+        return reading.result()
     except WorkerTimedOut:
         raise InputError(f"constraints {function.name} did not return in {PATIENCE:g} s") from None
     except WorkerFailed as error:

@@ -69,7 +69,7 @@ def make_run(
 ) -> Run:
     task, function, reading = statement.task, statement.function, None
     if function:
-        reading = read_function(function, task, pool)
+        reading = read_function(function, task, pool, settings.method != "paper")
         task = task.under(reading.constraints)
         check_feasible(task, settings)
     return Run(task, settings, pool, progress, clock, function, reading)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import ballpack
@@ -88,3 +89,18 @@ def test_walls_of_a_start_are_never_dropped_in_silence(own):
     half = ballpack.count(2.5, constraints=own("above_floor"), target=1)
     result = ballpack.count(start_from=half, constraints=own("pinned"), target=1, quiet=True)
     assert "floor" in result.notes[0]
+
+
+def test_a_function_may_use_the_module_that_workers_put_off():
+    def floor(model):
+        import scipy.stats
+        from scipy.stats import qmc
+
+        height = scipy.stats.norm.ppf(0.5) * qmc.Halton(1).d
+        model.floor = pyo.Constraint(
+            model.spheres, rule=lambda m, i: m.center[i, "z"] >= height + m.radius[i]
+        )
+
+    result = ballpack.count(container=2.5, constraints=floor, starts=1, quiet=True)
+    assert result.count > 0
+    assert result.centers[:, 2].min() >= 1 - 1e-12
