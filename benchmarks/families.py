@@ -10,7 +10,7 @@ from records import run_row, stated
 
 # The least and the greatest count, the rows, and the seconds for each.
 SMALL, MIDDLE, LARGE = (2, 100, 25, 20), (101, 300, 10, 60), (301, 1000, 10, 60)
-UNEQUAL = [(2, 18, 17, 10), (19, 60, 9, 60), (100, 100, 1, 120)]
+UNEQUAL = [(2, 18, 17, 10), (19, 60, 9, 60), (100, 110, 1, 120)]
 BANDS = {
     "circles": [SMALL, MIDDLE, LARGE, (1001, 2600, 10, 60)],
     "square": [SMALL, MIDDLE],

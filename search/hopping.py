@@ -15,6 +15,7 @@ JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and
 # The best packings of one funnel differ in the sixth digit. So a walk draws a scale, down to this,
 # for its squeezes and for what it may lose. Short walks stay coarse, as fine ones are slow.
 FINEST, SHORT = 0.03, 8
+NEAR_FIT = 1e-4  # In a closed container, the last digits matter only this near to its size.
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they are hopeless.
 LONG_SQUEEZES = (0.003, 0.025)
 COOLING = 0.2  # A long walk ends at this share of the loss that it accepts at first.
@@ -101,5 +102,7 @@ def finish(cluster: Cluster, size: float, record: float) -> None:
     """Harden a minimum of about this size: all the way if it may beat the record."""
     if size > record + HOPELESS * cluster.space.slack:
         return
-    if cluster.harden(JUDGED, ROUGH, 600 if size < record else 60) < record * (1 - 10 * FINE):
+    size = cluster.harden(JUDGED, ROUGH, 600 if size < record else 60)
+    fitting = cluster.space.true_size
+    if size < record * (1 - 10 * FINE) and (not fitting or abs(size / fitting - 1) < NEAR_FIT):
         cluster.harden(ROUGH, FINE, 3000)

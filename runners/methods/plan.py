@@ -54,7 +54,7 @@ def make_plan(run: Run, proves: bool) -> Plan:
         turn = math.inf if solver.is_global else float(np.interp(count, *SOLVER_SECONDS))
         return Plan(searched, searched + turn if solves_last(run) else None)
     if solves_last(run):
-        turn = min(SOLVER_SHARE * limit, count / SOLVED_PER_SECOND)
+        turn = min(SOLVER_SHARE * max(limit - run.whole.elapsed, 0.0), count / SOLVED_PER_SECOND)
         return Plan(limit - (PROOF_SHARE * limit if proves else turn), limit + OVERRUN)
     if run.task.opens and limit >= POLISH_NEEDS and count <= min(POLISH_UP_TO, solver.largest):
         # The search ends a round early, so that its last find is polished too. The cores that idle
