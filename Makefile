@@ -6,6 +6,9 @@ PACKAGES := cli api runners files search solvers initializers models packing
 FILE_LIST := $(shell find *.py $(PACKAGES) -type f -not -path '*__pycache__*' | sort | cksum | tr ' ' -)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
+# The tests start hundreds of processes, which would each compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint oldest clean
 
 demo: $(VENV)/base-$(FILE_LIST)
