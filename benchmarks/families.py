@@ -25,7 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", type=Path, help="a folder with a FAMILY.csv for each")
     parser.add_argument("--families", nargs="+", choices=BANDS, default=list(BANDS))
-    parser.add_argument("--long", type=float, help="seconds, in place of a minute or more")
+    parser.add_argument("--most", type=float, default=120.0, help="seconds, for any row")
     parser.add_argument("--seed", type=int, default=7)
     arguments, log = parser.parse_args(), Log("records")
 
@@ -34,7 +34,7 @@ def main() -> None:
         records = read_records([arguments.tables / f"{family}.csv"])
         warm_up(**stated(family, 5))
         for low, high, rows, seconds in BANDS[family]:
-            time = float(arguments.long if arguments.long and seconds >= 60 else seconds)
+            time = min(seconds, arguments.most)
             chosen = evenly_spaced([r for r in records.values() if low <= r.count <= high], rows)
             ratios = {r: run_row(log, family, r, time, arguments.seed)["ratio"] for r in chosen}
             verdicts = [record.verdict(ratio) for record, ratio in ratios.items()]
