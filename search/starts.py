@@ -21,7 +21,7 @@ from .space import Candidate, Space
 MIRRORED = ([2, 3, 4], [0.2, 1.5, 0.6])  # How often symmetric liquids are drawn, by dimension.
 # By count, the share of crystals that are warmed first, so that their defects can gather. Between
 # round walls, a large one loses more order than it regains.
-WARMED = {"round": ([600, 1100], [0.7, 0.0]), "flat": ([1200, 4000], [0.7, 0.0])}
+WARMED = {"round": ([600, 1100], [0.5, 0.0]), "flat": ([1200, 4000], [0.7, 0.0])}
 WARMING = 0.4  # They get this share of a liquid's steps.
 CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
 ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
@@ -61,8 +61,8 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
         "crystal": ramp([200, 800], [0.03 if space.dimension == 3 else 0.5, 1.5]),
         "symmetric": ramp([300, 800, 8000], [0 if space.dimension == 3 else 0.3, 1, 0.3]),
     }
-    if space.problem.is_ball and space.dimension == 2:
-        weights["rings"] = ramp([300, 1000], [0.1, 0.5])
+    if space.dimension == 2:  # Here cuts are as good as liquids at any count, and far cheaper.
+        weights |= {"crystal": 1.5, "symmetric": 1.0, "rings": 0.5 * space.problem.is_ball}
     if space.problem.is_ball and space.dimension == 3:
         weights["fivefold"] = ramp([200, 400, 900, 1400], [0, 1, 1, 0])
     return weights
