@@ -55,7 +55,9 @@ def make_plan(run: Run, proves: bool) -> Plan:
         return Plan(searched, searched + turn if solves_last(run) else None)
     if solves_last(run):
         turn = min(SOLVER_SHARE * max(limit - run.whole.elapsed, 0.0), count / SOLVED_PER_SECOND)
-        return Plan(limit - (PROOF_SHARE * limit if proves else turn), limit + OVERRUN)
+        # A user's walls are checked once more at the end, which needs that time for itself.
+        overrun = 0.0 if run.settings.constraints else OVERRUN
+        return Plan(limit - (PROOF_SHARE * limit if proves else turn), limit + overrun)
     if run.task.opens and limit >= POLISH_NEEDS and count <= min(POLISH_UP_TO, solver.largest):
         # The search ends a round early, so that its last find is polished too. The cores that idle
         # meanwhile count against the solver's share.
