@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "records"
 COLUMNS = ["family", "n", "published", "tolerance", "ours", "verdict", "seed", "time", "file"]
 MOST_BYTES = 12_800_000
-POLISH_SECONDS = 10
+POLISH_SECONDS = 4
 COLORS = {"beaten": "tab:green", "reached": "tab:blue", "missed": "tab:red"}
 
 Entry = dict[str, Any]
