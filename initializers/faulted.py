@@ -48,10 +48,10 @@ def cornered(rows: Indices, parity: int) -> Floats:
 
 
 def _slipped(rows: Indices, parity: int, diagonals: Indices, height: float) -> Floats:
-    nodes = np.indices(rows).reshape(3, -1).T
+    nodes = np.indices(rows.tolist()).reshape(3, -1).T
     heights = (nodes - (rows - 1) / 2) @ diagonals.T
     in_crystal = (nodes.sum(axis=1) + parity) % 2 == 0
     # A fault begins at the first layer that the crystal does not have.
     slips = heights >= np.where(heights > height, heights, np.inf)[~in_crystal].min(axis=0)
     sites: Floats = nodes + slips @ diagonals / 3
-    return sites[np.where(in_crystal, ~slips.any(axis=1), slips.sum(axis=1) == 1)]
+    return sites.compress(np.where(in_crystal, ~slips.any(axis=1), slips.sum(axis=1) == 1), axis=0)

@@ -48,10 +48,10 @@ def _find_touching(system: System) -> None:
         for pair in range(first, min(first + WORD, listed)):
             bits |= np.uint64(pull[pair] < entry(system.touch, pair, 2.0) ** 2) << (pair - first)
         while bits:
-            pair = first + np.uint64(lowest_bit(bits))
-            system.touching[found, 0], system.touching[found, 1] = pairs[pair, 0], pairs[pair, 1]
-            pull[found] = pull[pair]
-            set_entry(system.reach, found, entry(system.touch, pair, 2.0))
+            at = first + np.uint64(lowest_bit(bits))
+            system.touching[found, 0], system.touching[found, 1] = pairs[at, 0], pairs[at, 1]
+            pull[found] = pull[at]
+            set_entry(system.reach, found, entry(system.touch, at, 2.0))  # type: ignore[arg-type]
             found, bits = found + np.uint64(1), bits & (bits - np.uint64(1))
     system.tally[TOUCHING] = found
 
