@@ -37,6 +37,9 @@ def _movable(cluster: Cluster) -> Indices:
 def best_holes(cluster: Cluster, most: int, distance: float, rng: np.random.Generator) -> Floats:
     surface = _movable(cluster)
     holes, costs = cluster.holes(rng.choice(surface, 3 * len(surface) + 100), rng)
+    if cluster.frozen:  # Behind a thin frozen layer, the core that is set aside looks like room.
+        depths = cluster.space.depths(cluster.centers[surface], cluster.size)
+        costs[cluster.space.depths(holes, cluster.size) > np.quantile(depths, 0.99) + 1] = np.inf
     ranking = np.argsort(costs * rng.lognormal(0, NOISE, len(costs)))
     return holes[spread_out(holes, ranking, distance, most)]
 
