@@ -8,7 +8,9 @@ from scipy.spatial.distance import cdist
 from ballpack import make_problem
 from ballpack.initializers.stacking import cubic, nearest_points
 from ballpack.packing.budget import Budget
+from ballpack.search.cluster import Cluster
 from ballpack.search.regions import split
+from ballpack.search.resize import best_holes
 from ballpack.search.space import Candidate, Space
 from ballpack.search.surface import Surface
 
@@ -43,3 +45,11 @@ def test_regions_see_all_that_they_touch_and_never_share_a_mover(parts):
         assert set(near) <= {*holding, *moving}
     for (_, one), (_, other) in itertools.combinations(regions, 2):
         assert cdist(centers[one], centers[other]).min() > 2.5
+
+
+def test_no_hole_is_found_behind_a_thin_frozen_layer():
+    space, reach = Space(make_problem(), len(CRYSTAL)), np.linalg.norm(CRYSTAL, axis=1)
+    shell = np.vstack([CRYSTAL[:1], CRYSTAL[reach > reach.max() - 1.5]])
+    cluster = Cluster(space, shell, reach.max() + 1, Budget(None), frozen=1)
+    holes = best_holes(cluster, 50, 1.0, np.random.default_rng(0))
+    assert space.depths(holes, cluster.size).max() < 3.5
