@@ -10,6 +10,7 @@ from ..packing.budget import Budget
 from .cluster import Cluster
 from .cooling import Recipe, cool, cool_mixture
 from .hopping import JUDGED, anneal_by_hops, finish, hop
+from .liquids import log_uniform
 from .mixtures import anneal_with_swaps, filled, fillers
 from .moves import moves_for
 from .resize import resized
@@ -64,7 +65,7 @@ class Attempt:
         moves = moves_for(cluster, self.toolkit.without, self.rng)
         hops = int(self.effort * min(self.count, HOPS))
         if start.stage != "start" and self.rng.random() < LONG * self.effort:
-            hot = math.exp(self.rng.uniform(*np.log(LONG_HOT)))
+            hot = log_uniform(self.rng, *LONG_HOT)
             anneal_by_hops(cluster, moves, hot, np.linspace(0, 1, LONG_HOPS), self.rng)
             hops = 0
         finish(cluster, hop(cluster, hops, moves, self.record, self.rng), self.record)
@@ -74,7 +75,7 @@ class Attempt:
         rng, without = self.rng, self.toolkit.without
         recipe = Recipe(
             rounds=int(np.interp(self.effort, [0, 1], ROUNDS)),
-            squeeze=math.exp(rng.uniform(*np.log(FIRST_SQUEEZES))),
+            squeeze=log_uniform(rng, *FIRST_SQUEEZES),
             heat=rng.uniform(0.04, np.interp(self.count, *HOTTEST)) * ("heat" not in without),
             exchange="exchange" not in without,
         )

@@ -1,11 +1,11 @@
 """Basin hopping, for counts small enough to relax whole after every move."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 
 from .cluster import Cluster
+from .liquids import log_uniform
 from .moves import Move
 
 SQUEEZES = (0.002, 0.04)  # Each walk draws one. No single squeeze favours every best packing.
@@ -57,7 +57,7 @@ def hop(
     the best minimum, and its size is returned.
     """
     slack, scale = cluster.space.slack, FINEST ** rng.random() if hops > SHORT else 1.0
-    squeeze = math.exp(rng.uniform(*np.log(SQUEEZES))) * scale**0.7
+    squeeze = log_uniform(rng, *SQUEEZES) * scale**0.7
 
     def hard_size(bar: float) -> float:
         """The lowest soft minimum is often not the smallest hard packing, so this is judged."""

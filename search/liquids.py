@@ -55,10 +55,8 @@ def cooled(
     rng: np.random.Generator,
 ) -> Candidate:
     """From a temperature within `heats`."""
-    cluster, squeeze = (
-        Cluster(space, start.centers, start.size, budget),
-        log_uniform(rng, *SQUEEZES),
-    )
+    cluster = Cluster(space, start.centers, start.size, budget)
+    squeeze = log_uniform(rng, *SQUEEZES)
     cluster.relax(squeeze, 30)
     cluster.anneal(squeeze, rng.uniform(*heats), FROZEN, steps, cluster.velocities(rng))
     return Candidate(cluster.centers, cluster.size, "start")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..packing.types import norms
 from .cluster import FELT, Cluster
+from .liquids import log_uniform
 from .mixtures import Sizes, anneal_with_swaps
 
 Move = Callable[[Cluster, np.random.Generator], None]
@@ -37,7 +38,7 @@ def shake(cluster: Cluster, rng: np.random.Generator) -> None:
     centers = cluster.centers
     distances = norms(centers - centers[rng.integers(len(centers))])
     near = distances < FELT[cluster.space.dimension] * math.exp(rng.uniform(-0.7, 0.7))
-    spread = math.exp(rng.uniform(*np.log(SHAKES))) / math.sqrt(cluster.space.dimension)
+    spread = log_uniform(rng, *SHAKES) / math.sqrt(cluster.space.dimension)
     centers[near] += rng.normal(0, spread, (near.sum(), cluster.space.dimension))
 
 
