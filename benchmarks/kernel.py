@@ -16,7 +16,7 @@ import ballpack
 from ballpack.packing.frame import Frame
 from ballpack.packing.types import Floats, Indices, norms
 from ballpack.search.kernels.minimize import minimize
-from ballpack.search.kernels.system import PAIRS, System, allocate
+from ballpack.search.kernels.system import PAIRS, System, allocate, lanes, rows
 from ballpack.search.liquids import scattered
 from ballpack.search.space import Space
 
@@ -37,7 +37,7 @@ class Trial:
         self._space = space = Space(Frame(problem).problem, count)
         self.size = SQUEEZED * space.usual_size(count)
         self.start = scattered(space, count, np.random.default_rng(0)).centers
-        self.start = self.run()[1].state[: 3 * count].reshape(count, 3)
+        self.start = rows(self.run()[1].state, count, 3)
 
     def run(self) -> tuple[float, System]:
         """The seconds for an iteration, and the system at the end."""
@@ -62,7 +62,7 @@ def energy(x: Floats, first: Indices, second: Indices, container: float) -> tupl
 def in_turns_with_scipy(trial: Trial) -> tuple[float, float]:
     """The kernel also pays for rebuilding its list. NumPy is handed the list for free."""
     ours, system = trial.run()
-    first, second = (system.pairs[: system.tally[PAIRS]].T // 3).astype(np.intp).copy()
+    first, second = (system.pairs[: system.tally[PAIRS]].T // lanes(3)).astype(np.intp).copy()
     options, began = {"maxiter": ITERATIONS, "ftol": 0, "gtol": 0}, time.perf_counter()
     report = optimize.minimize(
         energy, trial.start.ravel(), (first, second, trial.size), "L-BFGS-B", True, options=options

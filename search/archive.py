@@ -1,12 +1,13 @@
 """The best distinct packings of a search, and which of them is next in turn to be built on."""
 
+import math
 from dataclasses import dataclass
 
 from .space import Candidate, Space
 
 SIZE = 30
-SAME = 2e-7  # Sizes within this share belong to one packing.
-FATIGUE = 0.3  # In slacks, how much worse a member counts for each fruitless attempt from it.
+SAME = 0.005  # Sizes within so many slacks belong to one packing.
+FATIGUE = 1.0  # In slacks, how much worse a member counts when the attempts from it double.
 
 
 @dataclass(eq=False)
@@ -33,13 +34,19 @@ class Archive:
 
     def ranked(self, count: int, tiring: bool) -> list[Member]:
         fatigue = FATIGUE * self._space.slack * tiring
-        return sorted(self._members, key=lambda m: self._promise(m, count) + fatigue * m.visits)
+        return sorted(
+            self._members, key=lambda m: self._promise(m, count) + fatigue * math.log2(1 + m.visits)
+        )
 
     def admit(self, candidate: Candidate, count: int, parent: Member | None = None) -> None:
         """A child competes with its parent first, which keeps several lineages alive."""
-        twins = [m for m in self._members if abs(m.candidate.size / candidate.size - 1) < SAME]
+        twins = [
+            m
+            for m in self._members
+            if abs(m.candidate.size - candidate.size) < SAME * self._space.slack
+        ]
         rivals = twins + [m for m in self._members if m is parent]
-        newcomer = Member(candidate, max((twin.visits for twin in twins), default=0))
+        newcomer = Member(candidate, max((rival.visits for rival in rivals), default=0))
         survivor = min([*rivals, newcomer], key=lambda member: self._promise(member, count))
         self._members = [survivor, *(m for m in self._members if m not in rivals)]
         self._members = self.ranked(count, tiring=False)[:SIZE]

@@ -1,7 +1,7 @@
 """One attempt at a better packing: from a start, fresh or inherited, the search that suits it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..packing.budget import Budget
 from .cluster import Cluster
 from .cooling import Recipe, cool, cool_mixture
-from .hopping import JUDGED, anneal_by_hops, finish, hop
+from .hopping import JUDGED, anneal_by_hops, best_of, finish, hop
 from .liquids import log_uniform
 from .mixtures import anneal_with_swaps, filled, fillers
 from .moves import moves_for
@@ -21,9 +21,11 @@ from .surface import Surface
 # Past these counts, working on the surface alone gains more than relaxing all after each move.
 # Flat walls strain a crystal right through, and in the plane its defects reach far inside.
 HOPPING_UP_TO = {"round": 300, "flat": 1_200, "plane": 4_000}
-# This share of the attempts from a known packing are long walks that cool, of so many hops.
-LONG, LONG_HOPS, LONG_HOT = 0.5, 150, (0.2, 1.0)
-HOPS = 30  # In a row without a gain, before a full attempt gives up.
+HOP = 400  # Iterations that a hop counts for.
+FRESH_WALK = 0.3  # The share of a walk that the winner among fresh starts gets.
+# The best packings of one funnel differ in the sixth digit. So this share of the walks from a known
+# packing are finer, by a factor down to FINEST.
+FINE_WALKS, FINEST = 0.35, 0.01
 ROUNDS = (3, 43)  # Of surface annealing, at no effort and at full effort.
 FIRST_SQUEEZES = (0.03, 0.15)
 # The hottest that a surface gets, by count. Large crystals lose more order than they regain.
@@ -37,8 +39,7 @@ UNTIMED = 50  # Hops for each sphere at full effort, where there is no time to g
 
 
 def is_for_hopping(space: Space, count: int) -> bool:
-    kind = "plane" if space.dimension == 2 else "flat" if space.has_flat_walls else "round"
-    return count <= HOPPING_UP_TO[kind if space.problem.equal else "round"]
+    return count <= HOPPING_UP_TO[space.kind if space.problem.equal else "round"]
 
 
 @dataclass(frozen=True)
@@ -48,27 +49,28 @@ class Attempt:
     space: Space
     count: int
     effort: float
+    work: int
+    fresh: bool
     seconds: float  # For unequal spheres, whose attempts can use any time. Infinite with `starts`.
     record: float
     toolkit: Toolkit
     budget: Budget
     rng: np.random.Generator
 
-    def run(self, start: Candidate) -> Candidate:
-        """Search on from there, whatever its number of spheres."""
-        if not self.space.problem.equal:
-            return self._on_mixture(start)
-        if not is_for_hopping(self.space, self.count):
-            return self._on_surface(start)
-        cluster = Cluster(self.space, start.centers, start.size, self.budget)
-        cluster = resized(cluster, self.count, 0.02, self.rng)
-        moves = moves_for(cluster, self.toolkit.without, self.rng)
-        hops = int(self.effort * min(self.count, HOPS))
-        if start.stage != "start" and self.rng.random() < LONG * self.effort:
-            hot = log_uniform(self.rng, *LONG_HOT)
-            anneal_by_hops(cluster, moves, hot, np.linspace(0, 1, LONG_HOPS), self.rng)
-            hops = 0
-        finish(cluster, hop(cluster, hops, moves, self.record, self.rng), self.record)
+    def run(self, starts: Iterable[Candidate]) -> Candidate:
+        """Search on from the best of these, whatever their numbers of spheres."""
+        space, rng = self.space, self.rng
+        if not space.problem.equal:
+            return self._on_mixture(next(iter(starts)))
+        if not is_for_hopping(space, self.count):
+            return self._on_surface(next(iter(starts)))
+        clusters = (Cluster(space, start.centers, start.size, self.budget) for start in starts)
+        clusters = (resized(cluster, self.count, 0.02, rng) for cluster in clusters)
+        cluster = best_of(clusters) if self.fresh else next(clusters)
+        scale = FINEST ** rng.random() if not self.fresh and rng.random() < FINE_WALKS else 1.0
+        hops = int(self.work / HOP * (FRESH_WALK if self.fresh else 1.0))
+        moves = moves_for(cluster, self.toolkit.without, rng)
+        finish(cluster, hop(cluster, hops, moves, scale, rng), self.record)
         return cluster.candidate("basin hopping")
 
     def _on_surface(self, start: Candidate) -> Candidate:

@@ -17,12 +17,14 @@ from .kernels.holes import slide_probes
 from .kernels.minimize import Press, minimize
 from .kernels.neighbors import rebuild
 from .kernels.swaps import try_swaps
-from .kernels.system import allocate
+from .kernels.system import allocate, rows, widened
 from .kernels.trials import RIM, try_changes
 from .space import Candidate, Space
 
 HARDENING = 5.0  # The squeeze falls by this factor at a time. Larger steps jam in worse places.
 SLIDES = 5  # Steps for each probe of a hole. More probes find more than more steps do.
+# Near the limit of stability in 3-D, since only the end state matters. More neighbours need less.
+TIME_STEP = 0.35
 # By dimension, how far a change is felt. About a hundred spheres lie within it.
 FELT = {2: 8.0, 3: 5.0, 4: 3.6, 5: 3.0, 6: 2.6, 7: 2.3, 8: 2.1}
 # By dimension, how much colder a liquid must be to set.
@@ -50,7 +52,7 @@ class Cluster:
         self.radii = space.radii(len(centers)) if radii is None else radii
         self._system = allocate(centers, self.radii, space.walls, frozen, halt=budget.halt)
         # A view: assign into it to move them.
-        self.centers = self._system.state[: centers.size].reshape(centers.shape)
+        self.centers = rows(self._system.state, *centers.shape)
         self.energy = math.inf
         self._load = 0.0 if rigid else space.load
         self._largest = 1.0 if self.radii is None else float(self.radii.max(initial=0.0))
@@ -92,12 +94,17 @@ class Cluster:
                 return estimate
 
     def velocities(self, rng: np.random.Generator) -> Floats:
-        return np.append(rng.normal(size=self.centers[self.frozen :].size), 0.0)
+        """A row for each free sphere, and a last that begins with the size's."""
+        free = rng.normal(size=self.centers[self.frozen :].shape)
+        return np.vstack([free, np.zeros(self.space.dimension)])
 
     def anneal(self, squeeze: float, hot: float, cold: float, steps: int, velocity: Floats) -> None:
         """At any squeeze, a crystal melts near a temperature of 0.2, and a liquid sets near 0.1."""
-        press, unit = self._press(squeeze), squeeze * FREEZING.get(self.space.dimension, 1.0)
-        self.size = anneal(self._system, velocity, press, hot * unit, cold * unit, steps)
+        d, press, wide = self.space.dimension, self._press(squeeze), widened(velocity)
+        unit = squeeze * FREEZING.get(d, 1.0) * (velocity[:-1].size + 1)
+        pace = TIME_STEP * min(1.0, math.sqrt(3 / d))
+        self.size = anneal(self._system, wide.ravel(), press, hot * unit, cold * unit, steps, pace)
+        velocity[:] = wide[:, :d]
 
     def try_swaps(self, pairs: Indices, bars: Floats) -> None:
         """Swap each pair of spheres, unless that raises the energy by its bar."""
@@ -106,7 +113,7 @@ class Cluster:
 
     def _overlaps(self) -> tuple[Floats, float, float]:
         strain = np.zeros(len(self.centers))
-        evaluate(self._system, self.size, ALWAYS)
+        evaluate(self._system, self.size, ALWAYS, 0.0)
         return strain, *measure_strain(self._system, self.size, strain)
 
     def strain(self) -> Floats:
@@ -129,10 +136,11 @@ class Cluster:
         """A hole near each of these spheres, and the energy of a sphere forced into it."""
         steps = directions(rng.normal(size=(len(beside), self.space.dimension)))
         own = 1.0 if self.radii is None else self.radii[beside, None]
-        probes, costs = self.centers[beside] + (own + 0.4 * radius) * steps, np.empty(len(beside))
+        probes = widened(self.centers[beside] + (own + 0.4 * radius) * steps)
+        costs = np.empty(len(beside))
         rebuild(self._system, self.size)
         slide_probes(self._system, self.size, probes, radius, self._largest, slides, costs)
-        return probes, costs
+        return probes[:, : self.space.dimension], costs
 
     def costs(self, points: Floats, change: int) -> Floats:
         """The energy of adding (+1) a sphere at each point, or of removing (−1) the one there."""
@@ -143,5 +151,5 @@ class Cluster:
             np.zeros((room, d)), None, self.space.walls, spare=2, halt=self.budget.halt
         )
         rebuild(self._system, self.size)
-        try_changes(self._system, patch, self.size, FELT[d], points, change, costs)
+        try_changes(self._system, patch, self.size, FELT[d], widened(points), change, costs)
         return costs

@@ -1,5 +1,6 @@
 """Basin hopping, for counts small enough to relax whole after every move."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,40 +9,51 @@ from .cluster import Cluster
 from .liquids import log_uniform
 from .moves import Move
 
-SQUEEZES = (0.002, 0.04)  # Each walk draws one. No single squeeze favours every best packing.
-HOPELESS = 20  # A start this many slacks behind the record gets no walk.
-BEHIND = 5  # One this many behind gets half a walk.
+SQUEEZES = (0.003, 0.025)  # Each walk draws one. No single squeeze favours every best packing.
+LOSSES = (0.4, 2.5)  # And what it may typically lose in a hop, in slacks.
+PRECISION = 0.05  # Of a hop's relaxation.
+ALIKE = 0.01  # Minima within so many slacks are taken for one.
+HOPELESS = 20  # A packing this many slacks behind the record is not worth hardening.
 JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and a new record.
-# The best packings of one funnel differ in the sixth digit. So a walk draws a scale, down to this,
-# for its squeezes and for what it may lose. Short walks stay coarse, as fine ones are slow.
-FINEST, SHORT = 0.03, 8
+RACING = 0.01  # The squeeze at which starts are first compared.
 NEAR_FIT = 1e-4  # In a closed container, the last digits matter only this near to its size.
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they are hopeless.
-LONG_SQUEEZES = (0.003, 0.025)
 COOLING = 0.2  # A long walk ends at this share of the loss that it accepts at first.
 
 
 class _Walk:
-    """A cluster that goes back to its present minimum after each move that is refused."""
+    """A cluster's present minimum, which each move begins from, and the best one noted."""
 
     def __init__(self, cluster: Cluster, size: float) -> None:
         self._cluster = cluster
-        self._best = self._present = (size, cluster.centers.copy(), cluster.size)
+        self._present = (size, cluster.centers.copy(), cluster.size)
+        self._best = (math.inf, *self._present[1:])
 
     @property
     def best(self) -> float:
         return self._best[0]
 
-    def bar(self, slack: float, rng: np.random.Generator) -> float:
-        """The size under which the next minimum is accepted."""
-        return self._present[0] + slack * rng.exponential()
-
-    def judge(self, size: float, bar: float) -> None:
+    def step(
+        self,
+        moves: list[Move],
+        squeeze: float,
+        loss: float,
+        precision: float,
+        rng: np.random.Generator,
+    ) -> float:
+        """Make one move, and return the new minimum's size, or infinity if it is refused."""
         cluster = self._cluster
-        if size < bar:
-            self._present = (size, cluster.centers.copy(), cluster.size)
-            self._best = self._present if size < self.best else self._best
-        _, cluster.centers[:], cluster.size = self._present
+        present, cluster.centers[:], cluster.size = self._present
+        moves[rng.integers(len(moves))](cluster, rng)
+        bar = present + loss * rng.exponential()
+        if not (size := cluster.relax(squeeze, ITERATIONS, precision, bar)) < bar:
+            return math.inf
+        self._present = (size, cluster.centers.copy(), cluster.size)
+        return size
+
+    def note(self, size: float) -> None:
+        if size < self.best:
+            self._best = (size, self._cluster.centers.copy(), self._cluster.size)
 
     def end(self) -> float:
         size, self._cluster.centers[:], self._cluster.size = self._best
@@ -49,32 +61,38 @@ class _Walk:
 
 
 def hop(
-    cluster: Cluster, hops: int, moves: list[Move], record: float, rng: np.random.Generator
+    cluster: Cluster, hops: int, moves: list[Move], scale: float, rng: np.random.Generator
 ) -> float:
-    """Walk from minimum to minimum, until `hops` in a row bring nothing new.
+    """Walk from one soft minimum to the next, until `hops` in a row bring nothing new.
 
-    `record` is the best size known, and a walk far behind it is cut short. The cluster ends in
-    the best minimum, and its size is returned.
+    The lowest is often not the smallest hard packing, so each that might be is hardened. The
+    cluster ends in the best, and its size is returned. A `scale` under 1 makes all of it finer.
     """
-    slack, scale = cluster.space.slack, FINEST ** rng.random() if hops > SHORT else 1.0
-    squeeze = log_uniform(rng, *SQUEEZES) * scale**0.7
+    slack = cluster.space.slack * scale
+    squeeze, loss = log_uniform(rng, *SQUEEZES) * scale**0.7, log_uniform(rng, *LOSSES) * slack
+    size = cluster.relax(squeeze, ITERATIONS, PRECISION)
+    walk, seen, failures = _Walk(cluster, size), set[int](), 0
+    while True:
+        if size < walk.best and (name := round(size / (ALIKE * slack))) not in seen:
+            seen.add(name)
+            size = cluster.harden(squeeze, JUDGED * scale, ITERATIONS, 1e-2, walk.best)
+            failures *= size > walk.best - slack / 10
+            walk.note(size)
+        if (failures := failures + 1) > hops or not moves:
+            return walk.end()
+        size = walk.step(moves, squeeze, loss, PRECISION, rng)
 
-    def hard_size(bar: float) -> float:
-        """The lowest soft minimum is often not the smallest hard packing, so this is judged."""
-        size = cluster.relax(squeeze, ITERATIONS, 1e-2, bar)
-        return (
-            cluster.harden(squeeze, JUDGED * scale, ITERATIONS, 1e-2, bar) if size < bar else size
-        )
 
-    if (size := hard_size(record + HOPELESS * slack)) > record + HOPELESS * slack:
-        return size
-    walk, failures = _Walk(cluster, size), 0
-    while moves and failures < hops / (1 + max(walk.best - record, 0) / (BEHIND * slack)):
-        moves[rng.integers(len(moves))](cluster, rng)
-        size = hard_size(bar := walk.bar(slack * scale, rng))
-        failures = 0 if size < walk.best - slack * scale / 10 else failures + 1
-        walk.judge(size, bar)
-    return walk.end()
+def best_of(starts: Iterable[Cluster]) -> Cluster:
+    """The one that hardens best. Most are dropped after a few iterations."""
+    best: tuple[float, Cluster | None] = (math.inf, None)
+    for cluster in starts:
+        if (size := cluster.relax(RACING, ITERATIONS, PRECISION, best[0])) < best[0]:
+            size = cluster.harden(RACING, JUDGED, ITERATIONS, PRECISION, best[0])
+        if size < best[0] or not best[1]:
+            best = (size, cluster)
+    assert best[1]
+    return best[1]
 
 
 def anneal_by_hops(
@@ -88,12 +106,11 @@ def anneal_by_hops(
 
     It makes one hop for each value of `progress`, from 0 to 1, and ends in its best minimum.
     """
-    squeeze = rng.uniform(*LONG_SQUEEZES)
-    walk = _Walk(cluster, cluster.relax(squeeze, ITERATIONS, 3e-2))
+    squeeze = rng.uniform(*SQUEEZES)
+    walk = _Walk(cluster, size := cluster.relax(squeeze, ITERATIONS, 3e-2))
+    walk.note(size)
     for done in progress:
-        moves[rng.integers(len(moves))](cluster, rng)
-        bar = walk.bar(cluster.space.slack * hot * COOLING**done, rng)
-        walk.judge(cluster.relax(squeeze, ITERATIONS, 3e-2, bar), bar)
+        walk.note(walk.step(moves, squeeze, cluster.space.slack * hot * COOLING**done, 3e-2, rng))
     walk.end()
     cluster.harden(squeeze, JUDGED, ITERATIONS)
 

@@ -11,17 +11,14 @@ from .cluster import Cluster
 from .space import Candidate, Space
 from .symmetry import Orbits, random_symmetry
 
-SQUEEZES = (0.008, 0.06)
+SQUEEZES = (0.015, 0.07)
 MELTING = (0.12, 0.18)  # The temperature at which a liquid begins.
 WARM = (0.09, 0.19)  # For a packing that has order already, from what keeps it to what melts it.
+REHEAT = (0.08, 0.15)  # For a good packing.
 FROZEN = 0.06  # The temperature at which nothing more happens.
 STEPS = 15  # For each sphere in the quickest cooling, up to
 STEPS_UP_TO = 400  # this many spheres.
-# By count, how many times slower the slowest is. Few spheres gain more by many quick tries.
-SLOWEST = ([50, 100, 200], [3, 15, 100])
-PATIENCE = 0.5  # It is this many times slower for each attempt so far, so that answers come early.
-SYMMETRIC_SHARE = 0.3  # Liquids that are held to a symmetry find their order in fewer steps,
-SYMMETRIC_HEATS = (0.12, 0.25)  # and at more heat.
+SYMMETRIC_HEATS = (0.12, 0.25)  # Liquids that are held to a symmetry find their order at more heat.
 SPELL = 80  # Steps in which an asymmetry cannot grow from rounding to anything that matters.
 JITTER = 1e-7  # Coincident centres would never part, nor a perfect row buckle.
 
@@ -30,10 +27,12 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
-def cooling_steps(count: int, index: int, rng: np.random.Generator) -> int:
-    """For the attempt of this index."""
-    slowest = min(3 + PATIENCE * index, float(np.interp(count, *SLOWEST)))
-    return int(STEPS * min(count, STEPS_UP_TO) * log_uniform(rng, 1, slowest))
+def quickest_cooling(count: int) -> int:
+    return STEPS * min(count, STEPS_UP_TO)
+
+
+def cooling_steps(count: int, most: int, rng: np.random.Generator) -> int:
+    return int(log_uniform(rng, min(quickest_cooling(count), most), most))
 
 
 def scattered(space: Space, count: int, rng: np.random.Generator) -> Candidate:
@@ -70,11 +69,11 @@ def cooled_in_symmetry(
     cluster = Cluster(space, orbits.centers, start.size, budget)
     squeeze, velocity = log_uniform(rng, *SQUEEZES), cluster.velocities(rng)
     cluster.relax(squeeze, 30)
-    spells = int(SYMMETRIC_SHARE * steps / SPELL) + 1
+    spells = steps // SPELL + 1
     heats = np.linspace(rng.uniform(*SYMMETRIC_HEATS), FROZEN, spells + 1).tolist()
     for hot, cold in itertools.pairwise(heats):
         orbits.restore(cluster.centers)
-        orbits.restore(velocity[:-1].reshape(cluster.centers.shape))
-        velocity[-1] += 1e-9  # Where the symmetry fixes every centre, something must still move.
+        orbits.restore(velocity[:-1])
+        velocity[-1, 0] += 1e-9  # Where the symmetry fixes every centre, something must still move.
         cluster.anneal(squeeze, hot, cold, SPELL, velocity)
     return Candidate(cluster.centers, cluster.size, "start")

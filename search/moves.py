@@ -5,24 +5,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..packing.types import norms
-from .cluster import FELT, Cluster
+from ..packing.types import Floats, Indices, directions, norms
+from .cluster import Cluster
 from .liquids import log_uniform
 from .mixtures import Sizes, anneal_with_swaps
 
 Move = Callable[[Cluster, np.random.Generator], None]
 
-SHAKES = (0.2, 1.2)  # In radii, from what only shifts contacts to what changes neighbours.
+SHAKES = (0.4, 1.1)  # In radii, for all spheres at once. Less falls back, and more melts.
+STIRS, STIRRED = (1.0, 2.0), (0.05, 0.5)  # In radii, and for this share of the spheres.
+ROW_WIDTHS, ROW_LENGTHS = (0.8, 2.5), (3.0, 15.0)  # To either side, in radii.
 
 
 def relocate(cluster: Cluster, rng: np.random.Generator) -> None:
-    """Move a squeezed sphere to a roomy hole. Among unequal ones, rather a small one."""
-    count, radii = len(cluster.centers), cluster.radii
-    urge = cluster.strain() if radii is None else (cluster.strain() > 0) / radii
+    """Move a sphere to a roomy hole. Rather a squeezed one, and among unequal ones a small one.
+
+    The best move is seldom the likeliest, so both choices are much left to chance.
+    """
+    count, radii, strain = len(cluster.centers), cluster.radii, cluster.strain()
+    urge = strain + strain.mean() if radii is None else (strain > 0) / radii
     sphere = np.argmax(urge * rng.lognormal(0, 0.7, count))
     radius = 1.0 if radii is None else float(radii[sphere])
     holes, costs = cluster.holes(rng.integers(count, size=20 + count // 2), rng, radius)
-    cluster.centers[sphere] = holes[costs.argmin()]
+    noise = rng.lognormal(0, 0.3 * (radii is None), len(costs))
+    cluster.centers[sphere] = holes[(costs * noise).argmin()]
 
 
 def heat(cluster: Cluster, rng: np.random.Generator) -> None:
@@ -33,18 +39,42 @@ def heat(cluster: Cluster, rng: np.random.Generator) -> None:
         anneal_with_swaps(cluster, 0.03, rng.uniform(0.05, 0.15), 0.02, 400, rng)
 
 
+def _nudges(count: int, length: float, dimension: int, rng: np.random.Generator) -> Floats:
+    return rng.normal(0, length / math.sqrt(dimension), (count, dimension))
+
+
+def _around_one(cluster: Cluster, rng: np.random.Generator) -> tuple[Floats, Indices]:
+    """The centres as seen from one of them, and their order by distance."""
+    seen = cluster.centers - cluster.centers[rng.integers(len(cluster.centers))]
+    return seen, norms(seen).argsort()
+
+
 def shake(cluster: Cluster, rng: np.random.Generator) -> None:
-    """Nudge the spheres around one of them, a few or a few hundred."""
-    centers = cluster.centers
-    distances = norms(centers - centers[rng.integers(len(centers))])
-    near = distances < FELT[cluster.space.dimension] * math.exp(rng.uniform(-0.7, 0.7))
-    spread = log_uniform(rng, *SHAKES) / math.sqrt(cluster.space.dimension)
-    centers[near] += rng.normal(0, spread, (near.sum(), cluster.space.dimension))
+    """Nudge every sphere."""
+    count, dimension = cluster.centers.shape
+    cluster.centers += _nudges(count, rng.uniform(*SHAKES), dimension, rng)
+
+
+def stir(cluster: Cluster, rng: np.random.Generator) -> None:
+    """Throw the spheres around one of them into disorder."""
+    count, dimension = cluster.centers.shape
+    near = _around_one(cluster, rng)[1][: max(3, int(count * log_uniform(rng, *STIRRED)))]
+    cluster.centers[near] += _nudges(len(near), log_uniform(rng, *STIRS), dimension, rng)
+
+
+def slide(cluster: Cluster, rng: np.random.Generator) -> None:
+    """Push a row along itself, which carries a vacancy or a dislocation a long way."""
+    (seen, order), (count, dimension) = _around_one(cluster, rng), cluster.centers.shape
+    (way,) = directions(seen[order[[min(rng.integers(1, 2 * dimension + 1), count - 1)]]])
+    along = seen @ way
+    row = norms(seen - along[:, None] * way) < log_uniform(rng, *ROW_WIDTHS)
+    row &= abs(along) < log_uniform(rng, *ROW_LENGTHS)
+    cluster.centers[row] += way * rng.uniform(1, 2) + _nudges(row.sum(), 0.15, dimension, rng)
 
 
 def moves_for(cluster: Cluster, without: frozenset[str], rng: np.random.Generator) -> list[Move]:
     """The moves to draw from. One that is listed more often is drawn more often."""
-    shares: dict[Move, int] = {relocate: 3, shake: 2, heat: 1}
+    shares: dict[Move, int] = {relocate: 4, shake: 2, stir: 2, slide: 1}
     if cluster.radii is not None:
         pairs = Sizes(cluster.radii).pairs(1000, rng)
 

@@ -12,17 +12,18 @@ import numpy as np
 from ..packing.budget import Budget
 from .archive import Archive, Member
 from .attempts import Attempt, is_for_hopping
-from .liquids import cooled, cooling_steps
+from .liquids import quickest_cooling
 from .space import Candidate, Space
-from .starts import Toolkit, fresh_start, warmed_share
+from .starts import Toolkit, fresh_starts, reheated_starts, warmed_share
 
 QUICKEST = 3e-4  # Seconds for each sphere, in the first attempts at unequal ones.
 WARMING = 20  # Attempts, over which the effort rises to full. The first answers come at once.
 FRESH_EFFORT = 0.25  # A new start gets this share of a member's effort.
 INHERITED = 0.8  # The share of attempts at a new count that begin from the best of another.
-# This share as many of the members are warmed again, to such a heat, as crystals are at first.
-REHEATED, REHEAT = 0.4, (0.08, 0.15)
-FRESH = ([0.0, 0.5, 1.0], [0.8, 0.65, 0.2])  # The share of new starts in hopping, by progress.
+REHEATED = 0.4  # This share as many of the members are warmed again as crystals are at first.
+# By count, the most iterations for an attempt. Each gets one quick cooling more than the last.
+WORK = ([20, 100, 300, 400], [10e3, 40e3, 100e3, 600e3])
+FRESH = ([0.0, 0.5, 1.0], [0.6, 0.4, 0.1])  # The share of new starts in hopping, by progress.
 # With a limit on starts, attempt i is planned from the results before i − WINDOW, whatever the
 # number of threads, so that the outcome does not depend on it.
 WINDOW = 8
@@ -85,15 +86,16 @@ class Population:
         reheats = parent and index and rng.random() < REHEATED * warmed_share(space, count, toolkit)
         seconds = math.inf if starts else self._seconds_for_one()
         effort *= 1.0 if parent else FRESH_EFFORT
-        attempt = Attempt(space, count, effort, seconds, record, toolkit, budget, rng)
-
-        def run() -> Candidate:
-            given = parent.candidate if parent else None
-            if given and reheats:
-                given = cooled(space, given, REHEAT, cooling_steps(count, index, rng), budget, rng)
-            return attempt.run(given or fresh_start(space, count, index, toolkit, budget, rng))
-
-        return threads.submit(run), None if reheats else parent
+        work = int(min(quickest_cooling(count) * (2 + index), np.interp(count, *WORK)))
+        fresh = not parent or bool(reheats)
+        attempt = Attempt(space, count, effort, work, fresh, seconds, record, toolkit, budget, rng)
+        if not parent:
+            begin = fresh_starts(space, count, index, work, toolkit, budget, rng)
+        elif reheats:
+            begin = reheated_starts(space, parent.candidate, work, budget, rng)
+        else:
+            begin = iter([parent.candidate])
+        return threads.submit(attempt.run, begin), None if reheats else parent
 
     def search(self, threads: Executor, workers: int, starts: int | None) -> Iterator[Candidate]:
         running: deque[Running] = deque()

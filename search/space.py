@@ -81,6 +81,11 @@ class Space:
     def has_flat_walls(self) -> bool:
         return any(len(wall.axes) == 1 for wall in self.problem.container.walls)
 
+    @property
+    def kind(self) -> str:
+        """What most decides how to search: "plane", or else "flat" or "round" for the walls."""
+        return "plane" if self.dimension == 2 else "flat" if self.has_flat_walls else "round"
+
     def radii(self, count: int) -> Floats | None:
         """`None` where all are 1."""
         return None if self.problem.equal else self.problem.radii(count) / self._mean_radius

@@ -1,6 +1,6 @@
 """Where a fresh attempt begins. The kinds, and how often each is drawn, follow from the problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,14 +15,31 @@ from ..initializers.cuts import (
 )
 from ..packing.budget import Budget
 from ..packing.types import Floats, Spheres
-from .liquids import JITTER, MELTING, WARM, cooled, cooled_in_symmetry, cooling_steps, scattered
+from .liquids import (
+    JITTER,
+    MELTING,
+    REHEAT,
+    WARM,
+    cooled,
+    cooled_in_symmetry,
+    cooling_steps,
+    log_uniform,
+    scattered,
+)
 from .space import Candidate, Space
 
-MIRRORED = ([2, 3, 4], [0.2, 1.5, 0.6])  # How often symmetric liquids are drawn, by dimension.
+MIRRORED = ([2, 3, 4], [0.7, 0.5, 1.0])  # How often symmetric liquids are drawn, by dimension.
 # By count, the share of crystals that are warmed first, so that their defects can gather. Between
 # round walls, a large one loses more order than it regains.
-WARMED = {"round": ([600, 1100], [0.5, 0.0]), "flat": ([1200, 4000], [0.7, 0.0])}
+WARMED = {
+    "round": ([600, 1100], [0.9, 0.0]),
+    "flat": ([1200, 4000], [0.7, 0.0]),
+    "plane": ([600, 1100], [0.5, 0.0]),
+}
 WARMING = 0.4  # They get this share of a liquid's steps.
+SYMMETRIC_SHARE = 0.3  # Liquids that are held to a symmetry find their order in this share.
+TRIAL = 800  # Iterations. It takes about as long to make a start, relax it and drop it.
+CUTS = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not always best.
 CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
 ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
@@ -58,11 +75,13 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
     weights = {
         "mirrored": mirrored,
         "melt": ramp([600, 1000], [1, 0]),
-        "crystal": ramp([200, 800], [0.03 if space.dimension == 3 else 0.5, 1.5]),
-        "symmetric": ramp([300, 800, 8000], [0 if space.dimension == 3 else 0.3, 1, 0.3]),
+        "crystal": ramp([200, 800], [0.1, 1.5]),
+        "symmetric": ramp([300, 800, 8000], [0, 1, 0.3]),
     }
     if space.dimension == 2:  # Here cuts are as good as liquids at any count, and far cheaper.
         weights |= {"crystal": 1.5, "symmetric": 1.0, "rings": 0.5 * space.problem.is_ball}
+    if space.dimension > 3:  # Here the lattices are so dense that they win at any count.
+        weights |= {"crystal": 1.0, "symmetric": 0.5}
     if space.problem.is_ball and space.dimension == 3:
         weights["fivefold"] = ramp([200, 400, 900, 1400], [0, 1, 1, 0])
     return weights
@@ -71,7 +90,7 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
 def warmed_share(space: Space, count: int, toolkit: Toolkit) -> float:
     if "warm" in toolkit.without or not space.problem.equal:
         return 0.0
-    return float(np.interp(count, *WARMED["flat" if space.has_flat_walls else "round"]))
+    return float(np.interp(count, *WARMED[space.kind]))
 
 
 def _is_nearly_a_cube(space: Space, count: int) -> bool:
@@ -80,17 +99,51 @@ def _is_nearly_a_cube(space: Space, count: int) -> bool:
     return is_box and bool(container.half_widths.max() < CUBIC * container.half_widths.min())
 
 
-def fresh_start(
-    space: Space, count: int, index: int, toolkit: Toolkit, budget: Budget, rng: np.random.Generator
-) -> Candidate:
+def fresh_starts(
+    space: Space,
+    count: int,
+    index: int,
+    work: int,
+    toolkit: Toolkit,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Iterator[Candidate]:
+    """At least one, and as many of one kind as can be made and relaxed in `work` iterations."""
     if toolkit.initializer:
-        return from_initializer(space, count, index, toolkit, budget, rng)
+        yield from_initializer(space, count, index, toolkit, budget, rng)
+        return
     if not space.problem.equal:  # Mixtures do their own cooling.
-        return scattered(space, count, rng)
+        yield scattered(space, count, rng)
+        return
     weights = {k: w for k, w in start_weights(space, count).items() if k not in toolkit.without}
     chances = np.array(list(weights.values()))
-    steps = cooling_steps(count, index, rng)
-    match rng.choice(list(weights), p=chances / chances.sum()):
+    kind = rng.choice(list(weights), p=chances / chances.sum())
+    steps = cooling_steps(count, work, rng)
+    if kind == "mirrored":
+        steps = int(SYMMETRIC_SHARE * steps)
+    elif kind != "melt":
+        steps = int(WARMING * steps) * (rng.random() < warmed_share(space, count, toolkit))
+    for _ in _affordable(steps, work):
+        yield _start(kind, space, count, steps, budget, rng)
+
+
+def reheated_starts(
+    space: Space, given: Candidate, work: int, budget: Budget, rng: np.random.Generator
+) -> Iterator[Candidate]:
+    """The same from a good packing, which keeps much of its order."""
+    steps = cooling_steps(len(given.centers), work, rng)
+    for _ in _affordable(steps, work):
+        yield cooled(space, given, REHEAT, steps, budget, rng)
+
+
+def _affordable(steps: int, work: int) -> range:
+    return range(max(work // (steps + TRIAL), 1))
+
+
+def _start(
+    kind: str, space: Space, count: int, steps: int, budget: Budget, rng: np.random.Generator
+) -> Candidate:
+    match kind:
         case "melt":
             return cooled(space, scattered(space, count, rng), MELTING, steps, budget, rng)
         case "mirrored":
@@ -98,7 +151,7 @@ def fresh_start(
         case "faulted":
             centers = faulted_cut(space.problem, count, rng)
         case "crystal":
-            centers = crystal_cut(space.problem, count, rng)
+            centers = crystal_cut(space.problem, count, rng, int(log_uniform(rng, *CUTS)))
         case "symmetric":
             centers = symmetric_cut(space.problem, count, rng)
         case "rings":
@@ -106,9 +159,7 @@ def fresh_start(
         case _:
             centers = fivefold_cut(count, rng)
     start = as_start(space, centers, rng)
-    if rng.random() < warmed_share(space, count, toolkit):
-        return cooled(space, start, WARM, int(WARMING * steps), budget, rng)
-    return start
+    return cooled(space, start, WARM, steps, budget, rng) if steps else start
 
 
 def as_start(space: Space, centers: Floats, rng: np.random.Generator) -> Candidate:

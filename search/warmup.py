@@ -28,7 +28,7 @@ class _Refusal(event.Listener):  # type: ignore[misc]
 def load_kernels(problem: Problem) -> None:
     """Call each kernel that the problem needs, which loads it from the cache or compiles it.
 
-    Those depend on its dimension, and on whether its spheres are equal.
+    Those depend on the lanes of its dimension, and on whether its spheres are equal.
     """
     listed = None if problem.equal else np.array([1.0, 0.9])
     space = Space(Problem(Ball(3.0, problem.dimension), listed=listed), 2)

@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...packing.types import Floats
 from .compiler import helper, kernel
-from .neighbors import has_strayed, rebuild
+from .neighbors import has_strayed, rebuild, remember
 from .system import AT_WALLS, COUNT, FROZEN, PAIRS, TOUCHING, System, entry, set_entry
 from .vectors import inner, load, lowest_bit, plus, store
 from .walls import TINY, through_wall
@@ -32,21 +33,29 @@ def _wall_energy(system: System, size: float) -> tuple[float, float]:
 
 
 @helper
-def _find_touching(system: System) -> None:
-    """Pack the overlapping pairs into `touching`, and their squared distances into `pull`.
+def _measure(system: System, pairs: NDArray[np.uint32], first: int, end: int) -> None:
+    """Put these pairs' squared distances into `pull`."""
+    x, origin = system.state, system.origin
+    for pair in range(first, end):
+        line = plus(load(x, pairs[pair, 0], origin), -1.0, load(x, pairs[pair, 1], origin))
+        system.pull[pair] = inner(line, line)
+
+
+@helper
+def _sift(system: System, margin: float) -> None:
+    """Pack the pairs within `margin` of touching into `touching`, and measure them.
 
     Which they are is kept as bits for a while. A branch for each pair would be unpredictable, and
     a store whose place depends on the pair before can hold up every load that follows it.
     """
-    x, pairs, origin, pull = system.state, system.pairs, system.origin, system.pull
+    pairs, pull = system.pairs, system.pull
     listed, found = np.uint64(system.tally[PAIRS]), np.uint64(0)
     for first in range(np.uint64(0), listed, WORD):
-        bits = np.uint64(0)
-        for pair in range(first, min(first + WORD, listed)):
-            line = plus(load(x, pairs[pair, 0], origin), -1.0, load(x, pairs[pair, 1], origin))
-            pull[pair] = inner(line, line)
-        for pair in range(first, min(first + WORD, listed)):
-            bits |= np.uint64(pull[pair] < entry(system.touch, pair, 2.0) ** 2) << (pair - first)
+        bits, end = np.uint64(0), min(first + WORD, listed)
+        _measure(system, pairs, first, end)  # type: ignore[arg-type]
+        for pair in range(first, end):
+            close = pull[pair] < (entry(system.touch, pair, 2.0) + margin) ** 2
+            bits |= np.uint64(close) << (pair - first)
         while bits:
             at = first + np.uint64(lowest_bit(bits))
             system.touching[found, 0], system.touching[found, 1] = pairs[at, 0], pairs[at, 1]
@@ -58,15 +67,14 @@ def _find_touching(system: System) -> None:
 
 @helper
 def _pair_energy(system: System) -> float:
-    """Add the pairs' share to the gradient."""
+    """Add the pairs' share to the gradient. They must have been measured."""
     x, gradient, origin, pull = system.state, system.gradient, system.origin, system.pull
-    _find_touching(system)
-
     energy = 0.0
     for k in range(system.tally[TOUCHING]):
-        distance, touch = math.sqrt(pull[k] + TINY), entry(system.reach, k, 2.0)
-        energy += (touch - distance) ** 2
-        pull[k] = 2.0 - 2.0 * touch / distance
+        distance = math.sqrt(pull[k] + TINY)
+        overlap = max(entry(system.reach, k, 2.0) - distance, 0.0)
+        energy += overlap * overlap
+        pull[k] = -2.0 * overlap / distance
 
     for k in range(system.tally[TOUCHING]):
         i, j, strength = system.touching[k, 0], system.touching[k, 1], pull[k]
@@ -77,13 +85,21 @@ def _pair_energy(system: System) -> float:
 
 
 @kernel
-def evaluate(system: System, size: float, leeway: float) -> tuple[float, float]:
+def evaluate(system: System, size: float, leeway: float, margin: float) -> tuple[float, float]:
     """Fill the gradient; return the energy and the force with which it pushes the size.
 
-    The neighbour list is rebuilt first if anything has moved further than `leeway`.
+    The neighbour list is rebuilt first if anything has moved further than `leeway`, for which
+    SKIN / 2 is always safe. The pairs within `margin` of touching are kept in a shorter list, which
+    is all that is looked at while the spheres barely move.
     """
-    if has_strayed(system, size, leeway) or leeway == ALWAYS:
-        rebuild(system, size)
+    if leeway == ALWAYS or not margin or has_strayed(system, size, system.sifted_at, margin / 2):
+        if leeway == ALWAYS or has_strayed(system, size, system.listed_at, leeway - margin / 2):
+            rebuild(system, size)
+        _sift(system, margin)
+        if margin:
+            remember(system, size, system.sifted_at)
+    else:
+        _measure(system, system.touching, 0, system.tally[TOUCHING])
     d = len(system.origin)
     moving = system.gradient[d * system.tally[FROZEN] : d * system.tally[COUNT]]
     for k in range(len(moving)):

@@ -10,11 +10,11 @@ import numpy as np
 from ...packing.types import Floats
 from .compiler import helper, kernel
 from .energy import ALWAYS, evaluate
-from .system import COUNT, FROZEN, HISTORY, SKIN, System
+from .system import COUNT, FROZEN, HISTORY, RUN, SKIN, Singles, System
 
-SLOTS = HISTORY + 1  # The spare slot holds the step under way.
+MARGIN = 0.04  # See `evaluate`. Wider keeps more pairs, and narrower sifts them more often.
 FIRST_STEP = 0.2  # About the inverse stiffness of a sphere among its neighbours.
-LONGEST_STEP = 0.3  # Root mean square. Longer steps throw spheres through one another.
+LONGEST_STEP = 0.5  # Root mean square. Longer steps throw spheres through one another.
 ARMIJO = 1e-4
 BACKTRACKS = 12
 WINDOW = 16  # Iterations between two looks at whether a descent is hopeless.
@@ -26,23 +26,27 @@ Press = tuple[float, float, float]
 
 
 @helper
-def dot(a: Floats, b: Floats) -> float:
-    total = 0.0
+def dot(a: Floats | Singles, b: Floats | Singles) -> float:
+    total = a.dtype.type(0)
     for k in range(len(a)):
         total += a[k] * b[k]
-    return total
+    return float(total)
 
 
 @helper
-def add(target: Floats, scale: float, source: Floats) -> None:
+def _add_and_dot(target: Singles, scale: float, source: Singles, other: Singles) -> float:
+    """target += scale·source, and then target·other, in one pass."""
+    total, factor = np.float32(0), np.float32(scale)
     for k in range(len(target)):
-        target[k] += scale * source[k]
+        moved = target[k] + factor * source[k]
+        target[k], total = moved, total + moved * other[k]
+    return float(total)
 
 
 @helper
-def assign(target: Floats, scale: float, source: Floats) -> None:
-    for k in range(len(target)):
-        target[k] = scale * source[k]
+def _advance(x: Floats, stride: float, direction: Singles) -> None:
+    for k in range(len(x)):
+        x[k] += stride * direction[k]
 
 
 @helper
@@ -53,32 +57,50 @@ def moving(system: System) -> slice:
 
 
 @helper
-def enthalpy(system: System, press: Press, leeway: float) -> float:
+def enthalpy(system: System, press: Press, leeway: float, margin: float) -> float:
     """Evaluate at `state`, whose last slot is the growth of the size, times the gearing."""
     slot, (size, pressure, gearing) = len(system.origin) * system.tally[COUNT], press
     growth = float(system.state[slot]) / gearing
-    energy, force = evaluate(system, size + growth, leeway)
+    energy, force = evaluate(system, size + growth, leeway, margin)
     system.gradient[slot] = (pressure - force) / gearing if pressure > 0.0 else 0.0
     return energy + pressure * growth
 
 
 @helper
-def _choose_direction(system: System, gradient: Floats, made: int, stiffness: float) -> None:
-    """The two-loop recursion over the latest of the `made` corrections."""
-    length = len(gradient)
-    direction, weights = system.direction[:length], system.weights
-    oldest = max(made - HISTORY, 0)
-    assign(direction, -1.0, gradient)
+def _choose_direction(system: System, padded: int, made: int, stiffness: float) -> float:
+    """The two-loop recursion over the latest of the `made` corrections. Returns the slope.
+
+    Each pass also takes the inner product that the next one needs.
+    """
+    direction, slopes, weights = system.direction[:padded], system.slopes, system.weights
+    steps, changes, oldest = system.steps, system.changes, max(made - HISTORY, 0)
+    for k in range(padded):
+        direction[k] = 0.0
+    then = steps[(made - 1) % HISTORY] if made else slopes
+    along = _add_and_dot(direction, -1.0 / stiffness, slopes, then)
     for age in range(made - 1, oldest - 1, -1):
-        slot = age % SLOTS
-        weights[1, slot] = weights[0, slot] * dot(direction, system.steps[slot])
-        add(direction, -weights[1, slot], system.changes[slot])
-    for k in range(length):
-        direction[k] /= stiffness
+        slot = age % HISTORY
+        weights[1, slot] = weights[0, slot] * along
+        then = steps[(age - 1) % HISTORY] if age > oldest else changes[slot]
+        along = _add_and_dot(direction, -weights[1, slot], changes[slot], then)
     for age in range(oldest, made):
-        slot = age % SLOTS
-        back = weights[0, slot] * dot(direction, system.changes[slot])
-        add(direction, weights[1, slot] - back, system.steps[slot])
+        slot = age % HISTORY
+        scale = stiffness * weights[1, slot] - weights[0, slot] * along
+        then = changes[(age + 1) % HISTORY] if age + 1 < made else slopes
+        along = _add_and_dot(direction, scale, steps[slot], then)
+    return along
+
+
+@helper
+def _note_step(system: System, padded: int, slot: int, taken: float) -> tuple[float, float]:
+    """Keep the step and the gradient's change; return their product, and the change's square."""
+    gradient, slopes = system.gradient[moving(system)], system.slopes
+    step, change = system.steps[slot][:padded], system.changes[slot][:padded]
+    for k in range(padded):
+        step[k], change[k] = np.float32(taken) * system.direction[k], -slopes[k]
+    for k in range(len(gradient)):
+        slopes[k] = gradient[k]
+    return _add_and_dot(change, 1.0, slopes, step), dot(change, change)
 
 
 @kernel
@@ -92,38 +114,35 @@ def minimize(
     """
     x, gradient = system.state[moving(system)], system.gradient[moving(system)]
     length, (size, pressure, gearing) = len(x), press
-    direction = system.direction[:length]
+    padded, spheres = -(-length // RUN) * RUN, length / len(system.origin)
+    direction, slopes = system.direction[:padded], system.slopes[:padded]
     x[length - 1] = 0.0
-    value = earlier = enthalpy(system, press, ALWAYS)
+    value = earlier = enthalpy(system, press, ALWAYS, MARGIN)
+    for k in range(padded):
+        slopes[k] = gradient[k] if k < length else 0.0
     made, stiffness, iterations = np.int64(0), 1.0 / FIRST_STEP, 0
 
-    while iterations < limit and dot(gradient, gradient) > tolerance**2 and not system.halt[0]:
+    while iterations < limit and dot(slopes, slopes) > tolerance**2 and not system.halt[0]:
         iterations += 1
-        _choose_direction(system, gradient, int(made), stiffness)
-        slope = dot(direction, gradient)
-        step, change = system.steps[made % SLOTS][:length], system.changes[made % SLOTS][:length]
-        assign(change, -1.0, gradient)
-
-        stride = min(1.0, LONGEST_STEP * math.sqrt(length / dot(direction, direction)))
+        slope = _choose_direction(system, padded, int(made), stiffness)
+        stride = min(1.0, LONGEST_STEP * math.sqrt(spheres / dot(direction, direction)))
         taken, trial = 0.0, value
         for _ in range(BACKTRACKS):
-            add(x, stride - taken, direction)
-            taken, trial = stride, enthalpy(system, press, SKIN / 2)
+            _advance(x, stride - taken, direction)
+            taken, trial = stride, enthalpy(system, press, SKIN / 2, MARGIN)
             if trial <= value + ARMIJO * stride * slope:
                 break
             # The lowest point of the parabola through what is known, within reason.
             stride *= max(0.1, min(0.5, -0.5 * slope * stride / (trial - value - slope * stride)))
         if not trial < value:  # Rounding has the last word.
-            add(x, -taken, direction)
-            value = enthalpy(system, press, SKIN / 2)
+            _advance(x, -taken, direction)
+            value = enthalpy(system, press, SKIN / 2, MARGIN)
             break
         value = trial
 
-        assign(step, taken, direction)
-        add(change, 1.0, gradient)
-        curvature, squared = dot(step, change), dot(change, change)
+        curvature, squared = _note_step(system, padded, int(made % HISTORY), taken)
         if curvature > 1e-6 * squared > 0.0:
-            system.weights[0, made % SLOTS] = 1.0 / curvature
+            system.weights[0, made % HISTORY] = 1.0 / curvature
             stiffness = squared / curvature
             made += 1
         else:  # Not convex here, so forget the history and stride out.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...packing.types import Floats
 from .compiler import helper, kernel
 from .grid import gather, sort_into_cells
 from .system import AT_WALLS, COUNT, FROZEN, PAIRS, SKIN, System, entry, set_entry
@@ -10,18 +11,26 @@ from .walls import through_wall, wall_count
 
 
 @helper
-def has_strayed(system: System, size: float, distance: float) -> bool:
-    """Whether anything has moved this far since the list was built. SKIN / 2 is always safe."""
+def remember(system: System, size: float, memory: Floats) -> None:
+    last = len(system.origin) * system.tally[COUNT]
+    for k in range(last):
+        memory[k] = system.state[k]
+    memory[last] = size
+
+
+@helper
+def has_strayed(system: System, size: float, memory: Floats, distance: float) -> bool:
+    """Whether anything has moved this far from where it is remembered."""
     d = len(system.origin)
     first, last = d * system.tally[FROZEN], d * system.tally[COUNT]
-    now, then = system.state[first:last], system.listed_at[first:last]
+    now, then = system.state[first:last], memory[first:last]
     strays = 0
     for i in range(len(now) // d):
         squared = 0.0
         for axis in range(d):
             squared += (now[d * i + axis] - then[d * i + axis]) ** 2
         strays += squared > distance * distance
-    return strays > 0 or abs(size - system.listed_at[last]) > distance
+    return strays > 0 or abs(size - memory[last]) > distance
 
 
 @helper
@@ -64,7 +73,4 @@ def rebuild(system: System, size: float) -> None:
     sort_into_cells(system)
     _list_pairs(system)
     _list_walls(system, size)
-    last = len(system.origin) * system.tally[COUNT]
-    for k in range(last):
-        system.listed_at[k] = system.state[k]
-    system.listed_at[last] = size
+    remember(system, size, system.listed_at)

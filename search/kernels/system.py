@@ -1,9 +1,10 @@
 """The memory that the kernels work in, allocated once for each task."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ...packing.statement import DENSEST
 from ...packing.types import Floats
@@ -15,6 +16,10 @@ HISTORY = 4  # L-BFGS corrections. More save a few iterations, but each iteratio
 CROWDING = 2.5  # Room for this many times a crystal's near pairs, for starts that overlap badly.
 CELLS_PER_SPHERE = 8  # Bounds the grid's memory when the spheres are only a thin shell.
 WALLS_PER_SPHERE = 12  # On average, however many walls there are.
+LINE = 64  # Bytes in a cache line. A vector that straddles two takes twice as long to load.
+RUN = 64  # Vectors are padded to a multiple of this, which leaves loops no slow remainder.
+
+Singles: TypeAlias = NDArray[np.float32]
 
 FROZEN, COUNT, PAIRS, TOUCHING, AT_WALLS = range(5)  # The entries of `System.tally`.
 
@@ -24,10 +29,13 @@ class System(NamedTuple):
 
     `state` is the centres, flattened, and then the size: all that moves, as one vector. Lists
     hold offsets into it. They are unsigned, which spares a test for wrapping.
+
+    A centre has 2, 4 or 8 coordinates, as a register does. The spare ones are zero, and no force
+    acts along them, so the kernels need not know the true dimension.
     """
 
     origin: Vector  # Zeros. Its length makes the dimension a constant for the compiler.
-    # Spheres frozen (the first ones) and in use; pairs listed and overlapping; walls listed.
+    # Spheres frozen (the first ones) and in use; pairs listed and close; walls listed.
     tally: NDArray[np.int64]
     halt: NDArray[np.int64]  # Another thread sets it to end every loop early.
     state: Floats
@@ -46,14 +54,16 @@ class System(NamedTuple):
     by_cell: NDArray[np.uint32]
     sorted: Floats  # The centres as columns, in the order of `by_cell`.
     found: NDArray[np.uint32]
-    # The overlapping pairs, packed together so that their square roots vectorise.
+    # The pairs that overlap or soon may, packed together so that their square roots vectorise.
+    sifted_at: Floats
     touching: NDArray[np.uint32]
     reach: Floats | None  # Their `touch`.
     pull: Floats
-    # The minimiser's vectors.
-    direction: Floats
-    steps: Floats
-    changes: Floats
+    # The minimiser's vectors. They only choose where to look, for which single precision will do.
+    slopes: Singles  # The gradient after the last step.
+    direction: Singles
+    steps: Singles
+    changes: Singles
     weights: Floats
 
 
@@ -71,6 +81,41 @@ def set_entry(values: Floats | None, index: int, value: float) -> None:
         values[index] = value
 
 
+def _zeros(*shape: int, kind: DTypeLike = float) -> NDArray[Any]:
+    """They begin on a cache line."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    raw = np.zeros(size + LINE, dtype=np.uint8)
+    first = -raw.ctypes.data % LINE
+    return raw[first : first + size].view(kind).reshape(shape)
+
+
+def lanes(dimension: int) -> int:
+    """The coordinates of a centre in the kernels."""
+    return 1 << (dimension - 1).bit_length()
+
+
+def widened(points: Floats) -> Floats:
+    """These rows with their spare coordinates."""
+    wide = _zeros(len(points), lanes(points.shape[1]))
+    wide[:, : points.shape[1]] = points
+    return wide
+
+
+def rows(vector: Floats, count: int, dimension: int) -> Floats:
+    """A view of the spheres' part of `state` or `gradient`, without the spare coordinates."""
+    return vector[: count * lanes(dimension)].reshape(count, lanes(dimension))[:, :dimension]
+
+
+def _widened_walls(rounds: Floats, quadrics: Floats) -> tuple[Floats, Floats]:
+    d = rounds.shape[1] - 3
+    width = lanes(d) + 3
+    used = np.append(np.arange(d), np.arange(width - 3, width))
+    wide = np.zeros((len(rounds), width)), np.zeros((len(quadrics), width * width + 1))
+    wide[0][:, used] = rounds
+    wide[1][:, np.append(np.add.outer(width * used, used), -1)] = quadrics
+    return wide
+
+
 def allocate(
     centers: Floats,
     radii: Floats | None,
@@ -82,20 +127,25 @@ def allocate(
     """A system that holds `centers`, with room for `spare` more."""
     capacity, dimension = len(centers) + spare + 1, centers.shape[1]
     near = CROWDING * DENSEST[dimension] * (2 + SKIN) ** dimension + 4 * (dimension == 2)
-    length, pairs = dimension * capacity, int(capacity * min(near, capacity) / 2) + 1
+    width, pairs = lanes(dimension), int(capacity * min(near, capacity) / 2) + 1
+    length = -(-width * capacity // RUN) * RUN
     at_walls = capacity * min(len(walls[0]) + len(walls[1]), WALLS_PER_SPHERE)
-    state = np.zeros(length)
-    state[: centers.size] = centers.ravel()
+    (rounds, quadrics), (state, gradient, listed_at, sifted_at) = (
+        _widened_walls(*walls),
+        _zeros(4, length),
+    )
+    singles = _zeros(2 * HISTORY + 2, length, kind=np.float32)
+    rows(state, *centers.shape)[:] = centers
     return System(
-        origin=(0.0,) * dimension,
+        origin=(0.0,) * width,
         tally=np.array([frozen, len(centers), 0, 0, 0], dtype=np.int64),
         halt=np.zeros(1, dtype=np.int64) if halt is None else halt,
         state=state,
-        gradient=np.zeros(length),
+        gradient=gradient,
         radii=None if radii is None else np.array(radii),
-        rounds=walls[0],
-        quadrics=walls[1],
-        listed_at=np.empty(length),
+        rounds=rounds,
+        quadrics=quadrics,
+        listed_at=listed_at,
         pairs=np.empty((pairs, 2), dtype=np.uint32),
         touch=None if radii is None else np.empty(pairs),
         at_walls=np.empty((at_walls, 2), dtype=np.uint32),
@@ -103,13 +153,15 @@ def allocate(
         cell_end=np.empty(CELLS_PER_SPHERE * capacity + 64, dtype=np.uint32),
         slot_of=np.empty(capacity, dtype=np.uint32),
         by_cell=np.empty(capacity, dtype=np.uint32),
-        sorted=np.zeros((dimension, capacity + BLOCK)),
+        sorted=np.zeros((width, capacity + BLOCK)),
         found=np.empty(capacity, dtype=np.uint32),
+        sifted_at=sifted_at,
         touching=np.empty((pairs, 2), dtype=np.uint32),
         reach=None if radii is None else np.empty(pairs),
         pull=np.empty(pairs),
-        direction=np.empty(length),
-        steps=np.empty((HISTORY + 1, length)),
-        changes=np.empty((HISTORY + 1, length)),
-        weights=np.empty((2, HISTORY + 1)),
+        slopes=singles[0],
+        direction=singles[1],
+        steps=singles[2 : 2 + HISTORY],
+        changes=singles[2 + HISTORY :],
+        weights=np.empty((2, HISTORY)),
     )

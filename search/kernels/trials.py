@@ -50,7 +50,7 @@ def try_changes(
             _copy_ring(system, patch, point, reach, frozen)
         store(patch.state, len(point) * patch.tally[COUNT], point)
         patch.tally[COUNT] += change < 0
-        before = evaluate(patch, size, ALWAYS)[0]
+        before = evaluate(patch, size, ALWAYS, 0.0)[0]
         patch.tally[COUNT] += change
         after = minimize(patch, (size, 0.0, 1.0), 0.0, int(ITERATIONS), np.inf)[0]
         costs[trial] = after - before

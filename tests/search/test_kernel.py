@@ -20,7 +20,7 @@ from ballpack.search.cluster import Cluster
 from ballpack.search.kernels.energy import ALWAYS, evaluate
 from ballpack.search.kernels.minimize import minimize
 from ballpack.search.kernels.neighbors import rebuild
-from ballpack.search.kernels.system import PAIRS, SKIN, allocate
+from ballpack.search.kernels.system import PAIRS, SKIN, allocate, lanes, rows
 from ballpack.search.space import Space
 from ballpack.search.walls import with_open_size
 
@@ -73,32 +73,32 @@ def test_the_neighbour_list_matches_all_pairs(cloud):
     problem, _, centers, frozen = cloud
     system = allocate(centers, *tables(problem, (), len(centers))[1:], frozen)
     rebuild(system, 4.0)
-    listed = np.sort(system.pairs[: system.tally[PAIRS]] // centers.shape[1])
+    listed = np.sort(system.pairs[: system.tally[PAIRS]] // lanes(centers.shape[1]))
     radii = problem.radii(len(centers))
     near = np.triu(cdist(centers, centers) < radii[:, None] + radii + SKIN, 1)
     near[:, :frozen] = False
     assert sorted(listed.tolist()) == np.argwhere(near).tolist()
 
 
-@given(clouds())
-def test_the_energy_and_its_derivatives_match_the_twin_while_all_moves(cloud):
+@given(clouds(), st.sampled_from([0.0, 0.04, 0.2]), st.sampled_from([0.004, 0.06]))
+def test_the_energy_and_its_derivatives_match_the_twin_while_all_moves(cloud, margin, pace):
     problem, quadrics, centers, frozen = cloud
     problem, radii, walls = tables(problem, quadrics, len(centers))
     if problem.radius > 2.5:  # The twin knows nothing of a sphere that is too wide for a wall.
         return
     system, rng, size = allocate(centers, radii, walls, frozen), np.random.default_rng(0), 4.0
-    moving = system.state[: centers.size].reshape(centers.shape)
-    for _ in range(6):
-        moving[frozen:] += rng.normal(0, 0.06, moving[frozen:].shape)
-        size += 0.07
+    moving = rows(system.state, *centers.shape)
+    for turn in range(8):
+        moving[frozen:] += rng.normal(0, pace, moving[frozen:].shape)
+        size += pace
         # The gap to a sharply curved wall can change faster than a sphere moves.
-        leeway = ALWAYS if quadrics or size < 4.1 else SKIN / 2
-        energy, force = evaluate(system, size, leeway)
+        leeway = ALWAYS if quadrics or not turn else SKIN / 2
+        energy, force = evaluate(system, size, leeway, margin)
         assert energy == pytest.approx(twin(problem.closed_at(size), moving, frozen))
 
     step = np.vstack([0 * centers[:frozen], rng.normal(size=centers[frozen:].shape)])
     ends = [twin(problem.closed_at(size + h), moving + h * step, frozen) for h in (1e-6, -1e-6)]
-    slope = system.gradient[: centers.size] @ step.ravel() - force
+    slope = (rows(system.gradient, *centers.shape) * step).sum() - force
     assert slope == pytest.approx((ends[0] - ends[1]) / 2e-6, rel=1e-4, abs=1e-9 * energy + 1e-6)
 
 
@@ -128,9 +128,9 @@ def test_the_model_the_kernel_and_the_certificate_agree_on_what_is_inside(
     for center in rng.normal(0, 2.5 * scale / dimension**0.5, (8, 1, dimension)):
         packing = Packing.of(problem, center)
         load_start(model, packing)
-        rows = model.component_data_objects(pyo.Constraint, active=True)
+        stated = model.component_data_objects(pyo.Constraint, active=True)
         cluster = Cluster(space, space.inward(frame.reduce(center)), space.true_size, Budget(None))
-        in_model = all(row.slack() >= 0 for row in rows)
+        in_model = all(row.slack() >= 0 for row in stated)
         assert verify(packing).valid == in_model == (cluster.strain()[0] == 0)
 
 
@@ -138,13 +138,14 @@ def test_the_minimiser_ends_where_scipy_cannot_improve():
     centers = np.random.default_rng(1).uniform(-2, 2, (40, 3))
     system = allocate(centers, None, BALL.walls, 3)
     energy, size, _ = minimize(system, (4.0, 2.0, 4.0), 1e-7, 10_000, np.inf)
-    assert (system.state[:9] == centers[:3].ravel()).all()
+    ended = rows(system.state, 40, 3)
+    assert (ended[:3] == centers[:3]).all()
 
     def enthalpy(x):
         moved = np.vstack([centers[:3], x[:-1].reshape(-1, 3)])
         return twin(BALL.problem.closed_at(x[-1]), moved, 3) + 2 * x[-1]
 
-    end = np.append(system.state[9:120], size)
+    end = np.append(ended[3:], size)
     assert enthalpy(end) == pytest.approx(energy + 2 * size)
     assert optimize.minimize(enthalpy, end, method="L-BFGS-B").fun > enthalpy(end) - 1e-8
 

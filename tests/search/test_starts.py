@@ -46,7 +46,7 @@ def test_fillers_go_into_holes_and_move_nothing():
     assert cluster.strain().max() < 1e-20
 
 
-def test_later_attempts_may_cool_more_slowly():
+def test_attempts_with_more_work_may_cool_more_slowly():
     rng = np.random.default_rng(0)
-    early, late = ([cooling_steps(200, index, rng) for _ in range(200)] for index in (0, 500))
-    assert min(late) < max(early) < max(late) / 10
+    early, late = ([cooling_steps(200, work, rng) for _ in range(200)] for work in (6e3, 1e5))
+    assert min(late) < max(early) <= 6e3 < max(late) / 10

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from ballpack import make_problem
+from ballpack.packing.budget import Budget
+from ballpack.search import moves
+from ballpack.search.cluster import Cluster
+from ballpack.search.hopping import JUDGED, best_of, hop
+from ballpack.search.liquids import scattered
+from ballpack.search.space import Space
+
+
+def loose(count, seed, dimension=2):
+    space = Space(make_problem(dimension=dimension), count)
+    start = scattered(space, count, np.random.default_rng(seed))
+    return Cluster(space, start.centers, start.size, Budget(None))
+
+
+def hard_size(cluster):
+    cluster.harden(JUDGED, 1e-8, 3000)
+    return cluster.candidate("").size
+
+
+def test_the_race_is_won_by_one_of_the_starts_that_are_best_alone():
+    alone = [hard_size(best_of([loose(30, seed)])) for seed in range(12)]
+    winner = hard_size(best_of(loose(30, seed) for seed in range(12)))
+    assert winner < 1.001 * min(alone) < np.median(alone)
+
+
+@pytest.mark.parametrize("move", [moves.relocate, moves.shake, moves.stir, moves.slide])
+def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
+    gains = []
+    for seed in range(4):
+        before, cluster = hard_size(best_of([loose(45, seed)])), best_of([loose(45, seed)])
+        size = hop(cluster, 40, [move], 1.0, np.random.default_rng(seed))
+        assert hard_size(cluster) == pytest.approx(size, rel=1e-3)
+        gains.append(1 - size / before)
+    assert min(gains) > -1e-3
+    assert max(gains) > 3e-3
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 5])
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_every_move_copes_with_very_few_spheres(count, dimension):
+    cluster, rng = loose(count, 0, dimension), np.random.default_rng(0)
+    hop(cluster, 60, moves.moves_for(cluster, frozenset(), rng), 1.0, rng)
+    assert hard_size(cluster) == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-6)
