@@ -11,7 +11,7 @@ from .cluster import Cluster
 from .space import Candidate, Space
 from .symmetry import Orbits, random_symmetry
 
-SQUEEZES = (0.015, 0.07)
+SQUEEZES = {False: (0.015, 0.07), True: (0.03, 0.15)}  # Above 3-D, softer liquids order sooner.
 MELTING = (0.12, 0.18)  # The temperature at which a liquid begins.
 WARM = (0.09, 0.19)  # For a packing that has order already, from what keeps it to what melts it.
 REHEAT = (0.08, 0.15)  # For a good packing.
@@ -55,7 +55,7 @@ def cooled(
 ) -> Candidate:
     """From a temperature within `heats`."""
     cluster = Cluster(space, start.centers, start.size, budget)
-    squeeze = log_uniform(rng, *SQUEEZES)
+    squeeze = log_uniform(rng, *SQUEEZES[space.dimension > 3])
     cluster.relax(squeeze, 30)
     cluster.anneal(squeeze, rng.uniform(*heats), FROZEN, steps, cluster.velocities(rng))
     return Candidate(cluster.centers, cluster.size, "start")
@@ -67,7 +67,7 @@ def cooled_in_symmetry(
     """It may have a few spheres more or fewer, to make up whole orbits."""
     orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
     cluster = Cluster(space, orbits.centers, start.size, budget)
-    squeeze, velocity = log_uniform(rng, *SQUEEZES), cluster.velocities(rng)
+    squeeze, velocity = log_uniform(rng, *SQUEEZES[space.dimension > 3]), cluster.velocities(rng)
     cluster.relax(squeeze, 30)
     spells = steps // SPELL + 1
     heats = np.linspace(rng.uniform(*SYMMETRIC_HEATS), FROZEN, spells + 1).tolist()

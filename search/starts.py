@@ -37,7 +37,9 @@ WARMED = {
     "plane": ([600, 1100], [0.5, 0.0]),
 }
 WARMING = 0.4  # They get this share of a liquid's steps.
-SYMMETRIC_SHARE = 0.3  # Liquids that are held to a symmetry find their order in this share.
+SYMMETRIC_SHARE = 0.5  # Liquids that are held to a symmetry find their order in this share.
+# Above 3-D, a start may have so many spheres more: the best packing is often a part of a fuller one.
+EXTRAS = (0, 0, 0, 1, 1, 2, 3, -1)
 TRIAL = 800  # Iterations. It takes about as long to make a start, relax it and drop it.
 CUTS = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not always best.
 CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
@@ -119,6 +121,8 @@ def fresh_starts(
     chances = np.array(list(weights.values()))
     kind = rng.choice(list(weights), p=chances / chances.sum())
     steps = cooling_steps(count, work, rng)
+    if space.dimension > 3 and "extras" not in toolkit.without:
+        count = max(count + int(rng.choice(EXTRAS)), 1)
     if kind == "mirrored":
         steps = int(SYMMETRIC_SHARE * steps)
     elif kind != "melt":
