@@ -23,6 +23,9 @@ from .stacking import (
 SPECIAL = np.array([[0, 0, 0], [-1, 3**-0.5, -LAYER / 2], [-1, -(3**-0.5), -LAYER / 4]])
 ROWS_SEARCHED = 2e6  # Over all the offsets that are tried for one cut, which fixes its cost.
 ONLY_CUBIC_FROM = 8_000  # Larger balls cost too much to try the stackings that seldom win.
+# A cut is judged by its spheres within these distances of a radius that lies GIVE / radius under
+# the crystal's. Among random cuts, that count and the final size correlate by −0.6 to −0.8.
+BLUR, GIVE = (-0.1, 0.0, 0.1, 0.2), 2.0
 RIVAL = 0.15  # The share of cuts above 3-D that come from the checkerboard lattice.
 OFF_CENTER = (1e-3, 0.15, 1.0, 1.0)  # Spreads of a cut's centre around a special point.
 
@@ -66,7 +69,7 @@ def stacked_ball(count: int, rng: np.random.Generator, tries: int = 40) -> Float
     options += [(cubic, offset) for offset in SPECIAL if rng.random() < tries / 100]
 
     def fullness(option: tuple[Stacking, Floats]) -> int:
-        return sum(count_within(*option, reach - depth) for depth in (0.1, 0.2, 0.3))
+        return sum(count_within(*option, reach - GIVE / reach + step) for step in BLUR)
 
     return nearest_points(*max(options, key=fullness), count)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..packing.budget import Budget
 from .cluster import Cluster
-from .cooling import Recipe, cool, cool_mixture
+from .cooling import Recipe, cool, cool_mixture, loosened
 from .hopping import JUDGED, anneal_by_hops, best_of, finish, hop
 from .liquids import log_uniform
 from .mixtures import anneal_with_swaps, filled, fillers
@@ -20,16 +20,19 @@ from .surface import Surface
 
 # Past these counts, working on the surface alone gains more than relaxing all after each move.
 # Flat walls strain a crystal right through, and in the plane its defects reach far inside.
-HOPPING_UP_TO = {"round": 300, "flat": 1_200, "plane": 4_000}
+HOPPING_UP_TO = {"round": 1_000, "flat": 1_200, "plane": 4_000, "unequal": 300}
+# By count, the share of walks between round walls that follow some rounds of surface annealing, and
+# how short those walks are.
+LOOSENED, SHORT_WALK = ([120, 300], [0.0, 0.8]), 20
 HOP = 400  # Iterations that a hop counts for.
 FRESH_WALK = 0.3  # The share of a walk that the winner among fresh starts gets.
 # The best packings of one funnel differ in the sixth digit. So this share of the walks from a known
 # packing are finer, by a factor down to FINEST.
 FINE_WALKS, FINEST = 0.35, 0.01
-ROUNDS = (3, 43)  # Of surface annealing, at no effort and at full effort.
-FIRST_SQUEEZES = (0.03, 0.15)
-# The hottest that a surface gets, by count. Large crystals lose more order than they regain.
-HOTTEST = ([1e3, 8e3], [0.14, 0.08])
+ROUNDS = (4, 60)  # Of surface annealing, at no effort and at full effort.
+FEW_ROUNDS = (4, 24)  # Before a walk.
+FIRST_SQUEEZES = (0.025, 0.1)
+HEATS = (0.04, 0.115)  # Of a surface. More loses more order than it regains.
 # A filler is at most such a share of the typical radius, in the plane and above it. Three touching
 # circles leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
 FILLERS = ((0.2, 0.35), (0.25, 0.42))
@@ -39,7 +42,7 @@ UNTIMED = 50  # Hops for each sphere at full effort, where there is no time to g
 
 
 def is_for_hopping(space: Space, count: int) -> bool:
-    return count <= HOPPING_UP_TO[space.kind if space.problem.equal else "round"]
+    return count <= HOPPING_UP_TO[space.kind if space.problem.equal else "unequal"]
 
 
 @dataclass(frozen=True)
@@ -69,20 +72,26 @@ class Attempt:
         cluster = best_of(clusters) if self.fresh else next(clusters)
         scale = FINEST ** rng.random() if not self.fresh and rng.random() < FINE_WALKS else 1.0
         hops = int(self.work / HOP * (FRESH_WALK if self.fresh else 1.0))
+        if space.kind == "round" and rng.random() < np.interp(self.count, *LOOSENED):
+            cluster = loosened(cluster, self._recipe(log_uniform(rng, *FEW_ROUNDS)), rng)
+            hops, scale = min(hops, SHORT_WALK), 1.0
         moves = moves_for(cluster, self.toolkit.without, rng)
         finish(cluster, hop(cluster, hops, moves, scale, rng), self.record)
         return cluster.candidate("basin hopping")
 
-    def _on_surface(self, start: Candidate) -> Candidate:
+    def _recipe(self, rounds: float) -> Recipe:
         rng, without = self.rng, self.toolkit.without
-        recipe = Recipe(
-            rounds=int(np.interp(self.effort, [0, 1], ROUNDS)),
+        return Recipe(
+            rounds=int(rounds),
             squeeze=log_uniform(rng, *FIRST_SQUEEZES),
-            heat=rng.uniform(0.04, np.interp(self.count, *HOTTEST)) * ("heat" not in without),
+            heat=rng.uniform(*HEATS) * ("heat" not in without),
             exchange="exchange" not in without,
         )
+
+    def _on_surface(self, start: Candidate) -> Candidate:
+        recipe = self._recipe(float(np.interp(self.effort, [0, 1], ROUNDS)))
         surface = Surface(self.space, start, self.budget)
-        return cool(surface, self.count, recipe, max(self.budget.remaining, 1e-3), rng)
+        return cool(surface, self.count, recipe, max(self.budget.remaining, 1e-3), self.rng)
 
     def _on_mixture(self, start: Candidate) -> Candidate:
         """The fillers sit out the search, and are put into holes at its end."""

@@ -25,8 +25,8 @@ HARDENING = 5.0  # The squeeze falls by this factor at a time. Larger steps jam 
 SLIDES = 5  # Steps for each probe of a hole. More probes find more than more steps do.
 # Near the limit of stability in 3-D, since only the end state matters. More neighbours need less.
 TIME_STEP = 0.35
-# By dimension, how far a change is felt. About a hundred spheres lie within it.
-FELT = {2: 8.0, 3: 5.0, 4: 3.6, 5: 3.0, 6: 2.6, 7: 2.3, 8: 2.1}
+# By dimension, how far a change is felt. Some tens of spheres lie within it.
+FELT = {2: 8.0, 3: 4.3, 4: 3.6, 5: 3.0, 6: 2.6, 7: 2.3, 8: 2.1}
 # By dimension, how much colder a liquid must be to set.
 FREEZING = {4: 0.95, 5: 0.88, 6: 0.72, 7: 0.62, 8: 0.54}
 

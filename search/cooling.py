@@ -11,10 +11,11 @@ from .resize import sealed, trimmed
 from .space import Candidate
 from .surface import Surface
 
-WARM_END = 0.005  # The squeeze of the last warm round.
+WARM_END = 0.003  # The squeeze of the last warm round.
+LOOSE_END = 0.02  # The same where hopping follows.
 COLD_END = 3e-4  # The squeeze at which the last surplus sphere goes.
-SHEDDINGS = 12  # Time permitting.
-STEPS = 400  # Of molecular dynamics in a round.
+SHEDDINGS = 16  # Time permitting.
+STEPS = 200  # Of molecular dynamics in a round.
 # Of the time, by the iterations that a relaxation can have. The rest must suffice to get hard.
 WARM_SHARE = ([10, 30, 300], [0.25, 0.5, 0.75])
 ITERATIONS = 300  # For each relaxation on the way to hard spheres, time permitting.
@@ -23,12 +24,21 @@ ITERATIONS = 300  # For each relaxation on the way to hard spheres, time permitt
 @dataclass(frozen=True)
 class Recipe:
     rounds: int
-    squeeze: float = 0.1  # Of the first round. More forgets more of the start.
+    squeeze: float = 0.05  # Of the first round. More forgets more of the start.
     heat: float = 0.05
     # Extra spheres, per unit of area, carried through the warm rounds. The tightest spots decide
     # the size but show only when nearly hard, too late to find a hole for their spheres.
     surplus: float = 0.0
     exchange: bool = True
+
+
+def loosened(cluster: Cluster, recipe: Recipe, rng: np.random.Generator) -> Cluster:
+    """Only the warmest rounds, for a cluster so small that basin hopping can do the rest."""
+    start = Candidate(cluster.centers, cluster.size, "start")
+    surface = Surface(cluster.space, start, cluster.budget)
+    for squeeze in np.geomspace(recipe.squeeze, LOOSE_END, recipe.rounds).tolist():
+        surface.round(squeeze, recipe.heat, 2 * STEPS, recipe.exchange, rng)
+    return surface.shell
 
 
 def cool(

@@ -9,18 +9,21 @@ import numpy as np
 from ..initializers.cuts import crystal_cut, symmetric_cut
 from ..packing.budget import Budget
 from .cooling import Recipe, cool
+from .liquids import log_uniform
 from .space import Candidate, Space
 from .starts import Toolkit, as_start, from_initializer
 from .surface import Surface
 
 CRYSTAL_FROM = 8_000  # From this count, one crystal has work for several threads.
 SURPLUS = 0.016  # See `Recipe`. Smaller crystals gain nothing by it.
-ROUNDS = 24  # In a cycle, unless time is the only limit.
+ROUNDS = 60  # In a cycle, unless time is the only limit.
 SPEED = 150  # The area over this is about the seconds of such a cycle.
 # Where the crystal is cut decides far more than how long it is cooled. So cuts are tried until
 # this share of the time is left, or the time of so many cycles, and then the best is refined.
 RESERVE, RESERVED_CYCLES = 0.25, 3
 REFINING = (0.02, 0.025)  # A squeeze and a heat. More would undo what the first cycle gained.
+HEATS = (0.05, 0.15)  # For a new cut. The first gets the least, in case time is short.
+TRIES = (20, 300)  # A later cut is the fullest of so many.
 SYMMETRIC = 4  # Cuts around points of high symmetry.
 LONGEST = 150.0  # Seconds in a cycle. Only its end gives a packing that can be saved.
 
@@ -55,7 +58,8 @@ class Crystal:
             if self._best and self._is_near(self._best) and (given or not early):
                 start, recipe = self._best, Recipe(rounds, *REFINING, surplus / 4)
             else:
-                start, recipe = self._cut(index, rng), Recipe(rounds, surplus=surplus)
+                start, heat = self._cut(index, rng), rng.uniform(*HEATS) if index else HEATS[0]
+                recipe = Recipe(rounds, heat=heat, surplus=surplus)
 
             seconds = max(budget.remaining, 1e-3)
             if not starts and seconds > 1.5 * LONGEST:
@@ -69,12 +73,12 @@ class Crystal:
         return candidate is not None and abs(len(candidate.centers) / self.count - 1) < 0.02
 
     def _cut(self, index: int, rng: np.random.Generator) -> Candidate:
-        """The fullest cut first, then the symmetric ones, and then cuts around any point."""
+        """The fullest cut first, then the symmetric ones, and then others that are nearly as full."""
         space = self._space
         if self._toolkit.initializer:
             return from_initializer(space, self.count, index, self._toolkit, self._budget, rng)
         count = self.count + int(SURPLUS * space.area)
         if 0 < index <= SYMMETRIC and not space.has_flat_walls:
             return as_start(space, symmetric_cut(space.problem, count, rng, index - 1), rng)
-        tries = 300 if not index else 40 if space.has_flat_walls else 1
+        tries = int(log_uniform(rng, *TRIES)) if index else TRIES[1]
         return as_start(space, crystal_cut(space.problem, count, rng, tries), rng)

@@ -32,7 +32,7 @@ MIRRORED = ([2, 3, 4], [0.7, 0.5, 1.0])  # How often symmetric liquids are drawn
 # By count, the share of crystals that are warmed first, so that their defects can gather. Between
 # round walls, a large one loses more order than it regains.
 WARMED = {
-    "round": ([600, 1100], [0.9, 0.0]),
+    "round": ([600, 1500], [0.9, 0.0]),
     "flat": ([1200, 4000], [0.7, 0.0]),
     "plane": ([600, 1100], [0.5, 0.0]),
 }

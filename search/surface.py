@@ -20,17 +20,17 @@ from .space import Candidate, Space
 
 Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
-# Spheres deeper than this under the wall are frozen, by the seconds that there are for each unit
+# Spheres deeper than so many times `FELT` are frozen, by the seconds that there are for each unit
 # of area. Deeper gained nothing, and a thinner shell is what lets a hurried cycle reach its end.
-DEPTH = ([0.005, 0.02], [4.0, 7.0])
+DEPTH = ([0.005, 0.02], [0.9, 1.2])
 # Up to these counts nothing is frozen, since the core gains by deforming: between round walls,
 # and between flat ones, whose rows reach right across.
 ALL_FREE = (1_500, 30_000)
 SOFT = 0.97  # A core whose distances are above this share of 2 can be spread until it is hard.
 HAIR = 1e-5  # Between fixed walls, only by this much.
 REGION = 4_000  # Spheres in a region. Smaller ones lose more at their seams.
-TRIAL_AREA = 8.0  # One hole and one sphere are tried for each this much area, in every round.
-SLACK = 3.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
+TRIAL_AREA = 5.0  # One hole and one sphere are tried for each this much area, in every round.
+SLACK = 5.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Surface:
         self, space: Space, start: Candidate, budget: Budget, parallel: Map | None = None
     ) -> None:
         centers, size = start.centers, start.size
-        free = float(np.interp(budget.seconds / space.area, *DEPTH)) * FELT[space.dimension] / 5
+        free = float(np.interp(budget.seconds / space.area, *DEPTH)) * FELT[space.dimension]
         depth = np.zeros(len(centers))
         if len(centers) > ALL_FREE[space.has_flat_walls]:
             depth = space.depths(centers, size)
