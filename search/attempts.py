@@ -29,9 +29,9 @@ FRESH_WALK = 0.3  # The share of a walk that the winner among fresh starts gets.
 # The best packings of one funnel differ in the sixth digit. So this share of the walks from a known
 # packing are finer, by a factor down to FINEST.
 FINE_WALKS, FINEST = 0.35, 0.01
-ROUNDS = (4, 60)  # Of surface annealing, at no effort and at full effort.
+ROUNDS = (10, 60)  # Of surface annealing, at no effort and at full effort.
 FEW_ROUNDS = (4, 24)  # Before a walk.
-FIRST_SQUEEZES = (0.025, 0.1)
+FIRST_SQUEEZES = (0.03, 0.11)
 HEATS = (0.04, 0.115)  # Of a surface. More loses more order than it regains.
 # A filler is at most such a share of the typical radius, in the plane and above it. Three touching
 # circles leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
@@ -61,7 +61,7 @@ class Attempt:
     rng: np.random.Generator
 
     def run(self, starts: Iterable[Candidate]) -> Candidate:
-        """Search on from the best of these, whatever their numbers of spheres."""
+        """Search on from a start of any count. Only hopping is quick enough to race several."""
         space, rng = self.space, self.rng
         if not space.problem.equal:
             return self._on_mixture(next(iter(starts)))

@@ -73,7 +73,7 @@ class Crystal:
         return candidate is not None and abs(len(candidate.centers) / self.count - 1) < 0.02
 
     def _cut(self, index: int, rng: np.random.Generator) -> Candidate:
-        """The fullest cut first, then the symmetric ones, and then others that are nearly as full."""
+        """The fullest cut first, then the symmetric ones, and then others nearly as full."""
         space = self._space
         if self._toolkit.initializer:
             return from_initializer(space, self.count, index, self._toolkit, self._budget, rng)

@@ -38,7 +38,7 @@ WARMED = {
 }
 WARMING = 0.4  # They get this share of a liquid's steps.
 SYMMETRIC_SHARE = 0.5  # Liquids that are held to a symmetry find their order in this share.
-# Above 3-D, a start may have so many spheres more: the best packing is often a part of a fuller one.
+# Above 3-D, a start may have so many spheres more: the best packing is often part of a fuller one.
 EXTRAS = (0, 0, 0, 1, 1, 2, 3, -1)
 TRIAL = 800  # Iterations. It takes about as long to make a start, relax it and drop it.
 CUTS = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not always best.
