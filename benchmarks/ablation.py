@@ -14,13 +14,15 @@ from ballpack.runners.processes.workers import available_cores
 from ballpack.search.search import Search, Toolkit
 
 # The problem, counts, seconds for a run, and what to leave out.
-CUBE: dict[str, Any] = {"shape": "box"}
-SUITES = {
-    "small": ({}, (68, 100, 150), 1.0, ["melt", "mirrored", "relocate", "heat", "shake"]),
-    "cube": (CUBE, (115, 190, 440, 780), 1.5, ["crystal", "faulted", "warm"]),
-    "middle": ({}, (450, 650, 850), 4.0, ["melt", "mirrored", "crystal", "symmetric", "fivefold"]),
-    "large": ({}, (1500, 2500, 4000), 4.0, ["heat", "exchange"]),
-    "huge": ({}, (15_000, 25_000), 8.0, ["surplus"]),
+SUITES: dict[str, tuple[dict[str, Any], tuple[int, ...], float, str]] = {
+    "small": ({}, (68, 87, 99, 150), 0.7, "melt mirrored relocate shake slide"),
+    "circle": ({"dimension": 2}, (168, 278, 450, 800), 1.0, "rings warm relocate shake slide"),
+    "square": ({"dimension": 2, "shape": "box"}, (130, 180, 250), 1.0, "relocate shake slide"),
+    "cube": ({"shape": "box"}, (115, 190, 440, 780), 1.0, "crystal faulted warm"),
+    "5-D": ({"dimension": 5}, (64, 75, 98, 160), 1.0, "mirrored crystal extras relocate"),
+    "middle": ({}, (450, 650, 850), 2.0, "melt crystal symmetric fivefold"),
+    "large": ({}, (1500, 2500, 4000), 3.0, "heat exchange"),
+    "huge": ({}, (15_000, 25_000), 6.0, "surplus"),
 }
 
 
@@ -37,12 +39,12 @@ def measure(suite: str, count: int, seed: int, without: str) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", choices=SUITES)
-    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=3)
     arguments, log = parser.parse_args(), Log("ablation")
-    _, counts, _, parts = SUITES[arguments.suite]
-    warm_up()
+    stated, counts, _, parts = SUITES[arguments.suite]
+    warm_up(**stated)
     print_header("left out", "mean rise of the ratio, %", "standard error")
-    for part in parts:
+    for part in parts.split():
         rises = []
         for count, seed in itertools.product(counts, range(arguments.seeds)):
             case = {"suite": arguments.suite, "count": count, "seed": seed}

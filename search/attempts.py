@@ -24,8 +24,9 @@ HOPPING_UP_TO = {"round": 1_000, "flat": 1_200, "plane": 4_000, "unequal": 300}
 # By count, the share of walks between round walls that follow some rounds of surface annealing, and
 # how short those walks are.
 LOOSENED, SHORT_WALK = ([120, 300], [0.0, 0.8]), 20
-HOP = 400  # Iterations that a hop counts for.
-FRESH_WALK = 0.3  # The share of a walk that the winner among fresh starts gets.
+# For each iteration of work, the hops in vain that end a walk from a known packing and from a fresh
+# start. Above 3-D, walks find more than new starts do.
+PATIENCE = {False: (0.003, 0.001), True: (0.005, 0.008)}
 # The best packings of one funnel differ in the sixth digit. So this share of the walks from a known
 # packing are finer, by a factor down to FINEST.
 FINE_WALKS, FINEST = 0.35, 0.01
@@ -71,7 +72,7 @@ class Attempt:
         clusters = (resized(cluster, self.count, 0.02, rng) for cluster in clusters)
         cluster = best_of(clusters) if self.fresh else next(clusters)
         scale = FINEST ** rng.random() if not self.fresh and rng.random() < FINE_WALKS else 1.0
-        hops = int(self.work / HOP * (FRESH_WALK if self.fresh else 1.0))
+        hops = int(self.work * PATIENCE[space.dimension > 3][self.fresh])
         if space.kind == "round" and rng.random() < np.interp(self.count, *LOOSENED):
             cluster = loosened(cluster, self._recipe(log_uniform(rng, *FEW_ROUNDS)), rng)
             hops, scale = min(hops, SHORT_WALK), 1.0

@@ -9,13 +9,15 @@ from .cluster import Cluster
 from .liquids import log_uniform
 from .moves import Move
 
-SQUEEZES = (0.003, 0.025)  # Each walk draws one. No single squeeze favours every best packing.
-LOSSES = (0.4, 2.5)  # And what it may typically lose in a hop, in slacks.
+SQUEEZES = (0.006, 0.05)  # Each walk draws one. No single squeeze favours every best packing.
+LONG_SQUEEZES = (0.003, 0.025)  # A long walk hardens only its last minimum, so it is less soft.
+# And what it may typically lose in a hop, in slacks. Above 3-D, walks that lose more find more.
+LOSSES = {False: (0.5, 6.0), True: (3.0, 40.0)}
 PRECISION = 0.05  # Of a hop's relaxation.
 ALIKE = 0.01  # Minima within so many slacks are taken for one.
 HOPELESS = 20  # A packing this many slacks behind the record is not worth hardening.
 JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and a new record.
-RACING = 0.01  # The squeeze at which starts are first compared.
+RACING = 0.025  # The squeeze at which starts are first compared.
 NEAR_FIT = 1e-4  # In a closed container, the last digits matter only this near to its size.
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they are hopeless.
 COOLING = 0.2  # A long walk ends at this share of the loss that it accepts at first.
@@ -69,7 +71,8 @@ def hop(
     cluster ends in the best, and its size is returned. A `scale` under 1 makes all of it finer.
     """
     slack = cluster.space.slack * scale
-    squeeze, loss = log_uniform(rng, *SQUEEZES) * scale**0.7, log_uniform(rng, *LOSSES) * slack
+    squeeze = log_uniform(rng, *SQUEEZES) * scale**0.7
+    loss = log_uniform(rng, *LOSSES[cluster.space.dimension > 3]) * slack
     size = cluster.relax(squeeze, ITERATIONS, PRECISION)
     walk, seen, failures = _Walk(cluster, size), set[int](), 0
     while True:
@@ -106,7 +109,7 @@ def anneal_by_hops(
 
     It makes one hop for each value of `progress`, from 0 to 1, and ends in its best minimum.
     """
-    squeeze = rng.uniform(*SQUEEZES)
+    squeeze = rng.uniform(*LONG_SQUEEZES)
     walk = _Walk(cluster, size := cluster.relax(squeeze, ITERATIONS, 3e-2))
     walk.note(size)
     for done in progress:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..packing.types import Floats, Indices, directions, norms
+from ..packing.types import Floats, directions, norms
 from .cluster import Cluster
 from .liquids import log_uniform
 from .mixtures import Sizes, anneal_with_swaps
@@ -13,7 +13,6 @@ from .mixtures import Sizes, anneal_with_swaps
 Move = Callable[[Cluster, np.random.Generator], None]
 
 SHAKES = (0.4, 1.1)  # In radii, for all spheres at once. Less falls back, and more melts.
-STIRS, STIRRED = (1.0, 2.0), (0.05, 0.5)  # In radii, and for this share of the spheres.
 ROW_WIDTHS, ROW_LENGTHS = (0.8, 2.5), (3.0, 15.0)  # To either side, in radii.
 
 
@@ -43,29 +42,18 @@ def _nudges(count: int, length: float, dimension: int, rng: np.random.Generator)
     return rng.normal(0, length / math.sqrt(dimension), (count, dimension))
 
 
-def _around_one(cluster: Cluster, rng: np.random.Generator) -> tuple[Floats, Indices]:
-    """The centres as seen from one of them, and their order by distance."""
-    seen = cluster.centers - cluster.centers[rng.integers(len(cluster.centers))]
-    return seen, norms(seen).argsort()
-
-
 def shake(cluster: Cluster, rng: np.random.Generator) -> None:
     """Nudge every sphere."""
     count, dimension = cluster.centers.shape
     cluster.centers += _nudges(count, rng.uniform(*SHAKES), dimension, rng)
 
 
-def stir(cluster: Cluster, rng: np.random.Generator) -> None:
-    """Throw the spheres around one of them into disorder."""
-    count, dimension = cluster.centers.shape
-    near = _around_one(cluster, rng)[1][: max(3, int(count * log_uniform(rng, *STIRRED)))]
-    cluster.centers[near] += _nudges(len(near), log_uniform(rng, *STIRS), dimension, rng)
-
-
 def slide(cluster: Cluster, rng: np.random.Generator) -> None:
     """Push a row along itself, which carries a vacancy or a dislocation a long way."""
-    (seen, order), (count, dimension) = _around_one(cluster, rng), cluster.centers.shape
-    (way,) = directions(seen[order[[min(rng.integers(1, 2 * dimension + 1), count - 1)]]])
+    count, dimension = cluster.centers.shape
+    seen = cluster.centers - cluster.centers[rng.integers(count)]
+    neighbor = norms(seen).argsort()[min(rng.integers(1, 2 * dimension + 1), count - 1)]
+    (way,) = directions(seen[[neighbor]])
     along = seen @ way
     row = norms(seen - along[:, None] * way) < log_uniform(rng, *ROW_WIDTHS)
     row &= abs(along) < log_uniform(rng, *ROW_LENGTHS)
@@ -74,7 +62,9 @@ def slide(cluster: Cluster, rng: np.random.Generator) -> None:
 
 def moves_for(cluster: Cluster, without: frozenset[str], rng: np.random.Generator) -> list[Move]:
     """The moves to draw from. One that is listed more often is drawn more often."""
-    shares: dict[Move, int] = {relocate: 4, shake: 2, stir: 2, slide: 1}
+    shares: dict[Move, int] = {relocate: 4}
+    if cluster.space.dimension <= 3:
+        shares |= {shake: 2, slide: 1}
     if cluster.radii is not None:
         pairs = Sizes(cluster.radii).pairs(1000, rng)
 

@@ -23,7 +23,6 @@ INHERITED = 0.8  # The share of attempts at a new count that begin from the best
 REHEATED = 0.4  # This share as many of the members are warmed again as crystals are at first.
 # By count, the most iterations for an attempt. Each gets one quick cooling more than the last.
 WORK = ([20, 100, 300, 600, 1500], [10e3, 40e3, 100e3, 80e3, 40e3])
-SURVEYED_FROM = 300  # Between round walls. See `policy`.
 FRESH = ([0.0, 0.5, 1.0], [0.6, 0.4, 0.1])  # The share of new starts in hopping, by progress.
 # With a limit on starts, attempt i is planned from the results before i − WINDOW, whatever the
 # number of threads, so that the outcome does not depend on it.
@@ -43,8 +42,7 @@ def policy(space: Space, count: int, index: int, progress: float) -> Policy:
     warmed = min((index + 2) / WARMING, 1.0)
     if not space.problem.equal:  # One long walk beats many short ones.
         return Policy(0.6 if progress < 0.7 else 0.0, 3, False, warmed)
-    is_slow = space.kind == "round" and count > SURVEYED_FROM
-    if is_for_hopping(space, count) and not is_slow:  # New funnels keep turning up.
+    if is_for_hopping(space, count):  # New funnels keep turning up.
         return Policy(float(np.interp(progress, *FRESH)), 2, True, warmed)
     # Attempts are slow: survey first, then narrow down on the best.
     return Policy(0.85 if progress < 0.4 else 0.0, 1 + int(6 * (1 - progress)), False, progress)

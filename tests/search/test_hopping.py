@@ -27,7 +27,7 @@ def test_the_race_is_won_by_one_of_the_starts_that_are_best_alone():
     assert winner < 1.001 * min(alone) < np.median(alone)
 
 
-@pytest.mark.parametrize("move", [moves.relocate, moves.shake, moves.stir, moves.slide])
+@pytest.mark.parametrize("move", [moves.relocate, moves.shake, moves.slide])
 def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
     gains = []
     for seed in range(4):
