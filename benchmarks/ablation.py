@@ -13,16 +13,16 @@ from ballpack.packing.budget import Budget, Stopped
 from ballpack.runners.processes.workers import available_cores
 from ballpack.search.search import Search, Toolkit
 
-# The problem, counts, seconds for a run, and what to leave out.
-SUITES: dict[str, tuple[dict[str, Any], tuple[int, ...], float, str]] = {
-    "small": ({}, (68, 87, 99, 150), 0.7, "melt mirrored relocate shake slide"),
-    "circle": ({"dimension": 2}, (168, 278, 450, 800), 1.0, "rings warm relocate shake slide"),
-    "square": ({"dimension": 2, "shape": "box"}, (130, 180, 250), 1.0, "relocate shake slide"),
-    "cube": ({"shape": "box"}, (115, 190, 440, 780), 1.0, "crystal faulted warm"),
-    "5-D": ({"dimension": 5}, (64, 75, 98, 160), 1.0, "mirrored crystal extras relocate"),
-    "middle": ({}, (450, 650, 850), 2.0, "melt crystal symmetric fivefold"),
-    "large": ({}, (1500, 2500, 4000), 3.0, "heat exchange"),
-    "huge": ({}, (15_000, 25_000), 6.0, "surplus"),
+# The problem, counts, seconds for a run, and what to leave out. A kind of start may decide a few
+# counts and do nothing for the rest, so many counts tell more than many seeds.
+SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
+    "small": ({}, range(42, 200, 5), 0.5, "melt relocate shake"),
+    "circle": ({"dimension": 2}, range(110, 1000, 37), 0.8, "warm relocate shake slide"),
+    "cube": ({"shape": "box"}, range(60, 800, 37), 1.0, "crystal faulted warm"),
+    "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
+    "middle": ({}, range(300, 1300, 70), 2.0, "crystal fivefold"),
+    "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
+    "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
 }
 
 
@@ -39,7 +39,7 @@ def measure(suite: str, count: int, seed: int, without: str) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", choices=SUITES)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=1)
     arguments, log = parser.parse_args(), Log("ablation")
     stated, counts, _, parts = SUITES[arguments.suite]
     warm_up(**stated)

@@ -43,10 +43,10 @@ def fullest_cut(ratio: float) -> Floats:
     return points_within(cubic, fullest, reach)
 
 
-def symmetric_ball(count: int, rng: np.random.Generator, which: int | None = None) -> Floats:
+def symmetric_ball(count: int, rng: np.random.Generator, which: int) -> Floats:
     """A ball around a point of high symmetry. It may relax better than its fullness suggests."""
     options = [*((cubic, offset) for offset in SPECIAL), (twinned, SPECIAL[0])]
-    stacking, offset = options[rng.integers(len(options)) if which is None else which]
+    stacking, offset = options[which % len(options)]
     return nearest_points(stacking, offset + rng.normal(0, 1e-3, 3), count)
 
 

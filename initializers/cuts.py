@@ -6,14 +6,13 @@ from ..packing.problem import Problem
 from ..packing.types import Floats
 from .ball_cuts import lattice_ball, nearest_to_origin, stacked_ball, symmetric_ball
 from .crystals import densest, special_points
-from .curved import curved_hexagonal
 from .estimates import typical_radius, usual_size
 from .faulted import faulted_cut
 from .fivefold import fivefold_cut
 from .request import all_unit
 from .strained import strained_cut
 
-__all__ = ["crystal_cut", "curved_hexagonal", "faulted_cut", "fivefold_cut", "symmetric_cut"]
+__all__ = ["crystal_cut", "faulted_cut", "fivefold_cut", "symmetric_cut"]
 
 
 def crystal_cut(problem: Problem, count: int, rng: np.random.Generator, tries: int = 40) -> Floats:
@@ -25,18 +24,14 @@ def crystal_cut(problem: Problem, count: int, rng: np.random.Generator, tries: i
     return _sized(problem, lattice_ball(problem.dimension, count, rng, tries), rng)
 
 
-def symmetric_cut(
-    problem: Problem, count: int, rng: np.random.Generator, which: int | None = None
-) -> Floats:
+def symmetric_cut(problem: Problem, count: int, rng: np.random.Generator, which: int = 0) -> Floats:
     """A piece around a point of high symmetry. It may relax better than its fullness suggests."""
     if not problem.is_ball:
-        return _between_walls(problem, count, rng, 10 if which is None else 200, symmetric=True)
+        return _between_walls(problem, count, rng, 200, symmetric=True)
     if problem.dimension == 3:
-        return _sized(
-            problem, symmetric_ball(count, rng, None if which is None else which % 4), rng
-        )
+        return _sized(problem, symmetric_ball(count, rng, which), rng)
     special = special_points(problem.dimension)
-    center = special[rng.integers(len(special)) if which is None else which % len(special)]
+    center = special[which % len(special)]
     crystal = densest(problem.dimension).crystal().placed(rng.normal(-center, 1e-3))
     return _sized(problem, nearest_to_origin(crystal, count), rng)
 

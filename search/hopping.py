@@ -20,6 +20,7 @@ JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and
 RACING = 0.025  # The squeeze at which starts are first compared.
 NEAR_FIT = 1e-4  # In a closed container, the last digits matter only this near to its size.
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they are hopeless.
+LAST_WALK = 0.8  # Of the time that is left. A walk that the limit cut off would be lost.
 COOLING = 0.2  # A long walk ends at this share of the loss that it accepts at first.
 
 
@@ -75,13 +76,14 @@ def hop(
     loss = log_uniform(rng, *LOSSES[cluster.space.dimension > 3]) * slack
     size = cluster.relax(squeeze, ITERATIONS, PRECISION)
     walk, seen, failures = _Walk(cluster, size), set[int](), 0
+    deadline = cluster.budget.elapsed + LAST_WALK * cluster.budget.remaining
     while True:
         if size < walk.best and (name := round(size / (ALIKE * slack))) not in seen:
             seen.add(name)
             size = cluster.harden(squeeze, JUDGED * scale, ITERATIONS, 1e-2, walk.best)
             failures *= size > walk.best - slack / 10
             walk.note(size)
-        if (failures := failures + 1) > hops or not moves:
+        if (failures := failures + 1) > hops or not moves or cluster.budget.elapsed > deadline:
             return walk.end()
         size = walk.step(moves, squeeze, loss, PRECISION, rng)
 

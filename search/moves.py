@@ -62,9 +62,8 @@ def slide(cluster: Cluster, rng: np.random.Generator) -> None:
 
 def moves_for(cluster: Cluster, without: frozenset[str], rng: np.random.Generator) -> list[Move]:
     """The moves to draw from. One that is listed more often is drawn more often."""
-    shares: dict[Move, int] = {relocate: 4}
-    if cluster.space.dimension <= 3:
-        shares |= {shake: 2, slide: 1}
+    dimension = cluster.space.dimension
+    shares: dict[Move, int] = {relocate: 4, shake: 2 * (dimension <= 3), slide: int(dimension == 2)}
     if cluster.radii is not None:
         pairs = Sizes(cluster.radii).pairs(1000, rng)
 

@@ -6,13 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..initializers import Request
-from ..initializers.cuts import (
-    crystal_cut,
-    curved_hexagonal,
-    faulted_cut,
-    fivefold_cut,
-    symmetric_cut,
-)
+from ..initializers.cuts import crystal_cut, faulted_cut, fivefold_cut
 from ..packing.budget import Budget
 from ..packing.types import Floats, Spheres
 from .liquids import (
@@ -28,7 +22,6 @@ from .liquids import (
 )
 from .space import Candidate, Space
 
-MIRRORED = ([2, 3, 4], [0.7, 0.5, 1.0])  # How often symmetric liquids are drawn, by dimension.
 # By count, the share of crystals that are warmed first, so that their defects can gather. Between
 # round walls, a large one loses more order than it regains.
 WARMED = {
@@ -38,8 +31,6 @@ WARMED = {
 }
 WARMING = 0.4  # They get this share of a liquid's steps.
 SYMMETRIC_SHARE = 0.5  # Liquids that are held to a symmetry find their order in this share.
-# Above 3-D, a start may have so many spheres more: the best packing is often part of a fuller one.
-EXTRAS = (0, 0, 0, 1, 1, 2, 3, -1)
 TRIAL = 800  # Iterations. It takes about as long to make a start, relax it and drop it.
 CUTS = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not always best.
 CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
@@ -62,11 +53,8 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
     def ramp(counts: list[int], weights: list[float]) -> float:
         return float(np.interp(count, counts, weights))
 
-    mirrored = (
-        float(np.interp(space.dimension, *MIRRORED))
-        * ramp([300, 1000], [1, 0])
-        * (not space.problem.constraints.walls)
-    )
+    has_symmetry = space.dimension > 3 and not space.problem.constraints.walls
+    mirrored = ramp([300, 1000], [1, 0]) * has_symmetry
     if space.has_flat_walls:  # They reward a lattice at any count.
         return {
             "mirrored": mirrored / 3,
@@ -74,19 +62,13 @@ def start_weights(space: Space, count: int) -> dict[str, float]:
             "crystal": 1.0,
             "faulted": ramp([50, 200], [0, 0.5]) * _is_nearly_a_cube(space, count),
         }
-    weights = {
+    is_3d = space.dimension == 3  # In other dimensions, cuts are as good as liquids at any count.
+    return {
         "mirrored": mirrored,
         "melt": ramp([600, 1000], [1, 0]),
-        "crystal": ramp([200, 800], [0.1, 1.5]),
-        "symmetric": ramp([300, 800, 8000], [0, 1, 0.3]),
+        "crystal": ramp([200, 800], [0.1, 2]) if is_3d else 1.5,
+        "fivefold": ramp([200, 400, 900, 1400], [0, 1, 1, 0]) * (is_3d and space.problem.is_ball),
     }
-    if space.dimension == 2:  # Here cuts are as good as liquids at any count, and far cheaper.
-        weights |= {"crystal": 1.5, "symmetric": 1.0, "rings": 0.5 * space.problem.is_ball}
-    if space.dimension > 3:  # Here the lattices are so dense that they win at any count.
-        weights |= {"crystal": 1.0, "symmetric": 0.5}
-    if space.problem.is_ball and space.dimension == 3:
-        weights["fivefold"] = ramp([200, 400, 900, 1400], [0, 1, 1, 0])
-    return weights
 
 
 def warmed_share(space: Space, count: int, toolkit: Toolkit) -> float:
@@ -121,8 +103,6 @@ def fresh_starts(
     chances = np.array(list(weights.values()))
     kind = rng.choice(list(weights), p=chances / chances.sum())
     steps = cooling_steps(count, work, rng)
-    if space.dimension > 3 and "extras" not in toolkit.without:
-        count = max(count + int(rng.choice(EXTRAS)), 1)
     if kind == "mirrored":
         steps = int(SYMMETRIC_SHARE * steps)
     elif kind != "melt":
@@ -156,10 +136,6 @@ def _start(
             centers = faulted_cut(space.problem, count, rng)
         case "crystal":
             centers = crystal_cut(space.problem, count, rng, int(log_uniform(rng, *CUTS)))
-        case "symmetric":
-            centers = symmetric_cut(space.problem, count, rng)
-        case "rings":
-            centers = curved_hexagonal(count, rng)
         case _:
             centers = fivefold_cut(count, rng)
     start = as_start(space, centers, rng)

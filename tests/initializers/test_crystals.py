@@ -5,8 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from ballpack.initializers.crystals import densest, patterns, special_points
-from ballpack.initializers.curved import _curved
-from ballpack.initializers.cuts import crystal_cut, curved_hexagonal, symmetric_cut
+from ballpack.initializers.cuts import crystal_cut, symmetric_cut
 from ballpack.initializers.sites import count_sites, sites
 from ballpack.packing.neighbors import closest_distance, nearest_neighbors
 from ballpack.packing.problem import in_ball
@@ -84,20 +83,3 @@ def test_cuts_for_a_cube_fill_it_with_spheres_about_two_apart(framed, settings, 
     assert 1.9 < np.median([np.median(nearest_neighbors(cut)[0]) for cut in cuts]) < 2.2
     assert all(np.ptp(np.ptp(cut, axis=0)) < 1e-5 for cut in cuts)
     assert len({cut.tobytes() for cut in cuts}) > 1 or count in (108, 180)
-
-
-@pytest.mark.parametrize("rings", [1, 2, 3, 4, 5, 6])
-def test_curved_hexagonal_rings_have_the_radius_of_lubachevsky_and_graham(rings):
-    points = _curved(rings, np.random.default_rng(rings))
-    assert len(points) == 3 * rings * (rings + 1) + 1
-    assert pdist(points).min() == pytest.approx(2)
-    assert np.linalg.norm(points, axis=1).max() == pytest.approx(1 / np.sin(np.pi / (6 * rings)))
-
-
-def test_rings_take_any_count():
-    rng = np.random.default_rng(0)
-    for count in (1, 2, 5, 8, 20, 36, 62, 90, 150, 700):
-        for _ in range(4):
-            centers = curved_hexagonal(count, rng)
-            assert centers.shape == (count, 2)
-            assert closest_distance(centers) > 0.1
