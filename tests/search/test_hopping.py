@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -45,3 +47,16 @@ def test_every_move_copes_with_very_few_spheres(count, dimension):
     cluster, rng = loose(count, 0, dimension), np.random.default_rng(0)
     hop(cluster, 60, moves.moves_for(cluster, frozenset(), rng), 1.0, rng)
     assert hard_size(cluster) == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-6)
+
+
+def test_a_walk_hands_in_its_best_packing_before_the_time_runs_out():
+    clock, cluster = SimpleNamespace(elapsed=0.0), loose(45, 0)
+    cluster.budget = Budget(20, clock)
+
+    def slow(cluster, rng):
+        clock.elapsed += 1
+        moves.relocate(cluster, rng)
+
+    size = hop(cluster, 1000, [slow], 1.0, np.random.default_rng(0))
+    assert 10 < clock.elapsed < 20
+    assert hard_size(cluster) == pytest.approx(size, rel=1e-3)
