@@ -14,13 +14,15 @@ from ballpack.runners.processes.workers import available_cores
 from ballpack.search.search import Search, Toolkit
 
 # The problem, counts, seconds for a run, and what to leave out. A kind of start may decide a few
-# counts and do nothing for the rest, so many counts tell more than many seeds.
+# counts and do nothing for the rest, so many counts tell more than many seeds. Parts that can stand
+# in for each other are left out together.
 SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
-    "small": ({}, range(42, 200, 5), 0.5, "melt relocate shake"),
-    "circle": ({"dimension": 2}, range(110, 1000, 37), 0.8, "warm relocate shake slide"),
+    "small": ({}, range(42, 200, 5), 0.5, "melt relocate+shake"),
+    "circle": ({"dimension": 2}, range(110, 1000, 37), 0.8, "warm relocate"),
+    "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake+slide"),
     "cube": ({"shape": "box"}, range(60, 800, 37), 1.0, "crystal faulted warm"),
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
-    "middle": ({}, range(300, 1300, 70), 2.0, "crystal fivefold"),
+    "middle": ({}, range(300, 1300, 90), 3.0, "crystal fivefold"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
 }
@@ -28,7 +30,7 @@ SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
 
 def measure(suite: str, count: int, seed: int, without: str) -> dict[str, Any]:
     stated, _, seconds, _ = SUITES[suite]
-    problem, toolkit = make_problem(**stated), Toolkit(without=frozenset(without.split()))
+    problem, toolkit = make_problem(**stated), Toolkit(without=frozenset(without.split("+")))
     search, ratios = Search(problem, seed, Budget(seconds), toolkit, available_cores(), None), []
     with search, suppress(Stopped):
         for candidate in search.smallest(count, None):
