@@ -26,6 +26,7 @@ SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
 }
+ALIKE = 1e-5  # Per cent. Two runs that differ by less found the same packing.
 
 
 def measure(suite: str, count: int, seed: int, without: str) -> dict[str, Any]:
@@ -45,7 +46,7 @@ def main() -> None:
     arguments, log = parser.parse_args(), Log("ablation")
     stated, counts, _, parts = SUITES[arguments.suite]
     warm_up(**stated)
-    print_header("left out", "mean rise of the ratio, %", "standard error")
+    print_header("left out", "mean rise of the ratio, %", "standard error", "worse", "better")
     for part in parts.split():
         rises = []
         for count, seed in itertools.product(counts, range(arguments.seeds)):
@@ -53,7 +54,8 @@ def main() -> None:
             whole, less = (log.once(measure, **case, without=each)["ratio"] for each in ("", part))
             rises.append(100 * (less / whole - 1))
         error = statistics.stdev(rises) / len(rises) ** 0.5
-        print_row(part, f"{statistics.mean(rises):+.3f}", f"{error:.3f}")
+        tally = (sum(sign * rise > ALIKE for rise in rises) for sign in (1, -1))
+        print_row(part, f"{statistics.mean(rises):+.3f}", f"{error:.3f}", *tally)
 
 
 if __name__ == "__main__":

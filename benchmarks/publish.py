@@ -22,9 +22,12 @@ Entry = dict[str, Any]
 
 
 def entered(record: Record, row: dict[str, Any], old: Entry | None) -> Entry:
-    """A packing that beats its row is polished and kept, unless a better one is there."""
+    """A packing that beats its row is polished and kept.
+
+    One that is there already stays, since git would store both. Delete its file to replace it.
+    """
     family, ratio, name = row["family"], row["ratio"], ""
-    if old and float(old["ours"]) <= ratio:
+    if old and ((FOLDER / old["file"]).exists() if old["file"] else float(old["ours"]) <= ratio):
         return old
     room = MOST_BYTES - sum(path.stat().st_size for path in FOLDER.rglob("*.npz"))
     if record.verdict(ratio) == "beaten" and (RESULTS / row["file"]).stat().st_size < room:
