@@ -16,6 +16,7 @@ FOLDER = ROOT / "records"
 COLUMNS = ["family", "n", "published", "tolerance", "ours", "verdict", "seed", "time", "file"]
 MOST_BYTES = 12_800_000
 POLISH_SECONDS = 4
+POLISHED_UP_TO = 20_000  # IPOPT takes no more spheres.
 COLORS = {"beaten": "tab:green", "reached": "tab:blue", "missed": "tab:red"}
 
 Entry = dict[str, Any]
@@ -31,12 +32,13 @@ def entered(record: Record, row: dict[str, Any], old: Entry | None) -> Entry:
         return old
     room = MOST_BYTES - sum(path.stat().st_size for path in FOLDER.rglob("*.npz"))
     if record.verdict(ratio) == "beaten" and (RESULTS / row["file"]).stat().st_size < room:
-        found = ballpack.load(RESULTS / row["file"])
-        polished = ballpack.polish(found, time=POLISH_SECONDS, quiet=True)
-        ratio = polished.ratio * polished.radius
+        packing = ballpack.load(RESULTS / row["file"])
+        if packing.count <= POLISHED_UP_TO:
+            packing = ballpack.polish(packing, time=POLISH_SECONDS, quiet=True)
+        ratio = packing.ratio * packing.radius
         name = f"{record.count}.npz" if family == "ball" else f"{family}/{record.count}.npz"
         (FOLDER / name).parent.mkdir(exist_ok=True)
-        polished.save(FOLDER / name)
+        packing.save(FOLDER / name)
     figures = (record.count, record.ratio, record.tolerance, ratio, record.verdict(ratio))
     return dict(zip(COLUMNS, (family, *figures, row["seed"], row["time"], name), strict=True))
 
