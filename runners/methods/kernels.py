@@ -16,7 +16,7 @@ def prepare_kernels(run: Run) -> None:
         return
     run.activity, began = "compiling", time.monotonic()
     run.progress.notice(
-        "Compiling the search for this kind of problem. It takes about 15 s, happens once, "
+        "Compiling the search for this kind of problem. It takes about 20 s, happens once, "
         "and is not counted in the time limit."
     )
     with run.whole.clock.paused():
