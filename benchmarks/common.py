@@ -64,10 +64,11 @@ class Log:
 
     def once(self, measure: Callable[..., dict[str, Any]], /, **case: Any) -> dict[str, Any]:
         """The row of `measure(**case)`, measured now unless it was before."""
+        case_of = {"measure": measure.__name__, "given": sorted(case)}  # Suites share a log.
         for row in self.rows:
-            if case.items() <= row.items():
+            if (case_of | case).items() <= row.items():
                 return row
-        row = case | measure(**case)
+        row = case_of | case | measure(**case)
         with self._path.open("a") as stream:
             print(json.dumps(row), file=stream, flush=True)
         self.rows.append(row)
