@@ -18,6 +18,7 @@ from ballpack.search.search import Search, Toolkit
 # in for each other are left out together.
 SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "small": ({}, range(42, 200, 5), 0.5, "melt relocate+shake"),
+    "few": ({}, range(61, 120, 2), 1.0, "simmer refine"),
     "circle": ({"dimension": 2}, range(110, 1000, 37), 0.8, "warm relocate"),
     "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake+slide"),
     "cube": ({"shape": "box"}, range(60, 800, 37), 1.0, "crystal faulted warm"),

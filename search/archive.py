@@ -8,12 +8,14 @@ from .space import Candidate, Space
 SIZE = 30
 SAME = 0.005  # Sizes within so many slacks belong to one packing.
 FATIGUE = 1.0  # In slacks, how much worse a member counts when the attempts from it double.
+FINE_FATIGUE = 0.2  # The same for refinements, which seldom gain as much as a slack.
 
 
 @dataclass(eq=False)
 class Member:
     candidate: Candidate
     visits: int = 0
+    refinements: int = 0
 
 
 class Archive:
@@ -38,6 +40,20 @@ class Archive:
             self._members, key=lambda m: self._promise(m, count) + fatigue * math.log2(1 + m.visits)
         )
 
+    def to_refine(self, count: int) -> Member | None:
+        """In a closed container, only a packing that all but fits is worth it."""
+        slack, fitting = self._space.slack, self._space.true_size or math.inf
+        members = [
+            m
+            for m in self._members
+            if len(m.candidate.centers) == count and m.candidate.size < fitting + slack
+        ]
+        return min(
+            members,
+            key=lambda m: m.candidate.size + FINE_FATIGUE * slack * math.log2(1 + m.refinements),
+            default=None,
+        )
+
     def admit(self, candidate: Candidate, count: int, parent: Member | None = None) -> None:
         """A child competes with its parent first, which keeps several lineages alive."""
         twins = [
@@ -47,6 +63,7 @@ class Archive:
         ]
         rivals = twins + [m for m in self._members if m is parent]
         newcomer = Member(candidate, max((rival.visits for rival in rivals), default=0))
+        newcomer.refinements = max((twin.refinements for twin in twins), default=0)
         survivor = min([*rivals, newcomer], key=lambda member: self._promise(member, count))
         self._members = [survivor, *(m for m in self._members if m not in rivals)]
         self._members = self.ranked(count, tiring=False)[:SIZE]

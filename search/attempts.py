@@ -9,10 +9,10 @@ import numpy as np
 from ..packing.budget import Budget
 from .cluster import Cluster
 from .cooling import Recipe, cool, cool_mixture, loosened
-from .hopping import JUDGED, anneal_by_hops, best_of, finish, hop
+from .hopping import JUDGED, anneal_by_hops, best_of, finish, hop, refine
 from .liquids import log_uniform
 from .mixtures import anneal_with_swaps, filled, fillers
-from .moves import moves_for
+from .moves import gentle_moves, moves_for
 from .resize import resized
 from .space import Candidate, Space
 from .starts import Toolkit
@@ -27,9 +27,7 @@ LOOSENED, SHORT_WALK = ([120, 300], [0.0, 0.8]), 20
 # For each iteration of work, the hops in vain that end a walk from a known packing and from a fresh
 # start. Above 3-D, walks find more than new starts do.
 PATIENCE = {False: (0.003, 0.001), True: (0.005, 0.008)}
-# The best packings of one funnel differ in the sixth digit. So this share of the walks from a known
-# packing are finer, by a factor down to FINEST.
-FINE_WALKS, FINEST = 0.35, 0.01
+FINE_PATIENCE = 0.001  # The same for a refinement.
 ROUNDS = (10, 60)  # Of surface annealing, at no effort and at full effort.
 FEW_ROUNDS = (4, 24)  # Before a walk.
 FIRST_SQUEEZES = (0.03, 0.11)
@@ -71,13 +69,19 @@ class Attempt:
         clusters = (Cluster(space, start.centers, start.size, self.budget) for start in starts)
         clusters = (resized(cluster, self.count, 0.02, rng) for cluster in clusters)
         cluster = best_of(clusters) if self.fresh else next(clusters)
-        scale = FINEST ** rng.random() if not self.fresh and rng.random() < FINE_WALKS else 1.0
         hops = int(self.work * PATIENCE[space.dimension > 3][self.fresh])
         if space.kind == "round" and rng.random() < np.interp(self.count, *LOOSENED):
             cluster = loosened(cluster, self._recipe(log_uniform(rng, *FEW_ROUNDS)), rng)
-            hops, scale = min(hops, SHORT_WALK), 1.0
+            hops = min(hops, SHORT_WALK)
         moves = moves_for(cluster, self.toolkit.without, rng)
-        finish(cluster, hop(cluster, hops, moves, scale, rng), self.record)
+        finish(cluster, hop(cluster, hops, moves, rng), self.record)
+        return cluster.candidate("basin hopping")
+
+    def refine(self, start: Candidate) -> Candidate:
+        """Look for the last digits of a good packing of this very count."""
+        cluster = Cluster(self.space, start.centers, start.size, self.budget)
+        moves = gentle_moves(self.toolkit.without)
+        refine(cluster, int(self.work * FINE_PATIENCE), moves, self.record, self.rng)
         return cluster.candidate("basin hopping")
 
     def _recipe(self, rounds: float) -> Recipe:

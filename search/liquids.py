@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,6 +20,11 @@ FROZEN = 0.06  # The temperature at which nothing more happens.
 STEPS = 15  # For each sphere in the quickest cooling, up to
 STEPS_UP_TO = 400  # this many spheres.
 SYMMETRIC_HEATS = (0.12, 0.25)  # Liquids that are held to a symmetry find their order at more heat.
+SIMMER_SQUEEZES = (0.01, 0.05)
+# Where simmering begins, by whether it is between round walls. Others freeze at more heat.
+SIMMERING = {True: (0.12, 0.14), False: (0.13, 0.18)}
+SETTING = 0.75  # It ends at this share of that temperature.
+SNAPSHOT = 250  # Steps between two. Many fewer give the same minimum again.
 SPELL = 80  # Steps in which an asymmetry cannot grow from rounding to anything that matters.
 JITTER = 1e-7  # Coincident centres would never part, nor a perfect row buckle.
 
@@ -59,6 +65,23 @@ def cooled(
     cluster.relax(squeeze, 30)
     cluster.anneal(squeeze, rng.uniform(*heats), FROZEN, steps, cluster.velocities(rng))
     return Candidate(cluster.centers, cluster.size, "start")
+
+
+def simmered(
+    space: Space, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
+) -> Iterator[Candidate]:
+    """Snapshots of one liquid, while it is kept near the temperature at which it sets.
+
+    It passes into a new basin in far fewer steps than a new liquid needs to find its order.
+    """
+    cluster = Cluster(space, start.centers, start.size, budget)
+    squeeze, velocity = log_uniform(rng, *SIMMER_SQUEEZES), cluster.velocities(rng)
+    cluster.relax(squeeze, 30)
+    first = rng.uniform(*SIMMERING[space.kind == "round"])
+    heats = np.linspace(first, SETTING * first, steps // SNAPSHOT + 2).tolist()
+    for hot, cold in itertools.pairwise(heats):
+        cluster.anneal(squeeze, hot, cold, SNAPSHOT, velocity)
+        yield Candidate(cluster.centers.copy(), cluster.size, "start")
 
 
 def cooled_in_symmetry(

@@ -13,6 +13,7 @@ from .mixtures import Sizes, anneal_with_swaps
 Move = Callable[[Cluster, np.random.Generator], None]
 
 SHAKES = (0.4, 1.1)  # In radii, for all spheres at once. Less falls back, and more melts.
+TREMBLES, STIRRED = (0.03, 0.4), (2, 30)  # In radii, and in spheres.
 ROW_WIDTHS, ROW_LENGTHS = (0.8, 2.5), (3.0, 15.0)  # To either side, in radii.
 
 
@@ -48,6 +49,21 @@ def shake(cluster: Cluster, rng: np.random.Generator) -> None:
     cluster.centers += _nudges(count, rng.uniform(*SHAKES), dimension, rng)
 
 
+def tremble(cluster: Cluster, rng: np.random.Generator) -> None:
+    """Nudge every sphere so little that it keeps its neighbours, though not its contacts."""
+    count, dimension = cluster.centers.shape
+    cluster.centers += _nudges(count, log_uniform(rng, *TREMBLES), dimension, rng)
+
+
+def stir(cluster: Cluster, rng: np.random.Generator) -> None:
+    """Shake only the spheres around one, rather a squeezed one."""
+    (count, dimension), strain = cluster.centers.shape, cluster.strain()
+    sphere = np.argmax((strain + strain.mean() / 10) * rng.lognormal(0, 1.5, count))
+    by_distance = norms(cluster.centers - cluster.centers[sphere]).argsort()
+    near = by_distance[: int(log_uniform(rng, *STIRRED))]
+    cluster.centers[near] += _nudges(len(near), rng.uniform(*SHAKES), dimension, rng)
+
+
 def slide(cluster: Cluster, rng: np.random.Generator) -> None:
     """Push a row along itself, which carries a vacancy or a dislocation a long way."""
     count, dimension = cluster.centers.shape
@@ -58,6 +74,11 @@ def slide(cluster: Cluster, rng: np.random.Generator) -> None:
     row = norms(seen - along[:, None] * way) < log_uniform(rng, *ROW_WIDTHS)
     row &= abs(along) < log_uniform(rng, *ROW_LENGTHS)
     cluster.centers[row] += way * rng.uniform(1, 2) + _nudges(row.sum(), 0.15, dimension, rng)
+
+
+def gentle_moves(without: frozenset[str]) -> list[Move]:
+    """Those that mostly keep a packing's arrangement."""
+    return [move for move in (tremble, stir, shake) if move.__name__ not in without]
 
 
 def moves_for(cluster: Cluster, without: frozenset[str], rng: np.random.Generator) -> list[Move]:

@@ -24,6 +24,11 @@ REHEATED = 0.4  # This share as many of the members are warmed again as crystals
 # By count, the most iterations for an attempt. Each gets one quick cooling more than the last.
 WORK = ([20, 100, 300, 600, 1500], [10e3, 40e3, 100e3, 80e3, 40e3])
 FRESH = ([0.0, 0.5, 1.0], [0.6, 0.4, 0.1])  # The share of new starts in hopping, by progress.
+# The share of refinements in hopping, by progress, and a factor on it by count. Among many spheres
+# they are slow, and better funnels are still to be found.
+REFINED = ([0.0, 0.5, 1.0], [0.1, 0.35, 0.7])
+FEWER = {"round": ([150, 300], [1, 0.1]), "flat": ([300, 800], [1, 0.1])}
+FEWER["plane"] = FEWER["flat"]
 # With a limit on starts, attempt i is planned from the results before i − WINDOW, whatever the
 # number of threads, so that the outcome does not depend on it.
 WINDOW = 8
@@ -36,6 +41,7 @@ class Policy(NamedTuple):
     choices: int  # A parent is one of so many best members,
     tiring: bool  # less those that have had their chances.
     effort: float
+    refined: float = 0.0  # The share of refinements, which is taken before all else.
 
 
 def policy(space: Space, count: int, index: int, progress: float) -> Policy:
@@ -43,7 +49,8 @@ def policy(space: Space, count: int, index: int, progress: float) -> Policy:
     if not space.problem.equal:  # One long walk beats many short ones.
         return Policy(0.6 if progress < 0.7 else 0.0, 3, False, warmed)
     if is_for_hopping(space, count):  # New funnels keep turning up.
-        return Policy(float(np.interp(progress, *FRESH)), 2, True, warmed)
+        refined = np.interp(progress, *REFINED) * np.interp(count, *FEWER[space.kind])
+        return Policy(float(np.interp(progress, *FRESH)), 2, True, warmed, float(refined))
     # Attempts are slow: survey first, then narrow down on the best.
     return Policy(0.85 if progress < 0.4 else 0.0, 1 + int(6 * (1 - progress)), False, progress)
 
@@ -72,7 +79,14 @@ class Population:
         space, toolkit, budget, count = self._space, self._toolkit, self._budget, self.count
         rng, record = np.random.default_rng([self._seed, index]), self._archive.record(count)
         progress = max(budget.elapsed / budget.seconds, index / (starts or math.inf))
-        fresh, choices, tiring, effort = policy(space, count, index, progress)
+        fresh, choices, tiring, effort, refined = policy(space, count, index, progress)
+        work = int(min(quickest_cooling(count) * (2 + index), np.interp(count, *WORK)))
+        refines = index and refined and "refine" not in toolkit.without and rng.random() < refined
+        if refines and (leader := self._archive.to_refine(count)):
+            leader.refinements += 1
+            attempt = Attempt(space, count, effort, work, False, 0.0, record, toolkit, budget, rng)
+            return threads.submit(attempt.refine, leader.candidate), leader
+
         members, parent = self._archive.ranked(count, tiring), None
         # Whatever the search was given, or has just achieved at another count, is built on at once.
         if members and index == 0:
@@ -86,13 +100,12 @@ class Population:
         reheats = parent and index and rng.random() < REHEATED * warmed_share(space, count, toolkit)
         seconds = math.inf if starts else self._seconds_for_one()
         effort *= 1.0 if parent else FRESH_EFFORT
-        work = int(min(quickest_cooling(count) * (2 + index), np.interp(count, *WORK)))
         fresh = not parent or bool(reheats)
         attempt = Attempt(space, count, effort, work, fresh, seconds, record, toolkit, budget, rng)
         if not parent:
             begin = fresh_starts(space, count, index, work, toolkit, budget, rng)
         elif reheats:
-            begin = reheated_starts(space, parent.candidate, work, budget, rng)
+            begin = reheated_starts(space, parent.candidate, work, toolkit, budget, rng)
         else:
             begin = iter([parent.candidate])
         return threads.submit(attempt.run, begin), None if reheats else parent

@@ -19,6 +19,7 @@ from .liquids import (
     cooling_steps,
     log_uniform,
     scattered,
+    simmered,
 )
 from .space import Candidate, Space
 
@@ -29,6 +30,8 @@ WARMED = {
     "flat": ([1200, 4000], [0.7, 0.0]),
     "plane": ([600, 1100], [0.5, 0.0]),
 }
+# By count, the share of liquids up to 3-D that simmer. A larger one stays in its first funnel.
+SIMMERED = ([120, 250], [0.75, 0.0])
 WARMING = 0.4  # They get this share of a liquid's steps.
 SYMMETRIC_SHARE = 0.5  # Liquids that are held to a symmetry find their order in this share.
 TRIAL = 800  # Iterations. It takes about as long to make a start, relax it and drop it.
@@ -102,6 +105,9 @@ def fresh_starts(
     weights = {k: w for k, w in start_weights(space, count).items() if k not in toolkit.without}
     chances = np.array(list(weights.values()))
     kind = rng.choice(list(weights), p=chances / chances.sum())
+    if kind == "melt" and _simmers(space, count, toolkit, rng):
+        yield from simmered(space, scattered(space, count, rng), work, budget, rng)
+        return
     steps = cooling_steps(count, work, rng)
     if kind == "mirrored":
         steps = int(SYMMETRIC_SHARE * steps)
@@ -112,12 +118,25 @@ def fresh_starts(
 
 
 def reheated_starts(
-    space: Space, given: Candidate, work: int, budget: Budget, rng: np.random.Generator
+    space: Space,
+    given: Candidate,
+    work: int,
+    toolkit: Toolkit,
+    budget: Budget,
+    rng: np.random.Generator,
 ) -> Iterator[Candidate]:
     """The same from a good packing, which keeps much of its order."""
+    if _simmers(space, len(given.centers), toolkit, rng):
+        yield from simmered(space, given, work, budget, rng)
+        return
     steps = cooling_steps(len(given.centers), work, rng)
     for _ in _affordable(steps, work):
         yield cooled(space, given, REHEAT, steps, budget, rng)
+
+
+def _simmers(space: Space, count: int, toolkit: Toolkit, rng: np.random.Generator) -> bool:
+    share = np.interp(count, *SIMMERED) * (space.dimension <= 3 and "simmer" not in toolkit.without)
+    return bool(share and rng.random() < share)
 
 
 def _affordable(steps: int, work: int) -> range:

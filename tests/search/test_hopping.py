@@ -7,8 +7,8 @@ from ballpack import make_problem
 from ballpack.packing.budget import Budget
 from ballpack.search import moves
 from ballpack.search.cluster import Cluster
-from ballpack.search.hopping import JUDGED, best_of, hop
-from ballpack.search.liquids import scattered
+from ballpack.search.hopping import JUDGED, best_of, finish, hop, refine
+from ballpack.search.liquids import scattered, simmered
 from ballpack.search.space import Space
 
 
@@ -34,7 +34,7 @@ def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
     gains = []
     for seed in range(4):
         before, cluster = hard_size(best_of([loose(45, seed)])), best_of([loose(45, seed)])
-        size = hop(cluster, 40, [move], 1.0, np.random.default_rng(seed))
+        size = hop(cluster, 40, [move], np.random.default_rng(seed))
         assert hard_size(cluster) == pytest.approx(size, rel=1e-3)
         gains.append(1 - size / before)
     assert min(gains) > -1e-3
@@ -45,7 +45,7 @@ def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_every_move_copes_with_very_few_spheres(count, dimension):
     cluster, rng = loose(count, 0, dimension), np.random.default_rng(0)
-    hop(cluster, 60, moves.moves_for(cluster, frozenset(), rng), 1.0, rng)
+    hop(cluster, 60, moves.moves_for(cluster, frozenset(), rng), rng)
     assert hard_size(cluster) == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-6)
 
 
@@ -57,6 +57,36 @@ def test_a_walk_hands_in_its_best_packing_before_the_time_runs_out():
         clock.elapsed += 1
         moves.relocate(cluster, rng)
 
-    size = hop(cluster, 1000, [slow], 1.0, np.random.default_rng(0))
+    size = hop(cluster, 1000, [slow], np.random.default_rng(0))
     assert 10 < clock.elapsed < 20
     assert hard_size(cluster) == pytest.approx(size, rel=1e-3)
+
+
+@pytest.mark.parametrize("move", moves.gentle_moves(frozenset()))
+def test_refining_gains_on_a_hardened_packing_and_keeps_its_last_digits(move):
+    gains = []
+    for seed in range(4):
+        cluster = best_of([loose(45, seed)])
+        finish(cluster, 0.0, np.inf)
+        before = cluster.candidate("").size
+        refine(cluster, 15, [move], np.inf, np.random.default_rng(seed))
+        after = cluster.candidate("").size
+        assert cluster.relax(1e-9, 3000) == pytest.approx(after, rel=1e-7)
+        gains.append(1 - after / before)
+    assert min(gains) > -1e-5
+    assert max(gains) > 1e-4
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 5])
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_refining_copes_with_very_few_spheres(count, dimension):
+    cluster = best_of([loose(count, 0, dimension)])
+    refine(cluster, 20, moves.gentle_moves(frozenset()), np.inf, np.random.default_rng(0))
+    assert cluster.candidate("").size == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-7)
+
+
+def test_a_simmering_liquid_passes_through_many_minima():
+    space, rng, budget = Space(make_problem(), 60), np.random.default_rng(0), Budget(None)
+    snapshots = list(simmered(space, scattered(space, 60, rng), 5000, budget, rng))
+    sizes = [hard_size(best_of([Cluster(space, s.centers, s.size, budget)])) for s in snapshots]
+    assert len(set(np.round(sizes, 4))) > len(sizes) / 2 > 5
