@@ -19,9 +19,9 @@ from ballpack.search.search import Search, Toolkit
 SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "small": ({}, range(42, 200, 5), 0.5, "melt relocate+shake"),
     "few": ({}, range(61, 120, 2), 1.0, "simmer refine"),
-    "circle": ({"dimension": 2}, range(110, 1000, 37), 0.8, "warm relocate"),
+    "circle": ({"dimension": 2}, range(110, 1000, 37), 1.5, "warm relocate"),
     "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake+slide"),
-    "cube": ({"shape": "box"}, range(60, 800, 37), 1.0, "crystal faulted warm"),
+    "cube": ({"shape": "box"}, range(60, 800, 37), 2.0, "crystal faulted warm"),
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
     "middle": ({}, range(300, 1300, 90), 3.0, "crystal fivefold"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
@@ -37,6 +37,8 @@ def measure(suite: str, count: int, seed: int, without: str) -> dict[str, Any]:
     with search, suppress(Stopped):
         for candidate in search.smallest(count, None):
             ratios.append(candidate.size)
+    if not ratios:
+        raise SystemExit(f"no start of {count} spheres ended in {seconds:g} s; run again to resume")
     return {"ratio": min(ratios)}
 
 

@@ -38,7 +38,7 @@ SUITES = {
     "routes": [
         f"count --container {ratio} {own(shape)} {how}"
         for ratio, shape in ((8, "half_ball"), (11, "ellipsoid"))
-        for how in ("--method paper --time 120", *seeded("--time 3"))
+        for how in ("--method paper --time 120", *seeded("--time 3"), *seeded("--time 5"))
     ],
     "polish": [f"polish {shlex.quote(str(HERE.parent / 'records/1055.npz'))} --time 38"],
 }
