@@ -30,9 +30,11 @@ class Archive:
         change = 0.0 if held == count else self._space.growth(held, count) - 1
         return size + (size - 1) * (change + abs(change) / 3)
 
+    def _holding(self, count: int) -> list[Member]:
+        return [m for m in self._members if len(m.candidate.centers) == count]
+
     def record(self, count: int) -> float:
-        sizes = (m.candidate.size for m in self._members if len(m.candidate.centers) == count)
-        return min(sizes, default=float("inf"))
+        return min((m.candidate.size for m in self._holding(count)), default=math.inf)
 
     def ranked(self, count: int, tiring: bool) -> list[Member]:
         fatigue = FATIGUE * self._space.slack * tiring
@@ -43,13 +45,8 @@ class Archive:
     def to_refine(self, count: int) -> Member | None:
         """In a closed container, only a packing that all but fits is worth it."""
         slack, fitting = self._space.slack, self._space.true_size or math.inf
-        members = [
-            m
-            for m in self._members
-            if len(m.candidate.centers) == count and m.candidate.size < fitting + slack
-        ]
         return min(
-            members,
+            (m for m in self._holding(count) if m.candidate.size < fitting + slack),
             key=lambda m: m.candidate.size + FINE_FATIGUE * slack * math.log2(1 + m.refinements),
             default=None,
         )

@@ -51,6 +51,13 @@ def scattered(space: Space, count: int, rng: np.random.Generator) -> Candidate:
     return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
 
 
+def _pressed(space: Space, start: Candidate, squeeze: float, budget: Budget) -> Cluster:
+    """Rid of the deepest overlaps, which would fling the spheres apart."""
+    cluster = Cluster(space, start.centers, start.size, budget)
+    cluster.relax(squeeze, 30)
+    return cluster
+
+
 def cooled(
     space: Space,
     start: Candidate,
@@ -60,9 +67,8 @@ def cooled(
     rng: np.random.Generator,
 ) -> Candidate:
     """From a temperature within `heats`."""
-    cluster = Cluster(space, start.centers, start.size, budget)
     squeeze = log_uniform(rng, *SQUEEZES[space.dimension > 3])
-    cluster.relax(squeeze, 30)
+    cluster = _pressed(space, start, squeeze, budget)
     cluster.anneal(squeeze, rng.uniform(*heats), FROZEN, steps, cluster.velocities(rng))
     return Candidate(cluster.centers, cluster.size, "start")
 
@@ -74,9 +80,9 @@ def simmered(
 
     It passes into a new basin in far fewer steps than a new liquid needs to find its order.
     """
-    cluster = Cluster(space, start.centers, start.size, budget)
-    squeeze, velocity = log_uniform(rng, *SIMMER_SQUEEZES), cluster.velocities(rng)
-    cluster.relax(squeeze, 30)
+    squeeze = log_uniform(rng, *SIMMER_SQUEEZES)
+    cluster = _pressed(space, start, squeeze, budget)
+    velocity = cluster.velocities(rng)
     first = rng.uniform(*SIMMERING[space.kind == "round"])
     heats = np.linspace(first, SETTING * first, steps // SNAPSHOT + 2).tolist()
     for hot, cold in itertools.pairwise(heats):
@@ -89,9 +95,9 @@ def cooled_in_symmetry(
 ) -> Candidate:
     """It may have a few spheres more or fewer, to make up whole orbits."""
     orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
-    cluster = Cluster(space, orbits.centers, start.size, budget)
-    squeeze, velocity = log_uniform(rng, *SQUEEZES[space.dimension > 3]), cluster.velocities(rng)
-    cluster.relax(squeeze, 30)
+    squeeze = log_uniform(rng, *SQUEEZES[space.dimension > 3])
+    cluster = _pressed(space, Candidate(orbits.centers, start.size, "start"), squeeze, budget)
+    velocity = cluster.velocities(rng)
     spells = steps // SPELL + 1
     heats = np.linspace(rng.uniform(*SYMMETRIC_HEATS), FROZEN, spells + 1).tolist()
     for hot, cold in itertools.pairwise(heats):
