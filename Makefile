@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 # A strict editable install links each file, so it is renewed when a folder gains or loses one.
-PACKAGES := cli api runners files search solvers initializers models packing
+PACKAGES := cli api experiments analysis runners constraints files pictures search solvers initializers models packing
 FILE_LIST := $(shell find *.py $(PACKAGES) -type f -not -path '*__pycache__*' | sort | cksum | tr ' ' -)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 

@@ -1,23 +1,33 @@
 """How many spheres fit in a container, and where does each go?
 
-`count` and `shrink` search, `verify` proves, `load` reads and `run` makes experiments. The Pyomo
-models are in `ballpack.models`.
+`count`, `shrink`, `grow` and `fill` find packings. `verify` proves one valid, `load` reads one and
+`run` makes experiments. The Pyomo models are in `ballpack.models`.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .api.experiments import report, run, table
-    from .api.functions import count, polish, repair, show, shrink
+    from .api.functions import (
+        analyze,
+        count,
+        fill,
+        grow,
+        make_problem,
+        polish,
+        repair,
+        show,
+        shrink,
+    )
     from .files.result import Result, load
     from .packing.certificate import Certificate, verify
     from .packing.errors import BallpackError, InputError, SolverError
     from .packing.packing import Packing
-    from .packing.statement import make_problem
-    from .runners.processes.signals import Interrupted
+    from .runners.signals import Interrupted
 
-__version__ = "0.1.0"
 __all__ = [
     "BallpackError",
     "Certificate",
@@ -26,7 +36,10 @@ __all__ = [
     "Packing",
     "Result",
     "SolverError",
+    "analyze",
     "count",
+    "fill",
+    "grow",
     "load",
     "make_problem",
     "polish",
@@ -43,12 +56,14 @@ __all__ = [
 _HOMES = {
     ".files.result": ["Result", "load"],
     ".api.experiments": ["report", "run", "table"],
-    ".api.functions": ["count", "polish", "repair", "shrink", "show"],
+    ".api.functions": [
+        *("count", "shrink", "grow", "fill"),
+        *("analyze", "make_problem", "polish", "repair", "show"),
+    ],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],
     ".packing.packing": ["Packing"],
-    ".packing.statement": ["make_problem"],
-    ".runners.processes.signals": ["Interrupted"],
+    ".runners.signals": ["Interrupted"],
 }
 
 if not TYPE_CHECKING:

@@ -3,41 +3,24 @@
 import dataclasses
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
-from ..initializers.custom import UserInitializer
+from ..experiments.experiment import Experiment, run_plan
+from ..experiments.folder import TABLE_STATE
+from ..experiments.plan import check_address, make_plan
+from ..experiments.records import Records
+from ..experiments.report import PLOT_FORMATS, Report, write_report
+from ..experiments.study import TOLERANCE, Study
+from ..experiments.table import build_table, plan_table
+from ..experiments.table_store import PackingTable, TableState, redraw
+from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, quoted, require
-from ..packing.shapes import length_or_zero
-from ..runners.experiment import Experiment, make_plan, run_plan
-from ..runners.experiment.cluster import check_address
-from ..runners.experiment.folder import TABLE_STATE
+from ..runners.config import read_config
 from ..runners.progress import Progress
-from ..runners.report import PLOT_FORMATS, Report, write_report
-from ..runners.report.records import Records
-from ..runners.report.study import Study
-from ..runners.report.targets import TOLERANCE
-from ..runners.settings.config import read_config
-from ..runners.settings.values import check_setting
-from ..runners.table import Table, hunt, make_request, redraw
-from .options import PathLike, ProblemOptions
-
-
-class TableOptions(ProblemOptions, total=False):
-    container: float | str
-    radius: float
-    constraints: str | Callable[[Any], object]
-    method: str
-    initializer: str | UserInitializer
-    solver: str
-    solver_options: Mapping[str, object]
-    time: float
-    seed: int
-    workers: int
-    pairs: str
-    divisions: int
-    precision: float
+from ..runners.settings import check_setting
+from .functions import PathLike
 
 
 def run(
@@ -68,22 +51,24 @@ def table(
     counts: str | range | tuple[int, int] | None = None,
     *,
     out: PathLike,
+    task: str = "shrink",
     against: PathLike | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
-    **options: Unpack[TableOptions],
-) -> Table:
-    """Keep the smallest container found for each of `counts` in the folder `out`.
+    **options: Any,
+) -> PackingTable:
+    """Keep the best packing found for each of `counts` in the folder `out`, by "shrink" or "grow".
 
     `counts` is "2:200", `range(2, 201)` or `(2, 200)`, and `time` is for the whole table. Another
     call only improves it. `against` is a table of records, which steers the time but no search.
     """
     began, progress = time.monotonic(), Progress(quiet)
     folder, address = _path("out", out), None if scheduler is None else check_address(scheduler)
-    records, request = _records(against), make_request(counts, options)
-    for note in request.notes:
+    plan = plan_table(task, counts, options)
+    records = _records(against, plan.task)
+    for note in plan.notes:
         progress.note(note)
-    return hunt(request, folder, address, records, progress, began)
+    return build_table(plan, folder, address, records, progress, began)
 
 
 def report(
@@ -97,20 +82,21 @@ def report(
     """Write an experiment's summary and plots from its folder, or into `out`. Nothing is run.
 
     `format` is "png", "svg" or "pdf", or several. `against` is a table of records, with the columns
-    n and ratio. An answer within the share `tolerance` of its target has reached it.
+    n and ratio, or n and sum. An answer within the share `tolerance` of its target has reached it.
     """
     formats = _formats(format)
     if (share := length_or_zero("tolerance", tolerance)) >= 1:
         raise InputError(f"tolerance is a share below 1, such as 0.001 for 0.1%, not {share:g}")
-    records, source = _records(against), _path("folder", folder)
+    source = _path("folder", folder)
     target = source if out is None else _path("out", out)
     if (source / TABLE_STATE).exists():
-        return redraw(source, target, records, formats)
-    return write_report(Study.read(source), target, formats, records, share)
+        return redraw(source, target, _records(against, TableState.read(source).task), formats)
+    study = Study.read(source)
+    return write_report(study, target, formats, _records(against, study.task), share)
 
 
-def _records(path: PathLike | None) -> Records | None:
-    return None if path is None else Records.read(_path("against", path))
+def _records(path: PathLike | None, task: str) -> Records | None:
+    return None if path is None else Records.read(_path("against", path), task)
 
 
 def _formats(given: str | Sequence[str] | None) -> list[str]:

@@ -1,37 +1,35 @@
 """The public functions that do more than pass through."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ..files.atomic import replacing
-from ..files.formats import FORMATS, check_holds, find_format
-from ..files.pictures.scene import View
+from ..files import formats
+from ..files.formats import FORMATS
 from ..files.result import Result, load
+from ..packing import problem as problems
 from ..packing.errors import InputError, choice, unknown
 from ..packing.packing import Packing
-from ..packing.statement import make_problem
+from ..packing.problem import Problem, check_closed
+from ..packing.record import ORIGINS, check_origin
 from ..packing.types import Spheres, as_centers
-from ..runners.perform import perform
+from ..pictures.scene import View
+from ..runners import repair as repairing
+from ..runners.config import with_config
+from ..runners.options import LOADING, POLISH_OPTIONS, SPHERES, STATING, options_of
 from ..runners.progress import Progress
-from ..runners.refining import polish as polishing
-from ..runners.refining import repair as repairing
-from ..runners.settings.config import with_config
-from ..runners.settings.statement import problem_values
-from ..runners.settings.values import Settings, make_settings
-from .options import (
-    FileOptions,
-    PathLike,
-    PolishOptions,
-    ProblemOptions,
-    SearchOptions,
-    ShrinkOptions,
-)
+from ..runners.run import run
+from ..runners.saving import check_outputs, files_read
+from ..runners.settings import Settings, make_settings
+from ..runners.statement import problem_values, state, state_polish
 
-__all__ = ["count", "polish", "repair", "show", "shrink"]
+if TYPE_CHECKING:
+    from ..analysis.measures import Analysis
 
-FOR_THE_READER = frozenset({"container", "radius", *FileOptions.__annotations__})
+__all__ = ["analyze", "count", "fill", "grow", "make_problem", "polish", "repair", "show", "shrink"]
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def search_settings(task: str, given: Mapping[str, Any]) -> Settings:
@@ -39,16 +37,28 @@ def search_settings(task: str, given: Mapping[str, Any]) -> Settings:
     values = dict(given)
     if (config := values.pop("config", None)) is not None:
         values = with_config(task, config, values)
+        check_outputs([values.get("out"), values.get("left_out")], files_read({"config": config}))
     return make_settings(task, values)
 
 
 def _search(task: str, quiet: bool = False, **given: Any) -> Result:
-    return perform(task, search_settings(task, given), Progress(quiet))
+    return run(state(task, search_settings(task, given)), progress=Progress(quiet))
 
 
-def count(
-    container: float | None = None, radius: float | None = None, **options: Unpack[SearchOptions]
-) -> Result:
+def make_problem(*, labels: Iterable[object] | None = None, **flags: Any) -> Problem:
+    """The problem that these flags state. A size that is left out, or "auto", is open.
+
+    `labels` names each sphere of a list.
+    """
+    for name in flags.keys() - {*STATING, "columns"}:
+        raise unknown("setting of a problem", name, STATING)
+    values, _ = problem_values(make_settings("count", flags))
+    if labels is not None:
+        values["labels"] = labels
+    return problems.make_problem(**values)
+
+
+def count(container: float | None = None, radius: float | None = None, **options: Any) -> Result:
     """The most spheres of `radius` (default 1) found to fit a container.
 
     `container` is a ball's radius; the keywords give any other problem. The result is certified.
@@ -57,9 +67,7 @@ def count(
     return _search("count", container=container, radius=radius, **options)
 
 
-def shrink(
-    count: int | None = None, radius: float | None = None, **options: Unpack[ShrinkOptions]
-) -> Result:
+def shrink(count: int | None = None, radius: float | None = None, **options: Any) -> Result:
     """The smallest container found for `count` spheres of `radius` (default 1), certified.
 
     It minimises the size that the keywords leave out: by default, the radius of a ball.
@@ -67,7 +75,23 @@ def shrink(
     return _search("shrink", count=count, radius=radius, **options)
 
 
-def polish(packing: Packing | PathLike, **options: Unpack[PolishOptions]) -> Result:
+def grow(count: int | None = None, **options: Any) -> Result:
+    """The largest radii found for `count` spheres in a container, certified.
+
+    By default it maximises their sum. The keywords are the flags of `ballpack grow`.
+    """
+    return _search("grow", count=count, **options)
+
+
+def fill(count: int | None = None, **options: Any) -> Result:
+    """A random bed, certified. Of `count`, `density` and the container, two give the third.
+
+    The keywords are the flags of `ballpack fill`.
+    """
+    return _search("fill", count=count, **options)
+
+
+def polish(packing: Packing | PathLike, **options: Any) -> Result:
     """The local optimum of the container model that the solver reaches from this packing.
 
     Its provenance has the `gain`, whether it `converged`, its `optimality` and the `forces`.
@@ -82,34 +106,54 @@ def polish_with(
     progress: Progress,
     began: float | None = None,
 ) -> Result:
-    for name in options.keys() - PolishOptions.__annotations__.keys():
-        raise unknown("polish setting", name, PolishOptions.__annotations__)
-    solving = {name: value for name, value in options.items() if name not in FOR_THE_READER}
-    settings = make_settings("shrink", solving | {"start_from": source})
-    reading = {name: value for name, value in options.items() if name in FOR_THE_READER}
-    return polishing.polish(_as_packing(source, reading), settings, progress, began)
+    for name in options.keys() - set(POLISH_OPTIONS):
+        raise unknown("polish setting", name, POLISH_OPTIONS)
+    check_outputs([options.get("out")], files_read(options))
+    solving = {name: v for name, v in options.items() if name not in LOADING or name == "origin"}
+    grows = any(solving.get(name) is not None for name in options_of("grow", SPHERES))
+    settings = make_settings("grow" if grows else "shrink", solving | {"start_from": source})
+    reading = {name: value for name, value in options.items() if name in LOADING}
+    return run(state_polish(_as_packing(source, reading), settings), progress=progress, began=began)
 
 
 def repair(
     packing: Packing | PathLike | Spheres | Any,
     radius: float | None = None,
     container: float | None = None,
-    **problem: Unpack[ProblemOptions],
+    *,
+    shrink_radii: bool = False,
+    **problem: Any,
 ) -> Result:
     """Move the centres just enough to be valid. The container grows only if they need it to.
+
+    With `shrink_radii` the spheres shrink instead, and the container stays as it is.
 
     It also takes a file, or bare centres such as a solver's. Those are of the problem that the
     other arguments state: by default, spheres of radius 1 in the smallest ball that holds them.
     """
     stated = {"radius": radius, "container": container, **problem}
     if isinstance(packing, Packing | str | os.PathLike):
-        return repairing.repair(_as_packing(packing, stated))
+        return repairing.repair(_as_packing(packing, stated), shrink_radii)
     centers = as_centers(packing.centers if isinstance(packing, Spheres) else packing)
-    values, _ = problem_values(make_settings("count", {"dimension": centers.shape[1]} | stated))
-    around = make_problem(**values)
-    if around.is_open and len(centers) <= around.most:
+    origin = choice("origin", stated.pop("origin", None) or "center", ORIGINS)
+    around = make_problem(**{"dimension": centers.shape[1]} | stated)
+    if origin == "corner":
+        check_origin(origin, around.container)
+        check_closed(around)
+        centers = centers - around.container.half_widths
+    if around.is_open and len(centers) <= around.max_count:
         around = around.closed_at(around.size_needed(centers, around.radii(len(centers))))
-    return repairing.repair(Packing.of(around, centers))
+    return repairing.repair(Packing.of(around, centers), shrink_radii).with_origin(origin)
+
+
+def analyze(packing: Packing | PathLike, *, tolerance: float | None = None) -> "Analysis":
+    """The porosity, g(r), contacts, order and sizes of a packing or a file, as arrays.
+
+    A gap of up to `tolerance`, in the packing's units, counts as a contact.
+    """
+    from ..analysis import measures
+
+    return measures.analyze(_as_packing(packing, {}), tolerance=tolerance)
 
 
 def _as_packing(source: object, reading: Mapping[str, Any]) -> Packing:
@@ -129,19 +173,19 @@ def show(
     *,
     color: str | None = None,
     cut: float | None = None,
+    resolution: int | None = None,
 ) -> None:
     """Draw a packing or a file, valid or not, in the form that the extension of `out` names.
 
     `color` is by "shell", "contacts", "radius", "size" or "label"; by default, whichever tells
-    most. `cut` is the share of the spheres to cut away.
+    most. `cut` is the share of the spheres to cut away, and `resolution` the least number of
+    triangles on each sphere of a mesh.
     """
-    path, view = Path(out), View(color, cut)
+    path, view = Path(out), View(color, cut, resolution)
     pictures = [suffix for suffix, entry in FORMATS.items() if entry.picture]
-    suffix = choice("picture format", path.suffix, pictures)
+    choice("picture format", path.suffix, pictures)
     packing = _as_packing(packing, {})
     if not isinstance(packing, Result):
         packing = Result.of(packing.problem, packing.centers)
-    check_holds(path, packing.problem)
-    writer = find_format(path, "write")
-    with replacing(path) as stream:
-        writer.write(packing, stream, suffix, view)
+    for note in formats.save(packing, path, view=view):
+        Progress(quiet=False).note(note)

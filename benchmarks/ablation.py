@@ -10,20 +10,20 @@ from common import Log, print_header, print_row, warm_up
 
 from ballpack import make_problem
 from ballpack.packing.budget import Budget, Stopped
-from ballpack.runners.processes.workers import available_cores
+from ballpack.runners.workers import available_cores
 from ballpack.search.search import Search, Toolkit
 
 # The problem, counts, seconds for a run, and what to leave out. A kind of start may decide a few
 # counts and do nothing for the rest, so many counts tell more than many seeds. Parts that can stand
 # in for each other are left out together.
 SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
-    "small": ({}, range(42, 200, 5), 0.5, "melt relocate+shake"),
-    "few": ({}, range(61, 120, 2), 1.0, "simmer refine"),
+    "small": ({}, range(42, 200, 5), 0.5, "melt relocate+shake heat"),
+    "few": ({}, range(61, 120, 2), 1.0, "snapshots refine"),
     "circle": ({"dimension": 2}, range(110, 1000, 37), 1.5, "warm relocate"),
-    "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake+slide"),
+    "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake"),
     "cube": ({"shape": "box"}, range(60, 800, 37), 2.0, "crystal faulted warm"),
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
-    "middle": ({}, range(300, 1300, 90), 3.0, "crystal fivefold"),
+    "middle": ({}, range(300, 1300, 90), 3.0, "crystal fivefold reheated"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
 }

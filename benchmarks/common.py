@@ -18,9 +18,9 @@ import numpy as np
 import psutil
 
 import ballpack
+from ballpack.experiments.records import Entry
 
 RESULTS = Path(__file__).parent / "results"
-LAST_DIGITS = 1e-7  # A result this share above a row still reaches it.
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,16 @@ class Record:
     ratio: float
     tolerance: float  # Covers the rounding of the printed ratio.
 
+    @property
+    def entry(self) -> Entry:
+        return Entry(self.ratio, self.tolerance)
+
     def verdict(self, ratio: float) -> str:
-        if ratio < self.ratio * (1 - self.tolerance):
-            return "beaten"
-        return "reached" if ratio <= self.ratio * (1 + self.tolerance + LAST_DIGITS) else "missed"
+        return self.entry.verdict(ratio)
 
     def gain(self, ratio: float) -> float:
         """By how many percent `ratio` is the smaller."""
-        return 100 * (1 - ratio / self.ratio)
+        return -self.entry.gap(ratio)
 
 
 def read_records(paths: Sequence[Path]) -> dict[int, Record]:

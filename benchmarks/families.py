@@ -26,6 +26,8 @@ def main() -> None:
     parser.add_argument("tables", type=Path, help="a folder with a FAMILY.csv for each")
     parser.add_argument("--families", nargs="+", choices=BANDS, default=list(BANDS))
     parser.add_argument("--most", type=float, default=120.0, help="seconds, for any row")
+    parser.add_argument("--rows", type=int, default=25, help="in any band, at most")
+    parser.add_argument("--up-to", type=int, default=10_000, help="leave out the bands above this")
     parser.add_argument("--seed", type=int, default=7)
     arguments, log = parser.parse_args(), Log("records")
 
@@ -34,7 +36,9 @@ def main() -> None:
         records = read_records([arguments.tables / f"{family}.csv"])
         warm_up(**stated(family, 5))
         for low, high, rows, seconds in BANDS[family]:
-            time = min(seconds, arguments.most)
+            if high > arguments.up_to:
+                continue
+            time, rows = min(seconds, arguments.most), min(rows, arguments.rows)
             chosen = evenly_spaced([r for r in records.values() if low <= r.count <= high], rows)
             ratios = {r: run_row(log, family, r, time, arguments.seed)["ratio"] for r in chosen}
             verdicts = [record.verdict(ratio) for record, ratio in ratios.items()]

@@ -13,12 +13,12 @@ from common import print_header, print_row
 from scipy import optimize
 
 import ballpack
-from ballpack.packing.frame import Frame
+from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.types import Floats, Indices, norms
 from ballpack.search.kernels.minimize import minimize
-from ballpack.search.kernels.system import PAIRS, System, allocate, lanes, rows
+from ballpack.search.kernels.workspace import PAIRS, Workspace, allocate, lanes, rows
 from ballpack.search.liquids import scattered
-from ballpack.search.space import Space
+from ballpack.search.space import SearchGeometry
 
 ITERATIONS, REPEATS = 100, 30
 SQUEEZED = 0.98  # Of the usual size, so that the spheres stay jammed.
@@ -34,12 +34,12 @@ class Trial:
 
     def __init__(self, count: int, **stated: Any) -> None:
         problem = ballpack.count(target=1, quiet=True, **stated).problem
-        self._space = space = Space(Frame(problem).problem, count)
+        self._space = space = SearchGeometry(NormalizedProblem(problem).problem, count)
         self.size = SQUEEZED * space.usual_size(count)
         self.start = scattered(space, count, np.random.default_rng(0)).centers
         self.start = rows(self.run()[1].state, count, 3)
 
-    def run(self) -> tuple[float, System]:
+    def run(self) -> tuple[float, Workspace]:
         """The seconds for an iteration, and the system at the end."""
         system, began = allocate(self.start, None, self._space.walls), time.perf_counter()
         made = minimize(system, (self.size, 0.0, 1.0), 0.0, ITERATIONS, np.inf)[2]

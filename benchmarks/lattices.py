@@ -7,7 +7,7 @@ from common import print_header, print_row
 
 from ballpack import make_problem
 from ballpack.initializers.crystals import centered, checkerboard, close_packed
-from ballpack.initializers.region import bounds
+from ballpack.initializers.room import bounds
 from ballpack.initializers.sites import count_sites
 
 CASES = [({"sides": [200, 200, 200]}, 1), ({"container": 10, "height": 40}, 2_000)]

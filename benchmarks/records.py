@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from common import (
-    LAST_DIGITS,
     RESULTS,
     Log,
     Record,
@@ -61,7 +60,7 @@ def measure(
 def run_row(
     log: Log, family: str, record: Record, time: float, seed: int, until_reached: bool = True
 ) -> dict[str, Any]:
-    target = record.ratio * (1 + record.tolerance + LAST_DIGITS) if until_reached else None
+    target = record.entry.threshold if until_reached else None
     return log.once(measure, family=family, count=record.count, time=time, seed=seed, target=target)
 
 

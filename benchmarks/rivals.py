@@ -14,9 +14,9 @@ import numpy as np
 import spheropack
 
 import ballpack
-from ballpack.initializers.estimates import usual_size
 from ballpack.packing.problem import Problem
 from ballpack.packing.types import Floats
+from ballpack.search.starts.estimates import usual_size
 
 GROWTH_RATES = (0.02, 0.003, 0.001)  # spheropack's default, and slower ones, which pack denser.
 FAST_RATES = (0.1, 0.02)  # For so many spheres that the slow ones would end far from jammed.

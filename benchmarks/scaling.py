@@ -10,7 +10,7 @@ import numpy as np
 from common import Log, print_header, print_row, run_command
 
 import ballpack
-from ballpack.initializers.stacking import cubic, nearest_points
+from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.packing.finish import separate
 
 

@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-from common import LAST_DIGITS, Log, print_header, print_row, search, warm_up
+from common import Log, print_header, print_row, search, warm_up
 
 import ballpack
 
@@ -29,7 +29,7 @@ SEEDS = range(10, 15)
 def _race(dimension: int, count: int, seed: int) -> float | None:
     """Our seconds on one core, in a run that has a fifth of theirs."""
     ratio, seconds = PBTS[dimension, count]
-    target = (ratio + PRINTED) * (1 + LAST_DIGITS)
+    target = ratio + PRINTED
     stated: Any = {"dimension": dimension, "shape": "box", "workers": 1, "quiet": True}
     result = ballpack.shrink(count, time=seconds / 5, target=target, seed=seed, **stated)
     return result.provenance["found_after"] if result.ratio <= target else None

@@ -1,5 +1,7 @@
 """The `ballpack` program: errors become one line and an exit status."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -8,7 +10,8 @@ import time
 from collections.abc import Sequence
 
 from ..packing.errors import BallpackError, SolverError
-from .grammar import parse
+from ..runners.options import TASKS
+from .flags import COMMANDS, parse
 
 # How a lack of memory shows where it is no MemoryError: in loading a library, or starting a thread.
 STARVED = ("failed to map segment", "allocate memory", "can't start new thread", "bad_alloc")
@@ -19,11 +22,14 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     if "numpy" not in sys.modules:  # Its threads would only fight ours, and each reserves memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if words is None:  # Python would look through all of Numba's objects for garbage as it ends.
+        atexit.register(gc.freeze)
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
         arguments.began = time.monotonic()  # The imports count against --time too.
-        commands = importlib.import_module(f".commands.{vars(arguments).pop('family')}", __name__)
-        status: int = getattr(commands, arguments.command)(arguments)
+        name = arguments.command
+        module = importlib.import_module(f".commands.{COMMANDS[name].module}", __name__)
+        status: int = getattr(module, "search" if name in TASKS else name)(arguments)
         sys.stdout.flush()
     except BallpackError as error:
         print("ballpack:", " ".join(str(error).splitlines()), file=sys.stderr)

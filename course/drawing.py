@@ -7,13 +7,15 @@ import numpy as np
 from IPython.display import HTML
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.patches import Polygon
 
 from ballpack import Result
-from ballpack.files.pictures.painting import draw_spheres
 from ballpack.initializers import Spheres
 from ballpack.packing.problem import Problem
+from ballpack.pictures.painting import draw_spheres
 
+OVERLAPPING = "#e8605a"
 FULL, SHORT, PINNED, SOLID, FORCE = "#56b4e9", "#e69f00", "#555d66", "#d3d9df", "#c1440e"
 WIRES = {"hose": FULL, "power": SHORT, "signal": "#7fcdb5", "sense": "#e3b5cf"}
 Walls = Problem | float  # A number is the radius of a circle or a ball.
@@ -26,13 +28,29 @@ def _panels(count: int, columns: int = 3, inches: float = 3.0) -> list[Axes]:
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
+def _overlaps(spheres: Spheres) -> np.ndarray:
+    """A matrix of how deep each pair overlaps. It is 0 where that is too little to see."""
+    distances = np.linalg.norm(spheres.centers[:, None] - spheres.centers, axis=2)
+    depths = spheres.radii[:, None] + spheres.radii - distances
+    np.fill_diagonal(depths, 0)
+    return np.where(depths > 1e-3, depths, 0)
+
+
 def _paint(axes: Axes, title: str, spheres: Spheres, walls: Walls, pin: int | None = None) -> None:
     colors = [FULL if radius > 1 - 1e-6 else SHORT for radius in spheres.radii]
+    figure, depths = f"F = {spheres.radii.sum():.3f} of {len(colors)}", _overlaps(spheres)
+    for sphere in np.flatnonzero(depths.any(axis=1)):
+        colors[sphere] = OVERLAPPING
+    if depths.any():  # Then the spheres are no point of the model, and F means nothing.
+        i, j = np.unravel_index(depths.argmax(), depths.shape)
+        figure = f"infeasible: an overlap of {depths.max():.2f}"
+        middle = spheres.centers[[i, j], :2].mean(axis=0)
+        axes.text(*middle, f"circles\n{i} and {j}", ha="center", va="center", size=9, zorder=4)
     if pin is not None:
         colors[pin] = PINNED
         axes.plot(*spheres.centers[pin], "+", color="white", markersize=12, zorder=3)
     draw_spheres(axes, spheres.centers, spheres.radii, colors, walls)
-    axes.set_title(f"{title}\nF = {spheres.radii.sum():.3f} of {len(colors)}")
+    axes.set_title(f"{title}\n{figure}")
 
 
 def draw(
@@ -41,7 +59,7 @@ def draw(
     pin: int | None = None,
     floor: float | None = None,
 ) -> None:
-    """A sphere is blue once its radius has reached 1, and orange while it falls short.
+    """A sphere is blue at radius 1, orange while it falls short, and red if it overlaps another.
 
     `walls` serves all panels, or is a list with an entry for each. In the plane, circle number
     `pin` is dark grey, and a round container is filled in up to the height `floor`.
@@ -54,6 +72,15 @@ def draw(
             angles = np.linspace(-1, 1, 100) * np.arccos(-floor / radius)
             arc = radius * np.column_stack([np.sin(angles), -np.cos(angles)])
             axes.add_artist(Polygon(arc, facecolor=SOLID, edgecolor=PINNED, linewidth=1.3))
+    plt.show()
+
+
+def draw_free(panels: Mapping[str, Spheres | Result], walls: Problem) -> None:
+    """Circles of any size. The darker one is, the larger."""
+    for axes, (title, circles) in zip(_panels(len(panels)), panels.items(), strict=True):
+        shades = plt.get_cmap("Blues")(0.4 * circles.radii / circles.radii.mean())
+        draw_spheres(axes, circles.centers, circles.radii, list(map(to_hex, shades)), walls)
+        axes.set_title(f"{title}\nsum {circles.radii.sum():.6f}")
     plt.show()
 
 

@@ -1,1 +1,1 @@
-"""Reading, writing and pictures."""
+"""Reading and writing packings, lists of sizes and regions."""

@@ -1,16 +1,24 @@
-"""Generators of starting points. Each takes a `Request` and returns `Spheres` that lie in M_λ."""
+"""The paper's three ways to make a starting point: `lattice.py`, `gaps.py` and `random.py`.
 
+Each takes a `Request` and returns `Spheres` that lie in M_λ. The other modules let them work in
+any container: `room` and `depth` know the space inside the walls, `crystals` and `sites` the
+lattices in it, and `ascent` finds its gaps.
+"""
+
+import dataclasses
 import functools
 from collections.abc import Callable
 
+import numpy as np
+
 from ..packing.errors import choice
+from ..packing.normalized import NormalizedProblem
 from ..packing.types import Spheres
-from .custom import UserInitializer, call_initializer, import_initializer
-from .feasible import shrink_to_fit
 from .gaps import filled_gaps
-from .lattice import offset_count, shrunken_lattice
+from .lattice import Lattice, shrunken_lattice
 from .random import random_spheres
-from .request import Request, is_papers
+from .request import Request, UserInitializer, call_initializer, import_initializer, is_unit_3d_ball
+from .room import shrink_to_fit
 
 __all__ = ["Request", "Spheres", "distinct_starts", "make_start", "shrink_to_fit"]
 
@@ -36,7 +44,7 @@ def _by_size(request: Request) -> Spheres:
 
 
 def _prefers_lattice(request: Request) -> bool:
-    if is_papers(request.problem):
+    if is_unit_3d_ball(request.problem):
         return request.container_radius >= LATTICE_FROM
     return request.count >= MANY
 
@@ -46,10 +54,35 @@ def distinct_starts(initializer: str | UserInitializer, request: Request) -> int
     function = find_initializer(initializer) if initializer in ("auto", *INITIALIZERS) else None
     if function is _by_size and _prefers_lattice(request):
         function = shrunken_lattice
-    on_lattice = function in (shrunken_lattice, filled_gaps)
-    return offset_count(request.problem.dimension, request.divisions) if on_lattice else None
+    if function not in (shrunken_lattice, filled_gaps):
+        return None
+    problem = NormalizedProblem(request.problem).problem
+    return len(Lattice(problem, request.divisions, request.count).offsets)
 
 
 def make_start(initializer: str | UserInitializer, request: Request) -> Spheres:
-    """A start from "auto", "lattice", "gaps", "random", or a function of your own."""
-    return find_initializer(initializer)(request)
+    """A start from "auto", "lattice", "gaps", "random", or a function of your own.
+
+    It is a point of `count_model(request.count, request.problem)`, in that problem's unit.
+    """
+    function, problem, count = find_initializer(initializer), request.problem, request.count
+    if problem.radius == 1 and not (problem.gap or problem.margin or problem.constraints.pins):
+        return function(request)
+
+    normalized = NormalizedProblem(problem.first(count))
+    centers, radii = np.zeros((count, problem.dimension)), problem.radii(count).copy()
+    for sphere, pin in normalized.stated.constraints.pins.items():
+        centers[sphere] = pin
+    if len(loose := normalized.unpinned(count)):
+        inner = normalized.problem
+        request = dataclasses.replace(
+            request, count=len(loose), container_radius=inner.container_radius, problem=inner
+        )
+        start = function(request)
+        # Each normalized radius holds half of the gap. If one has shrunk below that, two centres
+        # may be too close for any radii, and the lattice is what keeps them furthest apart.
+        if start.radii.min() * normalized.unit < problem.gap / 2:
+            start = shrunken_lattice(request)
+        centers[loose] = start.centers * normalized.unit
+        radii[loose] = (start.radii * normalized.unit - problem.gap / 2).clip(0, radii[loose])
+    return Spheres(centers, radii)

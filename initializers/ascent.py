@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ..packing.neighbors import shortest_period
 from ..packing.problem import Problem
+from ..packing.regions import RegionWall
 from ..packing.types import Floats, Indices, Spheres, directions, norms
 from ..packing.walls import Round
-from .inside import slack
-from .region import points_inside
+from .room import points_inside, slack, with_images
 
 CLIMBERS = 48  # Set off around each new sphere, and a third as many anywhere.
 FIRST_CLIMBERS = (200, 12, 1500)  # At the outset: so many, and more for each sphere, up to a limit.
@@ -40,7 +41,7 @@ def fill(
         yield center, radius
 
         placed = Spheres(np.vstack([placed.centers, center]), np.append(placed.radii, radius))
-        spared = norms(tops - center) >= sizes + radius
+        spared = norms(problem.container.wrap(tops - center)) >= sizes + radius
         ways = directions(rng.normal(size=(DRAWS * CLIMBERS, problem.dimension)))
         around = center + ways * (radius + size * rng.random((len(ways), 1)))
         around = around[np.argsort(-room(problem, placed, around))[: 2 * CLIMBERS : 2]]
@@ -64,7 +65,14 @@ def _nearest(placed: Spheres, points: Floats, count: int) -> tuple[Indices, Floa
 
 def room(problem: Problem, placed: Spheres, points: Floats) -> Floats:
     """The radius of the largest sphere around each point."""
-    return np.minimum(_nearest(placed, points, 0)[1], problem.room(points))
+    points, container = problem.container.wrap(points), problem.container
+    free = np.minimum(_nearest(_around(problem, placed), points, 0)[1], problem.room(points))
+    return np.minimum(free, shortest_period(container.periods) / 2)  # Or it meets its own image.
+
+
+def _around(problem: Problem, placed: Spheres) -> Spheres:
+    """With the periodic images that can bound a gap for a sphere of up to twice the full size."""
+    return with_images(problem, placed, 3.0)
 
 
 def _roomiest(problem: Problem, placed: Spheres, rng: np.random.Generator, count: int) -> Floats:
@@ -74,13 +82,13 @@ def _roomiest(problem: Problem, placed: Spheres, rng: np.random.Generator, count
 
 def _climb(problem: Problem, placed: Spheres, points: Floats) -> tuple[Floats, Floats]:
     """A local maximum of `room` from each point, and its value."""
-    sizes = room(problem, placed, points)
+    wrap, around = problem.container.wrap, _around(problem, placed)
+    points, sizes = wrap(points), room(problem, placed, points)
     for iterations in ITERATIONS if len(points) else ():
-        near = _nearest(placed, points, 3 * problem.dimension + 3)[0]
-        others = Spheres(placed.centers[near], placed.radii[near])
-        moved = _interior_point(
-            problem, others, np.column_stack([points, sizes.clip(0)]), iterations
-        )
+        near = _nearest(around, points, 3 * problem.dimension + 3)[0]
+        others = Spheres(around.centers[near], around.radii[near])
+        climbers = np.column_stack([points, sizes.clip(0)])
+        moved = wrap(_interior_point(problem, others, climbers, iterations))
         reached = room(problem, placed, moved)
         better = reached > sizes
         points, sizes = np.where(better[:, None], moved, points), np.where(better, reached, sizes)
@@ -95,9 +103,14 @@ def _clearances(
     centers, radii = spheres[:, :-1], spheres[:, -1]
     lines = centers[:, None] - others.centers
     walls, flat, falls = [], np.zeros(len(radii)), -np.ones(len(radii))
+    if problem.container.is_periodic:  # A sphere must clear its own image.
+        widest = shortest_period(problem.container.periods) / 2
+        walls.append((widest - radii, np.zeros_like(centers), falls, flat))
     for wall in problem.walls:
         gaps, normals = wall.gaps(centers, radii), wall.normals(centers, radii)
-        if not isinstance(wall, Round):
+        if isinstance(wall, RegionWall):  # Its nearest facet only, so the steps are damped.
+            walls.append((gaps, normals, falls, flat + 0.3))
+        elif not isinstance(wall, Round):
             slope = (wall.gaps(centers, radii + 1e-6) - gaps) / 1e-6
             walls.append((gaps, normals, slope, flat + 0.3))
         elif wall.inner:

@@ -3,18 +3,17 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..packing.problem import Problem
+from ..packing.problem import Problem, largest_radius
 from ..packing.types import Floats, Spheres
-from .feasible import shrink_to_fit
-from .region import has_room, points_inside, tries
-from .request import Request, is_papers
+from .request import Request, is_unit_3d_ball
+from .room import has_room, points_inside, shrink_to_fit, tries, with_images
 
-TRIES = 10_000
-SHRINK = 0.9
-SMALLEST = 1e-3
+TRIES = 10_000  # After so many failures,
+SHRINK = 0.9  # a sphere's radius is multiplied by this,
+SMALLEST = 1e-3  # down to this share of it.
 BATCHES = (20, 480, 2_500, TRIES - 3_000)  # Tries are made in bulk, but most spheres need few.
-GROUP = 16
-SCARCE = 20
+GROUP = 16  # Spheres against which the tries are tested at once.
+SCARCE = 20  # If fewer tries than this fall inside the walls, points are drawn more carefully.
 ROOMY = 2.5  # The ρ/r above which the paper's ball draws every centre within ρ − r.
 
 
@@ -33,17 +32,18 @@ def drop_sphere(
     problem: Problem, placed: Spheres, full: float, rng: np.random.Generator
 ) -> tuple[Floats, float]:
     """The centre and radius, at most `full`, of one more sphere that overlaps none of `placed`."""
-    radius = min(full, problem.container.largest_sphere())
+    radius = min(full, largest_radius(problem))
+    placed = with_images(problem, placed, 2.0)
     # The paper draws centres within ρ − r. Elsewhere the first spheres can cover all that a full
     # one could reach, so a shrunken sphere may go wherever it fits.
-    roomy = is_papers(problem) and problem.container_radius > ROOMY
+    roomy = is_unit_3d_ball(problem) and problem.container_radius > ROOMY
     smallest = SMALLEST * radius
     while radius > smallest:
         for batch in BATCHES:
             points = tries(problem, rng, batch, full if roomy else radius)[0]
             if len(free := _clear_of(placed, points, radius)):
                 return free[0], radius
-        if len(points) < SCARCE:  # Hardly a try fell inside the user's walls.
+        if len(points) < SCARCE:  # Hardly a try fell inside the walls.
             points = points_inside(problem, rng, BATCHES[1], radius)
             if len(free := _clear_of(placed, points, radius)):
                 return free[0], radius
@@ -61,7 +61,7 @@ def random_spheres(request: Request) -> Spheres:
     for i, full in enumerate(request.radii[order]):
         request.check()
         centers[i], radii[i] = drop_sphere(problem, Spheres(centers[:i], radii[:i]), full, rng)
-    if is_papers(problem):
+    if is_unit_3d_ball(problem):
         return Spheres(centers, radii)
     rank = np.argsort(order)
     return shrink_to_fit(problem, centers[rank], radii[rank])

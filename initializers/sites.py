@@ -1,22 +1,26 @@
-"""The sites of a crystal that lie inside the walls, found a row at a time.
+"""The sites of a crystal that lie inside the walls.
 
-Counting them costs only a cross-section, and many crystals are counted at once.
+Between round walls they are found a row at a time, so that counting them costs only a
+cross-section. In a region, each site of the box around it is tested. Many crystals are counted at
+once.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..packing.problem import Problem
-from ..packing.quadric import Quadric, R
+from ..packing.regions import Region
 from ..packing.types import Floats, Indices
-from ..packing.walls import Round
+from ..packing.walls import Quadric, R, Round
 from .crystals import Crystal
-from .inside import ON_THE_WALL, own_walls, slack
-from .region import has_room, hull
+from .depth import are_inside
+from .room import ON_THE_WALL, has_room, hull, own_walls, slack
 
 BATCH = 200_000  # Rows in memory at once, unless one crystal has more.
 MOST_ROWS = 2e7  # For one crystal. Past it, the room is a sliver of its bounds, and is given up.
+SEAM = 1.234e-7  # A periodic cell is cut open this far from its side, where no site is likely.
 
 
 def ragged(lengths: Indices) -> tuple[Indices, Indices]:
@@ -33,7 +37,7 @@ class _Rows:
     ) -> None:
         self._problem = problem
         sizes = [len(crystal.motif) for crystal in crystals]
-        # A seed is one point of one motif. Every row descends from one.
+        # For each row, `seeds` says which point of which motif it repeats.
         self._origins = np.vstack([crystal.motif for crystal in crystals])
         self._periods = np.array([crystal.periods for crystal in crystals]).repeat(sizes, axis=0)
         self._radii = radii.repeat(sizes)
@@ -61,10 +65,17 @@ class _Rows:
         return sum((self.columns[axis] ** 2 for axis in wall.axes if axis in self.columns), 0.0)
 
     def _chord(self, wall: Round, axis: int) -> tuple[Floats, Floats]:
+        """From where to where each row is inside the wall."""
         reach = wall.radius * (1 + ON_THE_WALL) - self._radii[self.seeds]
         half = np.where(reach < 0, -1.0, np.sqrt(np.maximum(reach**2 - self._used(wall), 0.0)))
+        start, end = -half, half
+        if wall.periodic:  # It acts as a wall on a crystal that does not repeat with the cell.
+            repeats = 2 * wall.radius / self._periods[:, axis][self.seeds]
+            whole = (np.abs(repeats - repeats.round()) < 1e-13 * repeats) & (reach >= 0)
+            start = np.where(whole, -wall.radius - SEAM, start)
+            end = np.where(whole, wall.radius - SEAM, end)
         low, high = self._box[:, axis]
-        return np.maximum(-half, low - 1e-6), np.minimum(half, high + 1e-6)
+        return np.maximum(start, low - 1e-6), np.minimum(end, high + 1e-6)
 
     def _whole_steps(self, axis: int, low: Floats, high: Floats) -> tuple[Floats, Indices]:
         origin, period = self._origins[:, axis][self.seeds], self._periods[:, axis][self.seeds]
@@ -129,8 +140,61 @@ def _spaces(problem: Problem) -> list[tuple[Round, ...]]:
     return [walls] if problem.constraints.walls else [(wall,) for wall in walls]
 
 
+def _steps_in_box(region: Region, crystal: Crystal, clearance: float) -> tuple[Floats, Floats]:
+    """By point of the motif and by axis: the first step in the region's box, and how many are."""
+    low, high = region.bounds
+    if crystal.frame is not None:
+        turned = crystal.frame @ region.vertices.T
+        low, high = turned.min(axis=1), turned.max(axis=1)
+    first = np.ceil((low + clearance - 1e-6 - crystal.motif) / crystal.periods)
+    last = np.floor((high - clearance + 1e-6 - crystal.motif) / crystal.periods)
+    return first, np.maximum(last - first + 1, 0)
+
+
+def _sites_in_box(region: Region, crystal: Crystal, clearance: float) -> Iterator[Floats]:
+    """A batch at a time."""
+    first, steps = _steps_in_box(region, crystal, max(clearance, 0.0))
+    lengths, corners = steps.astype(np.intp), crystal.motif + first * crystal.periods
+    ends = lengths.prod(axis=1).cumsum()
+    for at in range(0, ends[-1], BATCH):
+        numbers = np.arange(at, min(at + BATCH, ends[-1]))
+        seeds = np.searchsorted(ends, numbers, side="right")
+        points, rest = corners[seeds], numbers - np.append(0, ends)[seeds]
+        for axis, period in enumerate(crystal.periods):
+            rest, step = np.divmod(rest, lengths[seeds, axis])
+            points[:, axis] += step * period
+        yield points if crystal.frame is None else points @ crystal.frame
+
+
+def _count_in_region(
+    problem: Problem, region: Region, crystals: Sequence[Crystal], radii: Floats
+) -> Indices:
+    counts = np.zeros(len(crystals), dtype=np.intp)
+    waiting: list[tuple[Floats, Indices]] = []  # Sites, and the crystal that each belongs to.
+
+    def count_waiting() -> None:
+        points, owners = map(np.concatenate, zip(*waiting, strict=True))
+        inside = are_inside(problem, points, radii[owners], slack(problem), roughly=True)
+        counts[:] += np.bincount(owners[inside], minlength=len(counts))
+        waiting.clear()
+
+    held = 0
+    for number, crystal in enumerate(crystals):
+        for points in _sites_in_box(region, crystal, radii[number] + problem.margin):
+            waiting.append((points, np.full(len(points), number)))
+            if (held := held + len(points)) >= BATCH:
+                count_waiting()
+                held = 0
+    if waiting:
+        count_waiting()
+    return counts
+
+
 def rows_needed(problem: Problem, crystal: Crystal) -> float:
-    """About how many rows it takes to count one crystal."""
+    """About how many rows it takes to count one crystal; in a region, how many sites."""
+    if isinstance(region := problem.container, Region):
+        steps = _steps_in_box(region, crystal, 0.0)[1]
+        return float(sum(map(math.prod, steps.tolist()))) + len(region.vertices) / 10
     spans = np.maximum(np.ptp(hull(problem), axis=0) / crystal.periods, 1.0)
     groups = ([axis for wall in walls for axis in wall.axes] for walls in _spaces(problem))
     return len(crystal.motif) * float(
@@ -141,10 +205,15 @@ def rows_needed(problem: Problem, crystal: Crystal) -> float:
 def count_sites(
     problem: Problem, crystals: Sequence[Crystal], radii: Floats | float = 1.0
 ) -> Indices:
-    """For each crystal, how many of its sites hold a sphere of its radius inside the walls."""
+    """For each crystal, how many of its sites hold a sphere of its radius inside the walls.
+
+    In a region of thousands of facets the counts are only close.
+    """
     radii, counts = np.broadcast_to(radii, len(crystals)), np.zeros(len(crystals), dtype=np.intp)
     if not len(crystals) or not (has_room(problem) or has_room(problem, 0.0)):
         return counts
+    if isinstance(region := problem.container, Region):
+        return _count_in_region(problem, region, crystals, radii)
     size = max(1, int(BATCH / rows_needed(problem, crystals[0])))
     for at in range(0, len(crystals), size):
         batch = slice(at, at + size)
@@ -159,6 +228,12 @@ def count_sites(
 
 def sites(problem: Problem, crystal: Crystal, radius: float = 1.0) -> Floats:
     """The centres that `count_sites` counts."""
+    none, container = np.empty((0, problem.dimension)), problem.container
     if not (has_room(problem) or has_room(problem, 0.0)):
-        return np.empty((0, problem.dimension))
-    return _Rows(problem, [crystal], np.array([radius]), problem.container.outer_walls).points()
+        return none
+    if isinstance(container, Region):
+        batches = _sites_in_box(container, crystal, radius + problem.margin)
+        inside = (each[are_inside(problem, each, radius, slack(problem))] for each in batches)
+        return np.vstack([none, *inside])
+    rows = _Rows(problem, [crystal], np.array([radius]), container.outer_walls)
+    return container.wrap(rows.points())

@@ -1,16 +1,16 @@
-"""The Pyomo models, with loading a start and reading a solution."""
+"""The Pyomo models. `count.py` has the paper's equations (1) to (5): begin there."""
 
 from .count import count_model
 from .export import export_model
 from .moves import limit_moves, reachable_pairs
-from .shrink import shrink_model
-from .symmetry import break_symmetry
-from .values import load_start, read_solution
+from .values import break_symmetry, load_start, read_solution
+from .variants import grow_model, shrink_model
 
 __all__ = [
     "break_symmetry",
     "count_model",
     "export_model",
+    "grow_model",
     "limit_moves",
     "load_start",
     "reachable_pairs",

@@ -8,10 +8,13 @@ import pyomo.environ as pyo
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from ..packing.errors import InputError, choice
+from .moves import PLACEHOLDER
 
 
 def export_model(model: pyo.ConcreteModel, path: str | os.PathLike[str]) -> None:
     """Write the model in the form that the extension names: AMPL's .nl, or readable .txt."""
+    if hasattr(model, PLACEHOLDER):
+        raise InputError("this model lacks its region or its periodic images; call limit_moves")
     writers = {".nl": _nl_text, ".txt": _readable_text}
     text = writers[choice("model format", Path(path).suffix, writers)](model)
     try:

@@ -48,6 +48,8 @@ class Budget:
         self.reason: str | None = None
         self.halt = np.zeros(1, dtype=np.int64)  # `reason`, in a form that compiled loops can see.
         self._stages: list[Budget] = []
+        self.current = self  # The stage that is under way.
+        self.activity = "starting"  # What the progress bar says.
 
     @property
     def elapsed(self) -> float:
@@ -63,6 +65,17 @@ class Budget:
         if self.reason:
             stage.stop(self.reason)
         return stage
+
+    @contextmanager
+    def until(self, seconds: float) -> Iterator["Budget"]:
+        """A stage that ends when the clock shows this. `Stopped` gets out only if all is over."""
+        outer, self.current = self.current, self.stage(seconds)
+        try:
+            yield self.current
+        except Stopped:
+            self.check()
+        finally:
+            self.current = outer
 
     def stop(self, reason: str) -> None:
         """The first reason stands, except that an interruption is always reported."""

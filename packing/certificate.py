@@ -13,14 +13,16 @@ import numpy as np
 
 from .errors import InputError, positive_number
 from .exact import MARGIN, are_apart
-from .neighbors import critical_pairs, pair_gaps, pairs_within
+from .neighbors import critical_pairs, pair_gaps, pairs_within, shortest_period
 from .packing import Packing
-from .types import Floats, Indices
+from .types import EPSILON, Floats, Indices, norms
+from .walls import Wall
 
 Kind = Literal["exact", "tight", "invalid"]
 
 TIGHT = Fraction(1, 10**12)  # The share of r that a tight packing may give up.
-BATCH = 50_000  # Close calls decided at once, which bounds the memory.
+BATCH = 50_000  # Cases decided in exact arithmetic at once, which bounds the memory.
+NEAR = 0.05  # Radii. The least gap to a wall is first sought within this.
 MAX_SPREAD = 1e100  # Of lengths in radii. Squares of more could overflow.
 
 
@@ -30,7 +32,7 @@ class Certificate:
 
     kind: Kind
     ratio: float  # The ρ/r that the centres achieve, whatever the packing claims.
-    worst_pair: tuple[int, int] | None
+    worst_pair: tuple[int, int] | None  # (i, i) is a sphere and its own periodic image.
     pair_gap: float | None  # Beyond the clearance that the problem asks for.
     worst_sphere: int | None  # The one nearest to a wall, or furthest through one.
     wall_gap: float | None
@@ -58,21 +60,27 @@ def verify(packing: Packing, *, tolerance: float = 0.0) -> Certificate:
         raise InputError("verify takes a Packing; to check a file, pass it load(path)")
     if tolerance != 0:
         tolerance = positive_number("tolerance", tolerance)
-    inexact = packing.problem.constraints.others
+    inexact = packing.problem.constraints.solver_only
     if packing.count == 0:
         return Certificate("exact", 0.0, None, None, None, None, tolerance, None, inexact)
-    lengths = (np.abs(packing.centers).max(), packing.container.half_widths.max(), packing.gap)
+    lengths = (
+        np.abs(packing.centers).max(),
+        np.abs(packing.container.bounds).max(),
+        packing.gap,
+        packing.margin,
+    )
     if max(lengths) / MAX_SPREAD > packing.radii.min():
         raise InputError(f"cannot check lengths of more than {MAX_SPREAD:g} sphere radii")
 
     pairs = _Pairs(packing)
-    wall_gap, worst_sphere, worst_wall = _worst_at_walls(packing)
+    wall_gaps = [_least_gaps(packing, wall) for wall in packing.problem.walls]
+    wall_gap, worst_sphere, worst_wall = _worst_at_walls(packing, wall_gaps)
 
     def fits(share: Fraction) -> bool:
-        return _inside(packing, share) and pairs.are_apart(share)
+        return _inside(packing, wall_gaps, share) and pairs.are_apart(share)
 
     kind: Kind = "exact" if fits(Fraction(1)) else "tight" if fits(1 - TIGHT) else "invalid"
-    ratio = _achieved_ratio(packing, pairs.growth)
+    ratio = _achieved_ratio(packing, pairs.growth, wall_gaps)
     worst = (pairs.worst, pairs.gap, worst_sphere, wall_gap)
     return Certificate(kind, ratio, *worst, tolerance, worst_wall, inexact)
 
@@ -81,7 +89,16 @@ def _batches(rows: Indices) -> Iterator[Indices]:
     return (rows[at : at + BATCH] for at in range(0, len(rows), BATCH))
 
 
-def _strays(packing: Packing) -> list[tuple[float, int, str]]:
+def _least_gaps(packing: Packing, wall: Wall) -> Floats:
+    """Each sphere's gap to the wall. One that is not the least, in length or in radii, may be
+    infinite instead."""
+    centers, radii = packing.centers, packing.radii
+    gaps = wall.near_gaps(centers, radii, NEAR * (packing.radius + packing.margin))
+    is_near = gaps <= NEAR * (radii + packing.margin)
+    return gaps if is_near.any() or np.isfinite(gaps).all() else wall.gaps(centers, radii)
+
+
+def _off_their_pins(packing: Packing) -> list[tuple[float, int, str]]:
     """The pinned spheres that are not on their pins, each with its distance as an overlap."""
     return [
         (-math.dist(packing.centers[sphere], pin), sphere, "pin")
@@ -90,22 +107,25 @@ def _strays(packing: Packing) -> list[tuple[float, int, str]]:
     ]
 
 
-def _worst_at_walls(packing: Packing) -> tuple[float, int, str]:
-    worst = _strays(packing)
-    for wall in packing.problem.walls:
-        gaps = wall.gaps(packing.centers, packing.radii)
+def _worst_at_walls(
+    packing: Packing, wall_gaps: list[Floats]
+) -> tuple[float, int, str] | tuple[None, None, None]:
+    worst = _off_their_pins(packing)
+    for wall, gaps in zip(packing.problem.walls, wall_gaps, strict=True):
         worst.append((float(gaps.min()), int(gaps.argmin()), wall.name))
-    return min(worst)
+    return min(worst) if worst else (None, None, None)
 
 
-def _inside(packing: Packing, share: Fraction) -> bool:
+def _inside(packing: Packing, wall_gaps: list[Floats], share: Fraction) -> bool:
     centers, radii = packing.centers, packing.radii
-    for wall in packing.problem.walls:
+    for wall, gaps in zip(packing.problem.walls, wall_gaps, strict=True):
+        worst = [gaps.argmin()]
+        if not wall.holds(centers[worst], radii[worst], share).all():
+            return False
         close = np.flatnonzero(~wall.is_clear(centers, radii * float(share)))
-        close = close[np.argsort(wall.gaps(centers[close], radii[close]))]  # A fault shows first.
         if not all(wall.holds(centers[rows], radii[rows], share).all() for rows in _batches(close)):
             return False
-    return not _strays(packing)
+    return not _off_their_pins(packing)
 
 
 class _Pairs:
@@ -115,49 +135,65 @@ class _Pairs:
         self._packing = packing
         # A power of two brings r near 1 without rounding, so that no square under- or overflows.
         self._exponent = -math.frexp(packing.radius)[1]
-        self._centers = np.ldexp(packing.centers, self._exponent)
+        self._centers = np.ldexp(packing.container.wrap(packing.centers), self._exponent)
+        self._periods = periods = np.ldexp(packing.container.periods, self._exponent)
+        # Wrapping a distance rounds it by a share of the cell's size, not of its own.
+        self._blur = 4 * EPSILON * float(norms(periods))
+
+        radii = self._padded_radii(1.0)
+        pairs = critical_pairs(self._centers, radii, periods)
+        gaps = pair_gaps(self._centers, radii, pairs, periods)
+        if periods.any():
+            pairs = np.vstack([pairs, [[radii.argmax()] * 2]])
+            gaps = np.append(gaps, shortest_period(periods) - 2 * radii.max())
+        self._critical, self._growths = pairs, 1 + gaps / radii[pairs].sum(axis=1)
+        self._doubt = MARGIN + self._blur / float(radii.min())
+        self.growth = float(self._growths.min(initial=math.inf))
         self.worst: tuple[int, int] | None = None
         self.gap: float | None = None
-        self.growth = math.inf
-        if packing.count > 1:
-            radii = self._padded_radii(1.0)
-            self._critical = critical = critical_pairs(self._centers, radii)
-            gaps = pair_gaps(self._centers, radii, critical)
-            one, other = sorted(critical[gaps.argmin()].tolist())
+        if len(pairs):
+            one, other = sorted(pairs[gaps.argmin()].tolist())
             self.worst, self.gap = (one, other), math.ldexp(gaps.min(), -self._exponent)
-            self._growths = 1 + gaps / radii[critical].sum(axis=1)
-            self.growth = float(self._growths.min())
 
     def _padded_radii(self, share: float) -> Floats:
         return np.ldexp(self._packing.radii * share + self._packing.gap / 2, self._exponent)
 
     def are_apart(self, share: Fraction) -> bool:
-        if self.growth > 1 + MARGIN:
+        if self.growth > 1 + self._doubt:
             return True
-        if self.growth < share - MARGIN:
+        if self.growth < share - Fraction(self._doubt):
+            return False
+        packing, periods = self._packing, self._packing.container.periods
+        widest = 2 * Fraction(packing.radius) * share + Fraction(packing.gap)
+        if widest > shortest_period(periods):
             return False
         # No pair is clearly too near, so each sphere has only a few close calls.
-        packing = self._packing
         suspects = np.arange(packing.count)
         if packing.problem.equal:  # Then each sphere's nearest neighbour is its closest call.
-            suspects = np.unique(self._critical[self._growths <= 1 + MARGIN])
+            suspects = np.unique(self._critical[self._growths <= 1 + 2 * self._doubt])
         radii = self._padded_radii(float(share))[suspects] * (1 + MARGIN)
-        close = suspects[pairs_within(self._centers[suspects], radii)]
-        centers, radii = packing.centers, packing.radii
+        close = suspects[pairs_within(self._centers[suspects], radii, self._blur, self._periods)]
+        centers, radii, gap = packing.centers, packing.radii, packing.gap
         return all(
-            are_apart((centers[i], centers[j]), (radii[i], radii[j]), packing.gap, share).all()
+            are_apart((centers[i], centers[j]), (radii[i], radii[j]), gap, share, periods).all()
             for i, j in map(np.transpose, _batches(close))
         )
 
 
-def _achieved_ratio(packing: Packing, growth: float) -> float:
-    """Of the least container of this shape, once the centres are scaled until two spheres touch."""
+def _achieved_ratio(packing: Packing, growth: float, wall_gaps: list[Floats]) -> float:
+    """The ratio of the least container of this shape, once the centres are scaled to just fit."""
     if growth <= 0:
         return math.inf
-    if not packing.problem.is_plain:  # Closing ranks could take a sphere through an inner wall.
+    if not packing.problem.scales_freely:  # Moving inwards could cross an inner wall.
         growth = min(growth, 1.0)
-    centers, radii = packing.centers / packing.radius, packing.radii / packing.radius
+    container, reaches = packing.container, packing.radii + packing.margin
+    if not container.walls:  # A region is scaled along with the centres.
+        growth = min(growth, float((1 + wall_gaps[0] / reaches).min()))
+        return packing.ratio / growth if growth > 0 else math.inf
+    centers, reaches = packing.centers / packing.radius, reaches / packing.radius
     return max(
-        float((wall.reach(centers) / growth + radii).max()) * (packing.container.size / wall.radius)
-        for wall in packing.container.outer_walls
+        packing.ratio / growth
+        if wall.periodic
+        else float((wall.reach(centers) / growth + reaches).max()) * (container.size / wall.radius)
+        for wall in container.outer_walls
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .neighbors import pairs_within
+from .neighbors import image_pairs
 from .packing import Packing
 from .types import Floats, Indices, Mask, directions
 
@@ -14,36 +14,48 @@ FEW = 30  # Up to this count, symmetry may hold a sphere with fewer than d + 1 c
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    pairs: Indices  # Rows (i, j) of spheres that touch.
+    pairs: Indices  # Rows (i, j) of spheres that touch, once for each periodic image that does.
     wall: Indices  # The spheres that touch a wall.
     loose: Indices  # The spheres that the others do not hold in place.
+    shifts: Indices  # For each pair, the image of j, as `Container.near_pairs` gives it.
+    at_wall: Indices  # The sphere at each contact with a wall. In a corner, it comes twice.
+    wall_pushes: Floats  # The direction in which the wall pushes it there.
 
 
-def find_contacts(packing: Packing) -> Contacts:
-    """The contacts of a valid packing. With a gap, spheres touch when that is all they have."""
+def find_contacts(packing: Packing, tolerance: float = TOUCHING) -> Contacts:
+    """The contacts of a valid packing: where it has under `tolerance` radii to spare.
+
+    The gap and the margin that the problem asks for do not count as room to spare.
+    """
     centers, radii = packing.centers / packing.radius, packing.radii / packing.radius
-    pairs = pairs_within(centers, radii * (1 + TOUCHING / 2) + packing.gap / packing.radius / 2)
-    at_wall, wall_pushes = _wall_contacts(packing)
-    apart = directions(centers[pairs[:, 0]] - centers[pairs[:, 1]])
+    reach = radii * (1 + tolerance / 2) + packing.gap / packing.radius / 2
+    periods = packing.container.periods / packing.radius
+    pairs, shifts = image_pairs(centers, reach, 0.0, periods)
+    at_wall, wall_pushes = wall_contacts(packing, tolerance)
+    apart = directions(centers[pairs[:, 0]] - centers[pairs[:, 1]] - shifts * periods)
     held = _held(
         packing,
         owner=np.concatenate([pairs[:, 0], pairs[:, 1], at_wall]),
         other=np.concatenate([pairs[:, 1], pairs[:, 0], at_wall]),
         pushes=np.vstack([apart, -apart, wall_pushes]),
     )
-    return Contacts(pairs, np.unique(at_wall), np.flatnonzero(~held))
+    return Contacts(pairs, np.unique(at_wall), np.flatnonzero(~held), shifts, at_wall, wall_pushes)
 
 
-def _wall_contacts(packing: Packing) -> tuple[Indices, Floats]:
+def wall_contacts(packing: Packing, tolerance: float = TOUCHING) -> tuple[Indices, Floats]:
     """The sphere at each contact with a wall, and the direction of the push."""
     centers, radii = packing.centers, packing.radii
-    spheres, pushes = [], []
+    spheres, pushes = [np.empty(0, dtype=np.intp)], [centers[:0]]
     for wall in packing.problem.walls:
-        touching = np.flatnonzero(wall.gaps(centers, radii) <= TOUCHING * radii)
-        spheres.append(touching)
-        pushes.append(wall.normals(centers[touching], radii[touching]))
+        touching, _, normals = wall.contacts(centers, radii, tolerance * radii)
+        # Where facets meet, several report the same contact.
+        alike = np.column_stack([touching, normals.round(2) + 0.0])
+        distinct = np.unique(alike, axis=0, return_index=True)[1]
+        spheres.append(touching[distinct])
+        pushes.append(normals[distinct])
     for outer in packing.container.outer_walls:  # A sphere as wide as a wall is gripped all round.
-        gripped = np.flatnonzero(outer.radius - radii <= TOUCHING * radii)
+        play = np.inf if outer.periodic else outer.radius - packing.margin - radii
+        gripped = np.flatnonzero(play <= tolerance * radii)
         for push in np.eye(packing.dimension)[list(outer.axes)]:
             spheres += [gripped, gripped]
             pushes += [np.tile(sign * push, (len(gripped), 1)) for sign in (1, -1)]
@@ -52,7 +64,7 @@ def _wall_contacts(packing: Packing) -> tuple[Indices, Floats]:
 
 
 def _held(packing: Packing, owner: Indices, other: Indices, pushes: Floats) -> Mask:
-    """Peel off the spheres that have too few contacts with the rest to be held by them."""
+    """Which spheres remain after removing, again and again, those with too few contacts."""
     held = np.ones(packing.count, dtype=bool)
     while True:
         firm = held[owner] & held[other]

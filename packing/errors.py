@@ -7,6 +7,17 @@ import numbers
 from collections.abc import Iterable
 
 LISTED = 40  # The most names that one line offers.
+# The packages of each extra in pyproject.toml.
+EXTRAS = {
+    "plot": "matplotlib pillow",
+    "dxf": "ezdxf",
+    "mesh": "trimesh",
+    "region": "ezdxf trimesh shapely svgelements",
+    "xlsx": "openpyxl",
+    "pounce": "pounce-solver pyomo-pounce",
+    "scip": "pyscipopt",
+    "dask": "distributed",
+}
 
 
 class BallpackError(Exception):
@@ -27,6 +38,11 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def place(point: Iterable[float]) -> str:
+    """A point, for a message."""
+    return f"({', '.join(f'{x + 0.0:.8g}' for x in point)})"
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest that is."""
     choices = sorted(known, key=lambda each: (-_likeness(str(name), each), each))
@@ -39,7 +55,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def _likeness(typed: str, meant: str) -> float:
-    """From 0, where no slip of the hand leads from one to the other, to 1."""
+    """From 0, where one is no likely mistyping of the other, to 1."""
     typed, meant = (name[:100].lower().lstrip("-.") for name in (typed, meant))
     likeness = difflib.SequenceMatcher(None, typed, meant).ratio()
     if sorted(typed) == sorted(meant):
@@ -79,7 +95,8 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 
 def install_command(extra: str) -> str:
-    return f'pip install ".[{extra}]" (in the ballpack folder)'
+    """It names the extra's own packages, so it works however ballpack itself was installed."""
+    return f"pip install {EXTRAS.get(extra, extra)}"
 
 
 def require(module: str, extra: str, purpose: str) -> None:

@@ -18,6 +18,7 @@ MANTISSA = 53
 # A sum of up to a hundred products is within this share of the size of its terms. Floating point
 # decides what is clear by that margin.
 MARGIN = 1e-14
+UNDERFLOW = 1e-160  # The most that a length can lose when its square underflows.
 
 
 def as_integers(*values: Floats | float) -> list[Integers]:
@@ -38,9 +39,17 @@ def squares(rows: Integers) -> Integers:
 
 
 def are_apart(
-    centers: tuple[Floats, Floats], radii: tuple[Floats, Floats], gap: float, share: Fraction
+    centers: tuple[Floats, Floats],
+    radii: tuple[Floats, Floats],
+    gap: float,
+    share: Fraction,
+    periods: Floats,
 ) -> Mask:
-    """For each pair of rows, whether ‖a − b‖ ≥ share·(r_a + r_b) + gap."""
-    a, b, r_a, r_b, clearance = as_integers(*centers, *radii, gap)
+    """For each pair of rows, whether ‖a − b‖ ≥ share·(r_a + r_b) + gap, for every image of b."""
+    a, b, r_a, r_b, clearance, sides = as_integers(*centers, *radii, gap, periods)
+    lines = a - b
+    for axis in np.flatnonzero(periods):
+        along = lines[:, axis] % sides[axis]
+        lines[:, axis] = np.minimum(along, sides[axis] - along)
     least = share.numerator * (r_a + r_b) + share.denominator * clearance
-    return np.asarray(squares(a - b) * share.denominator**2 >= least * least, dtype=bool)
+    return np.asarray(squares(lines) * share.denominator**2 >= least * least, dtype=bool)

@@ -1,4 +1,8 @@
-"""Which spheres are near each other, in near-linear time, however much their sizes differ."""
+"""Which spheres are near each other, in near-linear time, however much their sizes differ.
+
+`periods` gives the length after which each axis wraps round, or 0. Distances are then those to the
+nearest image, and only `image_pairs` looks further.
+"""
 
 import itertools
 import math
@@ -12,6 +16,37 @@ from .types import Floats, Indices, norms
 # would be quadratic. Past FEW spheres, the worst pair is then sought among nearest neighbours.
 DEEP = 0.25
 FEW = 2_000
+PILE = 8  # More spheres than this in one small cube may be such a pile.
+NEARLY = 2e-3  # A gap, as a share of the radii.
+BATCH = 250_000  # Pairs measured at once, which bounds the memory.
+
+
+def wrapped(vectors: Floats, periods: Floats | None) -> Floats:
+    """With each periodic coordinate brought into [−L/2, L/2]. No step of this rounds."""
+    if periods is None or not periods.any():
+        return vectors
+    vectors = vectors.copy()
+    for axis in np.flatnonzero(periods):
+        along, period = np.fmod(vectors[:, axis], periods[axis]), periods[axis]
+        vectors[:, axis] = np.where(
+            abs(along) > period / 2, along - np.copysign(period, along), along
+        )
+    return vectors
+
+
+def _in_cell(points: Floats, periods: Floats | None) -> Floats:
+    """With each periodic coordinate in [0, L), as SciPy wants them."""
+    if periods is None or not periods.any():
+        return points
+    points, axes = points.copy(), periods > 0
+    points[:, axes] = points[:, axes] % periods[axes] % periods[axes]  # The first may round to L.
+    return points
+
+
+def point_tree(points: Floats, periods: Floats | None) -> cKDTree:
+    """A k-d tree whose distances are those to the nearest image."""
+    sides = periods if periods is not None and periods.any() else None
+    return cKDTree(_in_cell(points, periods), balanced_tree=False, boxsize=sides)
 
 
 def near_pairs(centers: Floats, distance: float) -> Indices:
@@ -20,8 +55,9 @@ def near_pairs(centers: Floats, distance: float) -> Indices:
 
 
 def _ordered(pairs: Indices) -> Indices:
-    pairs = np.sort(pairs.astype(np.intp), axis=1)
-    return pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
+    first, second = pairs.astype(np.intp).T
+    keys = np.sort(np.minimum(first, second) << 32 | np.maximum(first, second))
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
 
 
 def size_classes(radii: Floats) -> list[Indices]:
@@ -30,40 +66,80 @@ def size_classes(radii: Floats) -> list[Indices]:
     return [np.flatnonzero(level == each) for each in np.unique(level)]
 
 
-def pairs_within(centers: Floats, radii: Floats, clearance: float = 0.0) -> Indices:
+def pairs_within(
+    centers: Floats, radii: Floats, clearance: float = 0.0, periods: Floats | None = None
+) -> Indices:
     """Rows (i, j), i < j, of the spheres whose gap is at most `clearance`, in sorted order."""
-    groups = [
-        (group, cKDTree(centers[group], balanced_tree=False)) for group in size_classes(radii)
-    ]
+    groups = [(group, point_tree(centers[group], periods)) for group in size_classes(radii)]
     found = [np.empty((0, 2), dtype=np.intp)]
     for (one, tree), (other, others) in itertools.combinations_with_replacement(groups, 2):
         if (distance := radii[one].max() + radii[other].max() + clearance) < 0:
             continue
         if one is other:
-            found.append(one[tree.query_pairs(distance, output_type="ndarray")])
+            pairs = one[tree.query_pairs(distance, output_type="ndarray")]
         else:
             near = tree.sparse_distance_matrix(others, distance, output_type="ndarray")
-            found.append(np.column_stack([one[near["i"]], other[near["j"]]]))
-    pairs = np.vstack(found)
-    return _ordered(pairs[pair_gaps(centers, radii, pairs) <= clearance])
+            pairs = np.column_stack([one[near["i"]], other[near["j"]]])
+        found.append(pairs[pair_gaps(centers, radii, pairs, periods) <= clearance])
+    return _ordered(np.vstack(found))
 
 
-def pair_gaps(centers: Floats, radii: Floats, pairs: Indices) -> Floats:
-    first, second = pairs.T
-    gaps: Floats = norms(centers[first] - centers[second]) - (radii[first] + radii[second])
-    return gaps
+def image_pairs(
+    centers: Floats, radii: Floats, clearance: float, periods: Floats
+) -> tuple[Indices, Indices]:
+    """Like `pairs_within`, with a row and a shift for each image. See `Container.near_pairs`."""
+    pairs = pairs_within(centers, radii, clearance, periods)
+    if not periods.any():
+        return pairs, np.zeros((len(pairs), len(periods)), dtype=np.intp)
+    if len(own := np.flatnonzero(2 * radii + clearance >= shortest_period(periods))):
+        pairs = _ordered(np.vstack([pairs, np.column_stack([own, own])]))
+    lines = centers[pairs[:, 0]] - centers[pairs[:, 1]]
+    shifts = np.rint(lines / np.where(periods > 0, periods, np.inf)).astype(np.intp)
+    lines -= shifts * periods
+
+    # Further images, along each axis that is short enough to bring them within reach.
+    reach = 2 * radii.max(initial=0.0) + clearance
+    for axis in np.flatnonzero((periods > 0) & (periods <= 2 * reach)):
+        most = int(reach / periods[axis] + 0.5)
+        steps = np.arange(-most, most + 1)
+        along = lines[:, axis, None] - steps * periods[axis]
+        squared = (norms(lines) ** 2 - lines[:, axis] ** 2)[:, None] + along**2
+        near = squared <= (radii[pairs].sum(axis=1)[:, None] + clearance) ** 2
+        rows, taken = np.nonzero(near | (steps == 0))
+        pairs, shifts, lines = pairs[rows], shifts[rows], lines[rows]
+        shifts[:, axis] += steps[taken]
+        lines[:, axis] = along[rows, taken]
+    # A sphere's own images come in opposite pairs, which are one contact.
+    leading = shifts[np.arange(len(shifts)), (shifts != 0).argmax(axis=1)]
+    kept = (pairs[:, 0] != pairs[:, 1]) | (leading > 0)
+    return pairs[kept], shifts[kept]
 
 
-def nearest_neighbors(centers: Floats) -> tuple[Floats, Indices]:
+def pair_distances(centers: Floats, pairs: Indices, periods: Floats | None = None) -> Floats:
+    distances = np.empty(len(pairs))
+    for at in range(0, len(pairs), BATCH):
+        first, second = pairs[at : at + BATCH].T
+        distances[at : at + BATCH] = norms(wrapped(centers[first] - centers[second], periods))
+    return distances
+
+
+def pair_gaps(
+    centers: Floats, radii: Floats, pairs: Indices, periods: Floats | None = None
+) -> Floats:
+    return pair_distances(centers, pairs, periods) - (radii[pairs[:, 0]] + radii[pairs[:, 1]])
+
+
+def nearest_neighbors(centers: Floats, periods: Floats | None = None) -> tuple[Floats, Indices]:
     """For each of two or more centres, the distance to the nearest other one, and its index."""
     # A k-d tree is quadratic on many equal points, so those are paired off first.
+    centers = _in_cell(centers, periods)
     order = np.lexsort(centers.T)
     repeats = np.flatnonzero((centers[order[1:]] == centers[order[:-1]]).all(axis=1))
     distinct = np.delete(order, repeats + 1)
     distance, index = np.zeros(len(centers)), np.zeros(len(centers), dtype=np.intp)
     if len(distinct) > 1:
         points = centers[distinct]
-        lengths, found = map(np.asarray, cKDTree(points, balanced_tree=False).query(points, k=2))
+        lengths, found = map(np.asarray, point_tree(points, periods).query(points, k=2))
         itself = found[:, 1] == np.arange(len(points))
         distance[distinct] = lengths[:, 1]
         index[distinct] = distinct[np.where(itself, found[:, 0], found[:, 1])]
@@ -76,46 +152,69 @@ def closest_distance(centers: Floats) -> float:
     return float(nearest_neighbors(centers)[0].min()) if len(centers) > 1 else np.inf
 
 
-def nearest_pairs(centers: Floats, radii: Floats) -> Indices:
+def nearest_pairs(centers: Floats, radii: Floats, periods: Floats | None = None) -> Indices:
     """Each sphere with the nearest centre of its own size class, and of each larger one."""
     groups, found = size_classes(radii), [np.empty((0, 2), dtype=np.intp)]
     for rank, group in enumerate(groups):
         if len(group) > 1:
-            found.append(np.column_stack([group, group[nearest_neighbors(centers[group])[1]]]))
+            found.append(
+                np.column_stack([group, group[nearest_neighbors(centers[group], periods)[1]]])
+            )
         if rank + 1 < len(groups):
             smaller = np.concatenate(groups[rank + 1 :])
             distinct = group[np.unique(centers[group], axis=0, return_index=True)[1]]
-            nearest = cKDTree(centers[distinct]).query(centers[smaller])[1]
+            nearest = point_tree(centers[distinct], periods).query(centers[smaller])[1]
             found.append(np.column_stack([smaller, distinct[nearest]]))
     return np.vstack(found)
 
 
-def critical_pairs(centers: Floats, radii: Floats) -> Indices:
+def _may_be_piled(centers: Floats, radii: Floats, periods: Floats | None) -> bool:
+    """False only if few spheres of about one size share any cube as wide as their radius."""
+    centers, mixers = wrapped(centers, periods), np.random.default_rng(0).random(centers.shape[1])
+    for group in size_classes(radii):
+        cells = np.sort(np.floor(centers[group] / radii[group].max()) @ mixers)
+        if (cells[PILE:] == cells[:-PILE]).any():
+            return True
+    return False
+
+
+def critical_pairs(centers: Floats, radii: Floats, periods: Floats | None = None) -> Indices:
     """Pairs that include the one with the least gap, and the first to touch as all grow."""
-    pairs = nearest_pairs(centers, radii)
+    if len(centers) > FEW and not _may_be_piled(centers, radii, periods):
+        # Most packings have pairs that nearly touch, and those are the quickest to find.
+        pairs = pairs_within(centers, radii * (1 + NEARLY), 0.0, periods)
+        if len(pairs):
+            least = float(pair_gaps(centers, radii, pairs, periods).min())
+            if least <= 2 * NEARLY * radii.min():
+                return pairs
+            return np.vstack([pairs, pairs_within(centers, radii, least * (1 + NEARLY), periods)])
+    pairs = nearest_pairs(centers, radii, periods)
     if radii.min(initial=0.0) == radii.max(initial=0.0) or not len(pairs):
         return pairs
-    gaps = pair_gaps(centers, radii, pairs)
+    gaps = pair_gaps(centers, radii, pairs, periods)
     margin = float((gaps / radii[pairs].sum(axis=1)).min())
     if margin > -1:
-        pairs = np.vstack([pairs, pairs_within(centers, radii * (1 + margin))])
+        pairs = np.vstack([pairs, pairs_within(centers, radii * (1 + margin), 0.0, periods)])
     if margin > -DEEP or len(centers) <= FEW:
-        pairs = np.vstack([pairs, pairs_within(centers, radii, float(gaps.min()))])
+        pairs = np.vstack([pairs, pairs_within(centers, radii, float(gaps.min()), periods)])
     return pairs
 
 
-def growth(centers: Floats, radii: Floats | float = 1.0) -> float:
-    """The factor by which all the radii can grow until two spheres touch."""
-    if len(centers) < 2:
+def shortest_period(periods: Floats | None) -> float:
+    """The distance from any point to its own nearest image."""
+    return math.inf if periods is None else float(periods[periods > 0].min(initial=math.inf))
+
+
+def growth(centers: Floats, radii: Floats | float = 1.0, periods: Floats | None = None) -> float:
+    """The factor by which all the radii can grow until two spheres, or images, touch."""
+    if not len(centers):
         return math.inf
-    if np.min(radii) == np.max(radii):
-        return closest_distance(centers) / (2 * float(np.max(radii)))
-    radii = np.asarray(radii)
-    first, second = critical_pairs(centers, radii).T
-    return float((norms(centers[first] - centers[second]) / (radii[first] + radii[second])).min())
-
-
-def true_ratio(centers: Floats) -> float:
-    """The ρ/r of a ball that equal spheres achieve when they grow until two of them touch."""
-    factor = growth(centers)
-    return 1.0 + float(norms(centers).max(initial=0.0)) / factor if factor else math.inf
+    diameter = 2 * float(np.max(radii))
+    own = shortest_period(periods) / diameter
+    if len(centers) == 1:
+        return own
+    radii = np.broadcast_to(radii, len(centers))
+    pairs = critical_pairs(centers, radii, periods)
+    return min(
+        own, float((pair_distances(centers, pairs, periods) / radii[pairs].sum(axis=1)).min())
+    )

@@ -1,18 +1,19 @@
 """A problem together with a centre for each sphere."""
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from .containers import Container
 from .errors import InputError, positive_number
 from .problem import Problem, in_ball
-from .shapes import Container
 from .types import Floats, as_centers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Packing:
-    """Spheres in a container centred on the origin. Only `verify` says that they fit.
+    """Spheres in a container. Only `verify` says that they fit.
 
     The three arguments give equal spheres in a ball. `Packing.of` takes any other problem.
     """
@@ -40,8 +41,8 @@ class Packing:
             problem = in_ball(container_radius, radius, centers.shape[1])
         else:
             problem = _with_sizes(stated.first(len(centers)), radius, container_radius)
-        if len(centers) > problem.most:
-            raise InputError(f"there are {len(centers)} centres, but {problem.most} radii")
+        if len(centers) > problem.max_count:
+            raise InputError(f"there are {len(centers)} centres, but {problem.max_count} radii")
         vars(self).update(
             centers=centers, radius=radius, container_radius=container_radius, problem=problem
         )
@@ -60,6 +61,7 @@ class Packing:
 
     @property
     def radii(self) -> Floats:
+        """One for each sphere."""
         return self.problem.radii(self.count)
 
     @property
@@ -71,6 +73,14 @@ class Packing:
         return self.problem.gap
 
     @property
+    def margin(self) -> float:
+        return self.problem.margin
+
+    @property
+    def sum_of_radii(self) -> float:
+        return math.fsum(self.radii)
+
+    @property
     def ratio(self) -> float:
         """ρ/r, the figure in which records are stated. See `Container.size` for other shapes."""
         return self.problem.ratio
@@ -80,7 +90,7 @@ class Packing:
         """The share of the container's volume that the spheres fill."""
         if not self.count:
             return 0.0
-        if self.problem.is_classic:
+        if self.problem.is_equal_3d_ball:
             return self.count / self.ratio / self.ratio / self.ratio
         filled = float(((self.radii / self.radius) ** self.dimension).sum())
         return filled / max(self.container.volume_in(self.radius), 1e-300)
@@ -89,16 +99,18 @@ class Packing:
         container = f"container_radius={self.container_radius!r}"
         return (
             f"{type(self).__name__}(count={self.count}, radius={self.radius!r}, "
-            f"{container if self.problem.is_classic else f'container={self.container!r}'})"
+            f"{container if self.problem.is_equal_3d_ball else f'container={self.container!r}'})"
         )
 
 
 def _with_sizes(problem: Problem, radius: float, container_radius: float) -> Problem:
-    """A packing's own two sizes have the say, as they must after `dataclasses.replace`."""
+    """The problem with these two sizes, so that `dataclasses.replace` can change a packing's."""
     if radius != problem.radius:
-        listed = None if problem.listed is None else problem.listed / problem.radius * radius
-        problem = dataclasses.replace(problem, radius=radius, listed=listed)
+        listed = (
+            None if problem.given_radii is None else problem.given_radii / problem.radius * radius
+        )
+        problem = dataclasses.replace(problem, radius=radius, given_radii=listed)
     if container_radius != problem.container_radius:
-        others = [wall.radius for wall in problem.container.walls[1:]]
+        others = problem.container.lengths[1:]
         problem = problem.within(problem.container.resized([container_radius, *others]))
     return problem

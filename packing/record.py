@@ -1,12 +1,26 @@
 """A packing together with its certificate and its history: all that a file can hold."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from .certificate import Certificate, verify
+from .errors import InputError, choice
 from .packing import Packing
+from .shape import Container
+from .types import Floats
+
+ORIGINS = ("center", "corner")
+
+
+def check_origin(origin: object, container: Container) -> str:
+    if (origin := choice("origin", origin, ORIGINS)) == "corner" and container.shape != "box":
+        raise InputError(f"--origin corner is for a box, and this container is a {container.shape}")
+    return origin
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,24 @@ class Record(Packing):
     ladder: tuple[Rung, ...] = ()
     proof: str | None = None  # Why one more sphere cannot fit, where that is known.
     notes: tuple[str, ...] = ()  # What a reader had to infer, or a search has to tell.
+    origin: str = "center"  # Files measure its coordinates from there. `centers` never change.
+
+    @property
+    def offset(self) -> Floats:
+        """What a file adds to each centre: half of each side, from a box's lowest corner."""
+        is_corner = self.origin == "corner"
+        return self.container.half_widths if is_corner else np.zeros(self.dimension)
+
+    @property
+    def coordinates(self) -> Floats:
+        """The centres as a file has them."""
+        return self.centers + self.offset if self.origin == "corner" else self.centers
+
+    def with_origin(self, origin: str) -> Self:
+        """The same packing, whose files are to measure from there."""
+        other = copy.copy(self)
+        vars(other)["origin"] = check_origin(origin, self.container)
+        return other
 
     @cached_property
     def certificate(self) -> Certificate:

@@ -1,19 +1,23 @@
 """The model that the settings state, with a start, as a file for another tool."""
 
+import dataclasses
+
 import numpy as np
+import pyomo.environ as pyo
 
 from ..files.atomic import check_writable
 from ..initializers import Request, make_start
-from ..initializers.first import smallest_start
 from ..models import count_model, export_model, load_start, shrink_model
 from ..packing.errors import InputError
-from ..packing.frame import Frame
-from ..packing.statement import make_problem
+from ..packing.normalized import NormalizedProblem
+from ..packing.packing import Packing
+from ..packing.problem import Problem, make_problem
 from ..packing.types import Spheres
-from .settings.statement import problem_values, under_function
-from .settings.values import Settings
-from .solving.calls import read_constraints
-from .tasks import Count, Shrink, Task
+from ..search.starts.first import sized_start
+from .calls import UserFunction, read_constraints
+from .settings import Settings
+from .statement import problem_values, under_function
+from .tasks import task_type
 
 
 def export(settings: Settings) -> list[str]:
@@ -22,31 +26,39 @@ def export(settings: Settings) -> list[str]:
     check_writable(settings.out)
     values, notes = problem_values(settings)
     problem, function, _ = under_function(make_problem(**values), settings)
-    count = settings.count or (None if problem.listed is None else len(problem.listed))
+    count = settings.count or (None if problem.given_radii is None else len(problem.given_radii))
     if count is None:
         raise InputError("export needs a count; give --count, or a list with --radii")
-    task: Task = Shrink.of(problem, count) if problem.is_open else Count(problem)
-    model = (shrink_model if task.opens else count_model)(count, problem)
+    if problem.is_open:
+        task_type("shrink").of(problem, count, settings=settings)  # It refuses what cannot be.
+    model = (shrink_model if problem.is_open else count_model)(count, problem)
     if function:
-        function(model)
-        task = task.under(read_constraints(function, problem, count).constraints)
-    load_start(model, _start(task.frame, count))
+        own = read_constraints(function, problem, count).constraints
+        problem = dataclasses.replace(problem, constraints=own)
+        _call(function, model)
+    load_start(model, _start(problem, count))
     export_model(model, settings.out)
     return notes
 
 
-def _start(frame: Frame, count: int) -> Spheres:
+def _call(function: UserFunction, model: pyo.ConcreteModel) -> None:
+    """As in a search, the function finds each radius as a variable that holds its full value."""
+    radii = dict(enumerate(model.problem.radii(len(model.spheres)).tolist()))
+    if model.problem.is_open:
+        model.del_component("radius")
+        model.radius = pyo.Var(model.spheres, initialize=radii)
+        model.radius.fix()
+    model.radius.set_values(radii, skip_validation=True)
+    function(model)
+
+
+def _start(problem: Problem, count: int) -> Spheres | Packing:
     """In the user's units. Without one, a solver stays at the origin, where no radius can grow."""
-    problem, loose, radii = frame.problem, frame.unpinned(count), frame.stated.radii(count).copy()
-    centers = np.zeros((count, problem.dimension))
-    if len(loose) and problem.is_open:
-        if (first := smallest_start(problem, len(loose))) is None:
-            raise InputError("the constraints leave no room for these spheres")
-        centers[loose] = first * frame.unit
-    elif len(loose):
-        start = make_start("auto", Request.of(problem, len(loose)))
-        centers[loose] = start.centers * frame.unit
-        radii[loose] = (start.radii * frame.unit - frame.stated.gap / 2).clip(0, radii[loose])
-    for sphere, pin in frame.stated.first(count).constraints.pins.items():
-        centers[sphere] = pin
-    return Spheres(centers, radii)
+    if not problem.is_open:
+        return make_start("auto", Request.of(problem, count))
+    normalized = NormalizedProblem(problem)
+    if not (unpinned := len(normalized.unpinned(count))):
+        return normalized.packing(np.empty((0, problem.dimension)))
+    if (start := sized_start(normalized.problem, unpinned)) is None:
+        raise InputError("the constraints leave no room for these spheres")
+    return normalized.packing(*start)

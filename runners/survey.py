@@ -5,16 +5,22 @@ from concurrent.futures import Future
 
 from ..packing.errors import SolverError
 from ..solvers.registry import SOLVERS, solver_name
-from ..solvers.status import Options, Status
-from .processes.workers import Pool, WorkerFailed, available_cores
-from .solving import calls
+from ..solvers.status import Options, Status, silenced
+from . import calls
+from .workers import Pool, WorkerFailed, available_cores
 
 TIMEOUT = 60.0
 
 
 def probe(pool: Pool, solver: str, options: Options) -> Future[Status]:
     """Begin solving a tiny model."""
-    return pool.submit(calls.probe, solver, dict(options), timeout=TIMEOUT)
+    return pool.warm(_solve_silently, solver, dict(options), timeout=TIMEOUT)
+
+
+def _solve_silently(solver: str, options: Options) -> Status:
+    """Options that ask for a log ask for that of the user's model."""
+    with silenced():
+        return calls.probe(solver, options)
 
 
 def confirm(solver: str, probing: Future[Status]) -> None:

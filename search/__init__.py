@@ -1,1 +1,1 @@
-"""Compiled relaxation and basin hopping: turns starts into better starts."""
+"""The compiled search of soft spheres, which every task's default method runs."""

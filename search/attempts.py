@@ -1,133 +1,309 @@
-"""One attempt at a better packing: from a start, fresh or inherited, the search that suits it."""
+"""One attempt at a better packing: the starts that it draws, and how it searches from them."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..initializers import Request
 from ..packing.budget import Budget
-from .cluster import Cluster
-from .cooling import Recipe, cool, cool_mixture, loosened
-from .hopping import JUDGED, anneal_by_hops, best_of, finish, hop, refine
-from .liquids import log_uniform
-from .mixtures import anneal_with_swaps, filled, fillers
-from .moves import gentle_moves, moves_for
+from ..packing.containers import Box
+from ..packing.problem import Problem
+from ..packing.types import Floats, Spheres
+from . import tuning
+from .cluster import JITTER, SoftSpheres
+from .hopping import JUDGED, anneal_by_hops, best_of, finish, gentle_moves, hop, moves_for, refine
+from .liquids import (
+    cooled,
+    cooled_in_symmetry,
+    cooling_steps,
+    quickest_cooling,
+    scattered,
+    snapshots,
+)
+from .mixtures import anneal_with_swaps, cool_mixture, filled, fillers
 from .resize import resized
-from .space import Candidate, Space
-from .starts import Toolkit
-from .surface import Surface
+from .space import Candidate, SearchGeometry, family_of
+from .starts.cuts import crystal_cut, faulted_cut, fivefold_cut
+from .surface import CrystalSurface, Cycle, cool, loosened
+from .tuning import log_uniform
 
-# Past these counts, working on the surface alone gains more than relaxing all after each move.
-# Flat walls strain a crystal right through, and in the plane its defects reach far inside.
-HOPPING_UP_TO = {"round": 1_000, "flat": 1_200, "plane": 4_000, "unequal": 300}
-# By count, the share of walks between round walls that follow some rounds of surface annealing, and
-# how short those walks are.
-LOOSENED, SHORT_WALK = ([120, 300], [0.0, 0.8]), 20
-# For each iteration of work, the hops in vain that end a walk from a known packing and from a fresh
-# start. Above 3-D, walks find more than new starts do.
-PATIENCE = {False: (0.003, 0.001), True: (0.005, 0.008)}
-FINE_PATIENCE = 0.001  # The same for a refinement.
-ROUNDS = (10, 60)  # Of surface annealing, at no effort and at full effort.
-FEW_ROUNDS = (4, 24)  # Before a walk.
-FIRST_SQUEEZES = (0.03, 0.11)
-HEATS = (0.04, 0.115)  # Of a surface. More loses more order than it regains.
-# A filler is at most such a share of the typical radius, in the plane and above it. Three touching
-# circles leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
-FILLERS = ((0.2, 0.35), (0.25, 0.42))
-HOT = {True: (1.0, 2.0), False: (0.4, 1.2)}  # How a walk begins, if its start is fresh or not.
-LONGEST = 2  # Times n³, the hops that are worth making in one walk among unequal spheres.
-UNTIMED = 50  # Hops for each sphere at full effort, where there is no time to go by.
-
-
-def is_for_hopping(space: Space, count: int) -> bool:
-    return count <= HOPPING_UP_TO[space.kind if space.problem.equal else "unequal"]
+INHERITED = "inherited"  # The kind of start that is a given packing, or the best of another count.
+REHEATED = "reheated"  # The kind that is a good packing of this count, partly melted.
+TIMELY = 0.9  # Of the time that is left, the most that an annealing plans for.
+START_COST = 800  # Iterations. It takes about as long to make a start, relax it and drop it.
+CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
+ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
 
 @dataclass(frozen=True)
-class Attempt:
-    """An `effort` of 1 is a full attempt. `record` is the best size known for this count."""
+class Toolkit:
+    """What the search may use. The ablation benchmark takes things out."""
 
-    space: Space
+    initializer: Callable[[Request], Spheres] | None = None  # The user's choice, if any.
+    divisions: int = 6
+    precision: float = 1e-6
+    without: frozenset[str] = frozenset()
+
+
+def technique(space: SearchGeometry, count: int) -> str:
+    """How an attempt searches on from its start. It is a key of `tuning.HALVING`.
+
+    Few equal spheres get "hops", and many get "surface" annealing. Few unequal spheres get
+    "long walks" of hops, and many get "cooling" with swaps.
+    """
+    if space.problem.equal:
+        return "hops" if count <= tuning.HOPPING_UP_TO[space.family] else "surface"
+    return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
+
+
+def may_anneal_surface(problem: Problem, count: int) -> bool:
+    """Whether a search for about this many equal spheres may use surface annealing."""
+    family = family_of(problem)
+    return count > 0.9 * (
+        tuning.LOOSENED_SHARE.points[0] if family == "round" else tuning.HOPPING_UP_TO[family]
+    )
+
+
+def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str]:
+    """The kinds of start that may pay here, in the order of their first try."""
+    problem, d = space.problem, space.dimension
+    if toolkit.initializer:
+        return ["initializer"]
+    if not problem.equal:  # Mixtures do their own cooling.
+        return ["scattered"]
+    flows = count <= tuning.LIQUIDS_UP_TO[space.family]
+    warms = count <= tuning.WARMED_UP_TO[space.family]
+    is_plain = not (problem.constraints.walls or problem.container.is_periodic)
+    cuts = {
+        "crystal": True,
+        "faulted": count >= tuning.FAULTED_FROM and _is_nearly_a_cube(space, count),
+        "fivefold": problem.is_ball and d == 3 and count in tuning.FIVEFOLD_COUNTS,
+    }
+    applies = {
+        "snapshots": d <= 3 and count <= tuning.SNAPSHOTS_UP_TO[space.family],
+        "mirrored": d > 3 and flows and is_plain,
+        **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
+        "melt": flows,
+        **cuts,
+        REHEATED: warms,
+    }
+    return [kind for kind in applies if applies[kind] and toolkit.without.isdisjoint(kind.split())]
+
+
+def _is_nearly_a_cube(space: SearchGeometry, count: int) -> bool:
+    box = space.container(space.usual_size(count)).container
+    if not (isinstance(box, Box) and space.dimension == 3 and space.problem.scales_about_center):
+        return False
+    return bool(box.half_widths.max() < CUBIC * box.half_widths.min())
+
+
+@dataclass(frozen=True)
+class SearchAttempt:
+    """One task for a thread: from some starts, or from a known packing, to a hard packing."""
+
+    space: SearchGeometry
     count: int
-    effort: float
-    work: int
-    fresh: bool
-    seconds: float  # For unequal spheres, whose attempts can use any time. Infinite with `starts`.
-    record: float
+    index: int  # Among the search's attempts.
+    effort: int  # 1 for the shortest attempt.
+    record: float  # The best size known for this count.
     toolkit: Toolkit
     budget: Budget
     rng: np.random.Generator
 
-    def run(self, starts: Iterable[Candidate]) -> Candidate:
-        """Search on from a start of any count. Only hopping is quick enough to race several."""
+    @property
+    def _work(self) -> int:
+        """The iterations that it may spend on starts. The first are quick, for an early answer."""
+        return int((tuning.LEAST_WORK + quickest_cooling(self.count)) * (2 + self.index) ** (1 / 3))
+
+    def begin(self, kind: str) -> Candidate:
+        """From new starts of this kind."""
+        return self._search(self._starts(kind), fresh=True)
+
+    def build_on(self, given: Candidate) -> Candidate:
+        """From a packing of any count."""
+        return self._search([given], fresh=False)
+
+    def reheat(self, known: Candidate) -> Candidate:
+        """From starts that are made by warming a good packing, which keeps much of its order."""
+        space, budget, rng = self.space, self.budget, self.rng
+        steps = cooling_steps(self.count, self._work, rng)
+        starts = (
+            cooled(space, known, tuning.REHEATS, steps, budget, rng)
+            for _ in self._affordable(steps)
+        )
+        return self._search(starts, fresh=True)
+
+    def improve(self, known: Candidate) -> Candidate:
+        """From a packing of this very count, which may only need its last digits."""
+        if technique(self.space, self.count) == "hops" and self._refines(known.size):
+            return self._refined(SoftSpheres(self.space, known.centers, known.size, self.budget))
+        return self.build_on(known)
+
+    def _refines(self, size: float) -> bool:
+        """The last digits matter only near the record and, in a closed container, near a fit.
+
+        So the more often attempts come back to the record, the more time goes to those digits.
+        """
+        space, goal = self.space, min(self.record, self.space.true_size or math.inf)
+        share = tuning.REFINED_SHARE[space.family](self.count)
+        is_near = abs(size - goal) < space.barrier and "refine" not in self.toolkit.without
+        return is_near and self.rng.random() < share
+
+    def _refined(self, cluster: SoftSpheres) -> Candidate:
+        hops = int(self._work * tuning.REFINING_PATIENCE)
+        refine(cluster, hops, gentle_moves(self.toolkit.without), self.record, self.rng)
+        return cluster.candidate("basin hopping")
+
+    def _starts(self, kind: str) -> Iterator[Candidate]:
+        """At least one, and as many as can be made and relaxed in the attempt's work."""
+        space, count, budget, rng = self.space, self.count, self.budget, self.rng
+        if kind == "initializer":  # Only one, since a lattice is the same for the same index.
+            yield from_initializer(space, count, self.index, self.toolkit, budget, rng)
+            return
+        if kind == "snapshots":
+            yield from snapshots(space, scattered(space, count, rng), self._work, budget, rng)
+            return
+        share = tuning.COOLING_SHARE.get(kind.split()[0], 0)
+        steps = int(share * cooling_steps(count, self._work, rng))
+        for _ in self._affordable(steps):
+            yield self._start(kind.removeprefix("warm "), steps)
+
+    def _affordable(self, steps: int) -> range:
+        return range(max(self._work // (steps + START_COST), 1))
+
+    def _start(self, kind: str, steps: int) -> Candidate:
+        space, count, budget, rng = self.space, self.count, self.budget, self.rng
+        match kind:
+            case "scattered":
+                return scattered(space, count, rng)
+            case "melt":
+                start = scattered(space, count, rng)
+                return cooled(space, start, tuning.MELT_HEATS, steps, budget, rng)
+            case "mirrored":
+                return cooled_in_symmetry(space, scattered(space, count, rng), steps, budget, rng)
+            case "faulted":
+                centers = faulted_cut(space.problem, count, rng)
+            case "crystal":
+                tries = int(log_uniform(rng, *tuning.CUT_TRIES))
+                centers = crystal_cut(space.problem, count, rng, tries)
+            case _:
+                centers = fivefold_cut(count, rng)
+        start = as_start(space, centers, rng)
+        return cooled(space, start, tuning.CRYSTAL_HEATS, steps, budget, rng) if steps else start
+
+    def _search(self, starts: Iterable[Candidate], fresh: bool) -> Candidate:
+        """Only hopping is quick enough to compare several starts. The others take the first."""
+        match technique(self.space, self.count):
+            case "hops":
+                return self._by_hops(starts, fresh)
+            case "surface":
+                return self._on_surface(starts)
+            case _:
+                return self._on_mixture(next(iter(starts)), fresh)
+
+    def _on_surface(self, starts: Iterable[Candidate]) -> Candidate:
+        is_early = self.effort <= tuning.ORDERING_UP_TO
+        steps = tuning.ORDERING_STEPS if is_early else tuning.ROUND_STEPS
+        cycle = self._cycle(tuning.SURFACE_ROUNDS * self.effort, steps)
+        surface = CrystalSurface(self.space, next(iter(starts)), self.budget)
+        return cool(surface, self.count, cycle, self._seconds(), self.rng)
+
+    def _by_hops(self, starts: Iterable[Candidate], fresh: bool) -> Candidate:
         space, rng = self.space, self.rng
-        if not space.problem.equal:
-            return self._on_mixture(next(iter(starts)))
-        if not is_for_hopping(space, self.count):
-            return self._on_surface(next(iter(starts)))
-        clusters = (Cluster(space, start.centers, start.size, self.budget) for start in starts)
+        clusters = (SoftSpheres(space, start.centers, start.size, self.budget) for start in starts)
         clusters = (resized(cluster, self.count, 0.02, rng) for cluster in clusters)
-        cluster = best_of(clusters) if self.fresh else next(clusters)
-        hops = int(self.work * PATIENCE[space.dimension > 3][self.fresh])
-        if space.kind == "round" and rng.random() < np.interp(self.count, *LOOSENED):
-            cluster = loosened(cluster, self._recipe(log_uniform(rng, *FEW_ROUNDS)), rng)
-            hops = min(hops, SHORT_WALK)
+        cluster = best_of(clusters) if fresh else next(clusters)
+        if space.family == "round" and rng.random() < tuning.LOOSENED_SHARE(self.count):
+            rounds = log_uniform(rng, *tuning.LOOSENING_ROUNDS)
+            cluster = loosened(cluster, self._cycle(rounds, tuning.ORDERING_STEPS), rng)
+        patience = (
+            tuning.PATIENCE[space.family] if space.dimension <= 3 else tuning.PATIENCE_ABOVE_3D
+        )
+        hops = int(self._work * patience[fresh])
         moves = moves_for(cluster, self.toolkit.without, rng)
-        finish(cluster, hop(cluster, hops, moves, rng), self.record)
+        if self._refines(size := hop(cluster, hops, moves, rng)):
+            return self._refined(cluster)
+        finish(cluster, size, self.record)
         return cluster.candidate("basin hopping")
 
-    def refine(self, start: Candidate) -> Candidate:
-        """Look for the last digits of a good packing of this very count."""
-        cluster = Cluster(self.space, start.centers, start.size, self.budget)
-        moves = gentle_moves(self.toolkit.without)
-        refine(cluster, int(self.work * FINE_PATIENCE), moves, self.record, self.rng)
-        return cluster.candidate("basin hopping")
+    def _seconds(self) -> float:
+        """An annealing that would take longer is hurried, since only its end gives a packing."""
+        return max(TIMELY * self.budget.remaining, 1e-3)
 
-    def _recipe(self, rounds: float) -> Recipe:
+    def _cycle(self, rounds: float, steps: int) -> Cycle:
         rng, without = self.rng, self.toolkit.without
-        return Recipe(
+        return Cycle(
             rounds=int(rounds),
-            squeeze=log_uniform(rng, *FIRST_SQUEEZES),
-            heat=rng.uniform(*HEATS) * ("heat" not in without),
+            squeeze=log_uniform(rng, *tuning.SURFACE_SQUEEZES),
+            heat=rng.uniform(*tuning.SURFACE_HEATS) * ("heat" not in without),
             exchange="exchange" not in without,
+            steps=steps,
         )
 
-    def _on_surface(self, start: Candidate) -> Candidate:
-        recipe = self._recipe(float(np.interp(self.effort, [0, 1], ROUNDS)))
-        surface = Surface(self.space, start, self.budget)
-        return cool(surface, self.count, recipe, max(self.budget.remaining, 1e-3), self.rng)
-
-    def _on_mixture(self, start: Candidate) -> Candidate:
-        """The fillers sit out the search, and are put into holes at its end."""
+    def _on_mixture(self, start: Candidate, fresh: bool) -> Candidate:
+        """The smallest spheres are left out of the search, and put into holes at its end."""
         space, rng, radii = self.space, self.rng, self.space.radii(self.count)
         assert radii is not None
-        carried = ~fillers(radii, space.dimension, rng.uniform(*FILLERS[space.dimension > 2]))
+        share = rng.uniform(*tuning.FILLER_RADII(space.dimension))
+        carried = ~fillers(radii, space.dimension, share)
         known = carried & (np.arange(self.count) < len(start.centers))
         if not known.any():
             known[0] = carried[0] = True
         centers = start.centers[np.flatnonzero(known)]
-        cluster = Cluster(space, centers, start.size, self.budget, radii=radii[known])
+        cluster = SoftSpheres(space, centers, start.size, self.budget, radii=radii[known])
         cluster = filled(cluster, radii[carried], known[carried], rng)
 
-        fresh = start.stage == "start"
-        if not is_for_hopping(space, len(cluster.centers)):
-            cluster = cool_mixture(cluster, self.effort, self.seconds, fresh, rng)
+        if technique(space, len(cluster.centers)) == "cooling":
+            cluster = cool_mixture(cluster, self.effort, self._seconds(), fresh, rng)
             return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
         if fresh:
             cluster.relax(0.05, 50)
             anneal_with_swaps(cluster, 0.03, 0.15, 0.02, 50 * len(cluster.centers), rng)
-        moves, hot = moves_for(cluster, self.toolkit.without, rng), rng.uniform(*HOT[fresh])
-        anneal_by_hops(cluster, moves, hot, self._progress(len(cluster.centers)), rng)
+        moves = moves_for(cluster, self.toolkit.without, rng)
+        loss = rng.uniform(*tuning.LONG_WALK_LOSSES)
+        anneal_by_hops(cluster, moves, loss, self._progress(len(cluster.centers)), rng)
         cluster = filled(cluster, radii, carried, rng)
         finish(cluster, cluster.relax(JUDGED, 400), self.record)
         return cluster.candidate("basin hopping")
 
     def _progress(self, count: int) -> Iterator[float]:
-        """From 0 to 1 in the attempt's seconds, or else in hops that follow its effort."""
-        timed, began = self.seconds < math.inf, self.budget.elapsed
-        hops = LONGEST * count**3 if timed else int(self.effort * UNTIMED * count)
+        """From 0 to 1 in the hops of a long walk, or sooner if the time is short."""
+        began, seconds = self.budget.elapsed, self._seconds()
+        hops = min(tuning.LONG_WALK_HOPS * count * self.effort, tuning.MOST_HOPS * count**3)
         for done in range(hops):
-            if (progress := max(done / hops, (self.budget.elapsed - began) / self.seconds)) >= 1:
+            if (progress := max(done / hops, (self.budget.elapsed - began) / seconds)) >= 1:
                 return
             yield progress
+
+
+def as_start(space: SearchGeometry, centers: Floats, rng: np.random.Generator) -> Candidate:
+    """From centres in the problem's terms."""
+    centers = space.inward(centers) + rng.normal(0, JITTER, centers.shape)
+    size = min(space.size_around(centers), ROOMY * space.usual_size(len(centers)))
+    return Candidate(centers, size, "start")
+
+
+def from_initializer(
+    space: SearchGeometry,
+    count: int,
+    index: int,
+    toolkit: Toolkit,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Candidate:
+    """From the user's initializer, or the one of the paper's that they named."""
+    assert toolkit.initializer
+    size = space.usual_size(count)
+    request = Request.of(
+        space.container(size),
+        count,
+        index=index,
+        seed=int(rng.integers(2**32)),
+        divisions=toolkit.divisions,
+        precision=toolkit.precision,
+        check=budget.check,
+    )
+    centers = space.inward(toolkit.initializer(request).centers, size)
+    return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")

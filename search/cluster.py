@@ -9,37 +9,39 @@ import math
 import numpy as np
 
 from ..packing.budget import Budget
-from ..packing.statement import DENSEST
+from ..packing.problem import DENSEST
 from ..packing.types import Floats, Indices, directions
-from .kernels.anneal import anneal
-from .kernels.energy import ALWAYS, evaluate, measure_strain
-from .kernels.holes import slide_probes
-from .kernels.minimize import Press, minimize
-from .kernels.neighbors import rebuild
-from .kernels.swaps import try_swaps
-from .kernels.system import allocate, rows, widened
-from .kernels.trials import RIM, try_changes
-from .space import Candidate, Space
+from .kernels.energy import measure_strain
+from .kernels.minimize import Press, anneal, minimize
+from .kernels.trials import RIM, slide_probes, try_changes, try_swaps
+from .kernels.workspace import FreeRadii, allocate, lanes, rows, widened
+from .space import Candidate, SearchGeometry
+
+__all__ = ["FELT", "HARDENING", "JITTER", "FreeRadii", "SoftSpheres"]
 
 HARDENING = 5.0  # The squeeze falls by this factor at a time. Larger steps jam in worse places.
+JITTER = 1e-7  # Added to a start. Coincident centres would never part, nor a perfect row buckle.
 SLIDES = 5  # Steps for each probe of a hole. More probes find more than more steps do.
 # Near the limit of stability in 3-D, since only the end state matters. More neighbours need less.
 TIME_STEP = 0.35
 # By dimension, how far a change is felt. Some tens of spheres lie within it.
 FELT = {2: 8.0, 3: 4.3, 4: 3.6, 5: 3.0, 6: 2.6, 7: 2.3, 8: 2.1}
+TRIALS_AT_ONCE = 16  # Between two looks at the clock. In 8-D, all of them would take seconds.
 # By dimension, how much colder a liquid must be to set.
 FREEZING = {4: 0.95, 5: 0.88, 6: 0.72, 7: 0.62, 8: 0.54}
 
 
-class Cluster:
+class SoftSpheres:
     """The first `frozen` spheres never move. With `rigid`, neither do the walls.
 
-    They are the first spheres of the problem, unless `radii` says otherwise.
+    They are the first spheres of the problem, unless `radii` says otherwise. With `free` the
+    radii are variables and the walls are fixed. Wherever a method then speaks of a size, it means
+    minus the sum of the radii's power, so that lower is still better.
     """
 
     def __init__(
         self,
-        space: Space,
+        space: SearchGeometry,
         centers: Floats,
         size: float,
         budget: Budget,
@@ -47,36 +49,78 @@ class Cluster:
         radii: Floats | None = None,
         frozen: int = 0,
         rigid: bool = False,
+        free: FreeRadii | None = None,
     ) -> None:
         self.space, self.size, self.budget, self.frozen = space, float(size), budget, frozen
-        self.radii = space.radii(len(centers)) if radii is None else radii
-        self._system = allocate(centers, self.radii, space.walls, frozen, halt=budget.halt)
-        # A view: assign into it to move them.
+        radii = space.radii(len(centers)) if radii is None else radii
+        self._system = allocate(centers, radii, space.walls, frozen, halt=budget.halt, free=free)
+        # Views: assign into them to move the spheres, or to change free radii.
+        self.radii = None if radii is None else self._system.radii
         self.centers = rows(self._system.state, *centers.shape)
-        self.energy = math.inf
-        self._load = 0.0 if rigid else space.load
-        self._largest = 1.0 if self.radii is None else float(self.radii.max(initial=0.0))
+        self.energy, self.iterations = math.inf, 0  # Of the last relaxation.
+        self._free = free
+        self._load = 1.0 if free else 0.0 if rigid else space.load  # Pressure over squeeze.
+        if not free:
+            self._precondition()
 
-    def with_centers(self, centers: Floats, rigid: bool = False) -> "Cluster":
+    @property
+    def _largest(self) -> float:
+        return 1.0 if self.radii is None else float(self.radii.max(initial=0.0))
+
+    def with_centers(self, centers: Floats, rigid: bool = False) -> "SoftSpheres":
         """Like this one, and of the same spheres if they are as many."""
         radii = self.radii if len(centers) == len(self.centers) else None
         space, size, budget = self.space, self.size, self.budget
-        return Cluster(space, centers, size, budget, radii=radii, frozen=self.frozen, rigid=rigid)
+        return SoftSpheres(
+            space,
+            centers,
+            size,
+            budget,
+            radii=radii,
+            frozen=self.frozen,
+            rigid=rigid,
+            free=self._free,
+        )
+
+    def _precondition(self) -> None:
+        """Give each sphere a mass like its number of contacts, which grows with its surface.
+
+        Where sizes differ widely, descents are then shorter, and molecular dynamics stays stable.
+        """
+        if self.radii is not None:
+            d, spans = self.space.dimension, (1 + self.radii[self.frozen :]) / 2
+            masses = np.maximum(spans, 1.0) ** (d - 1)
+            masses = np.append(
+                masses.repeat(lanes(d)), np.mean(masses * spans**2) if len(spans) else 1
+            )
+            self._system.scales[: len(masses)] = masses**-0.5
+
+    def _refresh(self) -> None:
+        """Rebuild the neighbour list and measure the overlaps, by a descent of no iterations."""
+        minimize(self._system, (self.size, 0.0, 1.0), 0.0, 0, math.inf)
 
     def _press(self, squeeze: float) -> Press:
         self.budget.check()
-        return self.size, self._load * squeeze, self.space.gearing
+        return self.size, self._load * squeeze, self.space.size_scale
 
     def relax(
-        self, squeeze: float, limit: int, precision: float = 1e-3, bar: float = math.inf
+        self, squeeze: float, limit: int, precision: float = 1e-3, cutoff: float = math.inf
     ) -> float:
         """Descend to a local minimum, and return an estimate of the hard spheres' size.
 
-        The estimate undoes the squeeze as if no contact opened on the way, so it errs low.
+        The estimate undoes the squeeze as if no contact opened on the way, so it errs low. The
+        descent ends after `limit` iterations, or once the estimate cannot get under `cutoff`.
         """
         press, tolerance = self._press(squeeze), precision * squeeze * math.sqrt(len(self.centers))
-        self.energy, self.size, _ = minimize(self._system, press, tolerance, limit, bar)
-        return self.size + 2 * self.energy / press[1] if press[1] else self.size
+        # The kernel adds what free radii lose to the size that it began at.
+        offset = (
+            self.size + float((self._system.radii**self._free.power).sum()) if self._free else 0.0
+        )
+        self.energy, size, self.iterations = minimize(
+            self._system, press, tolerance, limit, cutoff + offset
+        )
+        self.size = self.size if self._free else size
+        return size - offset + 2 * self.energy / press[1] if press[1] else size
 
     def harden(
         self,
@@ -84,48 +128,52 @@ class Cluster:
         least: float,
         limit: int,
         precision: float = 1e-3,
-        bar: float = math.inf,
+        cutoff: float = math.inf,
     ) -> float:
-        """Ease the squeeze down to `least`, or until the estimated size is above `bar`."""
+        """Ease the squeeze down to `least`, or until the estimated size is above `cutoff`."""
         while True:
             squeeze /= HARDENING
-            estimate = self.relax(squeeze, limit, precision, bar)
-            if squeeze <= least or estimate > bar:
+            estimate = self.relax(squeeze, limit, precision, cutoff)
+            if squeeze <= least or estimate > cutoff:
                 return estimate
 
     def velocities(self, rng: np.random.Generator) -> Floats:
-        """A row for each free sphere, and a last that begins with the size's."""
-        free = rng.normal(size=self.centers[self.frozen :].shape)
-        return np.vstack([free, np.zeros(self.space.dimension)])
+        """A row for each moving sphere, and then zeros for the size and any free radii."""
+        d, moving = self.space.dimension, rng.normal(size=self.centers[self.frozen :].shape)
+        rest = 1 + bool(self._free) * len(self.centers) // lanes(d)
+        return np.vstack([moving, np.zeros((rest, d))])
 
     def anneal(self, squeeze: float, hot: float, cold: float, steps: int, velocity: Floats) -> None:
         """At any squeeze, a crystal melts near a temperature of 0.2, and a liquid sets near 0.1."""
         d, press, wide = self.space.dimension, self._press(squeeze), widened(velocity)
-        unit = squeeze * FREEZING.get(d, 1.0) * (velocity[:-1].size + 1)
+        unit = squeeze * FREEZING.get(d, 1.0) * (self.centers[self.frozen :].size + 1)
         pace = TIME_STEP * min(1.0, math.sqrt(3 / d))
-        self.size = anneal(self._system, wide.ravel(), press, hot * unit, cold * unit, steps, pace)
+        size = anneal(self._system, wide.ravel(), press, hot * unit, cold * unit, steps, pace)
+        self.size = self.size if self._free else size
         velocity[:] = wide[:, :d]
 
-    def try_swaps(self, pairs: Indices, bars: Floats) -> None:
-        """Swap each pair of spheres, unless that raises the energy by its bar."""
-        rebuild(self._system, self.size)
-        try_swaps(self._system, self.size, self._largest, pairs, bars)
+    def try_swaps(self, pairs: Indices, cutoffs: Floats) -> None:
+        """Swap each pair of spheres, unless that raises the energy by its cutoff."""
+        self._refresh()
+        try_swaps(self._system, self.size, self._largest, pairs, cutoffs)
 
-    def _overlaps(self) -> tuple[Floats, float, float]:
+    def overlaps(self) -> tuple[Floats, float, float]:
+        """Each sphere's sum of squared overlaps; the deepest between two spheres, as a share of
+        their radii; and the deepest with a wall."""
         strain = np.zeros(len(self.centers))
-        evaluate(self._system, self.size, ALWAYS, 0.0)
+        self._refresh()
         return strain, *measure_strain(self._system, self.size, strain)
 
     def strain(self) -> Floats:
         """Each sphere's sum of squared overlaps."""
-        return self._overlaps()[0]
+        return self.overlaps()[0]
 
     def candidate(self, stage: str) -> Candidate:
         return Candidate(*self.spread_apart(self.centers), stage)
 
     def spread_apart(self, centers: Floats) -> tuple[Floats, float]:
         """These centres, spread by as much as removes the cluster's overlaps, and their size."""
-        _, among_spheres, at_walls = self._overlaps()
+        _, among_spheres, at_walls = self.overlaps()
         factor = 1 / max(1 - among_spheres, 1e-9)
         centers = self.space.spread(centers, factor if self.space.scales else 1.0)
         return centers, (self.size + at_walls) * factor
@@ -138,18 +186,20 @@ class Cluster:
         own = 1.0 if self.radii is None else self.radii[beside, None]
         probes = widened(self.centers[beside] + (own + 0.4 * radius) * steps)
         costs = np.empty(len(beside))
-        rebuild(self._system, self.size)
+        self._refresh()
         slide_probes(self._system, self.size, probes, radius, self._largest, slides, costs)
         return probes[:, : self.space.dimension], costs
 
     def costs(self, points: Floats, change: int) -> Floats:
         """The energy of adding (+1) a sphere at each point, or of removing (−1) the one there."""
-        self.budget.check()
-        d, costs = self.space.dimension, np.empty(len(points))
+        d, costs, points = self.space.dimension, np.empty(len(points)), widened(points)
         room = min(len(self.centers), int(1.7 * DENSEST[d] * (FELT[d] + RIM) ** d))
         patch = allocate(
             np.zeros((room, d)), None, self.space.walls, spare=2, halt=self.budget.halt
         )
-        rebuild(self._system, self.size)
-        try_changes(self._system, patch, self.size, FELT[d], widened(points), change, costs)
+        self._refresh()
+        for first in range(0, len(points), TRIALS_AT_ONCE):
+            self.budget.check()
+            some = slice(first, first + TRIALS_AT_ONCE)
+            try_changes(self._system, patch, self.size, FELT[d], points[some], change, costs[some])
         return costs

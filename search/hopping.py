@@ -1,4 +1,7 @@
-"""Basin hopping, for counts small enough to relax whole after every move."""
+"""Basin hopping: disturb a local minimum by a move, relax again, and keep or refuse the result.
+
+It suits counts that are small enough to relax whole after every move.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -6,40 +9,109 @@ from functools import partial
 
 import numpy as np
 
-from .cluster import Cluster
-from .liquids import log_uniform
-from .moves import Move
+from ..packing.types import Floats, norms
+from . import tuning
+from .cluster import SoftSpheres
+from .mixtures import SwapPartners, anneal_with_swaps
+from .tuning import log_uniform
 
-SQUEEZES = (0.006, 0.05)  # Each walk draws one. No single squeeze favours every best packing.
-LONG_SQUEEZES = (0.003, 0.025)  # A long walk hardens only its last minimum, so it is less soft.
-# And what it may typically lose in a hop, in slacks. Above 3-D, walks that lose more find more.
-LOSSES = {False: (0.5, 6.0), True: (3.0, 40.0)}
 PRECISION = 0.05  # Of a hop's relaxation.
-ALIKE = 0.01  # Minima within so many slacks are taken for one.
-HOPELESS = 20  # A packing this many slacks behind the record is not worth hardening.
+ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they cannot win.
 JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and a new record.
-# By count, the squeeze at which starts are first compared. Among few spheres, a softer one merges
-# minima that differ when hard.
-RACING = ([100, 300], [0.006, 0.025])
+# A refinement compares minima at this squeeze. A relaxation then takes thousands of iterations, and
+# one that is cut short misjudges the seventh digit.
+HARD, HARD_ITERATIONS = 2e-5, 2000
+ALIKE = 0.01  # Minima within so many barriers are taken for one.
+HOPELESS = 20  # A packing this many barriers behind the record is not worth hardening.
 NEAR_FIT = 1e-4  # In a closed container, the last digits matter only this near to its size.
-ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they are hopeless.
-LAST_WALK = 0.8  # Of the time that is left. A walk that the limit cut off would be lost.
-COOLING = 0.2  # A long walk ends at this share of the loss that it accepts at first.
-# A refinement draws a squeeze for each hop, and a loss for the walk. It judges at HARD, where a
-# relaxation takes thousands of iterations: one that is cut short misjudges the seventh digit.
-FINE_SQUEEZES, FINE_LOSSES, HARD, SLOW = (1e-4, 0.02), (0.003, 0.5), 2e-5, 2000
+WALK_SHARE = 0.8  # Of the time that is left. A walk that the limit cut off would be lost.
 
+Move = Callable[[SoftSpheres, np.random.Generator], None]
 Settle = Callable[[float], float]  # Relaxes and returns the size, or gives up above this one.
+
+
+def relocate(cluster: SoftSpheres, rng: np.random.Generator) -> None:
+    """Move a sphere to a roomy hole. Squeezed spheres are preferred, or among unequal ones small.
+
+    The most promising move is seldom the best, so both choices have a large random part.
+    """
+    count, radii, strain = len(cluster.centers), cluster.radii, cluster.strain()
+    priority = strain + strain.mean() if radii is None else (strain > 0) / radii
+    sphere = np.argmax(priority * rng.lognormal(0, 0.7, count))
+    radius = 1.0 if radii is None else float(radii[sphere])
+    holes, costs = cluster.holes(rng.integers(count, size=20 + count // 2), rng, radius)
+    noise = rng.lognormal(0, 0.3 * (radii is None), len(costs))
+    cluster.centers[sphere] = holes[(costs * noise).argmin()]
+
+
+def heat(cluster: SoftSpheres, rng: np.random.Generator) -> None:
+    """Warm the spheres briefly, nearly to melting."""
+    if cluster.radii is None:
+        squeeze = log_uniform(rng, *tuning.WARMING_SQUEEZES)
+        hot = rng.uniform(*tuning.WARMING_HEATS)
+        steps = int(log_uniform(rng, *tuning.WARMING_STEPS))
+        cluster.anneal(squeeze, hot, tuning.WARMING_END, steps, cluster.velocities(rng))
+    else:
+        anneal_with_swaps(cluster, 0.03, rng.uniform(0.05, 0.15), 0.02, 400, rng)
+
+
+def _nudges(count: int, length: float, dimension: int, rng: np.random.Generator) -> Floats:
+    return rng.normal(0, length / math.sqrt(dimension), (count, dimension))
+
+
+def shake(cluster: SoftSpheres, rng: np.random.Generator) -> None:
+    """Nudge every sphere."""
+    count, dimension = cluster.centers.shape
+    cluster.centers += _nudges(count, rng.uniform(*tuning.SHAKES), dimension, rng)
+
+
+def tremble(cluster: SoftSpheres, rng: np.random.Generator) -> None:
+    """Nudge every sphere so little that it keeps its neighbours, though not its contacts."""
+    count, dimension = cluster.centers.shape
+    cluster.centers += _nudges(count, log_uniform(rng, *tuning.TREMBLES), dimension, rng)
+
+
+def stir(cluster: SoftSpheres, rng: np.random.Generator) -> None:
+    """Shake only the spheres around one, preferably a squeezed one."""
+    (count, dimension), strain = cluster.centers.shape, cluster.strain()
+    sphere = np.argmax((strain + strain.mean() / 10) * rng.lognormal(0, 1.5, count))
+    by_distance = norms(cluster.centers - cluster.centers[sphere]).argsort()
+    near = by_distance[: int(log_uniform(rng, *tuning.STIRRED))]
+    cluster.centers[near] += _nudges(len(near), rng.uniform(*tuning.SHAKES), dimension, rng)
+
+
+def gentle_moves(without: frozenset[str]) -> list[Move]:
+    """The moves that mostly keep a packing's arrangement."""
+    return [move for move in (tremble, stir, shake) if move.__name__ not in without]
+
+
+def moves_for(
+    cluster: SoftSpheres, without: frozenset[str], rng: np.random.Generator
+) -> list[Move]:
+    """The moves to draw from. One that is listed more often is drawn more often."""
+    dimension = cluster.space.dimension
+    heats = 3 if cluster.space.family == "round" else 1
+    shares: dict[Move, int] = {relocate: 4, shake: 2 * (dimension <= 3), heat: heats}
+    if cluster.radii is not None:
+        pairs = SwapPartners(cluster.radii).pairs(1000, rng)
+
+        def swap(cluster: SoftSpheres, rng: np.random.Generator) -> None:
+            """Let two spheres of near sizes trade places."""
+            pair = pairs[rng.integers(len(pairs))]
+            cluster.centers[pair] = cluster.centers[pair[::-1]]
+
+        shares = {swap: 20, relocate: 4, heat: 1}
+    return [move for move in shares for _ in range(shares[move]) if move.__name__ not in without]
 
 
 class _Walk:
     """A cluster's present minimum, which each move begins from, and the best one noted."""
 
-    def __init__(self, cluster: Cluster, size: float) -> None:
+    def __init__(self, cluster: SoftSpheres, size: float) -> None:
         self._cluster = cluster
         self._present = (size, cluster.centers.copy(), cluster.size)
         self._best = (math.inf, *self._present[1:])
-        self._deadline = cluster.budget.elapsed + LAST_WALK * cluster.budget.remaining
+        self._deadline = cluster.budget.elapsed + WALK_SHARE * cluster.budget.remaining
 
     @property
     def best(self) -> float:
@@ -56,8 +128,8 @@ class _Walk:
         cluster = self._cluster
         present, cluster.centers[:], cluster.size = self._present
         moves[rng.integers(len(moves))](cluster, rng)
-        bar = present + loss * rng.exponential()
-        if not (size := settle(bar)) < bar:
+        cutoff = present + loss * rng.exponential()
+        if not (size := settle(cutoff)) < cutoff:
             return math.inf
         self._present = (size, cluster.centers.copy(), cluster.size)
         return size
@@ -71,21 +143,22 @@ class _Walk:
         return size
 
 
-def hop(cluster: Cluster, hops: int, moves: list[Move], rng: np.random.Generator) -> float:
+def hop(cluster: SoftSpheres, hops: int, moves: list[Move], rng: np.random.Generator) -> float:
     """Walk from one soft minimum to the next, until `hops` in a row bring nothing new.
 
     The lowest is often not the smallest hard packing, so each that might be is hardened. The
     cluster ends in the best, and its size is returned.
     """
-    slack, squeeze = cluster.space.slack, log_uniform(rng, *SQUEEZES)
-    loss = log_uniform(rng, *LOSSES[cluster.space.dimension > 3]) * slack
+    barrier, squeeze = cluster.space.barrier, log_uniform(rng, *tuning.HOP_SQUEEZES)
+    loss = log_uniform(rng, *tuning.HOP_LOSSES(cluster.space.dimension)) * barrier
     settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
     walk, seen, failures = _Walk(cluster, size := settle()), set[int](), 0
     while True:
-        if size < walk.best and (name := round(size / (ALIKE * slack))) not in seen:
-            seen.add(name)
+        if size < walk.best and (key := round(size / (ALIKE * barrier))) not in seen:
+            seen.add(key)
             size = cluster.harden(squeeze, JUDGED, ITERATIONS, 1e-2, walk.best)
-            failures *= size > walk.best - slack / 10
+            if size <= walk.best - barrier / 10:
+                failures = 0
             walk.note(size)
         if (failures := failures + 1) > hops or not moves or walk.is_late:
             return walk.end()
@@ -93,7 +166,7 @@ def hop(cluster: Cluster, hops: int, moves: list[Move], rng: np.random.Generator
 
 
 def refine(
-    cluster: Cluster, hops: int, moves: list[Move], record: float, rng: np.random.Generator
+    cluster: SoftSpheres, hops: int, moves: list[Move], record: float, rng: np.random.Generator
 ) -> None:
     """Walk from one hard minimum to the next, and end in the best, hardened.
 
@@ -101,27 +174,30 @@ def refine(
     and in the sixth digit of the size.
     """
 
-    def settle(bar: float) -> float:
-        squeeze = log_uniform(rng, *FINE_SQUEEZES)
-        size = cluster.relax(squeeze, SLOW, PRECISION, bar)
-        return cluster.harden(squeeze, HARD, SLOW, 1e-2, bar) if size < bar else size
+    def settle(cutoff: float) -> float:
+        squeeze = log_uniform(rng, *tuning.REFINING_SQUEEZES)
+        size = cluster.relax(squeeze, HARD_ITERATIONS, PRECISION, cutoff)
+        return (
+            cluster.harden(squeeze, HARD, HARD_ITERATIONS, 1e-2, cutoff) if size < cutoff else size
+        )
 
-    loss, failures = log_uniform(rng, *FINE_LOSSES) * cluster.space.slack, 0
-    walk = _Walk(cluster, size := cluster.harden(JUDGED, HARD, SLOW))
+    loss, failures = log_uniform(rng, *tuning.REFINING_LOSSES) * cluster.space.barrier, 0
+    walk = _Walk(cluster, size := cluster.harden(JUDGED, HARD, HARD_ITERATIONS))
     walk.note(size)
     while (failures := failures + 1) <= hops and moves and not walk.is_late:
         size = walk.step(moves, settle, loss, rng)
-        failures *= size > walk.best - loss / 10
+        if size <= walk.best - loss / 10:
+            failures = 0
         walk.note(size)
     walk.end()
-    _last_digits(cluster, cluster.harden(5 * HARD, ROUGH, 2 * SLOW), record)
+    _last_digits(cluster, cluster.harden(5 * HARD, ROUGH, 2 * HARD_ITERATIONS), record)
 
 
-def best_of(starts: Iterable[Cluster]) -> Cluster:
-    """The one that hardens best. Most are dropped after a few iterations."""
-    best: tuple[float, Cluster | None] = (math.inf, None)
+def best_of(starts: Iterable[SoftSpheres]) -> SoftSpheres:
+    """The start that gives the smallest hard packing. Most are dropped after a few iterations."""
+    best: tuple[float, SoftSpheres | None] = (math.inf, None)
     for cluster in starts:
-        squeeze = float(np.interp(len(cluster.centers), *RACING))
+        squeeze = tuning.RACING_SQUEEZE(len(cluster.centers))
         if (size := cluster.relax(squeeze, ITERATIONS, PRECISION, best[0])) < best[0]:
             size = cluster.harden(squeeze, JUDGED, ITERATIONS, PRECISION, best[0])
         if size < best[0] or not best[1]:
@@ -131,33 +207,36 @@ def best_of(starts: Iterable[Cluster]) -> Cluster:
 
 
 def anneal_by_hops(
-    cluster: Cluster,
+    cluster: SoftSpheres,
     moves: list[Move],
-    hot: float,
+    loss: float,
     progress: Iterable[float],
     rng: np.random.Generator,
 ) -> None:
-    """A long walk that may lose `hot` slacks in a hop at first, and ever less.
+    """A long walk that may lose `loss` barriers in a hop at first, and ever less.
 
     It makes one hop for each value of `progress`, from 0 to 1, and ends in its best minimum.
     """
-    squeeze = rng.uniform(*LONG_SQUEEZES)
+    squeeze = rng.uniform(*tuning.LONG_WALK_SQUEEZES)
     settle = partial(cluster.relax, squeeze, ITERATIONS, 3e-2)
     walk = _Walk(cluster, size := settle())
     walk.note(size)
     for done in progress:
-        walk.note(walk.step(moves, settle, cluster.space.slack * hot * COOLING**done, rng))
+        walk.note(
+            walk.step(moves, settle, cluster.space.barrier * loss * tuning.LAST_LOSS**done, rng)
+        )
     walk.end()
     cluster.harden(squeeze, JUDGED, ITERATIONS)
 
 
-def finish(cluster: Cluster, size: float, record: float) -> None:
+def finish(cluster: SoftSpheres, size: float, record: float) -> None:
     """Harden a minimum of about this size: all the way if it may beat the record."""
-    if size <= record + HOPELESS * cluster.space.slack:
+    if size <= record + HOPELESS * cluster.space.barrier:
         _last_digits(cluster, cluster.harden(JUDGED, ROUGH, 600 if size < record else 60), record)
 
 
-def _last_digits(cluster: Cluster, size: float, record: float) -> None:
+def _last_digits(cluster: SoftSpheres, size: float, record: float) -> None:
+    """Harden it fully if it beats the record, and those digits can matter."""
     fitting = cluster.space.true_size
     if size < record * (1 - 10 * FINE) and (not fitting or abs(size / fitting - 1) < NEAR_FIT):
         cluster.harden(ROUGH, FINE, 3000)

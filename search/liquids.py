@@ -1,47 +1,34 @@
-"""Warming spheres until they flow, and cooling them into order. Slower cooling finds more of it."""
+"""Starts made by warming spheres until they flow, and cooling them. Slower cooling orders more."""
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from ..initializers.region import points_inside
+from ..initializers.room import points_inside
 from ..packing.budget import Budget
-from .cluster import Cluster
-from .space import Candidate, Space
-from .symmetry import Orbits, random_symmetry
+from ..packing.containers import Container
+from ..packing.types import Floats, Indices
+from . import tuning
+from .cluster import JITTER, SoftSpheres
+from .space import Candidate, SearchGeometry
+from .tuning import log_uniform
 
-SQUEEZES = {False: (0.015, 0.07), True: (0.03, 0.15)}  # Above 3-D, softer liquids order sooner.
-MELTING = (0.12, 0.18)  # The temperature at which a liquid begins.
-WARM = (0.09, 0.19)  # For a packing that has order already, from what keeps it to what melts it.
-REHEAT = (0.08, 0.15)  # For a good packing.
-FROZEN = 0.06  # The temperature at which nothing more happens.
-STEPS = 15  # For each sphere in the quickest cooling, up to
-STEPS_UP_TO = 400  # this many spheres.
-SYMMETRIC_HEATS = (0.12, 0.25)  # Liquids that are held to a symmetry find their order at more heat.
-SIMMER_SQUEEZES = (0.01, 0.05)
-# Where simmering begins, by whether it is between round walls. Others freeze at more heat.
-SIMMERING = {True: (0.12, 0.14), False: (0.13, 0.18)}
-SETTING = 0.75  # It ends at this share of that temperature.
-SNAPSHOT = 250  # Steps between two. Many fewer give the same minimum again.
-SPELL = 80  # Steps in which an asymmetry cannot grow from rounding to anything that matters.
-JITTER = 1e-7  # Coincident centres would never part, nor a perfect row buckle.
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
+MOST_ORDER = 12  # Of a symmetry.
+ON_AXES = 1.3  # Times count^(k/d), the most spheres on a mirror or an axis of k dimensions.
+RESTORE_EVERY = 80  # Steps, in which rounding cannot grow into an asymmetry that matters.
 
 
 def quickest_cooling(count: int) -> int:
-    return STEPS * min(count, STEPS_UP_TO)
+    return tuning.COOLING_STEPS * min(count, tuning.COOLING_STEPS_UP_TO)
 
 
 def cooling_steps(count: int, most: int, rng: np.random.Generator) -> int:
     return int(log_uniform(rng, min(quickest_cooling(count), most), most))
 
 
-def scattered(space: Space, count: int, rng: np.random.Generator) -> Candidate:
+def scattered(space: SearchGeometry, count: int, rng: np.random.Generator) -> Candidate:
     """Centres at random within the walls, or around the middle if those leave no room."""
     size = space.usual_size(count)
     problem = space.container(size)
@@ -51,58 +38,121 @@ def scattered(space: Space, count: int, rng: np.random.Generator) -> Candidate:
     return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
 
 
-def _pressed(space: Space, start: Candidate, squeeze: float, budget: Budget) -> Cluster:
-    """Rid of the deepest overlaps, which would fling the spheres apart."""
-    cluster = Cluster(space, start.centers, start.size, budget)
+def _pressed(
+    space: SearchGeometry, start: Candidate, squeeze: float, budget: Budget
+) -> SoftSpheres:
+    """Relaxed a little, since the deepest overlaps would fling the spheres apart."""
+    cluster = SoftSpheres(space, start.centers, start.size, budget)
     cluster.relax(squeeze, 30)
     return cluster
 
 
 def cooled(
-    space: Space,
+    space: SearchGeometry,
     start: Candidate,
     heats: tuple[float, float],
     steps: int,
     budget: Budget,
     rng: np.random.Generator,
 ) -> Candidate:
-    """From a temperature within `heats`."""
-    squeeze = log_uniform(rng, *SQUEEZES[space.dimension > 3])
+    """The start, cooled in so many steps from a temperature within `heats`."""
+    squeeze = log_uniform(rng, *tuning.LIQUID_SQUEEZES(space.dimension))
     cluster = _pressed(space, start, squeeze, budget)
-    cluster.anneal(squeeze, rng.uniform(*heats), FROZEN, steps, cluster.velocities(rng))
+    cluster.anneal(squeeze, rng.uniform(*heats), tuning.COLD, steps, cluster.velocities(rng))
     return Candidate(cluster.centers, cluster.size, "start")
 
 
-def simmered(
-    space: Space, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
+def snapshots(
+    space: SearchGeometry, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
 ) -> Iterator[Candidate]:
     """Snapshots of one liquid, while it is kept near the temperature at which it sets.
 
     It passes into a new basin in far fewer steps than a new liquid needs to find its order.
     """
-    squeeze = log_uniform(rng, *SIMMER_SQUEEZES)
+    squeeze = log_uniform(rng, *tuning.SAMPLING_SQUEEZES)
     cluster = _pressed(space, start, squeeze, budget)
     velocity = cluster.velocities(rng)
-    first = rng.uniform(*SIMMERING[space.kind == "round"])
-    heats = np.linspace(first, SETTING * first, steps // SNAPSHOT + 2).tolist()
+    first = rng.uniform(*tuning.SAMPLING_HEATS[space.family])
+    every = int(tuning.SAMPLE_EVERY(len(start.centers)))
+    heats = np.linspace(first, tuning.SAMPLING_END * first, steps // every + 2).tolist()
     for hot, cold in itertools.pairwise(heats):
-        cluster.anneal(squeeze, hot, cold, SNAPSHOT, velocity)
+        cluster.anneal(squeeze, hot, cold, every, velocity)
         yield Candidate(cluster.centers.copy(), cluster.size, "start")
 
 
 def cooled_in_symmetry(
-    space: Space, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
+    space: SearchGeometry, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
 ) -> Candidate:
-    """It may have a few spheres more or fewer, to make up whole orbits."""
+    """The start, cooled while it is held to a random symmetry of the container.
+
+    Many of the best packings have one, and keeping it leaves far fewer arrangements to try. The
+    result may have a few spheres more or fewer, to make up whole orbits.
+    """
     orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
-    squeeze = log_uniform(rng, *SQUEEZES[space.dimension > 3])
+    squeeze = log_uniform(rng, *tuning.LIQUID_SQUEEZES(space.dimension))
     cluster = _pressed(space, Candidate(orbits.centers, start.size, "start"), squeeze, budget)
     velocity = cluster.velocities(rng)
-    spells = steps // SPELL + 1
-    heats = np.linspace(rng.uniform(*SYMMETRIC_HEATS), FROZEN, spells + 1).tolist()
+    stretches = steps // RESTORE_EVERY + 1
+    heats = np.linspace(rng.uniform(*tuning.SYMMETRIC_HEATS), tuning.COLD, stretches + 1).tolist()
     for hot, cold in itertools.pairwise(heats):
         orbits.restore(cluster.centers)
         orbits.restore(velocity[:-1])
         velocity[-1, 0] += 1e-9  # Where the symmetry fixes every centre, something must still move.
-        cluster.anneal(squeeze, hot, cold, SPELL, velocity)
+        cluster.anneal(squeeze, hot, cold, RESTORE_EVERY, velocity)
     return Candidate(cluster.centers, cluster.size, "start")
+
+
+def random_symmetry(container: Container, rng: np.random.Generator) -> list[Floats]:
+    """The powers of a random rotation or reflection that maps the container onto itself."""
+    walls, order = container.outer_walls, rng.choice(tuning.SYMMETRY_ORDERS)
+    blocks = []
+    for wall in walls:
+        for angle in 2 * np.pi / order * rng.integers(order, size=len(wall.axes) // 2):
+            mirror = rng.choice([1, -1], p=[0.85, 0.15])
+            cos, sin = np.cos(angle), np.sin(angle)
+            blocks.append([[cos, -sin * mirror], [sin, cos * mirror]])
+        blocks += [[[rng.choice([1, -1])]]] * (len(wall.axes) % 2)
+    turn = block_diag(*(np.array(block, dtype=float) for block in blocks))
+    if all(len(wall.axes) == 1 for wall in walls):  # Equal sides may trade places.
+        sides = container.half_widths
+        turn = turn[np.lexsort((rng.random(len(sides)), sides))[np.argsort(np.argsort(sides))]]
+    powers = [np.eye(len(turn))]
+    while not np.allclose(power := powers[-1] @ turn, powers[0]):
+        powers.append(power)
+    return powers if 1 < len(powers) <= MOST_ORDER else random_symmetry(container, rng)
+
+
+class Orbits:
+    """About as many centres as `seeds`, which the symmetry maps onto one another."""
+
+    def __init__(self, seeds: Floats, powers: list[Floats], rng: np.random.Generator) -> None:
+        (count, dimension), order = seeds.shape, len(powers)
+        self._powers, orbits, left = powers, list[list[Floats]](), count
+        for length in (k for k in range(1, order + 1) if order % k == 0):
+            onto_fixed = np.mean(powers[::length], axis=0)
+            most = ON_AXES * count ** (round(onto_fixed.trace()) / dimension) / length
+            # A mirror that lies within a smaller orbit's would only repeat it.
+            repeats = length > 1 and any(
+                np.allclose(onto_fixed, np.mean(powers[::k], axis=0))
+                for k in range(1, length)
+                if length % k == 0
+            )
+            many = left / order + rng.random() if length == order else rng.uniform(0, most + 1)
+            many = 0 if repeats else int(min(many, left / length + (length == order)))
+            many = min(many, 1) if onto_fixed.trace() < 0.5 else many
+            many = max(many, int(length == order and not orbits))
+            chosen = seeds[rng.choice(count, many, replace=many > count)] @ onto_fixed
+            orbits += [[seed @ power for power in powers[:length]] for seed in chosen]
+            left -= many * length
+        self.centers: Floats = np.concatenate(orbits)
+        lengths = np.array([len(orbit) for orbit in orbits])
+        self._next: Indices = np.arange(len(self.centers)) + 1
+        self._next[lengths.cumsum() - 1] -= lengths
+
+    def restore(self, vectors: Floats) -> None:
+        """Remove the asymmetry that rounding has fed, from centres or from velocities."""
+        total, image = np.zeros_like(vectors), np.arange(len(vectors))
+        for power in self._powers:
+            total += vectors[image] @ power.T
+            image = self._next[image]
+        vectors[:] = total / len(self._powers)

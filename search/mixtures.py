@@ -1,21 +1,19 @@
-"""The moves that matter among unequal spheres: swapping near sizes, and filling holes."""
+"""What matters among unequal spheres: swapping near sizes, and putting the smallest into holes."""
 
 import numpy as np
 
 from ..packing.types import Floats, Indices, Mask
-from .cluster import Cluster
-from .resize import spread_out
+from . import tuning
+from .cluster import SoftSpheres
+from .resize import HARDENING_ITERATIONS, spread_out, widen_until_clear
 
-RANKS_APART = 2.0  # The mean number of sizes between two spheres that swap.
-SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
 SIMILAR = 1.25  # Warm spheres swap only within this factor. Others have no chance.
-FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
 BATCH = 1.2  # Spheres within this factor of each other look for their holes together.
 SLIDES = 25  # Enough for a probe to come clear in a hole that it only just fits.
 CLEARANCE = 1.02  # Probes are this much too large, since they end a little short of clear.
 
 
-class Sizes:
+class SwapPartners:
     """The spheres by size, for drawing two that are worth swapping."""
 
     def __init__(self, radii: Floats) -> None:
@@ -26,7 +24,7 @@ class Sizes:
 
     def pairs(self, count: int, rng: np.random.Generator) -> Indices:
         one = rng.integers(len(self._order), size=count)
-        steps = rng.geometric(1 / RANKS_APART, count) * rng.choice([-1, 1], count)
+        steps = rng.geometric(1 / tuning.RANKS_APART, count) * rng.choice([-1, 1], count)
         rank, top = self._rank[one], len(self._first) - 1
         rank = np.where((rank + steps >= 0) & (rank + steps <= top), rank + steps, rank - steps)
         rank = rank.clip(0, top)
@@ -40,12 +38,20 @@ class Sizes:
 
 
 def anneal_with_swaps(
-    cluster: Cluster, squeeze: float, hot: float, cold: float, steps: int, rng: np.random.Generator
+    cluster: SoftSpheres,
+    squeeze: float,
+    hot: float,
+    cold: float,
+    steps: int,
+    rng: np.random.Generator,
 ) -> None:
+    """Molecular dynamics, and between its steps Monte Carlo swaps of similar spheres."""
     assert cluster.radii is not None
     velocity, count = cluster.velocities(rng), len(cluster.centers)
-    pairs = Sizes(cluster.radii).similar_pairs(20 * count, rng)
-    heats = np.linspace(hot, cold, max(steps // SWAP_EVERY, 1) if len(pairs) else 1, endpoint=False)
+    pairs = SwapPartners(cluster.radii).similar_pairs(20 * count, rng)
+    heats = np.linspace(
+        hot, cold, max(steps // tuning.SWAP_EVERY, 1) if len(pairs) else 1, endpoint=False
+    )
     fall = (hot - cold) / len(heats)
     for heat in heats.tolist():
         cluster.anneal(squeeze, heat, heat - fall, steps // len(heats), velocity)
@@ -55,16 +61,18 @@ def anneal_with_swaps(
 
 
 def fillers(radii: Floats, dimension: int, share: float) -> Mask:
-    """The spheres so few, and under this share of the typical radius, that they will find holes."""
+    """The spheres under this share of the typical radius, if few enough to find holes later."""
     volumes, order = radii**dimension, np.argsort(radii)
     typical = np.average(radii, weights=volumes)
     few = np.empty(len(radii), dtype=bool)
-    few[order] = volumes[order].cumsum() <= FILLER_VOLUME * volumes.sum()
+    few[order] = volumes[order].cumsum() <= tuning.FILLER_VOLUME * volumes.sum()
     small: Mask = few & (radii <= share * typical)
     return small
 
 
-def filled(cluster: Cluster, radii: Floats, placed: Mask, rng: np.random.Generator) -> Cluster:
+def filled(
+    cluster: SoftSpheres, radii: Floats, placed: Mask, rng: np.random.Generator
+) -> SoftSpheres:
     """All of these spheres: the `placed` ones are the cluster's, and the rest go into holes."""
     centers, placed = np.zeros((len(radii), cluster.space.dimension)), placed.copy()
     centers[placed] = cluster.centers
@@ -83,5 +91,20 @@ def filled(cluster: Cluster, radii: Floats, placed: Mask, rng: np.random.Generat
         centers[waiting[: len(taken)]], placed[waiting[: len(taken)]] = holes[taken], True
         space, size, budget = cluster.space, cluster.size, cluster.budget
         budget.check()
-        cluster = Cluster(space, centers[placed], size, budget, radii=radii[placed])
+        cluster = SoftSpheres(space, centers[placed], size, budget, radii=radii[placed])
     return cluster
+
+
+def cool_mixture(
+    cluster: SoftSpheres, effort: int, seconds: float, fresh: bool, rng: np.random.Generator
+) -> SoftSpheres:
+    """One cooling of many unequal spheres. They have no crystal to keep, so all of them move."""
+    budget = cluster.budget
+    began = budget.elapsed
+    cluster.relax(0.1 if fresh else 0.02, 30, precision=0.0)
+    affordable = min(seconds * 30 / max(budget.elapsed - began, 1e-6), 1e9)
+    steps = int(min(affordable / 2, tuning.MIXTURE_STEPS * effort))
+    limit = int(np.clip(affordable / 40, 10, HARDENING_ITERATIONS))
+    anneal_with_swaps(cluster, 0.02, 0.12 if fresh else rng.uniform(0.07, 0.12), 0.02, steps, rng)
+    cluster.harden(0.02, 1e-6, limit)
+    return widen_until_clear(cluster, limit)

@@ -10,16 +10,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..initializers.estimates import usual_size
-from ..initializers.region import bounds
+from ..initializers.depth import depth_grid, mean_half_width
+from ..initializers.room import bounds
 from ..packing.problem import Problem
+from ..packing.regions import Region
 from ..packing.types import Floats, norms
-from . import walls
+from . import boundary, tuning
+from .starts.estimates import usual_size
+from .starts.regions import planes
 
 # The pressure times the volume, for each sphere and unit of squeeze. With it, the squeeze is about
 # the overlap of two spheres, and a crystal melts at a temperature of 0.2 squeezes.
 VIRIAL = 2.6
-SLACK = 0.075  # What a hop may typically lose to leave a basin, in volumes for one sphere.
+FLAT_SHARE = 0.15  # A region is flat if a crystal's rows can follow this share of its boundary.
 BEARING = 0.6  # The share of the spheres near a wall that push on it.
 
 
@@ -32,45 +35,88 @@ class Candidate:
     stage: str
 
 
-class Space:
-    """A frame's problem, for about `count` spheres. They are made larger by the share `margin`."""
+def has_flat_walls(problem: Problem) -> bool:
+    """Or periodic axes. Both reward rows of spheres that reach right across."""
+    container = problem.container
+    if isinstance(container, Region):
+        return planes(container).frames[0].share > FLAT_SHARE
+    return any(len(wall.axes) == 1 for wall in container.walls)
 
-    def __init__(self, problem: Problem, count: int, margin: float = 0.0) -> None:
+
+def family_of(problem: Problem) -> str:
+    """What most decides how to search: "plane", or else "flat" or "round" for the walls."""
+    return "plane" if problem.dimension == 2 else "flat" if has_flat_walls(problem) else "round"
+
+
+class SearchGeometry:
+    """A normalized problem in the kernels' terms, for about `count` spheres.
+
+    The spheres are made larger by the share `allowance`, so that the last overlaps do not matter.
+    """
+
+    def __init__(self, problem: Problem, count: int, allowance: float = 0.0) -> None:
         self.problem, self.dimension, self._count = problem, problem.dimension, count
+        self.family = family_of(problem)
         self._mean_radius = float(problem.radii(count).mean())
-        self.unit = self._mean_radius * (1 + margin)
+        self.unit = self._mean_radius * (1 + allowance)
         self.usual_size = functools.cache(self._usual_size)
-        self._origin = np.zeros(self.dimension)
+        container = problem.container
+        self._region = container if isinstance(container, Region) else None
+        self._middle = self._find_middle()  # The kernels' origin. An open region's is at scale 1.
+        self._open_unit = self.unit  # The problem's open size, for each unit of the kernels' size.
         self.true_size: float | None = None  # Of a closed problem.
         if problem.is_open:
-            self.walls = walls.with_open_size(problem, self.unit)
+            self.walls = boundary.with_open_size(problem, self.unit, self._middle)
+            if self._region:
+                self._open_unit /= boundary.circumradius(self._region, self._middle)
+        elif self._region:
+            self.true_size = boundary.circumradius(self._region, self._middle) / self.unit
+            self.walls = boundary.scaled_about(self._middle, problem, self.unit, self.true_size)
         elif problem.constraints.walls:
-            low, high = bounds(problem)
-            self._origin = (low + high) / 2
-            self.true_size = max(float((high - low).max()) / 2 / self.unit, 1.0)
-            self.walls = walls.scaled_about(self._origin, problem, self.unit, self.true_size)
+            self.true_size = max(float(np.ptp(bounds(problem), axis=0).max()) / 2 / self.unit, 1.0)
+            self.walls = boundary.scaled_about(self._middle, problem, self.unit, self.true_size)
         else:
-            self.true_size = float(problem.container.half_widths.max()) / self.unit
-            self.walls = walls.scaled_about_origin(problem, self.unit, self.true_size)
+            self.true_size = float(container.half_widths.max()) / self.unit
+            self.walls = boundary.scaled_about_origin(problem, self.unit, self.true_size)
+        self._moving = self.walls.rates > 0
+        self._calibrate(self.usual_size(count))
 
-        # For each axis, how fast its wall moves with the size.
-        outer = self.walls[0][self.walls[0][:, -1] > 0]
-        rates = outer[:, -2] @ outer[:, :-3] if len(outer) else np.ones(self.dimension)
-        self._moving = rates > 0
-        size = self.usual_size(count)
-        # The force on the size at a squeeze of 1, and see `Press` for its gearing.
+    def _find_middle(self) -> Floats:
+        """The point that the container scales about, if the problem leaves a choice."""
+        problem = self.problem
+        if problem.constraints.walls and not problem.is_open and not self._region:
+            low, high = bounds(problem)
+            return np.where(problem.container.periods > 0, 0.0, (low + high) / 2)
+        if self._region and not (problem.constraints.walls and problem.is_open):
+            corners = self._region.vertices
+            return np.asarray((corners.min(axis=0) + corners.max(axis=0)) / 2)
+        return np.zeros(self.dimension)
+
+    def _calibrate(self, size: float) -> None:
+        """Set the scales of force, size and cost that follow from the container's shape."""
+        count, d, rates = self._count, self.dimension, self.walls.rates
+        wrapping = self.problem.container.periods > 0
+        # The force on the size at a squeeze of 1.
         self.load = VIRIAL * count * int(self._moving.sum()) / size
-        self.slack = SLACK * VIRIAL / self.load
-        near_walls = min(float(rates.sum()) / size, float(rates.max()) ** 2)
-        self.gearing = math.sqrt(max(BEARING * count * near_walls, 1.0))
-        # The share of the spheres that lie at a wall is about this. In a 3-D ball, the area is ρ².
-        widths = np.where(self._moving, rates * size, self.container(size).container.half_widths)
-        self.area = BEARING * count * min(float((1 / widths).sum()), 1.0)
+        self.barrier = tuning.BARRIER * VIRIAL / self.load  # As a change of the size.
+
+        container = self.container(size).container
+        if isinstance(container, Region):
+            at_walls = bearing = d * self.unit / (mean_half_width(container) * container.scale)
+        else:
+            widths = np.where(self._moving, rates * size, container.half_widths)
+            at_walls, bearing = float((1 / widths).sum()), float(rates[~wrapping].sum()) / size
+        # About so many spheres lie at a wall. In a 3-D ball, the area is ρ².
+        self.area = BEARING * count * min(at_walls, 1.0)
+        # See `Press`. Moving a wall strains the spheres at it, and a period strains all a little.
+        stiffness = BEARING * count * min(bearing, float(rates.max()) ** 2)
+        stiffness += 2 * count * int((wrapping & self._moving).sum()) ** 2 / d / size**2
+        self.size_scale = math.sqrt(max(stiffness, 1.0))
 
     @property
     def scales(self) -> bool:
         """Whether spreading the centres along the moving axes keeps them within a larger size."""
-        return self.problem.is_plain or not self.problem.is_open
+        return self.problem.scales_freely or not self.problem.is_open
 
     @property
     def is_uniform(self) -> bool:
@@ -79,12 +125,7 @@ class Space:
 
     @property
     def has_flat_walls(self) -> bool:
-        return any(len(wall.axes) == 1 for wall in self.problem.container.walls)
-
-    @property
-    def kind(self) -> str:
-        """What most decides how to search: "plane", or else "flat" or "round" for the walls."""
-        return "plane" if self.dimension == 2 else "flat" if self.has_flat_walls else "round"
+        return has_flat_walls(self.problem)
 
     def radii(self, count: int) -> Floats | None:
         """`None` where all are 1."""
@@ -106,45 +147,69 @@ class Space:
     def count_at(self, count: int, growth: float) -> int:
         """The inverse of `growth`."""
         volume = self.volume(count) * growth ** int(self._moving.sum())
-        radii = self.radii(int(min(self.problem.most, 2**31)))
+        radii = self.radii(int(min(self.problem.max_count, 2**31)))
         fitting = (
             volume if radii is None else np.searchsorted((radii**self.dimension).cumsum(), volume)
         )
-        return int(min(fitting, self.problem.most))
+        return int(min(fitting, self.problem.max_count))
 
     def _usual_size(self, count: int) -> float:
         if self.true_size is None:
-            return usual_size(self.problem, count) / self.unit
+            return usual_size(self.problem, count) / self._open_unit
         return self.true_size * self.growth(self._count, count)
 
     def container(self, size: float) -> Problem:
         """The closed problem that `outward` puts spheres of this size into."""
-        return self.problem.closed_at(size * self.unit) if self.true_size is None else self.problem
+        problem = self.problem
+        return problem.closed_at(size * self._open_unit) if self.true_size is None else problem
 
     def spread(self, centers: Floats, factor: float) -> Floats:
         return centers * np.where(self._moving, factor, 1.0)
 
+    def _origin(self, size: float) -> Floats:
+        return self._middle if self.true_size else self._middle * size * self._open_unit
+
     def outward(self, centers: Floats, size: float) -> Floats:
-        """From the kernels' terms to the frame's. A closed container returns to its true size."""
+        """From the kernels' terms to the problem's. A closed container returns to its true size."""
         factor = self.true_size / size if self.true_size else 1.0
-        return self.spread(centers, factor) * self.unit + self._origin
+        centers = self.spread(centers, factor) * self.unit + self._origin(size)
+        if self.walls.periods is None:
+            return centers
+        return self.container(size).container.wrap(centers)
 
     def inward(self, centers: Floats, size: float | None = None) -> Floats:
-        """The inverse. Without a size, the spheres keep their distances."""
+        """The inverse. Without a size, the spheres keep their distances, and an open region is
+        taken to be of the usual size."""
         factor = size / self.true_size if size and self.true_size else 1.0
-        return self.spread((centers - self._origin) / self.unit, factor)
+        origin = self._origin(size or (self.usual_size(len(centers)) if self._region else 0.0))
+        return self.spread((centers - origin) / self.unit, factor)
+
+    def given(self, centers: Floats, size: float | None = None) -> Candidate:
+        """A packing of the problem's, at its open `size` or else at that of its outline.
+
+        A few overlaps in a good packing are soon mended, so they are not held against it.
+        """
+        problem = self.problem
+        if size is None and problem.container.carries_size:
+            size = problem.size_needed(centers, problem.radii(len(centers)))
+        if size is None or self.true_size:
+            centers = self.inward(centers)
+            return Candidate(centers, self.size_around(centers), "given")
+        size /= self._open_unit
+        return Candidate(self.inward(centers, size), size, "given")
 
     def found(self, candidate: Candidate) -> Candidate:
-        """In the frame's terms, where the size of a closed problem is 1."""
+        """In the problem's terms, where the size of a closed problem is 1."""
         centers = self.outward(candidate.centers, candidate.size)
         radii = self.problem.radii(len(centers))
         for wall in self.problem.container.outer_walls:
-            if not self._moving[wall.axes[0]]:  # Where it leaves no play, a margin cannot help.
-                play = np.maximum(wall.radius - radii, 0.0) / np.maximum(
-                    wall.reach(centers), 1e-300
-                )
-                centers[:, wall.axes] *= np.minimum(play, 1.0)[:, None]
-        size = candidate.size / self.true_size if self.true_size else candidate.size * self.unit
+            # Where a fixed wall leaves no play, an allowance cannot help.
+            if not (self._moving[wall.axes[0]] or wall.periodic):
+                play = np.maximum(wall.radius - radii, 0.0)
+                share = play / np.maximum(wall.reach(centers), 1e-300)
+                centers[:, wall.axes] *= np.minimum(share, 1.0)[:, None]
+        size = candidate.size
+        size = size / self.true_size if self.true_size else size * self._open_unit
         return Candidate(centers, size, candidate.stage)
 
     def size_around(self, centers: Floats) -> float:
@@ -152,12 +217,17 @@ class Space:
         radii, d = self.radii(len(centers)), self.dimension
         sizes = [
             float((norms(centers * row[:d]) + (1.0 if radii is None else radii)).max()) / row[-2]
-            for row in self.walls[0]
+            for row in self.walls.rounds
             if row[-2] and row[-1] > 0
         ]
         return float(max(sizes, default=self.usual_size(len(centers))))
 
     def depths(self, centers: Floats, size: float) -> Floats:
-        """How far each centre is from the nearest wall."""
-        frame = self.outward(centers, size)
-        return np.asarray(self.container(size).wall_gaps(frame, 0.0).min(axis=0) / self.unit)
+        """How far each centre is from the nearest wall; infinite if there is none."""
+        problem, centers = self.container(size), self.outward(centers, size)
+        if isinstance(region := problem.container, Region):  # Roughly, from a grid.
+            gaps = [depth_grid(region)(centers / region.scale) * region.scale - problem.margin]
+            gaps += [wall.gaps(centers, 0.0) for wall in problem.walls[1:]]
+        else:
+            gaps = list(problem.wall_gaps(centers, 0.0))
+        return np.asarray(np.min([np.full(len(centers), np.inf), *gaps], axis=0) / self.unit)

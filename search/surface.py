@@ -1,9 +1,11 @@
-"""Rearranging the surface of a crystal, at a cost that follows the surface and not the volume.
+"""Surface annealing: rearranging the outside of a crystal, at a cost that follows its area.
 
 The deep core is frozen. In each round the layers above it are warmed and cooled, and spheres move
-from the tightest spots to the roomiest holes.
+from the tightest spots to the roomiest holes. A cycle is some rounds, ever less soft, and then the
+way to hard spheres.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,26 +13,46 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..packing.budget import Budget
-from ..packing.neighbors import growth
-from ..packing.types import Floats, Indices
-from .cluster import FELT, Cluster
-from .regions import split
-from .resize import best_holes, most_strained, resized, spread_out
-from .space import Candidate, Space
+from ..packing.neighbors import closest_distance
+from ..packing.types import Floats, Indices, directions
+from . import tuning
+from .cluster import FELT, SoftSpheres
+from .resize import (
+    HARDENING_ITERATIONS,
+    best_holes,
+    most_strained,
+    resized,
+    spread_out,
+    trimmed,
+    widen_until_clear,
+)
+from .space import Candidate, SearchGeometry
 
-Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-
-# Spheres deeper than so many times `FELT` are frozen, by the seconds that there are for each unit
-# of area. Deeper gained nothing, and a thinner shell is what lets a hurried cycle reach its end.
-DEPTH = ([0.005, 0.02], [0.9, 1.2])
-# Up to these counts nothing is frozen, since the core gains by deforming: between round walls,
-# and between flat ones, whose rows reach right across.
-ALL_FREE = (1_500, 30_000)
 SOFT = 0.97  # A core whose distances are above this share of 2 can be spread until it is hard.
 HAIR = 1e-5  # Between fixed walls, only by this much.
-REGION = 4_000  # Spheres in a region. Smaller ones lose more at their seams.
-TRIAL_AREA = 5.0  # One hole and one sphere are tried for each this much area, in every round.
-SLACK = 5.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
+OVERSTATED = 5.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
+FETCHES = 10  # Tries to get spheres out of the core. One that stays spoils only this candidate.
+SHEDDINGS = 16  # The steps in which surplus spheres are removed, time permitting.
+RESIZING_COST, ENDING_COST = 40, 25  # In iterations, and in relaxations.
+FEWEST_ITERATIONS = 16  # For a relaxation, however short the time.
+PATCH = 4_000  # Spheres in a patch. Smaller ones lose more at their seams.
+SEAM = 1.3  # Spheres this near a border stay frozen, so that two patches cannot collide.
+SEEN_BEYOND = 2.4  # A patch sees its neighbours' spheres up to this far beyond the border.
+
+Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+Patch: TypeAlias = tuple[Indices, Indices]  # The spheres that hold it in place, and that move.
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """How one cycle is run. `tuning` says what each figure trades."""
+
+    rounds: int
+    squeeze: float = 0.05  # Of the first round.
+    heat: float = 0.05
+    surplus: float = 0.0
+    exchange: bool = True  # Whether spheres are moved to holes.
+    steps: int = tuning.ROUND_STEPS
 
 
 @dataclass(frozen=True)
@@ -43,18 +65,19 @@ class Offers:
     sphere_costs: Floats
 
 
-class Surface:
+class CrystalSurface:
     """A packing, split into a core that is set aside and a shell that is worked on."""
 
     def __init__(
-        self, space: Space, start: Candidate, budget: Budget, parallel: Map | None = None
+        self, space: SearchGeometry, start: Candidate, budget: Budget, parallel: Map | None = None
     ) -> None:
         centers, size = start.centers, start.size
-        free = float(np.interp(budget.seconds / space.area, *DEPTH)) * FELT[space.dimension]
-        depth = np.zeros(len(centers))
-        if len(centers) > ALL_FREE[space.has_flat_walls]:
+        free = tuning.FREE_DEPTH(budget.seconds / space.area) * FELT[space.dimension]
+        depth, periodic = np.zeros(len(centers)), space.problem.container.is_periodic
+        all_free = tuning.ALL_FREE_FLAT if space.has_flat_walls else tuning.ALL_FREE_ROUND
+        if len(centers) > all_free and not periodic:
             depth = space.depths(centers, size)
-            hardness = min(growth(centers[depth > free]), 1.0)
+            hardness = min(closest_distance(centers[depth > free]) / 2, 1.0)
             if hardness > SOFT and (space.is_uniform or hardness > 1 - HAIR):
                 centers, size = centers / hardness, size / hardness
             else:  # A core that overlaps cannot be set aside.
@@ -63,9 +86,10 @@ class Surface:
         self.core = centers[hidden]
         anchors = centers[frozen & ~hidden]
         shell = np.vstack([anchors, centers[~frozen]])
-        self.shell = Cluster(space, shell, size, budget, frozen=len(anchors))
+        self.shell = SoftSpheres(space, shell, size, budget, frozen=len(anchors))
         self._floor = (free + 1.5 if len(self.core) else np.inf, size)
-        self._parallel = parallel
+        # A patch would not see its neighbours across a periodic face.
+        self._parallel = None if periodic else parallel
 
     @property
     def count(self) -> int:
@@ -77,34 +101,49 @@ class Surface:
         return Candidate(*shell.spread_apart(whole), stage)
 
     def resize(self, count: int, squeeze: float, rng: np.random.Generator) -> None:
-        """Also fetches back any sphere that a long step threw into the core, unseen by it."""
+        """Add or remove spheres. Any that a long step threw into the core are put in anew."""
         floor, size = self._floor
-        while True:
+        for fetches_left in reversed(range(FETCHES if len(self.core) else 1)):
             shell = self.shell = resized(self.shell, count - len(self.core), squeeze, rng)
+            if not fetches_left:
+                return
             lost = np.flatnonzero(shell.space.depths(shell.centers[shell.frozen :], size) > floor)
             if not len(lost):
                 return
             self.shell = shell.with_centers(np.delete(shell.centers, shell.frozen + lost, axis=0))
 
-    def round(
-        self, squeeze: float, heat: float, steps: int, exchange: bool, rng: np.random.Generator
-    ) -> None:
-        """One round of warming, cooling and exchange."""
+    def excess(self, estimate: float, size: float) -> float:
+        """About how many spheres are too many for this size, given their estimated hard size."""
+        return max(self.count * self.shell.space.expansion(estimate - size), 0.0)
 
-        def work(cluster: Cluster, rng: np.random.Generator) -> Offers:
+    def round(
+        self,
+        squeeze: float,
+        heat: float,
+        steps: int,
+        exchange: bool,
+        rng: np.random.Generator,
+        size: float | None = None,
+    ) -> None:
+        """One round of warming, cooling and exchange.
+
+        Given a size to fit, spheres that are clearly too many go now, while their gaps can heal.
+        """
+
+        def work(cluster: SoftSpheres, rng: np.random.Generator) -> Offers:
             cluster.anneal(squeeze, heat, heat / 3, steps, cluster.velocities(rng))
             cluster.relax(squeeze, steps // 5)
             share = (len(cluster.centers) - cluster.frozen) / (len(shell.centers) - shell.frozen)
-            trials = exchange * (int(share * cluster.space.area / TRIAL_AREA) + 1)
+            trials = exchange * (int(share * cluster.space.area / tuning.TRIAL_AREA) + 1)
             holes = best_holes(cluster, trials, 1.0, rng)
             spheres = most_strained(cluster, trials, 0.0, rng, noise=0.6)
             leaving = cluster.centers[spheres]
             return Offers(holes, cluster.costs(holes, +1), spheres, cluster.costs(leaving, -1))
 
-        def work_on_region(task: tuple[tuple[Indices, Indices], np.random.Generator]) -> Offers:
+        def work_on_patch(task: tuple[Patch, np.random.Generator]) -> Offers:
             (holding, moving), rng = task
             members = np.concatenate([holding, moving])
-            region = Cluster(
+            patch = SoftSpheres(
                 shell.space,
                 before[members],
                 shell.size,
@@ -112,26 +151,30 @@ class Surface:
                 frozen=len(holding),
                 rigid=True,
             )
-            offers = work(region, rng)
-            shell.centers[moving] = region.centers[len(holding) :]
+            offers = work(patch, rng)
+            shell.centers[moving] = patch.centers[len(holding) :]
             return Offers(
                 offers.holes, offers.hole_costs, members[offers.spheres], offers.sphere_costs
             )
 
-        self.shell.relax(squeeze, 30)
-        self.resize(self.count, squeeze, rng)
+        estimate, allowed = (
+            self.shell.relax(squeeze, 30),
+            tuning.WARM_EXCESS * self.shell.space.area,
+        )
+        leaving = max(self.excess(estimate, size) - allowed, 0) / 2 if size else 0
+        self.resize(self.count - int(leaving), squeeze, rng)
         shell = self.shell
         if self._parallel is None:
             offers = [work(shell, rng)]
         else:
-            before = shell.centers.copy()  # Regions must not see how far their neighbours have got.
-            parts = 2 * (len(shell.centers) // (2 * REGION) + 1)
-            regions = split(shell.centers, shell.frozen, parts, rng)
-            tasks = zip(regions, rng.spawn(len(regions)), strict=True)
-            offers = list(self._parallel(work_on_region, tasks))
-        self._exchange(offers, SLACK * squeeze)
+            before = shell.centers.copy()  # Patches must not see how far their neighbours have got.
+            parts = 2 * (len(shell.centers) // (2 * PATCH) + 1)
+            patches = split(shell.centers, shell.frozen, parts, rng)
+            tasks = zip(patches, rng.spawn(len(patches)), strict=True)
+            offers = list(self._parallel(work_on_patch, tasks))
+        self._exchange(offers, OVERSTATED * squeeze)
 
-    def _exchange(self, offers: list[Offers], slack: float) -> None:
+    def _exchange(self, offers: list[Offers], tolerance: float) -> None:
         """Pair the cheapest holes with the spheres that gain most by leaving."""
         holes = np.vstack([offer.holes for offer in offers])
         hole_costs = np.concatenate([offer.hole_costs for offer in offers])
@@ -143,5 +186,97 @@ class Surface:
         to = spread_out(holes, hole_costs.argsort(), apart, len(holes))
         away = spread_out(self.shell.centers[spheres], sphere_costs.argsort(), apart, len(to))
         to = to[: len(away)]
-        worthwhile = hole_costs[to] + sphere_costs[away] < slack
+        worthwhile = hole_costs[to] + sphere_costs[away] < tolerance
         self.shell.centers[spheres[away[worthwhile]]] = holes[to[worthwhile]]
+
+
+def split(centers: Floats, frozen: int, parts: int, rng: np.random.Generator) -> list[Patch]:
+    """Cut the spheres into patches that threads can work on at once, at new places each time."""
+    spheres = np.arange(len(centers))
+    return _halved(centers, (spheres[:frozen], spheres[frozen:]), parts, rng)
+
+
+def _halved(centers: Floats, patch: Patch, parts: int, rng: np.random.Generator) -> list[Patch]:
+    holding, moving = patch
+    if parts == 1 or len(moving) < 2:
+        return [patch] if len(moving) else []
+    # A random direction, drawn towards the patch's longest, which keeps the seam short.
+    spread = np.cov(centers[moving].T)
+    normal = directions(spread @ spread @ rng.normal(size=len(spread)))
+    border = np.quantile(centers[moving] @ normal, parts // 2 / parts)
+    patches = []
+    for side, share in ((-1, parts // 2), (1, parts - parts // 2)):
+        held, free = (side * (centers[each] @ normal - border) for each in patch)
+        seam = moving[(free > -SEEN_BEYOND) & (free <= SEAM)]
+        half = (np.concatenate([holding[held > -SEEN_BEYOND], seam]), moving[free > SEAM])
+        patches += _halved(centers, half, share, rng)
+    return patches
+
+
+def loosened(cluster: SoftSpheres, cycle: Cycle, rng: np.random.Generator) -> SoftSpheres:
+    """Only the warmest rounds, for a cluster so small that basin hopping can do the rest."""
+    start = Candidate(cluster.centers, cluster.size, "start")
+    surface = CrystalSurface(cluster.space, start, cluster.budget)
+    for squeeze in np.geomspace(cycle.squeeze, tuning.LOOSE_END, cycle.rounds).tolist():
+        surface.round(squeeze, cycle.heat, cycle.steps, cycle.exchange, rng)
+    return surface.shell
+
+
+def cool(
+    surface: CrystalSurface,
+    count: int,
+    cycle: Cycle,
+    seconds: float,
+    rng: np.random.Generator,
+    size: float | None = None,
+) -> Candidate:
+    """In so many seconds, pack `count` spheres tightly or, given a size, as many as will fit it."""
+    budget, space = surface.shell.budget, surface.shell.space
+    began, surplus = budget.elapsed, int(cycle.surplus * space.area)
+    surface.resize(count + surplus, cycle.squeeze, rng)
+    pace = _timed_relax(surface.shell, cycle.squeeze, 10, precision=0.0)[1]
+
+    steps = int(min(cycle.steps, seconds / pace / 8))
+    warm_seconds = seconds * tuning.WARM_SHARE(seconds / pace)
+    for done in range(cycle.rounds):
+        progress = max(done / max(cycle.rounds - 1, 1), (budget.elapsed - began) / warm_seconds)
+        squeeze = cycle.squeeze * (tuning.WARM_END / cycle.squeeze) ** min(progress, 1.0)
+        surface.round(squeeze, cycle.heat, steps + 1, cycle.exchange and progress < 0.9, rng, size)
+        if progress >= 1:
+            break
+
+    def affordable(sheddings: int) -> float:
+        """The iterations for each relaxation, if so many sheddings and the ending are to fit."""
+        iterations = (began + seconds - budget.elapsed) / pace - sheddings * RESIZING_COST
+        return min(iterations / (sheddings / 2 + ENDING_COST), HARDENING_ITERATIONS)
+
+    for left in reversed(range(SHEDDINGS)):
+        if (limit := affordable(left + 1)) < FEWEST_ITERATIONS and left:
+            continue
+        squeeze = tuning.COLD_END * (tuning.WARM_END / tuning.COLD_END) ** (left / SHEDDINGS)
+        estimate, pace = _timed_relax(
+            surface.shell, squeeze, int(max(limit, FEWEST_ITERATIONS)) // 2
+        )
+        if size is None:
+            surface.resize(count + surplus * left // SHEDDINGS, squeeze, rng)
+        else:
+            # A badly placed sphere frees more than its share of room, so shed less than that.
+            leaving = math.ceil(surface.excess(estimate, size) / 6)
+            surface.resize(surface.count - leaving, squeeze, rng)
+
+    limit = int(max(affordable(0), FEWEST_ITERATIONS))
+    if size is None:
+        surface.shell.harden(tuning.COLD_END, 1e-6, limit)
+        surface.shell = widen_until_clear(surface.shell, limit)
+    else:
+        surface.shell = trimmed(surface.shell, size, limit)
+    return surface.candidate("surface annealing")
+
+
+def _timed_relax(
+    cluster: SoftSpheres, squeeze: float, limit: int, precision: float = 1e-3
+) -> tuple[float, float]:
+    """The estimated hard size, and the seconds that an iteration took."""
+    before = cluster.budget.elapsed
+    estimate = cluster.relax(squeeze, limit, precision)
+    return estimate, max(cluster.budget.elapsed - before, 1e-6) / max(cluster.iterations, 10)

@@ -14,10 +14,8 @@ from pyomo.opt.solver import SystemCallSolver
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from ..packing.errors import SolverError
-from .components import check_components, check_continuous
-from .constant import NOTHING_FREE, set_aside
-from .option_file import option_path
-from .options import guess
+from .checks import NOTHING_FREE, check_components, check_continuous, set_aside
+from .options import guess, option_path
 from .registry import PYOMO
 from .status import Options, Outcome, Status, Watch, refuse_watch
 

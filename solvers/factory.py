@@ -1,7 +1,7 @@
 """The bridge to IPOPT as `SolverFactory("ballpack_ipopt")`, which stands in for Pyomo's `ipopt`."""
 
 import contextlib
-import importlib.util
+import importlib
 import os
 import shutil
 import tempfile
@@ -16,10 +16,9 @@ from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, Solver
 from pyomo.opt import TerminationCondition as Condition
 
 from ..packing.errors import InputError, unknown
-from .local import Answer
+from .local import LastPoint, as_suffixes
 from .program import Program
-from .registry import attach
-from .suffixes import as_suffixes
+from .registry import SOLVERS, attach
 
 # By a status's reason, or else its outcome.
 ENDINGS = {
@@ -47,13 +46,13 @@ class FactorySolver(OptSolver):  # type: ignore[misc]
         )
 
     def available(self, exception_flag: bool = False) -> bool:
-        found = importlib.util.find_spec("cyipopt") is not None
+        found = SOLVERS["ipopt"].library is not None
         if exception_flag and not found:
-            raise ApplicationError("ballpack_ipopt needs cyipopt, which is not installed")
+            raise ApplicationError("ballpack_ipopt needs cyipopt or casadi, and has neither")
         return found
 
     def _get_version(self) -> tuple[int, ...]:
-        return (*importlib.import_module("cyipopt").IPOPT_VERSION, 0)
+        return (*importlib.import_module(".ipopt", __package__).binding.IPOPT_VERSION, 0)
 
     def has_linear_solver(self, linear_solver: str) -> bool:
         try:
@@ -105,7 +104,7 @@ class FactorySolver(OptSolver):  # type: ignore[misc]
         return report
 
 
-def _results(program: Program, answer: Answer) -> SolverResults:
+def _results(program: Program, answer: LastPoint) -> SolverResults:
     status, report, solution, symbols = answer.status, SolverResults(), Solution(), SymbolMap()
     ending = ENDINGS.get(status.reason) or ENDINGS[status.outcome]
     report.solver.status, report.solver.termination_condition, solution.status = ending

@@ -1,8 +1,10 @@
-"""What IPOPT and its port POUNCE share: their options, a solve, and its endings."""
+"""What IPOPT and its port POUNCE share: their options, callbacks, a solve, and its endings."""
 
+import signal
+import threading
 from abc import abstractmethod
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +12,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..packing.errors import InputError
-from ..packing.types import Floats
-from . import suffixes
-from .callbacks import Callbacks
-from .local import Answer, LocalSession, Task
-from .option_file import option_file, option_path
-from .status import Options, Outcome, Status
-from .suffixes import Multipliers
+from ..packing.types import Floats, Indices
+from .local import Inputs, LastPoint, LocalSession, Multipliers, scaling, warm_start
+from .options import option_file, option_path
+from .program import Program
+from .status import Options, Outcome, Status, Watch
 
 ENDINGS: dict[int, tuple[Outcome, str]] = {
     0: ("converged", "solved"),
@@ -37,6 +37,68 @@ ENDINGS: dict[int, tuple[Outcome, str]] = {
     -13: ("failed", "invalid_number"),
 }
 QUIET: Options = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+
+
+FUNCTIONS = ("objective", "gradient", "constraints", "jacobian", "hessian")
+
+
+class Callbacks:
+    def __init__(self, program: Program, watch: Watch | None = None) -> None:
+        self.iteration = 0
+        self._program, self._watch = program, watch
+        self._problem: Any = None
+        self._pass_on_log: Callable[[], None] = lambda: None
+        self._error: BaseException | None = None
+        for name in (*FUNCTIONS, "jacobianstructure", "hessianstructure"):
+            setattr(self, name, getattr(program, name))
+        if program.rows and not len(program.jacobianstructure()[0]):  # IPOPT insists on an entry.
+            self.jacobianstructure = lambda: (np.zeros(1, dtype=int), np.zeros(1, dtype=int))
+            self.jacobian = lambda x: np.zeros(1)
+
+    def raise_where_undefined(self, error: type[Exception]) -> None:
+        def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
+            def call(*arguments: Any) -> Any:
+                values = function(*arguments)
+                if not np.isfinite(values).all():
+                    raise error
+                return values
+
+            return call
+
+        for name in FUNCTIONS:
+            setattr(self, name, guarded(getattr(self, name)))
+
+    def intermediate(self, alg_mod: int, iter_count: int, *figures: float, **named: float) -> bool:
+        """Called after each iteration. False ends the solve."""
+        self.iteration = iter_count
+        self._pass_on_log()
+        if self._watch is not None and self._error is None:
+            try:
+                self._program.move_to(self._problem.get_current_iterate()["x"])
+                if stops(self._watch, iter_count):
+                    return False
+            except BaseException as error:
+                self._error = error
+        return self._error is None
+
+    @contextmanager
+    def serving(self, problem: Any, pass_on_log: Callable[[], None]) -> Iterator[None]:
+        """An exception does not end a solve, so Ctrl-C is noted here, and raised afterwards."""
+        self._problem, self._pass_on_log = problem, pass_on_log
+        ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if ours:
+            signal.signal(signal.SIGINT, lambda *_: setattr(self, "_error", KeyboardInterrupt()))
+        try:
+            yield
+        finally:
+            self._problem = None  # No circle of references keeps its memory and its files.
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._error is not None:
+            raise self._error
 
 
 class InteriorSession(LocalSession):
@@ -73,12 +135,12 @@ class InteriorSession(LocalSession):
     def _words(self, report: dict[str, Any], options: Options) -> str:
         """How the solve ended."""
 
-    def _iterate(self, task: Task) -> Answer:
+    def _iterate(self, inputs: Inputs) -> LastPoint:
         program = self.program
-        options = {**self.options, **self._checked(task.options), "option_file_name": ""}
-        if task.time is not None:
+        options = {**self.options, **self._checked(inputs.options), "option_file_name": ""}
+        if inputs.time is not None:
             options["max_wall_time"] = min(
-                max(task.time, 0) + 1e-3, options.get("max_wall_time", 1e20)
+                max(inputs.time, 0) + 1e-3, options.get("max_wall_time", 1e20)
             )
 
         if options.get("output_file"):
@@ -86,32 +148,32 @@ class InteriorSession(LocalSession):
 
         # With no more variables than equalities, IPOPT ignores the objective or gives up, even
         # where the equalities repeat each other. Spare variables keep it optimising.
-        (lower, upper), (least, most) = task.variable_bounds, task.row_bounds
+        (lower, upper), (least, most) = inputs.variable_bounds, inputs.row_bounds
         spare = max(int((least == most).sum() - (lower < upper).sum()) + 1, 0)
 
         def padded(values: Floats, filler: float) -> Floats:
             return np.append(values, np.full(spare, filler))
 
-        callbacks = Callbacks(program, task.watch)
+        callbacks = Callbacks(program, inputs.watch)
         problem = self._problem(callbacks, padded(lower, -1), padded(upper, 1), least, most)
         if str(options.get("nlp_scaling_method")).lower() == "user-scaling":
-            of_goal, of_variables, of_rows = suffixes.scaling(program)
+            of_goal, of_variables, of_rows = scaling(program)
             problem.set_problem_scaling(of_goal, padded(of_variables, 1), of_rows)
         warm: tuple[Floats, ...] = ()
         if str(options.get("warm_start_init_point")).lower() == "yes":
-            of_rows, of_lower, of_upper = suffixes.warm_start(program)
+            of_rows, of_lower, of_upper = warm_start(program)
             warm = of_rows, padded(of_lower, 0), padded(of_upper, 0)
 
-        with self._log(options, task.tee) as pass_on, callbacks.serving(problem, pass_on):
+        with self._log(options, inputs.tee) as pass_on, callbacks.serving(problem, pass_on):
             for key, value in options.items():
                 problem.add_option(key, value)
-            x, report = problem.solve(padded(task.start, 0), *warm)
+            x, report = problem.solve(padded(inputs.start, 0), *warm)
         outcome, reason = ENDINGS.get(report["status"], ("failed", "internal_error"))
         words = self._words(report, options) + self._footnote
         status = Status(outcome, reason, words, report.get("iter_count", callbacks.iteration))
         own = slice(len(lower))
         found = Multipliers(report["mult_g"], report["mult_x_L"][own], report["mult_x_U"][own])
-        return Answer(status, x[own], found)
+        return LastPoint(status, x[own], found)
 
 
 def _check_writable(path: str) -> None:
@@ -124,3 +186,36 @@ def _check_writable(path: str) -> None:
 def with_restoration(types: dict[str, type]) -> dict[str, type]:
     """Any option can be set for the restoration phase alone."""
     return types | {f"resto.{key}": kind for key, kind in types.items()}
+
+
+class Parabola:
+    """The smallest problem, x² with no constraints, on which options are tried."""
+
+    def objective(self, x: Floats) -> float:
+        return float(x @ x)
+
+    def gradient(self, x: Floats) -> Floats:
+        return 2 * x
+
+    def constraints(self, x: Floats) -> Floats:
+        return np.empty(0)
+
+    jacobian = constraints
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
+        return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
+
+    def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
+        return np.array([2 * objective_factor])
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        return np.zeros(1, dtype=np.intp), np.zeros(1, dtype=np.intp)
+
+    def intermediate(self, *figures: float, **named: float) -> bool:
+        return True
+
+
+def stops(watch: Watch, iteration: int) -> bool:
+    """A function that returns nothing lets the solve go on."""
+    verdict = watch(iteration)
+    return isinstance(verdict, bool | np.bool_) and not verdict

@@ -1,27 +1,42 @@
-"""What the local solvers share: everything before and after the solver's own iterations."""
+"""What the local solvers share: everything before and after the solver's own iterations.
+
+Multipliers and scaling factors pass through the model's suffixes, as with Pyomo's `ipopt`.
+A solver's multipliers are those of the Lagrangian f + Σ y·g, with f minimised, and are positive
+for either bound. Pyomo's are instead the objective's derivatives by the bounds.
+"""
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from pyomo.core.base.suffix import SuffixFinder
 
 from ..packing.types import Floats
-from . import suffixes
-from .components import check_components, check_continuous, check_suffixes
-from .constant import NOTHING_FREE, first_broken, impossible
-from .program import Program
-from .reading import describe
+from .checks import (
+    NOTHING_FREE,
+    check_components,
+    check_continuous,
+    check_suffixes,
+    first_broken,
+    impossible,
+)
+from .program import Program, describe
 from .status import Options, Status, Watch
-from .suffixes import Multipliers
 
 NUDGE = 1e-6  # Enough to leave a point such as the tip of ‖u‖, and too little to spoil a start.
 
 
-class Task(NamedTuple):
-    """One solve. Bounds are pairs of lower and upper ones."""
+class Multipliers(NamedTuple):
+    rows: Floats
+    lower: Floats | None = None  # Of the variables' bounds, from a solver that gives them.
+    upper: Floats | None = None
+
+
+class Inputs(NamedTuple):
+    """What one solve is given. Bounds are pairs of lower and upper ones."""
 
     start: Floats
     variable_bounds: tuple[Floats, Floats]
@@ -32,7 +47,9 @@ class Task(NamedTuple):
     watch: Watch | None
 
 
-class Answer(NamedTuple):
+class LastPoint(NamedTuple):
+    """Where a solve ended, and why."""
+
     status: Status
     x: Floats
     multipliers: Multipliers
@@ -48,7 +65,7 @@ class LocalSession(ABC):
         check_suffixes(model, self.name)
 
     @abstractmethod
-    def _iterate(self, task: Task) -> Answer:
+    def _iterate(self, inputs: Inputs) -> LastPoint:
         """Run the solver. Some variable is free, and constant rows have no bounds."""
 
     def solve(
@@ -60,22 +77,22 @@ class LocalSession(ABC):
     ) -> Status:
         status, x, multipliers = self.answer(time, tee, options or {}, watch)
         self.program.move_to(x)
-        suffixes.store(self.program, multipliers)
+        _store(self.program, multipliers)
         return status
 
     def answer(
         self, time: float | None, tee: bool, options: Options, watch: Watch | None = None
-    ) -> Answer:
+    ) -> LastPoint:
         """Solve, and put nothing in the model."""
         program = self.program
         lower, upper = bounds = program.variable_bounds()
         free, none = lower < upper, Multipliers(np.zeros(len(program.rows)))
         for crossed in np.flatnonzero(lower > upper):
             why = f'Variable "{program.variables[crossed].name}" has its bounds crossed.'
-            return Answer(impossible(why), program.point(), none)
+            return LastPoint(impossible(why), program.point(), none)
         for crossed in np.flatnonzero(program.lower > program.upper):
             why = f'Constraint "{program.rows[crossed].name}" has its bounds crossed.'
-            return Answer(impossible(why), program.point(), none)
+            return LastPoint(impossible(why), program.point(), none)
 
         # Equal bounds hold a variable too, and bounds may change from one solve to the next.
         start = np.where(free, program.point(), lower)
@@ -88,11 +105,11 @@ class LocalSession(ABC):
             for i in np.flatnonzero(~varies)
         )
         if verdict or not free.any():
-            return Answer(verdict or NOTHING_FREE, start, none)
+            return LastPoint(verdict or NOTHING_FREE, start, none)
 
         limits = np.where(varies, program.lower, -np.inf), np.where(varies, program.upper, np.inf)
-        task = Task(self._defined_near(start, free), bounds, limits, time, tee, options, watch)
-        return self._explained(self._iterate(task))
+        inputs = Inputs(self._defined_near(start, free), bounds, limits, time, tee, options, watch)
+        return self._explained(self._iterate(inputs))
 
     def _defined_near(self, start: Floats, free: NDArray[np.bool_]) -> Floats:
         """A lattice has a centre at the origin, where a user's √(x² + y² + z²) has no slope."""
@@ -101,7 +118,7 @@ class LocalSession(ABC):
         nudged = start + NUDGE * free * np.random.default_rng(0).uniform(0.5, 1, len(start))
         return nudged if self.program.undefined(nudged) is None else start
 
-    def _explained(self, answer: Answer) -> Answer:
+    def _explained(self, answer: LastPoint) -> LastPoint:
         failed = answer.status.outcome in ("failed", "infeasible") and not self.program.is_quadratic
         culprit = self.program.undefined(answer.x) if failed else None
         if culprit is None:
@@ -111,3 +128,56 @@ class LocalSession(ABC):
             answer.status, outcome="failed", reason="invalid_number", message=words
         )
         return answer._replace(status=status)
+
+
+def as_suffixes(program: Program, found: Multipliers) -> dict[str, list[tuple[Any, float]]]:
+    """What each suffix should hold, of those that the model imports."""
+    contents = {}
+    for name, keys, sign, values in (
+        ("dual", program.rows, -1, found.rows),
+        ("ipopt_zL_out", program.variables, 1, found.lower),
+        ("ipopt_zU_out", program.variables, -1, found.upper),
+    ):
+        suffix = _suffix(program, name)
+        if suffix is not None and suffix.import_enabled():
+            signed = [] if values is None else (sign * program.sign * values).tolist()
+            contents[name] = list(zip(keys, signed, strict=False))
+    return contents
+
+
+def _store(program: Program, found: Multipliers) -> None:
+    for name, contents in as_suffixes(program, found).items():
+        suffix = _suffix(program, name)
+        suffix.clear()
+        suffix.update(contents)
+
+
+def warm_start(program: Program) -> tuple[Floats, Floats, Floats]:
+    """The multipliers that the model exports. As in AMPL, a bound's is 1 if none is given."""
+
+    def given(name: str, keys: list[Any], sign: float, otherwise: float) -> Floats:
+        suffix = _suffix(program, name)
+        if suffix is None or not suffix.export_enabled() or not len(suffix):
+            return np.full(len(keys), otherwise)
+        return np.array([sign * program.sign * suffix.get(key, 0.0) for key in keys], dtype=float)
+
+    return (
+        given("dual", program.rows, -1, 0.0),
+        given("ipopt_zL_in", program.variables, 1, 1.0),
+        given("ipopt_zU_in", program.variables, -1, 1.0),
+    )
+
+
+def scaling(program: Program) -> tuple[float, Floats, Floats]:
+    """The factors of the objective, the variables and the rows."""
+    factor = SuffixFinder("scaling_factor", 1.0, program.model).find
+    return (
+        1.0 if program.goal is None else float(factor(program.goal)),
+        np.array([factor(variable) for variable in program.variables], dtype=float),
+        np.array([factor(row) for row in program.rows], dtype=float),
+    )
+
+
+def _suffix(program: Program, name: str) -> Any:
+    suffix = program.model.component(name)
+    return suffix if isinstance(suffix, pyo.Suffix) and suffix.active else None

@@ -16,13 +16,10 @@ import pyomo.environ as pyo
 from ..packing.errors import InputError, quoted
 from ..packing.types import Floats
 from . import external
-from .callbacks import Callbacks, Parabola
-from .components import BeyondTheBridge
-from .interior import QUIET, InteriorSession, with_restoration
-from .log import diverted, shown
-from .option_file import option_file
-from .options import mend
-from .status import Options, Status, Watch, refuse_watch
+from .checks import BeyondTheBridge
+from .interior import QUIET, Callbacks, InteriorSession, Parabola, with_restoration
+from .options import mend, option_file
+from .status import Options, Status, Watch, diverted, refuse_watch, shown
 
 DEFAULTS: Options = {"tol": 1e-9, "bound_relax_factor": 0.0}
 

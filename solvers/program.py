@@ -1,16 +1,25 @@
 """The bridge: a Pyomo model as functions of an array, with exact sparse derivatives."""
 
+import math
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from pyomo.common.errors import InvalidConstraintError
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr import is_fixed
+from pyomo.core.expr import numeric_expr as nodes
+from pyomo.repn import generate_standard_repn
 
 from ..packing.errors import InputError
 from ..packing.types import Floats, Indices
-from .quadratic import QuadraticTerms, collected
-from .reading import Reader, describe
-from .smooth import SmoothTerms
+from .checks import BeyondTheBridge, number
+from .smooth import Shape, SmoothTerms, Summand, outline
+
+ONE = -1  # The column of an extra variable held at 1, which makes every term a product of two.
+NUMBERS = (int, float)
 
 
 class Terms(Protocol):
@@ -130,6 +139,180 @@ class Program:
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float)
         lower, upper = bounds.reshape(-1, 2).T  # None has become NaN.
         return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+
+class QuadraticTerms:
+    """One kind of `Terms`: each is c·x_i·x_j, where column −1 is an extra x held at 1."""
+
+    def __init__(self, terms: Floats) -> None:
+        """`terms` has a line for each, as `collected` gives them."""
+        row, left, right = terms[:, :3].T.astype(np.intp, "C")
+        self.rows: Indices = row
+        self._left: Indices = left
+        self._right: Indices = right
+        factor = terms[:, 3].copy()
+        self._factor: Floats = factor
+
+        # ∂(c·x_i·x_j) is c·x_j in column i, and c·x_i in column j.
+        column = np.concatenate([left, right])
+        varies = column >= 0
+        self.first_order = np.tile(row, 2)[varies], column[varies]
+        self._slope: Floats = np.tile(factor, 2)[varies]
+        self._partner: Indices = np.concatenate([right, left])[varies]
+
+        curved = right >= 0
+        self.second_order = row[curved], left[curved], right[curved]
+        self._curvature: Floats = (factor * np.where(left == right, 2, 1))[curved]
+
+    def evaluate(self, x: Floats, order: int) -> Floats:
+        if order == 2:
+            return self._curvature
+        x = np.append(x, 1.0)
+        if order == 1:
+            return self._slope * x[self._partner]
+        return self._factor * x[self._left] * x[self._right]
+
+
+def collected(terms: list[float]) -> Floats:
+    """Lines of row, larger column, smaller column and factor: like terms added, zeros dropped."""
+    table = np.array(terms, dtype=float).reshape(-1, 4)
+    row, i, j = table[:, :3].T.astype(np.int64)
+    left, right, width = (
+        np.maximum(i, j),
+        np.minimum(i, j),
+        max(i.max(initial=0), j.max(initial=0)) + 2,
+    )
+    keys = (row * width + left + 1) * width + right + 1
+    _, first, like = np.unique(keys, return_index=True, return_inverse=True)
+    factor = np.bincount(like, table[:, 3])
+    lines: Floats = np.column_stack([row[first], left[first], right[first], factor])[factor != 0]
+    return lines
+
+
+class Reader:
+    """Fixed variables and mutable parameters are read at their present values.
+
+    Sums and squares of linear expressions are expanded here, several times faster than Pyomo
+    does it. They are nearly all of a packing model. Other polynomials are left to Pyomo.
+    """
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self.terms: list[float] = []  # Row, column, column and factor, for one term after another.
+        self.bounds: list[tuple[float, float]] = []
+        self.others: dict[Shape, list[Summand]] = {}
+        self._columns: dict[int, int] = {}
+        self._row = 0
+
+    def read_objective(self, objective: Any, sign: float) -> None:
+        """It is row 0, and so comes first."""
+        self._read(objective, lambda: (None, objective.expr, None), sign)
+
+    def read_constraint(self, constraint: Any) -> None:
+        self._row += 1
+        self.bounds.append(self._read(constraint, constraint.to_bounded_expression, 1.0))
+
+    def _read(self, owner: Any, parts: Callable[[], Any], factor: float) -> tuple[float, float]:
+        try:
+            lower, body, upper = parts()
+            self._add(body, factor)
+            return (
+                -math.inf if lower is None else number(lower),
+                math.inf if upper is None else number(upper),
+            )
+        except BeyondTheBridge as error:
+            raise BeyondTheBridge(f"{describe(owner)} {error}") from None
+        except RecursionError:
+            raise BeyondTheBridge(f"{describe(owner)} is nested too deeply; split it") from None
+        except (ArithmeticError, TypeError, ValueError, InvalidConstraintError) as error:
+            why = " ".join(str(error).split())
+            raise InputError(f"{describe(owner)} cannot be evaluated: {why}") from None
+
+    def _column(self, variable: Any) -> int:
+        column = self._columns.get(id(variable))
+        if column is None:
+            column = self._columns[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return column
+
+    def _add(self, node: Any, factor: float) -> None:
+        kind, terms, row = type(node), self.terms, self._row
+        if kind is nodes.SumExpression:
+            for part in node.args:
+                self._add(part, factor)
+        elif kind is nodes.NegationExpression:
+            self._add(node.args[0], -factor)
+        elif kind is nodes.PowExpression and (base := self._squared(*node.args)):
+            for i, a in base:
+                for j, b in base:
+                    terms += (row, i, j, factor * a * b)
+        elif linear := self._linear(node):
+            for i, a in linear:
+                terms += (row, i, ONE, factor * a)
+        elif scaled := _scaled(node):
+            if scaled[1]:
+                self._add(scaled[0], factor * scaled[1])
+        elif not self._add_polynomial(node, factor):
+            shape, variables, numbers = outline(node)
+            columns = [self._column(variable) for variable in variables]
+            self.others.setdefault(shape, []).append(Summand(row, factor, columns, numbers))
+
+    def _squared(self, base: Any, exponent: Any) -> list[tuple[int, float]] | None:
+        return self._linear(base) if type(exponent) in NUMBERS and exponent == 2 else None
+
+    def _linear(self, node: Any) -> list[tuple[int, float]] | None:
+        """The columns and their factors, if the expression is plainly linear."""
+        found = []
+        for part in node.args if type(node) is nodes.LinearExpression else (node,):
+            factor = 1.0
+            if type(part) is nodes.MonomialTermExpression:
+                factor, part = part.args
+                if type(factor) not in NUMBERS:
+                    factor = number(factor)
+            if (column := self._columns.get(id(part))) is not None:
+                found.append((column, factor))
+            elif type(part) in native_numeric_types or not part.is_potentially_variable():
+                found.append((ONE, number(part)))
+            elif not part.is_variable_type():
+                return None
+            elif part.fixed:
+                found.append((ONE, factor * number(part)))
+            else:
+                found.append((self._column(part), factor))
+        return found
+
+    def _add_polynomial(self, node: Any, factor: float) -> bool:
+        if node.is_fixed():
+            self.terms += (self._row, ONE, ONE, factor * number(node))
+            return True
+        if node.polynomial_degree() not in (1, 2):
+            return False
+        form = generate_standard_repn(node, quadratic=True)
+        if form.nonlinear_expr is not None:
+            return False
+        self.terms += (self._row, ONE, ONE, factor * form.constant)
+        for x, a in zip(form.linear_vars, form.linear_coefs, strict=True):
+            self.terms += (self._row, self._column(x), ONE, factor * a)
+        for (x, y), a in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
+            self.terms += (self._row, self._column(x), self._column(y), factor * a)
+        return True
+
+
+def _scaled(node: Any) -> tuple[Any, float] | None:
+    """An expression that is only a multiple of another, as that other and the number."""
+    if node.is_named_expression_type():
+        return node.expr, 1.0
+    if isinstance(node, nodes.ProductExpression):
+        for scale, rest in (node.args, node.args[::-1]):
+            if is_fixed(scale):
+                return rest, number(scale)
+    if isinstance(node, nodes.DivisionExpression) and is_fixed(node.args[1]):
+        return node.args[0], 1 / number(node.args[1])
+    return None
+
+
+def describe(owner: Any) -> str:
+    return f'{owner.ctype.__name__.lower()} "{owner.name}"'
 
 
 def _without_idle_variables(reader: Reader, table: Floats) -> tuple[list[Any], list[Terms]]:

@@ -1,6 +1,8 @@
 """The solvers by name. Nothing here imports one until it is used."""
 
+import contextlib
 import importlib
+import importlib.metadata
 import importlib.util
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -18,7 +20,7 @@ PYOMO = "pyomo:"
 @dataclass(frozen=True)
 class Solver:
     module: str  # In this package, with a class `Session`.
-    needs: str  # The import whose absence means that it is not installed.
+    libraries: tuple[str, ...]  # The packages that can bring it. The first that is found is used.
     install: str
     largest: int = MAX_MODEL  # The most spheres that it is given.
     is_global: bool = False  # It needs no start, and gives a bound that no solution beats.
@@ -27,32 +29,40 @@ class Solver:
     gives_multipliers: bool = False  # It is known to fill the model's `dual` suffix.
     takes_ipopt_options: bool = False
 
+    @property
+    def library(self) -> str | None:
+        """The package that brings it here, or `None` if it is not installed."""
+        return next(filter(importlib.util.find_spec, self.libraries), None)
+
 
 SOLVERS = {
     "ipopt": Solver(
         "ipopt",
-        "cyipopt",
-        "pip install cyipopt-wheels==1.7.0.dev0",
+        ("cyipopt", "casadi"),
+        "pip install casadi, or give --solver slsqp",
         gives_multipliers=True,
         takes_ipopt_options=True,
     ),
-    "slsqp": Solver("slsqp", "scipy", "pip install scipy", largest=300, gives_multipliers=True),
+    "slsqp": Solver("slsqp", ("scipy",), "pip install scipy", largest=300, gives_multipliers=True),
     "pounce": Solver(
         "pounce",
-        "pounce",
+        ("pounce",),
         install_command("pounce"),
         gives_multipliers=True,
         takes_ipopt_options=True,
     ),
     "scip": Solver(
         "scip",
-        "pyscipopt",
+        ("pyscipopt",),
         install_command("scip"),
         largest=80,
         is_global=True,
         stop_options=("limits/primal", "limits/dual"),
     ),
 }
+EXTERNAL = Solver("external", ("pyomo",), "pip install pyomo")
+# The names under which a package may have been installed, where those are not its own.
+DISTRIBUTIONS = {"cyipopt": ("cyipopt", "cyipopt-wheels"), "pounce": ("pounce-solver",)}
 
 
 def solver_name(name: object) -> str:
@@ -64,10 +74,20 @@ def solver_name(name: object) -> str:
 
 def find_solver(name: str) -> Solver:
     """The solver's entry, once it is known to be installed."""
-    solver = SOLVERS.get(solver_name(name), Solver("external", "pyomo", "pip install pyomo"))
-    if importlib.util.find_spec(solver.needs) is None:
+    solver = SOLVERS.get(solver_name(name), EXTERNAL)
+    if solver.library is None:
         raise SolverError(f'the solver "{name}" is not installed; run {solver.install}')
     return solver
+
+
+def solver_versions(name: str) -> dict[str, str]:
+    """The package that brings the solver, with its version, for a result's provenance."""
+    library = "pounce" if solver_name(name).lower() == PYOMO + "pounce" else None
+    library = library or SOLVERS.get(solver_name(name), EXTERNAL).library or ""
+    for distribution in DISTRIBUTIONS.get(library, (library,)):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError, ValueError):
+            return {distribution: importlib.metadata.version(distribution)}
+    return {}
 
 
 def attach(model: "pyo.ConcreteModel", name: str, options: Options) -> Session:

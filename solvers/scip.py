@@ -10,13 +10,10 @@ from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
 from ..packing.errors import InputError, quoted
-from .components import BeyondTheBridge, check_components, check_suffixes
-from .constant import set_aside
-from .log import STDERR, diverted, shown
+from .checks import BeyondTheBridge, check_components, check_suffixes, set_aside
 from .options import mend
-from .program import Program
-from .reading import describe
-from .status import Options, Outcome, Status, Watch, refuse_watch
+from .program import Program, describe
+from .status import STDERR, Options, Outcome, Status, Watch, refuse_watch, shown, silenced
 
 DEFAULTS = {"numerics/feastol": 1e-8}
 
@@ -66,12 +63,12 @@ class Session:
         scip.hideOutput(not tee)
         for key, value in chosen.items():
             try:
-                with diverted(channel=STDERR):
+                with silenced(STDERR):
                     scip.setParam(key, value)
             except (ValueError, OverflowError, TypeError):
                 raise InputError(f"SCIP refuses the value {quoted(value)} for {key}") from None
         # Its LP solver warns past `hideOutput`, thousands of times.
-        with shown(tee), contextlib.nullcontext() if tee else diverted(channel=STDERR):
+        with shown(tee), contextlib.nullcontext() if tee else silenced(STDERR):
             scip.optimizeNogil()
 
         ending = scip.getStatus()

@@ -9,12 +9,11 @@ from scipy.optimize import Bounds, minimize
 
 from ..packing.errors import InputError
 from ..packing.types import Floats
-from .callbacks import stops
-from .local import Answer, LocalSession, Task
+from .interior import stops
+from .local import Inputs, LastPoint, LocalSession, Multipliers
 from .options import mend
 from .program import Program
 from .status import Options, Outcome, Status
-from .suffixes import Multipliers
 
 TYPES = {"maxiter": int, "ftol": float, "disp": bool, "iprint": int}
 DEFAULTS = {"maxiter": 500, "ftol": 1e-11}
@@ -50,42 +49,43 @@ class Session(LocalSession):
         value = self.program.objective(x)
         return value if np.isfinite(value + self.program.constraints(x).sum()) else UNDEFINED
 
-    def _iterate(self, task: Task) -> Answer:
-        program, sides = self.program, _Sides(self.program, *task.row_bounds)
+    def _iterate(self, inputs: Inputs) -> LastPoint:
+        program, sides = self.program, _Sides(self.program, *inputs.row_bounds)
         began, iterations, none = clock.monotonic(), 0, Multipliers(np.zeros(len(program.rows)))
 
         def after_iteration(x: Floats) -> None:
             nonlocal iterations
             iterations += 1
-            if task.tee:
+            if inputs.tee:
                 print(f"iteration {iterations}: objective {program.sign * program.objective(x)}")
-            if task.watch is not None:
+            if inputs.watch is not None:
                 program.move_to(x)
-                if stops(task.watch, iterations):
+                if stops(inputs.watch, iterations):
                     raise _Stopped(x, "stopped", "Stopped by the watch function")
-            if task.time is not None and clock.monotonic() - began > task.time:
+            if inputs.time is not None and clock.monotonic() - began > inputs.time:
                 raise _Stopped(x, "time_limit", "Time limit reached")
 
+        options = {"disp": inputs.tee, **self._options, **mend("slsqp", inputs.options, TYPES)}
         try:
             report: Any = minimize(  # type: ignore[call-overload]
                 self._objective,
-                task.start,
+                inputs.start,
                 jac=program.gradient,
                 method="SLSQP",
-                bounds=Bounds(*task.variable_bounds),
+                bounds=Bounds(*inputs.variable_bounds),
                 constraints=sides.constraints(),
                 callback=after_iteration,
-                options={"disp": task.tee, **self._options, **mend("slsqp", task.options, TYPES)},
+                options=options,
             )
         except _Stopped as stop:
             x, reason, words = stop.args
-            return Answer(Status("limit", reason, words, iterations), x, none)
+            return LastPoint(Status("limit", reason, words, iterations), x, none)
         outcome, reason = ENDINGS.get(report.status, ("failed", "subproblem_failed"))
         words = str(report.message)
         if self._objective(report.x) == UNDEFINED:
             outcome, reason, words = "failed", "invalid_number", "A function has no finite value."
         status = Status(outcome, reason, words, report.nit)
-        return Answer(status, report.x, sides.by_row(report.multipliers))
+        return LastPoint(status, report.x, sides.by_row(report.multipliers))
 
 
 class _Sides:

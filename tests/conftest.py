@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -23,6 +24,8 @@ settings.load_profile("quick")
 
 
 def pytest_sessionstart(session):
+    # A shell starts a background job with Ctrl-C ignored, and our processes would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if not hasattr(session.config, "workerinput"):
         load_kernels(ballpack.make_problem())  # Compile once, not in each of the workers.
 

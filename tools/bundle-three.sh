@@ -1,15 +1,16 @@
 #!/bin/sh
-# Rebuilds files/viewer/three.min.js: the parts of three.js that the page uses. Needs Node.js.
+# Rebuilds pictures/viewer/three.min.js: the parts of three.js that the page uses. Needs Node.js.
 set -eu
-viewer=$(cd "$(dirname "$0")/../files/viewer" && pwd)
+viewer=$(cd "$(dirname "$0")/../pictures/viewer" && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 npm install --silent --prefix . three@0.187.0 esbuild
 cat > entry.js <<'END'
 export {
-  DataTexture, FloatType, InstancedBufferAttribute, InstancedBufferGeometry, Mesh, MOUSE, TOUCH,
-  OrthographicCamera, PlaneGeometry, RGBAFormat, Scene, ShaderMaterial, WebGLRenderer,
+  BufferAttribute, BufferGeometry, DataTexture, DoubleSide, FloatType, InstancedBufferAttribute,
+  InstancedBufferGeometry, LineSegments, Mesh, MOUSE, OrthographicCamera, PlaneGeometry, RGBAFormat,
+  Scene, ShaderMaterial, TOUCH, Vector3, WebGLRenderer,
 } from "three";
 export { OrbitControls } from "three/addons/controls/OrbitControls.js";
 END

@@ -1,6 +1,10 @@
-"""Redraws the pictures of docs/pictures.md and the README, from short searches."""
+"""Redraws the pictures of the README, docs/pictures.md and the guide to cutting discs.
+
+Each comes from a short search. `python tools/draw-docs.py tasks` draws only that group.
+"""
 
 import io
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,11 +12,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ballpack
-from ballpack.files.pictures.panel import GREY, draw_scene
-from ballpack.files.pictures.scene import Scene, View
+from ballpack.pictures.figure import GREY, draw_scene
+from ballpack.pictures.painting import draw_spheres
+from ballpack.pictures.scene import Scene, View
 
 ROOT = Path(__file__).parents[1]
 SEARCH = {"time": 6, "seed": 1, "workers": 1, "quiet": True}
+OFFCUT = {"region": ROOT / "examples/offcut.dxf", "gap": 3, "margin": 10}
+BLUE, ORANGE = "#56b4e9", "#e69f00"
 WIRES = "label,diameter,quantity\npower,5.2,4\nmotor,3.6,6\ndata,2.4,10\nsense,1.6,14\n"
 
 
@@ -31,7 +38,41 @@ def save_small(png: bytes, name: str) -> None:
     )
 
 
-def draw_shapes(bundle: ballpack.Result) -> None:
+def draw_tasks() -> None:
+    """One square for each task, in the same colours, with no words."""
+    packings = {
+        "count": ballpack.count(diameter=110, **OFFCUT, **SEARCH),
+        "shrink": ballpack.shrink(57, **SEARCH),
+        "grow": ballpack.grow(26, sides=[1, 1], **SEARCH),
+        "fill": ballpack.fill(
+            sides=[9] * 3,
+            periodic=True,
+            distribution="lognormal:1,0.25",
+            density=0.58,
+            seed=1,
+            quiet=True,
+        ),
+    }
+    for name, packing in packings.items():
+        figure = Figure(figsize=(2.5, 2.5))
+        ranks = packing.radii.argsort().argsort() / packing.count
+        colors = [BLUE if packing.problem.equal or rank < 0.7 else ORANGE for rank in ranks]
+        draw_spheres(
+            figure.add_axes((0.02, 0.02, 0.96, 0.96)),
+            packing.centers,
+            packing.radii,
+            colors,
+            packing.problem,
+        )
+        figure.savefig(png := io.BytesIO(), dpi=160)
+        save_small(png.getvalue(), f"{name}.png")
+
+
+def draw_shapes() -> None:
+    with TemporaryDirectory() as folder:
+        (wires := Path(folder) / "wires.csv").write_text(WIRES)
+        bundle = ballpack.shrink(diameters=wires, dimension=2, **SEARCH)
+    bundle.save(ROOT / "docs/bundle.svg")
     panels = {
         "a ball, cut open": Scene(ballpack.load(ROOT / "records/2000.npz")),
         "a box": Scene(ballpack.count(sides=[13, 10, 9], **SEARCH), View(cut=0)),
@@ -61,16 +102,26 @@ def draw_shapes(bundle: ballpack.Result) -> None:
     save_small(png.getvalue(), "shapes.png")
 
 
-def main() -> None:
-    with TemporaryDirectory() as folder:
-        (wires := Path(folder) / "wires.csv").write_text(WIRES)
-        bundle = ballpack.shrink(diameters=wires, dimension=2, **SEARCH)
-    bundle.save(ROOT / "docs/bundle.svg")
-    draw_shapes(bundle)
-    path = ROOT / "docs/constraint.png"
-    ballpack.show(ballpack.count(10, height=14, constraints=cone, **SEARCH), path, cut=0)
-    save_small(path.read_bytes(), path.name)
+def show_small(packing: ballpack.Result, name: str) -> None:
+    ballpack.show(packing, path := ROOT / "docs" / name, cut=0)
+    save_small(path.read_bytes(), name)
 
+
+def draw_constraint() -> None:
+    show_small(ballpack.count(10, height=14, constraints=cone, **SEARCH), "constraint.png")
+
+
+def draw_offcut() -> None:
+    show_small(ballpack.count(diameter=85, **OFFCUT, **SEARCH), "guides/cut-discs.png")
+
+
+PICTURES = {
+    "tasks": draw_tasks,
+    "shapes": draw_shapes,
+    "constraint": draw_constraint,
+    "offcut": draw_offcut,
+}
 
 if __name__ == "__main__":
-    main()
+    for picture in sys.argv[1:] or PICTURES:
+        PICTURES[picture]()

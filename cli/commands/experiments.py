@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from ...api import experiments
-from ...runners.experiment import Experiment
-from ..words import columns
+from ...experiments.experiment import Experiment
+from ..summary import columns
 
 FAILURES_SHOWN = 5
 
@@ -46,8 +46,10 @@ def report(arguments: Namespace) -> int:
 
 
 def table(arguments: Namespace) -> int:
-    given = {name: v for name, v in vars(arguments).items() if name not in ("command", "began")}
-    given["solver_options"] = dict(given.pop("solver_option") or ())
+    given = {
+        n: v for n, v in vars(arguments).items() if n not in ("command", "began") and v is not None
+    }
+    given["solver_options"] = dict(given.get("solver_options", ()))
     made = experiments.table(**given)
     rows, results = made.rows, made.out / "results.csv"
     failures = [f"{row['status']}: {row['message']}" for row in rows if row["message"]]

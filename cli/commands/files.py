@@ -6,27 +6,32 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...files.atomic import check_writable
-from ...files.formats import FORMATS, check_holds, format_key, writing_notes
+from ...files.formats import FORMATS, check_holds, format_key, save
 from ...files.result import Result, load
 from ...packing import certificate
 from ...packing.certificate import Certificate
 from ...packing.contacts import count_contacts
+from ...packing.errors import InputError
 from ...packing.neighbors import DEEP
 from ...packing.packing import Packing
-from ...packing.statement import SETTINGS
+from ...packing.regions import Region
 from ...packing.types import norms
-from ..words import KINDS, columns, headline
-
-READING = ("columns", "format", "center", *SETTINGS)
+from ...pictures.words import counted, heading
+from ...runners.options import LOADING
+from ...runners.saving import check_outputs, files_read
+from ..summary import KINDS, columns
 
 
 def load_given(arguments: Namespace) -> Result:
-    """The file that the flags of `add_file_flags` describe, with its notes told."""
-    result = load(arguments.file, **{name: getattr(arguments, name) for name in READING})
+    """The file that the flags describe, with its notes told."""
+    flags = {name: getattr(arguments, name) for name in LOADING}
+    result = load(
+        arguments.file, **{name: value for name, value in flags.items() if value is not None}
+    )
     _tell(result.notes)
     return result
 
@@ -36,14 +41,16 @@ def _tell(notes: Iterable[str]) -> None:
         print(f"note: {note}", file=sys.stderr)
 
 
-def _check_output(path: str, format: str | None = None) -> None:
+def _check_output(arguments: Namespace, path: str, format: str | None = None) -> None:
     format_key(Path(path), "write", format)
-    check_writable(Path(path))
+    check_outputs([path], files_read(vars(arguments)))
 
 
 def verify(arguments: Namespace) -> int:
+    if arguments.shrink_radii and not arguments.repair:
+        raise InputError("--shrink-radii is a way to repair; give --repair OUT too")
     if arguments.repair:
-        _check_output(arguments.repair)
+        _check_output(arguments, arguments.repair)
     packing = load_given(arguments)
     if arguments.repair:
         check_holds(Path(arguments.repair), packing.problem)
@@ -52,9 +59,8 @@ def verify(arguments: Namespace) -> int:
     if arguments.repair:
         from ...api import functions  # It brings the search, which a plain check need not load.
 
-        repaired = functions.repair(packing)
-        repaired.save(arguments.repair)
-        _tell(writing_notes(arguments.repair, packing.problem))
+        repaired = functions.repair(packing, shrink_radii=arguments.shrink_radii)
+        _tell([*repaired.notes, *save(repaired, Path(arguments.repair))])
         line = repair_summary(packing, repaired, arguments.repair)
         print(line, file=sys.stderr if arguments.json else sys.stdout)
     return 0 if verdict.valid else 1
@@ -65,13 +71,12 @@ def convert(arguments: Namespace) -> int:
     named = FORMATS.get(name) or FORMATS.get(f".{name}")
     if named and not named.reads and not arguments.to:  # It can only mean the output.
         arguments.to, arguments.format = arguments.format, None
-    _check_output(arguments.out, arguments.to)
+    _check_output(arguments, arguments.out, arguments.to)
     packing = load_given(arguments)
     if not packing.certificate.valid:
         print("warning: this packing is invalid; see ballpack verify --repair", file=sys.stderr)
-    packing.save(arguments.out, arguments.to)
-    _tell(writing_notes(arguments.out, packing.problem, arguments.to))
-    print(f"wrote {arguments.out}: {packing.count:,} spheres, {packing.certificate.kind}")
+    _tell(save(packing, Path(arguments.out), arguments.to))
+    print(f"wrote {arguments.out}: {counted(packing, packing.count)}, {packing.certificate.kind}")
     return 0
 
 
@@ -79,9 +84,31 @@ def show(arguments: Namespace) -> int:
     from ...api import functions
 
     packing = load_given(arguments)
-    out = arguments.out or Path(arguments.file).with_suffix(".html")
-    functions.show(packing, out, color=arguments.color, cut=arguments.cut)
+    out = arguments.out or _page_beside(Path(arguments.file))
+    check_outputs([out], files_read(vars(arguments)))
+    view = {name: getattr(arguments, name) for name in ("color", "cut", "resolution")}
+    functions.show(packing, out, **view)
     print(f"wrote {out}")
+    return 0
+
+
+def _page_beside(packing: Path) -> Path:
+    """The user did not name this file, so it is replaced only if it is one of our pages."""
+    page = packing.with_suffix(".html")
+    with suppress(OSError), page.open("rb") as stream:
+        if b"ballpack" not in stream.read(4096):
+            raise InputError(f"{page} exists, and is not ballpack's; name the page with --out")
+    return page
+
+
+def analyze(arguments: Namespace) -> int:
+    from ...api import functions
+
+    analysis = functions.analyze(load_given(arguments), tolerance=arguments.tolerance)
+    written = analysis.save(arguments.out) if arguments.out else []
+    print(json.dumps(analysis.record()) if arguments.json else analysis.summary())
+    for path in written:
+        print(f"wrote {path}", file=sys.stderr if arguments.json else sys.stdout)
     return 0
 
 
@@ -95,9 +122,11 @@ def _figures(packing: Result, verdict: Certificate) -> dict[str, Any]:
         "dimension": packing.dimension,
         "radius": packing.radius,
         **({} if packing.problem.equal else {"radii": packing.radii.tolist()}),
+        "sum_of_radii": packing.sum_of_radii,
         "container_radius": packing.container.record().get("radius"),
         "container": packing.container.record(),
         "gap": packing.gap,
+        "margin": packing.margin,
         "stated_ratio": packing.ratio,
         "density": packing.density,
         **(dict.fromkeys(contacts) if is_piled else count_contacts(packing)),
@@ -117,12 +146,18 @@ def _in_words(packing: Packing, verdict: Certificate) -> str:
     rows = [("  certificate", words)]
     if verdict.worst_pair and verdict.pair_gap is not None:
         one, other = verdict.worst_pair
+        pair = f"{one} and {'its own image' if one == other else other}"
         beyond = f", with the clearance of {packing.gap:g} counted in" if packing.gap else ""
-        rows.append(("  worst pair", f"{one} and {other}: {_gap(verdict.pair_gap)}{beyond}"))
+        rows.append(("  worst pair", f"{pair}: {_gap(verdict.pair_gap)}{beyond}"))
     if verdict.wall_gap is not None:
-        wall = f"{verdict.worst_sphere}: {_gap(verdict.wall_gap)}"
+        beyond = f", with the margin of {packing.margin:g} counted in" if packing.margin else ""
+        is_own = verdict.worst_wall in [wall.name for wall in packing.problem.constraints.walls]
+        wall = f"{verdict.worst_sphere}: {_gap(verdict.wall_gap)}{'' if is_own else beyond}"
         rows.append((f"  worst at {verdict.worst_wall}", wall))
-        rows.append(("  ratio", f"{verdict.ratio:.12f} achieved, {packing.ratio:.12f} stated"))
+        if not isinstance(packing.container, Region):
+            rows.append(("  ratio", f"{verdict.ratio:.12f} achieved, {packing.ratio:.12f} stated"))
+    if not packing.problem.equal:
+        rows.append(("  sum of the radii", f"{packing.sum_of_radii:.13g}"))
     own = packing.problem.constraints
     checked = [*dict.fromkeys(wall.name for wall in own.walls)]
     checked += [f"pinned spheres ({len(own.pins)})"] if own.pins else []
@@ -132,11 +167,14 @@ def _in_words(packing: Packing, verdict: Certificate) -> str:
         rows.append(
             ("  not checked", f"{', '.join(verdict.inexact)}: only the model can check that")
         )
-    return f"{headline(packing)}\n{columns(rows)}"
+    return f"{heading(packing, digits=15)}\n{columns(rows)}"
 
 
 def repair_summary(before: Packing, after: Result, path: str) -> str:
-    moved = norms(after.centers - before.centers).max(initial=0.0)
+    moved = norms(after.container.wrap(after.centers - before.centers)).max(initial=0.0)
+    if after.sum_of_radii != before.sum_of_radii:
+        total = f"{after.sum_of_radii:.13g}"
+        return f"wrote {path}: {after.certificate.kind}, and the radii sum to {total}"
     container = "the same container" if after.container == before.container else after.container
     return (
         f"wrote {path}: {after.certificate.kind}, in {container}; no centre moved over {moved:.3e}"

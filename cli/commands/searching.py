@@ -8,26 +8,29 @@ from typing import Any
 from ...api import functions
 from ...files.formats import native
 from ...files.result import Result
-from ...runners.perform import perform
-from ...runners.processes.signals import Interrupted
+from ...packing.containers import check_size
+from ...packing.limits import DIMENSIONS
+from ...runners.kernels import compile_ahead
+from ...runners.options import OPTIONS
 from ...runners.progress import Progress
-from ...runners.run.saving import NotSaved
-from ...runners.settings.values import make_settings
+from ...runners.run import run
+from ...runners.saving import NotSaved, check_outputs, files_read
+from ...runners.settings import make_settings
+from ...runners.signals import Interrupted
+from ...runners.statement import state
 from ...runners.survey import survey
-from ..summary import summary
-from ..words import columns
+from ..summary import columns, summary
 
 
-def given_settings(arguments: Namespace, *others: str) -> dict[str, Any]:
-    """The flags that are settings, by their keywords. `others` are the command's own."""
-    own = {"command", "began", "json", "quiet", *others}
-    given = {name: value for name, value in vars(arguments).items() if name not in own}
-    if "solver_option" in given:
-        given["solver_options"] = dict(given.pop("solver_option") or ())
+def given_settings(arguments: Namespace) -> dict[str, Any]:
+    """The flags that are settings, by their keywords."""
+    given = {name: v for name, v in vars(arguments).items() if name in (*OPTIONS, "config")}
+    if "solver_options" in given:
+        given["solver_options"] = dict(given["solver_options"] or ())
     return given
 
 
-def _handed_over(work: Callable[[], Result], out: object, as_json: bool) -> int:
+def _printed(work: Callable[[], Result], out: object, as_json: bool) -> int:
     """The packing is printed however the work ends."""
 
     def show(result: Result, saved: object, whole: bool) -> None:
@@ -48,22 +51,19 @@ def _handed_over(work: Callable[[], Result], out: object, as_json: bool) -> int:
     return 0
 
 
-def _search(arguments: Namespace) -> int:
+def search(arguments: Namespace) -> int:
     task, progress = arguments.command, Progress(arguments.quiet, notes=True)
     settings = functions.search_settings(task, given_settings(arguments))
-    return _handed_over(
-        lambda: perform(task, settings, progress, began=arguments.began),
+    return _printed(
+        lambda: run(state(task, settings), progress=progress, began=arguments.began),
         settings.out,
         arguments.json,
     )
 
 
-count = shrink = _search
-
-
 def polish(arguments: Namespace) -> int:
-    options, progress = given_settings(arguments, "file"), Progress(arguments.quiet, notes=True)
-    return _handed_over(
+    options, progress = given_settings(arguments), Progress(arguments.quiet, notes=True)
+    return _printed(
         lambda: functions.polish_with(arguments.file, options, progress, arguments.began),
         arguments.out,
         arguments.json,
@@ -73,6 +73,7 @@ def polish(arguments: Namespace) -> int:
 def export(arguments: Namespace) -> int:
     from ...runners.export import export  # Only this needs Pyomo here.
 
+    check_outputs([arguments.out], files_read(vars(arguments)))
     for note in export(make_settings("shrink", given_settings(arguments))):
         print(f"note: {note}", file=sys.stderr)
     print(f"wrote {arguments.out}")
@@ -85,3 +86,10 @@ def solvers(arguments: Namespace) -> int:
     if not arguments.names:
         print("To check any other solver that Pyomo knows: ballpack solvers pyomo:NAME")
     return 3 if arguments.names and any(state != "working" for _, state, _ in findings) else 0
+
+
+def compile(arguments: Namespace) -> int:
+    chosen = arguments.dimension
+    dimensions = DIMENSIONS if chosen is None else [check_size("dimension", chosen)]
+    print(f"{compile_ahead(dimensions, Progress(arguments.quiet))} kinds of search are compiled")
+    return 0

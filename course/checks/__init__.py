@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from . import lesson1, lesson2, lesson3, lesson4, lesson5
+from . import lesson1, lesson2, lesson3, lesson4, lesson5, lesson6
 from .judging import Mistake, Unanswered, given
 
 EXERCISES: dict[str, Callable[..., None]] = {
     f"{lesson}.{number}": judge
-    for lesson, module in enumerate([lesson1, lesson2, lesson3, lesson4, lesson5], start=1)
+    for lesson, module in enumerate([lesson1, lesson2, lesson3, lesson4, lesson5, lesson6], start=1)
     for number, judge in enumerate(module.EXERCISES, start=1)
 }
 

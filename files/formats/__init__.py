@@ -1,64 +1,117 @@
-"""The table of formats. A format is one module and one line in `FORMATS`."""
+"""The table of formats, and what each has a place for."""
 
 import importlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from types import ModuleType
-from typing import Literal
+from typing import Any, Literal
 
 from ...packing.errors import InputError, choice, require, unknown
 from ...packing.limits import DIMENSIONS
 from ...packing.problem import Problem
-from ...packing.record import Record
+from ...packing.record import Record, check_origin
 from ..atomic import replacing
-from .holds import EVERYTHING, LABELS, READY_MADE, RECORD_TABLES, UNEQUAL, parts_of
+from ..contents import Contents, Hints
+from .statement import as_written
+
+# Every format has a place for the paper's problem. These are the parts beyond it.
+BOX, CUBE, CYLINDER = "a box of unequal sides", "a square or a cube", "a cylinder"
+CORE, GAP, MARGIN, CONSTRAINTS = "a core", "a gap", "a margin", "your own constraints"
+UNEQUAL, LABELS, REGION = "unequal radii", "labels", "a region"
+PERIODIC, CORNER = "a periodic cell", "coordinates from the corner"
+
+RECORD_TABLES = frozenset({CUBE, UNEQUAL})
+READY_MADE = RECORD_TABLES | {BOX, CYLINDER, CORE, GAP, MARGIN, LABELS, PERIODIC, CORNER}
+EVERYTHING = READY_MADE | {CONSTRAINTS, REGION}
 
 
 @dataclass(frozen=True)
 class Format:
-    """A module with `write(record, stream, suffix)`, `read(data, hints)`, or both."""
+    """`reader(data, hints)` and `writer(record, stream, key)` are named with their modules, which
+    are imported on first use. A writer may return notes."""
 
-    module: str
+    reader: str = ""
+    writer: str = ""
     holds: frozenset[str] = EVERYTHING
+    drops: frozenset[str] = (
+        frozenset()
+    )  # Parts that it leaves out with a note, and does not refuse.
     dimensions: Sequence[int] = DIMENSIONS
-    reads: bool = True
-    writes: bool = True
-    picture: bool = False  # Then `write` also takes a `view`.
+    picture: bool = False  # Then the writer also takes a `view`.
     needs: tuple[str, str] | None = None  # A library, and the extra that installs it.
+
+    @property
+    def reads(self) -> bool:
+        return bool(self.reader)
+
+    @property
+    def writes(self) -> bool:
+        return bool(self.writer)
+
+
+def _table(reader: str, writer: str, dimensions: Sequence[int] = (2, 3)) -> Format:
+    return Format(reader, writer, READY_MADE, frozenset({REGION}), dimensions)
+
+
+def _record_table(name: str) -> Format:
+    functions = f".records.read_{name}", f".records.write_{name}"
+    return Format(*functions, RECORD_TABLES, frozenset({LABELS}))
 
 
 def _picture(module: str, *needs: str, dimensions: Sequence[int] = DIMENSIONS) -> Format:
     library = (needs[0], needs[1]) if needs else None
-    return Format(module, dimensions=dimensions, reads=False, picture=True, needs=library)
+    writer = f"...pictures.{module}.write"
+    return Format(writer=writer, dimensions=dimensions, picture=True, needs=library)
 
 
 def _each(names: str, entry: Format) -> dict[str, Format]:
     return dict.fromkeys(names.split(), entry)
 
 
+_LAMMPS = _table(".particles.read_lammps", ".particles.write_lammps")
 # By extension. A key without a dot is a name that only `format=` chooses.
 FORMATS = {
-    ".json": Format(".native"),
-    **_each(".csv .tsv", Format(".csv", READY_MADE)),
-    **_each(".xyz .extxyz", Format(".xyz", READY_MADE, (2, 3))),
-    ".npz": Format(".npz"),
-    ".pac": Format(".pac", RECORD_TABLES),
-    **_each(".txt packomania", Format(".text", RECORD_TABLES)),
-    ".pck": Format(".pck", RECORD_TABLES),
-    ".dat": Format(".text", writes=False),
-    ".npy": Format(".npz", writes=False),
-    **_each(".xyzr .xyzd .dump .lammpstrj lammps-dump table", Format(".csv", writes=False)),
-    **_each(".data .lmp .lammps", Format(".lammps", READY_MADE, (2, 3), reads=False)),
-    "lammps-sphere": Format(".lammps", READY_MADE, (2, 3), reads=False),
-    "lammps-atomic": Format(".lammps", READY_MADE - {UNEQUAL}, (2, 3), reads=False),
-    ".vtk": Format(".vtk", READY_MADE, (2, 3), reads=False),
-    ".html": _picture("..viewer"),
-    **_each(".png .svg .pdf", _picture("..pictures.figure", "matplotlib", "plot")),
-    ".dxf": _picture("..pictures.dxf", "ezdxf", "dxf", dimensions=[2]),
-    **_each(".glb .gltf .stl", _picture("..pictures.mesh", "trimesh", "mesh", dimensions=[3])),
+    ".json": Format(".native.read", ".native.write"),
+    **_each(".csv .tsv", _table(".particles.read_rows", ".particles.write_csv", DIMENSIONS)),
+    **_each(".xyz .extxyz", _table(".particles.read_xyz", ".particles.write_xyz")),
+    ".npz": Format(".native.read_npz", ".native.write_npz"),
+    ".pac": _record_table("pac"),
+    **_each(".txt packomania", _record_table("txt")),
+    ".pck": _record_table("pck"),
+    ".dat": Format(".records.read_txt"),
+    ".npy": Format(".native.read_npz"),
+    **_each(".xyzr .xyzd .dump .lammpstrj lammps-dump table", Format(".particles.read_rows")),
+    **_each(".data .lmp .lammps", _LAMMPS),
+    "lammps-sphere": replace(_LAMMPS, reader=""),
+    "lammps-atomic": replace(_LAMMPS, reader="", holds=READY_MADE - {UNEQUAL}),
+    ".vtk": _table("", ".particles.write_vtk"),
+    ".geo": Format(
+        "", ".gmsh.write", EVERYTHING - {CONSTRAINTS, LABELS}, frozenset({LABELS}), (2, 3)
+    ),
+    ".html": _picture("viewer"),
+    **_each(".png .svg .pdf", _picture("figure", "matplotlib", "plot")),
+    ".dxf": _picture("dxf", "ezdxf", "dxf", dimensions=[2]),
+    **_each(".glb .gltf .stl", _picture("mesh", "trimesh", "mesh", dimensions=[3])),
 }
 Purpose = Literal["read", "write"]
+
+
+def parts_of(problem: Problem, origin: str | None = None) -> list[str]:
+    container = problem.container
+    even = (container.half_widths == container.half_widths[0]).all()
+    shapes = {"ball": None, "box": CUBE if even else BOX, "cylinder": CYLINDER}
+    parts = [
+        shapes.get(container.shape, REGION),
+        container.core_wall and CORE,
+        container.is_periodic and PERIODIC,
+        problem.gap and GAP,
+        problem.margin and MARGIN,
+        problem.constraints and CONSTRAINTS,
+        not problem.equal and UNEQUAL,
+        problem.labels and LABELS,
+        origin == "corner" and CORNER,
+    ]
+    return [part for part in parts if isinstance(part, str)]
 
 
 def format_key(path: Path, purpose: Purpose, format: str | None = None) -> str:
@@ -81,15 +134,18 @@ def format_key(path: Path, purpose: Purpose, format: str | None = None) -> str:
     return key
 
 
-def find_format(path: Path, purpose: Purpose, format: str | None = None) -> ModuleType:
-    return importlib.import_module(FORMATS[format_key(path, purpose, format)].module, __name__)
+def _function(name: str) -> Any:
+    module, _, function = name.rpartition(".")
+    return getattr(importlib.import_module(module, __name__), function)
 
 
-def check_holds(path: Path, problem: Problem, format: str | None = None) -> None:
+def check_holds(
+    path: Path, problem: Problem, format: str | None = None, origin: str | None = None
+) -> None:
     """Refuse a format that has no place for some part of this problem, which may be open."""
     key = format_key(Path(path), "write", format)
-    entry = FORMATS[key]
-    lacking = [part for part in parts_of(problem) if part not in {*entry.holds, LABELS}]
+    entry, origin = FORMATS[key], check_origin(origin or "center", problem.container)
+    lacking = [part for part in parts_of(problem, origin) if part not in entry.holds | entry.drops]
     if problem.dimension not in entry.dimensions:
         only = " and ".join(f"{dimension}-D" for dimension in entry.dimensions)
         lacking.insert(0, f"a {problem.dimension}-D packing (it is for {only})")
@@ -101,14 +157,31 @@ def check_holds(path: Path, problem: Problem, format: str | None = None) -> None
 
 
 def writing_notes(path: Path, problem: Problem, format: str | None = None) -> list[str]:
-    """Labels are no part of the geometry, so a format without them is written all the same."""
+    """On the parts of the problem that the file will lack."""
     key = format_key(Path(path), "write", format)
-    lost = problem.labels and LABELS not in FORMATS[key].holds
-    return [f"{key} has no place for labels, so {path} has none"] if lost else []
+    return [
+        f"{key} has no place for {part}, so {path} has none"
+        + "; give --region to read it, or use .json" * (part == REGION and FORMATS[key].reads)
+        for part in parts_of(problem)
+        if part in FORMATS[key].drops
+    ]
 
 
-def save(record: Record, path: Path, format: str | None = None) -> None:
-    check_holds(path, record.problem, format)
-    writer = find_format(path, "write", format)
+def read(data: bytes, hints: Hints) -> Contents:
+    contents: Contents = _function(FORMATS[hints.key].reader)(data, hints)
+    return contents
+
+
+def save(
+    record: Record, path: Path, format: str | None = None, *, view: object = None
+) -> list[str]:
+    """Returns notes on what the file lacks. `view` is a `pictures.View`, for a picture."""
+    check_holds(path, record.problem, format, record.origin)
+    key = format_key(path, "write", format)
+    entry, notes = FORMATS[key], writing_notes(path, record.problem, format)
+    if not entry.picture:
+        record, moved = as_written(record)
+        notes += moved
     with replacing(path) as stream:
-        writer.write(record, stream, format_key(path, "write", format))
+        notes += _function(entry.writer)(record, stream, key, *[view] * (view is not None)) or []
+    return notes

@@ -1,85 +1,66 @@
-"""A problem as files hold it: in JSON, or as the columns or keys of a text file."""
+"""What the writers share: the container as columns or keys, and coordinates from a corner."""
 
-from collections.abc import Mapping
+import dataclasses
 from typing import Any
 
-from ...packing.errors import InputError, quoted
-from ...packing.problem import Constraints, Problem
-from ...packing.quadric import Quadric
-from ...packing.shapes import check_size, container_from_record
-from ...packing.types import AXES, as_centers
-from ..reading.contents import Contents
+import numpy as np
 
-CONSTRAINT_KEYS = ("walls", "pins", "model_constraints")
+from ...packing.errors import InputError
+from ...packing.record import Record
+from ...packing.types import AXES
 
 
-def write_statement(problem: Problem) -> dict[str, Any]:
-    """All but the spheres' sizes and labels."""
-    own = problem.constraints
-    pins = [{"sphere": int(at), "center": [*map(float, own.pins[at])]} for at in sorted(own.pins)]
-    lists = ([wall.record() for wall in own.walls], pins, list(own.others))
-    return {
-        "dimension": problem.dimension,
-        "gap": float(problem.gap),
-        "container": problem.container.record(),
-        **{key: value for key, value in zip(CONSTRAINT_KEYS, lists, strict=True) if value},
-    }
-
-
-def write_sizes(problem: Problem) -> dict[str, Any]:
-    """The container and the gap, under the names that a table's reader knows."""
-    if problem.is_classic:
+def size_columns(record: Record) -> dict[str, Any]:
+    """The problem but for its spheres, under the names that a table's reader knows."""
+    problem, container = record.problem, record.container
+    if problem.is_equal_3d_ball:
         return {"container_radius": problem.container_radius}
-    record = problem.container.record()
-    sides = zip(AXES, record.get("sides", ()), strict=False)
+    stated: dict[str, Any] = container.record() if container.walls else {"scale": container.size}
+    sides = zip(AXES, stated.get("sides", ()), strict=False)
     sizes = {
-        "container": record["shape"],
-        "container_radius": record.get("radius"),
-        "container_height": record.get("height"),
+        "container": container.shape,
+        "container_radius": stated.get("radius"),
+        "container_height": stated.get("height"),
         **{f"side_{axis}": side for axis, side in sides},
-        "core_radius": record.get("core"),
+        "core_radius": stated.get("core"),
+        "region_scale": stated.get("scale", 1) != 1 and stated["scale"],
+        "periodic": "".join(AXES[axis] for axis in np.flatnonzero(container.periods)),
         "gap": problem.gap,
+        "margin": problem.margin,
+        "origin": record.origin != "center" and record.origin,
     }
     return {name: size for name, size in sizes.items() if size}
 
 
-def write_keys(problem: Problem) -> str:
+def size_keys(record: Record) -> str:
     """The same for a title line, where centres have three coordinates whatever the dimension."""
-    flat = {} if problem.dimension == 3 else {"dimension": problem.dimension}
-    return " ".join(f"{key}={value}" for key, value in (flat | write_sizes(problem)).items())
+    flat = {} if record.dimension == 3 else {"dimension": record.dimension}
+    return " ".join(f"{key}={value}" for key, value in (flat | size_columns(record)).items())
 
 
-def read_statement(document: Mapping[str, Any], contents: Contents) -> None:
-    """The inverse of `write_statement`, but for the gap, which is read as any length is."""
-    count, dimension = contents.centers.shape
-    if document.get("dimension") is not None:
-        stated = check_size("dimension", document["dimension"])
-        contents.centers = as_centers(contents.centers if count else [], dimension := stated)
-    if isinstance(record := document.get("container"), Mapping):
-        record = container_from_record({"shape": "ball", **record}, dimension).record()
-        sizes = {"container" if key == "radius" else key: size for key, size in record.items()}
-        contents.container = sizes
-    contents.constraints = _constraints(document, dimension, count)
+def as_written(record: Record) -> tuple[Record, list[str]]:
+    """The record for which `centers + offset` is exact and still valid, and notes on any change.
 
+    Adding half of a side rounds a centre, and taking it off again is exact. So the certificate of
+    the rounded centres is that of the file.
+    """
+    if record.origin == "center":
+        return record, []
+    if record.problem.constraints:
+        note = "your constraints are stated from the centre, and so are this file's coordinates"
+        return record.with_origin("center"), [note]
+    centers = (record.centers + record.offset) - record.offset
+    if np.array_equal(centers, record.centers):
+        return record, []
+    rounded = dataclasses.replace(record, centers=centers)
+    before, after = record.certificate.kind, rounded.certificate.kind
+    if before in (after, "invalid") or after == "exact":
+        return rounded, []
+    if after == "tight" and record.provenance.get("task") != "grow":
+        return rounded, ["coordinates from the corner are rounded, so the file is tight, not exact"]
+    from ...packing.finish import certify_radii  # Slow to import, and seldom needed here.
 
-def _constraints(document: Mapping[str, Any], dimension: int, count: int) -> Constraints:
-    walls, pins, others = (_listed(document, key) for key in CONSTRAINT_KEYS)
-    pinned = dict(_pin(pin, dimension, count) for pin in pins)
-    if len(pinned) < len(pins):
-        raise InputError('a sphere is in "pins" twice')
-    quadrics = tuple(Quadric.from_record(wall, dimension) for wall in walls)
-    return Constraints(quadrics, pinned, tuple(map(str, others)))
-
-
-def _listed(document: Mapping[str, Any], key: str) -> list[Any]:
-    if not isinstance(value := document.get(key) or [], list):
-        raise InputError(f'"{key}" must be a list, not {quoted(value)}')
-    return value
-
-
-def _pin(pin: object, dimension: int, count: int) -> tuple[int, tuple[float, ...]]:
-    if not isinstance(pin, Mapping) or type(pin.get("sphere")) is not int or "center" not in pin:
-        raise InputError(f'a pin must be an object with "sphere" and "center", not {quoted(pin)}')
-    if not 0 <= pin["sphere"] < count:
-        raise InputError(f"sphere {pin['sphere']} is pinned, but there are {count} spheres")
-    return pin["sphere"], tuple(as_centers([pin["center"]], dimension)[0].tolist())
+    if (shrunk := certify_radii(record.problem, centers, record.radii)) is None:
+        raise InputError("coordinates from the corner would round this packing to an invalid one")
+    note = "coordinates from the corner are rounded, so the radii gave up their last digits"
+    return Record.certified(*shrunk, record.provenance).with_origin("corner"), [note]

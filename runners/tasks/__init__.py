@@ -1,9 +1,11 @@
-"""The two questions that a search answers."""
+"""The questions that a run answers. Each is a module here, and a line in `options.TASKS`."""
 
-from .count import Count
-from .shrink import Shrink
-from .task import Task
+import importlib
 
-__all__ = ["TASK_TYPES", "Count", "Shrink", "Task"]
+from ..task import Task
 
-TASK_TYPES: dict[str, type[Task]] = {kind.name: kind for kind in (Count, Shrink)}
+
+def task_type(name: str) -> type[Task]:
+    """The class `Count` of the module `count`, and so on. Only the one that is asked for loads."""
+    kind: type[Task] = getattr(importlib.import_module(f".{name}", __name__), name.capitalize())
+    return kind

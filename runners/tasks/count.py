@@ -1,53 +1,116 @@
-"""How many spheres fit this container?"""
+"""`count`: how many spheres fit this container?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
-from ...initializers.estimates import usual_count
-from ...initializers.first import fullest_start, paper_lattice
+import numpy as np
+
+from ...files.result import Result
+from ...packing.budget import Budget
+from ...packing.finish import CLOSE_CALL, Certified
 from ...packing.packing import Packing
-from ...packing.problem import Problem
-from ...packing.proof import geometric_ground
-from ...packing.statement import check_closed, check_limits
-from ...packing.types import Floats
-from .task import Task
+from ...packing.problem import Problem, check_closed, check_limits
+from ...packing.proof import geometric_proof
+from ...pictures.words import by_size, counted
+from ...search.starts.estimates import usual_count
+from ...search.starts.first import fullest_start, paper_lattice
+from .. import fast, multistart
+from ..job import Candidate
+from ..solver_client import SolverClient
+from ..task import Best, Candidates, Method, Rows, Task
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Count(Task):
-    """The most spheres that fit, by the model M_λ. Of a list, the longest prefix."""
+    """The most spheres that fit, by the model M_λ. Of a list, as many as fit from its top."""
 
-    name, opens, sense, global_seconds = "count", False, +1, 30.0
+    name, sense, global_seconds, stores_proof = "count", +1, 30.0, True
 
     @classmethod
-    def of(cls, problem: Problem, count: int | None) -> Self:
+    def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
         check_closed(problem)
         check_limits(problem, None)
-        return cls(problem)
+        return cls(problem=problem, **rest)
 
     @cached_property
     def expected(self) -> int:
-        return usual_count(self.frame.problem)
+        return usual_count(self.normalized.problem)
 
-    def first_answers(self, divisions: int, as_the_paper: bool) -> Iterator[Floats]:
-        first = paper_lattice if as_the_paper else fullest_start
-        yield first(self.frame.problem, divisions)
-
-    def untouched(self, centers: Floats, given: Packing) -> Iterator[Packing]:
-        centers = centers[: int(min(len(centers), self.problem.most))]
-        yield Packing.of(self.problem, centers)
-
-    def figure(self, packing: Packing) -> float:
+    def objective(self, packing: Packing) -> float:
         return packing.count
 
-    def ground(self, packing: Packing) -> str | None:
-        return geometric_ground(self.problem, packing.count)
+    def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
+        problem = self.problem
+        yield Candidate.of(Packing.of(problem, np.empty((0, problem.dimension))), "geometry")
+        given = [centers[: int(min(len(centers), problem.max_count))] for centers in self.as_given]
+        yield from (Candidate.of(Packing.of(problem, centers), "start-from") for centers in given)
+        if given and not self.placed(best.packing):  # It may need its last digits mended.
+            yield Candidate(self.normalized.reduce(given[0]), "start-from")
+        as_the_paper = self.settings.method == "paper" and self.expected < self.solver.largest
+        lattice = paper_lattice if as_the_paper else fullest_start
+        yield Candidate(lattice(self.normalized.problem, self.settings.divisions), "plain lattice")
+        yield from solver.filtered_lattice(self.normalized, None, best.budget)
+
+    def method(self) -> Method:
+        if self.settings.method == "paper":
+            return Method(Count._paper, None, self.solver_processes)
+        if self.problem.constraints.solver_only:
+            return fast.method(self, Count._search_then_paper)
+        return fast.method(self, Count._search)
+
+    def _paper(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
+        with budget.until(self.settings.deadline):
+            return (
+                yield from multistart.climb(self, solver, budget, best, self.known_starts(best))
+            )
+        return "time"
+
+    def _search(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
+        return fast.climb(self, solver, budget, best, next(iter(self.given_starts), None))
+
+    def _search_then_paper(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
+        return fast.climb_with_solver(self, solver, budget, best, self.known_starts(best))
+
+    def certify(self, candidate: Candidate, best: Packing | None) -> Certified | None:
+        count = self.normalized.stated_count(len(candidate.centers))
+        if (best and count <= best.count) or (candidate.size or 0.0) >= 1 + CLOSE_CALL:
+            return None
+        return super().certify(candidate.but(size=None), best)
+
+    def proof(self, packing: Packing) -> str | None:
+        return geometric_proof(self.problem, packing.count)
+
+    def is_proven(self, best: Best) -> bool:
+        """A global solver first gets its chance to prove what geometry knows."""
+        may_prove = self.solver.is_global and self.placed(best.packing) + 1 in self.model_counts
+        return bool(best.bound or (best.proof and not may_prove))
 
     def facts(self, packing: Packing) -> dict[str, Any]:
-        listed, count = self.problem.listed, packing.count
-        if listed is None:
+        if (radii := self.problem.given_radii) is None:
             return {}
-        rows, labels = list(range(count, len(listed))), list(self.problem.labels[count:])
-        return {"left_out": {"rows": rows, "radii": listed[count:].tolist(), "labels": labels}}
+        return {"left_out": left_out(self.problem, list(range(packing.count, len(radii))))}
+
+    @staticmethod
+    def describe(result: Result) -> Rows:
+        standing = f"the maximum: {result.proof}" if result.proof else "the best found"
+        if not result.proof and result.provenance["settings"].get("pick"):
+            standing = "the fullest choice found"
+        yield "count", f"{result.count}, {standing}"
+        if (spheres := result.provenance.get("left_out", {})).get("rows"):
+            yield "left out", _left_out_in_words(result, spheres)
+
+
+def _left_out_in_words(result: Result, spheres: Mapping[str, Any]) -> str:
+    rows, listed = spheres["rows"], by_size(result, spheres["radii"], spheres["labels"])
+    if result.provenance["settings"].get("pick"):
+        return f"{counted(result, len(rows))}: {listed}"
+    return f"the last {len(rows)} of the list: {listed}; --pick chooses in any order"
+
+
+def left_out(problem: Problem, rows: list[int]) -> dict[str, Any]:
+    """These spheres of a list, as the provenance holds them."""
+    assert problem.given_radii is not None
+    labels = [problem.labels[row] for row in rows] if problem.labels else []
+    return {"rows": rows, "radii": problem.given_radii[rows].tolist(), "labels": labels}

@@ -1,1 +1,1 @@
-"""The compiled loops. Each is compiled for a dimension, and for equal or unequal spheres."""
+"""The compiled loops. Each is compiled for the constants of the `Workspace` that it is given."""

@@ -1,6 +1,7 @@
-"""L-BFGS on the enthalpy, energy + pressure × size.
+"""L-BFGS and molecular dynamics on the enthalpy, energy + pressure × size.
 
-Under pressure the container's size is a variable too. At pressure 0 it stays fixed.
+Under pressure the container's size is a variable too. At pressure 0 it stays fixed. With free radii
+it stays fixed as well, and the enthalpy is energy − pressure × Σ radius^power.
 """
 
 import math
@@ -8,9 +9,9 @@ import math
 import numpy as np
 
 from ...packing.types import Floats
-from .compiler import helper, kernel
+from .compiler import helper, kernel, routine
 from .energy import ALWAYS, evaluate
-from .system import COUNT, FROZEN, HISTORY, RUN, SKIN, Singles, System
+from .workspace import COUNT, FIXED, FROZEN, HISTORY, RATE, RUN, SKIN, Singles, Workspace
 
 MARGIN = 0.04  # See `evaluate`. Wider keeps more pairs, and narrower sifts them more often.
 FIRST_STEP = 0.2  # About the inverse stiffness of a sphere among its neighbours.
@@ -19,14 +20,16 @@ ARMIJO = 1e-4
 BACKTRACKS = 12
 WINDOW = 16  # Iterations between two looks at whether a descent is hopeless.
 PATIENCE = 10.0  # It is, if this many more windows at the present rate would not suffice.
+THERMOSTAT = 10  # Steps of molecular dynamics between two rescalings of the velocities.
+LEEWAY = SKIN  # In molecular dynamics. Twice what is safe: a rare collision may be noticed late.
 
-# The size to begin at, the pressure on it, and its gearing. The walls meet many spheres, and the
-# square root of their number makes the size as stiff as one sphere.
+# The size to begin at, the pressure on it, and its scale. The walls meet many spheres, and a
+# scale of the square root of their number makes the size as stiff as one sphere.
 Press = tuple[float, float, float]
 
 
 @helper
-def dot(a: Floats | Singles, b: Floats | Singles) -> float:
+def _dot(a: Floats | Singles, b: Floats | Singles) -> float:
     total = a.dtype.type(0)
     for k in range(len(a)):
         total += a[k] * b[k]
@@ -44,30 +47,84 @@ def _add_and_dot(target: Singles, scale: float, source: Singles, other: Singles)
 
 
 @helper
-def _advance(x: Floats, stride: float, direction: Singles) -> None:
+def _scale(system: Workspace, k: int) -> float:
+    """Of the k-th moving variable. See `Workspace.scales`."""
+    return 1.0 if system.equal else system.scales[k]
+
+
+@helper
+def _step(system: Workspace, x: Floats, stride: float) -> None:
+    """Move along the minimiser's direction."""
     for k in range(len(x)):
-        x[k] += stride * direction[k]
+        x[k] += stride * system.direction[k] * _scale(system, k)
 
 
 @helper
-def moving(system: System) -> slice:
-    """The part of the state, or of the gradient, that is the free spheres' and the size's."""
-    d = len(system.origin)
-    return slice(d * system.tally[FROZEN], d * system.tally[COUNT] + 1)
+def _moving(system: Workspace) -> slice:
+    """The part of the state, or of the gradient, that is not frozen."""
+    d, count = len(system.origin), system.tally[COUNT]
+    return slice(d * system.tally[FROZEN], d * count + 1 + system.free * count)
 
 
 @helper
-def enthalpy(system: System, press: Press, leeway: float, margin: float) -> float:
-    """Evaluate at `state`, whose last slot is the growth of the size, times the gearing."""
-    slot, (size, pressure, gearing) = len(system.origin) * system.tally[COUNT], press
-    growth = float(system.state[slot]) / gearing
+def _begin(system: Workspace, press: Press) -> None:
+    """Take the present state as the one that growth is measured from."""
+    d, count = len(system.origin), system.tally[COUNT]
+    system.state[d * count] = 0.0
+    if system.free:
+        for i in range(count):
+            system.first_radii[i] = system.radii[i]
+    if system.periodic and press[1] > 0.0:
+        system.dilated[0] = 0.0
+        for axis in range(d):
+            rate = system.periods[RATE, axis]
+            share = rate / (system.periods[FIXED, axis] + rate * press[0]) if rate else 0.0
+            for i in range(count):
+                system.dilation[d * i + axis] = share * system.state[d * i + axis]
+
+
+@helper
+def _growth(system: Workspace, press: Press) -> float:
+    """What the pressure works against: the size's growth, or what free radii's sum has lost."""
+    if not system.free:
+        return float(system.state[len(system.origin) * system.tally[COUNT]]) / press[2]
+    power, lost = int(system.radius_rule[2]), 0.0
+    for i in range(len(system.radii)):
+        lost += system.first_radii[i] ** power - system.radii[i] ** power
+    return lost
+
+
+@routine
+def _enthalpy(system: Workspace, press: Press, leeway: float, margin: float) -> float:
+    """Evaluate at `state`, where the size's slot holds its growth times its scale."""
+    d, (size, pressure, size_scale) = len(system.origin), press
+    slot, growth = d * system.tally[COUNT], _growth(system, press)
+    if system.free:
+        energy, power = evaluate(system, size, leeway, margin)[0], int(system.radius_rule[2])
+        for i in range(len(system.radii)):
+            system.radius_gradient[i] -= pressure * power * system.radii[i] ** (power - 1)
+        return energy + pressure * growth
+
+    # A periodic cell carries its centres along. Otherwise only its faces would feel the pressure.
+    centers = slice(d * system.tally[FROZEN], slot)
+    if system.periodic and pressure > 0.0:
+        x, dilation, more = (
+            system.state[centers],
+            system.dilation[centers],
+            growth - system.dilated[0],
+        )
+        for k in range(len(x)):
+            x[k] += more * dilation[k]
+        system.dilated[0] = growth
     energy, force = evaluate(system, size + growth, leeway, margin)
-    system.gradient[slot] = (pressure - force) / gearing if pressure > 0.0 else 0.0
+    if system.periodic and pressure > 0.0:
+        force -= _dot(system.gradient[centers], system.dilation[centers])
+    system.gradient[slot] = (pressure - force) / size_scale if pressure > 0.0 else 0.0
     return energy + pressure * growth
 
 
 @helper
-def _choose_direction(system: System, padded: int, made: int, stiffness: float) -> float:
+def _choose_direction(system: Workspace, padded: int, made: int, stiffness: float) -> float:
     """The two-loop recursion over the latest of the `made` corrections. Returns the slope.
 
     Each pass also takes the inner product that the next one needs.
@@ -92,51 +149,51 @@ def _choose_direction(system: System, padded: int, made: int, stiffness: float) 
 
 
 @helper
-def _note_step(system: System, padded: int, slot: int, taken: float) -> tuple[float, float]:
+def _note_step(system: Workspace, padded: int, slot: int, taken: float) -> tuple[float, float]:
     """Keep the step and the gradient's change; return their product, and the change's square."""
-    gradient, slopes = system.gradient[moving(system)], system.slopes
+    gradient, slopes = system.gradient[_moving(system)], system.slopes
     step, change = system.steps[slot][:padded], system.changes[slot][:padded]
     for k in range(padded):
         step[k], change[k] = np.float32(taken) * system.direction[k], -slopes[k]
     for k in range(len(gradient)):
-        slopes[k] = gradient[k]
-    return _add_and_dot(change, 1.0, slopes, step), dot(change, change)
+        slopes[k] = gradient[k] * _scale(system, k)
+    return _add_and_dot(change, 1.0, slopes, step), _dot(change, change)
 
 
 @kernel
 def minimize(
-    system: System, press: Press, tolerance: float, limit: int, bar: float
+    system: Workspace, press: Press, tolerance: float, limit: int, cutoff: float
 ) -> tuple[float, float, int]:
     """Relax the spheres; return their energy, the size and the iterations made.
 
     It stops when the gradient's norm is under `tolerance`, after `limit` iterations, or when
-    the hard spheres' size, size + 2·energy/pressure, has no prospect of beating `bar`.
+    the hard spheres' size, size + 2·energy/pressure, has no prospect of beating `cutoff`.
     """
-    x, gradient = system.state[moving(system)], system.gradient[moving(system)]
-    length, (size, pressure, gearing) = len(x), press
+    x, gradient = system.state[_moving(system)], system.gradient[_moving(system)]
+    length, (size, pressure, _) = len(x), press
     padded, spheres = -(-length // RUN) * RUN, length / len(system.origin)
     direction, slopes = system.direction[:padded], system.slopes[:padded]
-    x[length - 1] = 0.0
-    value = earlier = enthalpy(system, press, ALWAYS, MARGIN)
+    _begin(system, press)
+    value = earlier = _enthalpy(system, press, ALWAYS, MARGIN)
     for k in range(padded):
-        slopes[k] = gradient[k] if k < length else 0.0
+        slopes[k] = gradient[k] * _scale(system, k) if k < length else 0.0
     made, stiffness, iterations = np.int64(0), 1.0 / FIRST_STEP, 0
 
-    while iterations < limit and dot(slopes, slopes) > tolerance**2 and not system.halt[0]:
+    while iterations < limit and _dot(slopes, slopes) > tolerance**2 and not system.halt[0]:
         iterations += 1
         slope = _choose_direction(system, padded, int(made), stiffness)
-        stride = min(1.0, LONGEST_STEP * math.sqrt(spheres / dot(direction, direction)))
+        stride = min(1.0, LONGEST_STEP * math.sqrt(spheres / _dot(direction, direction)))
         taken, trial = 0.0, value
         for _ in range(BACKTRACKS):
-            _advance(x, stride - taken, direction)
-            taken, trial = stride, enthalpy(system, press, SKIN / 2, MARGIN)
+            _step(system, x, stride - taken)
+            taken, trial = stride, _enthalpy(system, press, SKIN / 2, MARGIN)
             if trial <= value + ARMIJO * stride * slope:
                 break
             # The lowest point of the parabola through what is known, within reason.
             stride *= max(0.1, min(0.5, -0.5 * slope * stride / (trial - value - slope * stride)))
         if not trial < value:  # Rounding has the last word.
-            _advance(x, -taken, direction)
-            value = enthalpy(system, press, SKIN / 2, MARGIN)
+            _step(system, x, -taken)
+            value = _enthalpy(system, press, SKIN / 2, MARGIN)
             break
         value = trial
 
@@ -149,10 +206,37 @@ def minimize(
             made, stiffness = np.int64(0), max(stiffness / 2, 0.01)
 
         if iterations % WINDOW == 0:
-            hope = 2 * (value - PATIENCE * (earlier - value)) - pressure * x[length - 1] / gearing
-            if pressure > 0.0 and size + hope / pressure > bar:
+            hope = 2 * (value - PATIENCE * (earlier - value)) - pressure * _growth(system, press)
+            if pressure > 0.0 and size + hope / pressure > cutoff:
                 break
             earlier = value
 
-    growth = x[length - 1] / gearing
+    growth = _growth(system, press)
     return value - pressure * growth, size + growth, iterations
+
+
+@kernel
+def anneal(
+    system: Workspace,
+    velocity: Floats,
+    press: Press,
+    hot: float,
+    cold: float,
+    steps: int,
+    time_step: float,
+) -> float:
+    """Lower the sum of the squared velocities from `hot` to `cold`; return the size at the end."""
+    x, gradient = system.state[_moving(system)], system.gradient[_moving(system)]
+    _begin(system, press)
+    for step in range(steps):
+        if step % THERMOSTAT == 0:
+            if system.halt[0]:
+                break
+            factor = math.sqrt((hot + (cold - hot) * step / steps) / _dot(velocity, velocity))
+            for k in range(len(x)):
+                velocity[k] *= factor
+        _enthalpy(system, press, LEEWAY if step else ALWAYS, 0.0)
+        for k in range(len(x)):
+            velocity[k] -= time_step * gradient[k] * _scale(system, k)
+            x[k] += time_step * velocity[k] * _scale(system, k)
+    return press[0] + _growth(system, press)

@@ -1,76 +1,252 @@
-"""The kernel's neighbour list: every pair and wall that could overlap before it is rebuilt."""
+"""The neighbour list: every pair and wall that could overlap before it is rebuilt.
+
+Near spheres are found in a grid of cells on the three longest axes.
+"""
+
+import math
 
 import numpy as np
 
 from ...packing.types import Floats
-from .compiler import helper, kernel
-from .grid import gather, sort_into_cells
-from .system import AT_WALLS, COUNT, FROZEN, PAIRS, SKIN, System, entry, set_entry
-from .vectors import inner, load, plus
+from .compiler import helper, routine
+from .regions import list_at_region
+from .vectors import BLOCK, Vector, inner, load, lowest_bit, plus, store, times, with_entry, within
 from .walls import through_wall, wall_count
+from .workspace import AT_WALLS, COUNT, NOW, PAIRS, RATE, SKIN, Workspace, first_changing, radius_of
+
+WIDTH = 2.0 + SKIN  # Of a cell, at the least.
+AXIS, LOW, DENSITY, CELLS = range(4)  # The columns of `Workspace.grid`.
+FEW = 150  # Up to this many spheres, looking at all of them is quicker than finding their cells.
+FURTHEST = 2.0  # Periods. An image beyond is further away than the sphere's own nearest image.
 
 
 @helper
-def remember(system: System, size: float, memory: Floats) -> None:
-    last = len(system.origin) * system.tally[COUNT]
-    for k in range(last):
-        memory[k] = system.state[k]
-    memory[last] = size
+def _lay_out(system: Workspace) -> int:
+    """Choose the axes and the cells; return the number of cells."""
+    count, d, grid = system.tally[COUNT], len(system.origin), system.grid
+    for k in range(3):
+        grid[k, AXIS] = grid[k, LOW] = grid[k, DENSITY] = 0.0  # DENSITY holds the extent for now.
+    for axis in range(d if count > FEW else 0):
+        low, high = np.inf, -np.inf
+        for i in range(count):
+            low, high = min(low, system.state[d * i + axis]), max(high, system.state[d * i + axis])
+        k = 0 if grid[0, DENSITY] <= grid[1, DENSITY] else 1
+        k = k if grid[k, DENSITY] <= grid[2, DENSITY] else 2
+        if high - low > grid[k, DENSITY]:
+            grid[k, AXIS], grid[k, LOW], grid[k, DENSITY] = axis, low, min(high - low, 1e12)
+
+    width, cells = WIDTH / 1.25, math.inf
+    while cells >= len(system.cell_end):
+        width, cells = 1.25 * width, 1.0
+        for k in range(3):
+            grid[k, CELLS] = int(grid[k, DENSITY] / width) + 1
+            cells *= grid[k, CELLS]
+    for k in range(3):
+        grid[k, DENSITY] = 1 / width
+    return int(cells)
 
 
 @helper
-def has_strayed(system: System, size: float, memory: Floats, distance: float) -> bool:
-    """Whether anything has moved this far from where it is remembered."""
-    d = len(system.origin)
-    first, last = d * system.tally[FROZEN], d * system.tally[COUNT]
-    now, then = system.state[first:last], memory[first:last]
-    strays = 0
-    for i in range(len(now) // d):
-        squared = 0.0
+def _along(system: Workspace, k: int, point: Vector, shift: float) -> int:
+    """The cell on the grid's axis k that holds the shifted point, or the nearest one."""
+    grid = system.grid
+    at = (point[int(grid[k, AXIS])] + shift - grid[k, LOW]) * grid[k, DENSITY]
+    return int(min(at, grid[k, CELLS] - 1)) if at > 0 else 0
+
+
+@helper
+def _sort_into_cells(system: Workspace) -> None:
+    """A counting sort. Cell c ends at `cell_end[c + 1]`."""
+    count, d, cell_end = system.tally[COUNT], len(system.origin), system.cell_end
+    cells = _lay_out(system)
+    for cell in range(cells + 1):
+        cell_end[cell] = 0
+    for i in range(count):
+        center, cell = load(system.state, d * i, system.origin), 0
+        for k in range(3):
+            cell = cell * int(system.grid[k, CELLS]) + _along(system, k, center, 0.0)
+        system.slot_of[i] = cell + 1
+        cell_end[cell + 1] += 1
+    filled = 0
+    for cell in range(cells + 1):
+        filled += cell_end[cell]
+        cell_end[cell] = filled - cell_end[cell]
+    for i in range(count):
+        slot = cell_end[system.slot_of[i]]
+        cell_end[system.slot_of[i]] += 1
+        system.by_cell[slot], system.slot_of[i] = i, slot
         for axis in range(d):
-            squared += (now[d * i + axis] - then[d * i + axis]) ** 2
-        strays += squared > distance * distance
-    return strays > 0 or abs(size - memory[last]) > distance
+            system.sorted[axis, slot] = system.state[d * i + axis]
 
 
 @helper
-def _list_pairs(system: System) -> None:
+def _scan(system: Workspace, point: Vector, reach: float, least: int, found: int) -> int:
+    """Append the spheres within reach of the point to `found`, and return its new length."""
+    rows, cells = int(system.grid[1, CELLS]), int(system.grid[2, CELLS])
+    low, high = _along(system, 2, point, -reach), _along(system, 2, point, reach) + 1
+    for a in range(_along(system, 0, point, -reach), _along(system, 0, point, reach) + 1):
+        for b in range(_along(system, 1, point, -reach), _along(system, 1, point, reach) + 1):
+            row = (a * rows + b) * cells
+            first, end = max(system.cell_end[row + low], least), system.cell_end[row + high]
+            while first < end:
+                near = within(system.sorted, first, point, reach * reach)
+                near &= (1 << min(end - first, BLOCK)) - 1
+                while near:
+                    system.found[found] = system.by_cell[first + lowest_bit(near)]
+                    found, near = found + 1, near & (near - 1)
+                first += BLOCK
+    return found
+
+
+@helper
+def gather(system: Workspace, point: Vector, reach: float, least: int) -> int:
+    """Put the spheres within reach of the point in `found`, and return their number.
+
+    Those in a slot below `least` are passed over. In a periodic cell, each image counts as one.
+    """
+    if not system.periodic:
+        return _scan(system, point, reach, least, 0)
+    d, found, low, high = len(point), 0, system.origin, system.origin
+    periods = load(system.periods, d * NOW, point)
+    for axis in range(d):
+        if periods[axis] > 0.0:
+            at, span = point[axis] / periods[axis], 0.5 + reach / periods[axis]
+            low = with_entry(low, axis, max(np.ceil(at - span), -FURTHEST))
+            high = with_entry(high, axis, min(np.floor(at + span), FURTHEST))
+    shift = low
+    while found + system.tally[COUNT] < len(system.found):
+        image, beyond = plus(point, -1.0, times(shift, periods)), 0.0
+        for axis in range(d):
+            beyond += (periods[axis] > 0.0) * max(abs(image[axis]) - periods[axis] / 2, 0.0) ** 2
+        if beyond < reach * reach:
+            before, found = found, _scan(system, image, reach, least, found)
+            for k in range(before, found):
+                store(system.found_shifts, d * k, shift)
+        axis = 0  # The next shift, as an odometer counts.
+        while axis < d and not shift[axis] < high[axis]:
+            shift, axis = with_entry(shift, axis, low[axis]), axis + 1
+        if axis == d:
+            break
+        shift = with_entry(shift, axis, shift[axis] + 1.0)
+    return found
+
+
+@helper
+def from_found(system: Workspace, k: int, point: Vector) -> Vector:
+    """The line to the point from the k-th sphere that `gather` found."""
+    d = len(point)
+    line = plus(point, -1.0, load(system.state, d * system.found[k], point))
+    if system.periodic:
+        shift = load(system.found_shifts, d * k, point)
+        return plus(line, -1.0, times(shift, load(system.periods, d * NOW, point)))
+    return line
+
+
+@helper
+def set_periods(system: Workspace, size: float) -> None:
+    d, periods, origin = len(system.origin), system.periods, system.origin
+    store(periods, d * NOW, plus(load(periods, 0, origin), size, load(periods, d * RATE, origin)))
+
+
+@helper
+def _wrap(system: Workspace) -> None:
+    """Bring every centre into the periodic cell."""
+    d = len(system.origin)
+    for i in range(system.tally[COUNT]):
+        for axis in range(d):
+            period = system.periods[NOW, axis]
+            if abs(system.state[d * i + axis]) > period / 2 > 0.0:
+                turns = np.rint(system.state[d * i + axis] / period)
+                system.state[d * i + axis] -= turns * period
+                system.dilation[d * i + axis] -= turns * system.periods[RATE, axis]
+
+
+@helper
+def _points_forward(shift: Vector) -> bool:
+    """True for exactly one of a shift and its opposite, unless they are zero."""
+    number = 0.0
+    for periods in shift:
+        number = (2 * FURTHEST + 1) * number + periods
+    return number > 0.0
+
+
+@helper
+def _list_pairs(system: Workspace) -> None:
     """Each pair is listed by its larger sphere, or else by the one that is sorted first."""
-    frozen, d, pairs = system.tally[FROZEN], len(system.origin), system.pairs
-    equal = entry(system.radii, 0, 0.0) == 0.0
+    frozen, d, pairs = first_changing(system), len(system.origin), system.pairs
     listed, most = np.uint64(0), np.uint64(len(pairs) - 1)
     for slot in range(system.tally[COUNT]):
         i = system.by_cell[slot]
-        center, radius = load(system.state, d * i, system.origin), entry(system.radii, i, 1.0)
-        for k in range(gather(system, center, 2 * radius + SKIN, slot + 1 if equal else 0)):
-            j = system.found[k]
-            line = plus(center, -1.0, load(system.state, d * j, center))
-            other = entry(system.radii, j, 1.0)
-            near = inner(line, line) < (radius + other + SKIN) ** 2
-            ours = equal | (near & ((other < radius) | ((other == radius) & (j > i))))
+        center, radius = load(system.state, d * i, system.origin), radius_of(system, i)
+        least = slot + (not system.periodic) if system.equal else 0
+        for k in range(gather(system, center, 2 * radius + SKIN, least)):
             # Always written and sometimes kept: a branch here would be unpredictable.
+            j, ours = system.found[k], True
             pairs[listed, 0], pairs[listed, 1] = d * i, d * j
-            set_entry(system.touch, listed, radius + other)  # type: ignore[arg-type]
+            if not system.equal:
+                line, other = from_found(system, k, center), system.radii[j]
+                near = inner(line, line) < (radius + other + SKIN) ** 2
+                ours = near & ((other < radius) | ((other == radius) & (j > i)))
+                system.touch[listed] = radius + other
+            if system.periodic:
+                shift = load(system.found_shifts, d * k, center)
+                store(system.shifts, d * np.int64(listed), shift)
+                if j == i:
+                    ours = _points_forward(shift)
             listed = min(listed + np.uint64(ours & (max(i, j) >= frozen)), most)
     system.tally[PAIRS] = listed
 
 
 @helper
-def _list_walls(system: System, size: float) -> None:
+def _list_walls(system: Workspace, size: float) -> None:
     d, listed = len(system.origin), 0
     for wall in range(wall_count(system)):
-        for i in range(system.tally[FROZEN], system.tally[COUNT]):
-            center, radius = load(system.state, d * i, system.origin), entry(system.radii, i, 1.0)
-            near = through_wall(system, wall, center, radius, size)[0] > -SKIN
+        for i in range(first_changing(system), system.tally[COUNT]):
+            center = load(system.state, d * i, system.origin)
+            near = through_wall(system, wall, center, radius_of(system, i), size)[0] > -SKIN
             system.at_walls[listed, 0], system.at_walls[listed, 1] = i, wall
             listed = min(listed + near, len(system.at_walls) - 1)
     system.tally[AT_WALLS] = listed
 
 
-@kernel
-def rebuild(system: System, size: float) -> None:
+@helper
+def remember(system: Workspace, size: float, memory: Floats) -> None:
+    last = len(system.origin) * system.tally[COUNT]
+    for k in range(last + 1 + system.free * system.tally[COUNT]):
+        memory[k] = system.state[k]
+    memory[last] = size
+
+
+@helper
+def has_strayed(system: Workspace, size: float, memory: Floats, distance: float) -> bool:
+    """Whether anything has moved this far from where it is remembered."""
+    d, frozen = len(system.origin), first_changing(system)
+    last = d * system.tally[COUNT]
+    now, then = system.state[d * frozen : last], memory[d * frozen : last]
+    if system.periodic:  # The images move with the size as well.
+        rates = load(system.periods, d * RATE, system.origin)
+        distance -= abs(size - memory[last]) * math.sqrt(inner(rates, rates))
+    strays = 0
+    for i in range(len(now) // d):
+        squared = 0.0
+        for axis in range(d):
+            squared += (now[d * i + axis] - then[d * i + axis]) ** 2
+        if system.free:
+            grown = system.radii[frozen + i] - memory[last + 1 + frozen + i]
+            squared = (math.sqrt(squared) + abs(grown)) ** 2
+        strays += squared > distance * distance
+    return strays > 0 or abs(size - memory[last]) > distance
+
+
+@routine
+def rebuild(system: Workspace, size: float) -> None:
     """List each near pair once, and each sphere at a wall. What is all frozen is left out."""
-    sort_into_cells(system)
+    if system.periodic:
+        set_periods(system, size)
+        _wrap(system)
+    _sort_into_cells(system)
     _list_pairs(system)
     _list_walls(system, size)
+    if system.in_region:
+        list_at_region(system, size)
     remember(system, size, system.listed_at)

@@ -18,7 +18,12 @@ Typed: TypeAlias = tuple[Any, Callable[..., Any]]  # A signature, and the code f
 
 FLAGS = ("reassoc", "contract", "nsz")
 LANE = ir.IntType(32)
+TINY = 1e-30  # Keeps a length of zero from being divided by.
 BLOCK = 16  # Points that `within` tests at once. A row of three cells holds about as many.
+
+# Numba's `intrinsic`, with the result that kernels see spelled out for the type checker.
+_gives_vector: Callable[[Any], Callable[..., Vector]] = intrinsic
+_gives_float: Callable[[Any], Callable[..., float]] = intrinsic
 
 
 def _packed(builder: Any, entries: list[Any]) -> Any:
@@ -32,8 +37,9 @@ def _from_tuple(builder: Any, value: Any) -> Any:
     return _packed(builder, cgutils.unpack_tuple(builder, value))
 
 
-def _lanes(builder: Any, vector: Any) -> list[Any]:
-    return [builder.extract_element(vector, LANE(lane)) for lane in range(vector.type.count)]
+def _to_tuple(builder: Any, vector: Any) -> Any:
+    entries = [builder.extract_element(vector, LANE(lane)) for lane in range(vector.type.count)]
+    return cgutils.pack_array(builder, entries)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -41,32 +47,41 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array, offset, vector = signature.args
     data = context.make_array(array)(context, builder, values[0]).data
     entry = builder.gep(data, [context.cast(builder, values[1], offset, types.intp)])
-    return builder.bitcast(entry, ir.VectorType(ir.DoubleType(), vector.count).as_pointer())
+    return builder.bitcast(
+        entry, ir.VectorType(context.get_data_type(array.dtype), vector.count).as_pointer()
+    )
 
 
-@intrinsic
+@_gives_vector
 def load(typing: Any, array: Any, offset: Any, like: Any) -> Typed:
-    """array[offset : offset + len(like)]"""
+    """array.flat[offset : offset + len(like)], of floats or of signed integers."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = builder.load(_address(context, builder, signature, values), align=8)
-        return cgutils.pack_array(builder, _lanes(builder, vector))
+        address = _address(context, builder, signature, values)
+        vector = builder.load(address, align=array.dtype.bitwidth // 8)
+        if array.dtype != types.float64:
+            vector = builder.sitofp(vector, ir.VectorType(ir.DoubleType(), like.count))
+        return _to_tuple(builder, vector)
 
     return like(array, offset, like), code
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, vector: Any) -> Typed:
-    """array[offset : offset + len(vector)] = vector"""
+    """array.flat[offset : offset + len(vector)] = vector"""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values)
-        builder.store(_from_tuple(builder, values[2]), address, align=8)
+        entries = _from_tuple(builder, values[2])
+        if array.dtype != types.float64:
+            kind = ir.VectorType(context.get_data_type(array.dtype), vector.count)
+            entries = builder.fptosi(entries, kind)
+        builder.store(entries, address, align=array.dtype.bitwidth // 8)
 
     return types.void(array, offset, vector), code
 
 
-@intrinsic
+@_gives_vector
 def plus(typing: Any, a: Any, scale: Any, b: Any) -> Typed:
     """a + scale·b"""
 
@@ -74,23 +89,70 @@ def plus(typing: Any, a: Any, scale: Any, b: Any) -> Typed:
         scales = _packed(builder, [values[1]] * a.count)
         scaled = builder.fmul(scales, _from_tuple(builder, values[2]), flags=FLAGS)
         total = builder.fadd(_from_tuple(builder, values[0]), scaled, flags=FLAGS)
-        return cgutils.pack_array(builder, _lanes(builder, total))
+        return _to_tuple(builder, total)
 
     return a(a, types.float64, b), code
 
 
-@intrinsic
+@_gives_vector
 def times(typing: Any, a: Any, b: Any) -> Typed:
     """a·b, entry by entry."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         product = builder.fmul(*(_from_tuple(builder, value) for value in values), flags=FLAGS)
-        return cgutils.pack_array(builder, _lanes(builder, product))
+        return _to_tuple(builder, product)
 
     return a(a, b), code
 
 
-@intrinsic
+@_gives_vector
+def larger(typing: Any, a: Any, b: Any) -> Typed:
+    """The larger of a and b, entry by entry."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one, other = (_from_tuple(builder, value) for value in values)
+        chosen = builder.select(builder.fcmp_ordered(">", one, other), one, other)
+        return _to_tuple(builder, chosen)
+
+    return a(a, b), code
+
+
+@_gives_vector
+def over(typing: Any, a: Any, b: Any) -> Typed:
+    """a/b, entry by entry."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        quotient = builder.fdiv(*(_from_tuple(builder, value) for value in values))
+        return _to_tuple(builder, quotient)
+
+    return a(a, b), code
+
+
+@_gives_vector
+def root(typing: Any, a: Any) -> Typed:
+    """The square root of each entry."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _from_tuple(builder, values[0])
+        kind, name = ir.FunctionType(vector.type, [vector.type]), f"llvm.sqrt.v{a.count}f64"
+        roots = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+        return _to_tuple(builder, roots)
+
+    return a(a), code
+
+
+@_gives_vector
+def with_entry(typing: Any, a: Any, axis: Any, entry: Any) -> Typed:
+    """A copy of a, with this entry on that axis."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = builder.insert_element(_from_tuple(builder, values[0]), values[2], values[1])
+        return _to_tuple(builder, vector)
+
+    return a(a, types.intp, types.float64), code
+
+
+@_gives_float
 def inner(typing: Any, a: Any, b: Any) -> Typed:
     """The inner product."""
 

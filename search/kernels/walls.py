@@ -9,22 +9,22 @@ import math
 
 from ...packing.types import Floats
 from .compiler import helper
-from .system import System
-from .vectors import Vector, inner, load, plus, times
+from .vectors import TINY, Vector, inner, load, plus, times
+from .workspace import Workspace
 
-TINY = 1e-30  # Keeps a length of zero from being divided by.
-
-# The overlap, negative where there is a gap, and its derivatives by the centre and the size.
-Overlap = tuple[float, Vector, float]
+# The overlap, negative where there is a gap, and its derivatives by the centre, size and radius.
+Overlap = tuple[float, Vector, float, float]
 
 
 @helper
-def wall_count(system: System) -> int:
+def wall_count(system: Workspace) -> int:
     return len(system.rounds) + len(system.quadrics)
 
 
 @helper
-def through_wall(system: System, wall: int, center: Vector, radius: float, size: float) -> Overlap:
+def through_wall(
+    system: Workspace, wall: int, center: Vector, radius: float, size: float
+) -> Overlap:
     if wall < len(system.rounds):
         return _through_round(system.rounds[wall], system.origin, center, radius, size)
     row = system.quadrics[wall - len(system.rounds)]
@@ -39,8 +39,8 @@ def _through_round(row: Floats, origin: Vector, u: Vector, radius: float, size: 
     excess = radius - side * (fixed + rate * size)
     if side > 0 and reach < excess:  # Too wide for the wall, it overlaps the far side as well.
         both = math.sqrt(2 * (excess * excess + reach * reach))
-        return both, plus(origin, 2 / both, part), -2 * rate * excess / both
-    return excess + side * reach, plus(origin, side / reach, part), -side * rate
+        return both, plus(origin, 2 / both, part), -2 * rate * excess / both, 2 * excess / both
+    return excess + side * reach, plus(origin, side / reach, part), -side * rate, 1.0
 
 
 @helper
@@ -57,13 +57,14 @@ def _through_quadric(row: Floats, origin: Vector, u: Vector, radius: float, size
     """As `Quadric.gaps`, −g/√(‖∇g‖² + bend·|g|). The derivatives hold where g < 0."""
     d, width = len(u), len(u) + 3
     by_centre = _times_centre(row, origin, u)  # Half of ∇g, once the other entries of z are in.
-    value = by_size = 0.0
+    value = by_size = by_radius = 0.0
     for k, z in enumerate((radius, size, 1.0)):
         at = (d + k) * width
         by_centre = plus(by_centre, z, load(row, at, u))
         half = inner(load(row, at, u), u) + row[at + d] * radius + row[at + d + 1] * size
         half += row[at + d + 2]
         value += z * half
+        by_radius += half * (k == 0)
         by_size += half * (k == 1)
     value += inner(u, by_centre)
 
@@ -71,5 +72,6 @@ def _through_quadric(row: Floats, origin: Vector, u: Vector, radius: float, size
     inverse = 1 / math.sqrt(4 * inner(by_centre, by_centre) + bend * abs(value) + TINY)
     direct, turning = -inverse * (2 + value * bend * inverse**2), 4 * value * inverse**3
     slope = plus(plus(origin, direct, by_centre), turning, _times_centre(row, origin, by_centre))
-    rate = direct * by_size + turning * inner(load(row, (d + 1) * width, u), by_centre)
-    return -value * inverse, slope, rate
+    by_size = direct * by_size + turning * inner(load(row, (d + 1) * width, u), by_centre)
+    by_radius = direct * by_radius + turning * inner(load(row, d * width, u), by_centre)
+    return -value * inverse, slope, by_size, by_radius

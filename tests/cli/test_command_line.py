@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import ballpack
-from ballpack.cli.grammar import parse
+from ballpack.cli.flags import parse
 from ballpack.packing.errors import unknown
 
 
@@ -132,3 +132,15 @@ def test_progress_shows_on_a_terminal(quiet, monkeypatch):
         shown = os.read(screen, 65536).decode(errors="replace")
     os.close(screen)
     assert bool(re.search(r"%\|.*left  best [89]\.", shown)) != quiet
+
+
+def test_a_summary_speaks_only_of_what_its_container_has(cli):
+    _, output, errors = cli("shrink --count 2 --sides 4 auto --periodic --margin 1 --target 9")
+    assert "between circles" in output
+    assert "wall" not in output
+    assert "--margin has no effect" in errors
+
+    Path("a.wkt").write_text("POLYGON((0 0, 4 0, 0 3, 0 0))")
+    _, _, errors = cli("shrink --count 1 --radius 2 --region a.wkt --target 9 --out a.json")
+    assert "stops at the scale 18" in errors
+    assert "ratio" not in cli("verify a.json")[1]

@@ -52,10 +52,10 @@ def test_verify_checks_stored_walls_and_pins_and_names_the_rest(cli):
     Path("a.json").write_text(json.dumps(BOX | floor | {"model_constraints": ["tie"]}))
     status, output, _ = cli("verify a.json")
     assert status == 1
-    assert "worst at floor  0: overlap 2.000e+00" in output
-    assert "not checked     tie" in output
+    assert "worst at floor 0: overlap 2.000e+00" in " ".join(output.split())
+    assert "not checked tie" in " ".join(output.split())
     Path("a.json").write_text(json.dumps(BOX | {"pins": [{"sphere": 1, "center": [1, 1.25]}]}))
-    assert "worst at pin  1" in cli("verify a.json")[1]
+    assert "worst at pin 1" in " ".join(cli("verify a.json")[1].split())
 
 
 def test_spheres_in_a_heap_have_no_contacts(cli):

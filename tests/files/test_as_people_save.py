@@ -101,7 +101,7 @@ def test_missing_sizes_are_supplied_or_inferred_aloud(tmp_path):
         ("a.xyz", "1000000000\n\nH 0 0 0", "above the limit"),
         ("a.txt", TXT + "3\n", "line 5: .*index 3 alone"),
         ("a.txt", TXT.replace("2 -0.5", "3 -0.5"), "line 4: expected index 2"),
-        ("a.json", '{"format": "ballpack/3", "centers": []}', '"ballpack/3"'),
+        ("a.json", '{"format": "ballpack/4", "centers": []}', '"ballpack/4"'),
         ("a.json", "[[1, 2, 3], [4, 5]]", "all of one length"),
         ("a.jsn", "", 'did you mean ".json"'),
     ],

@@ -19,6 +19,7 @@ def test_a_read_only_file_is_refused_even_to_root(tmp_path, write):
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs POSIX modes and links")
 def test_a_replaced_file_keeps_its_mode_and_its_link(tmp_path):
     (path := tmp_path / "a").write_text("old")
     path.chmod(0o640)
@@ -43,6 +44,7 @@ def test_reading_reserves_little_memory(tmp_path):
     assert (data, peak < 2_000_000) == (b"small", True)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs a named pipe")
 def test_a_pipe_is_read_to_its_end(tmp_path):
     os.mkfifo(pipe := tmp_path / "a")
     writer = threading.Thread(target=pipe.write_bytes, args=[b"x" * 3_000_000])

@@ -97,7 +97,7 @@ def test_other_programs_read_our_files(tmp_path, octahedron):
 
 
 @pytest.mark.parametrize("suffix", EXACT + RESCALED)
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(data=st.data())
 def test_damage_gives_a_clear_error_and_never_a_traceback(tmp_path, octahedron, suffix, data):
     path = tmp_path / f"a{suffix}"

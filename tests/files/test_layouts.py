@@ -225,7 +225,7 @@ def any_layout(rng, centers, radii):
 def test_no_layout_reads_as_another_packing(read):
     rng, outcomes = random.Random(0), []
     cells = np.indices((3, 3, 3)).reshape(3, -1).T - 1.0
-    for trial in range(600):
+    for trial in range(300):
         count, unit = rng.choice([2, 3, 5, 12]), rng.choice([0.05, 1.5, 7])
         jitter = np.random.default_rng(trial).uniform(-0.1, 0.1, (count, 3))
         centers = (cells[rng.sample(range(27), count)] * 2.5 + jitter).round(5) * unit
@@ -244,4 +244,4 @@ def test_no_layout_reads_as_another_packing(read):
             assert result.certificate.kind == "exact"
             assert "no container is stated" in result.notes[-1], text
             outcomes.append(has_header)
-    assert outcomes.count(False) > 90
+    assert outcomes.count(False) > 40

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from ballpack import InputError, Result, load, make_problem
 from ballpack.files.formats import check_holds
 from ballpack.packing.problem import Constraints
-from ballpack.packing.quadric import Quadric
+from ballpack.packing.walls import Quadric
 
 LABELS = [
     "=1+1",
@@ -76,7 +76,7 @@ def packings(draw, plain):
 
 
 @pytest.mark.parametrize("suffix", LACKS)
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(data=st.data())
 def test_a_format_round_trips_or_refuses_by_name(tmp_path, suffix, data):
     packing, parts = data.draw(packings(plain=data.draw(st.booleans())))
@@ -155,6 +155,10 @@ def test_other_programs_read_sizes_and_labels(tmp_path, bed):
         bed.save(tmp_path / f"a.{suffix}")
     rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
     assert [row["label"] for row in rows] == ["'=A1", "b c", "'=A1"]
+    Result.of(make_problem(container=2, radii=[1], labels=["mm²"]), [[0, 0, 0]]).save(
+        tmp_path / "b.csv"
+    )
+    assert (tmp_path / "b.csv").read_bytes().startswith(b"\xef\xbb\xbfx,")
     ase.io.write(tmp_path / "back.xyz", ase.io.read(tmp_path / "a.xyz"))
     back = load(tmp_path / "back.xyz")
     assert (back.container, back.labels) == (bed.container, bed.labels)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ballpack import InputError, Result, load, make_problem
-from ballpack.packing.shapes import Ball, Box
+from ballpack.packing.containers import Ball, Box
 
 R4 = 2**0.5 - 1  # Of spheres on the axes of a ball of radius 1.
 

@@ -64,7 +64,7 @@ def read(tmp_path):
         ("name\tradius\tpcs\na\t1.25\t2\nc\t9\t0\nb\t0.5\t1", "aab", "as radii"),
         ("inner diameter,outer diameter,n\n2,2.5,2\n0.5,1,1", "", '"inner diameter"'),
         ("size,part\n2.5 mm,a\n0.25 cm,a\n1 mm,b", "aab", "in mm"),
-        ("size,wires\n2.5,7\n2.5,8\n1,9", "", "each row is one sphere"),
+        ("size,price\n2.5,7\n2.5,8\n1,9", "", "each row is one sphere"),
         ("Diameter (mm)\n2,5\n2,5\n1", "", "in mm"),
         ("Wire sizes\nRevision 3\nsize,qty\n2.5,2\n1,1", "", "line 2 was taken for a title"),
         ("name,size,qty\n-,-,-\na,2.5,2\nb,1,1\nTotal,3.5,3", "aab", "a total"),

@@ -3,10 +3,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from ballpack.packing.frame import Frame
-from ballpack.packing.problem import Constraints
-from ballpack.packing.quadric import Quadric
-from ballpack.packing.statement import make_problem
+from ballpack.packing.normalized import NormalizedProblem
+from ballpack.packing.problem import Constraints, make_problem
+from ballpack.packing.walls import Quadric
 
 
 def framed(walls=(), **settings):
@@ -14,7 +13,7 @@ def framed(walls=(), **settings):
     problem = make_problem(**settings)
     walls = [{term: float(c) for term, c in terms.items()} for terms in walls]
     own = tuple(Quadric.from_record({"name": "own", "terms": t}, problem.dimension) for t in walls)
-    return Frame(dataclasses.replace(problem, constraints=Constraints(own)))
+    return NormalizedProblem(dataclasses.replace(problem, constraints=Constraints(own)))
 
 
 def _random_wall(rng, dimension, size):

@@ -9,7 +9,7 @@ from ballpack import InputError
 from ballpack.initializers import Request, distinct_starts, make_start
 from ballpack.initializers.ascent import fill
 from ballpack.initializers.lattice import full_size
-from ballpack.initializers.region import bounds, points_inside
+from ballpack.initializers.room import bounds, points_inside
 from ballpack.packing.types import Spheres
 
 NAMES = ["lattice", "gaps", "random"]

@@ -5,12 +5,11 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from ballpack.initializers.crystals import densest, patterns, special_points
-from ballpack.initializers.cuts import crystal_cut, symmetric_cut
 from ballpack.initializers.sites import count_sites, sites
+from ballpack.packing.containers import ball_volume
 from ballpack.packing.neighbors import closest_distance, nearest_neighbors
-from ballpack.packing.problem import in_ball
-from ballpack.packing.shapes import ball_volume
-from ballpack.packing.statement import DENSEST
+from ballpack.packing.problem import DENSEST, in_ball
+from ballpack.search.starts.cuts import crystal_cut, symmetric_cut
 
 KISSING = {2: 6, 3: 12, 4: 24, 5: 40, 6: 72, 7: 126, 8: 240}
 SQUARED_DEPTH = {2: 4 / 3, 3: 2, 4: 2, 5: 5 / 2, 6: 8 / 3, 7: 3, 8: 2}  # Of the deepest hole.

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 import ballpack
-from ballpack.initializers.faulted import cornered, faulted_cut, halved
+from ballpack.search.starts.cuts import cornered, faulted_cut, halved
 
 
 @given(rows=st.lists(st.integers(4, 9), min_size=3, max_size=3), parity=st.integers(0, 1))

@@ -3,10 +3,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ballpack.initializers.estimates import usual_count, usual_size
-from ballpack.initializers.first import fullest_start, paper_lattice, smallest_start
-from ballpack.initializers.region import has_room
+from ballpack.initializers import Request, make_start
+from ballpack.initializers.room import has_room
 from ballpack.packing.finish import certify
+from ballpack.search.starts.estimates import usual_count, usual_size
+from ballpack.search.starts.first import fullest_start, paper_lattice, sized_start
 
 CUBE = [{axis: sign, "r": -1, "1": 3.40005} for axis in "xyz" for sign in (1, -1)]
 FAR_BALL = {"x*x": -1, "y*y": -1, "z*z": -1, "x": 200, "r*r": 1, "r": -10, "1": 25 - 100**2}
@@ -47,26 +48,26 @@ def test_the_fullest_start_is_certified_and_no_worse_than_the_papers(random_fram
 @pytest.mark.parametrize("seed", range(16))
 def test_the_smallest_start_is_certified(random_frame, seed):
     frame, count = random_frame(seed, is_open=True), 1 + seed
-    centers = smallest_start(frame.problem, count)
-    if centers is None:
+    found = sized_start(frame.problem, count)
+    if found is None:
         assert frame.stated.constraints.walls
     else:
-        assert certify(frame, centers)[0].count == count
+        assert certify(frame, *found)[0].count == count
 
 
 def test_walls_that_do_not_scale_do_not_make_the_size_run_away(framed):
     frame = framed([FAR_BALL])
-    assert 100 < certify(frame, smallest_start(frame.problem, 40))[0].container_radius <= 105.1
-    assert smallest_start(frame.problem, 200) is None
+    assert 100 < certify(frame, *sized_start(frame.problem, 40))[0].container_radius <= 105.1
+    assert sized_start(frame.problem, 200) is None
     assert 104 < usual_size(frame.problem, 200) < 110
-    assert smallest_start(framed([{"z": 1, "1": -9}, {"z": -1}]).problem, 1) is None
+    assert sized_start(framed([{"z": 1, "1": -9}, {"z": -1}]).problem, 1) is None
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_a_long_list_is_packed_sensibly(framed, dimension):
     radii = np.random.default_rng(0).uniform(0.01, 1, 2000)
     frame = framed(radii=radii, dimension=dimension)
-    packing, _ = certify(frame, smallest_start(frame.problem, len(radii)))
+    packing, _ = certify(frame, *sized_start(frame.problem, len(radii)))
     assert (radii**dimension).sum() / packing.container_radius**dimension > 0.3
 
 
@@ -116,5 +117,45 @@ def test_a_users_walls_are_estimated_as_the_shape_that_they_make(framed):
 
 def test_the_first_spheres_of_a_list_are_packed_at_their_own_size(framed):
     frame = framed(sides=[4, 4, "auto"], radii=[1] * 8 + [2])
-    packing, _ = certify(frame, smallest_start(frame.problem, 8))
+    packing, _ = certify(frame, *sized_start(frame.problem, 8))
     assert packing.container.sides[2] < 4.1
+
+
+@pytest.mark.parametrize(
+    ("settings", "count"),
+    [
+        ({"sides": [2.6, 2.8, 5_000]}, 1 + int(4_998 / 3**0.5)),  # From corner to corner.
+        ({"container": 1.5, "height": 870}, 502),
+        ({"container": 1, "height": 6_000, "dimension": 8}, 3_000),
+        ({"container": 1.5, "height": 87, "periodic": True}, 50),
+        ({"container": 1, "height": 14, "periodic": True}, 7),
+    ],
+    ids=str,
+)
+def test_no_first_answer_is_worse_than_a_row_or_a_zigzag(framed, settings, count):
+    frame = framed(**settings)
+    assert certify(frame, fullest_start(frame.problem, 1))[0].count == count
+
+
+@pytest.mark.parametrize(
+    ("settings", "count"),
+    [
+        ({"container": 4_000, "radii": [4, 2, 1, 1]}, None),
+        ({"sides": [3e4, 3e4], "radii": [1] * 600}, None),
+        ({"sides": [2e4, 2e4, "auto"]}, 40),
+        ({"core": 5e5}, 40),
+    ],
+    ids=["ball", "sheet", "slab", "core"],
+)
+def test_memory_follows_the_spheres_and_not_the_container(framed, settings, count):
+    frame = framed(**settings)
+    problem = frame.problem
+    tracemalloc.start()
+    found = sized_start(problem, count) if count else [paper_lattice(problem, 6)]
+    closed = problem.closed_at(usual_size(problem, count) + 0.1) if count else problem
+    start = make_start("lattice", Request.of(closed, len(found[0]), divisions=1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert certify(frame, *found)[0].count == (count or problem.max_count)
+    assert start.radii == pytest.approx(problem.radii(len(start.radii)))
+    assert peak < 150e6

@@ -8,15 +8,14 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from ballpack import InputError
-from ballpack.initializers import Request, distinct_starts, make_start, stacking
-from ballpack.initializers.cuts import crystal_cut, symmetric_cut
-from ballpack.initializers.estimates import usual_count, usual_size
-from ballpack.initializers.first import paper_lattice
-from ballpack.initializers.fivefold import fivefold_cut
+from ballpack.initializers import Request, distinct_starts, make_start
+from ballpack.initializers import crystals as stacking
+from ballpack.initializers.gaps import fill_ball, touching_spheres
 from ballpack.initializers.lattice import Lattice
-from ballpack.initializers.quadruples import fill
-from ballpack.initializers.tangency import touching_spheres
 from ballpack.packing.problem import in_ball
+from ballpack.search.starts.cuts import crystal_cut, fivefold_cut, symmetric_cut
+from ballpack.search.starts.estimates import usual_count, usual_size
+from ballpack.search.starts.first import paper_lattice
 
 
 def assert_in_model(start, count, ratio):
@@ -61,8 +60,8 @@ def test_the_plain_lattice_holds_the_known_counts():
 
 
 def test_bisection_finds_the_largest_radius_and_offsets_come_best_first():
-    lattice = Lattice(in_ball(4.0), 1)
-    largest = lattice.largest_radii(40, 1e-6, lambda: None)
+    lattice = Lattice(in_ball(4.0), 1, 40)
+    largest = lattice.largest_radii(1e-6, lambda: None)
     assert (lattice.counts(lattice.offsets, largest) >= 40).all()
     assert (lattice.counts(lattice.offsets, largest + 2e-6) < 40).all()
     radii = [make_start("lattice", Request(40, 4.0, i, divisions=2)).radii[0] for i in range(27)]
@@ -102,7 +101,7 @@ def test_tangency_handles_a_tetrahedron_coplanar_centres_and_a_circle():
 def test_the_gap_filler_matches_brute_force_over_all_quadruples(ratio, offset):
     centers = stacking.points_within(stacking.hexagonal, np.full(3, offset), ratio - 1 + 1e-13)
     table = np.vstack([[0, 0, 0, -ratio], np.column_stack([centers, np.ones(len(centers))])])
-    for center, radius in itertools.islice(fill(centers, ratio, np.random.default_rng(0)), 12):
+    for center, radius in itertools.islice(fill_ball(centers, ratio, np.random.default_rng(0)), 12):
         gaps = touching_spheres(np.array(list(itertools.combinations(table, 4))))
         apart = np.linalg.norm(gaps.centers[:, None] - table[1:, :3], axis=2) - table[1:, 3]
         room = np.minimum(apart.min(axis=1), ratio - np.linalg.norm(gaps.centers, axis=1))

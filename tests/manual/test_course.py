@@ -63,6 +63,14 @@ def test_a_lesson_runs_unsolved_and_its_solutions_pass(lesson):
         assert f"Exercise {lesson[0]}.{number} is right" in shown(solution)
 
 
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_a_lesson_links_to_the_source_that_it_teaches(lesson):
+    text = "".join(cell.source for cell in read(lesson).cells)
+    links = re.findall(r"\]\((\.\./[^)#]+)", text)
+    assert any(link.endswith(".py") for link in links)
+    assert [link for link in links if not (COURSE / link).exists()] == []
+
+
 def each_circle(rule):
     """A student's function that adds rule(x, y, radius) for every circle."""
 
@@ -114,6 +122,9 @@ WRONG = [
     ("5.1", [each_circle(lambda x, y, r: x == 0), WIRES, [25, 95, 7]], "You forbid"),
     ("5.2", [lambda model: None, WIRES], "allow wires 1 and 2, power and sense"),
     ("5.3", [lambda model: model.center[0, "x"].fix(0), WIRES], "both of its coordinates"),
+    ("6.1", [lambda centers: np.zeros(len(centers))], "linprog minimises"),
+    ("6.2", [lambda centers, radii, points: points[0]], "on the walls"),
+    ("6.3", [lambda count, tolerance: count * tolerance], "share one tolerance"),
 ]
 
 

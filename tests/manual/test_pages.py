@@ -1,14 +1,14 @@
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-import ballpack
-
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "course/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "course/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -25,11 +25,25 @@ def test_the_python_examples_run(page, tmp_path):
     assert (run.returncode, run.stderr) == (0, b"")
 
 
-def test_the_readmes_commands_run(cli, tmp_path):
-    commands = re.findall(r"^ballpack ([^#\n]*)", "".join(blocks("README.md", "sh")), re.MULTILINE)
-    assert [cli(command)[0] for command in commands] == [0] * 6
-    assert ballpack.load(tmp_path / "most.json").count == 32
-    assert ballpack.load(tmp_path / "fifty.xyz").certificate.kind == "exact"
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/guides/*.md"))], ids=lambda page: page.name
+)
+def test_the_commands_of_the_guides_run(cli, tmp_path, page):
+    """Searches get one start in place of their time."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for name, config in zip(
+        re.findall(r"as `(\S+\.toml)`", page.read_text("utf-8")), blocks(page, "toml"), strict=False
+    ):
+        (tmp_path / name).write_text(config, "utf-8")
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    assert any(line.startswith("ballpack ") for line in lines)
+    for program, *words in filter(None, (shlex.split(line, comments=True) for line in lines)):
+        if program == "printf":
+            (tmp_path / words[2]).write_text(words[0].replace("\\n", "\n"), "utf-8")
+        elif program == "ballpack":
+            line = " ".join(words)
+            line = line if words[0] == "fill" else re.sub(r"--time \S+", "--starts 1", line)
+            assert cli(line)[0] == 0, line
 
 
 def test_the_example_experiment_is_valid(cli, tmp_path):

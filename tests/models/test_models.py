@@ -14,12 +14,15 @@ from ballpack.models import (
     break_symmetry,
     count_model,
     export_model,
+    grow_model,
+    limit_moves,
     load_start,
     reachable_pairs,
     read_solution,
     shrink_model,
 )
 from ballpack.packing.problem import Constraints
+from ballpack.packing.types import Spheres
 from ballpack.solvers import solve
 
 
@@ -90,11 +93,14 @@ SHAPES = [
     {"sides": [6, 5, 7]},
     {"container": 4, "height": 5, "core": 0.5, "dimension": 4},
     {"container": 3, "height": 5, "dimension": 2},
+    {"container": 4, "height": 5, "core": 0.5, "margin": 0.4},
+    {"sides": [3, 4, 3], "periodic": "xy", "margin": 0.1},
+    {"region": [[-4, -3], [4, -3], [4, 0], [0, 3], [-4, 3]], "margin": 0.2},
 ]
 
 
 def is_feasible(model):
-    rows = model.component_data_objects(pyo.Constraint)
+    rows = model.component_data_objects(pyo.Constraint, active=True)
     bounded = all(r.value <= r.ub for r in model.radius.values() if hasattr(r, "ub"))
     return bounded and all(row.slack() >= 0 for row in rows)
 
@@ -149,3 +155,66 @@ def test_under_a_pin_the_centres_are_only_bounded():
     assert {variable.bounds for variable in model.center.values()} == {(-3, 3)}
     assert [v.value for v in model.center.values() if v.fixed] == [0, 1, -1]
     assert model.nconstraints() == 6
+
+
+@pytest.mark.parametrize(
+    ("settings", "radii"),
+    [
+        ({}, [0.5, 1.5 - 2**0.5]),  # The sum is as large for any two on the diagonal.
+        ({"objective": "volume"}, [0.5, 1.5 - 2**0.5]),
+        ({"objective": "equal"}, [1 - 0.5**0.5] * 2),
+        ({"objective": "volume", "min_radius": 0.2}, [1.8 - 2**0.5, 0.2]),
+        ({"max_radius": 0.25}, [0.25, 0.25]),
+    ],
+)
+def test_two_circles_grow_in_a_square(settings, radii):
+    model = grow_model(2, make_problem(sides=[1, 1]), **settings)
+    load_start(model, Spheres(np.array([[-0.1, -0.1], [0.3, 0.3]]), np.array([0.3, 0.1])))
+    assert solve(model).outcome == "converged"
+    found = read_solution(model).radii
+    assert found.sum() == pytest.approx(sum(radii))
+    assert not settings or found == pytest.approx(radii, rel=1e-6)
+
+
+def test_with_a_cap_the_grow_model_is_the_papers():
+    models = grow_model(4, make_problem(container=3), max_radius=0.5), count_model(4, 3, 0.5)
+    rows = [[str(row.expr) for row in m.component_data_objects(pyo.Constraint)] for m in models]
+    assert rows[0] == rows[1] and models[0].radius[3].bounds == (0, 0.5)
+    with pytest.raises(InputError, match="no radius can be above 3"):
+        grow_model(4, make_problem(container=3), min_radius=4)
+
+
+ELL = [[0, 0], [8, 0], [8, 4], [4, 4], [4, 8], [0, 8]]
+
+
+@pytest.mark.parametrize("shape", [{"region": ELL}, {"sides": [5, 6], "periodic": True}])
+def test_within_move_limits_the_near_rows_are_enough(shape):
+    problem, random = make_problem(**shape, gap=0.2, margin=0.1), np.random.default_rng(0)
+    model, feasible = count_model(2, problem, pairs=[(0, 1)]), 0
+    assert solve(model).outcome == "infeasible"  # It never solves without them.
+    for _ in range(150):
+        centers = problem.container.sample(random, 2)
+        load_start(model, Spheres(centers, np.full(2, 0.5)))
+        limit_moves(model, centers, 0.6)
+        moved = Packing.of(problem, centers + random.uniform(-0.6, 0.6, (2, 2)))
+        load_start(model, moved)
+        feasible += is_feasible(model)
+        assert verify(moved).valid or not is_feasible(model)
+    assert feasible > 3
+
+
+def test_a_region_that_no_model_holds_is_refused(tmp_path):
+    problem = make_problem(region=ELL)
+    for build in (count_model, shrink_model, grow_model):
+        with pytest.raises(InputError, match="not convex"):
+            build(3, problem)
+    with pytest.raises(InputError, match="lacks its region"):
+        export_model(count_model(3, problem, pairs=[]), tmp_path / "model.nl")
+
+
+def test_a_convex_region_is_scaled_about_its_origin():
+    model = shrink_model(1, make_problem(region=[[1, 1], [5, 1], [1, 4]], margin=0.5))
+    load_start(model, Spheres(np.array([[4.0, 4.0]]), np.ones(1)))
+    solve(model)
+    assert pyo.value(model.container_radius) == pytest.approx(1.5)  # Its incircle has radius 1.
+    assert read_solution(model).centers[0] == pytest.approx([3, 3])

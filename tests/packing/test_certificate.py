@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ballpack import InputError, Packing, verify
-from ballpack.initializers.stacking import cubic, nearest_points
+from ballpack.initializers.crystals import cubic, nearest_points
 
 
 def kind_by_fractions(packing):

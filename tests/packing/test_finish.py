@@ -6,7 +6,7 @@ import pytest
 from ballpack import Packing, make_problem, verify
 from ballpack.packing.contacts import find_contacts
 from ballpack.packing.finish import certify
-from ballpack.packing.frame import Frame
+from ballpack.packing.normalized import NormalizedProblem
 
 AROUND = [np.roll([a, b, 0], k) for a in (1, -1) for b in (1, -1) for k in range(3)]
 THIRTEEN = np.array([[0, 0, 0], *AROUND]) * 2**0.5
@@ -16,7 +16,7 @@ ZIGZAG = np.array([[(-1) ** k / 2, 0, (k - 2.5) * 3**0.5] for k in range(6)])
 
 def finished(centers, noise=1e-8, **settings):
     noisy = centers + np.random.default_rng(0).normal(0, noise, centers.shape)
-    return certify(Frame(make_problem(**settings)), noisy)
+    return certify(NormalizedProblem(make_problem(**settings)), noisy)
 
 
 @pytest.mark.parametrize(("radius", "container"), [(1, 3), (0.1, 0.3), (1e-9, 3e-9), (1e6, 3e6)])

@@ -1,7 +1,10 @@
 import dataclasses
 import itertools
 import math
+import re
+import tomllib
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,13 +12,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ballpack import InputError, Packing, make_problem, verify
-from ballpack.packing.frame import Frame
-from ballpack.packing.likeness import answers
+from ballpack.packing.errors import EXTRAS, install_command
 from ballpack.packing.neighbors import growth, pairs_within
-from ballpack.packing.problem import Constraints
-from ballpack.packing.proof import geometric_ground
-from ballpack.packing.quadric import Quadric
-from ballpack.packing.statement import check_closed, check_limits, check_open
+from ballpack.packing.normalized import NormalizedProblem, answers
+from ballpack.packing.problem import (
+    Constraints,
+    check_closed,
+    check_limits,
+    check_open,
+    drop_outermost,
+)
+from ballpack.packing.proof import geometric_proof, size_proof
+from ballpack.packing.walls import Quadric
 
 
 def constrained(problem, *walls, **others):
@@ -92,16 +100,16 @@ def test_a_pinned_sphere_must_be_on_its_pin():
 
 
 @given(seed=st.integers(0, 10_000))
-def test_a_frame_has_the_same_packings_as_its_problem(seed):
+def test_normalizing_keeps_the_same_packings(seed):
     rng = np.random.default_rng(seed)
     stated = make_problem(container=0.7, height=1.2, core=0.02, gap=0.08, radii=[0.1, 0.2, 0.05])
     cone = {"x*x": -1, "y*y": -1, "z*z": 0.5, "rho": 0.4, "r": -0.3}
-    frame = Frame(constrained(stated, cone, pins={1: (0.3, 0.0, 0.1)}))
-    radii = frame.problem.radii(2)
+    normalized = NormalizedProblem(constrained(stated, cone, pins={1: (0.3, 0.0, 0.1)}))
+    radii = normalized.problem.radii(2)
     for centers in rng.uniform(-4, 4, (10, 2, 3)):
-        fits = frame.problem.is_inside(centers, radii).all() and growth(centers, radii) >= 1
-        assert verify(frame.packing(centers)).valid == fits
-        assert frame.reduce(frame.packing(centers).centers) == pytest.approx(centers)
+        fits = normalized.problem.is_inside(centers, radii).all() and growth(centers, radii) >= 1
+        assert verify(normalized.packing(centers)).valid == fits
+        assert normalized.reduce(normalized.packing(centers).centers) == pytest.approx(centers)
 
 
 @pytest.mark.parametrize(
@@ -123,8 +131,8 @@ def test_a_frame_has_the_same_packings_as_its_problem(seed):
     ],
 )
 def test_geometry_rules_out_one_more_exactly_until_it_fits(count, name, threshold, others):
-    assert geometric_ground(make_problem(**others, **{name: threshold - 1e-9}), count)
-    assert geometric_ground(make_problem(**others, **{name: threshold}), count) is None
+    assert geometric_proof(make_problem(**others, **{name: threshold - 1e-9}), count)
+    assert geometric_proof(make_problem(**others, **{name: threshold}), count) is None
 
 
 @pytest.mark.parametrize(
@@ -173,3 +181,81 @@ def test_a_packing_answers_its_problem_in_any_unit():
     assert answers(packing, make_problem(sides=[8, 8, 5], radii=[1, 7]))
     for other in ({"shape": "box"}, {"sides": [8, 9, "auto"]}, {}, {"sides": [8, 8, 5], "gap": 1}):
         assert not answers(packing, make_problem(**other))
+
+
+def test_labels_may_be_an_array():
+    assert make_problem(radii=[1, 2], labels=np.array(["a", "b"])).labels == ("a", "b")
+
+
+def test_a_margin_counts_at_every_wall_and_in_proofs():
+    def kind(x, margin):
+        problem = make_problem(container=6, core=1, dimension=2, margin=margin)
+        return verify(Packing.of(problem, [[x, 0]])).kind
+
+    assert kind(2.5, 0.5) == kind(4.5, 0.5) == "exact"
+    assert kind(2.4, 0.5) == kind(4.6, 0.5) == "invalid"
+    assert geometric_proof(make_problem(container=6, core=1, margin=1.5), 0) is None
+    assert "less its margin" in geometric_proof(make_problem(container=6, core=1, margin=1.51), 0)
+    assert geometric_proof(make_problem(container=2.5, margin=0.5), 1) is None
+    assert geometric_proof(make_problem(container=2.5, margin=0.51), 1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "half"),
+    [({"margin": 0.5, "gap": 3}, 1.5), ({"periodic": "y", "gap": 1, "margin": 2}, 1.5)],
+)
+def test_a_size_is_the_least_when_it_is_that_of_one_sphere(settings, half):
+    problem = make_problem(sides=[9, "auto"], **settings)
+    assert size_proof(problem, Packing.of(problem.closed_at(half), [[0, 0]]))
+    assert size_proof(problem, Packing.of(problem.closed_at(half + 1e-9), [[0, 0]])) is None
+
+
+def test_the_outermost_spheres_are_those_nearest_the_open_walls():
+    centers = np.array([[0.0, 3], [9, 0], [0, -1]])
+    assert drop_outermost(make_problem(sides=[20, "auto"]), centers, 2).tolist() == [
+        [9, 0],
+        [0, -1],
+    ]
+    assert drop_outermost(make_problem(dimension=2), centers, 2).tolist() == [[0, 3], [0, -1]]
+    listed = make_problem(dimension=2, radii=[1, 2])
+    assert drop_outermost(listed, centers, 2).tolist() == [[0, 3], [9, 0]]
+
+
+@pytest.mark.parametrize(
+    ("settings", "volume"),
+    [({"sides": [2, 3, 4]}, 24), ({"container": 2, "height": 5, "core": 1}, 15 * np.pi)],
+)
+def test_a_container_knows_its_volume_and_samples_it_evenly(settings, volume):
+    problem = make_problem(**settings)
+    points = problem.container.sample(np.random.default_rng(0), 20_000)
+    assert problem.container.volume == pytest.approx(volume)
+    assert problem.is_inside(points, 0.0).all()
+    inner = problem.container.inset(0.2)[0].volume
+    assert problem.is_inside(points, 0.2).mean() == pytest.approx(inner / volume, abs=0.01)
+
+
+def test_the_advice_for_an_extra_names_its_packages():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+
+    def packages(extra):
+        for needed in project["project"]["optional-dependencies"][extra]:
+            name, *others = re.findall(r"[\w-]+", re.split("[<>=;]", needed)[0])
+            yield from itertools.chain(*map(packages, others)) if name == "ballpack" else [name]
+
+    for extra in EXTRAS:
+        assert set(install_command(extra).split()) == {"pip", "install", *packages(extra)}
+
+
+def test_scaling_a_problem_keeps_its_verdicts():
+    floor = {"y": 1, "r": -1, "1": 0.5}
+    stated = make_problem(sides=[6, 6], radii=[1, 0.5], gap=0.5, margin=0.25)
+    problem = constrained(stated, floor, pins={0: (1.0, 1.0)})
+    for center, fits in [
+        ((-1, 0), True),
+        ((-1, -0.1), False),
+        ((-2.3, 1), False),
+        ((-0.9, 1), False),
+    ]:
+        centers = np.array([(1, 1), center])
+        assert verify(Packing.of(problem, centers)).valid == fits
+        assert verify(Packing.of(problem.scaled(8), 8 * centers)).valid == fits

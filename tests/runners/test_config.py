@@ -4,10 +4,10 @@ import pytest
 
 import ballpack
 from ballpack import InputError
-from ballpack.runners.experiment.plan import make_plan
-from ballpack.runners.settings.config import read_config, with_config
-from ballpack.runners.settings.statement import state
-from ballpack.runners.settings.values import make_settings
+from ballpack.experiments.plan import make_plan
+from ballpack.runners.config import read_config, with_config
+from ballpack.runners.settings import make_settings
+from ballpack.runners.statement import state
 
 CLEAN = """# Größe
 task = "count"
@@ -43,8 +43,8 @@ def test_configs_as_people_save_them(tmp_path, saved):
 
 
 def test_a_range_lands_on_its_decimals(tmp_path):
-    jobs = plan(tmp_path, "grid.container = {start = 2.1, stop = 2.4, step = 0.1}").jobs
-    assert [job.settings.container for job in jobs] == [2.1, 2.2, 2.3, 2.4]
+    runs = plan(tmp_path, "grid.container = {start = 2.1, stop = 2.4, step = 0.1}").runs
+    assert [spec.settings.container for spec in runs] == [2.1, 2.2, 2.3, 2.4]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_a_mistake_names_the_file_and_the_key(tmp_path, text, message):
         plan(tmp_path, text)
 
 
-def test_flags_override_the_config(tmp_path, warm_workers):
+def test_flags_override_the_config(tmp_path):
     path = tmp_path / "one.toml"
     path.write_text(
         'out = "a.json"\n[settings]\ncontainer = 1\nseed = 3\n[solver_options.ipopt]\ntol = 1'
@@ -92,7 +92,7 @@ def test_a_flag_overrides_another_way_to_say_the_same(tmp_path, radii, flags, ex
     (tmp_path / "sizes.csv").write_text("radius,quantity\n1.5,2\n2.5,1\n")
     (tmp_path / "one.toml").write_text(f'shape = "box"\nsides = [8, 8, "auto"]\nradii = {radii}')
     values = with_config("shrink", tmp_path / "one.toml", flags)
-    task = state("shrink", make_settings("shrink", values)).task
+    task = state("shrink", make_settings("shrink", values))
     assert (str(task.problem.container), task.problem.radii(task.count).tolist()) == expected
 
 
@@ -108,3 +108,10 @@ def test_a_backslash_in_a_path_is_refused_with_the_remedy(tmp_path, path):
     (tmp_path / "one.toml").write_text(f'container = 1\nout = "{path}"')
     with pytest.raises(InputError, match="single quotes"):
         ballpack.count(config=tmp_path / "one.toml")
+
+
+def test_fill_takes_a_config_though_it_has_no_solver(tmp_path):
+    (path := tmp_path / "bed.toml").write_text("sides = [10, 10]\ndensity = 0.6\nperiodic = true\n")
+    assert ballpack.fill(config=path, porosity=0.75, quiet=True).count == 8
+    with pytest.raises(InputError, match='"density" is no setting of count, only of fill'):
+        ballpack.count(config=path)

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 import ballpack
-from ballpack.runners.methods import plan
-
-pytestmark = pytest.mark.usefixtures("warm_workers")
+from ballpack.runners import fast
 
 CLOSED_FORMS = {
     1: 1,
@@ -73,6 +71,17 @@ def test_a_users_initializer_is_called():
     assert set(asked) == {9}
 
 
+def test_an_initializer_is_called_once_for_a_start():
+    asked = []
+
+    def scattered(count, container_radius, rng):
+        asked.append(count)
+        return rng.uniform(-1, 1, (count, 3))
+
+    ballpack.shrink(30, initializer=scattered, starts=3)
+    assert asked == [30] * 3
+
+
 @pytest.fixture(scope="module")
 def good():
     return ballpack.shrink(32, starts=60, target=3.99)
@@ -103,8 +112,8 @@ def test_the_solver_finishes_the_best_try(settings):
 
 
 def test_a_large_packing_is_polished_beside_the_search(monkeypatch):
-    monkeypatch.setattr(plan, "SOLVE_UP_TO", 10)
-    monkeypatch.setattr(plan, "POLISHED_PER_SECOND", 1)
+    monkeypatch.setattr(fast, "SOLVE_UP_TO", 10)
+    monkeypatch.setattr(fast, "POLISHED_PER_SECOND", 1)
     history = ballpack.shrink(30, time=200, starts=2).provenance
     assert (history["polish"], sum(history["solves"].values())) == ("done", 1)
     assert ballpack.shrink(30, time=59, starts=2).provenance["polish"].startswith("skipped")

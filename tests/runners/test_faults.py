@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import ballpack
-from ballpack.runners.processes.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut
+from ballpack.runners.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut
 
 
 @pytest.mark.parametrize("flags", ["--method paper --container 6", "--container 13"])
@@ -65,11 +65,15 @@ def test_a_dying_worker_costs_only_its_start(tmp_path):
     assert result.count == 12
 
 
-def test_the_time_limit_ends_a_solve_that_never_would():
-    before = set(psutil.Process().children())
-    result = ballpack.count(5, method="paper", initializer=lambda *_: time.sleep(1e6), time=2)
+def test_the_time_limit_ends_a_solve_that_never_would(tmp_path):
+    def stuck(*_):
+        (tmp_path / str(os.getpid())).touch()
+        time.sleep(1e6)
+
+    result = ballpack.count(5, method="paper", initializer=stuck, time=2, workers=1)
     assert (result.count, result.provenance["stopped"]) == (57, "time")
-    assert set(psutil.Process().children()) <= before
+    # A worker that is still starting is kept for the next run, but never one that is stuck.
+    assert not any(psutil.pid_exists(int(mark.name)) for mark in tmp_path.iterdir())
 
 
 def test_a_pool_survives_every_kind_of_failure():
@@ -88,7 +92,7 @@ def test_a_pool_survives_every_kind_of_failure():
 def test_a_workers_executables_and_files_go_with_it(tmp_path, until, end):
     script = """
 import subprocess, sys, tempfile, time
-from ballpack.runners.processes.workers import Pool, WorkerTimedOut
+from ballpack.runners.workers import Pool, WorkerTimedOut
 def solve():
     tempfile.mkstemp(".nl")
     print(subprocess.Popen(["sleep", "1000"]).pid, file=sys.stderr, flush=True)

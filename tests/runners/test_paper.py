@@ -1,9 +1,7 @@
 import pytest
 
 import ballpack
-from ballpack.initializers.first import paper_lattice
-
-pytestmark = pytest.mark.usefixtures("warm_workers")
+from ballpack.search.starts.first import paper_lattice
 
 KNOWN = {0.5: 0, 1: 1, 1.9: 1, 2: 2, 2.2: 3, 2.3: 4, 2.5: 6, 2.999999: 12, 3: 13}
 

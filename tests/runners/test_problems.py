@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ballpack
+from ballpack.packing.regions import Polygon
 
-pytestmark = pytest.mark.usefixtures("warm_workers")
 both_methods = pytest.mark.parametrize("method", ["auto", "paper"])
 
 
@@ -62,7 +62,7 @@ def test_count_says_which_of_a_list_are_left_out(cli):
     line = "count --container 2.1 --dimension 2 --diameters wires.csv --starts 2 --out a.json"
     status, output, _ = cli(line)
     assert status == 0
-    assert "1 of radius 1.5 (earth), 2 of radius 0.1 (sense)" in output
+    assert "1 of diameter 3 (earth), 2 of diameter 0.2 (sense)" in output
     result = ballpack.load("a.json")
     assert result.labels == ("power", "power")
     assert result.provenance["left_out"] == {
@@ -91,3 +91,20 @@ def test_an_exported_model_holds_a_start(cli, flags):
     lines = Path("model.nl").read_text().splitlines()
     variables = int(lines[1].split()[0])
     assert f"x{variables}" in [line.split()[0] for line in lines]
+
+
+def test_make_problem_reads_what_the_flags_do():
+    problem = ballpack.make_problem(region="POLYGON((0 0, 8 0, 0 6, 0 0))", diameters="2x3 1")
+    assert problem.container.volume == pytest.approx(24)
+    assert problem.given_radii.tolist() == [1.5, 1.5, 0.5]
+
+
+def test_a_list_in_mm_is_not_converted_for_a_sheet_that_claims_hundreds_of_metres():
+    def radius(side, size):
+        sheet = Polygon([[[0, 0], [side, 0], [side, side], [0, side]]], unit="m")
+        return ballpack.make_problem(region=sheet, diameters=size).radius
+
+    assert radius(2, "3x80mm") == pytest.approx(0.04)
+    assert radius(900, "3x80") == radius(900, "3x80m") == 40
+    with pytest.raises(ballpack.InputError, match="900 m wide, but the diameters are in mm"):
+        radius(900, "3x80mm")

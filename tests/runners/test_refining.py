@@ -6,10 +6,10 @@ import pytest
 
 import ballpack
 from ballpack import InputError, Packing, make_problem
-from ballpack.initializers.first import fullest_start
-from ballpack.packing.frame import Frame
+from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.problem import Constraints
-from ballpack.packing.quadric import Quadric
+from ballpack.packing.walls import Quadric
+from ballpack.search.starts.first import fullest_start
 
 FLOOR = Quadric.from_record({"name": "floor", "terms": {"z": 1, "r": -1}}, 3)
 PROBLEMS = [
@@ -27,7 +27,7 @@ def filled(problem, share):
     """A packing with this share of the container to spare."""
     walls = problem.container.walls
     inner = problem.container.resized([w.radius * (1 if w.inner else 1 - share) for w in walls])
-    frame = Frame(problem.within(inner))
+    frame = NormalizedProblem(problem.within(inner))
     return frame.packing(fullest_start(frame.problem, 2)).centers
 
 
@@ -58,7 +58,7 @@ def test_repair_grows_the_container_if_it_must(problem, centers, ratio):
 
 
 def test_repair_refuses_what_it_could_break():
-    problem = dataclasses.replace(PROBLEMS[0], constraints=Constraints(others=("balance",)))
+    problem = dataclasses.replace(PROBLEMS[0], constraints=Constraints(solver_only=("balance",)))
     with pytest.raises(InputError, match="could break balance"):
         ballpack.repair(Packing.of(problem, [[0.99, 0, 0], [-0.99, 0, 0]]))
 
@@ -71,7 +71,7 @@ def test_repair_takes_bare_centres_and_show_a_file(tmp_path):
     assert (tmp_path / "two.html").stat().st_size
 
 
-def test_polish_reaches_the_local_optimum(cli, octahedron, warm_workers):
+def test_polish_reaches_the_local_optimum(cli, octahedron):
     octahedron.save("six.json")
     status, output, _ = cli("polish six.json --out six.json")
     polished = ballpack.load("six.json")
@@ -85,7 +85,7 @@ def test_polish_reaches_the_local_optimum(cli, octahedron, warm_workers):
     assert json.loads(cli("polish six.json --json")[1])["ratio"] <= polished.ratio
 
 
-def test_a_polish_that_does_not_converge_says_so(octahedron, warm_workers):
+def test_a_polish_that_does_not_converge_says_so(octahedron):
     result = ballpack.polish(octahedron, solver_options={"max_iter": 1}, quiet=True)
     assert not result.provenance["converged"]
     assert "did not converge" in result.notes[0]

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import ballpack
-from ballpack.runners.run import saving
+from ballpack.files import formats
+from ballpack.runners import saving
 
-pytestmark = pytest.mark.usefixtures("warm_workers")
 HURRIED = "shrink --count 6 --time 1e-6"  # It ends with the plain lattice.
 
 
@@ -60,12 +60,12 @@ def test_a_start_of_another_problem_is_kept(cli, octahedron):
 
 @pytest.mark.parametrize("everywhere", [False, True])
 def test_on_a_full_disk_the_packing_is_handed_over(cli, monkeypatch, tmp_path, everywhere):
-    def save(result, path, real=ballpack.Result.save):
+    def save(result, path, *more, real=formats.save, **others):
         if everywhere or Path(path).name == "best.json":
             raise ballpack.InputError(f"cannot write {path}: No space left on device")
-        real(result, path)
+        return real(result, path, *more, **others)
 
-    monkeypatch.setattr(ballpack.Result, "save", save)
+    monkeypatch.setattr(formats, "save", save)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     status, output, errors = cli("count --container 2 --out best.json")
     assert (status, errors.count("\n"), "No space left" in errors) == (2, 1, True)
@@ -77,3 +77,35 @@ def test_on_a_full_disk_the_packing_is_handed_over(cli, monkeypatch, tmp_path, e
     with pytest.raises(saving.NotSaved) as failure:
         ballpack.count(2, out="best.json")
     assert failure.value.result.count == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "line"),
+    [
+        ("wires.csv", "diameter\n2.5\n1.5\n", "shrink --diameters wires.csv --out ./wires.csv"),
+        ("a.csv", "diameter\n2.5\n", "count --container 9 --diameters a.csv --left-out a.csv"),
+        ("job.txt", "container = 2\n", "count --config job.txt --out job.txt"),
+        ("sizes.txt", "2.5\n1.5\n", "export --radii sizes.txt --out sizes.txt"),
+        ("six.csv", "radius\n" + "0.3\n" * 6, "convert best.json six.csv --radii six.csv"),
+        ("best.html", "<p>My own page", "show best.json"),
+    ],
+)
+def test_an_input_or_a_strangers_page_is_never_replaced(cli, octahedron, name, text, line):
+    octahedron.save("best.json")
+    Path(name).write_text(text)
+    status, _, errors = cli(line)
+    assert (status, errors.count("ballpack:"), Path(name).read_text()) == (2, 1, text)
+
+
+def test_a_file_that_is_no_packing_is_kept_aside(cli):
+    Path("notes.csv").write_text("who,what\nme,a list of chores\n")
+    assert "notes.kept-1.csv" in cli("count --container 2 --out notes.csv")[2]
+    assert "chores" in Path("notes.kept-1.csv").read_text()
+
+
+def test_a_better_pck_of_an_unsorted_list_is_kept(cli):
+    problem = ballpack.make_problem(container=5.00001, dimension=2, radii=[1, 3, 2])
+    ballpack.Result.of(problem, [[1.3, 3.2], [-2.000001, 0], [3.000001, 0]]).save("best.pck")
+    errors = cli("shrink --radii 1 3 2 --dimension 2 --time 1e-6 --out best.pck")[2]
+    assert "held a better packing" in errors
+    assert ballpack.load("best.kept-1.pck").ratio == pytest.approx(5.00001 / 3)

@@ -1,32 +1,36 @@
 """One solve from one start, and polish."""
 
 import dataclasses
+import pickle
+import signal
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from ballpack import InputError, Packing, make_problem, verify
+from ballpack import InputError, Packing, Result, load, make_problem, verify
 from ballpack.initializers import Request, make_start
-from ballpack.packing.frame import Frame
+from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.problem import Constraints
 from ballpack.packing.types import Spheres
-from ballpack.runners.solving.calls import Job, from_initializer, from_start, polish
+from ballpack.runners.calls import Job, from_start, polish
+from ballpack.runners.paper import maximize_radii, minimize_container
 
 SOLVERS = ["ipopt", "slsqp", "pounce", "scip"]
 
 
 def answers(job, problem, count, size=3.0):
     """From random starts whose radii are too small to be an answer themselves."""
-    frame = Frame(problem)
+    frame = NormalizedProblem(problem)
     for index in range(5):
         start = make_start("random", Request.of(frame.problem.closed_at(size), count, index=index))
-        yield from_start(job, frame, Spheres(start.centers, start.radii * 0.9))
+        step = minimize_container if frame.problem.is_open else maximize_radii
+        yield from_start(job, frame, step, Spheres(start.centers, start.radii * 0.9))
 
 
 def test_the_calls_load_no_pyomo():
-    code = "import sys, ballpack.runners.solving.calls; sys.exit('pyomo' in sys.modules)"
+    code = "import sys, ballpack.runners.calls; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
@@ -63,14 +67,16 @@ def test_every_solver_finds_the_smallest_containers(solver, sizes, count, least)
 
 def test_near_pairs_are_solved_again_until_no_limit_holds():
     line = np.array([[3.0 * k - 6, 0.1 * (-1) ** k] for k in range(5)])
-    frame = Frame(make_problem(dimension=2))
-    answer = from_start(Job(pairs="near"), frame, Spheres(line, np.ones(5)))
+    frame = NormalizedProblem(make_problem(dimension=2))
+    answer = from_start(Job(pairs="near"), frame, minimize_container, Spheres(line, np.ones(5)))
     assert answer.status.outcome == "converged" and answer.packing.ratio < 3.0001
 
 
 def test_a_hopeless_start_is_given_up():
-    frame = Frame(make_problem(container=5))
-    answer = from_initializer(Job(), frame, "random", Request.of(frame.problem, 72))
+    frame = NormalizedProblem(make_problem(container=5))
+    answer = from_start(
+        Job(), frame, maximize_radii, Request.of(frame.problem, 72), initializer="random"
+    )
     assert (answer.status.reason, answer.packing) == ("given_up", None)
     assert 69 < answer.total_radius < 71.5
 
@@ -93,10 +99,9 @@ def test_polish_gives_the_forces_of_three_circles(solver):
     angles = np.array([0.02, 2.1, 4.2])
     given = Packing(2.4 * np.column_stack([np.cos(angles), np.sin(angles)]), 2, 4.5)
     polished = polish(Job(solver), given)
-    assert polished.converged and polished.optimality < 1e-5
+    assert polished.facts["converged"] and polished.facts["optimality"] < 1e-5
     assert polished.packing.ratio == pytest.approx(1 + 2 / 3**0.5)
-    assert polished.gain == pytest.approx(1 - polished.packing.ratio / given.ratio)
-    pairs, walls = (np.array(polished.forces[kind]) for kind in ("pairs", "walls"))
+    pairs, walls = (np.array(polished.facts["forces"][kind]) for kind in ("pairs", "walls"))
     between = 1 / 3 / 3**0.5
     assert pairs == pytest.approx(
         np.array([[0, 1, between], [0, 2, between], [1, 2, between]]), 1e-4
@@ -110,7 +115,7 @@ def test_forces_are_in_the_stated_numbering():
     polished = polish(Job(), Packing.of(problem, [[0, 0], [2.2, 0]]))
     assert polished.packing.ratio == pytest.approx(3)
     one = pytest.approx(1, 1e-4)
-    assert polished.forces == {"pairs": [[0, 1, one]], "walls": [[1, one]]}
+    assert polished.facts["forces"] == {"pairs": [[0, 1, one]], "walls": [[1, one]]}
 
 
 @pytest.mark.parametrize(
@@ -124,7 +129,7 @@ def test_forces_are_in_the_stated_numbering():
 def test_polish_mends_an_overlap_and_chooses_the_open_size(sizes, half_widths):
     overlapping = Packing.of(make_problem(**sizes), [[-0.5, -0.86], [0.5, 0.86]])
     polished = polish(Job(), overlapping)
-    assert polished.certificate.kind == "exact" and polished.converged
+    assert verify(polished.packing).kind == "exact" and polished.facts["converged"]
     assert polished.packing.container.half_widths == pytest.approx(half_widths)
 
 
@@ -133,6 +138,56 @@ def test_a_polish_that_is_cut_short_says_so_and_loses_nothing():
     given = Packing(given.centers * 1.01, 1, given.ratio * 1.01)
     for job in (Job(time=1e-6), Job(options={"max_iter": 1})):
         polished = polish(job, given)
-        assert not polished.converged and polished.gain > 0 and polished.certificate.valid
+        assert (
+            not polished.facts["converged"]
+            and polished.packing.ratio < given.ratio
+            and verify(polished.packing)
+        )
     with pytest.raises(InputError, match="not 0"):
         polish(Job(), Packing([], 1, 1))
+
+
+ELL = np.array([[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "centers", "size", "least"),
+    [
+        ({"region": ELL}, [[1.2, 1.2], [4, 1.3], [1.3, 4]], 3, 2),
+        ({"region": (ELL + 40) * 1000}, np.add([[1.2, 1.2], [4, 1.3], [1.3, 4]], 120), 3e-3, 2e-3),
+        ({"region": ELL, "gap": 1, "margin": 0.5}, [[2, 2], [6, 2], [2, 6]], 4, 3),
+        ({"periodic": True, "dimension": 2}, [[0, 0], [2, 1.7]], 2.5, 2**0.5),
+        ({"periodic": True, "dimension": 2, "gap": 1}, [[0, 0]], 2.5, 1.5),
+    ],
+)
+def test_regions_and_periodic_cells_are_polished(sizes, centers, size, least):
+    problem = make_problem(**sizes)
+    given = Packing.of(problem.within(problem.container.opened().closed_at(size)), centers)
+    polished = polish(Job(), given)
+    assert polished.packing.container.lengths[0] == pytest.approx(least, rel=1e-8)
+    assert polished.facts["converged"] and polished.facts["optimality"] < 1e-5
+    assert verify(polished.packing).kind == "exact"
+
+
+def test_a_circle_slides_past_the_joints_of_a_wall():
+    floor = [[0.25 * k, 0] for k in range(41)]
+    problem = make_problem(region=[*floor, [10, 2.1], [5, 1.5], [0, 1]])
+    start = Spheres(np.array([[1.0, 0.5]]), np.array([0.5]))
+    assert from_start(Job(), NormalizedProblem(problem), maximize_radii, start).radii[0] > 0.98
+
+
+def test_polish_leaves_each_gain_in_its_checkpoint(tmp_path):
+    loose = Packing([[2, 0], [-1, 1.8], [-1, -1.7]], 1, 4)
+    final = polish(Job(), loose, None, None, tmp_path / "gain").packing
+    assert pickle.loads((tmp_path / "gain").read_bytes()).packing.ratio == final.ratio < 2.16
+
+
+def test_ctrl_c_keeps_what_a_polish_has_gained(program, until, tmp_path):
+    centers = 2.1 * np.mgrid[-3:4, -3:4, -3:4].reshape(3, -1).T
+    centers += np.random.default_rng(0).uniform(-0.02, 0.02, centers.shape)
+    Result(centers, 1, 12).save(tmp_path / "loose.json")
+    run, out = program("polish loose.json --time 300 --out out.json"), tmp_path / "out.json"
+    until(lambda: out.exists() and load(out).ratio < 11.5)
+    run.process.send_signal(signal.SIGINT)
+    assert run.finish()[0] == 130
+    assert load(out).ratio < 11.5 and load(out).provenance["stopped"] == "interrupted"

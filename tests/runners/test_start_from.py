@@ -8,9 +8,9 @@ import pytest
 import ballpack
 from ballpack import InputError, Packing, make_problem
 from ballpack.packing.problem import Constraints
-from ballpack.packing.quadric import Quadric
-from ballpack.runners.settings.statement import state
-from ballpack.runners.settings.values import make_settings
+from ballpack.packing.walls import Quadric
+from ballpack.runners.settings import make_settings
+from ballpack.runners.statement import state
 
 SMALL = Packing([[0, 0, 0], [0.2, 0, 0]], 0.1, 0.3)
 PIPE = Packing.of(make_problem(container=5, height=8, core=1, gap=0.5), [[3, 0, 0], [-3, 0, 0]])
@@ -19,7 +19,7 @@ FLOOR = Quadric.from_record({"name": "floor", "terms": {"z": 1, "r": -1, "1": -0
 
 def stated(task, given, **values):
     statement = state(task, make_settings(task, {"start_from": given, **values}))
-    return statement.task.problem, " ".join(statement.notes)
+    return statement.problem, " ".join(statement.notes)
 
 
 def under(**constraints):
@@ -69,7 +69,7 @@ def test_its_walls_and_pins_are_kept_at_any_scale():
 @pytest.mark.parametrize(
     ("given", "flags", "message"),
     [
-        (under(others=("balance",)), {}, "balance, which no file can hold"),
+        (under(solver_only=("balance",)), {}, "balance, which no file can hold"),
         (SMALL, {"sides": [4, 4]}, "is 3-D, not 2-D"),
     ],
 )
@@ -86,3 +86,32 @@ def test_the_readers_notes_reach_the_user(cli, tmp_path):
     assert notes
     assert all(note in errors for note in notes)
     assert ballpack.count(start_from="bare.csv", target=2).notes == notes
+
+
+@pytest.mark.parametrize("periodic", [None, True])
+def test_a_square_is_shrunk_as_a_square(periodic):
+    given = Packing.of(make_problem(sides=[5, 5], periodic=periodic), [[-1, 0], [1, 0]])
+    problem, notes = stated("shrink", given)
+    assert problem.container == given.container.opened()
+    assert ("periodic" in notes) == bool(periodic)
+
+
+def test_a_choice_from_a_list_is_continued_at_its_own_size():
+    given = Packing.of(make_problem(sides=[4.1, 2.1], radii=[1, 1]), [[-1.02, 0.03], [1.02, 0]])
+    result = ballpack.count(start_from=given, radii=[1.5, 1, 1], pick=True, target=0.7, quiet=True)
+    assert result.container == given.container
+    assert np.array_equal(result.centers, given.centers)
+    unequal = Packing.of(make_problem(container=9, radii=[2, 1]), [[3, 0, 0], [-3, 0, 0]])
+    assert stated("count", unequal, radii=[3, 2, 1])[0].container_radius == 9
+    assert stated("count", unequal, radii=[4, 2, 1])[0].container_radius == 18
+
+
+def test_a_box_that_was_measured_from_its_corner_still_is(cli):
+    cli("count --sides 4.5 2.5 --origin corner --target 2 --out a.json")
+    for flags, origin in [
+        ("", "corner"),
+        ("--origin center", "center"),
+        ("--container 3", "center"),
+    ]:
+        cli(f"count --start-from a.json --target 2 --out b.json {flags}")
+        assert ballpack.load("b.json").origin == origin

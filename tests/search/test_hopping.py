@@ -5,17 +5,17 @@ import pytest
 
 from ballpack import make_problem
 from ballpack.packing.budget import Budget
-from ballpack.search import moves
-from ballpack.search.cluster import Cluster
+from ballpack.search import hopping
+from ballpack.search.cluster import SoftSpheres
 from ballpack.search.hopping import JUDGED, best_of, finish, hop, refine
-from ballpack.search.liquids import scattered, simmered
-from ballpack.search.space import Space
+from ballpack.search.liquids import scattered, snapshots
+from ballpack.search.space import SearchGeometry
 
 
 def loose(count, seed, dimension=2):
-    space = Space(make_problem(dimension=dimension), count)
+    space = SearchGeometry(make_problem(dimension=dimension), count)
     start = scattered(space, count, np.random.default_rng(seed))
-    return Cluster(space, start.centers, start.size, Budget(None))
+    return SoftSpheres(space, start.centers, start.size, Budget(None))
 
 
 def hard_size(cluster):
@@ -29,7 +29,7 @@ def test_the_race_is_won_by_one_of_the_starts_that_are_best_alone():
     assert winner < 1.001 * min(alone) < np.median(alone)
 
 
-@pytest.mark.parametrize("move", [moves.relocate, moves.shake, moves.slide])
+@pytest.mark.parametrize("move", [hopping.relocate, hopping.shake])
 def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
     gains = []
     for seed in range(4):
@@ -45,7 +45,7 @@ def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_every_move_copes_with_very_few_spheres(count, dimension):
     cluster, rng = loose(count, 0, dimension), np.random.default_rng(0)
-    hop(cluster, 60, moves.moves_for(cluster, frozenset(), rng), rng)
+    hop(cluster, 60, hopping.moves_for(cluster, frozenset(), rng), rng)
     assert hard_size(cluster) == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-6)
 
 
@@ -55,14 +55,14 @@ def test_a_walk_hands_in_its_best_packing_before_the_time_runs_out():
 
     def slow(cluster, rng):
         clock.elapsed += 1
-        moves.relocate(cluster, rng)
+        hopping.relocate(cluster, rng)
 
     size = hop(cluster, 1000, [slow], np.random.default_rng(0))
     assert 10 < clock.elapsed < 20
     assert hard_size(cluster) == pytest.approx(size, rel=1e-3)
 
 
-@pytest.mark.parametrize("move", moves.gentle_moves(frozenset()))
+@pytest.mark.parametrize("move", hopping.gentle_moves(frozenset()))
 def test_refining_gains_on_a_hardened_packing_and_keeps_its_last_digits(move):
     gains = []
     for seed in range(4):
@@ -81,12 +81,12 @@ def test_refining_gains_on_a_hardened_packing_and_keeps_its_last_digits(move):
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_refining_copes_with_very_few_spheres(count, dimension):
     cluster = best_of([loose(count, 0, dimension)])
-    refine(cluster, 20, moves.gentle_moves(frozenset()), np.inf, np.random.default_rng(0))
+    refine(cluster, 20, hopping.gentle_moves(frozenset()), np.inf, np.random.default_rng(0))
     assert cluster.candidate("").size == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-7)
 
 
-def test_a_simmering_liquid_passes_through_many_minima():
-    space, rng, budget = Space(make_problem(), 60), np.random.default_rng(0), Budget(None)
-    snapshots = list(simmered(space, scattered(space, 60, rng), 5000, budget, rng))
-    sizes = [hard_size(best_of([Cluster(space, s.centers, s.size, budget)])) for s in snapshots]
+def test_a_liquid_near_freezing_passes_through_many_minima():
+    space, rng, budget = SearchGeometry(make_problem(), 60), np.random.default_rng(0), Budget(None)
+    shots = list(snapshots(space, scattered(space, 60, rng), 5000, budget, rng))
+    sizes = [hard_size(best_of([SoftSpheres(space, s.centers, s.size, budget)])) for s in shots]
     assert len(set(np.round(sizes, 4))) > len(sizes) / 2 > 5

@@ -10,23 +10,29 @@ from scipy import optimize
 from scipy.spatial.distance import cdist
 
 from ballpack import Packing, make_problem, verify
-from ballpack.initializers.stacking import cubic, nearest_points
+from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.models import count_model, load_start
 from ballpack.packing.budget import Budget
-from ballpack.packing.frame import Frame
+from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.problem import Constraints
-from ballpack.packing.quadric import Quadric
-from ballpack.search.cluster import Cluster
-from ballpack.search.kernels.energy import ALWAYS, evaluate
+from ballpack.packing.walls import Quadric
+from ballpack.search.boundary import with_open_size
+from ballpack.search.cluster import SoftSpheres
+from ballpack.search.kernels import energy as energies
+from ballpack.search.kernels.compiler import kernel
+from ballpack.search.kernels.energy import ALWAYS
 from ballpack.search.kernels.minimize import minimize
-from ballpack.search.kernels.neighbors import rebuild
-from ballpack.search.kernels.system import PAIRS, SKIN, allocate, lanes, rows
-from ballpack.search.space import Space
-from ballpack.search.walls import with_open_size
+from ballpack.search.kernels.workspace import PAIRS, SKIN, allocate, lanes, rows
+from ballpack.search.space import SearchGeometry
 
-BALL = Space(make_problem(), 40)
+BALL = SearchGeometry(make_problem(), 40)
 # Each is compiled once, so there are few: the dimension, and whether the spheres are equal.
 KINDS = [(2, True), (3, True), (5, True), (2, False)]
+
+
+@kernel
+def evaluate(system, size, leeway, margin):
+    return energies.evaluate(system, size, leeway, margin)
 
 
 def twin(problem, centers, frozen=0):
@@ -72,7 +78,7 @@ def tables(problem, quadrics, count):
 def test_the_neighbour_list_matches_all_pairs(cloud):
     problem, _, centers, frozen = cloud
     system = allocate(centers, *tables(problem, (), len(centers))[1:], frozen)
-    rebuild(system, 4.0)
+    evaluate(system, 4.0, ALWAYS, 0.0)
     listed = np.sort(system.pairs[: system.tally[PAIRS]] // lanes(centers.shape[1]))
     radii = problem.radii(len(centers))
     near = np.triu(cdist(centers, centers) < radii[:, None] + radii + SKIN, 1)
@@ -123,13 +129,15 @@ def test_the_model_the_kernel_and_the_certificate_agree_on_what_is_inside(
     problem = make_problem(dimension=dimension, radius=scale, gap=scale / 4, **sizes[shape])
     dome = Quadric.from_record({"terms": {"y": scale, "x*x": -0.2, "r": scale}}, dimension)
     problem = dataclasses.replace(problem, constraints=Constraints((dome,) * own))
-    frame, model = Frame(problem), count_model(1, problem)
-    space = Space(frame.problem, 1)
+    frame, model = NormalizedProblem(problem), count_model(1, problem)
+    space = SearchGeometry(frame.problem, 1)
     for center in rng.normal(0, 2.5 * scale / dimension**0.5, (8, 1, dimension)):
         packing = Packing.of(problem, center)
         load_start(model, packing)
         stated = model.component_data_objects(pyo.Constraint, active=True)
-        cluster = Cluster(space, space.inward(frame.reduce(center)), space.true_size, Budget(None))
+        cluster = SoftSpheres(
+            space, space.inward(frame.reduce(center)), space.true_size, Budget(None)
+        )
         in_model = all(row.slack() >= 0 for row in stated)
         assert verify(packing).valid == in_model == (cluster.strain()[0] == 0)
 
@@ -152,21 +160,21 @@ def test_the_minimiser_ends_where_scipy_cannot_improve():
 
 def test_a_vacancy_is_found_and_costs_nothing_to_fill():
     crystal, rng = nearest_points(cubic, np.full(3, 0.1), 600), np.random.default_rng(0)
-    vacancy = np.linalg.norm(crystal, axis=1).argmin()
-    cluster = Cluster(BALL, np.delete(crystal, vacancy, axis=0), 10.5, Budget(None))
+    vacancy = np.linalg.norm(crystal - 1.5, axis=1).argmin()
+    cluster = SoftSpheres(BALL, np.delete(crystal, vacancy, axis=0), 10.5, Budget(None))
     inner = np.flatnonzero(np.linalg.norm(cluster.centers, axis=1) < 4)
     holes, costs = cluster.holes(inner.repeat(10), rng)
     assert holes[costs.argmin()] == pytest.approx(crystal[vacancy], abs=0.05)
     (filled,) = cluster.costs(holes[[costs.argmin()]], +1)
-    (forced,) = Cluster(BALL, crystal, 10.5, Budget(None)).costs(crystal[[vacancy]] + 0.7, +1)
+    (forced,) = SoftSpheres(BALL, crystal, 10.5, Budget(None)).costs(crystal[[vacancy]] + 0.7, +1)
     assert filled < 1e-6 < 0.1 < forced
 
 
 def test_a_swap_is_kept_only_if_it_lowers_the_energy():
     radii = np.linspace(0.5, 1.5, 200)
-    space = Space(make_problem(dimension=2, radii=radii), 200)
+    space = SearchGeometry(make_problem(dimension=2, radii=radii), 200)
     rng = np.random.default_rng(0)
-    cluster = Cluster(space, rng.uniform(-11, 11, (200, 2)), 15.0, Budget(None))
+    cluster = SoftSpheres(space, rng.uniform(-11, 11, (200, 2)), 15.0, Budget(None))
     kept = []
     for pair in itertools.islice(rng.permutation(200).reshape(-1, 2), 30):
         before, swapped = cluster.centers.copy(), cluster.centers.copy()

@@ -6,11 +6,10 @@ from scipy.spatial import cKDTree
 
 from ballpack import make_problem
 from ballpack.packing.budget import Budget
-from ballpack.search.cluster import Cluster
-from ballpack.search.liquids import cooling_steps
+from ballpack.search.cluster import SoftSpheres
+from ballpack.search.liquids import Orbits, cooling_steps, random_symmetry
 from ballpack.search.mixtures import filled, fillers
-from ballpack.search.space import Space
-from ballpack.search.symmetry import Orbits, random_symmetry
+from ballpack.search.space import SearchGeometry
 
 
 @given(seed=st.integers(0, 10_000), dimension=st.integers(2, 8), count=st.integers(1, 60))
@@ -35,12 +34,12 @@ def test_a_symmetry_keeps_the_container_and_its_orbits(shape, seed, dimension, c
 
 def test_fillers_go_into_holes_and_move_nothing():
     problem = make_problem(dimension=2, radii=[10, 10, *[1] * 4])
-    space, rng = Space(problem, 6), np.random.default_rng(0)
+    space, rng = SearchGeometry(problem, 6), np.random.default_rng(0)
     radii = space.radii(6)
     small = fillers(radii, 2, 0.2)
     assert small.tolist() == [False] * 2 + [True] * 4
     large = np.array([[1.0, 0], [-1, 0]]) * radii[0]
-    cluster = Cluster(space, large, 2 * radii[0], Budget(None), radii=radii[:2])
+    cluster = SoftSpheres(space, large, 2 * radii[0], Budget(None), radii=radii[:2])
     cluster = filled(cluster, radii, ~small, rng)
     assert (cluster.centers[:2] == large).all()
     assert cluster.strain().max() < 1e-20

@@ -6,20 +6,19 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ballpack import make_problem
-from ballpack.initializers.stacking import cubic, nearest_points
+from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.packing.budget import Budget
-from ballpack.search.cluster import Cluster
-from ballpack.search.regions import split
+from ballpack.search.cluster import SoftSpheres
 from ballpack.search.resize import best_holes
-from ballpack.search.space import Candidate, Space
-from ballpack.search.surface import Surface
+from ballpack.search.space import Candidate, SearchGeometry
+from ballpack.search.surface import CrystalSurface, split
 
 CRYSTAL = nearest_points(cubic, np.full(3, 0.1), 3000)
 
 
 def surface_of(centers):
-    space = Space(make_problem(), len(centers))
-    return Surface(space, Candidate(centers, space.size_around(centers), ""), Budget(None))
+    space = SearchGeometry(make_problem(), len(centers))
+    return CrystalSurface(space, Candidate(centers, space.size_around(centers), ""), Budget(None))
 
 
 def test_a_sphere_thrown_into_the_core_is_fetched_back():
@@ -36,20 +35,28 @@ def test_only_a_hard_core_is_set_aside():
 
 
 @pytest.mark.parametrize("parts", [2, 4, 14])
-def test_regions_see_all_that_they_touch_and_never_share_a_mover(parts):
+def test_patches_see_all_that_they_touch_and_never_share_a_mover(parts):
     centers = CRYSTAL[np.linalg.norm(CRYSTAL, axis=1) > 10]
-    regions = split(centers, 0, parts, np.random.default_rng(0))
-    assert len(regions) == parts
-    for holding, moving in regions:
+    patches = split(centers, 0, parts, np.random.default_rng(0))
+    assert len(patches) == parts
+    for holding, moving in patches:
         near = np.flatnonzero(cdist(centers, centers[moving]).min(axis=1) < 2.2)
         assert set(near) <= {*holding, *moving}
-    for (_, one), (_, other) in itertools.combinations(regions, 2):
+    for (_, one), (_, other) in itertools.combinations(patches, 2):
         assert cdist(centers[one], centers[other]).min() > 2.5
 
 
 def test_no_hole_is_found_behind_a_thin_frozen_layer():
-    space, reach = Space(make_problem(), len(CRYSTAL)), np.linalg.norm(CRYSTAL, axis=1)
+    space, reach = SearchGeometry(make_problem(), len(CRYSTAL)), np.linalg.norm(CRYSTAL, axis=1)
     shell = np.vstack([CRYSTAL[:1], CRYSTAL[reach > reach.max() - 1.5]])
-    cluster = Cluster(space, shell, reach.max() + 1, Budget(None), frozen=1)
+    cluster = SoftSpheres(space, shell, reach.max() + 1, Budget(None), frozen=1)
     holes = best_holes(cluster, 50, 1.0, np.random.default_rng(0))
     assert space.depths(holes, cluster.size).max() < 3.5
+
+
+def test_fetching_gives_up_on_a_sphere_that_keeps_falling_into_the_core():
+    surface = surface_of(CRYSTAL)
+    depths = surface.shell.space.depths
+    surface.shell.space.depths = lambda x, size: np.append(depths(x, size)[:-1], 99.0)
+    surface.resize(len(CRYSTAL), 0.01, np.random.default_rng(0))
+    assert surface.count == len(CRYSTAL)

@@ -1,5 +1,6 @@
-import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,9 +11,14 @@ from ballpack import InputError
 from ballpack.initializers import Request, make_start
 from ballpack.models import count_model, load_start
 from ballpack.solvers import solve
-from ballpack.solvers.option_file import option_file
+from ballpack.solvers.options import option_file
 from ballpack.solvers.program import Program
-from ballpack.solvers.registry import attach
+from ballpack.solvers.registry import SOLVERS, attach
+
+reads_the_log = pytest.mark.xfail(
+    sys.platform == "win32" and SOLVERS["ipopt"].library == "casadi",
+    reason="on Windows, what CasADi's IPOPT prints cannot be caught",
+)
 
 
 def mixed_model(sense=pyo.maximize):
@@ -132,6 +138,7 @@ def test_option_types_are_mended(options, solver):
         ({"output_file": "no/such/folder/log"}, "cannot write .*output_file"),
     ],
 )
+@reads_the_log
 def test_bad_options_are_explained(options, message):
     with pytest.raises(InputError, match=message):
         solve(mixed_model(), options=options)
@@ -159,7 +166,7 @@ def test_ctrl_c_ends_the_solve_at_once(solver, monkeypatch):
 
     def press(*arguments):
         calls.append(1)
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
         return hessian(*arguments)
 
     monkeypatch.setattr(Program, "hessian", press)
@@ -206,6 +213,7 @@ def test_a_warm_start_takes_the_multipliers_and_options_last_one_solve(solver):
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "pounce"])
+@reads_the_log
 def test_scaling_factors_reach_the_solver(solver, capfd):
     model = mixed_model()
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
@@ -237,3 +245,23 @@ def test_the_option_file_is_read_and_named_and_yields_to_explicit_options(
         (tmp_path / "ipopt.opt").write_text(text)
         with pytest.raises(InputError, match=f"ipopt.opt: .*{cause}"):
             solve(mixed_model(), solver)
+
+
+def test_without_cyipopt_the_ipopt_of_casadi_is_used_and_named():
+    script = """
+import sys
+sys.modules["cyipopt"] = None
+import pyomo.environ as pyo
+from ballpack.solvers import solve
+from ballpack.solvers.registry import solver_versions
+m = pyo.ConcreteModel()
+m.x = pyo.Var([0, 1], initialize=30)
+m.cost = pyo.Objective(expr=m.x[0] - pyo.log(m.x[0]) + m.x[1] ** 2)
+m.row = pyo.Constraint(expr=m.x[1] >= 2)
+m.dual, path = pyo.Suffix(direction=pyo.Suffix.IMPORT), []
+assert solve(m, options={"max_iter": "1"}).reason == "iteration_limit"
+assert solve(m, watch=lambda _: path.append(m.x[1].value)).outcome == "converged"
+print(*solver_versions("ipopt"), *(round(v, 5) for v in (m.x[0].value, path[-1], m.dual[m.row])))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("casadi 1.0 2.0 4.0\n", "")

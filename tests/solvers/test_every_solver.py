@@ -86,7 +86,7 @@ def test_a_broken_solver_is_never_called_working(program, tmp_path):
     assert states == dict.fromkeys(["ipopt", "slsqp", "pounce"], "working") | {
         "scip": "unavailable"
     }
-    assert 'pip install ".[scip]"' in output
+    assert "pip install pyscipopt" in output
 
 
 def started(count, container):

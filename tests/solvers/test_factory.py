@@ -1,11 +1,13 @@
 """`SolverFactory("ballpack_ipopt")`, used as Pyomo's own `ipopt` is."""
 
+import sys
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
 
 import ballpack.solvers.factory  # noqa: F401
+from ballpack.solvers.registry import SOLVERS
 
 
 @pytest.fixture
@@ -73,6 +75,10 @@ def test_every_way_to_give_options(solver, model):
         solver.solve(model, keepfile=True)
 
 
+@pytest.mark.xfail(
+    sys.platform == "win32" and SOLVERS["ipopt"].library == "casadi",
+    reason="on Windows, what CasADi's IPOPT prints cannot be caught",
+)
 def test_logs(solver, model, tmp_path, capsys):
     solver.solve(model, logfile=tmp_path / "log")
     assert "Optimal Solution Found" in (tmp_path / "log").read_text()

@@ -1,0 +1,270 @@
+"""`analyze`, and the `Analysis` that it returns: arrays, a summary, and a folder of files."""
+
+import dataclasses
+import importlib.util
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files.atomic import replacing, write_text
+from ..packing.certificate import Certificate, verify
+from ..packing.contacts import TOUCHING, find_contacts
+from ..packing.errors import InputError, install_command, positive_number
+from ..packing.packing import Packing
+from ..packing.record import Record
+from ..packing.types import AXES, Floats, Indices
+from ..pictures.words import heading
+from .porosity import Probes, Profile, axis_profile, wall_profile
+from .structure import BondOrder, PairCorrelation, bond_order, pair_correlation
+
+FORMAT = "ballpack-analysis/1"
+INDEX = "analysis.json"  # It lists the other files, so that a later analysis may replace them.
+PLAY = 0.01  # See `_play`.
+CROWDED = 3.0  # At a higher density, overlaps are too many to list.
+MOST_SIZES = 500  # Rows of the size distribution.
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """The shares of the spheres that are no wider than each diameter."""
+
+    diameter: Floats
+    by_number: Floats
+    by_volume: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """Lengths are in the packing's units. A measure that does not apply is `None`."""
+
+    packing: Packing
+    density: float  # Within all the walls, a user's own included.
+    wall_profile: Profile | None
+    axis_profile: Profile | None
+    pair_correlation: PairCorrelation
+    bond_order: BondOrder | None
+    sizes: Sizes
+    tolerance: float  # The gap up to which two spheres of the mean size are in contact.
+    contacts: Indices  # Rows (i, j).
+    wall_contacts: Indices  # The spheres that touch a wall.
+    rattlers: Indices  # The spheres that their contacts do not hold in place.
+    notes: tuple[str, ...]
+
+    @property
+    def porosity(self) -> float:
+        return 1 - self.density
+
+    @property
+    def coordination(self) -> Indices:
+        """How many spheres each one touches."""
+        return np.bincount(self.contacts.ravel(), minlength=self.packing.count)
+
+    @property
+    def contact_number(self) -> float:
+        """The mean coordination once the rattlers are taken out. A jammed cell has 2d."""
+        held = self.packing.count - len(self.rattlers)
+        return 2 * int((~np.isin(self.contacts, self.rattlers)).all(axis=1).sum()) / max(held, 1)
+
+    @property
+    def q6(self) -> float | None:
+        """|ψ6| in the plane."""
+        return self.bond_order.overall if self.bond_order else None
+
+    def figures(self) -> dict[str, Any]:
+        """Every measure that is a single number."""
+        packing, order = self.packing, self.bond_order
+        relative, d = packing.radii / packing.radius, packing.dimension
+        passing = np.searchsorted(self.sizes.by_volume, [0.1, 0.5, 0.9])
+        name = "psi6" if d == 2 else "q6"
+        return {
+            "count": packing.count,
+            "dimension": d,
+            "density": self.density,
+            "porosity": self.porosity,
+            "contacts": len(self.contacts),
+            "wall_contacts": len(self.wall_contacts),
+            "rattlers": len(self.rattlers),
+            "contact_number": self.contact_number,
+            "tolerance": self.tolerance,
+            name: self.q6,
+            f"local_{name}": float(np.nanmean(order.local)) if order else None,
+            "bond_length": order.bond_length if order else None,
+            "mean_diameter": 2 * float(packing.radii.mean()),
+            "sauter_diameter": 2
+            * packing.radius
+            * float((relative**d).sum() / (relative ** (d - 1)).sum()),
+        } | dict(zip(("d10", "d50", "d90"), self.sizes.diameter[passing].tolist(), strict=True))
+
+    def tables(self) -> dict[str, dict[str, Floats]]:
+        """The curves, each as named columns."""
+        profiles = {
+            "wall_profile": ("distance", self.wall_profile),
+            "axis_profile": (AXES[self.packing.dimension - 1], self.axis_profile),
+        }
+        return {
+            name: {position: profile.position, "porosity": profile.porosity}
+            for name, (position, profile) in profiles.items()
+            if profile
+        } | {
+            name: dataclasses.asdict(getattr(self, name)) for name in ("pair_correlation", "sizes")
+        }
+
+    def record(self) -> dict[str, Any]:
+        """As JSON holds it: the figures and the curves, but nothing for each sphere."""
+        tables = {
+            name: {key: column.tolist() for key, column in table.items()}
+            for name, table in self.tables().items()
+        }
+        return {"format": FORMAT, **self.figures(), "notes": list(self.notes), **tables}
+
+    def summary(self) -> str:
+        figures, plane = self.figures(), self.packing.dimension == 2
+        at_walls = " and {wall_contacts:,} at a wall" if self.packing.problem.walls else ""
+        lines = {
+            "density": "{density:.4f}, so the porosity is {porosity:.4f}",
+            "contacts": "{contacts:,} pairs" + at_walls + ", up to a gap of {tolerance:.2g}",
+            "rattlers": "{rattlers:,}; each of the others touches {contact_number:.2f}",
+        }
+        if len(self.rattlers) == self.packing.count:
+            lines["rattlers"] = "all {rattlers:,}: the packing is not jammed"
+        if self.bond_order and plane:
+            lines["ψ6"] = (
+                "{psi6:.3f} overall and {local_psi6:.3f} locally; a hexagonal crystal has 1"
+            )
+        elif self.bond_order:
+            lines["Q6"] = "{q6:.3f} overall and {local_q6:.3f} locally; an fcc crystal has 0.575"
+        if not self.packing.problem.equal:
+            lines["diameters"] = (
+                "mean {mean_diameter:.4g}, Sauter mean {sauter_diameter:.4g}; "
+                "by volume D10 {d10:.4g}, D50 {d50:.4g}, D90 {d90:.4g}"
+            )
+        if wall := self.wall_profile:
+            near = wall.position <= max(figures["mean_diameter"], wall.position[0])
+            at = int(wall.porosity[near].argmin())
+            lines["at the wall"] = (
+                f"the porosity dips to {wall.porosity[at]:.3f}, {wall.position[at]:.3g} from it"
+            )
+        rows = [f"  {name:<12}{text.format(**figures)}" for name, text in lines.items()]
+        return "\n".join([heading(self.packing), *rows, *(f"Note: {n}." for n in self.notes)])
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the record, a CSV file for each curve, and the plots if Matplotlib is installed.
+
+        It replaces the files of an earlier analysis in that folder, and refuses to replace others.
+        """
+        folder, tables = Path(folder), self.tables()
+        names = [f"{name}.csv" for name in tables] + ["analysis.png"] * _can_plot()
+        earlier = _earlier_files(folder)
+        for name in {INDEX, *names} - earlier:
+            if os.path.lexists(folder / name):
+                raise InputError(f"{folder / name} is not from an analysis; choose another folder")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for name in earlier - {INDEX, *names}:
+                (folder / name).unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write into {folder}: {error.strerror}") from None
+
+        write_text(folder / INDEX, json.dumps(self.record() | {"files": names}) + "\n")
+        for name, table in tables.items():
+            with replacing(folder / f"{name}.csv") as stream:
+                rows = np.column_stack(list(table.values()))
+                np.savetxt(stream, rows, "%.10g", ",", header=",".join(table), comments="")
+        if _can_plot():
+            from .plots import draw
+
+            with replacing(folder / "analysis.png") as stream:
+                draw(heading(self.packing), tables, self.porosity).savefig(stream, format="png")
+        return [folder / name for name in (INDEX, *names)]
+
+
+def _can_plot() -> bool:
+    return importlib.util.find_spec("matplotlib") is not None
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """The names of those that an earlier analysis wrote here."""
+    try:
+        record = json.loads((folder / INDEX).read_bytes())
+        listed = {INDEX, *record["files"]} if record["format"] == FORMAT else set()
+        return listed & {path.name for path in folder.iterdir()}
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()
+
+
+def analyze(packing: Packing, *, tolerance: float | None = None) -> Analysis:
+    """Measure a packing, whoever made it. `tolerance` is the gap that still counts as a contact."""
+    if not isinstance(packing, Packing):
+        raise InputError("analyze takes a Packing; to analyze a file, pass it load(path)")
+    if not packing.count:
+        raise InputError("the packing has no spheres to analyze")
+    if packing.density > CROWDED:
+        raise InputError(
+            f"the spheres have {packing.density:.3g} times the container's volume; check the sizes"
+        )
+    if tolerance is not None:
+        tolerance = positive_number("tolerance", tolerance)
+    certificate = packing.certificate if isinstance(packing, Record) else verify(packing)
+    notes, unit = [], float(packing.radii.mean())
+    play = 0.0 if tolerance else _play(packing, certificate)
+    tolerance = tolerance or TOUCHING * unit
+    contacts = find_contacts(packing, tolerance / unit + play)
+    volumes = (packing.radii / unit) ** packing.dimension
+    if play and volumes[contacts.loose].sum() > volumes.sum() / 2:  # Then it is no jam.
+        contacts = find_contacts(packing, tolerance / unit)
+    elif play:
+        tolerance += play * unit
+        notes.append("no two spheres quite touch, so contacts are measured from the least gap")
+
+    probes = Probes(packing)
+    profiles = wall_profile(packing, probes), axis_profile(packing, probes)
+    if not certificate.valid:
+        depth = -min(certificate.pair_gap or 0.0, certificate.wall_gap or 0.0)
+        notes.append(f"spheres overlap by up to {depth:.2g}, and the density counts overlaps twice")
+    if packing.problem.constraints.walls:
+        notes.append("the density is that within the constraints' walls, and is estimated")
+    if any(profile and not profile.exact for profile in profiles):
+        notes.append("the porosity profiles are estimated from random points, to about 0.01")
+    if not _can_plot():
+        notes.append(f"plots need Matplotlib; run {install_command('plot')}")
+    return Analysis(
+        packing,
+        packing.density / packing.problem.free_share,
+        *profiles,
+        pair_correlation(packing, probes),
+        bond_order(packing),
+        _sizes(packing),
+        tolerance,
+        contacts.pairs,
+        contacts.wall,
+        contacts.loose,
+        tuple(notes),
+    )
+
+
+def _play(packing: Packing, certificate: Certificate) -> float:
+    """The least gap between two spheres, in their radii, if it is slight.
+
+    A jam that was put into a slightly larger container has that gap at every contact.
+    """
+    if certificate.worst_pair is None or certificate.pair_gap is None:
+        return 0.0
+    play = certificate.pair_gap / float(packing.radii[list(certificate.worst_pair)].mean())
+    return play if TOUCHING / 2 < play < PLAY else 0.0
+
+
+def _sizes(packing: Packing) -> Sizes:
+    radii, numbers = np.unique(packing.radii, return_counts=True)
+    volumes = numbers * (radii / packing.radius) ** packing.dimension
+    by_number, by_volume = (np.cumsum(each) / np.cumsum(each)[-1] for each in (numbers, volumes))
+    # Many sizes are thinned out to rows that are evenly spaced on both curves together.
+    rows = np.searchsorted(by_number + by_volume, np.linspace(0, 2, MOST_SIZES))
+    rows = np.unique(rows) if len(radii) > MOST_SIZES else np.arange(len(radii))
+    return Sizes(2 * radii[rows], by_number[rows], by_volume[rows])

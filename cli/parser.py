@@ -1,0 +1,88 @@
+"""A parser that complains in one line, and the types of its values."""
+
+import argparse
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NoReturn
+
+from ..packing.errors import InputError, quoted
+
+NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+FILE_NAME = re.compile(r".*\.[a-z]{2}\w*$|.*/", re.IGNORECASE)
+
+
+class Parser(argparse.ArgumentParser):
+    """Complains in one line, with a suggestion, rather than with a page of usage."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self.flags: list[str] = []
+        self._lists: set[str] = set()
+        self._groups: dict[str, Any] = {}
+        # Lets "-1e-3" and "-inf" reach the check that explains what is wrong with them.
+        self._negative_number_matcher = NEGATIVE
+
+    def flag(
+        self, name: str, metavar: str | None, help: str, group: str | None = None, **options: Any
+    ) -> None:
+        """Without a `metavar` it takes no value. `group` is its heading in `--help`."""
+        self.flags.append(name)
+        if group and group not in self._groups:
+            self._groups[group] = self.add_argument_group(group)
+        options |= {"action": "store_true"} if metavar is None else {"metavar": metavar}
+        (self._groups[group] if group else self).add_argument(name, help=help, **options)
+
+    def list_flag(self, name: str, metavar: str | None, help: str, **options: Any) -> None:
+        """A flag of several words, which arrive as one text. A file's name may follow them."""
+        self._lists.add(name)
+        self.flag(name, metavar, help, **options)
+
+    def parse_known_args(  # type: ignore[override]
+        self, args: Any = None, namespace: Any = None
+    ) -> tuple[argparse.Namespace, list[str]]:
+        return super().parse_known_args(list(self._joined(args)), namespace)
+
+    def _joined(self, words: Iterable[str]) -> Iterator[str]:
+        rest = list(words)[::-1]
+        while rest:
+            word = rest.pop()
+            values: list[str] = []
+            while word in self._lists and rest and _continues(word, values, rest[-1]):
+                values.append(rest.pop())
+            yield f"{word}={' '.join(values)}" if values else word
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+
+def _continues(flag: str, values: list[str], word: str) -> bool:
+    if word.startswith("-"):
+        return word == "-" or word.startswith("-,") or bool(NEGATIVE.match(word))
+    return not ((values or flag == "--periodic") and FILE_NAME.match(word))
+
+
+def number(text: str) -> object:
+    """A number where the text is one. Other text goes on to the check of its setting."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text
+
+
+def numbers(text: str) -> list[object]:
+    """Commas part them only where spaces do not, since "2,5 4" may hold a decimal comma."""
+    words = text.replace(", ", " ").split()
+    return [number(word) for word in (words[0].split(",") if len(words) == 1 else words)]
+
+
+def point(text: str) -> object:
+    return "auto" if text.strip().lower() == "auto" else numbers(text)
+
+
+def key_and_value(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not key.strip() or not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, not {quoted(text)}")
+    return key.strip(), value.strip()

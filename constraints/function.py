@@ -1,0 +1,195 @@
+"""A user's function, in a form that reaches a worker on any machine. It imports no Pyomo."""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import importlib
+import pickle
+import re
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import cloudpickle
+
+from ..packing.errors import InputError, quoted, unknown
+from ..packing.problem import Constraints
+
+MAX_SOURCE = 10_000_000  # Bytes. Anything larger is no program.
+
+# A file that keeps to these behaves the same for as long as its text is the same.
+LIBRARIES = {"__future__", "collections", "dataclasses", "fractions", "functools", "itertools"}
+LIBRARIES |= {"math", "numpy", "operator", "pyomo", "scipy", "typing"}
+READS_A_FILE = re.compile("open|load|read|from(file|txt|regex)|memmap|^(eval|exec|io|__import__)$")
+
+# Pyomo's long messages for the two commonest mistakes, and what we say in their place.
+PLAIN_WORDS = {
+    "Cannot convert non-constant Pyomo expression": (
+        "min(), max(), if, and, or cannot compare a variable, whose value is not known yet; where "
+        "both sides must hold, write a constraint for each; where either will do, write min(a, b) "
+        "as (a + b - pyo.sqrt((a - b)**2 + 1e-6)) / 2, or give the shape with --region"
+    ),
+    "Implicit conversion of Pyomo numeric": (
+        "a variable is used where Python needs a number; use pyo.sqrt, pyo.sin and the like in "
+        "place of math's or SciPy's, and radius[i].value for a sphere's size"
+    ),
+}
+
+
+class FunctionFailed(InputError):
+    """The user's own code raised an error."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a constraints function adds to the model."""
+
+    constraints: Constraints
+    route: str  # For the summary: which route a run takes, and which constraint decided it.
+    # The solver's route takes only counts in this range: the function may name a sphere that a
+    # smaller model lacks, or need all the pairs.
+    fewest: int = 1
+    most: int | None = None
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    """Calling it calls the function. Whatever that raises is an `InputError` with file and line."""
+
+    role: str  # The setting that gave it, such as "constraints".
+    name: str  # "walls.py:floor", or "floor" for a function that was given itself.
+    fingerprint: str  # Of the payload. It tells functions apart, but see `is_self_contained`.
+    payload: bytes = field(repr=False)  # The file's text, or else the pickled function.
+    path: str | None = None
+
+    @classmethod
+    def load(cls, given: object, role: str = "constraints") -> Self:
+        """From "FILE.py:FUNCTION", "package.module:function" or a callable. No file is run yet."""
+        if isinstance(given, cls):
+            return given
+        if callable(given):
+            name = getattr(_innermost(given), "__name__", type(given).__name__)
+            payload = _pickled(given, role)
+            return cls(role, name, _digest(payload), payload)
+        source, _, name = str(given).rpartition(":")
+        if not (isinstance(given, str | Path) and source and name.isidentifier()):
+            raise InputError(f"{role} must be FILE.py:FUNCTION or a function, not {quoted(given)}")
+        if not source.lower().endswith(".py"):
+            with _reported(f"{role} {given}"):
+                names = vars(importlib.import_module(source))
+            return cls.load(_function_in(names, name, source), role)
+        path = Path(source).expanduser()
+        text = _source(path, role)
+        return cls(role, f"{path.name}:{name}", _digest(text, name.encode()), text, str(path))
+
+    def __call__(self, *arguments: Any) -> Any:
+        function = _unpacked(self)
+        with _reported(f"{self.role} {self.name}"):
+            return function(*arguments)
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether the same fingerprint means the same behaviour, so that a stored run still counts.
+
+        That cannot be known of a function object, or of a file that depends on other files.
+        """
+        return self.path is not None and _is_self_contained(self.payload)
+
+    @property
+    def __name__(self) -> str:
+        return self.name
+
+
+def _source(path: Path, role: str) -> bytes:
+    try:
+        if path.exists() and not (path.is_file() and path.stat().st_size <= MAX_SOURCE):
+            raise ValueError("it is no Python file")
+        if (text := path.read_bytes()).startswith((b"\xff\xfe", b"\xfe\xff")):
+            raise ValueError("it is in UTF-16, which Python cannot run; save it as UTF-8")
+        compile(text, str(path), "exec", dont_inherit=True)
+    except (OSError, ValueError, SyntaxError, RecursionError, MemoryError) as error:
+        line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
+        cause = getattr(error, "strerror", None) or getattr(error, "msg", error)
+        raise InputError(f"cannot load {role} from {path}{line}: {cause}") from None
+    return text
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(packed: UserFunction) -> Callable[..., Any]:
+    with _reported(f"{packed.role} {packed.name}"):
+        if packed.path is None:
+            function: Callable[..., Any] = pickle.loads(packed.payload)
+            return function
+        module = types.ModuleType(f"ballpack_user_{packed.fingerprint}")
+        module.__file__ = packed.path
+        sys.modules[module.__name__] = module  # Where dataclasses look for their module.
+        exec(compile(packed.payload, packed.path, "exec", dont_inherit=True), vars(module))
+    return _function_in(vars(module), packed.name.rpartition(":")[2], packed.path)
+
+
+def _function_in(names: dict[str, Any], name: str, source: str) -> Callable[..., Any]:
+    functions: dict[str, Callable[..., Any]] = {k: v for k, v in names.items() if callable(v)}
+    if not functions:
+        raise InputError(f"{source} has no function {quoted(name)}")
+    if name not in functions:
+        raise InputError(f"{source} has an {unknown('function', name, functions)}")
+    return functions[name]
+
+
+@contextlib.contextmanager
+def _reported(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
+        frames = [frame for frame in frames if "importlib" not in frame.filename]
+        own = [frame for frame in frames if frame.filename == frames[0].filename]
+        where = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
+        words = " ".join(str(error).split())
+        cause = next((plain for text, plain in PLAIN_WORDS.items() if text in words), None)
+        cause = cause or f"{type(error).__name__}: {words[:300]}"
+        raise FunctionFailed(f"{what} failed{where}: {cause}") from error
+
+
+def _innermost(function: Any) -> Any:
+    return _innermost(function.func) if isinstance(function, functools.partial) else function
+
+
+def _pickled(function: Callable[..., Any], role: str) -> bytes:
+    """With all that it uses of its own module, which a worker may be unable to import."""
+    module = sys.modules.get(getattr(_innermost(function), "__module__", ""))
+    with contextlib.ExitStack() as stack:
+        if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            return bytes(cloudpickle.dumps(function))
+        except Exception as error:
+            raise InputError(
+                f"{role} cannot be sent to a worker ({error}); give it as FILE.py:FUNCTION"
+            ) from None
+
+
+def _digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
+
+
+def _is_self_contained(source: bytes) -> bool:
+    """Whether it imports only libraries of mathematics, and has no call that reads a file."""
+    imported, called = set(), set()
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Import(names):
+                imported |= {alias.name for alias in names}
+            case ast.ImportFrom(module, names):
+                imported.add(module or "")
+                called |= {alias.name for alias in names}
+            case ast.Name(name) | ast.Attribute(attr=name):
+                called.add(name)
+    packages = {name.partition(".")[0] for name in imported}
+    return packages <= LIBRARIES and not any(map(READS_A_FILE.search, called))

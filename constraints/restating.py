@@ -1,0 +1,85 @@
+"""The solver's route: restating a user's rows in the model that is solved, in its units."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables, replace_expressions
+
+from ..models import read_solution
+from ..models.walls import wall_radius
+from ..packing.problem import Constraints
+from ..packing.types import Floats
+from .checking import slopes, values_of
+from .rows import Added, lengths
+
+JITTER = 0.1  # Radii. It takes a lattice's centres off any point where a row holds by chance.
+VANISHES = 1e-10
+
+
+def add_own_rows(
+    model: pyo.ConcreteModel, added: Added, constraints: Constraints, meanings: dict[int, Any]
+) -> None:
+    """Add the function's rows that are no walls as `own_row`, each scaled to a slope of about 1.
+
+    `meanings` has, by `id`, an expression of `model` for each variable of the function's model
+    that moves. The others keep the values that they have.
+    """
+    walls = {wall.name for wall in constraints.walls} - set(constraints.solver_only)
+    rows = [row for row in added.rows if row.name not in walls]
+    # A limit on a radius that the sphere's own size obeys must not keep it from growing to that.
+    rows = [
+        row
+        for row in rows
+        if row.owner.parent_component() is not added.model.radius
+        or row.name in constraints.solver_only
+    ]
+    meanings = {id(variable): variable.value for variable in lengths(added.model)} | meanings
+    model.own_row = pyo.ConstraintList()
+    for row, slope in zip(rows, slopes(added.model, rows).tolist(), strict=True):
+        body = replace_expressions(row.body, meanings) / slope
+        if not pyo.is_fixed(body):  # The check has the last word on the others.
+            model.own_row.add(body == 0 if row.is_equality else body >= 0)
+    _drop_repeated_walls(model)
+
+
+def _drop_repeated_walls(model: pyo.ConcreteModel) -> None:
+    """Switch off a sphere's row for a round wall, if an equality already makes it touch that wall.
+
+    Such a pair of rows leaves no interior, which an interior-point solver cannot bear. The
+    certificate still checks the wall.
+    """
+    owners = {id(variable): i for (i, _), variable in model.center.items()}
+    bodies, spheres = [], []
+    for row in model.own_row.values():
+        if row.equality:
+            on = {owners[id(x)] for x in identify_variables(row.body) if id(x) in owners}
+            bodies += [row.body] * (len(on) == 1)
+            spheres += list(on) * (len(on) == 1)
+    start, container = read_solution(model), model.problem.container
+    centers = start.centers + np.random.default_rng(0).normal(0, JITTER, start.centers.shape)
+    for wall in container.walls if bodies else ():
+        if len(wall.axes) > 1:
+            rows = model.outside_core if wall.inner else model.containment
+            radius, margin = pyo.value(wall_radius(model, wall)), model.problem.margin
+            closed = dataclasses.replace(wall, radius=radius, margin=margin)
+            gaps, normals = closed.gaps(centers, start.radii), closed.normals(centers, start.radii)
+            touching = centers - gaps[:, None] * normals
+            apart, there = (_misses(model, bodies, points) for points in (centers, touching))
+            for index in np.flatnonzero((apart > VANISHES) & (there < VANISHES)):
+                rows[sphere := spheres[index]].deactivate()
+                if abs(closed.gaps(start.centers, start.radii)[sphere]) > JITTER:
+                    start.centers[sphere] = touching[sphere]  # It could not push its way there.
+    _place(model, start.centers)
+
+
+def _misses(model: pyo.ConcreteModel, bodies: list[Any], centers: Floats) -> Floats:
+    _place(model, centers)
+    return np.abs(values_of(bodies))
+
+
+def _place(model: pyo.ConcreteModel, centers: Floats) -> None:
+    for variable, value in zip(model.center.values(), centers.ravel().tolist(), strict=True):
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)

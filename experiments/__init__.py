@@ -1,0 +1,1 @@
+"""Many runs at once: experiments over a grid, their reports, and tables of records."""

@@ -1,0 +1,345 @@
+"""The plots of a report and of a table."""
+
+import math
+import statistics
+import textwrap
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    PercentFormatter,
+)
+
+from ..files.atomic import replacing
+from ..packing.types import Floats
+from .folder import Row, group
+from .study import (
+    RESOLUTION,
+    Study,
+    in_words,
+    named_groups,
+    performance_ratios,
+    printable,
+    shortfall,
+    times,
+)
+
+# Okabe and Ito's, which colour-blind readers can tell apart.
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = "osD^vP*X"
+LOG_TICKS = {6: (1, 1.2, 1.5, 2, 3, 4, 5, 7), 100: (1, 2, 5), math.inf: (1,)}  # By the axis's span.
+LEGEND_UP_TO = 16
+LEAST_GAP = 1e-3  # Per cent.
+NAMES_ACROSS = 60  # Characters that fit under a plot.
+LONGEST_NAME = 48  # Characters. A longer one would squeeze the plot out of its figure.
+MOST_PANELS, ACROSS = 12, 3  # In the plot of convergence.
+LINEAR_WITHIN = 1e-3  # Per cent from the target. Farther out, the axis is logarithmic.
+SHARES = (-0.03, 1.03)  # The limits of an axis from 0 to 100%.
+MOST_ROWS, MOST_COLUMNS = 30, 12  # That the plot of success labels.
+FEW_SIZES = 8  # So few are set side by side, since series that agree would hide each other.
+AXIS_NAMES = {"count": "spheres", "container": "container's radius"}
+ANSWER_NAMES = {"count": "spheres found", "ratio": "ratio found: container's size / r"}
+VERDICTS = {"reached": 0, "missed": 1, "beaten": 2}  # Their places among the colours.
+
+
+def series_style(index: int) -> dict[str, Any]:
+    return {"color": COLORS[index % len(COLORS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def marker(index: int) -> str:
+    return MARKERS[index % len(MARKERS)]
+
+
+def text(name: str) -> str:
+    """A user's words, which Matplotlib must not take for mathematics."""
+    half = LONGEST_NAME // 2
+    short = name if len(name) <= LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
+    return printable(short).replace("$", r"\$")
+
+
+def one_plot(title: str, xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    dress(axes, title)
+    return figure, axes
+
+
+def dress(axes: Axes, title: str) -> None:
+    axes.set_title(title, fontsize=10, loc="left")
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def log_x(axes: Axes, left: float, right: float) -> None:
+    """With plain numbers for ticks."""
+    axes.set_xscale("log")
+    axes.set_xlim(left, right)
+    ticks = next(ticks for span, ticks in LOG_TICKS.items() if right < span * left)
+    axes.xaxis.set_major_locator(LogLocator(subs=ticks))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def gap_axis(axes: Axes) -> None:
+    """With a line at the record, and never so narrow that rounding looks like a gap."""
+    axes.axhline(0, color="grey", linewidth=0.8, zorder=1)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -LEAST_GAP / 4), max(high, LEAST_GAP))
+
+
+def name_x(axes: Axes, places: Sequence[float], names: Sequence[str]) -> None:
+    """Slanted, where the names would run into each other."""
+    axes.set_xticks(places, [text(name) for name in names])
+    if len(names) * max(map(len, names), default=0) > NAMES_ACROSS:
+        for label in axes.get_xticklabels():
+            label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
+
+
+def add_legend(figure: Figure) -> None:
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, names = axes.get_legend_handles_labels()
+        entries |= zip(names, handles, strict=True)
+    if 1 < len(entries) <= LEGEND_UP_TO:
+        across = max(1, int(11 * figure.get_figwidth()) // (max(map(len, entries)) + 8))
+        place: dict[str, Any] = {"loc": "outside lower center", "ncols": min(across, len(entries))}
+        figure.legend(entries.values(), entries, frameon=False, fontsize=9, **place)
+
+
+def save(figure: Figure, path: Path) -> Path:
+    # Journals refuse the Type 3 fonts that Matplotlib would otherwise put in a PDF.
+    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        with replacing(path) as stream:
+            figure.savefig(stream, format=path.suffix[1:], dpi=150)
+    return path
+
+
+def convergence(study: Study) -> Figure | None:
+    problems = list(study.problems([row for row in study.good if study.is_traced(row)]).items())
+    if not problems:
+        return None
+    chosen = np.linspace(0, len(problems) - 1, min(len(problems), MOST_PANELS)).round().astype(int)
+    across = 2 if len(chosen) == 4 else min(len(chosen), ACROSS)
+    down = math.ceil(len(chosen) / across)
+    figure = Figure(figsize=(max(7, 3.1 * across), max(4.2, 1 + 2.4 * down)), layout="constrained")
+    for place, index in enumerate(chosen, start=1):
+        name, rows = problems[index]
+        axes = figure.add_subplot(down, across, place)
+        dress(axes, text(name))
+        _panel(study, rows, axes)
+        axes.set_xlabel("seconds" if place > len(chosen) - across else "")
+    some = f", on {len(chosen)} of {len(problems)} problems" if len(chosen) < len(problems) else ""
+    title = f"best so far: median over the seeds, with the range{some}"
+    figure.suptitle(title, fontsize=10, x=0.01, ha="left")
+    figure.supylabel("spheres" if study.task == "count" else "% worse than the target", fontsize=10)
+    add_legend(figure)
+    return figure
+
+
+def _panel(study: Study, rows: Sequence[Row], axes: Axes) -> None:
+    goal, present = rows[0]["goal"], study.rivals(rows)
+    end = 1.2 * max(2 * RESOLUTION, *(row["seconds"] for row in rows))
+    for index, name in enumerate(study.rivals(study.rows)):
+        if traces := [np.array(study.trace(row)) for row in present.get(name, [])]:
+            begin = max(trace[0, 0] for trace in traces)  # From then on, each has an answer.
+            moments = np.unique([end, *(max(at, begin) for each in traces for at in each[:, 0])])
+            values = np.array([_best_at(trace, moments) for trace in traces])
+            values = values if study.task == "count" else shortfall(study, values, goal)
+            look, middle = series_style(index), np.median(values, axis=0)
+            axes.step(moments, middle, where="post", label=text(name), **look)
+            band = {"step": "post", "color": look["color"], "alpha": 0.15, "linewidth": 0}
+            axes.fill_between(moments, values.min(axis=0), values.max(axis=0), **band)
+    axes.axhline(goal if study.task == "count" else 0, color="grey", linewidth=0.8, zorder=1)
+    log_x(axes, max(RESOLUTION, min(study.trace(row)[0][0] for row in rows)), end)
+    if study.task == "count":
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    else:
+        lowest, highest = axes.dataLim.intervaly
+        axes.set_yscale("symlog", linthresh=LINEAR_WITHIN, linscale=0.7)
+        axes.set_ylim(1.5 * lowest - LINEAR_WITHIN / 3, 1.5 * highest + LINEAR_WITHIN)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
+def _best_at(trace: Floats, moments: Floats) -> Floats:
+    return np.asarray(trace[np.searchsorted(trace[:, 0], moments, side="right") - 1, 1])
+
+
+def time_to_target(study: Study) -> Figure:
+    seconds = {name: times(rows) for name, rows in study.rivals(study.distinct).items()}
+    seconds = {name: [max(at, RESOLUTION) for at in each] for name, each in seconds.items()}
+    longest = max(RESOLUTION, *(row["seconds"] for row in study.good))
+    first = min(longest, *(at for each in seconds.values() for at in each))
+    names = ("time to target", "seconds", "runs that have reached the target")
+    return _shares(seconds, first / 1.5, longest * 1.2, *names)
+
+
+def profile(study: Study) -> Figure | None:
+    """Dolan and Moré's: on what share of the problems a rival is within τ of the fastest."""
+    if not study.rival_keys:
+        return None
+    ratios = performance_ratios(study)
+    widest = max((at for each in ratios.values() for at in each if at < math.inf), default=1.0)
+    names = (
+        "performance profile",
+        "τ: time to target, over the fastest rival's",
+        "problems within τ",
+    )
+    return _shares(ratios, 1.0, max(2.0, widest * 1.3), *names)
+
+
+def _shares(
+    values: Mapping[str, Sequence[float]], left: float, right: float, *names: str
+) -> Figure:
+    """For each rival, the share of its values that are at most x."""
+    figure, axes = one_plot(*names)
+    for index, (name, each) in enumerate(values.items()):
+        steps = sorted(value for value in each if value < math.inf)
+        shares = [done / max(len(each), 1) for done in range(len(steps) + 1)]
+        x, y = [left / 2, *steps, right], [*shares, shares[-1]]
+        axes.step(x, y, where="post", label=text(name), **series_style(index))
+    log_x(axes, left, right)
+    axes.set_ylim(*SHARES)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    add_legend(figure)
+    return figure
+
+
+def success(study: Study) -> Figure:
+    """A row for each problem and a column for each rival, with how many runs reached the target."""
+    problems, rivals = study.problems(study.distinct), study.rivals(study.distinct)
+    lines = problems | ({"all": study.distinct} if len(problems) > 1 else {})
+    cells = [[study.rivals(rows).get(rival, []) for rival in rivals] for rows in lines.values()]
+    tallies = [[(sum(map(math.isfinite, times(c))), len(times(c))) for c in row] for row in cells]
+    shares = [[won / made if made else math.nan for won, made in row] for row in tallies]
+
+    across, down = min(len(rivals), MOST_COLUMNS), min(len(lines), MOST_ROWS)
+    size = (max(7, 3 + 1.2 * across), 1.6 + 0.35 * down + 0.35 * len(study.rival_keys))
+    figure = Figure(figsize=size, layout="constrained")
+    axes = figure.subplots()
+    squares = axes.pcolormesh(shares, vmin=0, vmax=1, cmap="Blues", edgecolors="white", lw=0.3)
+    if (across, down) == (len(rivals), len(lines)):
+        for y, row in enumerate(tallies):
+            for x, (won, made) in enumerate(row):
+                color = "white" if won > 0.6 * made else "black"
+                axes.text(x + 0.5, y + 0.5, f"{won}/{made}", color=color, ha="center", va="center")
+    else:  # There is no room for the numbers.
+        figure.colorbar(squares, format=PercentFormatter(1), aspect=40, fraction=0.04)
+    places, names = _ticks(list(lines), MOST_ROWS)
+    axes.set_yticks(places, [text(name) for name in names], fontsize=9)
+    places, names = _ticks(list(rivals), MOST_COLUMNS)
+    wrapped = [[textwrap.fill(text(part), 15) for part in name.split(", ")] for name in names]
+    axes.set_xticks(places, ["\n".join(parts) for parts in wrapped], fontsize=9)
+    axes.invert_yaxis()
+    axes.set_title("runs that reached the target", fontsize=10, loc="left")
+    return figure
+
+
+def _ticks(names: Sequence[str], most: int) -> tuple[list[float], list[str]]:
+    chosen = range(len(names) - 1, -1, -math.ceil(len(names) / most))
+    return [at + 0.5 for at in chosen], [names[at] for at in chosen]
+
+
+def quality(study: Study) -> Figure:
+    return _against_size(study, study.column("density"), "density")
+
+
+def answer(study: Study) -> Figure:
+    name = ANSWER_NAMES.get(study.quality, study.quality.replace("_", " "))
+    figure = _against_size(study, study.quality, name)
+    if study.task == "count":
+        figure.axes[0].yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def time(study: Study) -> Figure:
+    figure = _against_size(study, "seconds", "seconds")
+    figure.axes[0].set_ylim(bottom=0)
+    return figure
+
+
+def gap(study: Study) -> Figure | None:
+    if all(row.get(study.column("gap")) is None for row in study.good):
+        return None
+    figure = _against_size(study, study.column("gap"), "% worse than the record")
+    gap_axis(figure.axes[0])
+    return figure
+
+
+def _axis_key(study: Study) -> str:
+    """The problem's key with the most values, or else whatever is varied."""
+    keys = study.problem_keys or study.varied or ["ratio" if study.task == "count" else "count"]
+    return max(keys, key=lambda key: (len(group(study.good, [key])), key in AXIS_NAMES))
+
+
+def _against_size(study: Study, column: str, name: str) -> Figure:
+    key, rows = _axis_key(study), [row for row in study.good if row[column] is not None]
+    sizes = [size for (size,) in group(rows, [key])]
+    numeric = all(isinstance(size, int | float) for size in sizes)
+    sizes, side_by_side = (
+        sorted(sizes) if numeric else sizes,
+        len(sizes) <= FEW_SIZES or not numeric,
+    )
+    series = named_groups(study.rows, [other for other in study.varied if other != key])
+    title = (
+        "median over the seeds, with the range"
+        if len(group(study.distinct, study.varied)) < len(study.distinct)
+        else ""
+    )
+    figure, axes = one_plot(title, AXIS_NAMES.get(key, key), name)
+    for index, (label, members) in enumerate(series.items()):
+        runs = group([r for r in members if r["status"] == "ok" and r[column] is not None], [key])
+        found = {at: runs[size,] for at, size in enumerate(sizes) if (size,) in runs}
+        shift = 0.5 * ((index + 0.5) / len(series) - 0.5)
+        x = [at + shift if side_by_side else sizes[at] for at in found]
+        values = [[row[column] for row in each] for each in found.values()]
+        look: dict[str, Any] = series_style(index) | ({"linestyle": ""} if side_by_side else {})
+        look |= {"marker": marker(index), "markersize": 6 if side_by_side else 3}
+        axes.plot(x, list(map(statistics.median, values)), label=text(label), **look)
+        axes.vlines(x, list(map(min, values)), list(map(max, values)), color=look["color"])
+    if side_by_side:
+        name_x(axes, range(len(sizes)), [in_words(size) for size in sizes])
+        axes.set_xlim(-0.5, len(sizes) - 0.5)
+        axes.grid(False, axis="x")
+    elif all(isinstance(size, int) for size in sizes):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    add_legend(figure)
+    return figure
+
+
+def density_curve(rows: Sequence[Row]) -> Figure:
+    measured = [row for row in rows if row.get("verdict")]
+    figure = Figure(figsize=(8, 5.6 if measured else 4.2), layout="constrained")
+    heights = [2, 1] if measured else [1]
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    dot = 3 if len(rows) <= 300 else 1
+    counts, densities = ([row[name] for row in rows] for name in ("count", "density"))
+    panels[0].plot(counts, densities, "o-", markersize=dot, linewidth=0.8, color=COLORS[0])
+    panels[0].set_ylabel("density")
+    dress(panels[0], "the best packing found for each count")
+    for verdict, index in VERDICTS.items():
+        if points := [(row["count"], row["gap"]) for row in measured if row["verdict"] == verdict]:
+            look = {"color": COLORS[index], "markersize": dot + 1, "label": verdict}
+            panels[1].plot(*zip(*points, strict=True), marker(index), **look)
+    if measured:
+        gap_axis(panels[1])
+        panels[1].set_ylabel("% worse than the record")
+        dress(panels[1], "")
+    panels[-1].set_xlabel("spheres")
+    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+    add_legend(figure)
+    return figure

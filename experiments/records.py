@@ -1,0 +1,159 @@
+"""A table of records, to measure results against. No search ever sees one."""
+
+import dataclasses
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..files.text import Line
+from ..packing.errors import InputError, quoted
+from ..packing.packing import Packing
+from ..packing.regions import Region
+from ..packing.types import norms
+from .folder import read_sheet
+
+COUNT_COLUMN = {"n": ("n", "count")}
+USUAL_TOLERANCE = 1e-9  # Relative for a ratio, and absolute for a sum of radii.
+IMPLAUSIBLE = 0.03  # Nobody beats a table of the same problem by this share.
+POLYGONS = {3: "triangle", 4: "square", 5: "pentagon", 6: "hexagon"}
+CONTAINERS = ("circle", *POLYGONS.values(), "rectangle-perimeter-4")
+REGULAR = 1e-6  # How nearly equal the sides of a regular polygon must be.
+
+
+class Entry(NamedTuple):
+    """A figure to reach. `verdict` is the one definition of "reached" and "beaten"."""
+
+    value: float
+    tolerance: float  # The share by which a result may be worse and still reach it.
+    sense: int = -1  # +1 where a higher figure is better.
+    cut_off: float = 0.0  # The share by which the true record may be better than `value`.
+
+    @classmethod
+    def of_sum(cls, total: float, precision: float) -> Self:
+        """Published sums of radii are cut off at `precision`, and not rounded."""
+        return cls(total, USUAL_TOLERANCE / total, +1, precision / total)
+
+    @property
+    def threshold(self) -> float:
+        """The worst figure that reaches it."""
+        return self.value * (1 - self.sense * self.tolerance)
+
+    def gap(self, value: float) -> float:
+        """By how many per cent `value` is worse."""
+        return 100 * self.sense * (1 - value / self.value) + 0.0
+
+    def verdict(self, value: float) -> str:
+        best = self.value * (1 + self.sense * max(self.tolerance, self.cut_off))
+        if self.sense * (value - best) > 0:
+            return "beaten"
+        return "reached" if self.sense * (value - self.threshold) >= 0 else "missed"
+
+
+@dataclass(frozen=True)
+class Records:
+    name: str
+    entries: Mapping[tuple[str, int], Entry]  # By the container's name, if any, and the count.
+    # Tables of radii 1 to n state ρ itself: the container's size over the smallest radius.
+    over_smallest: bool = False
+
+    @classmethod
+    def read(cls, path: Path, task: str = "shrink") -> Self:
+        """Sums of radii for `grow`, and else ratios. The better of two rows counts."""
+        if task == "fill":
+            raise InputError("fill looks for no optimum, so it has no records; leave out --against")
+        column = {"sum": ("sum", "sum_of_radii")} if task == "grow" else {"ratio": ("ratio",)}
+        (figure,) = column
+        entries: dict[tuple[str, int], Entry] = {}
+        for line, cells in read_sheet(path, COUNT_COLUMN | column):
+            if not cells[figure]:
+                continue
+            container = cells.get("container", "").strip().lower() if task == "grow" else ""
+            try:
+                key, entry = (container, line.count_in(cells["n"])), _entry(line, cells, figure)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+            if key not in entries or entries[key].gap(entry.value) < 0:
+                entries[key] = entry
+        if not entries:
+            raise InputError(f"{path}: it has a header, but no records")
+        return cls(path.name, entries)
+
+    def fitted(self, packings: Sequence[Packing]) -> Self:
+        """With ratios in whichever of the two units for unequal spheres is nearer to these."""
+        leans = [
+            math.log(entry.value / each.ratio) / math.log(_spread(each))
+            for each in packings
+            if (entry := self.entries.get(("", each.count))) and entry.sense < 0 < _spread(each) - 1
+        ]
+        return dataclasses.replace(self, over_smallest=statistics.median(leans or [0]) > 0.5)
+
+    def entry(self, packing: Packing) -> Entry | None:
+        """The record for its count and container, in the packing's own unit."""
+        if entry := self.entries.get(("", packing.count)):
+            scale = 1 / _spread(packing) if self.over_smallest else 1.0
+        else:
+            container, scale = _standard_container(packing)
+            entry = self.entries.get((container, packing.count))
+        return entry._replace(value=entry.value * scale) if entry else None
+
+    def most_within(self, ratio: float) -> int | None:
+        """The record count for a container, where the table also has the next count."""
+        fitting = [n for (_, n), entry in self.entries.items() if entry.verdict(ratio) != "beaten"]
+        return max(fitting) if fitting and ("", max(fitting) + 1) in self.entries else None
+
+    def remarks(self, gaps: Sequence[float]) -> list[str]:
+        """What to know before believing these gaps, which are in per cent."""
+        remarks = []
+        if not gaps:
+            remarks.append(f"{self.name} has no record for any of these problems.")
+        if unknown := sorted({name for name, _ in self.entries} - {"", *CONTAINERS}):
+            remarks.append(
+                f"The rows of {self.name} for {', '.join(map(quoted, unknown))} are not used. "
+                f"The containers that are known are {', '.join(CONTAINERS)}."
+            )
+        if self.over_smallest:
+            remarks.append(f"The ratios of {self.name} were read as over the smallest radius.")
+        if gaps and statistics.median(gaps) < -100 * IMPLAUSIBLE:
+            remarks.append(f"Most results beat {self.name} by far. Is it for this problem?")
+        return remarks
+
+
+def _entry(line: Line, cells: Mapping[str, str], figure: str) -> Entry:
+    slack = "precision" if figure == "sum" else "tolerance"
+    value, share = map(line.number_in, (cells[figure], cells.get(slack) or str(USUAL_TOLERANCE)))
+    if value <= 0:
+        raise line.error(f"a {figure} must be positive, not {quoted(cells[figure])}")
+    if not 0 <= share < 1:
+        raise line.error(f"a {slack} lies between 0 and 1, but this is {share:g}")
+    return Entry.of_sum(value, share) if figure == "sum" else Entry(value, share)
+
+
+def _spread(packing: Packing) -> float:
+    return packing.radius / float(packing.radii.min(initial=packing.radius))
+
+
+def _standard_container(packing: Packing) -> tuple[str, float]:
+    """The name that tables of sums give its container, and its size in theirs.
+
+    Theirs are a circle of radius 1, regular polygons of side 1, and rectangles of perimeter 4.
+    """
+    container = packing.container
+    if packing.dimension != 2 or container.core_wall or container.is_periodic:
+        return "", 1.0
+    if container.shape == "ball":
+        return "circle", packing.container_radius
+    if container.shape == "box":
+        width, height = 2 * container.half_widths
+        name = "square" if width == height else "rectangle-perimeter-4"
+        return name, float(width + height) / 2
+    if not isinstance(container, Region):
+        return "", 1.0
+    edges = container.facets
+    sides, spokes = norms(edges[:, 1] - edges[:, 0]), norms(edges[:, 0] - edges[:, 0].mean(axis=0))
+    regular = max(np.ptp(sides), np.ptp(spokes)) < REGULAR * sides.mean()
+    return POLYGONS.get(len(edges), "") if regular else "", float(sides.mean())

@@ -1,0 +1,303 @@
+"""What a file states about a packing, gathered from its named columns, keys or arrays."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..packing import containers as shapes
+from ..packing.containers import REGIONS, SHAPES
+from ..packing.errors import InputError
+from ..packing.limits import DIMENSIONS
+from ..packing.problem import Constraints
+from ..packing.record import ORIGINS, Rung
+from ..packing.types import AXES, Floats
+from .columns import Column
+from .sizes import Sizes
+from .text import Line
+
+AUTO = "auto"
+SIDES = tuple(f"side {axis}" for axis in AXES)
+LENGTHS = ("radius", "container", "height", "core", "gap", "margin", "scale", "sides", *SIDES)
+LAST_DIGITS = 1e-12  # Sizes that differ by this share are one size, computed in two ways.
+PRINTED = 1e-5  # And by this share, one size printed to six digits and to more.
+PLURALS = {"radius": "radii", "container": "containers"}
+SHAPE_WORDS = {**{name: name for name in (*SHAPES, *REGIONS)}, "sphere": "ball", "circle": "ball"}
+LISTED = 30  # Names in one note.
+_OF_CONTAINER = re.compile(
+    r"contain|box|wall|bound|enclos|vessel|outer|shell|side|height|cylind|domain|cube|^l$", re.I
+)
+
+
+@dataclass
+class Contents:
+    centers: Floats
+    radii: Floats | float | None = None  # One for each sphere, or one for all.
+    container: dict[str, Any] = field(default_factory=dict)  # As `make_container` takes it.
+    gap: float = 0.0
+    margin: float = 0.0
+    origin: str | None = None  # What its coordinates are measured from, if it says.
+    cell: Floats | None = None  # The lowest and the highest corner of a simulation's box.
+    periodic: tuple[bool, ...] = ()  # For each axis of that box, if it says.
+    scale: float = 1.0  # Of a region that the file names, but does not hold.
+    labels: tuple[str, ...] = ()
+    constraints: Constraints = field(default_factory=Constraints)
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    ladder: tuple[Rung, ...] = ()
+    proof: str | None = None
+    figures: Mapping[str, Any] = field(default_factory=dict)  # What it says the proof is about.
+    notes: list[str] = field(default_factory=list)
+    # Why the "radius" or the "container" must be asked for, rather than inferred.
+    doubts: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Hints:
+    key: str = ""  # The format's, in `FORMATS`.
+    stem: str = ""  # The file's name, without its extension.
+    columns: tuple[Column, ...] = ()
+    center: tuple[float, ...] | str | None = None
+    container: Mapping[str, Any] = field(default_factory=dict)  # As `make_container` takes it.
+    radii: Sizes | float | str | None = None
+    gap: float | None = None
+    margin: float | None = None
+    origin: str | None = None
+
+    @property
+    def dimension(self) -> int | None:
+        if "region" in self.container:
+            return int(self.container["region"].dimension)
+        return self.container.get("dimension") or len(self.container.get("sides", ())) or None
+
+    def shape(self, stated: str | None) -> str:
+        """The shape to use: the file's, unless the sizes that the user gave imply another."""
+        sizes = {name for name in shapes.SIZES if name in self.container}
+        fitting = [name for name, kind in shapes.SHAPES.items() if sizes <= set(kind.sizes)]
+        if self.container.get("periodic"):
+            fitting = [name for name in fitting if name != "ball"]
+        implied = stated if stated in fitting else next(iter(fitting), "box")
+        return str(self.container.get("shape", implied))
+
+    def refuse_columns(self) -> None:
+        if self.columns:
+            raise InputError("--columns has no use here, as this format says what its numbers are")
+
+
+class Entry(NamedTuple):
+    column: Column
+    value: Any  # Numbers as an array, which for a key may have no axes; or else anything.
+
+    @property
+    def is_numeric(self) -> bool:
+        return isinstance(self.value, np.ndarray) and self.value.size > 0
+
+    @property
+    def is_constant(self) -> bool:
+        return self.is_numeric and bool(np.ptp(self.value) <= LAST_DIGITS * abs(self.value.max()))
+
+    def lengths(self, unit: str) -> Floats:
+        scale = self.column.scale_to(unit)
+        lengths: Floats = self.value * (self.column.share * scale.numerator) / scale.denominator
+        return lengths
+
+
+Entries: TypeAlias = list[Entry]
+
+
+def take(entries: Entries, *roles: str) -> Entries:
+    """Remove those with one of these roles, and return them."""
+    taken = [entry for entry in entries if entry.column.role in roles]
+    entries[:] = [entry for entry in entries if entry.column.role not in roles]
+    return taken
+
+
+def take_centers(entries: Entries) -> tuple[Floats, str]:
+    """The axes that are named, and their unit."""
+    axes: Entries = []
+    for axis in AXES:
+        if len(found := take(entries, axis)) > 1:
+            one, other = (entry.column for entry in found[:2])
+            raise InputError(
+                f"{one} and {other} have the same meaning; keep one, or give --columns"
+            )
+        if not found:
+            break
+        axes += found
+    if len(axes) < 2 or any(entry.column.role in AXES for entry in entries):
+        raise InputError(f"no column is named {AXES[len(axes)]}; give --columns")
+    shapes = {getattr(entry.value, "shape", ()) for entry in axes}
+    if len(shapes) > 1 or len(shapes.pop()) != 1:
+        raise InputError("x, y and any other axes must be lists of numbers, all of one length")
+    unit = next((entry.column.unit for entry in axes if entry.column.unit), "")
+    return np.column_stack([entry.lengths(unit) for entry in axes]), unit
+
+
+def doubtful(entries: Entries) -> Entries:
+    """The same entries, marked as unsure, so that a column of the same meaning outranks them."""
+    return [Entry(dataclasses.replace(column, sure=False), value) for column, value in entries]
+
+
+def gather(
+    centers: Floats, entries: Entries, unit: str = "", rows: Sequence[Line] = ()
+) -> Contents:
+    """Every entry is used, or named in a note. `rows` are the lines of the spheres, if any."""
+    contents, entries = Contents(centers), _with_capital_r(entries)
+    _take_words(contents, entries)
+    stated = "shape" in contents.container  # Then the file is ours, and its names are sure.
+    sizes: dict[str, Any] = {}
+    for role in LENGTHS:
+        # A mere "height" is the container's only beside a cylinder, or its radius.
+        shape = contents.container.get("shape", "cylinder" if "container" in sizes else "")
+        if found := _take_lengths(entries, role, doubtful=role != "height" or shape == "cylinder"):
+            values = [_value(entry, unit, rows, contents, exactly=stated) for entry in found]
+            if (size := _agreed(values)) is not None:
+                sizes[role] = size
+            elif role in PLURALS:
+                contents.doubts[role] = f"{found[0].column} and {found[1].column} disagree"
+            else:
+                raise InputError(f"{found[0].column} and {found[1].column} disagree; keep one")
+            contents.notes += [] if stated else _how_read(found[0].column, unit)
+    contents.radii, contents.gap = sizes.pop("radius", None), sizes.pop("gap", 0.0)
+    contents.margin, contents.scale = sizes.pop("margin", 0.0), sizes.pop("scale", 1.0)
+    if sides := [sizes.pop(role) for role in SIDES if role in sizes]:
+        sizes["sides"] = sides
+    contents.container |= sizes
+    account_for(contents, [(entry.column, entry.value) for entry in entries])
+    return contents
+
+
+def _with_capital_r(entries: Entries) -> Entries:
+    """Beside another radius, R is the container's."""
+    if sum(entry.column.role == "radius" for entry in entries) < 2:
+        return list(entries)
+    container = Column("R", "container", sure=False)
+    return [Entry(container, e.value) if e.column.name == "R" else e for e in entries]
+
+
+def _take_words(contents: Contents, entries: Entries) -> None:
+    """Take the entries that are not lengths: shape, periodic axes, origin, labels and dimension."""
+    for entry in list(entries):
+        column, value = entry
+        word = value.lower() if isinstance(value, str) else ""
+        # A "shape" of "sphere" is the particles'.
+        is_shape = column.role == "container" or (column.role == "shape" and word in SHAPES)
+        if is_shape and word in SHAPE_WORDS:
+            contents.container["shape"] = SHAPE_WORDS[word]
+        elif column.role == "periodic" and re.fullmatch(r"([xyz]|x\d)+", word):
+            contents.container["periodic"] = word
+        elif column.role == "origin" and word in ORIGINS:
+            contents.origin = word
+        elif column.role == "label" and isinstance(value, tuple) and not contents.labels:
+            contents.labels = value
+        elif column.role == "dimension" and entry.is_constant and value.max() in DIMENSIONS:
+            contents.container["dimension"] = int(value.max())
+        else:
+            continue
+        entries[:] = [other for other in entries if other is not entry]
+
+
+def _take_lengths(entries: Entries, role: str, doubtful: bool) -> Entries:
+    """Remove and return the entries with this role: the sure ones, or else any `doubtful` ones."""
+    found = [entry for entry in entries if entry.column.role == role and entry.is_numeric]
+    weak = [entry for entry in found if doubtful and (role == "radius" or entry.is_constant)]
+    found = [entry for entry in found if entry.column.sure] or weak
+    entries[:] = [entry for entry in entries if not any(entry is each for each in found)]
+    return found
+
+
+def _value(entry: Entry, unit: str, rows: Sequence[Line], contents: Contents, exactly: bool) -> Any:
+    role, values = entry.column.role, np.atleast_1d(entry.lengths(unit))
+
+    def error(at: int, cause: str) -> InputError:
+        return rows[at].error(cause) if rows and entry.value.ndim else InputError(cause)
+
+    allowed = values >= 0 if role in ("gap", "margin", "core") else values > 0
+    for at in np.flatnonzero(~(allowed & np.isfinite(values)))[:1]:
+        raise error(at, f"{entry.column} must be positive and finite, not {entry.value.flat[at]}")
+    if role == "sides":
+        return values.ravel().tolist()
+    if role == "radius" and values.shape not in ((1,), (len(contents.centers),)):
+        raise InputError(f"there are {len(contents.centers)} centres, but {values.size} radii")
+    if values.min() == values.max():
+        return float(values.min())
+    if entry.is_constant and not exactly:
+        size = min(float(values.min()), float(values.max()), key=lambda size: len(repr(size)))
+        contents.notes.append(f"{entry.column} varies in its last digits only; took {size} for all")
+        return size
+    if role != "radius":
+        at = int(np.argmax(values != values.flat[0]))
+        what = PLURALS.get(role, f"values of {entry.column}")
+        raise error(at, f"unequal {what}: {values.flat[at]} here, but {values.flat[0]} at first")
+    return values
+
+
+def _agreed(values: list[Any]) -> Any:
+    """The most precise of several statements of one size, or `None` if they disagree."""
+    best, *others = sorted(values, key=lambda v: (-np.ndim(v), -len(repr(np.ravel(v)[0]))))
+    for other in others:
+        near = np.shape(other) in ((), np.shape(best)) and np.allclose(other, best, PRINTED, 0)
+        if not near and not np.array_equal(np.round(best, 8), other):  # As ASE rounds.
+            return None
+    return best
+
+
+def _how_read(column: Column, unit: str) -> list[str]:
+    what = {"radius": "the spheres' ", "container": "the container's "}.get(column.role)
+    what = what + ("radius" if column.share == 1 else "diameter") if what else f"the {column.role}"
+    if not column.sure:
+        return [f"read {column} as {what}"]
+    if column.unit != unit and column.unit:
+        return [
+            f"converted {column} to {unit}" if unit else f"took all lengths to be in {column.unit}"
+        ]
+    return []
+
+
+def account_for(contents: Contents, unread: Sequence[tuple[Column, Any]]) -> None:
+    if not unread:
+        return
+    names = list(dict.fromkeys(str(column) for column, _ in unread))
+    names[LISTED:] = ["and more"] * (len(names) > LISTED)
+    contents.notes.append(f"not used: {', '.join(names)}")
+    centers = contents.centers
+    extent = float(np.ptp(centers, axis=0).max()) if len(centers) else 0.0
+    for column, value in unread:
+        if _may_be_radius(column, value, extent):
+            contents.doubts.setdefault("radius", f"{column} could be the spheres' size")
+        if _may_be_container(column, value, extent):
+            contents.doubts.setdefault("container", f"{column} could be the container")
+        if _may_be_axis(column, value, centers):
+            contents.notes.append(
+                f"read the centres as {centers.shape[1]}-D; if {column} is a further coordinate, "
+                "name the axes with --columns, as x, y, z, x4 and so on"
+            )
+
+
+def _may_be_radius(column: Column, value: Any, extent: float) -> bool:
+    if not isinstance(value, np.ndarray) or not value.size:
+        return column.role == "radius" and value is not None
+    if column.role not in ("", "size", "radius") or not (value > 0).all():
+        return False
+    if column.role:
+        return True
+    counts = value.ndim == 1 and len(value) > 2 and bool((np.diff(value) == 1).all())
+    return not counts and (value.ndim == 1 or (value.ndim == 0 and float(value) <= extent))
+
+
+def _may_be_container(column: Column, value: Any, extent: float) -> bool:
+    if not isinstance(value, np.ndarray) or not value.size:
+        named = column.role == "container" or (
+            column.role == "" and _OF_CONTAINER.search(column.name)
+        )
+        return bool(named) and isinstance(value, str | dict)
+    single = value.min() == value.max() or value.size <= 16
+    large = column.role == "size" and value.min() > extent / 2
+    return bool(single and value.max() > 0 and (large or _OF_CONTAINER.search(column.name)))
+
+
+def _may_be_axis(column: Column, value: Any, centers: Floats) -> bool:
+    numbers = isinstance(value, np.ndarray) and value.ndim == 1 and value.size > 0
+    return bool(column.role == "" and numbers and value.min() < 0 and centers.shape[1] < 8)

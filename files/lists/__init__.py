@@ -1,0 +1,1 @@
+"""Schedules and orders: finding the table, reading its headers, and choosing its columns."""

@@ -1,0 +1,396 @@
+"""Which column of a list is the size, and which the quantity. Where two could be, the user says.
+
+The evidence is a header's words, the unit, and the numbers below it.
+"""
+
+import difflib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...packing.errors import InputError, quoted, unknown
+from ...packing.types import Floats
+from ..columns import UNITS
+from .headers import Header, length_unit, read_header
+from .sheets import PIECES, Sheet, is_total, read_cell
+
+ROLES = ("diameter", "radius", "size", "quantity", "label", "skip")
+THINGS = ("thing", "cable", "pipe", "wire")
+NO_SIZES = ("id", "label", "part", "times")
+VAGUE = ("n", "number", "num", "amount")  # Names of a quantity, or of something else.
+OUTER, PLAIN, QUALIFIED, SIZE, UNNAMED = 5, 4, 3, 2, 1  # How surely a header names the size.
+SAME = 0.02  # Sizes that differ by this share are one size, rounded in two units.
+COVERING = 4.0  # A length up to this many times the size may be that over an insulation.
+SAMPLE = 2000  # Rows that are evidence.
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    at: int
+    header: Header
+    texts: list[str]
+    values: Floats  # NaN where a cell is no number.
+    unit: str  # The header's, or else that of its cells.
+
+    def __str__(self) -> str:
+        return quoted(self.header.name) if self.header.name.strip("?") else f"column {self.at + 1}"
+
+    @property
+    def numbers(self) -> Floats:
+        return self.values[~np.isnan(self.values)]
+
+    @property
+    def is_numeric(self) -> bool:
+        return 2 * len(self.numbers) >= max(1, sum(map(bool, self.texts)))
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_numeric and bool((self.numbers == self.numbers.round()).all())
+
+    @property
+    def rounding(self) -> Floats:
+        """Half of each number's last digit, as a share of it."""
+        places = np.array([len(re.sub(r"^\d*[.,]?", "", read_cell(t).digits)) for t in self.texts])
+        rounding: Floats = 0.5 / 10.0**places / np.maximum(self.values, 1e-300)
+        return np.minimum(rounding, 0.2)
+
+    @property
+    def rises(self) -> bool:
+        return len(self.numbers) > 1 and bool((np.diff(self.numbers) > 0).all())
+
+    @property
+    def counts(self) -> bool:
+        return self.rises and self.numbers[0] in (0, 1) and bool((np.diff(self.numbers) == 1).all())
+
+    def share(self, default: float) -> float:
+        """Of its values, that is the radius."""
+        if self.is_radius:
+            return 1.0
+        return 0.5 if self.header.has("diameter", "outer") else default
+
+    @property
+    def is_radius(self) -> bool:
+        return self.header.has("radius") and not self.header.has("diameter")
+
+
+class Choice(NamedTuple):
+    size: Column
+    share: float  # Of the size, that is the radius.
+    quantity: Column | None
+    label: Column | None
+    units: Column | None = None  # One that gives the unit of each row's size.
+
+    def names(self, columns: list[Column]) -> list[str]:
+        """As `--columns` would say it."""
+        roles = {self.label: "label", self.quantity: "quantity"}
+        roles[self.size] = "radius" if self.share == 1 else "diameter"
+        return [roles.get(column, "skip") for column in columns]
+
+
+class Unclear(InputError):
+    """`names` is the likeliest `--columns`, and `cause` leads up to it."""
+
+    def __init__(self, cause: str, names: str) -> None:
+        super().__init__(f"{cause} --columns {names}")
+        self.cause, self.names = cause, names
+
+
+def read_columns(sheet: Sheet) -> list[Column]:
+    """Those that are not wholly empty."""
+    rows = [row for row in sheet.rows[:SAMPLE] if row.has_number and not is_total(row.cells)]
+    columns = []
+    for at, name in enumerate(sheet.header):
+        header, texts = read_header(name), [row.cells[at] for row in rows]
+        cells = [*map(read_cell, texts)]
+        unit = header.unit or next((cell.unit for cell in cells if cell.unit), "")
+        values = np.array([cell.value if abs(cell.value) < 1e150 else np.nan for cell in cells])
+        if name or any(texts):
+            columns.append(Column(at, header, texts, values, unit))
+    return columns
+
+
+def named_columns(columns: list[Column], names: Sequence[str], share: float) -> Choice:
+    """As `--columns` names them, in their order."""
+    if len(names) == columns[-1].at + 1:  # The empty ones were counted too.
+        names = [names[column.at] for column in columns]
+    if len(names) != len(columns):
+        raise InputError(
+            f"it has {len(columns)} columns, but --columns names {len(names)}; write skip for "
+            "one that is not needed"
+        )
+    found: dict[str, list[tuple[Column, Header]]] = {"size": [], "quantity": [], "label": []}
+    for column, name in zip(columns, names, strict=True):
+        header = read_header(name)
+        if header.has("diameter", "radius", "size") and not header.has("inner"):
+            found["size"].append((column, header))
+        elif header.kinds == {"quantity"} or name.lower() in VAGUE:
+            found["quantity"].append((column, header))
+        elif header.kinds == {"label"}:
+            found["label"].append((column, header))
+        elif name != "skip" and difflib.get_close_matches(name.lower(), ROLES, cutoff=0.75):
+            raise unknown("column", name, ROLES)
+    if len(found["size"]) != 1 or found["quantity"][1:]:
+        raise InputError(
+            "--columns must name one diameter or radius, and at most one quantity, as in "
+            "label,skip,diameter,quantity"
+        )
+    (size, header), *_ = found["size"]
+    share = 0.5 if header.has("diameter") else 1.0 if header.has("radius") else share
+    quantity, label = (found[role][0][0] if found[role] else None for role in ROLES[3:5])
+    return Choice(size, share, quantity, label, _size_units(columns, size))
+
+
+def choose_columns(columns: list[Column], share: float, unit: str) -> Choice:
+    """`share` is what the flag says of a size, and `unit` the one to prefer."""
+    if any(column.header.name for column in columns):
+        size, size_doubt = _size(columns, share, unit)
+        quantity, quantity_doubt = _quantity([c for c in columns if c is not size], columns)
+        doubt = size_doubt or quantity_doubt
+    else:
+        size, quantity, doubt = _without_header(columns)
+    label = _label([column for column in columns if column not in (size, quantity)])
+    chosen = Choice(size, size.share(share), quantity, label, _size_units(columns, size))
+    if doubt:
+        raise Unclear(doubt, ",".join(chosen.names(columns)))
+    return chosen
+
+
+def _rank(column: Column) -> int:
+    """0 for a column that cannot be the size."""
+    header = column.header
+    if header.has("gauge", "inner", "bore", "quantity", "number") or column.unit == PIECES:
+        return 0
+    if header.has("measure"):  # Such as "diameter ± 0.2", or "diameter tolerance".
+        return UNNAMED * (header.has("diameter") and column.is_numeric)
+    if header.has("diameter", "radius"):
+        is_plain = header.has_only("diameter", "radius", "size", *THINGS)
+        return OUTER if header.has("outer") else PLAIN if is_plain else QUALIFIED
+    if header.has("outer") and header.has_only("outer", "size", *THINGS) and column.is_numeric:
+        return OUTER if column.unit else SIZE
+    if header.has("size"):
+        return SIZE
+    is_long = UNITS.get(column.unit, 0) > UNITS["in"]
+    return UNNAMED * (column.is_numeric and not is_long and not header.has(*NO_SIZES))
+
+
+def _size(columns: list[Column], share: float, unit: str) -> tuple[Column, str]:
+    """The likeliest, and any doubt about it."""
+
+    def radii(column: Column) -> Floats:
+        known = column.unit if column.unit in UNITS else common
+        return column.values * column.share(share) * float(UNITS[known])
+
+    def agree(one: Column, other: Column) -> bool:
+        """As one size does in two units, each rounded."""
+        slack = sum(radii(c) * np.maximum(c.rounding, SAME / 2) for c in (one, other))
+        slack = slack if one.unit != other.unit else radii(other) * SAME / 2
+        misfits = np.abs(radii(one) - radii(other)) - slack
+        return not np.isnan(misfits).all() and not (misfits > 0).any()
+
+    def merit(column: Column) -> tuple[int, bool, bool, float]:
+        typical = np.nan_to_num(radii(column)).sum()
+        return _rank(column), bool(column.unit), not column.is_whole and not column.unit, typical
+
+    common = next((c.unit for c in columns if _rank(c) > SIZE and c.unit), "mm")
+    ranked = sorted(filter(_rank, columns), key=merit, reverse=True)
+    if not ranked:
+        return _without_size(columns)
+    best, *others = ranked
+    same = [c for c in others if _rank(c) > SIZE and agree(c, best)]
+    for other in (column for column in others if column not in same):
+        if _is_rival(other, best, radii(other) / radii(best)):
+            return best, f"both {best} and {other} could be the size; if it is {best}, give"
+    best = max([best, *same], key=lambda c: (UNITS.get(c.unit) == UNITS[unit or "mm"], _rank(c)))
+    return best, "" if _is_outer_size(best, columns) else _not_outer(best)
+
+
+def _is_rival(other: Column, best: Column, ratios: Floats) -> bool:
+    """Whether another column could be the size too. `ratios` are its values over the best's."""
+    is_length = _rank(other) > SIZE or bool(other.unit) or other.header.has("outer", "layer")
+    is_larger = (ratios > 1 + SAME) & (ratios < COVERING)
+    if is_length and is_larger.any():
+        return True
+    if _rank(other) == _rank(best):
+        letters = [re.split(r"\W", column.header.name)[0] for column in (other, best)]
+        return letters != ["d", "D"] and (is_length or not best.unit)  # A bearing's bore is d.
+    if _rank(best) <= SIZE:
+        return is_length or not (other.is_whole or best.unit)
+    if _rank(best) == OUTER:
+        return False
+    if _rank(other) > SIZE:
+        return other.is_radius != best.is_radius
+    return not (other.is_whole or best.unit) and bool(is_larger.all())
+
+
+def _is_outer_size(column: Column, columns: list[Column]) -> bool:
+    """The "size" of a wire is often its gauge, and that of a pipe its nominal bore."""
+    kinds = {kind for each in columns for kind in each.header.kinds}
+    is_covered = any(c.header.has("layer") and c.is_numeric and _rank(c) < SIZE for c in columns)
+    if column.header.has("measure") or (is_covered and _rank(column) < OUTER):
+        return column.header.has("layer") and _rank(column) > SIZE
+    if _rank(column) == UNNAMED:
+        return len(columns) == 1 or bool(column.unit and not kinds & {"gauge", "size", "inner"})
+    if _rank(column) == SIZE:
+        is_nominal = "pipe" in kinds or "nom" in column.header.name.lower()
+        is_gauge = not column.unit and bool(kinds & {"cable", "wire", "conductor", "part"})
+        return not (is_nominal or is_gauge or any("/" in text for text in column.texts))
+    return _rank(column) == OUTER or not ("pipe" in kinds and "nom" in column.header.name.lower())
+
+
+def _not_outer(column: Column) -> str:
+    return f"{column} may not be the outer size; if it is, give"
+
+
+def _without_size(columns: list[Column]) -> tuple[Column, str]:
+    numeric = [column for column in columns if column.is_numeric]
+    for gauge in (column for column in columns if column.header.has("gauge")):
+        if not any(column.header.has("diameter", "radius") for column in numeric):
+            cause = f"{gauge} is a gauge or an area, or else a nominal size, and no outer diameter"
+            if not gauge.is_numeric:
+                raise InputError(f"{cause}; add a column with that")
+            return gauge, f"{cause}; add a column with that, or if it is one after all, give"
+    if not numeric:
+        raise InputError("the list is empty: no column holds numbers")
+    best = max(numeric, key=lambda c: (c.header.has("diameter", "radius"), not c.is_whole))
+    return best, f"the header names no size, such as diameter or radius; if it is {best}, give"
+
+
+def _quantity(columns: list[Column], everything: list[Column]) -> tuple[Column | None, str]:
+    """The likeliest, and any doubt about it. Without one, each row is one sphere."""
+    sure, named, possible, metered = (
+        [column for column in columns if _counting(column, everything) == kind]
+        for kind in ("sure", "named", "possible", "metered")
+    )
+    if sure:
+        best = max(sure, key=lambda column: column.numbers.sum())
+        rivals = (column for column in sure + named if column.texts != best.texts)
+        doubts = (
+            f"both {best} and {c} could be the quantity; if it is {best}, give" for c in rivals
+        )
+        return best, next(doubts, "")
+    if not (found := named + possible):
+        doubts = (f"{c} does not count pieces; if each row is one, give" for c in metered)
+        return None, next(doubts, "")
+    best = max(found, key=lambda column: column.header.has("quantity", "number", "times"))
+    name = best.header.name.lower()
+    if best.header.has("conductor"):
+        return None, f"{best} may be the quantity, or count a cable's cores; for the latter, give"
+    # A vague name will do where no other column could be the quantity.
+    is_priced = any(column.header.has("measure") for column in columns)
+    is_vague = name in VAGUE and not (best.rises or is_priced) and best.numbers.max() < 1000
+    is_plural = name.endswith("s") and best.header.has_only("thing", "cable", "pipe")
+    if len(found) == 1 and (is_vague or is_plural or re.search(r"qty|quantity", name)):
+        return best, ""
+    cause = "may number the rows" if best.counts else "may or may not be the quantity"
+    return best, f"{best} {cause}; if it is no quantity, put skip for that word in"
+
+
+def _counting(column: Column, columns: list[Column]) -> str:
+    """As the quantity, it is "sure", "named" as some count, "possible", "metered", or else ""."""
+    header, kinds = column.header, {kind for each in columns for kind in each.header.kinds}
+    # The wires of a cable and the balls of a bearing are no things to pack.
+    things = [t for t in THINGS if t != "wire" or not kinds & {"cable", "conductor", "inner"}]
+    counts = header.has("quantity") or (column.unit == PIECES and not header.has("label"))
+    if counts and _is_metered(column, columns):
+        return "metered" * header.has_only("quantity", "measure", "unit", *THINGS)
+    if header.has("part", "measure", "gauge", "diameter", "radius") or column.unit in UNITS:
+        return ""
+    if counts and header.has_only("quantity", "number", "unit", *things):
+        return "sure"
+    if header.has("conductor") or (header.has("wire") and "wire" not in things):
+        return "possible" * (column.is_whole and not header.has("id"))
+    if _counts_something(header) and header.has_only("number", *things):
+        return "sure"
+    if column.is_numeric and (counts or header.has("times") or _counts_something(header)):
+        return "named"
+    is_free = column.is_whole and not header.has("id", "label", "inner", "size")
+    return "possible" * (is_free and not _names_the_rows(column, columns))
+
+
+def _counts_something(header: Header) -> bool:
+    """Such as "number of sets" or "number required", as against a bare "No."."""
+    return header.has("number") and header.kinds != {"number"}
+
+
+def _names_the_rows(column: Column, columns: list[Column]) -> bool:
+    """Whether it is a first column of row numbers, or of types such as a bearing's 6204."""
+    name = column.header.name.lower().strip(". ")
+    if name in VAGUE or column is not columns[0]:
+        return False
+    if column.header.kinds <= {*THINGS} and name and not name.endswith("s"):
+        return column.rises or column.numbers.min() >= 100
+    is_index = name in ("", "#", "no", "nr", "№", "unnamed: 0")
+    if is_index and column.rises and (column.numbers[0] <= 1 or len(column.numbers) > 3):
+        return True
+    return column.counts and len(column.numbers) > 3
+
+
+def _unit_columns(columns: list[Column]) -> list[Column]:
+    """Those that give a unit for each row, as a bill of materials has."""
+    return [
+        column
+        for column in columns
+        if not column.is_numeric
+        and not column.header.has("label", "id")
+        and any(column.texts)
+        and (
+            (column.header.has("unit") and column.header.has_only("unit", "size", "diameter"))
+            or all(_is_unit(text) for text in column.texts if text)
+        )
+    ]
+
+
+def _is_unit(text: str) -> bool:
+    return bool(length_unit(text)) or read_header(text).kinds == {"quantity"}
+
+
+def _is_small_unit(text: str) -> bool:
+    return 0 < UNITS.get(length_unit(text), 0) <= UNITS["in"]
+
+
+def _size_units(columns: list[Column], size: Column) -> Column | None:
+    found = (c for c in _unit_columns(columns) if all(_is_small_unit(t) for t in c.texts if t))
+    return None if size.unit else next(found, None)
+
+
+def _is_metered(quantity: Column, columns: list[Column]) -> bool:
+    """Whether some row's quantity is in metres or kilograms, by its own cell or a unit's."""
+    if quantity.unit in UNITS or quantity.header.has("measure"):
+        return True
+    texts = {text for column in _unit_columns(columns) for text in column.texts}
+    return any(read_cell(text).unit in UNITS for text in quantity.texts) or any(
+        (length_unit(text) and not _is_small_unit(text)) or read_header(text).has("measure")
+        for text in texts
+    )
+
+
+def _without_header(columns: list[Column]) -> tuple[Column, Column | None, str]:
+    """A size is told from a quantity by its unit, or its fractions."""
+    numeric = [column for column in columns if column.is_numeric]
+    if not numeric:
+        raise InputError("the list is empty: no column holds numbers")
+    if any(read_header(text).kinds == {"quantity"} for text in columns[0].texts[:9]):
+        raise InputError("its names stand before rows; turn it, so that they stand over columns")
+    sizes = [c for c in numeric if _is_small_unit(c.unit)]
+    sizes = sizes or [c for c in numeric if not c.is_whole and not c.unit]
+    size = (sizes or [c for c in numeric if not c.unit] or numeric)[0]
+    counts = [c for c in numeric if c is not size and c.is_whole and c.unit in ("", PIECES)]
+    quantity = counts[-1] if counts else None
+    numbers_rows = quantity and not quantity.unit and quantity.rises and quantity.at < size.at
+    is_clear = len(sizes) == 1 and len(numeric) == 1 + len(counts) <= 2 and not numbers_rows
+    is_wordy = len(columns) > len(numeric) + 1 and not size.unit  # Such as NYM 3 x 1.5.
+    if (is_clear or len(numeric) == 1) and not is_wordy:
+        return size, quantity, ""
+    return size, quantity, "it is not clear which column is the size; add a header, or adapt"
+
+
+def _label(columns: list[Column]) -> Column | None:
+    """One that is named so, or else the first of text."""
+    named = [column for column in columns if column.header.has("label") and any(column.texts)]
+    named.sort(key=lambda column: "label" not in column.header.name.lower())
+    texts = [c for c in columns if any(c.texts) and not c.is_numeric]
+    texts = [c for c in texts if c not in _unit_columns(columns) and not c.header.has("measure")]
+    return next(iter(named + texts), None)

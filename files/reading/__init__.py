@@ -1,1 +1,0 @@
-"""From what a file states, and what the user adds, to a packing."""

@@ -1,1 +1,0 @@
-"""The one reader of tables: lines, then cells, then what each column means."""

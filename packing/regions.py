@@ -1,0 +1,526 @@
+"""Containers of any shape: a polygon with holes, or a closed triangle mesh.
+
+A point is inside when a ray from it crosses the boundary an odd number of times. A sphere is inside
+when its centre is, and no facet (an edge or a triangle) is nearer than its radius plus the margin.
+"""
+
+import copy
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from . import facets
+from .errors import InputError, positive_number, quoted
+from .errors import place as place
+from .exact import UNDERFLOW
+from .limits import EXTENTS, MAX_EDGES, MAX_TRIANGLES
+from .shape import OPEN, Container, ball_volume
+from .types import EPSILON, Floats, Indices, Mask, directions, norms
+from .walls import Wall
+from .watertight import closed_surface, consistent_faces
+
+FEW = 2_000  # Facets. With more, the facet nearest to a far point is found only roughly.
+ROUGH = 1.1  # Such a facet may be this many times as far as the very nearest.
+GRAZING = 1e-12  # Of the coordinates. Edges that cross by less only touch, but for rounding.
+PROBES = 2_000  # Triangles at which a mesh is checked for passing through itself.
+TANGLED = 0.01  # The share of a mesh's area that may pass through the rest, as in many a scan.
+
+
+class Region(Container):
+    """A container bounded by facets, in its own coordinates.
+
+    `scale` is the factor by which `shrink` has scaled it about the origin, and is its `size`. The
+    vertices are already scaled; while the scale is open, they are those of scale 1. Each row of
+    `faces` holds the vertices of one facet, in the order that makes its normal point outwards.
+    """
+
+    sizes = ("region",)
+
+    def __init__(self, vertices: Floats, faces: Indices, scale: float, unit: str | None) -> None:
+        extent = float(np.ptp(vertices, axis=0).max())
+        if not (EXTENTS[0] <= extent and np.abs(vertices).max() <= EXTENTS[1]):
+            raise InputError(
+                f"a region's lengths must lie between {EXTENTS[0]:g} and {EXTENTS[1]:g}; "
+                "change units"
+            )
+        if not (unit is None or isinstance(unit, str)):
+            raise InputError(f'a region\'s unit must be a word such as "mm", not {quoted(unit)}')
+        self.vertices, self.faces, self.unit = vertices, faces, unit
+        self.dimension, self.scale = vertices.shape[1], positive_number("scale", scale)
+        # Scaled copies share the tree. Its boxes times `stretch` are in their own coordinates.
+        self.tree, self.stretch = facets.FacetTree(vertices[faces]), 1.0
+        self.faces, shells = self._oriented()
+        self.vertices.setflags(write=False)
+        self.faces.setflags(write=False)
+
+        corners = (vertices - vertices.mean(axis=0))[self.faces] / extent
+        volumes = np.bincount(shells, facets.determinants(corners))
+        self.pieces, self.holes = int((volumes > 0).sum()), int((volumes < 0).sum())
+        volume = volumes.sum() / math.factorial(self.dimension)
+        if not volume > GRAZING:
+            raise InputError(f"the {self.shape} is flat, and encloses nothing")
+        self._fullness = float(volume / np.prod(2 * self.half_widths / extent))  # Of its bounds.
+
+    @abstractmethod
+    def _oriented(self) -> tuple[Indices, Indices]:
+        """The faces turned outwards, and the ring or shell of each. It refuses a tangled one."""
+
+    def _facing(self, faces: Indices) -> Indices:
+        """1 where the normal points out of the region, −1 into it, and 0 if both sides agree."""
+        corners = self.vertices[faces]
+        # Not the very middle of a facet, which is where a hole is most likely to touch it.
+        weights = np.sqrt([2, 3, 5][: self.dimension])
+        middles, normals = weights / weights.sum() @ corners, facets.normals(corners)
+        longest = norms(corners - middles[:, None]).max(axis=1)
+        width = norms(normals) / np.maximum(longest, 1e-300) ** (self.dimension - 2)
+        step = np.maximum(1e-7 * width, 16 * EPSILON * np.abs(self.vertices).max())
+        aside = directions(normals) * step[:, None]
+        return self.contains(middles - aside).astype(np.intp) - self.contains(middles + aside)
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        """The inverse of `record`."""
+
+    @cached_property
+    def facets(self) -> Floats:
+        """An (m, d, d) array: the corners of each edge or triangle."""
+        return self.vertices[self.faces]
+
+    @cached_property
+    def bounds(self) -> Floats:
+        if self.scale == OPEN:
+            return np.outer([-1, 1], np.full(self.dimension, OPEN))
+        return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
+
+    @property
+    def size(self) -> float:
+        return self.scale
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return (self.scale,)
+
+    @property
+    def carries_size(self) -> bool:
+        return self.scale == OPEN
+
+    def resized(self, lengths: Sequence[float]) -> Self:
+        (scale,) = lengths
+        if scale == self.scale:
+            return self
+        before, after = (1.0 if each == OPEN else each for each in (self.scale, scale))
+        other = copy.copy(self)
+        other.scale, other.stretch = float(scale), self.stretch / before * after
+        other.vertices = self.vertices / before * after
+        other.vertices.setflags(write=False)
+        for cached in ("facets", "bounds"):
+            vars(other).pop(cached, None)
+        return other
+
+    def opened(self) -> Self:
+        return self.resized([OPEN])
+
+    def size_needed(self, centers: Floats, radii: Floats, margin: float) -> float:
+        """Scaling moves the region past the centres, so no scale need hold them all. Then this is
+        the scale that holds the most."""
+
+        def held(scale: float) -> int:
+            return int(RegionWall(self.closed_at(scale), margin).admits(centers, radii).sum())
+
+        least = (norms(centers) + radii).max(initial=1e-300) / norms(self.vertices).max()
+        scales = least * 1.25 ** np.arange(20)
+        high = float(max(scales, key=held))
+        low = high / 1.25
+        for _ in range(50 if held(high) == len(centers) else 0):
+            middle = (low + high) / 2
+            low, high = (low, middle) if held(middle) == len(centers) else (middle, high)
+        return high
+
+    def boundary(self, margin: float = 0.0) -> tuple[Wall, ...]:
+        return (RegionWall(self, margin),)
+
+    def inset(self, margin: float) -> tuple[Self, float]:
+        return self, margin
+
+    def volume_in(self, radius: float) -> float:
+        box = math.prod((2 * self.half_widths / radius).tolist())
+        return float(self._fullness * box / ball_volume(self.dimension))
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        found, missing = [np.empty((0, self.dimension))], count
+        while missing:
+            draws = int(min(1.1 * missing / self._fullness + 16, 1e6))
+            points = rng.uniform(self.bounds[0], self.bounds[1], (draws, self.dimension))
+            found.append(points[self.contains(points)][:missing])
+            missing -= len(found[-1])
+        return np.vstack(found)
+
+    def largest_sphere(self) -> float:
+        return float(self.half_widths.min())
+
+    def contains(self, points: Floats) -> Mask:
+        """Which points are inside, exactly. One on the boundary itself may count either way."""
+        crossings = np.zeros(len(points), dtype=np.intp)
+        for rows, near, _ in self.tree.overhead(points / self.stretch):
+            hit = facets.are_overhead(self.vertices[self.faces[near]], points[rows])
+            np.add.at(crossings, rows[hit], 1)
+        return np.asarray(crossings % 2 == 1)
+
+    def candidates(
+        self, points: Floats, reach: Floats | float
+    ) -> Iterator[tuple[Indices, Indices, Floats]]:
+        """In chunks: rows of `points`, the facets that may be within their reach, and corners."""
+        reach = np.broadcast_to(np.maximum(reach, 0.0) / self.stretch, len(points))
+        for rows, near, _ in self.tree.within(points / self.stretch, reach):
+            yield rows, near, self.vertices[self.faces[near]]
+
+    def near_facets(
+        self, centers: Floats, reach: Floats | float
+    ) -> tuple[Indices, Indices, Floats]:
+        """For every facet within `reach` of a centre: the centre's row, the facet's, and the vector
+        to the centre from the facet's nearest point. They are sorted by centre, then by facet."""
+        reach = np.broadcast_to(reach, len(centers))
+        found = [(np.empty(0, np.intp), np.empty(0, np.intp), centers[:0])]
+        for rows, near, corners in self.candidates(centers, reach):
+            offsets = facets.offsets(corners, centers[rows])
+            kept = norms(offsets) <= reach[rows]
+            found.append((rows[kept], near[kept], offsets[kept]))
+        rows, near, offsets = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((near, rows))
+        return rows[order], near[order], offsets[order]
+
+    def nearest_facets(
+        self, points: Floats, exact: Floats | float = 0.0, within: Floats | float = np.inf
+    ) -> tuple[Indices, Floats]:
+        """Each point's nearest facet, and the vector to the point from it.
+
+        Thousands of a fine mesh's triangles are almost equally far from a point deep inside. So
+        beyond the distance `exact`, a facet that is up to a tenth further may be given. Beyond the
+        distance `within`, any facet may.
+        """
+        count, rough = len(points), len(self.faces) > FEW
+        exact = np.broadcast_to(exact if rough else np.inf, count)
+        nearest, least = np.zeros(count, np.intp), np.full(count, np.inf)
+        reach = np.full(count, within) / self.stretch
+        for rows, near, are_leaves in self.tree.within(points / self.stretch, reach, True):
+            if are_leaves:
+                distances = norms(facets.offsets(self.vertices[self.faces[near]], points[rows]))
+            else:  # A corner is quicker to measure, and the facet is no further.
+                distances = norms(self.vertices[self.faces[near, 0]] - points[rows])
+            np.minimum.at(least, rows, distances)
+            best = distances == least[rows]
+            rows, distances = rows[best], distances[best]
+            nearest[rows] = near[best]
+            enough = np.clip(exact[rows], distances / ROUGH, distances) / self.stretch
+            reach[rows] = np.minimum(reach[rows], enough)
+        return nearest, facets.offsets(self.vertices[self.faces[nearest]], points)
+
+    def _record(self, **geometry: Any) -> dict[str, Any]:
+        unit = {"unit": self.unit} if self.unit else {}
+        return {"shape": self.shape, "scale": self.scale, **unit, **geometry}
+
+    def describe(self, diameters: bool = False) -> str:
+        """Such as "a polygon of 980 × 780 mm and area 612,000 mm², with 2 holes"."""
+        whole = self.closed_at(1.0)
+        unit = f" {self.unit}" if self.unit else ""
+        measure, power, hole = (
+            ("area", "²", "hole") if self.dimension == 2 else ("volume", "³", "void")
+        )
+        extent = " × ".join(f"{2 * half:.6g}" for half in whole.half_widths)
+        volume = f"{whole.volume:,.0f}" if 1e5 <= whole.volume < 1e12 else f"{whole.volume:,.6g}"
+        parts = [f"a {self.shape} of {extent}{unit} and {measure} {volume}{unit and unit + power}"]
+        parts += [f"in {self.pieces:,} pieces"] * (self.pieces > 1)
+        parts += [f"with {self.holes:,} {hole}{'s' * (self.holes > 1)}"] * (self.holes > 0)
+        if self.scale != 1:
+            parts.append("to be scaled" if self.scale == OPEN else f"at scale {self.scale:.15g}")
+        return ", ".join(parts)
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Region)
+            and (self.scale, self.unit) == (other.scale, other.unit)
+            and np.array_equal(self.vertices, other.vertices)
+            and np.array_equal(self.faces, other.faces)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.scale, self.vertices.shape, self.faces.shape))
+
+
+@dataclass(frozen=True)
+class RegionWall(Wall):
+    """All of a region's facets as one wall, which keeps each sphere `margin` away."""
+
+    region: Region
+    margin: float = 0.0
+
+    name = "wall"
+
+    def _depths(self, points: Floats, exact: Floats | float) -> tuple[Floats, Floats]:
+        """How far inside each point is, negative outside, and the direction that leads inwards."""
+        nearest, offsets = self.region.nearest_facets(points, exact)
+        signs, distances = np.where(self.region.contains(points), 1.0, -1.0), norms(offsets)
+        inwards = signs[:, None] * offsets
+        on_it = distances <= 16 * EPSILON * np.abs(self.region.bounds).max()
+        inwards[on_it] = -facets.normals(self.region.vertices[self.region.faces[nearest[on_it]]])
+        return signs * distances, directions(inwards)
+
+    def gaps(self, centers: Floats, radii: Floats | float) -> Floats:
+        reach = radii + self.margin
+        return self._depths(centers, 1.5 * reach)[0] - reach
+
+    def near_gaps(self, centers: Floats, radii: Floats, within: float) -> Floats:
+        reach, inside = radii + self.margin, self.region.contains(centers)
+        limits = np.where(inside, reach + within, np.inf)
+        distances = norms(self.region.nearest_facets(centers, reach + within, limits)[1])
+        gaps = np.where(inside, distances, -distances) - reach
+        return np.where(gaps <= within, gaps, np.inf)
+
+    def normals(self, centers: Floats, radii: Floats | float) -> Floats:
+        return self._depths(centers, 1.5 * (radii + self.margin))[1]
+
+    def room(self, points: Floats) -> Floats:
+        return self._depths(points, 0.0)[0] - self.margin
+
+    def admits(self, centers: Floats, radii: Floats | float, slack: float = 0.0) -> Mask:
+        admitted = self.region.contains(centers)
+        inside = np.flatnonzero(admitted)
+        reach = np.broadcast_to(radii + self.margin - slack, len(centers))[inside]
+        points = centers[inside]
+        for rows, _, corners in self.region.candidates(points, reach):
+            through = norms(facets.offsets(corners, points[rows])) < reach[rows]
+            admitted[inside[rows[through]]] = False
+        return admitted
+
+    def contacts(
+        self, centers: Floats, radii: Floats, within: Floats | float
+    ) -> tuple[Indices, Floats, Floats]:
+        reach, inside = radii + self.margin, self.region.contains(centers)
+        rows, _, offsets = self.region.near_facets(centers, np.where(inside, reach + within, -1))
+        outside = np.flatnonzero(~inside)
+        depths, inwards = self._depths(centers[outside], 0.0)
+        rows = np.concatenate([rows, outside])
+        gaps = np.concatenate([norms(offsets), depths]) - reach[rows]
+        return rows, gaps, np.vstack([directions(offsets), inwards])
+
+    def is_clear(self, centers: Floats, radii: Floats) -> Mask:
+        clear = self.region.contains(centers)
+        for rows, _ in self._close_calls(centers, radii):
+            clear[rows] = False
+        return clear
+
+    def holds(self, centers: Floats, radii: Floats, share: Fraction) -> Mask:
+        held = self.region.contains(centers)
+        for rows, corners in self._close_calls(centers, radii * float(share)):
+            # One fault settles a sphere, and one that is far through the wall may have thousands.
+            order = np.argsort(norms(facets.offsets(corners, centers[rows])))
+            for some in (order[np.unique(rows[order], return_index=True)[1]], order):
+                some = some[held[rows[some]]]
+                at = rows[some]
+                clear = facets.are_clear(corners[some], centers[at], radii[at], self.margin, share)
+                held[at[~clear]] = False
+        return held
+
+    def _close_calls(self, centers: Floats, radii: Floats) -> Iterator[tuple[Indices, Floats]]:
+        """The spheres, and the corners of the facets, that floating point cannot prove apart."""
+        reach = radii + self.margin + 4 * EPSILON * (radii + abs(self.margin))
+        for rows, _, corners in self.region.candidates(centers, reach):
+            close = ~(facets.least_distances(corners, centers[rows]) > reach[rows] + UNDERFLOW)
+            yield rows[close], corners[close]
+
+
+class Polygon(Region):
+    """One or more rings of vertices, in any order and direction. A ring in a ring is a hole."""
+
+    shape = "polygon"
+
+    def __init__(self, rings: Any, scale: float = 1.0, unit: str | None = None) -> None:
+        if not isinstance(rings, Sequence | np.ndarray) or not len(rings):
+            raise InputError(f"a polygon needs a list of rings, not {quoted(rings)}")
+        rings = [_as_ring(ring) for ring in rings]
+        self._ends = np.cumsum([len(ring) for ring in rings])
+        if (count := self._ends[-1]) > MAX_EDGES:
+            raise InputError(f"the polygon has {count:,} edges, above the limit of {MAX_EDGES:,}")
+        following = np.arange(1, count + 1)
+        following[self._ends - 1] = [0, *self._ends[:-1]]
+        faces = np.column_stack([np.arange(count), following])
+        super().__init__(np.vstack(rings), faces, scale, unit)
+
+    @property
+    def rings(self) -> list[Floats]:
+        """The vertices of each ring, as they were given, without repeating the first."""
+        return np.split(self.vertices, self._ends[:-1])
+
+    @property
+    def oriented_rings(self) -> list[Floats]:
+        """The same, running anticlockwise round a piece and clockwise round a hole."""
+        backwards = self.faces[self._ends - 1, 0] != self._ends - 1
+        return [r[::-1] if back else r for r, back in zip(self.rings, backwards, strict=True)]
+
+    def _oriented(self) -> tuple[Indices, Indices]:
+        self._check_crossings()
+        rings = np.searchsorted(self._ends, np.arange(len(self.faces)), side="right")
+        # An edge between two roundings of one vertex has no direction, so it follows its ring.
+        lengths = norms(facets.normals(self.vertices[self.faces]))
+        edges = np.flatnonzero(lengths > 10 * GRAZING * np.abs(self.vertices).max())
+        facing = self._facing(self.faces[edges])
+        for edge in edges[facing == 0][:1]:
+            middle = self.vertices[self.faces[edge]].mean(axis=0)
+            raise InputError(f"the outline runs along itself at {place(middle)}")
+        turns = (np.diff(facing) != 0) & (np.diff(rings[edges]) == 0)
+        for vertex in self.vertices[edges[1:][turns]][:1]:
+            raise InputError(f"the outline crosses itself near {place(vertex)}")
+        outwards = np.bincount(rings[edges], facing, len(self._ends)) >= 0
+        return np.where(outwards[rings, None], self.faces, self.faces[:, ::-1]), rings
+
+    def _check_crossings(self) -> None:
+        edges = self.vertices[self.faces]
+        halves, across = norms(edges[:, 1] - edges[:, 0]) / 2, directions(facets.normals(edges))
+        grazing = GRAZING * np.abs(self.vertices).max()
+
+        def heights(of: Indices, over: Indices) -> Floats:
+            found: Floats = np.einsum("ijk,ik->ji", edges[of] - edges[over, :1], across[over])
+            return np.where(np.abs(found) > grazing, found, 0.0)
+
+        for one, other, _ in self.candidates(edges.mean(axis=1), halves):
+            (start, end), (first, last) = heights(one, other), heights(other, one)
+            for at in np.flatnonzero((start * end < 0) & (first * last < 0))[:1]:
+                a, b = edges[one[at]]
+                point = a + (b - a) * start[at] / (start[at] - end[at])
+                raise InputError(f"the outline crosses itself at {place(point)}")
+
+    def record(self) -> dict[str, Any]:
+        return self._record(rings=[ring.tolist() for ring in self.rings])
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        return cls(*_fields(record, "rings"))
+
+
+class Mesh(Region):
+    """A closed surface of triangles. Vertices may be repeated, and faces may be flipped."""
+
+    shape = "mesh"
+
+    def __init__(
+        self, vertices: Any, faces: Any, scale: float = 1.0, unit: str | None = None
+    ) -> None:
+        vertices = _as_rows("a mesh's vertices", vertices, (3,))
+        faces = _as_rows("a mesh's faces", faces, (3,))
+        if len(faces) > MAX_TRIANGLES:
+            raise InputError(
+                f"the mesh has {len(faces):,} triangles, above the limit of {MAX_TRIANGLES:,}"
+            )
+        for wrong in faces[(faces % 1 != 0) | (faces < 0) | (faces >= len(vertices))][:1]:
+            raise InputError(
+                f"a face names vertex {wrong:g}, but they run from 0 to {len(vertices) - 1}"
+            )
+        super().__init__(*closed_surface(vertices, faces.astype(np.intp)), scale, unit)
+
+    def _oriented(self) -> tuple[Indices, Indices]:
+        faces, shells = consistent_faces(self.faces)
+        areas = norms(facets.normals(self.vertices[faces]))
+        # Triangles spread evenly over the area, and each shell's largest, vote on its direction.
+        spread = np.searchsorted(areas.cumsum(), (np.arange(PROBES) + 0.5) / PROBES * areas.sum())
+        by_area = np.argsort(-areas)
+        probes = np.append(spread, by_area[np.unique(shells[by_area], return_index=True)[1]])
+        facing = self._facing(faces[probes])
+        outwards = np.where(np.bincount(shells[probes], facing) < 0, -1, 1)
+        wrong = spread[facing[:PROBES] != outwards[shells[spread]]]
+        if len(wrong) > TANGLED * PROBES and facing.any():
+            middle = self.vertices[faces[wrong[0]]].mean(axis=0)
+            raise InputError(
+                f"the mesh passes through itself near {place(middle)}; unite its bodies into one"
+            )
+        return np.where(outwards[shells, None] > 0, faces, faces[:, ::-1]), shells
+
+    def record(self) -> dict[str, Any]:
+        return self._record(vertices=self.vertices.tolist(), faces=self.faces.tolist())
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        return cls(*_fields(record, "vertices", "faces"))
+
+
+def as_region(value: Any) -> Region:
+    """From a region, a trimesh mesh, a Shapely geometry, a list of rings, or one of vertices."""
+    if isinstance(value, Region):
+        return value
+    if hasattr(value, "vertices") and hasattr(value, "faces"):
+        return Mesh(value.vertices, value.faces)
+    if isinstance(geometry := getattr(value, "__geo_interface__", value), Mapping):
+        return Polygon(_rings_of(geometry))
+    try:
+        depth = np.ndim(value[0][0]) if not isinstance(value, str | bytes) else None
+    except (TypeError, ValueError, LookupError):
+        depth = None
+    if depth is None:
+        raise InputError(
+            "a region must be vertices, rings, a Shapely geometry or a trimesh mesh, "
+            f"not {quoted(value)}"
+        )
+    return Polygon(value if depth else [value])
+
+
+def _rings_of(geometry: Mapping[str, Any]) -> list[Any]:
+    """Of a geometry in GeoJSON's form, which Shapely's have."""
+    kind, coordinates = geometry.get("type"), geometry.get("coordinates", ())
+    match kind:
+        case "Polygon":
+            return list(coordinates)
+        case "MultiPolygon":
+            return [ring for piece in coordinates for ring in piece]
+        case "GeometryCollection":
+            return [ring for part in geometry.get("geometries", ()) for ring in _rings_of(part)]
+        case "LineString" | "LinearRing":
+            line = _as_rows("an outline's vertices", coordinates, (2, 3))
+            if (line[0] != line[-1]).any():
+                raise InputError(f"the outline is open from {place(line[-1])} to {place(line[0])}")
+            return [line]
+    raise InputError(f"a region must be a polygon, not {quoted(kind or geometry)}")
+
+
+def _fields(record: Mapping[str, Any], *needed: str) -> list[Any]:
+    for key in record.keys() - {"shape", "scale", "unit", *needed}:
+        raise InputError(f"the container has an unknown key {quoted(key)}")
+    for key in needed:
+        if key not in record:
+            raise InputError(f'a {record["shape"]} needs its "{key}"')
+    return [*(record[key] for key in needed), record.get("scale", 1.0), record.get("unit")]
+
+
+def _as_rows(name: str, value: object, widths: tuple[int, ...]) -> Floats:
+    try:
+        rows = np.asarray(value)
+    except ValueError:
+        rows = np.array(None)
+    if (
+        rows.dtype.kind not in "fiu"
+        or rows.ndim != 2
+        or rows.shape[1] not in widths
+        or not len(rows)
+    ):
+        raise InputError(f"{name} must be rows of {widths[0]} numbers, not {quoted(value)}")
+    for row in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+        raise InputError(f"{name} must be finite, but number {row + 1} is {place(rows[row])}")
+    return rows.astype(np.float64) + 0.0  # Without −0, which would differ from 0 as bytes.
+
+
+def _as_ring(value: object) -> Floats:
+    given = _as_rows("a polygon's vertices", value, (2, 3))
+    if np.ptp(given[:, 2:], axis=0).any():
+        raise InputError("a polygon's vertices must all have the same z; a solid needs a mesh")
+    ring = given[(given != np.roll(given, -1, axis=0)).any(axis=1), :2]
+    if len(ring) < 3:
+        raise InputError(f"the ring at {place(given[0, :2])} has fewer than three corners")
+    return ring

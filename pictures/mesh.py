@@ -1,0 +1,187 @@
+"""glTF and STL models, in the packing's own units. STL has the spheres alone; glTF adds walls."""
+
+# mypy: disable-error-code="no-untyped-call"
+import base64
+import json
+import struct
+from typing import Any, BinaryIO
+
+import numpy as np
+import trimesh
+from trimesh.exchange.gltf import export_glb
+from trimesh.visual import TextureVisuals
+from trimesh.visual.material import PBRMaterial
+
+from ..packing.errors import InputError
+from ..packing.record import Record
+from ..packing.types import Floats, Indices, directions
+from .outlines import Face
+from .scene import Scene, View
+from .words import printable
+
+MOST_SPHERES = 25_000
+RESOLUTIONS = [20 * 4**level for level in range(7)]  # The triangles of a subdivided icosahedron.
+FINEST = 5_120  # The most triangles that a sphere gets by default.
+TRIANGLES = 2_000_000  # What all the spheres share by default. As STL, that is 100 MB.
+MOST_STL_TRIANGLES = 40_000_000
+STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
+LENGTHS = 1e30  # Both formats are in single precision, which holds no more than this,
+ROUNDING = 6e-8  # and rounds by this share of a coordinate.
+Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])  # As glTF has it.
+VERTEX_BUFFER, INDEX_BUFFER = 34962, 34963  # glTF's codes.
+GLASS, STEEL = "#6b8fb326", "#adb8c2ff"
+
+
+def _unit_ball(count: int, suffix: str, resolution: int | None) -> Any:
+    """The mesh for each of `count` spheres, with at least `resolution` triangles if given."""
+    if resolution is None:
+        most = np.clip(TRIANGLES / max(count, 1), 80 if suffix == ".stl" else 320, FINEST)
+        resolution = max(each for each in RESOLUTIONS if each <= most)
+    if resolution > RESOLUTIONS[-1]:
+        raise InputError(f"resolution {resolution:,} is above the limit of {RESOLUTIONS[-1]:,}")
+    level = int(np.searchsorted(RESOLUTIONS, resolution))
+    if suffix == ".stl" and count * RESOLUTIONS[level] > MOST_STL_TRIANGLES:
+        raise InputError(
+            f"{count:,} spheres of {RESOLUTIONS[level]:,} triangles are above the limit of "
+            f"{MOST_STL_TRIANGLES:,} triangles for .stl; lower --resolution, or use .geo"
+        )
+    return trimesh.creation.icosphere(level)
+
+
+def _write_stl(record: Record, spheres: Indices, ball: Any, stream: BinaryIO) -> list[str]:
+    """Sphere by sphere, with the unit ball's normals, which no choice of unit can underflow."""
+    share = ball.volume / (4 / 3 * np.pi)
+    kept = f"{len(ball.faces):,} triangles keep {100 * share:.4g}% of each sphere's volume"
+    stream.write(struct.pack("<80sI", f"ballpack: {kept}".encode(), len(spheres) * len(ball.faces)))
+    triangles, corners = np.zeros(len(ball.faces), STL_TRIANGLE), np.array(ball.triangles)
+    triangles["normal"] = ball.face_normals
+    centers, radii = record.centers[spheres] + record.offset, record.radii[spheres]
+    for center, radius in zip(centers, radii, strict=True):
+        triangles["corners"] = center + radius * corners
+        stream.write(triangles.tobytes())
+    if len(spheres) == record.count and not record.problem.constraints.walls:
+        porosity = 1 - record.density
+        kept += f", so the porosity is {1 - share * record.density:.4f} in place of {porosity:.4f}"
+    notes = [f"the STL's {kept}; show --resolution sets the triangles, and .geo has true spheres"]
+    if record.container.periods.any():
+        notes.append("the STL has each sphere once, without its periodic images; .geo has those")
+    if ROUNDING * np.abs(centers).max(initial=0.0) > 1e-3 * radii.min(initial=np.inf):
+        notes.append("so far from the origin, STL's single precision distorts the spheres")
+    return notes
+
+
+def _painted(mesh: Any, color: str, name: str) -> Any:
+    *tones, alpha = np.array(list(bytes.fromhex(color[1:].ljust(8, "f")))) / 255
+    material = PBRMaterial(
+        name=name,
+        baseColorFactor=[*np.power(tones, 2.2), alpha],  # glTF's colours are linear.
+        metallicFactor=0.0,
+        roughnessFactor=0.4,
+        alphaMode="BLEND" if alpha < 1 else "OPAQUE",
+        doubleSided=True,
+    )
+    mesh.visual = TextureVisuals(material=material)
+    return mesh
+
+
+def _wall_mesh(face: Face, unit: float) -> Any:
+    """Triangles that face the inside, with the true normals. A solid gets its flat ends too."""
+    triangles, normals = face.pieces, face.surface.slopes(face.pieces)
+    for other, seam in face.seams:
+        if face.is_solid and other.is_flat and len(seam):
+            middles = np.broadcast_to(seam.mean(axis=(0, 1)), (len(seam), 1, 3))
+            fan = np.concatenate([seam, middles], axis=1)
+            triangles, normals = (
+                np.vstack([triangles, fan]),
+                np.vstack([normals, -other.slopes(fan)]),
+            )
+    # The tip of a cone has no normal of its own, and takes that of its triangle.
+    normals = np.where(normals.any(axis=2, keepdims=True), normals, normals.sum(1, keepdims=True))
+    rows = np.concatenate([triangles, directions(normals)], axis=2).reshape(-1, 6)
+    vertices, corners = np.unique(rows, axis=0, return_inverse=True)
+    turn = (np.cross(*np.diff(triangles, axis=1).swapaxes(0, 1)) * normals.sum(axis=1)).sum(axis=1)
+    corners = corners.reshape(-1, 3)
+    corners = np.where(turn[:, None] < 0, corners[:, ::-1], corners)[turn != 0]
+    points, normals = vertices[:, :3] * unit, vertices[:, 3:]
+    return trimesh.Trimesh(points, corners, vertex_normals=normals, process=False)
+
+
+def _placement(center: Floats, radius: float = 1.0) -> Floats:
+    matrix = np.diag([radius, radius, radius, 1.0])
+    matrix[:3, 3] = center
+    return matrix
+
+
+def _world(scene: Scene, spheres: Indices, ball: Any) -> Any:
+    """A node for each sphere, on one mesh for each colour, and a node for each wall."""
+    record, coloring, world = scene.record, scene.coloring(), trimesh.Scene()
+    world.graph.update("packing", matrix=Y_UP)
+    for kind in np.unique(coloring.classes[spheres]):
+        copy = trimesh.Trimesh(
+            ball.vertices, ball.faces, vertex_normals=ball.vertices, process=False
+        )
+        world.geometry[f"sphere-{kind}"] = _painted(
+            copy, coloring.colors[kind], coloring.labels[kind]
+        )
+    for i, radius in zip(spheres, record.radii[spheres], strict=True):
+        place = _placement(record.centers[i] + record.offset, radius)
+        name = f"sphere {i} {printable(record.labels[i], 200) if record.labels else ''}".strip()
+        world.graph.update(name, "packing", matrix=place, geometry=f"sphere-{coloring.classes[i]}")
+    walls = {
+        f"{'periodic side' if face.surface.kind == 'periodic' else 'wall'} {number}": _painted(
+            _wall_mesh(face, record.radius), STEEL if face.is_solid else GLASS, "wall"
+        )
+        for number, face in enumerate(scene.outline.faces)
+    }
+    if mesh := scene.outline.mesh:  # It gets no normals, so that viewers keep its edges sharp.
+        region = trimesh.Trimesh(mesh.vertices * record.radius, mesh.faces, process=False)
+        walls["region"] = _painted(region, GLASS, "wall")
+    for name, wall in walls.items():
+        if len(wall.faces):
+            world.add_geometry(wall, name, name, "packing", _placement(record.offset))
+    return world
+
+
+def _describe_buffers(tree: dict[str, Any]) -> None:
+    """trimesh lets a ball's points and normals share a buffer view, which then needs a stride."""
+    for accessor in tree["accessors"]:
+        view = tree["bufferViews"][accessor["bufferView"]]
+        is_vector = accessor["type"] == "VEC3"
+        view |= (
+            {"target": VERTEX_BUFFER, "byteStride": 12} if is_vector else {"target": INDEX_BUFFER}
+        )
+
+
+def _as_gltf(glb: bytes) -> bytes:
+    """A GLB file's JSON, with its buffer embedded."""
+    (length,) = struct.unpack_from("<I", glb, 12)
+    tree, buffer = json.loads(glb[20 : 20 + length]), base64.b64encode(glb[28 + length :])
+    tree["buffers"][0]["uri"] = f"data:application/octet-stream;base64,{buffer.decode()}"
+    return json.dumps(tree, separators=(",", ":")).encode()
+
+
+def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
+    if record.dimension != 3:
+        remedy = ".dxf or .svg" if record.dimension == 2 else ".png or .html"
+        raise InputError(
+            f"{suffix} holds 3-D spheres, but this is {record.dimension}-D; use {remedy}"
+        )
+    if record.count > MOST_SPHERES:
+        raise InputError(
+            f"{record.count:,} spheres are above the limit of {MOST_SPHERES:,} for {suffix}; "
+            "use .html to look at them, or .vtk for ParaView"
+        )
+    scene = Scene(record, view)
+    spheres = np.flatnonzero(scene.kept(scene.view.cut or 0.0))  # A model is whole unless asked.
+    if not len(spheres) and not len(scene.outline.points):
+        raise InputError(f"there are no spheres and no room, so {suffix} would hold nothing")
+    if not 1 / LENGTHS < record.radius < LENGTHS / scene.frame[1]:
+        raise InputError(
+            f"{suffix} holds lengths from {1 / LENGTHS:g} to {LENGTHS:g}; change units"
+        )
+    ball = _unit_ball(len(spheres), suffix, scene.view.resolution)
+    if suffix == ".stl":
+        return _write_stl(record, spheres, ball, stream)
+    glb = export_glb(_world(scene, spheres, ball), tree_postprocessor=_describe_buffers)
+    stream.write(glb if suffix == ".glb" else _as_gltf(glb))
+    return []

@@ -1,0 +1,284 @@
+"""One HTML page that shows one packing or many with three.js, and works offline.
+
+This module encodes a scene as the page's data. Its lengths are in units of the largest radius,
+from the middle of the picture.
+"""
+
+import base64
+import html
+import json
+import re
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import binary_erosion
+
+from ...packing.neighbors import wrapped
+from ...packing.record import Record, Rung
+from ...packing.regions import Region
+from ...packing.types import Floats, Indices, Mask, directions
+from .. import words
+from ..outlines import Outline, periods_of, shown_axes, surfaces_of
+from ..scene import Faults, Scene, View
+
+LOOSE, STAYS, BURIED = 1, 2, 4  # The bits of a sphere's flags.
+BURY_FROM = 20_000  # Spheres. Fewer are all drawn.
+CELL, OPAQUE = 4.0, 0.25  # No light passes two cubes of this many radii that are this full.
+UNLISTED = "To keep the page small, contacts are counted but not drawn."
+SINGLE = 1e38  # About the largest number in single precision.
+MOST_FAULTS, LISTED_FAULTS = 100_000, 50  # The worst are on spheres' cards, and in the list.
+MOST_FORCES = 50_000  # The strongest are drawn.
+INLINE_UP_TO = 200_000  # Spheres. More would bloat a notebook.
+PAIRS_UP_TO = 200_000  # Spheres on a page. Past it, contacts are counted but not listed.
+
+
+def _array(values: ArrayLike, kind: str | None = None) -> dict[str, str]:
+    """Its type and its bytes. Whole numbers take the least room that holds them."""
+    array = np.clip(values, -SINGLE, SINGLE) if kind == "f4" else np.asarray(values)
+    kind = kind or f"u{np.min_scalar_type(int(array.max(initial=0))).itemsize}"
+    return {"type": kind, "bytes": base64.b64encode(array.astype(f"<{kind}").tobytes()).decode()}
+
+
+def _places(points: Floats, middle: Floats) -> dict[str, str]:
+    """With three coordinates each, from the middle of the picture."""
+    return _array(np.pad(points - middle, [(0, 0), (0, 3 - len(middle))]), "f4")
+
+
+def _buried(scene: Scene) -> Mask:
+    """The spheres that cannot be seen from outside."""
+    if scene.record.count >= BURY_FROM and scene.record.dimension == 3:
+        cells = (scene.centers - scene.centers.min(axis=0)) // CELL
+        if (cells.max(axis=0) + 1).prod() < scene.record.count:
+            at = tuple(cells.astype(np.intp).T)
+            filled = np.zeros([axis.max() + 1 for axis in at])
+            np.add.at(filled, at, 4 / 3 * np.pi * (scene.radii / CELL) ** 3)
+            return np.asarray(binary_erosion(filled > OPAQUE, iterations=2)[at])
+    return np.zeros(scene.record.count, dtype=bool)
+
+
+def _force_rows(record: Record, key: str, width: int) -> tuple[Indices, Floats]:
+    """The spheres and the force of each row that makes sense. A file may hold anything here."""
+    forces = record.provenance.get("forces")
+    rows = forces.get(key) if isinstance(forces, Mapping) else None
+    sound = [
+        row
+        for row in (rows if isinstance(rows, list | tuple) else ())
+        if isinstance(row, list | tuple)
+        and len(row) == width + 1
+        and all(isinstance(value, int | float) and not isinstance(value, bool) for value in row)
+        and all(0 <= sphere < record.count and sphere % 1 == 0 for sphere in row[:-1])
+        and 0 < row[-1] < 1e300
+    ]
+    table = np.array(sound, dtype=float).reshape(-1, width + 1)
+    return table[:, :-1].astype(np.intp), table[:, -1]
+
+
+def _forces(scene: Scene, middle: Floats) -> dict[str, Any] | None:
+    """Lines between centres, and from a centre to the wall, with their share of the strongest."""
+    record = scene.record
+    (pairs, between), (walled, at_wall) = (
+        _force_rows(record, "pairs", 2),
+        _force_rows(record, "walls", 1),
+    )
+    strengths, walled = np.concatenate([between, at_wall]), walled[:, 0]
+    if not len(strengths):
+        return None
+    # The walls bear what the other spheres leave over, which gives the direction, in corners too.
+    centers, net = record.centers / record.radius, np.zeros_like(record.centers)
+    apart = wrapped(
+        centers[pairs[:, 1]] - centers[pairs[:, 0]], record.container.periods / record.radius
+    )
+    pushes = -directions(apart)
+    pushes *= (between / strengths.max())[:, None]
+    np.add.at(net, pairs[:, 0], pushes)
+    np.add.at(net, pairs[:, 1], -pushes)
+    outward = directions(net[walled])[:, shown_axes(record.dimension)] * scene.radii[walled, None]
+    others = scene.centers[pairs[:, 0]] + apart[:, shown_axes(record.dimension)]
+    ends = np.vstack([others, scene.centers[walled] + outward])
+    spheres = np.vstack([pairs, np.column_stack([walled, walled])])
+    strongest = np.argsort(strengths)[-MOST_FORCES:]
+    return {
+        "spheres": _array(spheres[strongest]),
+        "ends": _places(ends[strongest], middle),
+        "shares": _array(strengths[strongest] / strengths.max(), "f4"),
+    }
+
+
+def _ladder(record: Record) -> list[dict[str, Any]]:
+    """For each count that was tried, the share of their full radii that the spheres reached."""
+    rungs = {rung.count: rung for rung in record.ladder if rung.count > 0}
+    if rungs and record.count:  # The count itself may have come from a lattice, without a start.
+        rungs.setdefault(record.count, Rung(record.count, float(record.radii.sum()), 0, True))
+    full = {count: count * record.radius for count in rungs}
+    if record.problem.given_radii is not None:  # The radii that were left out are not kept.
+        full = {n: float(record.radii[:n].sum()) for n in rungs if n <= record.count}
+    return [
+        {"count": rung.count, "share": share, "reached": rung.reached, "starts": rung.starts}
+        for count, rung in sorted(rungs.items())
+        if count in full and np.isfinite(share := rung.best_sum / full[count])
+    ]
+
+
+def _faults(scene: Scene) -> dict[str, Any]:
+    record, none = scene.record, np.empty(0, dtype=np.intp)
+    faults = scene.faults or Faults(none, np.empty(0), none, ["overlaps"])
+    count, worst = len(faults.kinds), []
+    for k in range(min(count, LISTED_FAULTS)):
+        (one, other), kind, amount = faults.spheres[k], faults.kinds[k], faults.amounts[k]
+        what = faults.names[kind] + ("" if kind else f" {other}")
+        by = f"{amount * record.radius:.3g}" if amount else "a rounding error"
+        worst.append(f"{words.noun(record).title()} {one} {what} by {by}")
+    listed = f", of which these {len(worst)} are the worst" if count > len(worst) else ""
+    return {
+        "heading": f"{count:,} fault{'s' * (count > 1)}{listed}. Choose one to see it.",
+        "worst": worst,
+        "spheres": _array(faults.spheres[:MOST_FAULTS]),
+        "amounts": _array(faults.amounts[:MOST_FAULTS], "f4"),
+        "kinds": _array(faults.kinds[:MOST_FAULTS]),
+        "names": faults.names,
+    }
+
+
+def _cell(outline: Outline, middle: Floats) -> dict[str, Any]:
+    """The edges of the periodic sides. In 3-D, each has the normals of the two sides it joins."""
+    edges, normals = [], []
+    for face in outline.faces:
+        own = face.surface
+        if face.pieces.shape[1] == 2 and own.kind == "periodic":
+            edges += list(face.points)
+        for other, seam in face.seams:
+            if "periodic" in (own.kind, other.kind):
+                edges += list(seam.reshape(-1, 3))
+                normals += [each.slopes(ends[0]) for ends in seam for each in (own, other)]
+    points = np.reshape(edges, (-1, len(middle)))
+    return {"edges": _places(points, middle), "normals": _array(normals, "f4")}
+
+
+def _walls(scene: Scene, middle: Floats) -> dict[str, Any]:
+    """The smooth walls as matrices, with those of solids first, and any region or periodic cell."""
+    problem = scene.record.problem
+    surfaces = sorted(surfaces_of(problem), key=lambda surface: not surface.is_obstacle)
+    matrices, used = np.zeros((len(surfaces), 4, 4)), [*range(len(middle)), 3]
+    for matrix, surface in zip(matrices, surfaces, strict=True):
+        matrix[np.ix_(used, used)] = surface.seen_from(middle).matrix
+    periods = periods_of(problem)
+    rings, mesh = [], None
+    if isinstance(problem.container, Region):
+        rings, mesh = scene.outline.rings, scene.outline.mesh
+    return {
+        "walls": _array(matrices, "f4"),
+        "solidCount": sum(surface.is_obstacle for surface in surfaces),
+        "rings": [_places(ring, middle) for ring in rings],
+        "mesh": mesh
+        and {
+            "vertices": _places(mesh.vertices, middle),
+            "faces": _array(mesh.faces),
+            "creases": _array(mesh.creases()),
+        },
+        "periods": periods.tolist(),
+        "cell": _cell(scene.outline, middle) if periods.any() else None,
+        "origin": _places(np.zeros((1, len(middle))), middle),
+    }
+
+
+def page_data(scene: Scene, list_contacts: bool) -> dict[str, Any]:
+    record, touches, (box, reach) = scene.record, scene.touches, scene.frame
+    middle = box.mean(axis=0)
+    colorings = {by: scene.coloring(by) for by in scene.colorings}
+    sizes, size_of = np.unique(record.radii, return_inverse=True)
+    size_word, size_factor = words.size_word(record)
+    labels = {label: rank for rank, label in enumerate(dict.fromkeys(record.labels))}
+    spheres, centers, _ = scene.with_images(np.ones(record.count, dtype=bool))
+    has_dots = scene.is_flat and list_contacts
+    dot_of, dots = scene.contact_dots() if has_dots else (spheres[:0], centers[:0])
+    flags = LOOSE * touches.loose + STAYS * scene.stays + BURIED * _buried(scene)
+    in_file = middle * record.radius + record.offset[shown_axes(record.dimension)]
+    return {
+        "count": record.count,
+        "noun": words.noun(record),
+        "heading": words.heading(record),
+        "caption": words.caption(record),
+        "remarks": words.remarks(record) + ([] if list_contacts else [UNLISTED]),
+        "figures": words.key_figures(record),
+        "density": min(record.density, 1e300),
+        "flat": scene.is_flat,
+        "reach": reach,
+        "extent": (box[1] - box[0]).tolist(),
+        "middle": in_file.tolist() if record.dimension <= 3 else [],
+        **_walls(scene, middle),
+        "centers": _places(centers, middle),
+        "imageOf": _array(spheres[record.count :]),
+        "unit": record.radius,
+        "sizeWord": size_word,
+        "sizeFactor": size_factor,
+        "sizes": _array(sizes, "f8"),
+        "sizeOf": _array(size_of if len(sizes) > 1 else []),
+        "labels": [words.printable(label, 200) for label in labels],
+        "labelOf": _array([labels[label] for label in record.labels]),
+        "flags": _array(flags),
+        "hasPale": bool(scene.pale.any()),
+        "pins": list(map(int, record.problem.constraints.pins)),
+        "contacts": _array(touches.counts),
+        "pairs": _array(touches.pairs if list_contacts else []),
+        "atWall": _array(touches.at_wall),
+        "dotOf": _array(dot_of),
+        "dots": _places(dots, middle),
+        "faults": _faults(scene),
+        "forces": _forces(scene, middle),
+        "showsForces": record.provenance.get("task") == "polish",
+        "colorings": {
+            by: vars(each) | {"classes": _array(each.classes)} for by, each in colorings.items()
+        },
+        "color": scene.color,
+        "cut": scene.cut,
+        "ladder": _ladder(record),
+    }
+
+
+def _page(packings: list[dict[str, Any]], title: str | None = None) -> str:
+    files = resources.files(__name__)
+    # Without a "<", no text from a file can end its script element. The page never parses it.
+    data = json.dumps({"title": title, "packings": packings}, separators=(",", ":"))
+    data = data.replace("<", "\\u003c")
+    return re.sub(
+        r"/\* include (\S+) \*/",
+        lambda match: data if match[1] == "data" else (files / match[1]).read_text("utf-8"),
+        (files / "page.html").read_text("utf-8"),
+    )
+
+
+def page(record: Record, view: View | None = None) -> str:
+    return _page([page_data(Scene(record, view), record.count <= PAIRS_UP_TO)])
+
+
+def gallery(records: Sequence[Record], title: str) -> str:
+    """A page on which to step through packings of one problem by count, beside their densities."""
+    records = sorted(records, key=lambda record: record.count)
+    packings, spheres = [], 0
+    # Framing a user's walls is slow, and the frame of the most spheres holds the others.
+    framed = Scene(records[-1]) if records and records[-1].problem.constraints.walls else None
+    for record in records:
+        scene, spheres = Scene(record), spheres + record.count
+        if framed:
+            scale = framed.record.radius / record.radius
+            scene.frame = (framed.frame[0] * scale, framed.frame[1] * scale)
+        packings.append(page_data(scene, spheres <= PAIRS_UP_TO))
+    return _page(packings, words.printable(title, 200))
+
+
+def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
+    stream.write(page(record, view).encode())
+    return []
+
+
+def inline_view(record: Record) -> str:
+    """The page in a frame, for notebooks."""
+    if record.count > INLINE_UP_TO:
+        return f"<pre>{record!r} is too large to show here; save it as .html</pre>"
+    return (
+        f'<iframe srcdoc="{html.escape(page(record))}" sandbox="allow-scripts allow-downloads" '
+        'title="A packing of spheres" style="width: 100%; height: 560px; border: 0"></iframe>'
+    )

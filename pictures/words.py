@@ -1,0 +1,158 @@
+"""A packing in words, for pictures and summaries.
+
+They use the user's terms: circles in the plane, and diameters where diameters were given.
+"""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from ..packing.packing import Packing
+from ..packing.record import Record
+from ..packing.regions import Region
+from ..packing.types import AXES
+from ..packing.walls import R
+from .outlines import shown_axes, surface_of
+
+NAMED = 8  # Kinds of sphere that one line lists.
+KINDS = {
+    "exact": "exact: nothing overlaps, by exact arithmetic",
+    "tight": "tight: nothing overlaps by more than a trillionth of a radius",
+    "invalid": "invalid: the faults are red",
+}
+
+
+def printable(text: object, longest: int) -> str:
+    """A user's text on one line, without what XML, fonts or UTF-8 cannot hold."""
+    line = " ".join(str(text).split())
+    line = line if len(line) <= longest else line[: longest - 1] + "…"
+    return "".join("�" if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in line)
+
+
+def _listed(names: list[str]) -> str:
+    names = [f"“{printable(name, 24)}”" for name in dict.fromkeys(names)]
+    return ", ".join(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} more"])
+
+
+def _was_given(packing: Packing, *names: str) -> bool:
+    """Whether the run that made it had one of these settings."""
+    settings = getattr(packing, "provenance", {}).get("settings")
+    return isinstance(settings, Mapping) and any(name in settings for name in names)
+
+
+def noun(packing: Packing) -> str:
+    return packing.problem.noun
+
+
+def counted(packing: Packing, count: int) -> str:
+    """Such as "1 circle" or "27,000 spheres"."""
+    number = f"{count:,}" if count >= 10_000 else count
+    return f"{number} {noun(packing)}{'' if count == 1 else 's'}"
+
+
+def size_word(packing: Packing) -> tuple[str, float]:
+    """How the user gave the spheres' sizes, and the factor that turns a radius into that."""
+    is_diameter = _was_given(packing, "diameter", "diameters", "distribution")
+    return ("diameter", 2.0) if is_diameter else ("radius", 1.0)
+
+
+def by_size(packing: Packing, radii: Sequence[float], labels: Sequence[str]) -> str:
+    """Such as "4 of diameter 2.5 (power), 12 of diameter 1.5 (signal)"."""
+    word, factor = size_word(packing)
+    kinds = Counter(zip(radii, labels or [""] * len(radii), strict=True))
+    named = [
+        f"{many} of {word} {factor * radius:.15g}" + (f" ({printable(label, 60)})" if label else "")
+        for (radius, label), many in list(kinds.items())[:NAMED]
+    ]
+    return ", ".join(named) + (", and more" if len(kinds) > NAMED else "")
+
+
+def _sizes(packing: Packing, digits: int) -> str:
+    """Such as "diameter 85" or "radii 1 to 3"."""
+    word, factor = size_word(packing)
+    if _was_given(packing, "distribution"):  # The extremes of a random draw need few digits.
+        digits = min(digits, 4)
+    largest = f"{factor * packing.radius:.{digits}g}"
+    smallest = f"{factor * packing.radii.min(initial=packing.radius):.{digits}g}"
+    if smallest == largest:
+        return f"{word} {largest}"
+    plural = "radii" if word == "radius" else "diameters"
+    return f"{plural} {smallest} to {largest}"
+
+
+def _container(packing: Packing, digits: int) -> str:
+    """Beside diameters, a container's radius is easily taken for one, so both are given."""
+    container, is_diameter = packing.container, _was_given(packing, "container_diameter")
+    text = container.describe(diameters=is_diameter or size_word(packing)[0] == "diameter")
+    if not is_diameter:
+        text = re.sub(
+            r"diameter [^ ,]+", rf"\g<0> (radius {container.lengths[0]:.15g})", text, count=1
+        )
+    decimals = r"(?<![\d,])\d+\.\d+(e[+-]\d+)?"
+    return re.sub(decimals, lambda found: f"{float(found[0]):.{digits}g}", text)
+
+
+def heading(packing: Packing, digits: int = 7) -> str:
+    """Such as "19 circles of diameter 2, at least 0.5 apart, in a box of sides 12 × 10"."""
+    spheres = f"{counted(packing, packing.count)} of {_sizes(packing, digits)}"
+    gap = f", at least {packing.gap:.{digits}g} apart," if packing.gap else ""
+    margin = f", with a margin of {packing.margin:.{digits}g}" if packing.margin else ""
+    return f"{spheres}{gap} in {_container(packing, digits)}{margin}"
+
+
+def remarks(record: Record) -> list[str]:
+    """What the picture alone would not tell, or would suggest wrongly."""
+    problem, told = record.problem, []
+    if record.dimension > 3:
+        axes = "{}, {} and {}".format(*(AXES[axis] for axis in shown_axes(record.dimension)))
+        told.append(f"A projection of {record.dimension}-D onto {axes}: spheres seem to overlap.")
+    if own := problem.constraints.walls:
+        told.append(f"Constrained by {_listed([wall.name for wall in own])}.")
+    if problem.container.is_periodic:
+        told.append(f"A {noun(record)} that crosses a periodic side continues at the opposite one.")
+    inner = [*filter(None, [problem.container.core_wall]), *own]
+    unseen = [wall.name for wall in inner if surface_of(wall, problem) is None]
+    if names := [w.name for w in own if not w.matrix[R].any() and w.name not in unseen]:
+        told.append(f"Only the centres are bound by {_listed(names)}.")
+    if names := [*unseen, *problem.constraints.solver_only]:
+        told.append(f"Not drawn: {_listed(names)}.")
+    return told
+
+
+def caption(record: Record) -> str:
+    """The figures that fit under a heading."""
+    problem, parts = record.problem, []
+    if problem.is_ball and problem.equal and not record.gap:
+        parts.append(f"ρ/r = {record.ratio:.8g}")
+    parts += [] if problem.equal else [f"sum of the radii {record.sum_of_radii:.10g}"]
+    parts += [] if problem.constraints.walls else [f"density {record.density:.4g}"]
+    return "  ·  ".join([*parts, f"certificate: {record.certificate.kind}"])
+
+
+def key_figures(record: Record) -> list[tuple[str, str]]:
+    """The names and values in the page's panel."""
+    problem, certificate = record.problem, record.certificate
+    word, _, sizes = _sizes(record, 12).partition(" ")
+    figures = [(word, sizes)]
+    figures += [] if problem.equal else [("sum of the radii", f"{record.sum_of_radii:.13g}")]
+    figures += [("gap", f"{record.gap:.12g}")] if record.gap else []
+    figures += [("margin", f"{record.margin:.12g}")] if record.margin else []
+    if isinstance(container := record.container, Region):
+        figures += [("scale", f"{container.scale:.12g}")] if container.scale != 1 else []
+    else:
+        figures.append(("container", _container(record, 12)))
+        figures.append(("ρ/r" if problem.is_ball else "ratio", f"{record.ratio:.12g}"))
+    whole = " of the whole container" if problem.constraints.walls else ""
+    figures += [("density", f"{record.density:.5g}{whole}")]
+    figures += [("certificate", KINDS[certificate.kind])]
+    if certificate.inexact:
+        figures.append(("not certified", _listed(list(certificate.inexact))))
+    if not certificate.valid:
+        worst = min(certificate.pair_gap or 0.0, certificate.wall_gap or 0.0)
+        figures.append(("worst overlap", f"{abs(worst):.3e}"))
+    elif record.proof or record.provenance.get("task") not in (None, "fill"):
+        standing = f"the maximum: {record.proof}" if record.proof else "best found"
+        figures.append(("result", printable(standing, 400)))
+    told = [key for key in ("method", "solver", "seed", "author") if key in record.provenance]
+    return figures + [(key, printable(record.provenance[key], 200)) for key in told]

@@ -1,1 +1,0 @@
-"""Improving a packing that exists: making it valid, and making it a local optimum."""

@@ -1,0 +1,149 @@
+"""The valid packing nearest to an invalid one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..files.result import Result
+from ..packing.certificate import verify
+from ..packing.errors import InputError
+from ..packing.finish import (
+    Certified,
+    certify,
+    certify_radii,
+    largest_sum,
+    least_scale,
+    project,
+    separate,
+)
+from ..packing.neighbors import growth
+from ..packing.normalized import NormalizedProblem
+from ..packing.packing import Packing
+from ..packing.problem import Problem
+from ..packing.record import Record
+from ..packing.types import EPSILON, Floats
+
+SLIGHT = 1e-3  # Overlaps up to this many radii are rounding, and a linear correction mends them.
+GROWTHS = np.geomspace(1e-6, 1.0, 14)  # Of the container, tried in turn beside walls that stay.
+CROWDED = 2.0  # Spheres of more than this many times the container's volume are no near miss.
+ROOM = 1 + 1024 * EPSILON  # A container grows by this much more, to be clear of the rounding.
+
+
+def repair(packing: Packing, shrink_radii: bool = False) -> Result:
+    """Move the centres just enough to be valid, and grow the container only if they need it to.
+
+    With `shrink_radii`, the centres and the container stay, and the radii shrink until the packing
+    is exact. The result's `notes` say what grew or shrank.
+    """
+    certificate = verify(packing)
+    origin = packing.origin if isinstance(packing, Record) else "center"
+    if certificate.kind == "exact" or (certificate.valid and not shrink_radii):
+        if not isinstance(packing, Record):
+            return Result.certified(packing, certificate)
+        history = (packing.provenance, packing.ladder, packing.proof)
+        return Result.certified(packing, certificate, *history, (), origin)
+    if others := packing.problem.constraints.solver_only:
+        raise InputError(
+            f"a repair could break {', '.join(others)}, which only the model can check; "
+            "use ballpack polish with its --constraints"
+        )
+    repaired, certificate = _with_smaller_radii(packing) if shrink_radii else _moved(packing)
+    notes = tuple(_changes(packing, repaired))
+    return Result.certified(repaired, certificate, {"stage": "repair"}, (), None, notes, origin)
+
+
+def _changes(before: Packing, after: Packing) -> Iterator[str]:
+    if after.container != before.container:
+        yield f"the spheres did not fit {before.container}, so it grew to {after.container}"
+    if (lost := before.radii - after.radii).any():
+        yield (
+            f"{np.count_nonzero(lost):,} of {after.count:,} radii shrank, by at most "
+            f"{lost.max():.3e}; their sum fell from {before.sum_of_radii:.15g} to "
+            f"{after.sum_of_radii:.15g}"
+        )
+
+
+def _with_smaller_radii(packing: Packing) -> Certified:
+    problem, centers = packing.problem, packing.centers
+    radii = packing.radii if problem.equal else largest_sum(problem, centers, packing.radii)
+    if repaired := certify_radii(problem, centers, radii):
+        return repaired
+    raise InputError(
+        "no smaller radii make this packing valid: a centre lies outside, off its pin, or too near "
+        "another; repair it without --shrink-radii"
+    )
+
+
+def _moved(packing: Packing) -> Certified:
+    if repaired := next(filter(None, _attempts(packing)), None):
+        return repaired
+    raise InputError(
+        "no valid packing was found near this one: its walls or pins may leave no room; "
+        "use ballpack count or ballpack shrink, with --start-from"
+    )
+
+
+def _attempts(packing: Packing) -> Iterator[Certified | None]:
+    """From the least change to the greatest."""
+    problem, normalized = packing.problem, NormalizedProblem(packing.problem)
+    centers = normalized.reduce(packing.centers)
+    if _growth(normalized, centers) > 1 - SLIGHT / 2:
+        centers = project(normalized.problem, centers, 1e-12)
+    yield certify(normalized, centers)
+
+    _check_near_miss(packing)
+    centers = _pushed_apart(normalized, normalized.reduce(packing.centers))
+    yield certify(normalized, centers)
+    if problem.scales_about_center:
+        apart, radii = centers, normalized.problem.radii(len(centers))
+        if growth(centers, radii) < 1 + SLIGHT:
+            apart = separate(centers, radii)
+        yield certify(NormalizedProblem(_around(problem, apart * normalized.unit)), apart)
+    elif problem.scales_freely:
+        for some in (centers * normalized.unit, packing.centers):
+            if (factor := max(least_scale(problem, some), 1.0) * ROOM) < 1 + GROWTHS[-1]:
+                grown = NormalizedProblem(_grown(problem, factor))
+                yield certify(grown, grown.reduce(some * factor))
+    for share in GROWTHS:
+        grown = NormalizedProblem(_grown(problem, 1 + share))
+        yield certify(grown, centers := _pushed_apart(grown, centers))
+
+
+def _growth(normalized: NormalizedProblem, centers: Floats) -> float:
+    problem = normalized.problem
+    return growth(centers, problem.radii(len(centers)), problem.container.periods)
+
+
+def _check_near_miss(packing: Packing) -> None:
+    cells = np.unique((packing.centers / packing.radii.min()).round(), axis=0)
+    skin = np.prod(1 + packing.radius / packing.container.half_widths)
+    if packing.density > CROWDED * skin or len(cells) < packing.count // 2:
+        raise InputError("these centres are too far from a packing to repair; use ballpack shrink")
+
+
+def _pushed_apart(normalized: NormalizedProblem, centers: Floats) -> Floats:
+    from ..search.resize import remove_overlaps  # Numba is slow to import, and seldom needed here.
+
+    if _growth(normalized, centers) < SLIGHT:  # Centres that coincide have no direction to part in.
+        centers = centers + np.random.default_rng(0).normal(0, SLIGHT, centers.shape)
+    return remove_overlaps(normalized.problem, centers) if len(centers) else centers
+
+
+def _around(problem: Problem, centers: Floats) -> Problem:
+    """With each wall moved out as far as these spheres need. Walls that were alike stay alike."""
+    reaches, walls = problem.radii(len(centers)) + problem.margin, problem.container.walls
+    needs: dict[tuple[int, float], float] = {}
+    for wall in walls:
+        kind, need = (len(wall.axes), wall.radius), (wall.reach(centers) + reaches).max() * ROOM
+        needs[kind] = max(needs.get(kind, wall.radius), float(need))
+    lengths = [needs[len(wall.axes), wall.radius] for wall in walls]
+    return problem.within(problem.container.resized(lengths))
+
+
+def _grown(problem: Problem, factor: float) -> Problem:
+    """With a larger container, and the same core."""
+    container = problem.container
+    lengths = [length * factor for length in container.lengths]
+    if container.core_wall:
+        lengths[-1] = container.core_wall.radius
+    return problem.within(container.resized(lengths))

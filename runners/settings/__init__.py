@@ -1,1 +1,0 @@
-"""What a search is asked to do, from flags, keywords or a config file."""

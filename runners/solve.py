@@ -1,0 +1,229 @@
+"""One start of `count` or `shrink`: M_λ or the container model, solved and certified."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..constraints.filtering import Placer
+from ..constraints.reading import is_read_at_every_count
+from ..initializers import shrink_to_fit
+from ..models import break_symmetry, count_model, load_start
+from ..models.moves import size_coupling
+from ..models.values import SizedSpheres, open_size
+from ..packing.certificate import verify
+from ..packing.errors import InputError, SolverError
+from ..packing.finish import certify
+from ..packing.normalized import NormalizedProblem
+from ..packing.packing import Packing
+from ..packing.problem import Problem
+from ..packing.regions import Region
+from ..packing.types import AXES, Floats, Spheres
+from ..solvers.registry import attach, find_solver
+from ..solvers.status import Options, Status
+from . import tuning
+from .attempt import Attempt, solve_locally, uses_near_pairs
+from .job import Candidate, Job, Step
+
+GRIPPED = 1e-12  # A sphere with less play than this has none.
+SHAKE = 0.01  # Radii, for a start of the solver's route.
+RELOCATED = 0.1  # The share of its radius with which a sphere begins at a new place.
+SHORT_BY = 1e-4  # A global solver stops at a bound this far under the full sum of radii,
+BOUND_MARGIN = 1e-5  # and one this far under is beyond its tolerances, which are about 1e-8.
+HARMLESS = ("limits/", "display/")  # Options of a global solver that cannot spoil its bound.
+TRIAL_SECONDS = 5.0
+
+
+class NormalizedAttempt(Attempt):
+    """M_λ of a normalized problem, or its container model if it has an open size."""
+
+    def __init__(self, job: Job, normalized: NormalizedProblem, model: pyo.ConcreteModel) -> None:
+        super().__init__(job, normalized.stated, model)
+        self.normalized, self.full = normalized, self.problem.radii(self.count)
+        self.typical_radius = float(np.median(self.full))
+        self.aims_at_full_radii = not self.problem.is_open
+        if self.problem.is_open and isinstance(self.problem.container, Region):
+            model.size.expr *= size_coupling(self.problem)[1]  # The tolerances are for a length.
+            self._always = tuning.solver_options(job, tuning.UNSCALED)
+        self._hold_gripped()
+        self._leave_room_for_pins()
+        if self.problem.constraints.solver_only:
+            own = self._call_function(normalized.packing(self.spheres.centers, self.spheres.size))
+            self._add_own_rows(self._meanings(own))
+        self.spheres = self._read()
+
+    def _hold_gripped(self) -> None:
+        """A sphere as wide as a wall must lie in its middle. Solvers only creep to such a point."""
+        for wall in (wall for wall in self.problem.container.outer_walls if not wall.periodic):
+            for sphere in np.flatnonzero(np.abs(wall.radius - self.full) <= GRIPPED).tolist():
+                for axis in wall.axes:
+                    self.model.center[sphere, AXES[axis]].fix(0.0)
+                if self.problem.is_open and len(wall.axes) > 1:
+                    self.model.containment[sphere].deactivate()
+
+    def _leave_room_for_pins(self) -> None:
+        stated, normalized = self.stated, self.normalized
+        if stated.is_open and (pins := stated.constraints.pins):
+            radii = stated.radii(max(pins) + 1)[list(pins)]
+            needed = stated.size_needed(np.array(list(pins.values())), radii)
+            size = open_size(self.model)
+            size.setlb(max(size.lb, (needed - normalized.stated_size(0.0)) / normalized.unit))
+
+    def relocate(self) -> None:
+        """Spheres of M_λ that the user's rows forbid where they are begin elsewhere, and small."""
+        if self._added and self.aims_at_full_radii:
+            placer, radii = Placer(self._added, self.normalized), self.spheres.radii.copy()
+            centers, moved = placer.relocate(self.problem, self.spheres.centers)
+            radii[moved] = RELOCATED * self.full[moved]
+            self.go_back_to(SizedSpheres(centers, radii))
+
+    def _meanings(self, own: pyo.ConcreteModel) -> dict[int, Any]:
+        """The variables of the user's model, in those of the normalized one."""
+        normalized, model, meanings = self.normalized, self.model, {}
+        unit, pad = normalized.unit, self.stated.gap / 2
+        for i, sphere in enumerate(normalized.unpinned(len(own.spheres)).tolist()):
+            for axis in model.axes:
+                meanings[id(own.center[sphere, axis])] = unit * model.center[i, axis]
+            if not self.problem.is_open:
+                meanings[id(own.radius[sphere])] = unit * model.radius[i] - pad
+        if self.problem.is_open:
+            meanings[id(open_size(own))] = normalized.stated_size(open_size(model))
+        return meanings
+
+    @property
+    def cost(self) -> float:
+        """The open size, or else what F_λ lacks."""
+        if self.problem.is_open:
+            return float(pyo.value(self.model.size))
+        return float((self.full - self.spheres.radii).sum())
+
+    def reaches(self, share: float) -> bool:
+        return bool((self.spheres.radii >= self.full * (1 - share)).all())
+
+    def _radii_within(self, move: float | None) -> Floats:
+        return self.full
+
+    def packing(self) -> Packing | None:
+        centers, size = self.spheres.centers, self.spheres.size
+        found = certify(self.normalized, centers, size) if self.reaches(tuning.NEARLY) else None
+        if found is None:
+            return None
+        if self._obeys(found[0]):
+            return found[0]
+        if size is not None:  # The user's rows may need the solver's size, and not the least.
+            closed = self.stated.closed_at(self.normalized.stated_size(size))
+            wider = Packing.of(closed, found[0].centers)
+            if verify(wider).valid and self._obeys(wider):
+                return wider
+        return None
+
+
+def solve_from(
+    job: Job,
+    normalized: NormalizedProblem,
+    step: Step,
+    start: Spheres,
+    settled: bool,
+    size: float | None,
+) -> Candidate:
+    problem, centers, radii = normalized.problem, start.centers, start.radii
+    full = problem.radii(len(radii))
+    size = size if problem.container.carries_size else None
+    if problem.is_open:
+        stretch = 1.0 if settled else _stretch(problem, start)
+        centers, radii, size = np.array(centers), full, size and size * stretch
+        centers[:, problem.container.open_axes] *= stretch
+    needs_solving = problem.is_open or problem.constraints.solver_only or (radii < full).any()
+    if not needs_solving and (found := certify(normalized, centers)):
+        total = float(full.sum())
+        return Candidate(centers, "initializer", packing=found[0], solved=True, total_radius=total)
+
+    if problem.constraints.solver_only:  # A solver cannot leave a lattice's symmetry by itself.
+        centers = centers + np.random.default_rng(0).normal(0, SHAKE, centers.shape) * full[:, None]
+
+    def solve(model: pyo.ConcreteModel) -> Candidate:
+        return _solve(NormalizedAttempt(job, normalized, model), settled)
+
+    return step(problem, SizedSpheres(centers, radii, size), solve)
+
+
+def _stretch(problem: Problem, start: Spheres) -> float:
+    """The factor on the open axes at which full spheres would be as dense as the start's are."""
+    full, axes = problem.radii(len(start.radii)), problem.container.open_axes
+    filled = float((start.radii.clip(0, full) ** problem.dimension).sum())
+    if filled <= 0 or problem.constraints.walls:  # Those need not stretch along.
+        return 1.0
+    return float(((full**problem.dimension).sum() / filled) ** (1 / len(axes)))
+
+
+def _solve(attempt: NormalizedAttempt, settled: bool) -> Candidate:
+    proof = None
+    if find_solver(attempt.job.solver).is_global:
+        status = _globally(attempt)
+        proof, packing = _proof(attempt, status), attempt.packing()
+    else:
+        if uses_near_pairs(attempt, settled):
+            attempt.relocate()
+        status, packing = solve_locally(attempt, settled)
+    spheres, total = attempt.spheres, float(attempt.full.sum())
+    if not packing and attempt.problem.is_open:
+        total = 0.0
+    elif not packing:
+        total = float(shrink_to_fit(attempt.problem, spheres.centers, spheres.radii).radii.sum())
+    return Candidate(
+        spheres.centers,
+        f"{attempt.job.solver} on the container model",
+        spheres.radii,
+        note=attempt.note,
+        packing=packing,
+        solved=True,
+        status=status,
+        total_radius=total,
+        proof=proof,
+    )
+
+
+def _globally(attempt: NormalizedAttempt) -> Status:
+    """It can stop once the spheres are known to fit, or known not to."""
+    stop_options, total = find_solver(attempt.job.solver).stop_options, float(attempt.full.sum())
+    options = {}
+    if stop_options and not attempt.problem.is_open:
+        options = dict(zip(stop_options, (total - tuning.FULL, total - SHORT_BY), strict=True))
+    return attempt.solve_globally(
+        {k: v for k, v in options.items() if k not in attempt.job.options}
+    )
+
+
+def _proof(attempt: NormalizedAttempt, status: Status) -> str | None:
+    """Why neither these spheres nor any more can fit, if the bound is about exactly that."""
+    job, stated, total = attempt.job, attempt.stated, float(attempt.full.sum())
+    if stated.is_open or status.bound is None or status.bound > total - BOUND_MARGIN:
+        return None
+    if not all(option.startswith(HARMLESS) for option in job.options):
+        return None
+    # A function may allow more spheres where it forbids fewer, unless it is known to add the same
+    # walls at every count.
+    if stated.constraints.solver_only or (job.function and not is_read_at_every_count(stated)):
+        return None
+    # A pinned sphere that comes after the last of these would be an obstacle that is not there.
+    last = int(attempt.normalized.unpinned(attempt.normalized.stated_count(attempt.count))[-1])
+    if max(stated.constraints.pins, default=-1) > last:
+        return None
+    bound = f"{status.bound:.6f} r, which is less than {total:.7g} r"
+    return f"{job.solver} bounds F_{attempt.count} by {bound}"
+
+
+def try_solver(solver: str, options: Options) -> Status:
+    model = count_model(2, 1.5)  # Its maximum is 1.5.
+    break_symmetry(model)
+    load_start(model, Spheres(np.array([[0.7, 0, 0], [-0.7, 0.1, 0]]), np.full(2, 0.5)))
+    stop_options = find_solver(solver).stop_options
+    good_enough = {stop_options[0]: 1.4999} if stop_options else {}
+    status = attach(model, solver, {**good_enough, **options}).solve(TRIAL_SECONDS)
+    if options:  # They may well keep it from converging, but must not keep it from starting.
+        if status.reason in ("solver_error", "invalid_option"):
+            try_solver(solver, {})
+            raise InputError(f'the solver "{solver}" refuses its options: {status.message}')
+    elif abs(pyo.value(model.total_radius) - 1.5) > 1e-3:
+        raise SolverError(f'the solver "{solver}" fails on a tiny model: {status.message}')
+    return status

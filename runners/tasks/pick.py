@@ -1,0 +1,218 @@
+"""`count --pick`: which spheres of a list fill this container most?
+
+Each start changes the best choice so far into one with a little more volume, and asks the compiled
+search whether that fits. The gain that it asks for doubles after a success and shrinks otherwise.
+"""
+
+import dataclasses
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ...packing.budget import Budget
+from ...packing.errors import InputError
+from ...packing.finish import CLOSE_CALL, certify
+from ...packing.neighbors import wrapped
+from ...packing.normalized import NormalizedProblem, answers
+from ...packing.packing import Packing
+from ...packing.problem import Problem, largest_radius
+from ...packing.types import Floats, Indices, norms
+from ...search.starts.first import fullest_start
+from .. import fast
+from ..job import Candidate, Reading
+from ..solver_client import SolverClient
+from ..task import ROUNDING, Best, Candidates, Method, Task
+from .count import Count, left_out
+
+FIRST_GAIN, MOST_GAIN = 0.02, 0.1  # Shares of the packed volume.
+BACKING_OFF = 0.7  # The factor on the gain after a failure.
+PLACES, HOLES_UP_TO = 20_000, 1_000  # For the first answer: random places, and spheres.
+TRIES = 2  # The search's starts for one choice.
+MOST_REMOVED = 3  # Spheres that usually make way for others,
+ANEW = 0.1  # and the share of the choices that may drop any number.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pick(Count):
+    """The spheres of the list that fill the most volume. They keep the list's order."""
+
+    @classmethod
+    def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
+        if problem.given_radii is None:
+            raise InputError("--pick chooses from a list of sizes; give --diameters or --radii")
+        if rest["settings"].method == "paper":
+            raise InputError("--pick needs the compiled search; leave out --method paper")
+        if (rest["settings"].target or 0) > 1:
+            raise InputError("with --pick, --target is a density, so it must be 1 or less")
+        _refuse_numbered_spheres(problem)
+        return super().of(problem, count, **rest)
+
+    def under(self, reading: Reading) -> Self:
+        _refuse_numbered_spheres((task := super().under(reading)).problem)
+        return task
+
+    @property
+    def _radii(self) -> Floats:
+        return self.problem.radii(int(self.problem.max_count))
+
+    @property
+    def _possible(self) -> Indices:
+        """The rows of the spheres that are not too large for the container, largest first."""
+        rows = np.argsort(-self._radii, kind="stable")
+        return rows[self._radii[rows] <= largest_radius(self.problem) * (1 + ROUNDING)]
+
+    def objective(self, packing: Packing) -> float:
+        return packing.density
+
+    def _only(self, rows: Indices) -> Problem:
+        labels = tuple(self.problem.labels[row] for row in rows) if self.problem.labels else ()
+        return dataclasses.replace(self.problem, given_radii=self._radii[rows], labels=labels)
+
+    def _rows_of(self, packing: Packing) -> Indices:
+        """For each of its spheres, the first row of the list with that size and label.
+
+        Raises `IndexError` if the list lacks one of them.
+        """
+        listed = _kinds(self._radii, self.problem.labels if packing.labels else ())
+        packed = _kinds(packing.radii, packing.labels if self.problem.labels else ())
+        free = defaultdict(list)
+        for row, kind in reversed(list(enumerate(listed))):
+            free[kind].append(row)
+        return np.array([free[kind].pop() for kind in packed], dtype=np.intp)
+
+    def _candidate(self, rows: Indices, centers: Floats, stage: str) -> Candidate | None:
+        """From normalized centres for the first of these rows."""
+        if (certified := certify(NormalizedProblem(self._only(rows)), centers)) is None:
+            return None
+        return self._in_list_order(rows[: len(centers)], certified[0].centers, stage)
+
+    def _in_list_order(self, rows: Indices, centers: Floats, stage: str) -> Candidate:
+        order = np.argsort(rows)
+        return Candidate.of(Packing.of(self._only(rows[order]), centers[order]), stage)
+
+    def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
+        if self.given and self.given.count and self.given_scale == 1:
+            with suppress(IndexError):  # It may be any choice from the list.
+                rows = self._rows_of(self.given)
+                yield self._in_list_order(rows, self.given.centers, "start-from")
+        yield from super().first_candidates(solver, best)  # From the top of the list.
+        if len(rows := self._possible):
+            problem = NormalizedProblem(self._only(rows)).problem
+            centers = fullest_start(problem, self.settings.divisions)
+            if largest := self._candidate(rows, centers, "plain lattice"):
+                yield largest
+                if largest.packing and len(centers) <= HOLES_UP_TO:
+                    yield self._with_holes_filled(largest.packing)
+
+    def _with_holes_filled(self, packing: Packing) -> Candidate:
+        """The rest join, largest first, each at the first of some random places that has room."""
+        problem, rows, centers = self.problem, self._rows_of(packing), packing.centers
+        places = problem.container.sample(np.random.default_rng(0), PLACES)
+        places = places[np.argsort(places[:, 0])]
+        room, periods = problem.room(places), problem.container.periods
+        spare = np.setdiff1d(self._possible, rows, assume_unique=True)[:HOLES_UP_TO]
+
+        def take_room(center: Floats, radius: float) -> None:
+            distances = norms(wrapped(places - center, periods))
+            np.minimum(room, distances - radius - problem.gap, out=room)
+
+        for center, radius in zip(centers, packing.radii, strict=True):
+            take_room(center, radius)
+        for row in spare:
+            if (free := room > self._radii[row] * (1 + CLOSE_CALL)).any():
+                take_room(place := places[free.argmax()], self._radii[row])
+                rows, centers = np.append(rows, row), np.vstack([centers, place])
+        return self._in_list_order(rows, centers, "plain lattice")
+
+    def method(self) -> Method:
+        return Method(Pick._choose, _load_kernels)
+
+    def _choose(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
+        settings, gain = self.settings, FIRST_GAIN
+        rng, ends = np.random.default_rng(settings.seed), settings.deadline
+        if not (settings.time or settings.starts):
+            ends = budget.elapsed + max(fast.usual_seconds(self, best), 3.0)
+        with budget.until(ends) as stage:
+            for _ in itertools.islice(itertools.count(), settings.starts):
+                packing = best.packing
+                assert packing is not None
+                budget.activity = f"{packing.count:,} chosen"
+                kept, rows = self._changed(packing, gain, rng)
+                found = self._tried(rows, packing.centers[kept], int(rng.integers(2**31)), stage)
+                yield (found or Candidate(np.empty(0), "", solved=True)).but(is_start=True)
+                gain = min(max(2 * gain, 1e-3), MOST_GAIN) if found else gain * BACKING_OFF
+                stage.check()
+        return stage.reason or "starts"
+
+    def _changed(
+        self, packing: Packing, gain: float, rng: np.random.Generator
+    ) -> tuple[Indices, Indices]:
+        """A choice with more volume: the spheres of the packing that stay, and all of its rows."""
+        volumes, chosen = self._radii**packing.dimension, self._rows_of(packing)
+        wanted = volumes[chosen].sum() * (1 + max(gain * rng.random(), ROUNDING))
+        most = len(chosen) if rng.random() < ANEW else min(len(chosen), MOST_REMOVED)
+        kept = np.sort(rng.permutation(len(chosen))[rng.integers(most + 1) :])
+        # Newcomers join from a random size downward, each that does not pass the volume wanted.
+        spare = np.setdiff1d(self._possible, chosen, assume_unique=True)
+        spare = np.roll(spare, -rng.choice(np.unique(self._radii[spare], return_index=True)[1]))
+        spare = np.append(spare, np.delete(chosen, kept))
+        lacking, joining = wanted - volumes[chosen[kept]].sum(), np.zeros(len(spare), dtype=bool)
+        for at, volume in enumerate(volumes[spare].tolist()):
+            joining[at] = volume < lacking
+            lacking -= volume * joining[at]
+        if not joining.all():  # The smallest of the rest takes it past that volume.
+            joining[np.where(joining, math.inf, volumes[spare]).argmin()] = True
+        return kept, np.append(chosen[kept], spare[joining])
+
+    def _tried(self, rows: Indices, known: Floats, seed: int, budget: Budget) -> Candidate | None:
+        """The packing of these rows, if the search finds one. The first have `known` centres."""
+        settings = dataclasses.replace(self.settings, seed=seed)
+        trial = Count(problem=self._only(rows), settings=settings)
+        given = trial.normalized.reduce(known) if len(known) else None
+        with budget.until(budget.seconds) as stage, fast.open_search(trial, stage, TRIES) as search:
+            for found in search.most(lambda: len(rows) - 1, given, True):
+                fits = len(found.centers) == len(rows) and found.size < 1 + CLOSE_CALL
+                if fits and (candidate := self._candidate(rows, found.centers, found.stage)):
+                    return candidate
+        return None
+
+    def proof(self, packing: Packing) -> str | None:
+        if packing.count == len(self._radii):
+            return f"every {self.problem.noun} of the list is packed"
+        if packing.count == len(self._possible):
+            return "the rest are wider than the container"
+        return None
+
+    def is_proven(self, best: Best) -> bool:
+        return best.proof is not None
+
+    def is_answered_by(self, packing: Packing) -> bool:
+        try:
+            return answers(packing, self._only(self._rows_of(packing)))
+        except IndexError:  # It has a sphere that the list has not.
+            return False
+
+    def facts(self, packing: Packing) -> dict[str, Any]:
+        rest = np.setdiff1d(np.arange(len(self._radii)), self._rows_of(packing))
+        return {"left_out": left_out(self.problem, rest.tolist())}
+
+
+def _kinds(radii: Floats, labels: Sequence[str]) -> list[tuple[float, str]]:
+    return list(zip(radii.tolist(), labels or [""] * len(radii), strict=True))
+
+
+def _refuse_numbered_spheres(problem: Problem) -> None:
+    if problem.constraints.pins or problem.constraints.solver_only:
+        raise InputError("--pick renumbers the spheres, so its constraints must be walls for all")
+
+
+def _load_kernels(problem: Problem) -> None:
+    """A choice from unequal spheres may be of equal ones."""
+    fast.load_kernels(problem)
+    fast.load_kernels(dataclasses.replace(problem, given_radii=None))

@@ -1,0 +1,68 @@
+"""The numbers that make the solves fast, and what each trades. Lengths are in radii."""
+
+from ..solvers.options import option_file
+from ..solvers.registry import find_solver
+from ..solvers.status import Options, Status
+from .job import Job
+
+# Past this count, several solves of near pairs are faster than one of all. Under the user's rows
+# that comes sooner, as the move limits keep a start that breaks them from flying apart.
+ALL_PAIRS_UP_TO = 30
+ALL_PAIRS_ON_THE_ROUTE = 12
+ALL_PAIRS_IF_NEED_BE = 120  # Up to here, a start that fails under those rows is tried with all,
+STILL_BROKEN = 0.01  # if its rounds have ended this far from obeying one.
+
+# Move limits in 3-D. A longer one needs fewer rounds, each with more pairs.
+ROUGH_MOVE = 0.35
+MANY, ROUGH_MOVE_OF_MANY = 300, 0.25  # With more spheres, each pair costs more to factorise.
+FINE_MOVE = 0.05
+LONGEST_MOVE = 1.4  # For a start that cannot mend the rows that it breaks within a shorter one.
+BLOCKED_ROUNDS = 30  # After so many rounds of that, there is no room.
+ROUNDS = 200  # Far more than any start has needed.
+AT_LIMIT = 0.9  # A coordinate that has gone this share of its move is held back by the limit.
+
+FULL = 1e-7  # A radius this near to its bound has reached it, as far as a solver can tell.
+NEARLY = 1e-4  # Radii this near are worth the finishing step.
+CLOSE = 0.005  # When F_λ lacks less than this, the rough rounds end.
+IN_DOUBT = 0.05  # They cannot tell this much from nothing, so only fine ones may give it up.
+HOPELESS = 0.1  # Two rounds that gain under this share of what F_λ lacks end the start.
+ROUGH_GAIN = 5e-3  # Two rounds that take less than this off the open size end the rough ones.
+STALLED = 1e-9  # A round that gains less than this is the last, though a loose sphere drifts.
+
+# MUMPS's scalings, its large workspace and the refinement steps cost more than they give here.
+LEAN: Options = {
+    "mumps_mem_percent": 100,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "min_refinement_steps": 0,
+}
+# The next round would undo whatever more this one settled. The adaptive barrier needs fewer
+# iterations to converge, but is further from the goal after so few.
+ROUGH: Options = {**LEAN, "max_iter": 20, "mu_strategy": "monotone", "mu_init": 1e-2}
+ROUGH_OPEN: Options = {**LEAN, "max_iter": 25}  # Here the adaptive one finds smaller containers.
+FINE: Options = LEAN
+# An equality may repeat a row of the model's, as "these two touch" does. The multipliers then grow
+# without bound, and IPOPT would take that as a reason to accept any point.
+STRICT: Options = {**LEAN, "s_max": 1e12, "max_iter": 500}
+PRECISE: Options = {"tol": 1e-13, "acceptable_tol": 1e-11, "acceptable_iter": 5, "max_iter": 300}
+# A region's scale may be any number, and IPOPT would loosen every row that is steep in it.
+UNSCALED: Options = {"nlp_scaling_method": "none"}
+# For free radii, whose sum lacks about the last barrier parameter for each contact.
+LAST: Options = {**LEAN, **PRECISE, "tol": 1e-14, "mu_min": 1e-16}
+LAST_GAIN = 1e-13
+
+
+def solver_options(job: Job, ours: Options) -> Options:
+    """Those of ours that this solver takes, and that the user has not set."""
+    if not find_solver(job.solver).takes_ipopt_options:
+        return {}
+    theirs = {*job.options, *option_file(job.solver, job.options)}
+    if job.solver != "ipopt":  # Its port has no MUMPS, and warns of each such option.
+        theirs |= LEAN.keys()
+    return {key: value for key, value in ours.items() if key not in theirs}
+
+
+def was_cut_short(status: Status, ours: Options) -> bool:
+    """Whether it ended at our own limit on a round, rather than at one of the user's."""
+    return status.reason == "iteration_limit" and "max_iter" in ours

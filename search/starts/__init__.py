@@ -1,0 +1,1 @@
+"""Starts for the compiled search, and first answers, in NumPy alone."""

@@ -1,0 +1,179 @@
+"""Every choice that shapes the search: what is tried, how often, how hot and for how long.
+
+Three units recur. A *squeeze* is the typical overlap of soft spheres under pressure, in radii.
+A *temperature* is in squeezes: a crystal melts near 0.2, and a liquid sets near 0.1. A *barrier* is
+the rise in size that it typically takes to leave one local minimum for another.
+
+A pair (low, high) is a range that a value is drawn from. "round", "flat" and "plane" are the
+families of `space.family_of`. Tolerances that only one function needs stay beside it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+class Ramp(NamedTuple):
+    """A piecewise linear function, which is constant beyond its ends."""
+
+    points: list[float]
+    values: list[float]
+
+    def __call__(self, point: float) -> float:
+        return float(np.interp(point, self.points, self.values))
+
+
+class HalvingRule(NamedTuple):
+    one_in: Ramp  # By count, one entry in so many is promoted,
+    growth: int  # and then gets so many times the effort,
+    longest: int  # in attempts of at most this effort.
+    late_from: float  # After this share of the time, a new start could not catch up any more.
+
+
+def by_dimension(in_2d: T, in_3d: T, above: T) -> Callable[[int], T]:
+    return lambda dimension: {2: in_2d, 3: in_3d}.get(dimension, above)
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+BARRIER = 0.075  # In the volume that one sphere takes up.
+
+# Which search a count gets.
+
+# Past these counts, working on the surface alone gains more than relaxing all after each move.
+# Flat walls strain a crystal right through, and in the plane its defects reach far inside.
+HOPPING_UP_TO = {"round": 1_000, "flat": 1_200, "plane": 4_000, "unequal": 300}
+CRYSTAL_FROM = 8_000  # From this count, one crystal has work for several threads.
+LADDER_STRIDE = 0.8  # `count` next adds this share of the spheres that the spare room would hold.
+
+# How the time is shared among attempts.
+
+HALVING = {
+    # Among hundreds of spheres, the start decides most. Short walks gain more than one long one.
+    "hops": HalvingRule(Ramp([100, 250], [3, 6]), growth=2, longest=1, late_from=0.85),
+    # A longer annealing gains no more than several, and is all lost if it was too warm.
+    "surface": HalvingRule(Ramp([0], [4]), growth=3, longest=9, late_from=0.55),
+    # Unequal spheres soon forget their start, and need their time in one piece.
+    "long walks": HalvingRule(Ramp([0], [2]), growth=3, longest=10**9, late_from=0.85),
+    "cooling": HalvingRule(Ramp([0], [1]), growth=4, longest=10**9, late_from=0.85),
+}
+LEAST_WORK = 1_500  # Iterations. Even a few spheres need them to find their order.
+UNTIMED_EFFORT = 6  # The most for one attempt, where a limit on starts has to bound the time.
+ANY_KIND_SHARE = 0.35  # Of the starts, those whose kind is drawn without regard to what has paid.
+INHERITED_SHARE = 0.8  # Of the first attempts at a new count, those from the best of another.
+PARENTS = 8  # A reheated start is one of so many best packings.
+# By count, the share of refinements among the attempts that are near the record. Among many
+# spheres they are slow, and better arrangements are still to be found.
+REFINED_SHARE = {
+    "round": Ramp([150, 300], [0.6, 0.1]),
+    "flat": Ramp([300, 800], [0.6, 0.1]),
+    "plane": Ramp([300, 800], [0.6, 0.1]),
+}
+
+# Starts: the counts at which each kind is tried.
+
+LIQUIDS_UP_TO = {"round": 900, "flat": 500, "plane": 900}
+# A larger liquid stays in the first arrangement that it finds.
+SNAPSHOTS_UP_TO = {"round": 500, "flat": 250, "plane": 250}
+FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
+# A warm crystal's defects can gather. A larger one loses more order than it regains.
+WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}
+CUT_TRIES = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not best.
+
+# Liquids.
+
+# With more dimensions, softer ones order sooner.
+LIQUID_SQUEEZES = by_dimension((0.015, 0.07), (0.025, 0.09), (0.03, 0.15))
+MELT_HEATS = (0.12, 0.18)  # The temperature at which a liquid begins,
+CRYSTAL_HEATS = (0.09, 0.19)  # a crystal, from what keeps its order to what melts it,
+REHEATS = (0.1, 0.15)  # a good packing,
+SYMMETRIC_HEATS = (0.12, 0.25)  # and a liquid that is held to a symmetry.
+COLD = 0.06  # The temperature at which nothing more happens.
+COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
+COOLING_SHARE = {"melt": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of those steps, by kind of start.
+SYMMETRY_ORDERS = (2, 2, 3, 3, 4, 5, 6)  # Of a rotation within a round wall.
+SAMPLING_SQUEEZES = (0.012, 0.07)
+SAMPLING_HEATS = {"round": (0.11, 0.135), "flat": (0.13, 0.18), "plane": (0.13, 0.18)}
+SAMPLING_END = 0.75  # Sampling ends at this share of its first temperature.
+# Steps, by count. Many fewer give the same minimum again.
+SAMPLE_EVERY = Ramp([100, 300], [350, 1400])
+
+# Basin hopping.
+
+# By count, the squeeze at which starts are first compared. Among few spheres, a softer one merges
+# minima that differ when hard.
+RACING_SQUEEZE = Ramp([100, 300], [0.006, 0.025])
+HOP_SQUEEZES = (0.006, 0.05)  # Each walk draws one. No single squeeze favours every best packing.
+HOP_LOSSES = by_dimension((0.5, 6.0), (0.5, 6.0), (3.0, 40.0))  # In one hop, in barriers.
+# For each iteration of work, the hops in vain that end a walk from a known packing and from a fresh
+# start. Between flat walls and in the plane, a crystal has many vacancies to move. Above 3-D, walks
+# find more than new starts do.
+PATIENCE = {"round": (0.0012, 0.0003), "flat": (0.004, 0.0015), "plane": (0.003, 0.001)}
+PATIENCE_ABOVE_3D = (0.005, 0.008)
+# A refinement draws a squeeze for each hop, and a loss for the whole walk.
+REFINING_SQUEEZES, REFINING_LOSSES, REFINING_PATIENCE = (3e-4, 0.02), (0.015, 0.6), 0.001
+SHAKES = (0.4, 1.1)  # In radii, for all spheres at once. Less falls back, and more melts.
+TREMBLES, STIRRED = (0.03, 0.4), (2, 30)  # In radii, and in spheres.
+# A hop that warms all spheres briefly. Many such gain more than one long cooling does.
+WARMING_SQUEEZES, WARMING_HEATS, WARMING_STEPS = (0.012, 0.05), (0.08, 0.15), (100, 1000)
+WARMING_END = 0.04
+# By count, the share of walks between round walls that follow some rounds of surface annealing,
+# and how many rounds.
+LOOSENED_SHARE, LOOSENING_ROUNDS = Ramp([120, 500], [0.0, 0.5]), (3, 8)
+
+# Surface annealing.
+
+SURFACE_ROUNDS = 6  # For each unit of effort.
+SURFACE_SQUEEZES = (0.03, 0.11)  # Of the first round. More forgets more of the start.
+SURFACE_HEATS = (0.05, 0.11)  # More loses more order than it regains.
+# Of molecular dynamics in a round. More bring order to a start sooner, but leave time for fewer
+# exchanges, which are what a good packing gains from.
+ROUND_STEPS, ORDERING_STEPS, ORDERING_UP_TO = 200, 700, 3  # The last is an effort.
+WARM_END, LOOSE_END = 0.003, 0.02  # The last warm round's squeeze, and that where hopping follows.
+COLD_END = 3e-4  # The squeeze at which the last surplus sphere goes.
+# Of a cycle's time, by the iterations that fit into it. The rest must suffice to harden.
+WARM_SHARE = Ramp([600, 1_800, 18_000], [0.25, 0.5, 0.75])
+# Spheres deeper than so many times `FELT` are frozen, by the seconds that there are for each unit
+# of area. Deeper gained nothing, and a thinner shell is what lets a hurried cycle reach its end.
+FREE_DEPTH = Ramp([0.005, 0.02], [0.9, 1.2])
+# Up to these counts nothing is frozen, since the core gains by deforming: between round walls,
+# and between flat ones, whose rows reach right across.
+ALL_FREE_ROUND, ALL_FREE_FLAT = 1_500, 30_000
+TRIAL_AREA = 5.0  # One hole and one sphere are tried for each this much area, in every round.
+
+# One large crystal.
+
+# Extra spheres, for each unit of area, that are carried through the warm rounds. The tightest spots
+# decide the size but show only when nearly hard, too late to find a hole for their spheres.
+SURPLUS = 0.016
+WARM_EXCESS = 0.06  # In a closed container, any that seem too many beyond this go while warm.
+CYCLE_ROUNDS = 60  # Unless time is the only limit.
+LONGEST_CYCLE = 150.0  # Seconds. Only a cycle's end gives a packing that can be saved.
+# Where the crystal is cut decides far more than how long it is cooled. So cuts are tried until
+# this share of the time is left, or the time of so many cycles, and then the best is refined.
+RESERVED_SHARE, RESERVED_CYCLES = 0.25, 3
+CUT_HEATS = (0.05, 0.15)  # The first cut gets the least, in case time is short.
+LARGE_CUT_TRIES = (20, 300)
+SYMMETRIC_CUTS = 4  # Around points of high symmetry.
+LAST_SQUEEZE, LAST_HEAT = 0.02, 0.025  # In refining. More would undo what the first cycle gained.
+
+# Unequal spheres.
+
+# A filler is at most such a share of the typical radius. Three touching circles
+# leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
+FILLER_RADII = by_dimension((0.28, 0.38), (0.25, 0.42), (0.25, 0.42))
+FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
+RANKS_APART = 2.0  # The mean number of sizes between two spheres that swap.
+SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
+LONG_WALK_SQUEEZES = (0.008, 0.035)  # It hardens only its last minimum, so it is less soft.
+LONG_WALK_LOSSES = (0.6, 1.6)  # What it may lose in a hop at first, in barriers.
+LAST_LOSS = 0.2  # It ends at this share of that.
+MOST_HOPS = 2  # Times n³, the hops that are worth making in one long walk.
+LONG_WALK_HOPS = 10  # For each sphere and unit of effort.
+MIXTURE_STEPS = 1_000  # Among more spheres, the steps of cooling for each unit of effort.

@@ -1,0 +1,255 @@
+"""Reports, on a folder whose runs' histories are written here, so that every figure is known."""
+
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+import ballpack
+from ballpack.experiments import plots
+from ballpack.experiments import report as markup
+from ballpack.experiments.folder import ResultsFile, blank_row, result_row
+from ballpack.experiments.records import Entry, Records
+from ballpack.experiments.study import Study, performance_ratios, with_targets
+from ballpack.runners.progress import Progress
+
+ODD = r"=a_b|$\x$ & <i>50%.py:f"
+# By count, initializer and seed: the best ratio against the seconds.
+TRACES = {
+    (2, "random", 1): [(0.1, 3.0), (1.0, 2.0)],
+    (2, "random", 2): [(0.1, 3.0), (4.0, 2.0)],
+    (2, ODD, 1): [(0.1, 3.0), (2.0, 2.000001), (3.0, 2.0)],
+    (2, ODD, 2): [(0.1, 3.0), (1.0, 2.2)],
+    (3, "random", 1): [(0.1, 4.0), (0.5, 3.3)],
+    (3, "random", 2): None,
+    (3, ODD, 1): [(0.1, 4.0), (0.25, 3.3)],
+    (3, ODD, 2): [(0.1, 4.0), (2.0, 3.3)],
+}
+
+
+def write_folder(folder, keys, traces, same_centers=False):
+    folder.mkdir()
+    rows = []
+    for number, (values, trace) in enumerate(traces.items()):
+        labels = dict(zip(keys, values, strict=True))
+        if trace is None:
+            rows.append(blank_row("shrink", labels, "timeout", "no answer"))
+            continue
+        height = 0 if same_centers else number * 1e-300
+        centers = [[2 * at - (values[0] - 1), height, 0] for at in range(values[0])]
+        history = {"seconds": 5.0, "found_after": trace[-1][0], "trace": trace, "iterations": 7}
+        history |= {"solves": {"solved": 2, "given up": 0}, "settings": labels}
+        result = ballpack.Result(centers, 1, trace[-1][1], history)
+        result.save(folder / (name := f"shrink-{values[0]}-{number:016x}.json"))
+        rows.append(result_row("shrink", labels, result, name))
+    ResultsFile(folder, Progress(quiet=True)).write(rows)
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return write_folder(tmp_path / "out", ("count", "initializer", "seed"), TRACES)
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    monkeypatch.setattr("ballpack.experiments.report._plots", lambda *_: [])
+
+
+def study(folder, records=None):
+    return with_targets(Study.read(folder), records, 1e-6)
+
+
+def test_the_summary_counts_misses_and_failures(folder, no_plots):
+    report = ballpack.report(folder)
+    assert [row["time_to_target"] for row in report.rows] == [1, 4, 2, None, 0.5, None, 0.25, 2]
+    assert report.tables[0][1:3] == [
+        ["2", "random", "2/2", "2", "2", "5.00", "2/2", "2.50"],
+        ["2", ODD, "2/2", "2", "2.1", "5.00", "1/2", ""],
+    ]
+    assert report.tables[1][1:] == [
+        ["random", "3/4", "2.50", "6", "21"],
+        [ODD, "3/4", "2.00", "8", "28"],
+    ]
+    assert "1 timeout" in report.notes[0]
+    assert ballpack.report(folder, tolerance=0.2).rows[3]["time_to_target"] == 1
+
+
+def test_the_plots_draw_those_figures(folder):
+    made = study(folder)
+    assert performance_ratios(made) == {
+        "initializer random": [1, 1, 2, math.inf],
+        f"initializer {ODD}": [2, math.inf, 1, 1],
+    }
+    profile = plots.profile(made).axes[0].lines[0].get_xydata()
+    assert profile[1:4].tolist() == [[1, 0.25], [1, 0.5], [2, 0.75]]
+    assert plots.time_to_target(made).axes[0].lines[0].get_xdata()[1:4].tolist() == [0.5, 1, 4]
+    squares = [text.get_text() for text in plots.success(made).axes[0].texts]
+    assert squares == ["2/2", "1/2", "1/2", "2/2", "3/4", "3/4"]
+    curve = plots.convergence(made).axes[0].lines[0].get_xydata()
+    assert curve[:3].tolist() == [[0.1, 50], [1, 25], [4, 0]]
+    assert plots.answer(made).axes[0].lines[1].get_ydata() == pytest.approx([2.1, 3.3])
+
+
+def test_a_report_writes_every_plot_and_touches_no_result(cli, folder):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    Path("records.csv").write_text("n,ratio\n2,2\n3,3\n")
+    status, output, _ = cli("report out --format svg --against records.csv --out paper")
+    assert status == 0
+    assert "10.0000" in output
+    assert {path.stem for path in Path("paper").glob("*.svg")} == {
+        *("quality", "answer", "time", "gap"),
+        *("convergence", "time-to-target", "success", "profile"),
+    }
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    assert r"=a\_b\|\$\\x\$ &amp; &lt;i&gt;50%.py:f" in Path("paper/summary.md").read_text()
+    escaped = r"=a\_b\textbar{}\$\textbackslash{}x\$ \& \textless{}i\textgreater{}50\%.py:f"
+    assert escaped in Path("paper/summary.tex").read_text()
+
+
+def test_text_cannot_break_a_row():
+    lines = [["name", "gap"], ["[a]\n--b*", "-0.5"]]
+    assert r"{[}a{]} -{}-b{*} & $-$0.5 \\" in markup.latex([lines], [])
+    assert r"| \[a\] --b\* | -0.5 |" in markup.markdown("", [lines], [])
+
+
+def test_latex_is_written_in_ascii():
+    text = markup.latex([[["name"], ["λ-ΔΡς µm² Müller 線"]]], ["ρ/r"])
+    assert r"$\lambda$-$\Delta$$P$$\varsigma$ $\mu$m$^2$ M\"{u}ller (U+7DDA)" in text
+    assert text.isascii()
+
+
+def test_a_spreadsheet_that_splits_at_semicolons_keeps_a_cell_whole(folder):
+    assert ',"0 given up; 2 solved",' in (folder / "results.csv").read_text("utf-8")
+
+
+def test_no_setting_is_taken_for_a_computed_figure(tmp_path):
+    traces = {(2, 0.25, 0.5): [(1.0, 2.2)], (3, 0.25, 0.5): [(1.0, 3.3)]}
+    folder = write_folder(tmp_path / "out", ("count", "gap", "density"), traces)
+    made = study(folder)
+    assert plots.gap(made) is None
+    (tmp_path / "records.csv").write_text("n,ratio\n2,2\n")
+    row = study(folder, Records.read(tmp_path / "records.csv")).rows[0]
+    assert (row["gap"], row["result_gap"]) == (0.25, pytest.approx(10))
+
+
+def test_identical_runs_count_as_one(tmp_path, no_plots):
+    traces = {(2, "lattice", seed): [(0.1 * seed, 2.0)] for seed in (1, 2, 3)}
+    folder = write_folder(tmp_path / "out", ("count", "initializer", "seed"), traces, True)
+    report = ballpack.report(folder)
+    assert report.tables[0][1] == ["2", "lattice", "1/1", "2", "2", "5.00", "1/1", "0.10"]
+    assert "2 of 3 runs are identical" in report.notes[0]
+    assert len(report.rows) == 3
+
+
+@pytest.mark.parametrize("name", ["summary.md", "summary.tex", "time.png"])
+def test_a_report_replaces_no_file_of_the_users(cli, folder, name):
+    Path("paper").mkdir()
+    Path("paper", name).write_text("# Mine\n")
+    status, _, errors = cli("report out --out paper")
+    assert (status, f"{name} is not as ballpack writes it" in errors) == (2, True)
+    assert [path.read_text() for path in Path("paper").iterdir()] == ["# Mine\n"]
+
+
+def test_one_definition_of_reached():
+    ratio, total = Entry(2.0, 1e-9), Entry.of_sum(2.635, 1e-3)
+    verdicts = [ratio.verdict(2 + change) for change in (-3e-9, -1e-9, 1e-9, 3e-9)]
+    assert verdicts == ["beaten", "reached", "reached", "missed"]
+    verdicts = [total.verdict(2.635 + change) for change in (1.1e-3, 9e-4, -9e-10, -2e-9)]
+    assert verdicts == ["beaten", "reached", "reached", "missed"]
+
+
+def test_sums_of_radii_are_matched_by_container_and_scaled(tmp_path):
+    (tmp_path / "sums.csv").write_text(
+        "container,n,sum,precision\nsquare,1,0.5,1e-10\ncircle,1,1,1e-5\n"
+        "rectangle-perimeter-4,1,0.5,1e-3\ntriangle,1,0.25,1e-3\nsqare,2,0.5,1e-3\n"
+    )
+    records = Records.read(tmp_path / "sums.csv", "grow")
+
+    def record(**container):
+        problem = ballpack.make_problem(dimension=2, **container)
+        return records.entry(ballpack.Packing.of(problem, [[0, 0]]))
+
+    assert record(sides=[6, 6]).value == 3
+    assert record(container=4).value == 4
+    assert record(sides=[6, 10]).value == 4
+    assert record(container=4, core=1) is None
+    assert record(region=[[0, 0], [8, 0], [4, 48**0.5]]).value == pytest.approx(2)
+    assert record(region=[[0, 0], [8, 0], [4, 7]]) is None
+    assert '"sqare" are not used' in records.remarks([0.0])[0]
+
+
+def test_an_old_folder_says_what_it_lacks(tmp_path):
+    old = shutil.copytree(Path(__file__).parents[1] / "released/2b3612c/experiment", tmp_path / "a")
+    report = ballpack.report(old, format="pdf")
+    assert "8 of 8 results are from a version that kept no trace" in report.notes[0]
+    assert {"profile", "convergence"} & {path.stem for path in report.plots} == {"profile"}
+    assert {path.read_bytes()[:4] for path in report.plots} == {b"%PDF"}
+    assert [line[-2] for line in report.tables[0][5:]] == ["0/1", "0/1", "1/1", "1/1"]
+
+
+def test_missing_files_are_named(folder, no_plots):
+    next(folder.glob("shrink-2-*0.json")).write_text("{")
+    assert "1 of 8 runs are pending" in ballpack.report(folder).notes[0]
+    (folder / "results.csv").unlink()
+    report = ballpack.report(folder)
+    assert "no results.csv" in report.notes[0]
+    assert (report.tables[0][0][:2], len(report.rows)) == (["count", "initializer"], 6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "n,ratio,tolerance,source\n3,2.5,1e-9,a\n3,2.6,1e-9,b\n",
+        "\ufeffBest known\r\nRatio;N\r\n2,5;3\r\n;;\r\n",
+        "# n ratio\n3 2.5\n",
+        'count\tsource\tratio\n3\t"Lai, 2023"\t2.5\n4\tnone\t\n',
+    ],
+)
+def test_records_as_people_save_them(tmp_path, text):
+    (tmp_path / "records.csv").write_text(text, "utf-8")
+    assert Records.read(tmp_path / "records.csv").entries == {("", 3): Entry(2.5, 1e-9)}
+
+
+def test_records_for_counts_and_for_unequal_spheres(tmp_path):
+    (tmp_path / "records.csv").write_text("n,ratio\n2,3\n3,5\n5,9\n")
+    records = Records.read(tmp_path / "records.csv")
+    assert [records.most_within(ratio) for ratio in (2.9, 3, 4.9, 6)] == [None, 2, 2, None]
+    problem = ballpack.make_problem(container=3, radii=[1, 2], dimension=2)
+    packing = ballpack.Packing.of(problem, [[-2, 0], [1, 0]])
+    assert records.fitted([packing]).entry(packing).value == packing.ratio == 1.5
+
+
+@pytest.mark.parametrize(
+    ("line", "records", "words"),
+    [
+        ("report nowhere", "", "is no folder"),
+        ("report .", "", "holds no experiment"),
+        ("report out --format jpg", "", "plot format"),
+        ("report out --tolerance 5", "", "a share below 1"),
+        ("report out --against r.csv", "2,2.0\n", "header with the columns n and ratio"),
+        ("report out --against r.csv", "n,ratio\n2,two\n", 'r.csv: line 2: "two" is not a number'),
+        ("report out --against r.csv", "n,ratio\n2,2,15\n", "line 2: it has 3 values under 2"),
+        ("report out --against r.csv", "n,ratio\n2,-2\n", "must be positive"),
+    ],
+)
+def test_bad_input_is_one_line_and_writes_nothing(cli, folder, line, records, words):
+    Path("r.csv").write_text(records)
+    status, _, errors = cli(line)
+    assert (status, errors.count("\n")) == (2, 1)
+    assert words in errors
+    assert not (folder / "summary.md").exists()
+
+
+def test_runs_that_pick_are_judged_by_their_density(tmp_path):
+    settings = {"sides": [4.1, 2.1], "radii": [0.2, 0.2, 1.5, 1, 1], "starts": 1}
+    ballpack.run(
+        {"out": tmp_path, "grid": {"pick": [True, False]}, "settings": settings}, workers=1
+    )
+    header, *rows = ballpack.report(tmp_path).tables[0]
+    assert "best density" in header
+    assert [(row[0], row[header.index("reached")]) for row in rows] == [
+        ("True", "1/1"),
+        ("False", "1/1"),
+    ]

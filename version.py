@@ -1,0 +1,3 @@
+"""The release. pyproject.toml states the same."""
+
+__version__ = "0.3.0"
