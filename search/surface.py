@@ -88,6 +88,7 @@ class CrystalSurface:
         shell = np.vstack([anchors, centers[~frozen]])
         self.shell = SoftSpheres(space, shell, size, budget, frozen=len(anchors))
         self._floor = (free + 1.5 if len(self.core) else np.inf, size)
+        self._scale = 1.0  # Of the frozen spheres' distances. See `compress`.
         # A patch would not see its neighbours across a periodic face.
         self._parallel = None if periodic else parallel
 
@@ -112,9 +113,28 @@ class CrystalSurface:
                 return
             self.shell = shell.with_centers(np.delete(shell.centers, shell.frozen + lost, axis=0))
 
+    def compress(self, squeeze: float) -> None:
+        """Scale everything, so that the frozen spheres give way as they would under this squeeze.
+
+        Around a core that did not, the walls would close in unevenly: in a ring, the inner one
+        would even draw back.
+        """
+        if not (self.shell.frozen and self.shell.space.is_uniform):
+            return
+        factor = (1 - tuning.CORE_STRAIN * squeeze) / self._scale
+        self._scale *= factor
+        self.core *= factor
+        self.shell.centers *= factor
+        self.shell.size *= factor
+        self._floor = (self._floor[0], self._floor[1] * factor)
+
     def excess(self, estimate: float, size: float) -> float:
-        """About how many spheres are too many for this size, given their estimated hard size."""
-        return max(self.count * self.shell.space.expansion(estimate - size), 0.0)
+        """About how many spheres are too many for this size, given the shell's estimated hard size.
+
+        It is negative if there is room for more.
+        """
+        frozen_share = (len(self.core) + self.shell.frozen) / self.count
+        return self.count * self.shell.space.expansion(estimate / self._scale**frozen_share - size)
 
     def round(
         self,
@@ -127,7 +147,7 @@ class CrystalSurface:
     ) -> None:
         """One round of warming, cooling and exchange.
 
-        Given a size to fit, spheres that are clearly too many go now, while their gaps can heal.
+        Given a size to fit, spheres come or go until a few are too many. Their gaps can still heal.
         """
 
         def work(cluster: SoftSpheres, rng: np.random.Generator) -> Offers:
@@ -157,11 +177,11 @@ class CrystalSurface:
                 offers.holes, offers.hole_costs, members[offers.spheres], offers.sphere_costs
             )
 
-        estimate, allowed = (
-            self.shell.relax(squeeze, 30),
-            tuning.WARM_EXCESS * self.shell.space.area,
-        )
-        leaving = max(self.excess(estimate, size) - allowed, 0) / 2 if size else 0
+        self.compress(squeeze)
+        estimate, wanted = self.shell.relax(squeeze, 30), tuning.WARM_EXCESS * self.shell.space.area
+        leaving = (self.excess(estimate, size) - wanted) / 2 if size else 0
+        if squeeze < tuning.ADDING_UNTIL:
+            leaving = max(leaving, 0)
         self.resize(self.count - int(leaving), squeeze, rng)
         shell = self.shell
         if self._parallel is None:
@@ -244,6 +264,7 @@ def cool(
         surface.round(squeeze, cycle.heat, steps + 1, cycle.exchange and progress < 0.9, rng, size)
         if progress >= 1:
             break
+    surface.compress(0.0)
 
     def affordable(sheddings: int) -> float:
         """The iterations for each relaxation, if so many sheddings and the ending are to fit."""
@@ -261,7 +282,7 @@ def cool(
             surface.resize(count + surplus * left // SHEDDINGS, squeeze, rng)
         else:
             # A badly placed sphere frees more than its share of room, so shed less than that.
-            leaving = math.ceil(surface.excess(estimate, size) / 6)
+            leaving = math.ceil(max(surface.excess(estimate, size), 0) / 6)
             surface.resize(surface.count - leaving, squeeze, rng)
 
     limit = int(max(affordable(0), FEWEST_ITERATIONS))

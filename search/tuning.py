@@ -145,6 +145,7 @@ FREE_DEPTH = Ramp([0.005, 0.02], [0.9, 1.2])
 # Up to these counts nothing is frozen, since the core gains by deforming: between round walls,
 # and between flat ones, whose rows reach right across.
 ALL_FREE_ROUND, ALL_FREE_FLAT = 1_500, 30_000
+CORE_STRAIN = 0.2  # In squeezes, the share by which the frozen spheres are drawn together.
 TRIAL_AREA = 5.0  # One hole and one sphere are tried for each this much area, in every round.
 
 # One large crystal.
@@ -152,7 +153,9 @@ TRIAL_AREA = 5.0  # One hole and one sphere are tried for each this much area, i
 # Extra spheres, for each unit of area, that are carried through the warm rounds. The tightest spots
 # decide the size but show only when nearly hard, too late to find a hole for their spheres.
 SURPLUS = 0.016
-WARM_EXCESS = 0.06  # In a closed container, any that seem too many beyond this go while warm.
+# In a closed container, the warm rounds keep about this many too many. They add spheres only down
+# to this squeeze, since later ones would not be worked in.
+WARM_EXCESS, ADDING_UNTIL = 0.055, 0.015
 CYCLE_ROUNDS = 60  # Unless time is the only limit.
 LONGEST_CYCLE = 150.0  # Seconds. Only a cycle's end gives a packing that can be saved.
 # Where the crystal is cut decides far more than how long it is cooled. So cuts are tried until
