@@ -14,16 +14,17 @@ import numpy as np
 from ...packing.errors import InputError, quoted, unknown
 from ...packing.types import Floats
 from ..columns import UNITS
-from .headers import Header, length_unit, read_header
+from .headers import Header, fold, length_unit, read_header
 from .sheets import PIECES, Sheet, is_total, read_cell
 
 ROLES = ("diameter", "radius", "size", "quantity", "label", "skip")
 THINGS = ("thing", "cable", "pipe", "wire")
 NO_SIZES = ("id", "label", "part", "times")
-VAGUE = ("n", "number", "num", "amount")  # Names of a quantity, or of something else.
+VAGUE = ("n", "nb", "number", "num", "amount")  # Names of a quantity, or of something else.
 OUTER, PLAIN, QUALIFIED, SIZE, UNNAMED = 5, 4, 3, 2, 1  # How surely a header names the size.
 SAME = 0.02  # Sizes that differ by this share are one size, rounded in two units.
 COVERING = 4.0  # A length up to this many times the size may be that over an insulation.
+SURE_QUANTITY = re.compile("qty|quantity", re.I)  # Unlike "pcs", it is never part of another name.
 SAMPLE = 2000  # Rows that are evidence.
 
 
@@ -64,6 +65,12 @@ class Column:
     @property
     def counts(self) -> bool:
         return self.rises and self.numbers[0] in (0, 1) and bool((np.diff(self.numbers) == 1).all())
+
+    @property
+    def may_be_ids(self) -> bool:
+        """Two or three small quantities often rise by chance."""
+        is_telling = self.counts or len(self.numbers) > 3 or (self.numbers >= 100).all()
+        return self.rises and bool(is_telling)
 
     def share(self, default: float) -> float:
         """Of its values, that is the radius."""
@@ -147,7 +154,7 @@ def choose_columns(columns: list[Column], share: float, unit: str) -> Choice:
     """`share` is what the flag says of a size, and `unit` the one to prefer."""
     if any(column.header.name for column in columns):
         size, size_doubt = _size(columns, share, unit)
-        quantity, quantity_doubt = _quantity([c for c in columns if c is not size], columns)
+        quantity, quantity_doubt = _quantity(size, columns)
         doubt = size_doubt or quantity_doubt
     else:
         size, quantity, doubt = _without_header(columns)
@@ -255,13 +262,18 @@ def _without_size(columns: list[Column]) -> tuple[Column, str]:
     if not numeric:
         raise InputError("the list is empty: no column holds numbers")
     best = max(numeric, key=lambda c: (c.header.has("diameter", "radius"), not c.is_whole))
+    is_counted = any(_counts_what_is_sized(column, best) for column in numeric)
+    is_alone = [c for c in numeric if c.header.has("diameter", "radius")] == [best]
+    if is_counted and is_alone and not best.header.has("conductor", "part"):
+        return best, ""  # Such as "drum diameter" beside "number of drums".
     return best, f"the header names no size, such as diameter or radius; if it is {best}, give"
 
 
-def _quantity(columns: list[Column], everything: list[Column]) -> tuple[Column | None, str]:
+def _quantity(size: Column, everything: list[Column]) -> tuple[Column | None, str]:
     """The likeliest, and any doubt about it. Without one, each row is one sphere."""
+    columns = [column for column in everything if column is not size]
     sure, named, possible, metered = (
-        [column for column in columns if _counting(column, everything) == kind]
+        [column for column in columns if _counting(column, size, everything) == kind]
         for kind in ("sure", "named", "possible", "metered")
     )
     if sure:
@@ -280,22 +292,26 @@ def _quantity(columns: list[Column], everything: list[Column]) -> tuple[Column |
         return None, f"{best} may be the quantity, or count a cable's cores; for the latter, give"
     # A vague name will do where no other column could be the quantity.
     is_priced = any(column.header.has("measure") for column in columns)
-    is_vague = name in VAGUE and not (best.rises or is_priced) and best.numbers.max() < 1000
+    is_vague = name in VAGUE and not (best.may_be_ids or is_priced) and best.numbers.max() < 1000
     is_plural = name.endswith("s") and best.header.has_only("thing", "cable", "pipe")
-    if len(found) == 1 and (is_vague or is_plural or re.search(r"qty|quantity", name)):
+    is_named = SURE_QUANTITY.search(name) and not best.header.has("inner")  # Not "qty per drum".
+    if len(found) == 1 and (is_vague or is_plural or is_named):
         return best, ""
     cause = "may number the rows" if best.counts else "may or may not be the quantity"
     return best, f"{best} {cause}; if it is no quantity, put skip for that word in"
 
 
-def _counting(column: Column, columns: list[Column]) -> str:
+def _counting(column: Column, size: Column, columns: list[Column]) -> str:
     """As the quantity, it is "sure", "named" as some count, "possible", "metered", or else ""."""
     header, kinds = column.header, {kind for each in columns for kind in each.header.kinds}
     # The wires of a cable and the balls of a bearing are no things to pack.
     things = [t for t in THINGS if t != "wire" or not kinds & {"cable", "conductor", "inner"}]
     counts = header.has("quantity") or (column.unit == PIECES and not header.has("label"))
     if counts and _is_metered(column, columns):
-        return "metered" * header.has_only("quantity", "measure", "unit", *THINGS)
+        is_plain = header.has_only("quantity", "measure", "unit", *THINGS)
+        return "metered" * bool(is_plain or SURE_QUANTITY.search(header.name))
+    if _counts_what_is_sized(column, size):
+        return "sure"
     if header.has("part", "measure", "gauge", "diameter", "radius") or column.unit in UNITS:
         return ""
     if counts and header.has_only("quantity", "number", "unit", *things):
@@ -308,6 +324,17 @@ def _counting(column: Column, columns: list[Column]) -> str:
         return "named"
     is_free = column.is_whole and not header.has("id", "label", "inner", "size")
     return "possible" * (is_free and not _names_the_rows(column, columns))
+
+
+def _counts_what_is_sized(column: Column, size: Column) -> bool:
+    """As "number of fibres" does beside "fibre diameter", whatever a fibre may be part of."""
+    header, name = column.header, fold(column.header.name)
+    is_count = header.has("number", "quantity") or name.endswith("s")
+    if not (column.is_whole and is_count) or header.has("id"):
+        return False
+    words = re.findall(r"[^\W\d_]{3,}", fold(size.header.name))
+    rests = (re.sub(rf"\b{word}\w{{0,2}}\b", "", name) for word in words if word in name)
+    return any(read_header(rest).has_only("number", "quantity") for rest in rests)
 
 
 def _counts_something(header: Header) -> bool:

@@ -25,7 +25,7 @@ WORDS = {
     # A size by name, which is not the outer length.
     "gauge": "awg swg gauge gage mcm kcmil mm2 мм2 sqmm sq csa area *section *querschnitt* "
     "sección secção seção sezione doorsnede przekrój сечение *截面* *断面* calibre bitola "
-    "dn nps nb trade nennweite ду",
+    "dn nps trade nennweite ду",
     # The diameter of some part of the thing, or of something else.
     "inner": "inner* inside internal int innen* intérieur* interior intern* binnen* inwendig* "
     "wewn* внутр* *内径* *내경* bore bohrung* alésage hole* loch* conductor* conducteur* "
@@ -51,7 +51,7 @@ WORDS = {
     "unidades uds piezas quantità qtà pezzi pz quantidade qtd qtde aantal stuks antal antall "
     "määrä kpl ilość szt počet množství ks adet miktar darab db количество колво кол шт "
     "кількість *数量* *數量* 个数 個数 本数 根数 件数 枚数 수량 개수",
-    "number": "n no nr num number # № nº número numero номер amount *anzahl *zahl liczba число",
+    "number": "n no nr nb num number # № nº número numero номер amount *anzahl *zahl liczba число",
     # These may multiply a quantity, or add to it.
     "times": "runs lengths sets spare spares extra parallel bundles packs boxes",
     # What a thing is made of, so that their number is not a quantity.

@@ -38,6 +38,9 @@ HEADERS = [
     "型号;外径(mm);数量", "品名;直径（mm）;本数", "품명;외경;수량", "Kaapeli;Ulkohalkaisija;Kpl",
     "Part;Blank dia;No. required", "Line;Pipe OD;Nos", "Part;Dia;Qty per kit", "Type;OD;Cables",
     "Ürün;Dış çap (mm);Adet", "Tên;Đường kính (mm);Qty", "Name;mm;Qty", "Name;Outer (mm);N",
+    "Type;Diamètre;Nb", "Type;Diamètre;Nb de câbles", "Type;Fibre diameter;Number of fibres",
+    "Type;Pin dia;Pin count", "Type;Drum diameter;No. of drums", "Cable;Wire dia;No. of wires",
+    "Type;Roller dia;Rollers",
 ]
 CERTAIN = [
     *(f"{header} / a;12,5;3 / b;8;2" for header in HEADERS),
@@ -52,6 +55,8 @@ CERTAIN = [
     "No.,Material,Thickness,Diameter,Qty,Unit price,Amount / 1,Al,2,12.5,3,4,12 / 2,Fe,3,8,2,5,10",
     "Pos.;Typ;Aderzahl;Leiterdurchmesser;Ø außen;Stk / 10;a;3;1,4;12,5;3 / 20;b;2;1;8;2",
     "#,Part No.,OD (in),OD (mm),Qty / 1,4711,0.492,12.5,3 / 2,3020,0.315,8,2",
+    "Cable no.,Cable OD,Cable core count,Qty / 4,12.5,7,3 / 2,8,2,2",
+    "Line,NB,OD,Qty / a,8,12.5,3 / b,4,8,2",
     "radius,diameter,count / 6.25,12.5,3 / 4,8,2",
     "Cable #,OD,Cores,Year / 1,12.5,3,2020 / 2,12.5,4,2020 / 3,12.5,3,2021 / 4,8,2,2021 / 7,8,2,0",
     ",diameter / 0,12.5 / 1,12.5 / 2,12.5 / 3,8 / 4,8",
@@ -93,6 +98,8 @@ UNCERTAIN = [
     ("Name,OD,No. of runs / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Name,OD,Qty per kit,Total qty / a,12.5,1,3 / b,8,1,2", "label,diameter,skip,quantity"),
     ("Name,OD,Qty,Sets / a,12.5,3,2 / b,8,2,2", "label,diameter,quantity,skip"),
+    ("Name,Core OD,No. of cores / a,12.5,3 / b,8,2", "label,diameter,quantity"),
+    ("Name,OD,Qty per drum / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Cable,OD,No. of wires / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Jina;Kipenyo;Idadi / a;12,5;3 / b;8;2", "label,diameter,quantity"),
     ("a,12.5,4,3 / b,8,2,2", "label,diameter,skip,quantity"),
@@ -108,6 +115,11 @@ def test_a_certain_schedule_is_read_and_repeated(read, text):
     assert "read 3 of diameter 12.5, 2 of diameter 8" in sizes.notes[0]
 
 
+@pytest.mark.parametrize("name", ["n", "Number", "Amount"])
+def test_a_few_quantities_may_rise_by_chance(read, name):
+    assert diameters(read(f"name,d,{name} / b,8,2 / a,12.5,3")) == RIGHT[::-1]
+
+
 @pytest.mark.parametrize(("text", "columns"), UNCERTAIN)
 def test_an_uncertain_one_is_refused_with_the_columns_to_give(read, text, columns):
     with pytest.raises(InputError, match=f"^[^\n]* --columns {columns}$"):
@@ -119,6 +131,7 @@ def test_an_uncertain_one_is_refused_with_the_columns_to_give(read, text, column
     "text",
     [
         "Name,OD,Quantity (m) / a,12.5,30 / b,8,20",
+        "Name,OD,Qty +10% / a,12.5,33 / b,8,22",
         "Name,OD,Qty / a,12.5,30 m / b,8,20 m",
         "Name,OD,No. of conductors / a,12.5,3 / b,8,2",
     ],
