@@ -17,12 +17,11 @@ from ..packing.regions import Region
 from ..packing.types import Floats, norms
 from . import boundary, tuning
 from .starts.estimates import usual_size
-from .starts.regions import planes
+from .starts.regions import has_flat_walls
 
 # The pressure times the volume, for each sphere and unit of squeeze. With it, the squeeze is about
 # the overlap of two spheres, and a crystal melts at a temperature of 0.2 squeezes.
 VIRIAL = 2.6
-FLAT_SHARE = 0.15  # A region is flat if a crystal's rows can follow this share of its boundary.
 BEARING = 0.6  # The share of the spheres near a wall that push on it.
 
 
@@ -33,14 +32,6 @@ class Candidate:
     centers: Floats
     size: float
     stage: str
-
-
-def has_flat_walls(problem: Problem) -> bool:
-    """Or periodic axes. Both reward rows of spheres that reach right across."""
-    container = problem.container
-    if isinstance(container, Region):
-        return planes(container).frames[0].share > FLAT_SHARE
-    return any(len(wall.axes) == 1 for wall in container.walls)
 
 
 def family_of(problem: Problem) -> str:

@@ -17,6 +17,7 @@ from .layout import Layout
 
 PLANES = 12  # The largest planes that crystals are laid against,
 LEAST_SHARE = 0.01  # if each has this share of the boundary.
+FLAT_SHARE = 0.15  # A region is flat if a crystal's rows can follow this share of its boundary.
 FRAMES = 6  # Ways to turn a crystal, at most.
 STRAINED = 4  # The fullest strained crystals of each frame.
 PARALLEL = 1 - 1e-9  # The cosine above which two directions are the same.
@@ -53,6 +54,14 @@ def planes(region: Region) -> Planes:
     chosen = order[first[kept]]
     offsets = (region.facets[chosen, 0] * normals[chosen]).sum(axis=1)
     return Planes(normals[chosen], offsets, _frames(normals[chosen], shares[kept]))
+
+
+def has_flat_walls(problem: Problem) -> bool:
+    """Or periodic axes. Both reward rows of spheres that reach right across."""
+    container = problem.container
+    if isinstance(container, Region):
+        return planes(container).frames[0].share > FLAT_SHARE
+    return any(len(wall.axes) == 1 for wall in container.walls)
 
 
 def _frames(normals: Floats, shares: Floats) -> list[Frame]:
@@ -125,11 +134,15 @@ def region_crystals(
         choices += [(crystal, frame.axes) for crystal in crystals]
 
     from_corners = itertools.product(choices, _corners(problem, region, radius))
+    is_round = not has_flat_walls(problem)
     while True:  # Two from a corner, while those last, for each at a random place.
         for choice, corner in itertools.islice(from_corners, 2):
             yield _through(corner, *choice)
         crystal, axes = choices[rng.integers(len(choices))]
         yield _through(_random_place(region, axes, clearance, rng), crystal, axes)
+        if is_round:  # Then any direction may be best, so one more is turned at random.
+            axes = np.linalg.qr(rng.normal(size=axes.shape))[0]
+            yield _through(rng.uniform(*region.bounds), unstrained[0], axes)
 
 
 def _through(point: Floats, crystal: Crystal, axes: Floats) -> Crystal:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...initializers.crystals import Crystal, Pattern, special_points
+from ...initializers.depth import depths
 from ...initializers.request import all_unit
 from ...initializers.room import has_room, points_inside, with_images
 from ...initializers.sites import MOST_ROWS, count_sites, rows_needed, sites
@@ -15,7 +16,7 @@ from ...packing.regions import Region
 from ...packing.types import Floats, Spheres, norms
 from .estimates import typical_radius
 from .layout import Layout, best_lines
-from .regions import layout_in, planes, region_cut
+from .regions import has_flat_walls, layout_in, planes, region_cut
 
 PROBES = 12  # Random points for each sphere, among which the roomiest holes are sought.
 MOST_PROBES = 100_000
@@ -65,7 +66,10 @@ def _distances(problem: Problem, points: Floats, probes: Floats, most: float) ->
 def with_count(
     problem: Problem, points: Floats, count: int, rng: np.random.Generator, radius: float = 1.0
 ) -> Floats:
-    """Leave random vacancies, or squeeze spheres into the roomiest holes."""
+    """Leave vacancies, or squeeze spheres into the roomiest holes."""
+    if len(points) >= count and problem.dimension > 2 and not has_flat_walls(problem):
+        # Between round walls, a vacancy deep inside would never be put to use.
+        return points[np.sort(np.argsort(-depths(problem, points), kind="stable")[:count])]
     if len(points) >= count:
         return with_vacancies(points, count, rng)
     probes = points_inside(problem, rng, min(PROBES * count, MOST_PROBES + 2 * count), radius)
@@ -93,7 +97,7 @@ def with_count(
 def strained_cut(
     problem: Problem, count: int, rng: np.random.Generator, tries: int, symmetric: bool
 ) -> Floats:
-    """Surplus sites are left as random vacancies, and a few spheres too many are squeezed in."""
+    """Surplus sites are left as vacancies, and a few spheres too many are squeezed in."""
     radius = 1.0 if all_unit(problem) else typical_radius(problem, count)
     points, region = np.empty((0, problem.dimension)), problem.container
     if not has_room(problem, radius):

@@ -11,6 +11,7 @@ from ballpack.packing.budget import Budget
 from ballpack.search.cluster import SoftSpheres
 from ballpack.search.resize import best_holes
 from ballpack.search.space import Candidate, SearchGeometry
+from ballpack.search.starts.strained import with_count
 from ballpack.search.surface import CrystalSurface, split
 
 CRYSTAL = nearest_points(cubic, np.full(3, 0.1), 3000)
@@ -60,3 +61,27 @@ def test_fetching_gives_up_on_a_sphere_that_keeps_falling_into_the_core():
     surface.shell.space.depths = lambda x, size: np.append(depths(x, size)[:-1], 99.0)
     surface.resize(len(CRYSTAL), 0.01, np.random.default_rng(0))
     assert surface.count == len(CRYSTAL)
+
+
+def test_a_compressed_core_gives_way_and_comes_back_hard():
+    surface = surface_of(CRYSTAL)
+    core, size = surface.core.copy(), surface.shell.size
+    surface.compress(0.05)
+    assert surface.shell.size < 0.995 * size
+    assert surface.core == pytest.approx(core * surface.shell.size / size)
+    surface.compress(0.0)
+    assert surface.core == pytest.approx(core, abs=1e-13)
+
+
+@pytest.mark.parametrize(("ratio", "change"), [(16.0, -1), (17.5, +1)])
+def test_a_warm_round_brings_the_count_towards_what_fits(ratio, change):
+    surface = surface_of(CRYSTAL)  # These spheres need a ratio of about 16.8.
+    surface.round(0.03, 0.05, 10, False, np.random.default_rng(0), ratio)
+    assert change * (surface.count - len(CRYSTAL)) > 50
+
+
+def test_between_round_walls_a_start_has_its_vacancies_at_the_wall():
+    problem = make_problem(container=17)
+    kept = with_count(problem, CRYSTAL, 2900, np.random.default_rng(0))
+    reaches = [np.sort(np.linalg.norm(each, axis=1)) for each in (kept, CRYSTAL)]
+    assert reaches[0] == pytest.approx(reaches[1][:2900])
