@@ -22,6 +22,8 @@ from .curves import Curve, Drawing, Edge, Points
 
 DEEPEST = 30  # Blocks in blocks.
 TEXTS = ("TEXT", "MTEXT", "ATTRIB", "ATTDEF")
+MARKERS = {b"LWPOLYLINE": b"AcDbPolyline", b"SPLINE": b"AcDbSpline", b"ELLIPSE": b"AcDbEllipse"}
+VERSION_2000 = b"0 SECTION 2 HEADER 9 $ACADVER 1 AC1015 0 ENDSEC ".replace(b" ", b"\n")
 _BROKEN_LINE = re.compile(r"dash|cent|hidden|phantom|dot|divide|iso(0[2-9]|1\d)", re.I)
 
 
@@ -34,7 +36,7 @@ def read_dxf(data: bytes) -> Drawing:
     if data.startswith(b"AutoCAD Binary DXF"):
         document = Document.load(binary_tags_loader(data))
     else:
-        document, _ = recover.read(io.BytesIO(b"\n".join(map(bytes.rstrip, data.splitlines()))))
+        document, _ = recover.read(io.BytesIO(_as_ezdxf_needs(data)))
     stated = document.header.get("$INSUNITS", 0) if b"$INSUNITS" in data else 0
     drawing = Drawing(units.decode(stated) if stated else None)
     layout = document.modelspace() if len(document.modelspace()) else document.active_layout()
@@ -57,6 +59,18 @@ def read_dxf(data: bytes) -> Drawing:
         elif kind != "INSERT":
             drawing.unused[kind] += 1
     return drawing
+
+
+def _as_ezdxf_needs(text: bytes) -> bytes:
+    """Without trailing blanks, and with the subclass markers that simple exporters leave out."""
+    text = b"\n".join(map(bytes.rstrip, text.splitlines()))
+    for kind, marker in MARKERS.items():
+        if marker not in text:
+            marked = b"\n".join([b"0", kind, b"100", b"AcDbEntity", b"100", marker])
+            text, found = re.subn(rb"(?m)^ *0\n%b$" % kind, marked, text)
+            if found and not text.startswith(VERSION_2000):  # In older versions it drops markers.
+                text = VERSION_2000 + text
+    return text
 
 
 def _entities(

@@ -167,6 +167,17 @@ def test_a_broken_outline_is_refused_with_the_place(space, read, lines, message)
         read(space)
 
 
+def test_a_dxf_from_a_script_that_writes_no_subclass_markers(read):
+    def polyline(layer, ring):
+        return f"0 LWPOLYLINE 8 {layer} 70 1 " + " ".join(f"10 {x} 20 {y}" for x, y in ring)
+
+    label = polyline("TEXT", [(200, 100), (300, 100), (300, 200)])
+    tags = f"0 SECTION 2 ENTITIES {polyline('0', ELL)} {label} 0 ENDSEC 0 EOF"
+    region, notes = read("\n".join(tags.split()))
+    assert region.volume == AREA
+    assert 'on layer "TEXT"' in notes[-1]
+
+
 def test_a_block_that_holds_itself(space, read):
     space.doc.blocks.new("a").add_blockref("a", (1, 0))
     space.add_blockref("a", (0, 0))
