@@ -232,7 +232,9 @@ def fullest_jams(problem: Problem, rng: np.random.Generator, budget: Budget) -> 
             tightest = jam
         is_late = len(capacities) >= enough
         if tightest and (is_late or tightest.size > 1 - PLAY):
-            yield from itertools.takewhile(lambda found: found.size < FITS, tightest.hardened())
+            fitting = itertools.takewhile(lambda found: found.size < FITS, tightest.hardened())
+            # One that fits by a hair may fail the certificate however hard it is. Then try another.
+            yield from itertools.islice(fitting, 2)
             tightest = None
         likely = _count_within(problem, float(np.mean(capacities[1:][-4:] or capacities)))
         count = (

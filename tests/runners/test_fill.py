@@ -138,3 +138,12 @@ def test_what_cannot_be_filled_is_one_line(cli, line, cause):
     status, output, errors = cli(f"fill {line} --quiet")
     assert (status, output, errors.count("\n")) == (2, "", 1)
     assert cause in errors
+
+
+def test_a_jam_that_misses_its_container_by_a_hair_gives_way_to_another():
+    """With this seed, the tightest jam overlaps by a millionth of a radius."""
+    disc = {"container": 0.004978284959263888, "dimension": 2, "margin": 2e-4, "gap": 1.5e-4}
+    sizes = "lognormal:0.0007,0.25"
+    bed = ballpack.fill(density="jammed", distribution=sizes, seed=76, quiet=True, **disc)
+    assert bed.certificate.kind == "exact"
+    assert bed.count >= 92
