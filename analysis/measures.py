@@ -29,7 +29,7 @@ MOST_SIZES = 500  # Rows of the size distribution.
 
 
 @dataclass(frozen=True, eq=False)
-class Sizes:
+class SizeCurve:
     """The shares of the spheres that are no wider than each diameter."""
 
     diameter: Floats
@@ -47,7 +47,7 @@ class Analysis:
     axis_profile: Profile | None
     pair_correlation: PairCorrelation
     bond_order: BondOrder | None
-    sizes: Sizes
+    sizes: SizeCurve
     tolerance: float  # The gap up to which two spheres of the mean size are in contact.
     contacts: Indices  # Rows (i, j).
     wall_contacts: Indices  # The spheres that touch a wall.
@@ -260,11 +260,11 @@ def _play(packing: Packing, certificate: Certificate) -> float:
     return play if TOUCHING / 2 < play < PLAY else 0.0
 
 
-def _sizes(packing: Packing) -> Sizes:
+def _sizes(packing: Packing) -> SizeCurve:
     radii, numbers = np.unique(packing.radii, return_counts=True)
     volumes = numbers * (radii / packing.radius) ** packing.dimension
     by_number, by_volume = (np.cumsum(each) / np.cumsum(each)[-1] for each in (numbers, volumes))
     # Many sizes are thinned out to rows that are evenly spaced on both curves together.
     rows = np.searchsorted(by_number + by_volume, np.linspace(0, 2, MOST_SIZES))
     rows = np.unique(rows) if len(radii) > MOST_SIZES else np.arange(len(radii))
-    return Sizes(2 * radii[rows], by_number[rows], by_volume[rows])
+    return SizeCurve(2 * radii[rows], by_number[rows], by_volume[rows])

@@ -86,7 +86,7 @@ class Hints:
             raise InputError("--columns has no use here, as this format says what its numbers are")
 
 
-class Entry(NamedTuple):
+class NamedValue(NamedTuple):
     column: Column
     value: Any  # Numbers as an array, which for a key may have no axes; or else anything.
 
@@ -104,7 +104,7 @@ class Entry(NamedTuple):
         return lengths
 
 
-Entries: TypeAlias = list[Entry]
+Entries: TypeAlias = list[NamedValue]
 
 
 def take(entries: Entries, *roles: str) -> Entries:
@@ -137,7 +137,7 @@ def take_centers(entries: Entries) -> tuple[Floats, str]:
 
 def doubtful(entries: Entries) -> Entries:
     """The same entries, marked as unsure, so that a column of the same meaning outranks them."""
-    return [Entry(dataclasses.replace(column, sure=False), value) for column, value in entries]
+    return [NamedValue(dataclasses.replace(column, sure=False), value) for column, value in entries]
 
 
 def gather(
@@ -174,7 +174,7 @@ def _with_capital_r(entries: Entries) -> Entries:
     if sum(entry.column.role == "radius" for entry in entries) < 2:
         return list(entries)
     container = Column("R", "container", sure=False)
-    return [Entry(container, e.value) if e.column.name == "R" else e for e in entries]
+    return [NamedValue(container, e.value) if e.column.name == "R" else e for e in entries]
 
 
 def _take_words(contents: Contents, entries: Entries) -> None:
@@ -208,7 +208,9 @@ def _take_lengths(entries: Entries, role: str, doubtful: bool) -> Entries:
     return found
 
 
-def _value(entry: Entry, unit: str, rows: Sequence[Line], contents: Contents, exactly: bool) -> Any:
+def _value(
+    entry: NamedValue, unit: str, rows: Sequence[Line], contents: Contents, exactly: bool
+) -> Any:
     role, values = entry.column.role, np.atleast_1d(entry.lengths(unit))
 
     def error(at: int, cause: str) -> InputError:

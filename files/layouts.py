@@ -13,7 +13,17 @@ from ..packing.limits import DIMENSIONS
 from ..packing.neighbors import growth
 from ..packing.types import AXES, Floats, as_centers
 from .columns import Column, meaning, meanings, read_keys
-from .contents import LENGTHS, Contents, Entries, Entry, Hints, doubtful, gather, take, take_centers
+from .contents import (
+    LENGTHS,
+    Contents,
+    Entries,
+    Hints,
+    NamedValue,
+    doubtful,
+    gather,
+    take,
+    take_centers,
+)
 from .table import Table, find_body, find_table, named
 from .text import Line, as_number, check_count, check_rows, from_cell, is_number
 
@@ -206,7 +216,7 @@ def with_centers_at(table: Table, first: int, dimension: int) -> Table:
     return dataclasses.replace(table, columns=columns)
 
 
-def read_spheres(table: Table, keys: Sequence[Entry] = ()) -> Contents:
+def read_spheres(table: Table, keys: Sequence[NamedValue] = ()) -> Contents:
     """`keys` are what the file states outside the table and its title."""
     entries, rows = _entries(table), table.rows
     centers, unit = take_centers(entries)
@@ -237,7 +247,7 @@ def _entries(table: Table) -> Entries:
         if column.role == "radius" and empty:
             value = np.array(np.ravel(value)[0]) if at in numbers else None  # type: ignore[call-overload]
         if column.role != "element" or set(table.samples[at]) - {"X"}:  # X is no element.
-            entries.append(Entry(column, value))
+            entries.append(NamedValue(column, value))
     return entries
 
 
@@ -259,12 +269,14 @@ def _from_title(table: Table, centers: Floats) -> Entries:
     largest = LARGEST_SIZE * np.abs(centers).max(initial=0.0)
     for line in table.title[:100]:
         if not (line.is_data(1) and line.is_numeric()):
-            entries += doubtful([Entry(*key) for key in read_keys(line.text)])
+            entries += doubtful([NamedValue(*key) for key in read_keys(line.text)])
             continue
         numbers = [n for n in map(as_number, line.fields()) if n != len(centers)]
         if line.alone().isdigit() and numbers and numbers[0] > largest:
             check_rows(line.count_in(line.alone()), table.rows)
-        entries += [Entry(Column(f"line {line.number}", "size"), np.array(n)) for n in numbers[:2]]
+        entries += [
+            NamedValue(Column(f"line {line.number}", "size"), np.array(n)) for n in numbers[:2]
+        ]
     return entries
 
 
@@ -276,7 +288,7 @@ def read_named(values: Mapping[str, Any], hints: Hints) -> Contents:
     keys += [name for name in values if name.lower() in ROWS]
     keys.sort(key=lambda name: getattr(values[name], "ndim", 0) != 2)  # Not the container's centre.
     rows = values.pop(keys[0]) if keys else None
-    entries = [*map(Entry, meanings(list(values)), values.values())]
+    entries = [*map(NamedValue, meanings(list(values)), values.values())]
     if rows is None and not any(entry.column.role == "y" for entry in entries):
         raise InputError('it is not a packing: "centers" is missing')
     if rows is None:
@@ -306,7 +318,7 @@ def read_named(values: Mapping[str, Any], hints: Hints) -> Contents:
     return contents
 
 
-def read_array(rows: Floats, hints: Hints, others: list[Entry] | None = None) -> Contents:
+def read_array(rows: Floats, hints: Hints, others: list[NamedValue] | None = None) -> Contents:
     """A table of numbers without names."""
     if not isinstance(rows, np.ndarray) or rows.ndim != 2 or not rows.size or rows.shape[1] > 100:
         raise InputError("expected a row of numbers for each sphere, all of one length")
@@ -318,7 +330,7 @@ def read_array(rows: Floats, hints: Hints, others: list[Entry] | None = None) ->
             f"it has {rows.shape[1]} columns, but --columns names {len(hints.columns)}"
         )
     columns, note = (hints.columns, "") if hints.columns else guess_columns(rows, hints.dimension)
-    entries = [*map(Entry, columns, rows.T), *(others or ())]
+    entries = [*map(NamedValue, columns, rows.T), *(others or ())]
     centers, unit = take_centers(entries)
     contents = gather(centers, entries, unit)
     contents.notes[:0] = [note] if note else []

@@ -18,12 +18,12 @@ from ..packing.problem import as_sizes
 from ..packing.types import Floats
 from .atomic import replacing
 from .columns import UNITS, column_names, names_centers
-from .lists.choice import Choice, Column, Unclear, choose_columns, named_columns, read_columns
+from .lists.choice import Choice, ListColumn, Unclear, choose_columns, named_columns, read_columns
 from .lists.headers import length_unit
 from .lists.sheets import (
     PIECES,
-    Row,
     Sheet,
+    SheetRow,
     check_length,
     find_sheet,
     is_total,
@@ -308,7 +308,7 @@ def _workbook_items(
     return items, notes + [f"read only the sheet {quoted(title)}"] * (len(sheets) > 1)
 
 
-def _names_a_size(rows: list[Row]) -> bool:
+def _names_a_size(rows: list[SheetRow]) -> bool:
     try:
         columns = read_columns(find_sheet(rows))
     except InputError:
@@ -340,7 +340,7 @@ def _table_items(
     return items, notes[:20] + ["and more lines likewise"] * (len(notes) > 20)
 
 
-def _how_read(chosen: Choice, columns: list[Column], kind: str) -> list[str]:
+def _how_read(chosen: Choice, columns: list[ListColumn], kind: str) -> list[str]:
     names = chosen.names(columns)
     if not any(column.header.name for column in columns):
         listed = ", ".join("size" if name in ("diameter", "radius") else name for name in names)
@@ -354,7 +354,7 @@ def _how_read(chosen: Choice, columns: list[Column], kind: str) -> list[str]:
     return [note + f"; not used: {', '.join(unused)}" * bool(unused)]
 
 
-def _no_item(row: Row, chosen: Choice, total: int, width: int) -> str:
+def _no_item(row: SheetRow, chosen: Choice, total: int, width: int) -> str:
     """What else the row is. `total` is the quantity above it."""
     size = row.cells[chosen.size.at]
     quantity = row.cells[chosen.quantity.at] if chosen.quantity else ""
@@ -365,7 +365,7 @@ def _no_item(row: Row, chosen: Choice, total: int, width: int) -> str:
     return "a heading" if is_text and width > 1 and (width > 2 or " " in row.filled[0]) else ""
 
 
-def _thousands(sheet: Sheet, size: Column) -> str:
+def _thousands(sheet: Sheet, size: ListColumn) -> str:
     """The marks that may part thousands in this column, so that "1,200" is ambiguous."""
     decimals = {
         found[1]
@@ -377,7 +377,7 @@ def _thousands(sheet: Sheet, size: Column) -> str:
     return "." * ("," in decimals and "." not in decimals) + "," * (not is_comma_decimal)
 
 
-def _item(row: Row, chosen: Choice, thousands: str) -> Item:
+def _item(row: SheetRow, chosen: Choice, thousands: str) -> Item:
     text = row.cells[chosen.size.at]
     size = read_cell(text)
     unit = size.unit or chosen.size.header.unit

@@ -26,8 +26,7 @@ from .solver_client import SolverClient
 from .task import Best, Candidates, Method, Task
 
 if TYPE_CHECKING:
-    from ..search.search import Candidate as Searched
-    from ..search.search import Search
+    from ..search.search import Search, SearchCandidate
 
 # With no limit given, by the count of spheres.
 SEARCH_SECONDS = ([20, 300], [1.0, 50.0])
@@ -214,7 +213,7 @@ def open_search(task: Task, budget: Budget, starts: int | None = None) -> "Searc
     return Search(problem, settings.seed, budget, toolkit, task.workers, starts)
 
 
-def as_candidate(found: "Searched") -> Candidate:
+def as_candidate(found: "SearchCandidate") -> Candidate:
     return Candidate(found.centers, found.stage, size=found.size, is_start=True)
 
 

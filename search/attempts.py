@@ -24,7 +24,7 @@ from .liquids import (
 )
 from .mixtures import anneal_with_swaps, cool_mixture, filled, fillers
 from .resize import resized
-from .space import Candidate, SearchGeometry, family_of
+from .space import SearchCandidate, SearchGeometry, family_of
 from .starts.cuts import crystal_cut, faulted_cut, fivefold_cut
 from .surface import CrystalSurface, Cycle, cool, loosened
 from .tuning import log_uniform
@@ -117,15 +117,15 @@ class SearchAttempt:
         """The iterations that it may spend on starts. The first are quick, for an early answer."""
         return int((tuning.LEAST_WORK + quickest_cooling(self.count)) * (2 + self.index) ** (1 / 3))
 
-    def begin(self, kind: str) -> Candidate:
+    def begin(self, kind: str) -> SearchCandidate:
         """From new starts of this kind."""
         return self._search(self._starts(kind), fresh=True)
 
-    def build_on(self, given: Candidate) -> Candidate:
+    def build_on(self, given: SearchCandidate) -> SearchCandidate:
         """From a packing of any count."""
         return self._search([given], fresh=False)
 
-    def reheat(self, known: Candidate) -> Candidate:
+    def reheat(self, known: SearchCandidate) -> SearchCandidate:
         """From starts that are made by warming a good packing, which keeps much of its order."""
         space, budget, rng = self.space, self.budget, self.rng
         steps = cooling_steps(self.count, self._work, rng)
@@ -135,7 +135,7 @@ class SearchAttempt:
         )
         return self._search(starts, fresh=True)
 
-    def improve(self, known: Candidate) -> Candidate:
+    def improve(self, known: SearchCandidate) -> SearchCandidate:
         """From a packing of this very count, which may only need its last digits."""
         if technique(self.space, self.count) == "hops" and self._refines(known.size):
             return self._refined(SoftSpheres(self.space, known.centers, known.size, self.budget))
@@ -151,12 +151,12 @@ class SearchAttempt:
         is_near = abs(size - goal) < space.barrier and "refine" not in self.toolkit.without
         return is_near and self.rng.random() < share
 
-    def _refined(self, cluster: SoftSpheres) -> Candidate:
+    def _refined(self, cluster: SoftSpheres) -> SearchCandidate:
         hops = int(self._work * tuning.REFINING_PATIENCE)
         refine(cluster, hops, gentle_moves(self.toolkit.without), self.record, self.rng)
         return cluster.candidate("basin hopping")
 
-    def _starts(self, kind: str) -> Iterator[Candidate]:
+    def _starts(self, kind: str) -> Iterator[SearchCandidate]:
         """At least one, and as many as can be made and relaxed in the attempt's work."""
         space, count, budget, rng = self.space, self.count, self.budget, self.rng
         if kind == "initializer":  # Only one, since a lattice is the same for the same index.
@@ -173,7 +173,7 @@ class SearchAttempt:
     def _affordable(self, steps: int) -> range:
         return range(max(self._work // (steps + START_COST), 1))
 
-    def _start(self, kind: str, steps: int) -> Candidate:
+    def _start(self, kind: str, steps: int) -> SearchCandidate:
         space, count, budget, rng = self.space, self.count, self.budget, self.rng
         match kind:
             case "scattered":
@@ -193,7 +193,7 @@ class SearchAttempt:
         start = as_start(space, centers, rng)
         return cooled(space, start, tuning.CRYSTAL_HEATS, steps, budget, rng) if steps else start
 
-    def _search(self, starts: Iterable[Candidate], fresh: bool) -> Candidate:
+    def _search(self, starts: Iterable[SearchCandidate], fresh: bool) -> SearchCandidate:
         """Only hopping is quick enough to compare several starts. The others take the first."""
         match technique(self.space, self.count):
             case "hops":
@@ -203,14 +203,14 @@ class SearchAttempt:
             case _:
                 return self._on_mixture(next(iter(starts)), fresh)
 
-    def _on_surface(self, starts: Iterable[Candidate]) -> Candidate:
+    def _on_surface(self, starts: Iterable[SearchCandidate]) -> SearchCandidate:
         is_early = self.effort <= tuning.ORDERING_UP_TO
         steps = tuning.ORDERING_STEPS if is_early else tuning.ROUND_STEPS
         cycle = self._cycle(tuning.SURFACE_ROUNDS * self.effort, steps)
         surface = CrystalSurface(self.space, next(iter(starts)), self.budget)
         return cool(surface, self.count, cycle, self._seconds(), self.rng)
 
-    def _by_hops(self, starts: Iterable[Candidate], fresh: bool) -> Candidate:
+    def _by_hops(self, starts: Iterable[SearchCandidate], fresh: bool) -> SearchCandidate:
         space, rng = self.space, self.rng
         clusters = (SoftSpheres(space, start.centers, start.size, self.budget) for start in starts)
         clusters = (resized(cluster, self.count, 0.02, rng) for cluster in clusters)
@@ -242,7 +242,7 @@ class SearchAttempt:
             steps=steps,
         )
 
-    def _on_mixture(self, start: Candidate, fresh: bool) -> Candidate:
+    def _on_mixture(self, start: SearchCandidate, fresh: bool) -> SearchCandidate:
         """The smallest spheres are left out of the search, and put into holes at its end."""
         space, rng, radii = self.space, self.rng, self.space.radii(self.count)
         assert radii is not None
@@ -278,11 +278,11 @@ class SearchAttempt:
             yield progress
 
 
-def as_start(space: SearchGeometry, centers: Floats, rng: np.random.Generator) -> Candidate:
+def as_start(space: SearchGeometry, centers: Floats, rng: np.random.Generator) -> SearchCandidate:
     """From centres in the problem's terms."""
     centers = space.inward(centers) + rng.normal(0, JITTER, centers.shape)
     size = min(space.size_around(centers), ROOMY * space.usual_size(len(centers)))
-    return Candidate(centers, size, "start")
+    return SearchCandidate(centers, size, "start")
 
 
 def from_initializer(
@@ -292,7 +292,7 @@ def from_initializer(
     toolkit: Toolkit,
     budget: Budget,
     rng: np.random.Generator,
-) -> Candidate:
+) -> SearchCandidate:
     """From the user's initializer, or the one of the paper's that they named."""
     assert toolkit.initializer
     size = space.usual_size(count)
@@ -306,4 +306,4 @@ def from_initializer(
         check=budget.check,
     )
     centers = space.inward(toolkit.initializer(request).centers, size)
-    return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
+    return SearchCandidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")

@@ -18,7 +18,7 @@ from ..packing.neighbors import size_classes
 from ..packing.problem import Problem, largest_radius
 from ..packing.types import Floats, Indices
 from .cluster import SoftSpheres
-from .space import Candidate, SearchGeometry
+from .space import SearchCandidate, SearchGeometry
 from .starts.estimates import usual_size
 from .warmup import small_like
 
@@ -100,12 +100,12 @@ class _Bed:
         inward = space.inward(centers[self._order], begin)
         self.soft = SoftSpheres(space, inward, begin, budget, radii=radii, rigid=size is None)
 
-    def found(self) -> Candidate:
+    def found(self) -> SearchCandidate:
         centers = np.empty_like(self.soft.centers)
         centers[self._order] = self.soft.centers
-        return self.space.found(Candidate(centers, self.soft.size, "bed"))
+        return self.space.found(SearchCandidate(centers, self.soft.size, "bed"))
 
-    def if_clear(self) -> Candidate | None:
+    def if_clear(self) -> SearchCandidate | None:
         """The bed, if the excess covers every overlap as far as floating point can tell."""
         if self.soft.overlaps()[1] > 0.95 * self._excess:
             return None
@@ -196,7 +196,7 @@ class Jam:
         found, space = self._bed.found(), self._bed.space
         return found.centers if space.true_size else space.spread(found.centers, size / found.size)
 
-    def hardened(self) -> Iterator[Candidate]:
+    def hardened(self) -> Iterator[SearchCandidate]:
         """Ease the squeeze ever further, and yield the jams that seem to be clear."""
         self._squeeze *= EASING**3  # The last steps were cut short, so they are taken again.
         while self._squeeze > 1e-11:
@@ -217,7 +217,9 @@ def _count_within(problem: Problem, volume: float) -> int:
     return max(int(np.searchsorted((problem.given_radii**problem.dimension).cumsum(), volume)), 1)
 
 
-def fullest_jams(problem: Problem, rng: np.random.Generator, budget: Budget) -> Iterator[Candidate]:
+def fullest_jams(
+    problem: Problem, rng: np.random.Generator, budget: Budget
+) -> Iterator[SearchCandidate]:
     """Jams that fit a closed container with little play.
 
     Each jam has a density of its own. So a few are made, each with the count that those before it

@@ -15,7 +15,7 @@ from .kernels.energy import measure_strain
 from .kernels.minimize import Press, anneal, minimize
 from .kernels.trials import RIM, slide_probes, try_changes, try_swaps
 from .kernels.workspace import FreeRadii, allocate, lanes, rows, widened
-from .space import Candidate, SearchGeometry
+from .space import SearchCandidate, SearchGeometry
 
 __all__ = ["FELT", "HARDENING", "JITTER", "FreeRadii", "SoftSpheres"]
 
@@ -168,8 +168,8 @@ class SoftSpheres:
         """Each sphere's sum of squared overlaps."""
         return self.overlaps()[0]
 
-    def candidate(self, stage: str) -> Candidate:
-        return Candidate(*self.spread_apart(self.centers), stage)
+    def candidate(self, stage: str) -> SearchCandidate:
+        return SearchCandidate(*self.spread_apart(self.centers), stage)
 
     def spread_apart(self, centers: Floats) -> tuple[Floats, float]:
         """These centres, spread by as much as removes the cluster's overlaps, and their size."""

@@ -61,7 +61,7 @@ IN_FLIGHT = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class RadiusLayout:
     """Soft spheres at a local minimum, in the kernels' terms. The pinned ones come first."""
 
     centers: Floats
@@ -69,7 +69,7 @@ class Layout:
     value: float  # An estimate of Σ radius^power for hard spheres.
 
     @property
-    def bar(self) -> float:
+    def to_beat(self) -> float:
         """The value that a better layout must exceed."""
         return self.value + LEAST_GAIN * abs(self.value)
 
@@ -102,7 +102,7 @@ class RadiusSearch:
         self.space = SearchGeometry(self.problem, count)
         # For the volume, the force on a radius grows with it. The largest must feel the squeeze.
         self.pressure = 1 / (power * max(high, 1.0) ** (power - 1))
-        self.best: Layout | None = None
+        self.best: RadiusLayout | None = None
 
     def candidates(
         self, given: Spheres | None, budget: Budget, workers: int, starts: int | None
@@ -131,7 +131,7 @@ class RadiusSearch:
         numbers = itertools.islice(itertools.count(), starts)
         walks = WalkQueue(Walk(self, number, None if number else given) for number in numbers)
         fine: Walk | None = None  # It hops from the best packing, and is due while it is here.
-        running: deque[tuple[Walk, Future[Layout | None]]] = deque()
+        running: deque[tuple[Walk, Future[RadiusLayout | None]]] = deque()
         threads = ThreadPoolExecutor(workers)
         try:
             for turn in itertools.count(1):
@@ -140,13 +140,13 @@ class RadiusSearch:
                     if walk is None:
                         break
                     fine = None if walk is fine else fine
-                    bar = self.best.bar if self.best else -math.inf
-                    running.append((walk, threads.submit(walk.take_turn, bar)))
+                    to_beat = self.best.to_beat if self.best else -math.inf
+                    running.append((walk, threads.submit(walk.take_turn, to_beat)))
                 if not running:
                     return
                 walk, future = running.popleft()
                 found, is_start = future.result(), walk.turns == 1 and not walk.is_fine
-                if found and (self.best is None or found.value > self.best.bar):
+                if found and (self.best is None or found.value > self.best.to_beat):
                     self.best = found
                     if not walk.is_fine and self.count <= LAST_DIGITS_UP_TO:
                         fine = Walk.around(found, self, turn)
@@ -165,7 +165,7 @@ class RadiusSearch:
         centers[: len(self.pins)] = self.pins
         return Spheres(centers, (radii + self._pad) / self._unit)
 
-    def _outward(self, layout: Layout) -> Spheres:
+    def _outward(self, layout: RadiusLayout) -> Spheres:
         centers, back = self.space.outward(layout.centers, self._size), self._order.argsort()
         return Spheres(centers[back] * self._unit, layout.radii[back] * self._unit - self._pad)
 
@@ -181,19 +181,23 @@ class RadiusSearch:
         )
 
     def hardened(
-        self, start: Spheres | Layout, squeeze: float, least: float, bar: float
-    ) -> Layout | None:
-        """Relaxed from `squeeze` down to `least`, unless its value turns out not to beat `bar`."""
+        self, start: Spheres | RadiusLayout, squeeze: float, least: float, to_beat: float
+    ) -> RadiusLayout | None:
+        """Relaxed from `squeeze` down to `least`, unless its value stays under `to_beat`."""
         free = self.free  # Removing the last overlaps must not break the lower bound.
         soft = self.soft(start.centers, start.radii, free._replace(low=free.low + 20 * least))
         while True:
-            cutoff = UNCERTAIN * squeeze - bar
+            cutoff = UNCERTAIN * squeeze - to_beat
             loss = soft.relax(
                 squeeze * self.pressure, *(EXACTING if least < ROUGH else HASTY), cutoff
             )
             if loss > cutoff or squeeze <= least:
                 self.budget.check()
-                return Layout(soft.centers, np.array(soft.radii), -loss) if -loss > bar else None
+                return (
+                    RadiusLayout(soft.centers, np.array(soft.radii), -loss)
+                    if -loss > to_beat
+                    else None
+                )
             squeeze = max(squeeze / HARDENING, least)
 
 
@@ -208,20 +212,20 @@ class Walk:
         self._search, self._number, self._given = search, number, given
         self._rng = np.random.default_rng([search.seed, number])
         self.is_fine, self.turns = False, 0
-        self.best = Layout(np.empty(0), np.empty(0), -math.inf)  # Of the wanted count.
-        self._layouts: dict[int, Layout] = {}
+        self.best = RadiusLayout(np.empty(0), np.empty(0), -math.inf)  # Of the wanted count.
+        self._layouts: dict[int, RadiusLayout] = {}
         self._holes: dict[int, Floats] = {}  # Of those layouts, the largest first.
         self._spheres: dict[int, SoftSpheres] = {}  # Memory to work in, during a turn.
 
     @classmethod
-    def around(cls, layout: Layout, search: RadiusSearch, number: int) -> "Walk":
+    def around(cls, layout: RadiusLayout, search: RadiusSearch, number: int) -> "Walk":
         """A walk of fine hops."""
         walk = cls(search, number)
         walk.is_fine, walk.best = True, layout
         return walk
 
-    def take_turn(self, bar: float) -> Layout | None:
-        """Hop for a while. Returns a hardened packing, if it has a new one that beats `bar`."""
+    def take_turn(self, to_beat: float) -> RadiusLayout | None:
+        """Hop for a while. Returns a hardened packing, if it has a new one that beats `to_beat`."""
         before, count = self.best, self._search.count
         least = LAST_DIGITS if count <= LAST_DIGITS_UP_TO else ROUGH
         if not (self.turns or self.is_fine):
@@ -232,10 +236,12 @@ class Walk:
             else:
                 self._hop()
         self.turns, self._spheres, self._holes = self.turns + 1, {}, {}
-        if self.best is before or self.best.value < bar - UNCERTAIN * JUDGED_AT:
+        if self.best is before or self.best.value < to_beat - UNCERTAIN * JUDGED_AT:
             return None
         return (
-            self.best if self.is_fine else self._search.hardened(self.best, JUDGED_AT, least, bar)
+            self.best
+            if self.is_fine
+            else self._search.hardened(self.best, JUDGED_AT, least, to_beat)
         )
 
     def _begin(self) -> None:
@@ -286,7 +292,7 @@ class Walk:
         best, rng = self.best, self._rng
         centers = self._displaced(best, self._around_a_hole(best), rng.uniform(0.1, 0.4))
         start, squeeze = Spheres(centers, best.radii), rng.uniform(*FINE)
-        self.best = self._search.hardened(start, squeeze, least, best.bar) or best
+        self.best = self._search.hardened(start, squeeze, least, best.to_beat) or best
 
     def _judge(self, spheres: SoftSpheres) -> None:
         """Relax them, and let them replace the layout of their count unless they are worse."""
@@ -298,29 +304,29 @@ class Walk:
             least = 1.01 * JUDGED_AT * pressure
             loss = spheres.harden(RELAXED_AT * pressure, least, *HASTY, cutoff)
         if loss < cutoff or present is None:
-            layout = Layout(spheres.centers.copy(), np.array(spheres.radii), -loss)
+            layout = RadiusLayout(spheres.centers.copy(), np.array(spheres.radii), -loss)
             self._layouts[count] = layout
             self._holes.pop(count, None)
             if count == self._search.count and layout.value > self.best.value:
                 self.best = layout
 
-    def _add(self, layout: Layout) -> SoftSpheres:
+    def _add(self, layout: RadiusLayout) -> SoftSpheres:
         radius = self._rng.uniform(0.3, 1.0) * self._small(layout)
         centers = np.vstack([layout.centers, self._hole(layout)])
         return self._load(centers, np.append(layout.radii, radius))
 
-    def _remove(self, layout: Layout) -> SoftSpheres:
+    def _remove(self, layout: RadiusLayout) -> SoftSpheres:
         pinned = len(self._search.pins)
         sphere = pinned + np.argsort(layout.radii[pinned:])[self._early(len(layout.radii) - pinned)]
         kept = np.arange(len(layout.radii)) != sphere
         return self._load(layout.centers[kept], layout.radii[kept])
 
-    def _shake(self, layout: Layout) -> SoftSpheres:
+    def _shake(self, layout: RadiusLayout) -> SoftSpheres:
         near, radii = self._around_a_hole(layout), layout.radii.copy()
         radii[near] = radii[near].sum() / max(len(near), 1)
         return self._load(self._displaced(layout, near, self._rng.uniform(0.4, 0.9)), radii)
 
-    def _reheat(self, layout: Layout) -> SoftSpheres:
+    def _reheat(self, layout: RadiusLayout) -> SoftSpheres:
         spheres = self._load(layout.centers, layout.radii)
         self._anneal(spheres, int(math.exp(self._rng.uniform(*np.log(REHEAT_STEPS)))))
         return spheres
@@ -331,18 +337,18 @@ class Walk:
             spheres.anneal(ANNEALED_AT, hot, COLD, steps, spheres.velocities(self._rng))
             spheres.relax(ANNEALED_AT / 2, 40)
 
-    def _displaced(self, layout: Layout, which: Indices, by: float) -> Floats:
+    def _displaced(self, layout: RadiusLayout, which: Indices, by: float) -> Floats:
         centers = layout.centers.copy()
         centers[which] += self._rng.normal(0, by, (len(which), centers.shape[1]))
         return centers
 
-    def _around_a_hole(self, layout: Layout) -> Indices:
+    def _around_a_hole(self, layout: RadiusLayout) -> Indices:
         """Some tens of unpinned spheres at most."""
         pinned = len(self._search.pins)
         distances = norms(layout.centers[pinned:] - self._hole(layout)) - layout.radii[pinned:]
         return pinned + np.argsort(distances)[: self._rng.integers(4, 25)]
 
-    def _hole(self, layout: Layout) -> Floats:
+    def _hole(self, layout: RadiusLayout) -> Floats:
         if (count := len(layout.radii)) not in self._holes:
             spheres, beside = self._load(layout.centers, layout.radii), np.arange(2 * count) % count
             points, costs = spheres.holes(beside, self._rng, 0.5 * self._small(layout))
@@ -350,7 +356,7 @@ class Walk:
         hole: Floats = self._holes[count][self._early(2 * count)]
         return hole
 
-    def _small(self, layout: Layout) -> float:
+    def _small(self, layout: RadiusLayout) -> float:
         """The radius of a sphere that is worth adding."""
         return 1.0 if self._search.free.power == 1 else 2 * max(float(layout.radii.min()), 1e-3)
 

@@ -12,7 +12,7 @@ from ..packing.containers import Container
 from ..packing.types import Floats, Indices
 from . import tuning
 from .cluster import JITTER, SoftSpheres
-from .space import Candidate, SearchGeometry
+from .space import SearchCandidate, SearchGeometry
 from .tuning import log_uniform
 
 MOST_ORDER = 12  # Of a symmetry.
@@ -28,18 +28,18 @@ def cooling_steps(count: int, most: int, rng: np.random.Generator) -> int:
     return int(log_uniform(rng, min(quickest_cooling(count), most), most))
 
 
-def scattered(space: SearchGeometry, count: int, rng: np.random.Generator) -> Candidate:
+def scattered(space: SearchGeometry, count: int, rng: np.random.Generator) -> SearchCandidate:
     """Centres at random within the walls, or around the middle if those leave no room."""
     size = space.usual_size(count)
     problem = space.container(size)
     inside = points_inside(problem, rng, count, float(problem.radii(count).min()))
     rest = rng.normal(0, size / 3, (count - len(inside), space.dimension))
     centers = np.vstack([space.inward(inside, size), rest])
-    return Candidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
+    return SearchCandidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
 
 
 def _pressed(
-    space: SearchGeometry, start: Candidate, squeeze: float, budget: Budget
+    space: SearchGeometry, start: SearchCandidate, squeeze: float, budget: Budget
 ) -> SoftSpheres:
     """Relaxed a little, since the deepest overlaps would fling the spheres apart."""
     cluster = SoftSpheres(space, start.centers, start.size, budget)
@@ -49,22 +49,26 @@ def _pressed(
 
 def cooled(
     space: SearchGeometry,
-    start: Candidate,
+    start: SearchCandidate,
     heats: tuple[float, float],
     steps: int,
     budget: Budget,
     rng: np.random.Generator,
-) -> Candidate:
+) -> SearchCandidate:
     """The start, cooled in so many steps from a temperature within `heats`."""
     squeeze = log_uniform(rng, *tuning.LIQUID_SQUEEZES(space.dimension))
     cluster = _pressed(space, start, squeeze, budget)
     cluster.anneal(squeeze, rng.uniform(*heats), tuning.COLD, steps, cluster.velocities(rng))
-    return Candidate(cluster.centers, cluster.size, "start")
+    return SearchCandidate(cluster.centers, cluster.size, "start")
 
 
 def snapshots(
-    space: SearchGeometry, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
-) -> Iterator[Candidate]:
+    space: SearchGeometry,
+    start: SearchCandidate,
+    steps: int,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Iterator[SearchCandidate]:
     """Snapshots of one liquid, while it is kept near the temperature at which it sets.
 
     It passes into a new basin in far fewer steps than a new liquid needs to find its order.
@@ -77,12 +81,16 @@ def snapshots(
     heats = np.linspace(first, tuning.SAMPLING_END * first, steps // every + 2).tolist()
     for hot, cold in itertools.pairwise(heats):
         cluster.anneal(squeeze, hot, cold, every, velocity)
-        yield Candidate(cluster.centers.copy(), cluster.size, "start")
+        yield SearchCandidate(cluster.centers.copy(), cluster.size, "start")
 
 
 def cooled_in_symmetry(
-    space: SearchGeometry, start: Candidate, steps: int, budget: Budget, rng: np.random.Generator
-) -> Candidate:
+    space: SearchGeometry,
+    start: SearchCandidate,
+    steps: int,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> SearchCandidate:
     """The start, cooled while it is held to a random symmetry of the container.
 
     Many of the best packings have one, and keeping it leaves far fewer arrangements to try. The
@@ -90,7 +98,7 @@ def cooled_in_symmetry(
     """
     orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
     squeeze = log_uniform(rng, *tuning.LIQUID_SQUEEZES(space.dimension))
-    cluster = _pressed(space, Candidate(orbits.centers, start.size, "start"), squeeze, budget)
+    cluster = _pressed(space, SearchCandidate(orbits.centers, start.size, "start"), squeeze, budget)
     velocity = cluster.velocities(rng)
     stretches = steps // RESTORE_EVERY + 1
     heats = np.linspace(rng.uniform(*tuning.SYMMETRIC_HEATS), tuning.COLD, stretches + 1).tolist()
@@ -99,7 +107,7 @@ def cooled_in_symmetry(
         orbits.restore(velocity[:-1])
         velocity[-1, 0] += 1e-9  # Where the symmetry fixes every centre, something must still move.
         cluster.anneal(squeeze, hot, cold, RESTORE_EVERY, velocity)
-    return Candidate(cluster.centers, cluster.size, "start")
+    return SearchCandidate(cluster.centers, cluster.size, "start")
 
 
 def random_symmetry(container: Container, rng: np.random.Generator) -> list[Floats]:

@@ -14,7 +14,7 @@ from ..packing.budget import Budget
 from . import tuning
 from .attempts import INHERITED, REHEATED, SearchAttempt, Toolkit, start_kinds, technique
 from .halving import Halving
-from .space import Candidate, SearchGeometry
+from .space import SearchCandidate, SearchGeometry
 
 SAME = 0.005  # Sizes within so many barriers belong to one packing.
 KEPT = 30  # Packings at each level. Those behind them would never get their turn.
@@ -32,12 +32,12 @@ def _favoured(ranked: list[T], rng: np.random.Generator) -> T:
 
 
 @dataclass(eq=False)
-class Entry:
+class Member:
     """A start, and the best packing that has come of it."""
 
     count: int
     kind: str  # Of the start.
-    best: Candidate | None = None
+    best: SearchCandidate | None = None
     level: int = 0  # How often it was promoted.
     owed: int = 1  # The effort that it has still to get at this level.
 
@@ -47,43 +47,43 @@ class Entry:
 
 
 class Population:
-    """The entries of one count. One in `one_in` is promoted, to `growth` times the effort."""
+    """The members of one count. One in `one_in` is promoted, to `growth` times the effort."""
 
     def __init__(self, one_in: int, growth: int, same: float) -> None:
-        self._halving, self._growth = Halving[Entry](one_in, same, KEPT), growth
-        self.best: Candidate | None = None
+        self._halving, self._growth = Halving[Member](one_in, same, KEPT), growth
+        self.best: SearchCandidate | None = None
         self.leading: list[tuple[float, str]] = []  # The best starts' sizes and kinds.
 
     @property
     def starts(self) -> int:
         return self._halving.starts
 
-    def note(self, entry: Entry, candidate: Candidate) -> None:
-        """Take an attempt's result. An entry that has had its effort joins its level."""
-        if candidate.size < entry.size or not entry.best:
-            entry.best = candidate
+    def note(self, member: Member, candidate: SearchCandidate) -> None:
+        """Take an attempt's result. A member that has had its effort joins its level."""
+        if candidate.size < member.size or not member.best:
+            member.best = candidate
         if not self.best or candidate.size < self.best.size:
             self.best = candidate
-        if entry.owed:
+        if member.owed:
             return
-        is_best = entry.best is self.best
-        is_new = self._halving.enter(entry, entry.level, entry.size, keep_repeat=is_best)
-        if is_new and not entry.level:
-            self.leading = sorted([*self.leading, (entry.size, entry.kind)])[:KEPT]
+        is_best = member.best is self.best
+        is_new = self._halving.enter(member, member.level, member.size, keep_repeat=is_best)
+        if is_new and not member.level:
+            self.leading = sorted([*self.leading, (member.size, member.kind)])[:KEPT]
 
-    def promote(self, anyway: bool) -> Entry | None:
-        if entry := self._halving.promote(anyway):
-            entry.level = min(entry.level + 1, HIGHEST)
-            entry.owed = self._growth**entry.level
-        return entry
+    def promote(self, anyway: bool) -> Member | None:
+        if member := self._halving.promote(anyway):
+            member.level = min(member.level + 1, HIGHEST)
+            member.owed = self._growth**member.level
+        return member
 
-    def one_of_the_best(self, rng: np.random.Generator) -> Candidate:
-        waiting = (entry.best for entry in self._halving.waiting)
+    def one_of_the_best(self, rng: np.random.Generator) -> SearchCandidate:
+        waiting = (member.best for member in self._halving.waiting)
         known = dict.fromkeys(each for each in (self.best, *waiting) if each)
         return _favoured(sorted(known, key=lambda each: each.size)[: tuning.PARENTS], rng)
 
 
-Running: TypeAlias = tuple[Future[Candidate], Entry]
+Running: TypeAlias = tuple[Future[SearchCandidate], Member]
 
 
 class PopulationSearch:
@@ -95,10 +95,10 @@ class PopulationSearch:
         self._space, self.count = space, count
         self._seed, self._toolkit, self._budget = seed, toolkit, budget
         self._populations: dict[int, Population] = {}  # By count.
-        self._unfinished: list[Entry] = []
-        self._given: list[Candidate] = []
+        self._unfinished: list[Member] = []
+        self._given: list[SearchCandidate] = []
 
-    def admit(self, candidate: Candidate) -> None:
+    def admit(self, candidate: SearchCandidate) -> None:
         """Offer a packing of any count to build on."""
         self._given.append(candidate)
 
@@ -108,10 +108,10 @@ class PopulationSearch:
             self._populations[self.count] = Population(one_in, rule.growth, same)
         return self._populations[self.count]
 
-    def _ancestor(self) -> Candidate | None:
+    def _ancestor(self) -> SearchCandidate | None:
         """Of the given packings and the best of other counts, the one that promises most here."""
 
-        def expected_size(other: Candidate) -> float:  # Guessed on the safe side.
+        def expected_size(other: SearchCandidate) -> float:  # Guessed on the safe side.
             change = self._space.growth(len(other.centers), self.count) - 1
             return other.size + (other.size - 1) * (change + abs(change) / 3)
 
@@ -142,24 +142,26 @@ class PopulationSearch:
         rule = tuning.HALVING[technique(space, count)]
         population = self._population(rule)
         progress = max(budget.elapsed / budget.seconds, index / (starts or math.inf))
-        if entry := next((each for each in self._unfinished if each.count == count), None):
-            self._unfinished.remove(entry)
-        entry = entry or population.promote(anyway=progress > rule.late_from)
-        entry = entry or Entry(count, self._kind(population, bool(ancestor), index, rng))
-        effort = min(entry.owed, rule.longest)
+        if member := next((each for each in self._unfinished if each.count == count), None):
+            self._unfinished.remove(member)
+        member = member or population.promote(anyway=progress > rule.late_from)
+        member = member or Member(count, self._kind(population, bool(ancestor), index, rng))
+        effort = min(member.owed, rule.longest)
         effort = min(effort, tuning.UNTIMED_EFFORT) if starts else effort
-        entry.owed -= effort
+        member.owed -= effort
         record = population.best.size if population.best else math.inf
         attempt = SearchAttempt(space, count, index, effort, record, self._toolkit, budget, rng)
-        if entry.best:
-            return threads.submit(attempt.improve, entry.best), entry
-        if entry.kind == REHEATED:
-            return threads.submit(attempt.reheat, population.one_of_the_best(rng)), entry
-        if entry.kind == INHERITED and ancestor:
-            return threads.submit(attempt.build_on, ancestor), entry
-        return threads.submit(attempt.begin, entry.kind), entry
+        if member.best:
+            return threads.submit(attempt.improve, member.best), member
+        if member.kind == REHEATED:
+            return threads.submit(attempt.reheat, population.one_of_the_best(rng)), member
+        if member.kind == INHERITED and ancestor:
+            return threads.submit(attempt.build_on, ancestor), member
+        return threads.submit(attempt.begin, member.kind), member
 
-    def search(self, threads: Executor, workers: int, starts: int | None) -> Iterator[Candidate]:
+    def search(
+        self, threads: Executor, workers: int, starts: int | None
+    ) -> Iterator[SearchCandidate]:
         running: deque[Running] = deque()
         indices = iter(range(starts)) if starts else itertools.count()
         while True:
@@ -168,9 +170,9 @@ class PopulationSearch:
             if not running:
                 return
             done = self._budget.wait([running[0][0]] if starts else [f for f, _ in running])
-            entry = next(entry for future, entry in running if future is done)
-            running.remove((done, entry))
-            self._populations[entry.count].note(entry, candidate := done.result())
-            if entry.owed:
-                self._unfinished.append(entry)
+            member = next(member for future, member in running if future is done)
+            running.remove((done, member))
+            self._populations[member.count].note(member, candidate := done.result())
+            if member.owed:
+                self._unfinished.append(member)
             yield candidate

@@ -15,13 +15,13 @@ from .attempts import Toolkit, as_start, from_initializer
 from .cluster import SoftSpheres
 from .population import PopulationSearch
 from .resize import RESIDUE, trimmed
-from .space import Candidate, SearchGeometry
+from .space import SearchCandidate, SearchGeometry
 from .starts.cuts import crystal_cut, symmetric_cut
 from .starts.estimates import usual_count
 from .surface import CrystalSurface, Cycle, cool
 from .tuning import CRYSTAL_FROM, log_uniform
 
-__all__ = ["Candidate", "Search", "Toolkit"]
+__all__ = ["Search", "SearchCandidate", "Toolkit"]
 
 PROJECTED_UP_TO = 300  # Up to this count, the finishing step soon removes the last overlaps.
 USEFUL = 2.0  # A given packing is built on if its count is within this factor.
@@ -41,15 +41,17 @@ class CrystalSearch:
     ) -> None:
         self._space, self.count = space, count
         self._seed, self._toolkit, self._budget = seed, toolkit, budget
-        self._best: Candidate | None = None
+        self._best: SearchCandidate | None = None
 
-    def admit(self, candidate: Candidate) -> None:
-        def room_wasted(member: Candidate) -> float:
+    def admit(self, candidate: SearchCandidate) -> None:
+        def room_wasted(member: SearchCandidate) -> float:
             return member.size - self._space.usual_size(len(member.centers))
 
         self._best = min(candidate, self._best or candidate, key=room_wasted)
 
-    def search(self, threads: Executor, workers: int, starts: int | None) -> Iterator[Candidate]:
+    def search(
+        self, threads: Executor, workers: int, starts: int | None
+    ) -> Iterator[SearchCandidate]:
         """In a closed container, each result has as many spheres as fit it."""
         budget, space = self._budget, self._space
         surplus = 0.0 if "surplus" in self._toolkit.without else tuning.SURPLUS
@@ -79,10 +81,10 @@ class CrystalSearch:
             self.admit(candidate)
             yield candidate
 
-    def _is_near(self, candidate: Candidate | None) -> bool:
+    def _is_near(self, candidate: SearchCandidate | None) -> bool:
         return candidate is not None and abs(len(candidate.centers) / self.count - 1) < 0.02
 
-    def _cut(self, index: int, rng: np.random.Generator) -> Candidate:
+    def _cut(self, index: int, rng: np.random.Generator) -> SearchCandidate:
         """The fullest cut first, then the symmetric ones, and then others nearly as full."""
         space = self._space
         if self._toolkit.initializer:
@@ -127,7 +129,7 @@ class Search:
 
     def smallest(
         self, count: int, given: Floats | None, size: float | None = None
-    ) -> Iterator[Candidate]:
+    ) -> Iterator[SearchCandidate]:
         """Tries at the least size for `count` spheres. `size` is that of `given`."""
         # Where scaling cannot remove the last overlaps, slightly larger spheres are packed.
         problem = self._problem
@@ -138,7 +140,7 @@ class Search:
 
     def most(
         self, packed: Callable[[], int], given: Floats | None, stepping: bool
-    ) -> Iterator[Candidate]:
+    ) -> Iterator[SearchCandidate]:
         """Tries at ever more spheres, or with `stepping` one more each time.
 
         `packed` tells how many spheres are certified so far.
@@ -175,7 +177,7 @@ class Search:
             engine.admit(space.given(given, size))
         return engine
 
-    def _candidates(self, engine: PopulationSearch | CrystalSearch) -> Iterator[Candidate]:
+    def _candidates(self, engine: PopulationSearch | CrystalSearch) -> Iterator[SearchCandidate]:
         self._running = True
         yield from engine.search(self._threads, self._workers, self._starts)
         self._running = False

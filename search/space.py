@@ -26,7 +26,7 @@ BEARING = 0.6  # The share of the spheres near a wall that push on it.
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class SearchCandidate:
     """Centres, and the size that they achieve as hard spheres."""
 
     centers: Floats
@@ -175,7 +175,7 @@ class SearchGeometry:
         origin = self._origin(size or (self.usual_size(len(centers)) if self._region else 0.0))
         return self.spread((centers - origin) / self.unit, factor)
 
-    def given(self, centers: Floats, size: float | None = None) -> Candidate:
+    def given(self, centers: Floats, size: float | None = None) -> SearchCandidate:
         """A packing of the problem's, at its open `size` or else at that of its outline.
 
         A few overlaps in a good packing are soon mended, so they are not held against it.
@@ -185,11 +185,11 @@ class SearchGeometry:
             size = problem.size_needed(centers, problem.radii(len(centers)))
         if size is None or self.true_size:
             centers = self.inward(centers)
-            return Candidate(centers, self.size_around(centers), "given")
+            return SearchCandidate(centers, self.size_around(centers), "given")
         size /= self._open_unit
-        return Candidate(self.inward(centers, size), size, "given")
+        return SearchCandidate(self.inward(centers, size), size, "given")
 
-    def found(self, candidate: Candidate) -> Candidate:
+    def found(self, candidate: SearchCandidate) -> SearchCandidate:
         """In the problem's terms, where the size of a closed problem is 1."""
         centers = self.outward(candidate.centers, candidate.size)
         radii = self.problem.radii(len(centers))
@@ -201,7 +201,7 @@ class SearchGeometry:
                 centers[:, wall.axes] *= np.minimum(share, 1.0)[:, None]
         size = candidate.size
         size = size / self.true_size if self.true_size else size * self._open_unit
-        return Candidate(centers, size, candidate.stage)
+        return SearchCandidate(centers, size, candidate.stage)
 
     def size_around(self, centers: Floats) -> float:
         """The least size at which the round walls hold them, or else the usual one."""

@@ -26,7 +26,7 @@ from .resize import (
     trimmed,
     widen_until_clear,
 )
-from .space import Candidate, SearchGeometry
+from .space import SearchCandidate, SearchGeometry
 
 SOFT = 0.97  # A core whose distances are above this share of 2 can be spread until it is hard.
 HAIR = 1e-5  # Between fixed walls, only by this much.
@@ -69,7 +69,11 @@ class CrystalSurface:
     """A packing, split into a core that is set aside and a shell that is worked on."""
 
     def __init__(
-        self, space: SearchGeometry, start: Candidate, budget: Budget, parallel: Map | None = None
+        self,
+        space: SearchGeometry,
+        start: SearchCandidate,
+        budget: Budget,
+        parallel: Map | None = None,
     ) -> None:
         centers, size = start.centers, start.size
         free = tuning.FREE_DEPTH(budget.seconds / space.area) * FELT[space.dimension]
@@ -96,10 +100,10 @@ class CrystalSurface:
     def count(self) -> int:
         return len(self.core) + len(self.shell.centers)
 
-    def candidate(self, stage: str) -> Candidate:
+    def candidate(self, stage: str) -> SearchCandidate:
         shell = self.shell
         whole = np.vstack([self.core, shell.centers])
-        return Candidate(*shell.spread_apart(whole), stage)
+        return SearchCandidate(*shell.spread_apart(whole), stage)
 
     def resize(self, count: int, squeeze: float, rng: np.random.Generator) -> None:
         """Add or remove spheres. Any that a long step threw into the core are put in anew."""
@@ -235,7 +239,7 @@ def _halved(centers: Floats, patch: Patch, parts: int, rng: np.random.Generator)
 
 def loosened(cluster: SoftSpheres, cycle: Cycle, rng: np.random.Generator) -> SoftSpheres:
     """Only the warmest rounds, for a cluster so small that basin hopping can do the rest."""
-    start = Candidate(cluster.centers, cluster.size, "start")
+    start = SearchCandidate(cluster.centers, cluster.size, "start")
     surface = CrystalSurface(cluster.space, start, cluster.budget)
     for squeeze in np.geomspace(cycle.squeeze, tuning.LOOSE_END, cycle.rounds).tolist():
         surface.round(squeeze, cycle.heat, cycle.steps, cycle.exchange, rng)
@@ -249,7 +253,7 @@ def cool(
     seconds: float,
     rng: np.random.Generator,
     size: float | None = None,
-) -> Candidate:
+) -> SearchCandidate:
     """In so many seconds, pack `count` spheres tightly or, given a size, as many as will fit it."""
     budget, space = surface.shell.budget, surface.shell.space
     began, surplus = budget.elapsed, int(cycle.surplus * space.area)

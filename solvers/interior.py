@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from ..packing.errors import InputError
 from ..packing.types import Floats, Indices
-from .local import Inputs, LastPoint, LocalSession, Multipliers, scaling, warm_start
+from .local import LastPoint, LocalSession, Multipliers, SolveInputs, scaling, warm_start
 from .options import option_file, option_path
 from .program import Program
 from .status import Options, Outcome, Status, Watch
@@ -135,7 +135,7 @@ class InteriorSession(LocalSession):
     def _words(self, report: dict[str, Any], options: Options) -> str:
         """How the solve ended."""
 
-    def _iterate(self, inputs: Inputs) -> LastPoint:
+    def _iterate(self, inputs: SolveInputs) -> LastPoint:
         program = self.program
         options = {**self.options, **self._checked(inputs.options), "option_file_name": ""}
         if inputs.time is not None:

@@ -35,7 +35,7 @@ class Multipliers(NamedTuple):
     upper: Floats | None = None
 
 
-class Inputs(NamedTuple):
+class SolveInputs(NamedTuple):
     """What one solve is given. Bounds are pairs of lower and upper ones."""
 
     start: Floats
@@ -65,7 +65,7 @@ class LocalSession(ABC):
         check_suffixes(model, self.name)
 
     @abstractmethod
-    def _iterate(self, inputs: Inputs) -> LastPoint:
+    def _iterate(self, inputs: SolveInputs) -> LastPoint:
         """Run the solver. Some variable is free, and constant rows have no bounds."""
 
     def solve(
@@ -108,7 +108,9 @@ class LocalSession(ABC):
             return LastPoint(verdict or NOTHING_FREE, start, none)
 
         limits = np.where(varies, program.lower, -np.inf), np.where(varies, program.upper, np.inf)
-        inputs = Inputs(self._defined_near(start, free), bounds, limits, time, tee, options, watch)
+        inputs = SolveInputs(
+            self._defined_near(start, free), bounds, limits, time, tee, options, watch
+        )
         return self._explained(self._iterate(inputs))
 
     def _defined_near(self, start: Floats, free: NDArray[np.bool_]) -> Floats:

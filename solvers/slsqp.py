@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, minimize
 from ..packing.errors import InputError
 from ..packing.types import Floats
 from .interior import stops
-from .local import Inputs, LastPoint, LocalSession, Multipliers
+from .local import LastPoint, LocalSession, Multipliers, SolveInputs
 from .options import mend
 from .program import Program
 from .status import Options, Outcome, Status
@@ -49,7 +49,7 @@ class Session(LocalSession):
         value = self.program.objective(x)
         return value if np.isfinite(value + self.program.constraints(x).sum()) else UNDEFINED
 
-    def _iterate(self, inputs: Inputs) -> LastPoint:
+    def _iterate(self, inputs: SolveInputs) -> LastPoint:
         program, sides = self.program, _Sides(self.program, *inputs.row_bounds)
         began, iterations, none = clock.monotonic(), 0, Multipliers(np.zeros(len(program.rows)))
 

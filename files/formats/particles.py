@@ -11,7 +11,7 @@ from ...packing.errors import InputError
 from ...packing.record import ORIGINS, Record
 from ...packing.types import AXES, Floats
 from ..columns import Column, meaning, meanings, read_keys
-from ..contents import Contents, Entry, Hints
+from ..contents import Contents, Hints, NamedValue
 from ..layouts import guessed, headed_table, read_spheres, read_table, with_centers_at
 from ..table import Table, named
 from ..text import (
@@ -95,7 +95,7 @@ def _cell_keys(record: Record) -> str:
     return f'Lattice="{lattice}" Origin="{origin}" pbc="{flags}"'
 
 
-def _read_cell(contents: Contents, keys: Sequence[Entry]) -> None:
+def _read_cell(contents: Contents, keys: Sequence[NamedValue]) -> None:
     values = {key.column.name.lower(): key.value for key in keys if str(key.value) not in ORIGINS}
     if not isinstance(lattice := values.get("lattice"), np.ndarray) or not lattice.any():
         return
@@ -122,7 +122,7 @@ def read_xyz(data: bytes, hints: Hints) -> Contents:
     if not is_number(lines[0].alone().replace(",", "")):  # A bare table, such as a point cloud.
         return read_table(lines, hints)
     comment, rows, frames = _last_frame(lines)
-    keys = [Entry(*key) for key in read_keys(comment.text)]
+    keys = [NamedValue(*key) for key in read_keys(comment.text)]
     words = {key.column.name.lower(): key.value for key in keys if isinstance(key.value, str)}
     properties = words.get("properties")
     table = Table.unnamed(rows, len(rows[0].fields()) if rows else 4)
@@ -271,7 +271,7 @@ def read_lammps(data: bytes, hints: Hints) -> Contents:
         table = named(table, hints.columns)
     else:
         table = Table(_atom_columns(lines[at] if rows else lines[0], table), rows)
-    keys = [Entry(*key) for key in read_keys(title.removeprefix("ballpack "))]
+    keys = [NamedValue(*key) for key in read_keys(title.removeprefix("ballpack "))]
     contents = read_spheres(table, keys)
     contents.labels = tuple(labels)
     if title:  # Then every column is ours, and none needs a note.

@@ -29,7 +29,7 @@ SAMPLE = 2000  # Rows that are evidence.
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class ListColumn:
     at: int
     header: Header
     texts: list[str]
@@ -84,13 +84,13 @@ class Column:
 
 
 class Choice(NamedTuple):
-    size: Column
+    size: ListColumn
     share: float  # Of the size, that is the radius.
-    quantity: Column | None
-    label: Column | None
-    units: Column | None = None  # One that gives the unit of each row's size.
+    quantity: ListColumn | None
+    label: ListColumn | None
+    units: ListColumn | None = None  # One that gives the unit of each row's size.
 
-    def names(self, columns: list[Column]) -> list[str]:
+    def names(self, columns: list[ListColumn]) -> list[str]:
         """As `--columns` would say it."""
         roles = {self.label: "label", self.quantity: "quantity"}
         roles[self.size] = "radius" if self.share == 1 else "diameter"
@@ -105,7 +105,7 @@ class Unclear(InputError):
         self.cause, self.names = cause, names
 
 
-def read_columns(sheet: Sheet) -> list[Column]:
+def read_columns(sheet: Sheet) -> list[ListColumn]:
     """Those that are not wholly empty."""
     rows = [row for row in sheet.rows[:SAMPLE] if row.has_number and not is_total(row.cells)]
     columns = []
@@ -115,11 +115,11 @@ def read_columns(sheet: Sheet) -> list[Column]:
         unit = header.unit or next((cell.unit for cell in cells if cell.unit), "")
         values = np.array([cell.value if abs(cell.value) < 1e150 else np.nan for cell in cells])
         if name or any(texts):
-            columns.append(Column(at, header, texts, values, unit))
+            columns.append(ListColumn(at, header, texts, values, unit))
     return columns
 
 
-def named_columns(columns: list[Column], names: Sequence[str], share: float) -> Choice:
+def named_columns(columns: list[ListColumn], names: Sequence[str], share: float) -> Choice:
     """As `--columns` names them, in their order."""
     if len(names) == columns[-1].at + 1:  # The empty ones were counted too.
         names = [names[column.at] for column in columns]
@@ -128,7 +128,7 @@ def named_columns(columns: list[Column], names: Sequence[str], share: float) -> 
             f"it has {len(columns)} columns, but --columns names {len(names)}; write skip for "
             "one that is not needed"
         )
-    found: dict[str, list[tuple[Column, Header]]] = {"size": [], "quantity": [], "label": []}
+    found: dict[str, list[tuple[ListColumn, Header]]] = {"size": [], "quantity": [], "label": []}
     for column, name in zip(columns, names, strict=True):
         header = read_header(name)
         if header.has("diameter", "radius", "size") and not header.has("inner"):
@@ -150,7 +150,7 @@ def named_columns(columns: list[Column], names: Sequence[str], share: float) -> 
     return Choice(size, share, quantity, label, _size_units(columns, size))
 
 
-def choose_columns(columns: list[Column], share: float, unit: str) -> Choice:
+def choose_columns(columns: list[ListColumn], share: float, unit: str) -> Choice:
     """`share` is what the flag says of a size, and `unit` the one to prefer."""
     if any(column.header.name for column in columns):
         size, size_doubt = _size(columns, share, unit)
@@ -165,7 +165,7 @@ def choose_columns(columns: list[Column], share: float, unit: str) -> Choice:
     return chosen
 
 
-def _rank(column: Column) -> int:
+def _rank(column: ListColumn) -> int:
     """0 for a column that cannot be the size."""
     header = column.header
     if header.has("gauge", "inner", "bore", "quantity", "number") or column.unit == PIECES:
@@ -183,21 +183,21 @@ def _rank(column: Column) -> int:
     return UNNAMED * (column.is_numeric and not is_long and not header.has(*NO_SIZES))
 
 
-def _size(columns: list[Column], share: float, unit: str) -> tuple[Column, str]:
+def _size(columns: list[ListColumn], share: float, unit: str) -> tuple[ListColumn, str]:
     """The likeliest, and any doubt about it."""
 
-    def radii(column: Column) -> Floats:
+    def radii(column: ListColumn) -> Floats:
         known = column.unit if column.unit in UNITS else common
         return column.values * column.share(share) * float(UNITS[known])
 
-    def agree(one: Column, other: Column) -> bool:
+    def agree(one: ListColumn, other: ListColumn) -> bool:
         """As one size does in two units, each rounded."""
         slack = sum(radii(c) * np.maximum(c.rounding, SAME / 2) for c in (one, other))
         slack = slack if one.unit != other.unit else radii(other) * SAME / 2
         misfits = np.abs(radii(one) - radii(other)) - slack
         return not np.isnan(misfits).all() and not (misfits > 0).any()
 
-    def merit(column: Column) -> tuple[int, bool, bool, float]:
+    def merit(column: ListColumn) -> tuple[int, bool, bool, float]:
         typical = np.nan_to_num(radii(column)).sum()
         return _rank(column), bool(column.unit), not column.is_whole and not column.unit, typical
 
@@ -214,7 +214,7 @@ def _size(columns: list[Column], share: float, unit: str) -> tuple[Column, str]:
     return best, "" if _is_outer_size(best, columns) else _not_outer(best)
 
 
-def _is_rival(other: Column, best: Column, ratios: Floats) -> bool:
+def _is_rival(other: ListColumn, best: ListColumn, ratios: Floats) -> bool:
     """Whether another column could be the size too. `ratios` are its values over the best's."""
     is_length = _rank(other) > SIZE or bool(other.unit) or other.header.has("outer", "layer")
     is_larger = (ratios > 1 + SAME) & (ratios < COVERING)
@@ -232,7 +232,7 @@ def _is_rival(other: Column, best: Column, ratios: Floats) -> bool:
     return not (other.is_whole or best.unit) and bool(is_larger.all())
 
 
-def _is_outer_size(column: Column, columns: list[Column]) -> bool:
+def _is_outer_size(column: ListColumn, columns: list[ListColumn]) -> bool:
     """The "size" of a wire is often its gauge, and that of a pipe its nominal bore."""
     kinds = {kind for each in columns for kind in each.header.kinds}
     is_covered = any(c.header.has("layer") and c.is_numeric and _rank(c) < SIZE for c in columns)
@@ -247,11 +247,11 @@ def _is_outer_size(column: Column, columns: list[Column]) -> bool:
     return _rank(column) == OUTER or not ("pipe" in kinds and "nom" in column.header.name.lower())
 
 
-def _not_outer(column: Column) -> str:
+def _not_outer(column: ListColumn) -> str:
     return f"{column} may not be the outer size; if it is, give"
 
 
-def _without_size(columns: list[Column]) -> tuple[Column, str]:
+def _without_size(columns: list[ListColumn]) -> tuple[ListColumn, str]:
     numeric = [column for column in columns if column.is_numeric]
     for gauge in (column for column in columns if column.header.has("gauge")):
         if not any(column.header.has("diameter", "radius") for column in numeric):
@@ -269,7 +269,7 @@ def _without_size(columns: list[Column]) -> tuple[Column, str]:
     return best, f"the header names no size, such as diameter or radius; if it is {best}, give"
 
 
-def _quantity(size: Column, everything: list[Column]) -> tuple[Column | None, str]:
+def _quantity(size: ListColumn, everything: list[ListColumn]) -> tuple[ListColumn | None, str]:
     """The likeliest, and any doubt about it. Without one, each row is one sphere."""
     columns = [column for column in everything if column is not size]
     sure, named, possible, metered = (
@@ -301,7 +301,7 @@ def _quantity(size: Column, everything: list[Column]) -> tuple[Column | None, st
     return best, f"{best} {cause}; if it is no quantity, put skip for that word in"
 
 
-def _counting(column: Column, size: Column, columns: list[Column]) -> str:
+def _counting(column: ListColumn, size: ListColumn, columns: list[ListColumn]) -> str:
     """As the quantity, it is "sure", "named" as some count, "possible", "metered", or else ""."""
     header, kinds = column.header, {kind for each in columns for kind in each.header.kinds}
     # The wires of a cable and the balls of a bearing are no things to pack.
@@ -326,7 +326,7 @@ def _counting(column: Column, size: Column, columns: list[Column]) -> str:
     return "possible" * (is_free and not _names_the_rows(column, columns))
 
 
-def _counts_what_is_sized(column: Column, size: Column) -> bool:
+def _counts_what_is_sized(column: ListColumn, size: ListColumn) -> bool:
     """As "number of fibres" does beside "fibre diameter", whatever a fibre may be part of."""
     header, name = column.header, fold(column.header.name)
     is_count = header.has("number", "quantity") or name.endswith("s")
@@ -342,7 +342,7 @@ def _counts_something(header: Header) -> bool:
     return header.has("number") and header.kinds != {"number"}
 
 
-def _names_the_rows(column: Column, columns: list[Column]) -> bool:
+def _names_the_rows(column: ListColumn, columns: list[ListColumn]) -> bool:
     """Whether it is a first column of row numbers, or of types such as a bearing's 6204."""
     name = column.header.name.lower().strip(". ")
     if name in VAGUE or column is not columns[0]:
@@ -355,7 +355,7 @@ def _names_the_rows(column: Column, columns: list[Column]) -> bool:
     return column.counts and len(column.numbers) > 3
 
 
-def _unit_columns(columns: list[Column]) -> list[Column]:
+def _unit_columns(columns: list[ListColumn]) -> list[ListColumn]:
     """Those that give a unit for each row, as a bill of materials has."""
     return [
         column
@@ -378,12 +378,12 @@ def _is_small_unit(text: str) -> bool:
     return 0 < UNITS.get(length_unit(text), 0) <= UNITS["in"]
 
 
-def _size_units(columns: list[Column], size: Column) -> Column | None:
+def _size_units(columns: list[ListColumn], size: ListColumn) -> ListColumn | None:
     found = (c for c in _unit_columns(columns) if all(_is_small_unit(t) for t in c.texts if t))
     return None if size.unit else next(found, None)
 
 
-def _is_metered(quantity: Column, columns: list[Column]) -> bool:
+def _is_metered(quantity: ListColumn, columns: list[ListColumn]) -> bool:
     """Whether some row's quantity is in metres or kilograms, by its own cell or a unit's."""
     if quantity.unit in UNITS or quantity.header.has("measure"):
         return True
@@ -394,7 +394,7 @@ def _is_metered(quantity: Column, columns: list[Column]) -> bool:
     )
 
 
-def _without_header(columns: list[Column]) -> tuple[Column, Column | None, str]:
+def _without_header(columns: list[ListColumn]) -> tuple[ListColumn, ListColumn | None, str]:
     """A size is told from a quantity by its unit, or its fractions."""
     numeric = [column for column in columns if column.is_numeric]
     if not numeric:
@@ -414,7 +414,7 @@ def _without_header(columns: list[Column]) -> tuple[Column, Column | None, str]:
     return size, quantity, "it is not clear which column is the size; add a header, or adapt"
 
 
-def _label(columns: list[Column]) -> Column | None:
+def _label(columns: list[ListColumn]) -> ListColumn | None:
     """One that is named so, or else the first of text."""
     named = [column for column in columns if column.header.has("label") and any(column.texts)]
     named.sort(key=lambda column: "label" not in column.header.name.lower())

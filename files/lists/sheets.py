@@ -37,7 +37,7 @@ class Cell(NamedTuple):
     digits: str = ""  # The number as it was written.
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     line: Line
     cells: list[str]
 
@@ -53,7 +53,7 @@ class Row(NamedTuple):
 @dataclass
 class Sheet:
     header: list[str]  # Empty names, where it has none.
-    rows: list[Row]  # Each as wide as the header.
+    rows: list[SheetRow]  # Each as wide as the header.
     separator: str
     notes: list[str]
 
@@ -88,7 +88,7 @@ def check_length(rows: int) -> None:
 def text_sheet(lines: Sequence[Line], width: int) -> Sheet:
     """`width` is the number of columns, if the user has named them, and else 0."""
     separator = NO_SEPARATOR if width == 1 else _separator(lines[:SAMPLE])
-    return find_sheet([Row(line, _split(line, separator)) for line in lines], separator)
+    return find_sheet([SheetRow(line, _split(line, separator)) for line in lines], separator)
 
 
 def _split(line: Line, separator: str) -> list[str]:
@@ -116,7 +116,7 @@ def _separator(lines: Sequence[Line]) -> str:
     """The one that gives the most rows of one width, and a header of that width."""
 
     def merit(separator: str) -> tuple[int, bool]:
-        rows = [Row(line, _split(line, separator)) for line in lines]
+        rows = [SheetRow(line, _split(line, separator)) for line in lines]
         if separator == ",":  # Not where it is the decimal mark between blanks.
             rows = [r for r in rows if not any(re.fullmatch(r"\d+ +\d{1,2}", c) for c in r.cells)]
         widths = Counter(len(row.cells) for row in rows if row.has_number and row.cells[1:])
@@ -129,7 +129,7 @@ def _separator(lines: Sequence[Line]) -> str:
         return widths.total(), headed
 
     best = max(SEPARATORS, key=merit)
-    whole = [Row(line, _split(line, NO_SEPARATOR)) for line in lines]
+    whole = [SheetRow(line, _split(line, NO_SEPARATOR)) for line in lines]
     first = next((at for at, row in enumerate(whole) if row.has_number), 0)
     if first and sum(row.has_number for row in whole) >= merit(best)[0]:
         # Under a header of one name, such as "Diameter, mm", a comma is the decimal mark.
@@ -139,7 +139,7 @@ def _separator(lines: Sequence[Line]) -> str:
     return best if merit(best)[0] else NO_SEPARATOR
 
 
-def workbook_sheets(data: bytes) -> dict[str, list[Row]]:
+def workbook_sheets(data: bytes) -> dict[str, list[SheetRow]]:
     """The rows of each visible sheet, by its name. A formula gives its stored value."""
     require("openpyxl", "xlsx", "reading a workbook")
     import openpyxl
@@ -152,13 +152,13 @@ def workbook_sheets(data: bytes) -> dict[str, list[Row]]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of styles and extensions that it does not know.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets: dict[str, list[Row]] = {}
+            sheets: dict[str, list[SheetRow]] = {}
             for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
                 sheet.reset_dimensions()  # Some programs state them wrongly.
                 rows = sheets[sheet.title] = []
                 for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
                     if any(cells := [*map(_as_text, values[:WIDEST])]):
-                        rows.append(Row(Line(number, ""), cells))
+                        rows.append(SheetRow(Line(number, ""), cells))
                         check_length(len(rows))
     except (InputError, MemoryError):
         raise
@@ -171,7 +171,7 @@ def _as_text(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def find_sheet(rows: list[Row], separator: str = "") -> Sheet:
+def find_sheet(rows: list[SheetRow], separator: str = "") -> Sheet:
     """The header is the row of words above the numbers that names a size, or else the fullest."""
     rows = [row for row in rows if re.search(r"[^-=+:_\s]", "".join(row.cells))]  # Not rules.
     last = max((at for at, row in enumerate(rows) if row.has_number), default=len(rows))
@@ -193,7 +193,7 @@ def find_sheet(rows: list[Row], separator: str = "") -> Sheet:
     header, title, body = rows[at].cells, rows[:at], rows[at + 1 :]
     if title and _continues(title[-1], rows[at], body):
         header = _joined(title.pop().cells, header)
-    while body and _continues(Row(rows[at].line, header), body[0], body[1:]):
+    while body and _continues(SheetRow(rows[at].line, header), body[0], body[1:]):
         header = _joined(header, body.pop(0).cells)
     notes = []
     for row in (row for row in title if row.has_number or row.line.is_data(1)):
@@ -210,7 +210,7 @@ def find_sheet(rows: list[Row], separator: str = "") -> Sheet:
     return _aligned(header, [row for row in body if row.cells != rows[at].cells], separator, notes)
 
 
-def _may_head(row: Row) -> bool:
+def _may_head(row: SheetRow) -> bool:
     """A pandas or spreadsheet header may have a year or a column's number among its names."""
     numbers = sum(bool(read_cell(cell).digits) for cell in row.filled)
     return not numbers or (4 * numbers <= len(row.filled) and _names_quantity(row.cells))
@@ -224,12 +224,12 @@ def _names_quantity(cells: list[str]) -> bool:
     return any(read_header(c).kinds == {"quantity"} and not read_cell(c).unit for c in cells)
 
 
-def _looks_alike(one: Row, other: Row) -> bool:
+def _looks_alike(one: SheetRow, other: SheetRow) -> bool:
     numbers = [[bool(read_cell(cell).digits) for cell in row.filled] for row in (one, other)]
     return numbers[0] == numbers[1] and not read_header(one.filled[0]).has("measure", "diameter")
 
 
-def _continues(upper: Row, lower: Row, below: list[Row]) -> bool:
+def _continues(upper: SheetRow, lower: SheetRow, below: list[SheetRow]) -> bool:
     """Whether two rows are one header: names over units, or "Diameter" over "inner" and "outer"."""
     if upper.has_number or lower.has_number or not below or COMMENT.match(lower.line.text):
         return False
@@ -253,7 +253,7 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     return names
 
 
-def _aligned(header: list[str], rows: list[Row], separator: str, notes: list[str]) -> Sheet:
+def _aligned(header: list[str], rows: list[SheetRow], separator: str, notes: list[str]) -> Sheet:
     """Without comments, and with as many cells in each row as there are columns."""
     numbered = [row for row in rows if row.has_number]
     numbered = [row for row in numbered if not COMMENT.match(row.line.text)] or numbered
@@ -268,17 +268,21 @@ def _aligned(header: list[str], rows: list[Row], separator: str, notes: list[str
         header = ["?"] * width
     kept = []
     for line, cells in rows:
-        if COMMENT.match(line.text) and not _is_named_by_number(Row(line, cells), width, notes):
+        if COMMENT.match(line.text) and not _is_named_by_number(
+            SheetRow(line, cells), width, notes
+        ):
             continue
-        if any(cells[width:]) or (by_blanks and len(cells) < width and Row(line, cells).has_number):
-            if Row(line, cells).has_number and not is_total(cells):
+        if any(cells[width:]) or (
+            by_blanks and len(cells) < width and SheetRow(line, cells).has_number
+        ):
+            if SheetRow(line, cells).has_number and not is_total(cells):
                 raise line.error(f"expected {width} values but found {len(cells)}")
             cells = [line.text]
-        kept.append(Row(line, cells[:width] + [""] * (width - len(cells))))
+        kept.append(SheetRow(line, cells[:width] + [""] * (width - len(cells))))
     return Sheet(header + [""] * (width - len(header)), kept, separator, notes)
 
 
-def _is_named_by_number(row: Row, width: int, notes: list[str]) -> bool:
+def _is_named_by_number(row: SheetRow, width: int, notes: list[str]) -> bool:
     """Whether a line behind a comment's mark is a row, whose first cell is such as "#8 wire"."""
     if len(row.cells) != width or not row.has_number or width == 1:
         return False

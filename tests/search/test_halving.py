@@ -5,17 +5,17 @@ from ballpack import make_problem
 from ballpack.packing.budget import Budget
 from ballpack.search import population
 from ballpack.search.attempts import SearchAttempt, Toolkit, start_kinds
-from ballpack.search.population import Entry, Population
+from ballpack.search.population import Member, Population
 from ballpack.search.search import Search
-from ballpack.search.space import Candidate, SearchGeometry
+from ballpack.search.space import SearchCandidate, SearchGeometry
 
 
 def packing(size, count=50):
-    return Candidate(np.zeros((count, 3)), size, "")
+    return SearchCandidate(np.zeros((count, 3)), size, "")
 
 
 def ended(entries, size, entry=None):
-    entry = entry or Entry(50, "melt")
+    entry = entry or Member(50, "melt")
     entry.owed = 0
     entries.note(entry, packing(size))
     return entry

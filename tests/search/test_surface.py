@@ -10,7 +10,7 @@ from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.packing.budget import Budget
 from ballpack.search.cluster import SoftSpheres
 from ballpack.search.resize import best_holes
-from ballpack.search.space import Candidate, SearchGeometry
+from ballpack.search.space import SearchCandidate, SearchGeometry
 from ballpack.search.starts.strained import with_count
 from ballpack.search.surface import CrystalSurface, split
 
@@ -19,7 +19,9 @@ CRYSTAL = nearest_points(cubic, np.full(3, 0.1), 3000)
 
 def surface_of(centers):
     space = SearchGeometry(make_problem(), len(centers))
-    return CrystalSurface(space, Candidate(centers, space.size_around(centers), ""), Budget(None))
+    return CrystalSurface(
+        space, SearchCandidate(centers, space.size_around(centers), ""), Budget(None)
+    )
 
 
 def test_a_sphere_thrown_into_the_core_is_fetched_back():
