@@ -142,7 +142,7 @@ def region_crystals(
         yield _through(_random_place(region, axes, clearance, rng), crystal, axes)
         if is_round:  # Then any direction may be best, so one more is turned at random.
             axes = np.linalg.qr(rng.normal(size=axes.shape))[0]
-            yield _through(rng.uniform(*region.bounds), unstrained[0], axes)
+            yield _through(_random_place(region, axes, clearance, rng), unstrained[0], axes)
 
 
 def _through(point: Floats, crystal: Crystal, axes: Floats) -> Crystal:
