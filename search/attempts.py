@@ -22,7 +22,7 @@ from .liquids import (
     scattered,
     snapshots,
 )
-from .mixtures import anneal_with_swaps, cool_mixture, filled, fillers
+from .mixtures import cool_mixture, filled, fillers
 from .resize import resized
 from .space import SearchCandidate, SearchGeometry, family_of
 from .starts.cuts import crystal_cut, faulted_cut, fivefold_cut
@@ -58,9 +58,9 @@ def technique(space: SearchGeometry, count: int) -> str:
     return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
 
 
-def may_anneal_surface(problem: Problem, count: int) -> bool:
-    """Whether a search for about this many equal spheres may use surface annealing."""
-    family = family_of(problem)
+def may_be_many(problem: Problem, count: int) -> bool:
+    """Whether a search for about this many spheres may anneal a surface, or cool a mixture."""
+    family = family_of(problem) if problem.equal else "unequal"
     return count > 0.9 * (
         tuning.LOOSENED_SHARE.points[0] if family == "round" else tuning.HOPPING_UP_TO[family]
     )
@@ -222,7 +222,7 @@ class SearchAttempt:
             tuning.PATIENCE[space.family] if space.dimension <= 3 else tuning.PATIENCE_ABOVE_3D
         )
         hops = int(self._work * patience[fresh])
-        moves = moves_for(cluster, self.toolkit.without, rng)
+        moves = moves_for(cluster, self.toolkit.without)
         if self._refines(size := hop(cluster, hops, moves, rng)):
             return self._refined(cluster)
         finish(cluster, size, self.record)
@@ -258,22 +258,26 @@ class SearchAttempt:
         if technique(space, len(cluster.centers)) == "cooling":
             cluster = cool_mixture(cluster, self.effort, self._seconds(), fresh, rng)
             return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
-        if fresh:
-            cluster.relax(0.05, 50)
-            anneal_with_swaps(cluster, 0.03, 0.15, 0.02, 50 * len(cluster.centers), rng)
-        moves = moves_for(cluster, self.toolkit.without, rng)
-        loss = rng.uniform(*tuning.LONG_WALK_LOSSES)
-        anneal_by_hops(cluster, moves, loss, self._progress(len(cluster.centers)), rng)
-        cluster = filled(cluster, radii, carried, rng)
+        cluster = anneal_by_hops(
+            cluster,
+            moves_for(cluster, self.toolkit.without),
+            rng.uniform(*tuning.LONG_WALK_LOSSES[fresh]),
+            self._progress(len(cluster.centers)),
+            lambda walked: filled(walked, radii, carried, rng),
+            start.size if not fresh and len(start.centers) == self.count else math.inf,
+            rng,
+        )
         finish(cluster, cluster.relax(JUDGED, 400), self.record)
         return cluster.candidate("basin hopping")
 
     def _progress(self, count: int) -> Iterator[float]:
-        """From 0 to 1 in the hops of a long walk, or sooner if the time is short."""
+        """From 0 to 1 in the rounds of a long walk, or sooner if the time is short."""
         began, seconds = self.budget.elapsed, self._seconds()
-        hops = min(tuning.LONG_WALK_HOPS * count * self.effort, tuning.MOST_HOPS * count**3)
-        for done in range(hops):
-            if (progress := max(done / hops, (self.budget.elapsed - began) / seconds)) >= 1:
+        rounds = min(
+            tuning.LONG_WALK_ROUNDS * self.effort, math.ceil(tuning.MOST_ROUNDS * count**3)
+        )
+        for done in range(rounds):
+            if (progress := max(done / rounds, (self.budget.elapsed - began) / seconds)) >= 1:
                 return
             yield progress
 

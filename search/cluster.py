@@ -13,7 +13,7 @@ from ..packing.problem import DENSEST
 from ..packing.types import Floats, Indices, directions
 from .kernels.energy import measure_strain
 from .kernels.minimize import Press, anneal, minimize
-from .kernels.trials import RIM, slide_probes, try_changes, try_swaps
+from .kernels.trials import RIM, slide_probes, try_changes, try_swaps, walk_by_swaps
 from .kernels.workspace import FreeRadii, allocate, lanes, rows, widened
 from .space import SearchCandidate, SearchGeometry
 
@@ -156,6 +156,18 @@ class SoftSpheres:
         """Swap each pair of spheres, unless that raises the energy by its cutoff."""
         self._refresh()
         try_swaps(self._system, self.size, self._largest, pairs, cutoffs)
+
+    def walk_by_swaps(
+        self, squeeze: float, limit: int, precision: float, pairs: Indices, losses: Floats
+    ) -> float:
+        """Like `relax` after each swap, which is undone if the estimate rises by its loss."""
+        present, system = self.relax(squeeze, limit, precision), self._system
+        press, tolerance = self._press(squeeze), precision * squeeze * math.sqrt(len(self.centers))
+        kept = np.empty(len(self.centers) * lanes(self.space.dimension))
+        self.size, present = walk_by_swaps(
+            system, press, tolerance, limit, present, pairs, losses, kept
+        )
+        return present
 
     def overlaps(self) -> tuple[Floats, float, float]:
         """Each sphere's sum of squared overlaps; the deepest between two spheres, as a share of

@@ -12,7 +12,7 @@ import numpy as np
 from ..packing.types import Floats, norms
 from . import tuning
 from .cluster import SoftSpheres
-from .mixtures import SwapPartners, anneal_with_swaps
+from .mixtures import SwapPartners
 from .tuning import log_uniform
 
 PRECISION = 0.05  # Of a hop's relaxation.
@@ -46,13 +46,9 @@ def relocate(cluster: SoftSpheres, rng: np.random.Generator) -> None:
 
 def heat(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Warm the spheres briefly, nearly to melting."""
-    if cluster.radii is None:
-        squeeze = log_uniform(rng, *tuning.WARMING_SQUEEZES)
-        hot = rng.uniform(*tuning.WARMING_HEATS)
-        steps = int(log_uniform(rng, *tuning.WARMING_STEPS))
-        cluster.anneal(squeeze, hot, tuning.WARMING_END, steps, cluster.velocities(rng))
-    else:
-        anneal_with_swaps(cluster, 0.03, rng.uniform(0.05, 0.15), 0.02, 400, rng)
+    squeeze, hot = log_uniform(rng, *tuning.WARMING_SQUEEZES), rng.uniform(*tuning.WARMING_HEATS)
+    steps = int(log_uniform(rng, *tuning.WARMING_STEPS))
+    cluster.anneal(squeeze, hot, tuning.WARMING_END, steps, cluster.velocities(rng))
 
 
 def _nudges(count: int, length: float, dimension: int, rng: np.random.Generator) -> Floats:
@@ -85,22 +81,13 @@ def gentle_moves(without: frozenset[str]) -> list[Move]:
     return [move for move in (tremble, stir, shake) if move.__name__ not in without]
 
 
-def moves_for(
-    cluster: SoftSpheres, without: frozenset[str], rng: np.random.Generator
-) -> list[Move]:
+def moves_for(cluster: SoftSpheres, without: frozenset[str]) -> list[Move]:
     """The moves to draw from. One that is listed more often is drawn more often."""
     dimension = cluster.space.dimension
     heats = 3 if cluster.space.family == "round" else 1
     shares: dict[Move, int] = {relocate: 4, shake: 2 * (dimension <= 3), heat: heats}
     if cluster.radii is not None:
-        pairs = SwapPartners(cluster.radii).pairs(1000, rng)
-
-        def swap(cluster: SoftSpheres, rng: np.random.Generator) -> None:
-            """Let two spheres of near sizes trade places."""
-            pair = pairs[rng.integers(len(pairs))]
-            cluster.centers[pair] = cluster.centers[pair[::-1]]
-
-        shares = {swap: 20, relocate: 4, heat: 1}
+        shares = {relocate: 2, heat: 1}
     return [move for move in shares for _ in range(shares[move]) if move.__name__ not in without]
 
 
@@ -125,13 +112,21 @@ class _Walk:
         self, moves: list[Move], settle: Settle, loss: float, rng: np.random.Generator
     ) -> float:
         """Make one move, and return the new minimum's size, or infinity if it is refused."""
-        cluster = self._cluster
-        present, cluster.centers[:], cluster.size = self._present
-        moves[rng.integers(len(moves))](cluster, rng)
+        present = self.resume()
+        moves[rng.integers(len(moves))](self._cluster, rng)
         cutoff = present + loss * rng.exponential()
         if not (size := settle(cutoff)) < cutoff:
             return math.inf
-        self._present = (size, cluster.centers.copy(), cluster.size)
+        self.stay(size)
+        return size
+
+    def stay(self, size: float) -> None:
+        """Make the cluster's minimum, which has this size, the present one."""
+        self._present = (size, self._cluster.centers.copy(), self._cluster.size)
+
+    def resume(self) -> float:
+        """Put the cluster back in the present minimum, and return its size."""
+        size, self._cluster.centers[:], self._cluster.size = self._present
         return size
 
     def note(self, size: float) -> None:
@@ -211,22 +206,46 @@ def anneal_by_hops(
     moves: list[Move],
     loss: float,
     progress: Iterable[float],
+    completed: Callable[[SoftSpheres], SoftSpheres],
+    known: float,
     rng: np.random.Generator,
-) -> None:
-    """A long walk that may lose `loss` barriers in a hop at first, and ever less.
+) -> SoftSpheres:
+    """A long walk among unequal spheres, with a round for each value of `progress`, from 0 to 1.
 
-    It makes one hop for each value of `progress`, from 0 to 1, and ends in its best minimum.
+    A round is one of the moves, and then many swaps that fit the sizes to the new arrangement. A
+    swap may lose `loss` barriers at first, and ever less. `completed` adds the spheres that the
+    walk leaves out. The result is the best hard packing of them all under the `known` size, or
+    else the last.
     """
-    squeeze = rng.uniform(*tuning.LONG_WALK_SQUEEZES)
-    settle = partial(cluster.relax, squeeze, ITERATIONS, 3e-2)
-    walk = _Walk(cluster, size := settle())
-    walk.note(size)
+    assert cluster.radii is not None
+    softest, partners = tuning.LONG_WALK_SQUEEZE(len(cluster.radii)), SwapPartners(cluster.radii)
+    softest = softest if cluster.space.is_uniform else tuning.BETWEEN_FIXED_WALLS
+    squeeze = softest * rng.uniform(*tuning.LONG_WALK_SQUEEZES)
+    swaps = min(tuning.SWAPS_PER_SIZE * (partners.sizes - 1), tuning.MOST_SWAPS)
+    settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
+    walk, seen = _Walk(cluster, size := settle()), set[int]()
+    best: tuple[float, SoftSpheres | None] = (known, None)
+
+    def judged() -> tuple[float, SoftSpheres | None]:
+        """The best so far. Spheres that find no hole can spoil the lowest minimum."""
+        if cluster.harden(squeeze, JUDGED, ITERATIONS, 1e-2, best[0]) < best[0]:
+            whole = completed(cluster.with_centers(cluster.centers))
+            if (size := whole.relax(JUDGED, ITERATIONS, 1e-2, best[0])) < best[0]:
+                return size, whole
+        return best
+
     for done in progress:
-        walk.note(
-            walk.step(moves, settle, cluster.space.barrier * loss * tuning.LAST_LOSS**done, rng)
-        )
-    walk.end()
-    cluster.harden(squeeze, JUDGED, ITERATIONS)
+        allowed = cluster.space.barrier * loss * tuning.LAST_LOSS**done
+        walk.step(moves, settle, tuning.MOVE_LOSS * allowed, rng)
+        walk.resume()
+        pairs, losses = partners.pairs(swaps, rng), rng.exponential(allowed, swaps)
+        walk.stay(size := cluster.walk_by_swaps(squeeze, ITERATIONS, PRECISION, pairs, losses))
+        key = round(size / (ALIKE * cluster.space.barrier))
+        if done > tuning.JUDGED_FROM and size < best[0] and key not in seen:
+            seen.add(key)
+            best = judged()
+    walk.resume()
+    return judged()[1] or completed(cluster)
 
 
 def finish(cluster: SoftSpheres, size: float, record: float) -> None:

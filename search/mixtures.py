@@ -21,10 +21,13 @@ class SwapPartners:
         _, self._first, self._rank, self._many = np.unique(
             radii[self._order], return_index=True, return_inverse=True, return_counts=True
         )
+        self.sizes = len(self._first)
 
     def pairs(self, count: int, rng: np.random.Generator) -> Indices:
         one = rng.integers(len(self._order), size=count)
-        steps = rng.geometric(1 / tuning.RANKS_APART, count) * rng.choice([-1, 1], count)
+        steps = rng.geometric(1 / tuning.RANKS_APART(self.sizes), count) * rng.choice(
+            [-1, 1], count
+        )
         rank, top = self._rank[one], len(self._first) - 1
         rank = np.where((rank + steps >= 0) & (rank + steps <= top), rank + steps, rank - steps)
         rank = rank.clip(0, top)

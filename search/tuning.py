@@ -172,11 +172,19 @@ LAST_SQUEEZE, LAST_HEAT = 0.02, 0.025  # In refining. More would undo what the f
 # leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
 FILLER_RADII = by_dimension((0.28, 0.38), (0.25, 0.42), (0.25, 0.42))
 FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
-RANKS_APART = 2.0  # The mean number of sizes between two spheres that swap.
+# By the number of sizes, how many of them two spheres that swap are apart, on average.
+RANKS_APART = Ramp([50, 150], [1.3, 2.0])
 SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
-LONG_WALK_SQUEEZES = (0.008, 0.035)  # It hardens only its last minimum, so it is less soft.
-LONG_WALK_LOSSES = (0.6, 1.6)  # What it may lose in a hop at first, in barriers.
+# By count, the softest squeeze of a long walk. Soft spheres relax sooner and rearrange more easily,
+# but between walls that stay fixed they also make rows that hard ones cannot.
+LONG_WALK_SQUEEZE, BETWEEN_FIXED_WALLS = Ramp([40, 100], [0.14, 0.06]), 0.035
+LONG_WALK_SQUEEZES = (0.35, 1.0)  # As a share of the softest.
+SWAPS_PER_SIZE, MOST_SWAPS = 4, 200  # In a round of a long walk.
+# What a swap may lose at first, in barriers, in a walk from a known packing and from a fresh start.
+LONG_WALK_LOSSES = ((0.3, 0.8), (0.6, 1.0))
 LAST_LOSS = 0.2  # It ends at this share of that.
-MOST_HOPS = 2  # Times n³, the hops that are worth making in one long walk.
-LONG_WALK_HOPS = 10  # For each sphere and unit of effort.
+MOVE_LOSS = 8  # Another move may lose so many times as much, since swaps will win most of it back.
+JUDGED_FROM = 0.5  # The share of a walk after which its minima are hardened.
+LONG_WALK_ROUNDS = 30  # For each unit of effort.
+MOST_ROUNDS = 0.2  # Times n³, the rounds that are worth making in one long walk.
 MIXTURE_STEPS = 1_000  # Among more spheres, the steps of cooling for each unit of effort.

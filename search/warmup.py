@@ -18,7 +18,7 @@ from ..packing.budget import Budget
 from ..packing.containers import Ball, Box, Container
 from ..packing.problem import Problem
 from ..packing.regions import Mesh, Polygon, Region
-from .attempts import may_anneal_surface
+from .attempts import may_be_many
 from .cluster import SoftSpheres
 from .kernels.minimize import minimize
 from .space import SearchGeometry
@@ -91,9 +91,12 @@ def load_kernels(problem: Problem, count: int | None = None) -> None:
         spheres.holes(np.arange(2), np.random.default_rng(0))  # It calls the minimiser too.
         spheres.strain()
         if not problem.equal:
-            spheres.try_swaps(np.array([[0, 1]]), np.ones(1))
-        if problem.equal and (count is None or may_anneal_surface(problem, count)):
-            spheres.costs(np.zeros((1, problem.dimension)), +1)
+            spheres.walk_by_swaps(0.1, 1, 1.0, np.array([[0, 1]]), np.ones(1))
+        if count is None or may_be_many(problem, count):
+            if problem.equal:
+                spheres.costs(np.zeros((1, problem.dimension)), +1)
+            else:
+                spheres.try_swaps(np.array([[0, 1]]), np.ones(1))
     load_later_kernels(problem)
 
 

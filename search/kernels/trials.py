@@ -9,7 +9,7 @@ import numpy as np
 
 from ...packing.types import Floats, Indices
 from .compiler import helper, kernel
-from .minimize import minimize
+from .minimize import Press, minimize
 from .neighbors import from_found, gather
 from .regions import region_contact
 from .vectors import TINY, Vector, inner, load, plus, store
@@ -106,6 +106,44 @@ def try_swaps(
                 rise += sign * (energy + _wall_energy(system, i, center, system.radii[i], size))
             if sign < 0 or rise > cutoffs[trial]:
                 _swap(system, pairs[trial, 0], pairs[trial, 1])
+
+
+@helper
+def _copy(source: Floats, target: Floats, length: int) -> None:
+    for k in range(length):
+        target[k] = source[k]
+
+
+@kernel
+def walk_by_swaps(
+    system: Workspace,
+    press: Press,
+    tolerance: float,
+    limit: int,
+    present: float,
+    pairs: Indices,
+    losses: Floats,
+    kept: Floats,
+) -> tuple[float, float]:
+    """Swap each pair and relax. Go back if that loses more of the estimated size than `losses`
+    allows. Returns the size and its estimate at the end, as `present` is that at the start.
+
+    Such a hop takes less time than Python needs to call it, during which other threads must wait.
+    """
+    size, pressure, size_scale = press
+    _copy(system.state, kept, len(kept))
+    for trial in range(len(pairs)):
+        _swap(system, pairs[trial, 0], pairs[trial, 1])
+        cutoff = present + losses[trial]
+        energy, reached, _ = minimize(
+            system, (size, pressure, size_scale), tolerance, limit, cutoff
+        )
+        if reached + 2 * energy / pressure < cutoff:
+            size, present = reached, reached + 2 * energy / pressure
+            _copy(system.state, kept, len(kept))
+        else:
+            _copy(kept, system.state, len(kept))
+    return size, present
 
 
 @helper

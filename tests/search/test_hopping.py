@@ -45,7 +45,7 @@ def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_every_move_copes_with_very_few_spheres(count, dimension):
     cluster, rng = loose(count, 0, dimension), np.random.default_rng(0)
-    hop(cluster, 60, hopping.moves_for(cluster, frozenset(), rng), rng)
+    hop(cluster, 60, hopping.moves_for(cluster, frozenset()), rng)
     assert hard_size(cluster) == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-6)
 
 

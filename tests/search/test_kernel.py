@@ -170,6 +170,20 @@ def test_a_vacancy_is_found_and_costs_nothing_to_fill():
     assert filled < 1e-6 < 0.1 < forced
 
 
+def test_a_walk_keeps_only_the_swaps_that_lose_no_more_than_allowed():
+    space = SearchGeometry(make_problem(dimension=2, radii=np.linspace(0.5, 1.5, 20)), 20)
+    rng = np.random.default_rng(0)
+    cluster = SoftSpheres(space, rng.uniform(-3, 3, (20, 2)), 5.0, Budget(None))
+    first, before = cluster.relax(0.05, 2000, 1e-4), cluster.centers.copy()
+    pairs = rng.integers(20, size=(200, 2))
+    refused = cluster.walk_by_swaps(0.05, 400, 0.01, pairs, np.full(200, -9.0))
+    assert refused == pytest.approx(first)
+    assert (cluster.centers == before).all()
+    last = cluster.walk_by_swaps(0.05, 400, 0.01, pairs, np.zeros(200))
+    assert last < first - space.barrier
+    assert cluster.relax(0.05, 0) == pytest.approx(last)
+
+
 def test_a_swap_is_kept_only_if_it_lowers_the_energy():
     radii = np.linspace(0.5, 1.5, 200)
     space = SearchGeometry(make_problem(dimension=2, radii=radii), 200)
