@@ -53,6 +53,7 @@ class Path:
 
     pieces: Points
     layer: str
+    branch: str = ""  # If it stands for lines that branch: where. Then it must be no outline.
 
     @property
     def ends(self) -> Points:
@@ -113,6 +114,8 @@ def outlined_region(drawing: Drawing) -> tuple[Polygon, list[str]]:
     rings, loose, widest = _joined(paths, noise, GAP * extent)
     rings = [ring for ring in rings if ring.area.area > noise * extent]  # Not there and back.
     rings, loose = _without_frame(rings, loose, drawing, notes)
+    for ring in (ring for ring in rings if ring.branch):
+        raise InputError(ring.branch)
     _check_closed(rings, loose, OPENING * extent)
 
     region = _polygon(rings, drawing.unit, noise, GAP * extent)
@@ -185,13 +188,32 @@ def _joined(paths: list[Path], noise: float, gap: float) -> tuple[list[Path], li
             meeting[nodes[end]].remove(end)
             meeting[other := nodes[end ^ 1]].remove(end ^ 1)
             free += [other] * (len(meeting[other]) == 1)
+    closed = set(range(len(paths))) - open_paths
+    graph = sparse.coo_array((np.ones(len(paths)), (nodes[::2], nodes[1::2])), (len(ends),) * 2)
+    groups = connected_components(graph, directed=False)[1][nodes[::2]]
     for crowd in (crowd for crowd in meeting.values() if len(crowd) > 2):
-        raise InputError(
-            f"the outline branches at {_at(ends[min(crowd)])}: {len(crowd)} lines meet"
-        )
-    found = [*_chains(paths, nodes, set(range(len(paths))) - open_paths)]
+        branch = f"the outline branches at {_at(ends[min(crowd)])}: {len(crowd)} lines meet"
+        if group := {at for at in closed if groups[at] == groups[min(crowd) // 2]}:
+            rings += _ruled_boxes([paths[at] for at in sorted(group)], branch, 100 * noise)
+            closed -= group
+    found = [*_chains(paths, nodes, closed)]
     gaps = [np.abs(ring.pieces[:, 3] - np.roll(ring.pieces[:, 0], -1)).max() for ring in found]
     return rings + found, [*_chains(paths, nodes, open_paths)], max(gaps, default=0.0)
+
+
+def _ruled_boxes(paths: list[Path], branch: str, precision: float) -> list[Path]:
+    """Lines that branch may be a table, or a frame that is joined to its title block or to a
+    second frame. The rectangles around those stand for them."""
+    lines = shapely.union_all([path.line for path in paths], grid_size=precision)
+    cells = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+    boxes = [shapely.union_all(cells)]
+    if not boxes[0].area > 0.9999 * lines.envelope.area:
+        raise InputError(branch)
+    if (room := max(cells, key=lambda cell: cell.area)).area > boxes[0].area / 2:
+        boxes += [room.envelope] * boxes[0].contains_properly(room.envelope)
+        boxes += [part for part in shapely.get_parts(boxes[-1] - room) if part.area]
+    corners = (np.array(box.envelope.exterior.coords) @ [1, 1j] for box in boxes)
+    return [Path(flatten([*itertools.pairwise(c)], 0.0), paths[0].layer, branch) for c in corners]
 
 
 def _nodes(paths: list[Path], ends: Points, noise: float, gap: float) -> Indices:

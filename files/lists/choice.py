@@ -294,7 +294,8 @@ def _quantity(size: ListColumn, everything: list[ListColumn]) -> tuple[ListColum
     is_priced = any(column.header.has("measure") for column in columns)
     is_vague = name in VAGUE and not (best.may_be_ids or is_priced) and best.numbers.max() < 1000
     is_plural = name.endswith("s") and best.header.has_only("thing", "cable", "pipe")
-    is_named = SURE_QUANTITY.search(name) and not best.header.has("inner")  # Not "qty per drum".
+    # Not "qty per drum", nor "pack qty".
+    is_named = SURE_QUANTITY.search(name) and not best.header.has("inner", "supply")
     if len(found) == 1 and (is_vague or is_plural or is_named):
         return best, ""
     cause = "may number the rows" if best.counts else "may or may not be the quantity"

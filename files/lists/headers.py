@@ -54,6 +54,9 @@ WORDS = {
     "number": "n no nr nb num number # № nº número numero номер amount *anzahl *zahl liczba число",
     # These may multiply a quantity, or add to it.
     "times": "runs lengths sets spare spares extra parallel bundles packs boxes",
+    # A quantity that is the supplier's or the store's, and not the job's.
+    "supply": "min minimum moq *stock* inventory hand available avail pack package packaging pkg "
+    "box carton case bag pallet reorder backorder* received shipped delivered scrap*",
     # What a thing is made of, so that their number is not a quantity.
     "part": "core* strand* pair* triad* fibre* fiber* ader* paar* жил* żył* *芯* *心数* holes "
     "teeth layers poles phases ways pins rows rollers brins hilos almas anime",

@@ -1,5 +1,6 @@
 """Regions as CAD and GIS programs save them. What is read never reaches beyond the drawing."""
 
+import itertools
 import json
 import random
 
@@ -129,6 +130,42 @@ def test_a_frame_is_left_out(space, read, sign):
     region, notes = read(space)
     assert region.volume == pytest.approx(AREA - 100 * (sign == "hole"))
     assert "for a frame" in notes[1]
+
+
+def add_cells(space, xs, ys):
+    """A table of loose lines that meet end to end, with text in each cell."""
+    for across, up in itertools.product(itertools.pairwise(xs), itertools.pairwise(ys)):
+        for start, end in sides(
+            shapely.box(across[0], up[0], across[1], up[1]).exterior.coords[1:]
+        ):
+            space.add_line(start, end)
+        space.add_text("A").set_placement((across[0] + 2, up[0] + 2))
+
+
+@pytest.mark.parametrize("frame", ["polyline", "joined", "double"])
+def test_a_title_block_of_lines_that_branch_is_left_out(space, read, frame):
+    space.add_lwpolyline(ELL, close=True)
+    add_cells(space, [700, 850, 1000], [0, 20, 40])
+    add_cells(space, [700, 800, 900], [500, 520, 540])
+    if frame == "polyline":
+        space.add_lwpolyline(FRAME, close=True)
+    else:
+        for start, end in itertools.pairwise([(1000, 40), *FRAME[2:], (0, 0), (700, 0)]):
+            space.add_line(start, end)
+    if frame == "double":
+        outer = [(-10, -10), (1010, -10), (1010, 710), (-10, 710)]
+        for start, end in [*sides(outer), *zip(outer, FRAME, strict=True)]:
+            space.add_line(start, end)
+    region, notes = read(space)
+    assert region.volume == pytest.approx(AREA)
+    assert "for a frame" in notes[1]
+
+
+def test_a_sheet_that_lines_divide_is_refused(space, read):
+    add_cells(space, [0, 700, 1000], [0, 700])
+    space.add_circle((200, 500), 20)
+    with pytest.raises(InputError, match="branches at"):
+        read(space)
 
 
 @pytest.mark.parametrize("layers", [("Border", "0"), ("0", "Contour")])
