@@ -28,7 +28,7 @@ def sizes(folder):
 
 def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path):
     folder = tmp_path / "circles"
-    first = program("table --dimension 2 --counts 2:7 --time 200 --workers 1 --out circles")
+    first = program("table --dimension 2 --counts 2:7 --time 60 --workers 1 --out circles")
     until(lambda: list(folder.glob("7.json")) and first.children())
     first.process.kill()
     assert not first.survivors()
