@@ -273,9 +273,8 @@ class SearchAttempt:
     def _progress(self, count: int) -> Iterator[float]:
         """From 0 to 1 in the rounds of a long walk, or sooner if the time is short."""
         began, seconds = self.budget.elapsed, self._seconds()
-        rounds = min(
-            tuning.LONG_WALK_ROUNDS * self.effort, math.ceil(tuning.MOST_ROUNDS * count**3)
-        )
+        most = math.ceil(tuning.MOST_ROUNDS * count**3)
+        rounds = min(tuning.LONG_WALK_ROUNDS * self.effort, most)
         for done in range(rounds):
             if (progress := max(done / rounds, (self.budget.elapsed - began) / seconds)) >= 1:
                 return

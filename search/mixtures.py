@@ -25,9 +25,8 @@ class SwapPartners:
 
     def pairs(self, count: int, rng: np.random.Generator) -> Indices:
         one = rng.integers(len(self._order), size=count)
-        steps = rng.geometric(1 / tuning.RANKS_APART(self.sizes), count) * rng.choice(
-            [-1, 1], count
-        )
+        apart = tuning.RANKS_APART(self.sizes)
+        steps = rng.geometric(1 / apart, count) * rng.choice([-1, 1], count)
         rank, top = self._rank[one], len(self._first) - 1
         rank = np.where((rank + steps >= 0) & (rank + steps <= top), rank + steps, rank - steps)
         rank = rank.clip(0, top)

@@ -53,7 +53,7 @@ class Path:
 
     pieces: Points
     layer: str
-    branch: str = ""  # If it stands for lines that branch: where. Then it must be no outline.
+    branch: str = ""  # For a box around lines that branch: the error, should it be an outline.
 
     @property
     def ends(self) -> Points:
@@ -114,8 +114,8 @@ def outlined_region(drawing: Drawing) -> tuple[Polygon, list[str]]:
     rings, loose, widest = _joined(paths, noise, GAP * extent)
     rings = [ring for ring in rings if ring.area.area > noise * extent]  # Not there and back.
     rings, loose = _without_frame(rings, loose, drawing, notes)
-    for ring in (ring for ring in rings if ring.branch):
-        raise InputError(ring.branch)
+    if branch := next((ring.branch for ring in rings if ring.branch), ""):
+        raise InputError(branch)
     _check_closed(rings, loose, OPENING * extent)
 
     region = _polygon(rings, drawing.unit, noise, GAP * extent)
