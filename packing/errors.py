@@ -14,7 +14,7 @@ EXTRAS = {
     "mesh": "trimesh",
     "region": "ezdxf trimesh shapely svgelements",
     "xlsx": "openpyxl",
-    "pounce": "pounce-solver pyomo-pounce",
+    "pounce": "pounce-solver~=0.13.0 pyomo-pounce~=0.13.0",
     "scip": "pyscipopt",
     "dask": "distributed",
 }

@@ -111,7 +111,12 @@ class Session:
 def _found(name: str) -> tuple[str, Any]:
     """An executable's name keeps its case, as SHOT's must. Pyomo's own names are in lower case."""
     if name.lower() == "pounce" and importlib.util.find_spec("pyomo_pounce"):
-        importlib.import_module("pyomo_pounce")  # It knows where the executable is.
+        try:
+            importlib.import_module("pyomo_pounce")  # It knows where the executable is.
+        except ImportError as error:
+            raise SolverError(
+                f"pyomo-pounce does not load ({error}); it needs pounce-solver of its own version"
+            ) from error
     known = name.lower() in pyo.SolverFactory and name not in pyo.SolverFactory
     with LoggingIntercept(module="pyomo"):  # Pyomo logs a page where we raise one line.
         for spelling in (name.lower(), name) if known else (name, name.lower()):

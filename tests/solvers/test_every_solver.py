@@ -157,3 +157,11 @@ def test_an_executable_ends_with_its_parent(executable, tmp_path):
             child.kill()
             pytest.fail("the solver outlived its parent")
     assert list(tmp_path.glob("*.nl"))  # Its files are where TMPDIR says.
+
+
+def test_a_plugin_that_does_not_load_gets_one_line(tmp_path, monkeypatch):
+    (tmp_path / "pyomo_pounce.py").write_text("from os import missing")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "pyomo_pounce", raising=False)
+    with pytest.raises(ballpack.SolverError, match="of its own version"):
+        solve(count_model(3, 2.2), "pyomo:pounce")
