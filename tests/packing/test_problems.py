@@ -239,7 +239,7 @@ def test_the_advice_for_an_extra_names_its_packages():
 
     def packages(extra):
         for needed in project["project"]["optional-dependencies"][extra]:
-            name, *others = re.findall(r"[\w-]+", re.split("[<>=;]", needed)[0])
+            name, *others = re.findall(r"[\w~=.-]+", re.split("[<>;]", needed)[0])
             yield from itertools.chain(*map(packages, others)) if name == "ballpack" else [name]
 
     for extra in EXTRAS:
