@@ -58,7 +58,7 @@ def technique(space: SearchGeometry, count: int) -> str:
     return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
 
 
-def may_be_many(problem: Problem, count: int) -> bool:
+def may_need_large_count_kernel(problem: Problem, count: int) -> bool:
     """Whether a search for about this many spheres may anneal a surface, or cool a mixture."""
     family = family_of(problem) if problem.equal else "unequal"
     return count > 0.9 * (

@@ -103,6 +103,9 @@ class SoftSpheres:
         self.budget.check()
         return self.size, self._load * squeeze, self.space.size_scale
 
+    def _tolerance(self, squeeze: float, precision: float) -> float:
+        return precision * squeeze * math.sqrt(len(self.centers))
+
     def relax(
         self, squeeze: float, limit: int, precision: float = 1e-3, cutoff: float = math.inf
     ) -> float:
@@ -111,7 +114,7 @@ class SoftSpheres:
         The estimate undoes the squeeze as if no contact opened on the way, so it errs low. The
         descent ends after `limit` iterations, or once the estimate cannot get under `cutoff`.
         """
-        press, tolerance = self._press(squeeze), precision * squeeze * math.sqrt(len(self.centers))
+        press, tolerance = self._press(squeeze), self._tolerance(squeeze, precision)
         # The kernel adds what free radii lose to the size that it began at.
         offset = (
             self.size + float((self._system.radii**self._free.power).sum()) if self._free else 0.0
@@ -162,7 +165,7 @@ class SoftSpheres:
     ) -> float:
         """Like `relax` after each swap, which is undone if the estimate rises by its loss."""
         present, system = self.relax(squeeze, limit, precision), self._system
-        press, tolerance = self._press(squeeze), precision * squeeze * math.sqrt(len(self.centers))
+        press, tolerance = self._press(squeeze), self._tolerance(squeeze, precision)
         kept = np.empty(len(self.centers) * lanes(self.space.dimension))
         self.size, present = walk_by_swaps(
             system, press, tolerance, limit, present, pairs, losses, kept

@@ -218,10 +218,10 @@ def anneal_by_hops(
     else the last.
     """
     assert cluster.radii is not None
-    softest, partners = tuning.LONG_WALK_SQUEEZE(len(cluster.radii)), SwapPartners(cluster.radii)
-    softest = softest if cluster.space.is_uniform else tuning.BETWEEN_FIXED_WALLS
-    squeeze = softest * rng.uniform(*tuning.LONG_WALK_SQUEEZES)
-    swaps = min(tuning.SWAPS_PER_SIZE * (partners.sizes - 1), tuning.MOST_SWAPS)
+    softest, partners = tuning.SOFTEST_WALK(len(cluster.radii)), SwapPartners(cluster.radii)
+    softest = softest if cluster.space.is_uniform else tuning.SOFTEST_WALK_AT_FIXED_WALLS
+    squeeze = softest * rng.uniform(*tuning.SHARES_OF_SOFTEST)
+    swaps = min(tuning.SWAPS_PER_SIZE * (partners.size_count - 1), tuning.MOST_SWAPS)
     settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
     walk, seen = _Walk(cluster, size := settle()), set[int]()
     best: tuple[float, SoftSpheres | None] = (known, None)

@@ -21,11 +21,11 @@ class SwapPartners:
         _, self._first, self._rank, self._many = np.unique(
             radii[self._order], return_index=True, return_inverse=True, return_counts=True
         )
-        self.sizes = len(self._first)
+        self.size_count = len(self._first)
 
     def pairs(self, count: int, rng: np.random.Generator) -> Indices:
         one = rng.integers(len(self._order), size=count)
-        apart = tuning.RANKS_APART(self.sizes)
+        apart = tuning.RANKS_APART(self.size_count)
         steps = rng.geometric(1 / apart, count) * rng.choice([-1, 1], count)
         rank, top = self._rank[one], len(self._first) - 1
         rank = np.where((rank + steps >= 0) & (rank + steps <= top), rank + steps, rank - steps)

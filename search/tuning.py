@@ -177,8 +177,8 @@ RANKS_APART = Ramp([50, 150], [1.3, 2.0])
 SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
 # By count, the softest squeeze of a long walk. Soft spheres relax sooner and rearrange more easily,
 # but between walls that stay fixed they also make rows that hard ones cannot.
-LONG_WALK_SQUEEZE, BETWEEN_FIXED_WALLS = Ramp([40, 100], [0.14, 0.06]), 0.035
-LONG_WALK_SQUEEZES = (0.35, 1.0)  # As a share of the softest.
+SOFTEST_WALK, SOFTEST_WALK_AT_FIXED_WALLS = Ramp([40, 100], [0.14, 0.06]), 0.035
+SHARES_OF_SOFTEST = (0.35, 1.0)  # Each walk draws its squeeze as such a share.
 SWAPS_PER_SIZE, MOST_SWAPS = 4, 200  # In a round of a long walk.
 # What a swap may lose at first, in barriers, in a walk from a known packing and from a fresh start.
 LONG_WALK_LOSSES = ((0.3, 0.8), (0.6, 1.0))

@@ -18,7 +18,7 @@ from ..packing.budget import Budget
 from ..packing.containers import Ball, Box, Container
 from ..packing.problem import Problem
 from ..packing.regions import Mesh, Polygon, Region
-from .attempts import may_be_many
+from .attempts import may_need_large_count_kernel
 from .cluster import SoftSpheres
 from .kernels.minimize import minimize
 from .space import SearchGeometry
@@ -92,7 +92,7 @@ def load_kernels(problem: Problem, count: int | None = None) -> None:
         spheres.strain()
         if not problem.equal:
             spheres.walk_by_swaps(0.1, 1, 1.0, np.array([[0, 1]]), np.ones(1))
-        if count is None or may_be_many(problem, count):
+        if count is None or may_need_large_count_kernel(problem, count):
             if problem.equal:
                 spheres.costs(np.zeros((1, problem.dimension)), +1)
             else:

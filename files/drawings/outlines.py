@@ -35,6 +35,7 @@ FLAT = 5e-5  # how far the polygon may lie inside a curve,
 GAP = 5e-4  # the widest gap that is closed,
 OPENING = 0.1  # and the widest that still shows an outline to be open, rather than loose lines.
 MAIN = 0.1  # A ring with this share of a rectangle's area may be what that rectangle frames.
+RECTANGULAR = 0.9999  # An area that fills this share of the box around it is a rectangle.
 PAPERS = [(210, 297), (297, 420), (420, 594), (594, 841), (841, 1189), (8.5, 11), (11, 17)]
 # Words in the names of layers.
 NOTES = re.compile(
@@ -69,7 +70,7 @@ class Path:
 
     @property
     def is_rectangle(self) -> bool:
-        return bool(self.area.area > 0.9999 * self.area.envelope.area)
+        return bool(self.area.area > RECTANGULAR * self.area.envelope.area)
 
     @property
     def is_round(self) -> bool:
@@ -189,8 +190,7 @@ def _joined(paths: list[Path], noise: float, gap: float) -> tuple[list[Path], li
             meeting[other := nodes[end ^ 1]].remove(end ^ 1)
             free += [other] * (len(meeting[other]) == 1)
     closed = set(range(len(paths))) - open_paths
-    graph = sparse.coo_array((np.ones(len(paths)), (nodes[::2], nodes[1::2])), (len(ends),) * 2)
-    groups = connected_components(graph, directed=False)[1][nodes[::2]]
+    groups = _groups(nodes.reshape(-1, 2), len(ends))[nodes[::2]]
     for crowd in (crowd for crowd in meeting.values() if len(crowd) > 2):
         branch = f"the outline branches at {_at(ends[min(crowd)])}: {len(crowd)} lines meet"
         if group := {at for at in closed if groups[at] == groups[min(crowd) // 2]}:
@@ -207,7 +207,7 @@ def _ruled_boxes(paths: list[Path], branch: str, precision: float) -> list[Path]
     lines = shapely.union_all([path.line for path in paths], grid_size=precision)
     cells = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
     boxes = [shapely.union_all(cells)]
-    if not boxes[0].area > 0.9999 * lines.envelope.area:
+    if not boxes[0].area > RECTANGULAR * lines.envelope.area:
         raise InputError(branch)
     if (room := max(cells, key=lambda cell: cell.area)).area > boxes[0].area / 2:
         boxes += [room.envelope] * boxes[0].contains_properly(room.envelope)
@@ -216,12 +216,16 @@ def _ruled_boxes(paths: list[Path], branch: str, precision: float) -> list[Path]
     return [Path(flatten([*itertools.pairwise(c)], 0.0), paths[0].layer, branch) for c in corners]
 
 
+def _groups(pairs: Indices, count: int) -> Indices:
+    """A number for each of `count` items, which those that the pairs connect share."""
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)
+
+
 def _nodes(paths: list[Path], ends: Points, noise: float, gap: float) -> Indices:
     """A number for each end, which those that meet share. Lone ends pair off, the nearest first."""
     rows = as_rows(ends)
-    pairs = cKDTree(rows).query_pairs(noise, output_type="ndarray")
-    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(ends),) * 2)
-    nodes = connected_components(graph, directed=False)[1].astype(np.intp)
+    nodes = _groups(cKDTree(rows).query_pairs(noise, output_type="ndarray"), len(ends))
     lone = np.flatnonzero(np.bincount(nodes)[nodes] == 1)
     found = cKDTree(rows[lone]).query(rows[lone], k=6, distance_upper_bound=gap)
     distances, nearest = map(np.asarray, found)
