@@ -11,17 +11,8 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api.experiments import report, run, table
-    from .api.functions import (
-        analyze,
-        count,
-        fill,
-        grow,
-        make_problem,
-        polish,
-        repair,
-        show,
-        shrink,
-    )
+    from .api.functions import analyze, make_problem, polish, repair, show
+    from .api.tasks import count, fill, grow, shrink
     from .files.result import Result, load
     from .packing.certificate import Certificate, verify
     from .packing.errors import BallpackError, InputError, SolverError
@@ -56,10 +47,8 @@ __all__ = [
 _HOMES = {
     ".files.result": ["Result", "load"],
     ".api.experiments": ["report", "run", "table"],
-    ".api.functions": [
-        *("count", "shrink", "grow", "fill"),
-        *("analyze", "make_problem", "polish", "repair", "show"),
-    ],
+    ".api.functions": ["analyze", "make_problem", "polish", "repair", "show"],
+    ".api.tasks": ["count", "shrink", "grow", "fill"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],
     ".packing.packing": ["Packing"],

@@ -17,9 +17,9 @@ from ..experiments.table import build_table, plan_table
 from ..experiments.table_store import PackingTable, TableState, redraw
 from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, quoted, require
-from ..runners.config import read_config
 from ..runners.progress import Progress
-from ..runners.settings import check_setting
+from ..runners.stating.config import read_config
+from ..runners.stating.settings import check_setting
 from .functions import PathLike
 
 

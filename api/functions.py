@@ -16,33 +16,20 @@ from ..packing.record import ORIGINS, check_origin
 from ..packing.types import Spheres, as_centers
 from ..pictures.scene import View
 from ..runners import repair as repairing
-from ..runners.config import with_config
-from ..runners.options import LOADING, POLISH_OPTIONS, SPHERES, STATING, options_of
 from ..runners.progress import Progress
 from ..runners.run import run
 from ..runners.saving import check_outputs, files_read
-from ..runners.settings import Settings, make_settings
-from ..runners.statement import problem_values, state, state_polish
+from ..runners.statement import state_polish
+from ..runners.stating.options import LOADING, POLISH_OPTIONS, SPHERES, STATING, options_of
+from ..runners.stating.problem import problem_values
+from ..runners.stating.settings import make_settings
 
 if TYPE_CHECKING:
     from ..analysis.measures import Analysis
 
-__all__ = ["analyze", "count", "fill", "grow", "make_problem", "polish", "repair", "show", "shrink"]
+__all__ = ["analyze", "make_problem", "polish", "repair", "show"]
 
 PathLike: TypeAlias = str | os.PathLike[str]
-
-
-def search_settings(task: str, given: Mapping[str, Any]) -> Settings:
-    """From flags or keywords, over any config that they name."""
-    values = dict(given)
-    if (config := values.pop("config", None)) is not None:
-        values = with_config(task, config, values)
-        check_outputs([values.get("out"), values.get("left_out")], files_read({"config": config}))
-    return make_settings(task, values)
-
-
-def _search(task: str, quiet: bool = False, **given: Any) -> Result:
-    return run(state(task, search_settings(task, given)), progress=Progress(quiet))
 
 
 def make_problem(*, labels: Iterable[object] | None = None, **flags: Any) -> Problem:
@@ -56,39 +43,6 @@ def make_problem(*, labels: Iterable[object] | None = None, **flags: Any) -> Pro
     if labels is not None:
         values["labels"] = labels
     return problems.make_problem(**values)
-
-
-def count(container: float | None = None, radius: float | None = None, **options: Any) -> Result:
-    """The most spheres of `radius` (default 1) found to fit a container.
-
-    `container` is a ball's radius; the keywords give any other problem. The result is certified.
-    It is the best found, and the maximum only if it has a `proof`.
-    """
-    return _search("count", container=container, radius=radius, **options)
-
-
-def shrink(count: int | None = None, radius: float | None = None, **options: Any) -> Result:
-    """The smallest container found for `count` spheres of `radius` (default 1), certified.
-
-    It minimises the size that the keywords leave out: by default, the radius of a ball.
-    """
-    return _search("shrink", count=count, radius=radius, **options)
-
-
-def grow(count: int | None = None, **options: Any) -> Result:
-    """The largest radii found for `count` spheres in a container, certified.
-
-    By default it maximises their sum. The keywords are the flags of `ballpack grow`.
-    """
-    return _search("grow", count=count, **options)
-
-
-def fill(count: int | None = None, **options: Any) -> Result:
-    """A random bed, certified. Of `count`, `density` and the container, two give the third.
-
-    The keywords are the flags of `ballpack fill`.
-    """
-    return _search("fill", count=count, **options)
 
 
 def polish(packing: Packing | PathLike, **options: Any) -> Result:

@@ -10,7 +10,7 @@ from common import Log, print_header, print_row, warm_up
 
 from ballpack import make_problem
 from ballpack.packing.budget import Budget, Stopped
-from ballpack.runners.workers import available_cores
+from ballpack.runners.workers.pool import available_cores
 from ballpack.search.search import Search, Toolkit
 
 # The problem, counts, seconds for a run, and what to leave out. A kind of start may decide a few

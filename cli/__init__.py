@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 
 from ..packing.errors import BallpackError, SolverError
-from ..runners.options import TASKS
+from ..runners.stating.options import TASKS
 from .flags import COMMANDS, parse
 
 # How a lack of memory shows where it is no MemoryError: in loading a library, or starting a thread.

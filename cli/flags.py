@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ..packing.errors import InputError, quoted, unknown
-from ..runners.options import (
+from ..runners.stating.options import (
     EXPORT_OPTIONS,
     LOADING,
     OPTIONS,

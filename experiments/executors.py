@@ -15,7 +15,7 @@ from typing import Self, TypeVar
 from ..files.result import Result
 from ..packing.errors import BallpackError, InputError
 from ..runners.progress import Progress
-from ..runners.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut, available_cores
+from ..runners.workers.pool import Pool, WorkerDied, WorkerFailed, WorkerTimedOut, available_cores
 from ..solvers.options import option_file, option_path
 from .plan import RunSpec
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..runners.progress import Progress
-from ..runners.settings import Settings
+from ..runners.solving.survey import confirm, probe
 from ..runners.statement import state, with_function_read
-from ..runners.survey import confirm, probe
-from ..runners.workers import Pool, available_cores
+from ..runners.stating.settings import Settings
+from ..runners.workers.pool import Pool, available_cores
 from ..solvers.registry import find_solver
 from .dask_executor import DaskExecutor
 from .executors import Executor, LocalExecutor

@@ -16,9 +16,9 @@ from ..files.atomic import write_text
 from ..files.result import Result, load
 from ..files.text import Line, as_cell, read_bytes, read_lines, read_text, without_comments
 from ..packing.errors import InputError
-from ..runners.options import OPTIONS, TASKS
 from ..runners.progress import Progress
 from ..runners.signals import stopping_on_signals
+from ..runners.stating.options import OPTIONS, TASKS
 from .plan import RunSpec
 
 Row: TypeAlias = dict[str, Any]

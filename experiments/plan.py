@@ -29,14 +29,15 @@ from ..packing.errors import InputError, choice, positive_number, quoted, unknow
 from ..packing.limits import MAX_RUNS, check_all_pairs
 from ..packing.packing import Packing
 from ..packing.regions import Region
-from ..runners.config import EXPERIMENT_KEYS, Config, located
-from ..runners.options import CONTAINER, OPTIONS, RULES, SPHERES, TASKS
 from ..runners.progress import Progress
 from ..runners.run import prepare, run
-from ..runners.settings import Settings, plain
-from ..runners.statement import READING, problem_values, read_list, read_start, state
-from ..runners.survey import confirm, probe
-from ..runners.workers import Pool
+from ..runners.solving.survey import confirm, probe
+from ..runners.statement import state
+from ..runners.stating.config import EXPERIMENT_KEYS, Config, located
+from ..runners.stating.options import CONTAINER, OPTIONS, RULES, SPHERES, TASKS
+from ..runners.stating.problem import READING, problem_values, read_list, read_start
+from ..runners.stating.settings import Settings, plain
+from ..runners.workers.pool import Pool
 from ..solvers.options import option_file, option_path
 
 T = TypeVar("T")

@@ -17,7 +17,7 @@ from ..files.result import Result, load
 from ..files.text import from_cell
 from ..packing.errors import InputError
 from ..packing.types import Floats
-from ..runners.options import CONTAINER, OPTIONS, RULES, SPHERES
+from ..runners.stating.options import CONTAINER, OPTIONS, RULES, SPHERES
 from .folder import (
     RESULT_NAME,
     RESULTS,

@@ -18,11 +18,11 @@ import numpy as np
 
 from ..files.sizes import Sizes
 from ..packing.errors import InputError, choice, quoted, unknown, whole_number
-from ..runners.options import TABLE_OPTIONS
 from ..runners.progress import Progress
-from ..runners.settings import Settings, make_settings
 from ..runners.statement import check_feasible, state
-from ..runners.workers import Pool
+from ..runners.stating.options import TABLE_OPTIONS
+from ..runners.stating.settings import Settings, make_settings
+from ..runners.workers.pool import Pool
 from .executors import Executor, RunOutcome
 from .experiment import make_executor
 from .folder import ResultsFile, Row, check_own_files, occupying, trouble_of

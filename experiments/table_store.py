@@ -20,11 +20,11 @@ from ..packing.errors import InputError
 from ..packing.normalized import SAME
 from ..packing.packing import Packing
 from ..runners.progress import Progress
-from ..runners.settings import Settings
-from ..runners.solver_client import SolverClient
+from ..runners.solving.client import SolverClient
 from ..runners.statement import state, with_function_read
+from ..runners.stating.settings import Settings
 from ..runners.task import Best, Task
-from ..runners.workers import Pool, WorkerFailed
+from ..runners.workers.pool import Pool, WorkerFailed
 from .executors import RunOutcome
 from .folder import TABLE_STATE, Row, check_own_files, make_folder, spare_path, valid_result
 from .records import Records

@@ -14,9 +14,10 @@ from ..packing.packing import Packing
 from ..packing.problem import Problem, make_problem
 from ..packing.types import Spheres
 from ..search.starts.first import sized_start
-from .calls import UserFunction, read_constraints
-from .settings import Settings
-from .statement import problem_values, under_function
+from .solving.calls import UserFunction, read_constraints
+from .statement import under_function
+from .stating.problem import problem_values
+from .stating.settings import Settings
 from .tasks import task_type
 
 

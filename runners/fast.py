@@ -21,8 +21,8 @@ from ..packing.packing import Packing
 from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
 from . import multistart, paper
-from .job import Candidate, Step
-from .solver_client import SolverClient
+from .solving.client import SolverClient
+from .solving.job import Candidate, Step
 from .task import Best, Candidates, Method, Task
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from ..packing.errors import InputError
 from ..packing.problem import Problem
 from .progress import Progress
 from .task import Method
-from .workers import Pool, available_cores
+from .workers.pool import Pool, available_cores
 
 
 def load_or_compile(method: Method, problem: Problem, budget: Budget, progress: Progress) -> float:

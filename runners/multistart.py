@@ -12,8 +12,8 @@ from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
 from ..search.starts.estimates import usual_size
 from . import paper
-from .job import Candidate, Step
-from .solver_client import SolverClient
+from .solving.client import SolverClient
+from .solving.job import Candidate, Step
 from .task import Best, Candidates, Task
 
 STARTS = 20  # ξ, when nothing else limits the search.

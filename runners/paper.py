@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..packing.problem import Problem
 from ..packing.types import Spheres
-from .job import Candidate, Solve, Step
+from .solving.job import Candidate, Solve, Step
 
 
 def most_spheres(

@@ -21,16 +21,16 @@ from ..packing.packing import Packing
 from ..packing.record import Rung
 from ..solvers.registry import solver_versions
 from ..version import __version__
-from .job import Candidate
 from .kernels import load_or_compile
 from .progress import Progress
 from .saving import Saver, save_left_out
 from .signals import Interrupted, stopping_on_signals
-from .solver_client import SolverClient
+from .solving.client import SolverClient
+from .solving.job import Candidate
+from .solving.survey import confirm
 from .statement import check_feasible, names_of, with_function_read
-from .survey import confirm
 from .task import Best, Found, Method, Task
-from .workers import Pool, WorkerFailed, shared_pool
+from .workers.pool import Pool, WorkerFailed, shared_pool
 
 CHECKING = 1.5  # Seconds past the time limit for which a refusal is still worth waiting.
 SAVE_EVERY = 2.0  # Seconds.

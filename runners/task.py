@@ -20,10 +20,10 @@ from ..packing.packing import Packing
 from ..packing.problem import Problem
 from ..packing.types import Floats
 from ..solvers.registry import Solver, find_solver
-from .job import Candidate, Job, Reading
-from .settings import Settings
-from .solver_client import FILTERED, SolverClient
-from .workers import available_cores
+from .solving.client import FILTERED, SolverClient
+from .solving.job import Candidate, Job, Reading
+from .stating.settings import Settings
+from .workers.pool import available_cores
 
 ROUNDING = 1e-12  # Objectives that differ by less than this share are the same.
 

@@ -21,8 +21,8 @@ from ...packing.packing import Packing
 from ...packing.regions import Region
 from ...packing.types import norms
 from ...pictures.words import counted, heading
-from ...runners.options import LOADING
 from ...runners.saving import check_outputs, files_read
+from ...runners.stating.options import LOADING
 from ..summary import KINDS, columns
 
 

@@ -5,20 +5,20 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from ...api import functions
+from ...api import functions, tasks
 from ...files.formats import native
 from ...files.result import Result
 from ...packing.containers import check_size
 from ...packing.limits import DIMENSIONS
 from ...runners.kernels import compile_ahead
-from ...runners.options import OPTIONS
 from ...runners.progress import Progress
 from ...runners.run import run
 from ...runners.saving import NotSaved, check_outputs, files_read
-from ...runners.settings import make_settings
 from ...runners.signals import Interrupted
+from ...runners.solving.survey import survey
 from ...runners.statement import state
-from ...runners.survey import survey
+from ...runners.stating.options import OPTIONS
+from ...runners.stating.settings import make_settings
 from ..summary import columns, summary
 
 
@@ -53,7 +53,7 @@ def _printed(work: Callable[[], Result], out: object, as_json: bool) -> int:
 
 def search(arguments: Namespace) -> int:
     task, progress = arguments.command, Progress(arguments.quiet, notes=True)
-    settings = functions.search_settings(task, given_settings(arguments))
+    settings = tasks.search_settings(task, given_settings(arguments))
     return _printed(
         lambda: run(state(task, settings), progress=progress, began=arguments.began),
         settings.out,

@@ -17,8 +17,8 @@ from ...pictures.words import by_size, counted
 from ...search.starts.estimates import usual_count
 from ...search.starts.first import fullest_start, paper_lattice
 from .. import fast, multistart
-from ..job import Candidate
-from ..solver_client import SolverClient
+from ..solving.client import SolverClient
+from ..solving.job import Candidate
 from ..task import Best, Candidates, Method, Rows, Task
 
 

@@ -25,8 +25,8 @@ from ...packing.packing import Packing
 from ...packing.problem import SPHERE_SETTINGS, Problem, check_limits, check_open, largest_radius
 from ...packing.types import AXES, Floats
 from ...search import beds
-from ..job import Candidate
-from ..solver_client import SolverClient
+from ..solving.client import SolverClient
+from ..solving.job import Candidate
 from ..task import Best, Candidates, Method, Rows, Task
 
 TRIES = 4  # Jams that may fail the certificate. If so many do, more will not help.

@@ -25,9 +25,10 @@ from ...packing.problem import DENSEST, Problem, check_limits, largest_radius
 from ...packing.shape import ball_volume
 from ...packing.types import Floats, Spheres
 from ...search.starts.growing import adapted
-from .. import calls, fast, multistart
-from ..job import Candidate, Growth
-from ..solver_client import SolverClient
+from .. import fast, multistart
+from ..solving import calls
+from ..solving.client import SolverClient
+from ..solving.job import Candidate, Growth
 from ..task import ROUNDING, Best, Candidates, Method, Rows, Task
 from .polish import polish_with
 

@@ -25,8 +25,8 @@ from ...packing.problem import Problem, largest_radius
 from ...packing.types import Floats, Indices, norms
 from ...search.starts.first import fullest_start
 from .. import fast
-from ..job import Candidate, Reading
-from ..solver_client import SolverClient
+from ..solving.client import SolverClient
+from ..solving.job import Candidate, Reading
 from ..task import ROUNDING, Best, Candidates, Method, Task
 from .count import Count, left_out
 

@@ -15,9 +15,10 @@ from ...packing.containers import Container
 from ...packing.errors import BallpackError, InputError, SolverError
 from ...packing.packing import Packing
 from ...packing.regions import Region
-from .. import calls, multistart
-from ..job import Candidate, Growth
-from ..solver_client import SolverClient
+from .. import multistart
+from ..solving import calls
+from ..solving.client import SolverClient
+from ..solving.job import Candidate, Growth
 from ..task import Best, Candidates, Method, Rows, Task
 from .shrink import Shrink
 

@@ -22,8 +22,8 @@ from ...packing.shape import OPEN
 from ...packing.types import Floats
 from ...search.starts.first import sized_start
 from .. import fast, multistart
-from ..job import Candidate
-from ..solver_client import SolverClient
+from ..solving.client import SolverClient
+from ..solving.job import Candidate
 from ..task import Best, Candidates, Method, Rows, Task
 
 CONTACTS_UP_TO = 200_000  # Past this, counting them would overrun the time limit.

@@ -12,8 +12,9 @@ from ballpack import InputError, Packing, make_problem
 from ballpack.constraints import checking, reading
 from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.types import Spheres
-from ballpack.runners import attempt, calls, paper
-from ballpack.runners.calls import Job, UserFunction
+from ballpack.runners import paper
+from ballpack.runners.solving import attempt, calls
+from ballpack.runners.solving.calls import Job, UserFunction
 
 QUICKLY = {"dimension": 2, "starts": 2, "quiet": True}
 

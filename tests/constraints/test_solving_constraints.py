@@ -17,7 +17,8 @@ from ballpack import InputError, Packing, make_problem, verify
 from ballpack.models import count_model, load_start
 from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.types import Spheres
-from ballpack.runners.calls import (
+from ballpack.runners.paper import maximize_radii, minimize_container
+from ballpack.runners.solving.calls import (
     Job,
     UserFunction,
     broken_row,
@@ -25,7 +26,6 @@ from ballpack.runners.calls import (
     polish,
     read_constraints,
 )
-from ballpack.runners.paper import maximize_radii, minimize_container
 
 BALL = make_problem(container=3)
 OPEN = make_problem()

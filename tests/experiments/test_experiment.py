@@ -14,10 +14,10 @@ import ballpack
 from ballpack.experiments.executors import RunProcess
 from ballpack.experiments.folder import ResultStore
 from ballpack.experiments.plan import RunSpec, make_plan
-from ballpack.runners.config import read_config
 from ballpack.runners.progress import Progress
-from ballpack.runners.settings import Settings
-from ballpack.runners.workers import Pool
+from ballpack.runners.stating.config import read_config
+from ballpack.runners.stating.settings import Settings
+from ballpack.runners.workers.pool import Pool
 
 ROOT = Path(__file__).parents[2]
 GRID = """

@@ -8,8 +8,8 @@ import pytest
 
 import ballpack
 from ballpack.experiments.plan import make_plan
-from ballpack.runners.config import read_config
 from ballpack.runners.statement import state
+from ballpack.runners.stating.config import read_config
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 

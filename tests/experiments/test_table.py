@@ -10,7 +10,7 @@ import ballpack
 from ballpack.experiments.table import plan_table, read_counts
 from ballpack.experiments.table_store import RowRules, TableStore, read_rows
 from ballpack.runners.progress import Progress
-from ballpack.runners.workers import Pool
+from ballpack.runners.workers.pool import Pool
 
 CIRCLES = ballpack.make_problem(dimension=2)
 KNOWN = {2: 2, 3: 1 + 2 / 3**0.5, 4: 1 + 2**0.5, 5: 1 + 1 / math.sin(math.pi / 5), 6: 3, 7: 3}

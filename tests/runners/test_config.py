@@ -5,9 +5,9 @@ import pytest
 import ballpack
 from ballpack import InputError
 from ballpack.experiments.plan import make_plan
-from ballpack.runners.config import read_config, with_config
-from ballpack.runners.settings import make_settings
 from ballpack.runners.statement import state
+from ballpack.runners.stating.config import read_config, with_config
+from ballpack.runners.stating.settings import make_settings
 
 CLEAN = """# Größe
 task = "count"

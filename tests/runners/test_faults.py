@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import ballpack
-from ballpack.runners.workers import Pool, WorkerDied, WorkerFailed, WorkerTimedOut
+from ballpack.runners.workers.pool import Pool, WorkerDied, WorkerFailed, WorkerTimedOut
 
 
 @pytest.mark.parametrize("flags", ["--method paper --container 6", "--container 13"])
@@ -92,7 +92,7 @@ def test_a_pool_survives_every_kind_of_failure():
 def test_a_workers_executables_and_files_go_with_it(tmp_path, until, end):
     script = """
 import subprocess, sys, tempfile, time
-from ballpack.runners.workers import Pool, WorkerTimedOut
+from ballpack.runners.workers.pool import Pool, WorkerTimedOut
 def solve():
     tempfile.mkstemp(".nl")
     print(subprocess.Popen(["sleep", "1000"]).pid, file=sys.stderr, flush=True)

@@ -8,7 +8,7 @@ import pytest
 
 from ballpack import make_problem, verify
 from ballpack.packing.types import Spheres
-from ballpack.runners.calls import Growth, Job, UserFunction, grow, polish, read_constraints
+from ballpack.runners.solving.calls import Growth, Job, UserFunction, grow, polish, read_constraints
 
 SQUARE = make_problem(sides=[1, 1])
 CORNERS = np.array([[-0.3, -0.2], [0.2, 0.3], [-0.2, 0.3], [0.3, -0.2], [0, 0.01]])

@@ -14,8 +14,8 @@ from ballpack.initializers import Request, make_start
 from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.problem import Constraints
 from ballpack.packing.types import Spheres
-from ballpack.runners.calls import Job, from_start, polish
 from ballpack.runners.paper import maximize_radii, minimize_container
+from ballpack.runners.solving.calls import Job, from_start, polish
 
 SOLVERS = ["ipopt", "slsqp", "pounce", "scip"]
 
@@ -30,7 +30,7 @@ def answers(job, problem, count, size=3.0):
 
 
 def test_the_calls_load_no_pyomo():
-    code = "import sys, ballpack.runners.calls; sys.exit('pyomo' in sys.modules)"
+    code = "import sys, ballpack.runners.solving.calls; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

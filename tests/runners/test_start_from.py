@@ -9,8 +9,8 @@ import ballpack
 from ballpack import InputError, Packing, make_problem
 from ballpack.packing.problem import Constraints
 from ballpack.packing.walls import Quadric
-from ballpack.runners.settings import make_settings
 from ballpack.runners.statement import state
+from ballpack.runners.stating.settings import make_settings
 
 SMALL = Packing([[0, 0, 0], [0.2, 0, 0]], 0.1, 0.3)
 PIPE = Packing.of(make_problem(container=5, height=8, core=1, gap=0.5), [[3, 0, 0], [-3, 0, 0]])

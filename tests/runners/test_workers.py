@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from ballpack.runners.survey import confirm, probe
-from ballpack.runners.workers import Pool, close_shared_pool, cpu_quotas, shared_pool
+from ballpack.runners.solving.survey import confirm, probe
+from ballpack.runners.workers.pool import Pool, close_shared_pool, cpu_quotas, shared_pool
 
 
 @pytest.fixture
@@ -50,7 +50,7 @@ def test_a_run_leaves_no_call_running_and_shares_no_worker_with_another(ask):
 def test_kept_workers_end_with_the_script_even_while_they_warm_up():
     script = """
 import os, time
-from ballpack.runners.workers import shared_pool
+from ballpack.runners.workers.pool import shared_pool
 with shared_pool(1) as pool:
     print(pool.submit(os.getpid).result())
     warming = pool.warm(time.sleep, 1e6, timeout=1e6)

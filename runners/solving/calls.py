@@ -9,15 +9,15 @@ those rows of `job.function`. Then only `Candidate.packing` and what passes
 
 from pathlib import Path
 
-from ..constraints.function import UserFunction
-from ..initializers import Request
-from ..initializers.request import UserInitializer
-from ..packing.containers import Container
-from ..packing.normalized import NormalizedProblem
-from ..packing.packing import Packing
-from ..packing.problem import Problem
-from ..packing.types import Spheres
-from ..solvers.status import Options, Status
+from ...constraints.function import UserFunction
+from ...initializers import Request
+from ...initializers.request import UserInitializer
+from ...packing.containers import Container
+from ...packing.normalized import NormalizedProblem
+from ...packing.packing import Packing
+from ...packing.problem import Problem
+from ...packing.types import Spheres
+from ...solvers.status import Options, Status
 from .job import Candidate, Growth, Job, Reading, Step
 
 __all__ = [
@@ -53,8 +53,8 @@ def from_start(
     solver needs no more of a start than its count. `size` is the start's open size, which a region
     or a periodic cell needs.
     """
-    from ..initializers import make_start
-    from ..models.values import size_of
+    from ...initializers import make_start
+    from ...models.values import size_of
     from .solve import solve_from
 
     if isinstance(start, Request):
@@ -73,7 +73,7 @@ def grow(
     initializer: str | UserInitializer = "auto",
 ) -> Candidate:
     """Likewise for free radii. Here all is in the units of the stated `problem`, pins included."""
-    from ..initializers import make_start
+    from ...initializers import make_start
     from .growing import GrowAttempt, grow_from
 
     spheres = make_start(initializer, start) if isinstance(start, Request) else start
@@ -94,7 +94,7 @@ def read_constraints(
 
     The run goes on with `dataclasses.replace(problem, constraints=reading.constraints)`.
     """
-    from ..constraints.reading import read
+    from ...constraints.reading import read
 
     return read(function, problem, count, free_radii)
 
@@ -106,7 +106,7 @@ def broken_row(job: Job, problem: Problem, packing: Packing) -> str | None:
     variables. `problem` is the stated one, with its open size. A packing that is too large to
     check is refused. A `Candidate.packing` of the solver's route has passed already.
     """
-    from ..constraints.checking import check_packing
+    from ...constraints.checking import check_packing
     from .attempt import solve_for_extras
 
     if job.function is None:
@@ -121,7 +121,7 @@ def filtered_lattice(
 
     `count` is the stated one of `shrink`. Without it, the packing has as many spheres as can be.
     """
-    from ..constraints.filtering import fullest_filtered, smallest_filtered
+    from ...constraints.filtering import fullest_filtered, smallest_filtered
     from .attempt import solve_for_extras
 
     assert job.function

@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..constraints.filtering import Placer
-from ..constraints.reading import is_read_at_every_count
-from ..initializers import shrink_to_fit
-from ..models import break_symmetry, count_model, load_start
-from ..models.moves import size_coupling
-from ..models.values import SizedSpheres, open_size
-from ..packing.certificate import verify
-from ..packing.errors import InputError, SolverError
-from ..packing.finish import certify
-from ..packing.normalized import NormalizedProblem
-from ..packing.packing import Packing
-from ..packing.problem import Problem
-from ..packing.regions import Region
-from ..packing.types import AXES, Floats, Spheres
-from ..solvers.registry import attach, find_solver
-from ..solvers.status import Options, Status
+from ...constraints.filtering import Placer
+from ...constraints.reading import is_read_at_every_count
+from ...initializers import shrink_to_fit
+from ...models import break_symmetry, count_model, load_start
+from ...models.moves import size_coupling
+from ...models.values import SizedSpheres, open_size
+from ...packing.certificate import verify
+from ...packing.errors import InputError, SolverError
+from ...packing.finish import certify
+from ...packing.normalized import NormalizedProblem
+from ...packing.packing import Packing
+from ...packing.problem import Problem
+from ...packing.regions import Region
+from ...packing.types import AXES, Floats, Spheres
+from ...solvers.registry import attach, find_solver
+from ...solvers.status import Options, Status
 from . import tuning
 from .attempt import Attempt, solve_locally, uses_near_pairs
 from .job import Candidate, Job, Step

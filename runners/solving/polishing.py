@@ -9,20 +9,20 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyomo.environ as pyo
 
-from ..constraints.checking import check_packing
-from ..models import load_start, shrink_model
-from ..models.moves import has_changing_rows
-from ..models.values import SizedSpheres
-from ..packing.certificate import verify
-from ..packing.containers import Container
-from ..packing.errors import InputError
-from ..packing.finish import certify
-from ..packing.normalized import NormalizedProblem
-from ..packing.packing import Packing
-from ..packing.types import Spheres
-from ..solvers.program import Program
-from ..solvers.registry import find_solver
-from ..solvers.status import Options, Status
+from ...constraints.checking import check_packing
+from ...models import load_start, shrink_model
+from ...models.moves import has_changing_rows
+from ...models.values import SizedSpheres
+from ...packing.certificate import verify
+from ...packing.containers import Container
+from ...packing.errors import InputError
+from ...packing.finish import certify
+from ...packing.normalized import NormalizedProblem
+from ...packing.packing import Packing
+from ...packing.types import Spheres
+from ...solvers.program import Program
+from ...solvers.registry import find_solver
+from ...solvers.status import Options, Status
 from .attempt import Attempt, solve_for_extras
 from .growing import GrowAttempt, grow_from
 from .job import Candidate, Growth, Job

@@ -1,8 +1,8 @@
 """The numbers that make the solves fast, and what each trades. Lengths are in radii."""
 
-from ..solvers.options import option_file
-from ..solvers.registry import find_solver
-from ..solvers.status import Options, Status
+from ...solvers.options import option_file
+from ...solvers.registry import find_solver
+from ...solvers.status import Options, Status
 from .job import Job
 
 # Past this count, several solves of near pairs are faster than one of all. Under the user's rows

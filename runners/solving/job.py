@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
-from ..constraints.function import Reading as Reading
-from ..constraints.function import UserFunction
-from ..packing.certificate import Certificate
-from ..packing.packing import Packing
-from ..packing.problem import Problem
-from ..packing.types import Floats, Spheres
-from ..solvers.status import Options, Status
+from ...constraints.function import Reading as Reading
+from ...constraints.function import UserFunction
+from ...packing.certificate import Certificate
+from ...packing.packing import Packing
+from ...packing.problem import Problem
+from ...packing.types import Floats, Spheres
+from ...solvers.status import Options, Status
 
 
 @dataclass(frozen=True)

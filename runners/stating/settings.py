@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..constraints.function import UserFunction
-from ..files.sizes import Sizes
-from ..initializers import INITIALIZERS
-from ..packing.containers import OPEN, check_size, length_or_zero
-from ..packing.distributions import Distribution
-from ..packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
-from ..packing.packing import Packing
-from ..packing.regions import Region
-from ..solvers.registry import solver_name
+from ...constraints.function import UserFunction
+from ...files.sizes import Sizes
+from ...initializers import INITIALIZERS
+from ...packing.containers import OPEN, check_size, length_or_zero
+from ...packing.distributions import Distribution
+from ...packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
+from ...packing.packing import Packing
+from ...packing.regions import Region
+from ...solvers.registry import solver_name
 from .options import OPTIONS, Options, options_of
 
 LARGEST = {"workers": 256, "divisions": 20}  # There are (η + 1)³ offsets to try.

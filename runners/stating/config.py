@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..files.text import read_text
-from ..packing.containers import SHAPES, SIZES
-from ..packing.errors import InputError, choice, quoted, unknown
-from ..packing.problem import SPHERE_SETTINGS
-from ..solvers.registry import solver_name
+from ...files.text import read_text
+from ...packing.containers import SHAPES, SIZES
+from ...packing.errors import InputError, choice, quoted, unknown
+from ...packing.problem import SPHERE_SETTINGS
+from ...solvers.registry import solver_name
 from .options import OPTIONS, TASKS, options_of
 from .settings import check_setting
 

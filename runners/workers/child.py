@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, TypeAlias
 
 import cloudpickle
 
-from ..packing.errors import BallpackError
+from ...packing.errors import BallpackError
 
 PR_SET_PDEATHSIG = 1
 LIBRARIES = ("site-packages", "dist-packages")

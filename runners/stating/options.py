@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from ..packing.packing import Packing
+    from ...packing.packing import Packing
 
 
 class TaskEntry(NamedTuple):

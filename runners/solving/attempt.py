@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..constraints.checking import Solve, broken_row, load_packing, values_of
-from ..constraints.restating import add_own_rows
-from ..constraints.rows import Added, call
-from ..models import break_symmetry, limit_moves, load_start, reachable_pairs, read_solution
-from ..models.moves import has_changing_rows, is_held_back, remove_move_limits
-from ..models.values import SizedSpheres, open_size, problem_of
-from ..packing.errors import InputError
-from ..packing.limits import check_all_pairs
-from ..packing.packing import Packing
-from ..packing.problem import Problem
-from ..packing.types import Floats
-from ..solvers.registry import attach
-from ..solvers.status import Options, Status
+from ...constraints.checking import Solve, broken_row, load_packing, values_of
+from ...constraints.restating import add_own_rows
+from ...constraints.rows import Added, call
+from ...models import break_symmetry, limit_moves, load_start, reachable_pairs, read_solution
+from ...models.moves import has_changing_rows, is_held_back, remove_move_limits
+from ...models.values import SizedSpheres, open_size, problem_of
+from ...packing.errors import InputError
+from ...packing.limits import check_all_pairs
+from ...packing.packing import Packing
+from ...packing.problem import Problem
+from ...packing.types import Floats
+from ...solvers.registry import attach
+from ...solvers.status import Options, Status
 from . import tuning
 from .job import Job
 from .tuning import solver_options, was_cut_short

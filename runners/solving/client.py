@@ -11,20 +11,20 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
-from ..initializers import Request
-from ..packing.budget import Budget
-from ..packing.errors import BallpackError
-from ..packing.normalized import NormalizedProblem
-from ..packing.packing import Packing
-from ..packing.problem import Problem
-from ..packing.types import Spheres
-from ..solvers.options import option_file, option_path
-from ..solvers.status import Status
+from ...initializers import Request
+from ...packing.budget import Budget
+from ...packing.errors import BallpackError
+from ...packing.normalized import NormalizedProblem
+from ...packing.packing import Packing
+from ...packing.problem import Problem
+from ...packing.types import Spheres
+from ...solvers.options import option_file, option_path
+from ...solvers.status import Status
+from ..stating.settings import Settings
+from ..workers.pool import Pool, WorkerFailed
 from . import calls
 from .job import Candidate, Job, Step
-from .settings import Settings
 from .survey import confirm, probe
-from .workers import Pool, WorkerFailed
 
 FILTERED = "filtered lattice"
 

@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from ..models import grow_model, load_start
-from ..packing.finish import DIGITS, certify_radii
-from ..packing.packing import Packing
-from ..packing.problem import Problem
-from ..packing.types import Floats, Spheres
-from ..solvers.registry import find_solver
-from ..solvers.status import Options, Status
+from ...models import grow_model, load_start
+from ...packing.finish import DIGITS, certify_radii
+from ...packing.packing import Packing
+from ...packing.problem import Problem
+from ...packing.types import Floats, Spheres
+from ...solvers.registry import find_solver
+from ...solvers.status import Options, Status
 from . import tuning
 from .attempt import Attempt, solve_locally, uses_near_pairs
 from .job import Candidate, Growth, Job

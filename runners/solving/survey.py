@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from concurrent.futures import Future
 
-from ..packing.errors import SolverError
-from ..solvers.registry import SOLVERS, solver_name
-from ..solvers.status import Options, Status, silenced
+from ...packing.errors import SolverError
+from ...solvers.registry import SOLVERS, solver_name
+from ...solvers.status import Options, Status, silenced
+from ..workers.pool import Pool, WorkerFailed, available_cores
 from . import calls
-from .workers import Pool, WorkerFailed, available_cores
 
 TIMEOUT = 60.0
 

@@ -1,0 +1,1 @@
+"""From flags, keywords or a config to checked settings, and the problem that they state."""

@@ -1,0 +1,201 @@
+"""From settings, and any starting packing, to the problem that they state."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...files.columns import UNITS, names_centers
+from ...files.result import load
+from ...files.sizes import Sizes, read_sizes
+from ...packing import containers as shapes
+from ...packing.containers import OPEN, Container
+from ...packing.errors import InputError
+from ...packing.packing import Packing
+from ...packing.problem import SPHERE_SETTINGS, Problem, make_problem
+from ...packing.regions import Region
+from .options import STATING
+from .settings import Settings, auto_where_open
+
+READING = ("columns", "format", "center")  # How to read the file of `start_from`.
+MOST_METRES = 20.0  # A wider region may well have been drawn in mm or inches.
+
+
+def problem_values(settings: Settings) -> tuple[dict[str, Any], list[str]]:
+    """The keywords for `make_problem`, with any region and list read; and their readers' notes."""
+    values, notes = settings.given(STATING), list[str]()
+    if "container_diameter" in values and "container" not in values:
+        diameter = values.pop("container_diameter")
+        values["container"] = diameter if diameter == "auto" else diameter / 2
+    if "region" in values and not isinstance(values["region"], Region):
+        from ...files.regions import read_region
+
+        values["region"], on_region = read_region(values["region"])
+        notes += on_region
+    lists = [kind for kind in ("radii", "diameters") if kind in values]
+    if not lists or len(values.keys() & SPHERE_SETTINGS) > 1:
+        return values, notes  # Two ways to give the size are refused before either is read.
+    sizes = values.pop(lists[0])
+    if not isinstance(sizes, Sizes):
+        sizes = read_list(sizes, lists[0], settings.columns, values.get("region"))
+    return values | {"radii": sizes.radii, "labels": sizes.labels}, [*notes, *sizes.notes]
+
+
+def read_list(value: object, kind: str, columns: object, region: Region | None) -> Sizes:
+    """In the region's unit. Some CAD libraries declare metres whatever was drawn, so a region of
+    very many metres is not believed against a list."""
+    width = 2 * region.half_widths.max() if region else 0.0
+    if not region or region.unit != "m" or width <= MOST_METRES:
+        return read_sizes(value, kind, columns, region.unit if region else None)
+    sizes = read_sizes(value, kind, columns)
+    if sizes.unit and UNITS[sizes.unit] != UNITS["m"]:
+        raise InputError(
+            f"the region's file says that it is {width:.6g} m wide, but the {kind} are in "
+            f"{sizes.unit}; correct the file's unit, or give the {kind} in m or with no unit"
+        )
+    return sizes
+
+
+def read_start(settings: Settings) -> Packing | None:
+    source, reading = settings.start_from, settings.given(READING)
+    if (settings.radii is not None or settings.diameters is not None) and not names_centers(
+        settings.columns
+    ):
+        reading.pop("columns", None)
+    if source is None and reading:
+        raise InputError(f"--{next(iter(reading))} is about the file of --start-from; give one")
+    if source is None or isinstance(source, Packing):
+        return source
+    if dimension := settings.dimension or len(settings.sides or ()):
+        reading["dimension"] = dimension
+    try:
+        return load(source, **reading)
+    except InputError:
+        # The flags may state another problem than the file's, so they settle only what it cannot.
+        if not (hints := settings.given(["radius", "diameter"])):
+            raise
+        return load(source, **reading, **hints)
+
+
+def inherited(
+    stated: Mapping[str, Any], given: Packing, opens: bool, free_radii: bool
+) -> tuple[Problem, list[str]]:
+    """The problem, and notes on what was chosen.
+
+    `stated` has the keywords of `make_problem` that the user gave, and any "count".
+    """
+    values = {name: value for name, value in stated.items() if name != "count"}
+    notes: list[str] = []
+    implied = values["region"].dimension if "region" in values else len(values.get("sides", ()))
+    dimension = values.setdefault("dimension", implied or given.dimension)
+    if dimension != given.dimension:
+        raise InputError(f"the starting packing is {given.dimension}-D, not {dimension}-D")
+    if free_radii:  # Then the file's unit is the problem's.
+        values["radius"] = given.radius
+    elif not values.keys() & SPHERE_SETTINGS:
+        values |= _spheres(stated, given, opens, notes)
+    scale = start_scale(
+        make_problem(**{n: v for n, v in values.items() if n in SPHERE_SETTINGS}), given
+    )
+    if scale != 1:
+        notes.append(
+            f"the starting packing is rescaled from radius {given.radius:.15g} "
+            f"to {given.radius * scale:.15g}"
+        )
+    for name, clearance in (("gap", given.gap), ("margin", given.margin)):
+        if name not in values and clearance:
+            values[name] = clearance * scale
+            notes.append(f"the {name} of {values[name]:.15g} is that of the starting packing")
+    problem = make_problem(**_container(values, given, scale, opens, notes) | values)
+    return dataclasses.replace(problem, constraints=given.problem.constraints.scaled(scale)), notes
+
+
+def _spheres(
+    stated: Mapping[str, Any], given: Packing, opens: bool, notes: list[str]
+) -> dict[str, Any]:
+    left_out = getattr(given, "provenance", {}).get("left_out")
+    if not given.problem.equal or given.labels or left_out:
+        return _whole_list(given, {} if opens else left_out or {}, stated.get("count"))
+    if given.radius == 1 or given.problem.constraints or isinstance(given.container, Region):
+        return {"radius": given.radius}
+    sizes = _sizes(given.container)
+    pairs = [
+        (size, own)
+        for name in sizes.keys() & stated.keys() & set(shapes.SIZES)
+        for size, own in zip(np.ravel(stated[name]), np.ravel(sizes[name]), strict=True)
+        if str(size) != "auto"
+    ]
+    if not pairs:
+        return {"radius": 1.0 if "count" in stated else given.radius}
+    # The radius at which the stated sizes would have the file's own ratio.
+    implied = np.mean([math.log(float(size)) - math.log(own / given.radius) for size, own in pairs])
+    radius = min(1.0, given.radius, key=lambda radius: abs(math.log(radius) - implied))
+    other = given.radius if radius == 1 else 1.0
+    notes.append(
+        f"the radius is taken as {radius:.15g}, not {other:.15g}, which keeps ρ/r nearer to the "
+        f"starting packing's {given.ratio:.6g}; --radius sets it"
+    )
+    return {"radius": radius}
+
+
+def _whole_list(given: Packing, left_out: Any, count: int | None) -> dict[str, Any]:
+    """Its spheres, and those for which the search that made it found no room."""
+    try:
+        radii = [*given.radii, *left_out.get("radii", ())]
+        labels = [*given.labels, *left_out.get("labels", ())]
+    except (AttributeError, TypeError):
+        raise InputError('the starting packing\'s "left_out" is damaged; give --radii') from None
+    if count is not None and count > len(radii):
+        raise InputError(f"the starting packing lists only {len(radii):,} spheres; give --radii")
+    return {"radii": radii[:count], "labels": labels[:count]}
+
+
+def start_scale(spheres: Problem, given: Packing) -> float:
+    """The factor from the file's units to the problem's."""
+    if spheres.equal or not given.count:
+        return spheres.radius / given.radius if given.count or spheres.given_radii is None else 1.0
+    if given.problem.equal and given.count > 1 and not spheres.first(given.count).equal:
+        return 1.0  # Bare centres, whose one radius is a guess.
+    first = spheres.radii(given.count)
+    scale = float(first.max()) / given.radius
+    if len(first) == given.count and np.allclose(first, scale * given.radii, atol=0):
+        return scale
+    is_a_choice = np.isin(given.radii, spheres.radii(int(spheres.max_count))).all()  # Of `--pick`.
+    return 1.0 if is_a_choice else scale
+
+
+def _sizes(container: Container) -> dict[str, Any]:
+    """The settings that state it."""
+    return {"container" if key == "radius" else key: v for key, v in container.record().items()}
+
+
+def _container(
+    values: Mapping[str, Any], given: Packing, scale: float, opens: bool, notes: list[str]
+) -> dict[str, Any]:
+    named = values.keys() & {*shapes.SIZES, "region"}
+    if isinstance(given.container, Region) and named <= {"region"} and "shape" not in values:
+        return {"region": given.container.scaled(scale)}
+    own = (opened(given) if opens else given.container).scaled(scale)
+    if values.get("shape", own.shape) != own.shape or not named <= set(own.sizes):
+        notes.append(f"only the centres of the starting packing are used, not {given.container}")
+        return {}
+    sizes = _sizes(own)
+    # What the flags leave out is then the open size. A cube is stated by leaving out its sides.
+    if opens and (named or "shape" in values or len(own.open_axes) == own.dimension):
+        sizes = {name: size for name, size in sizes.items() if name not in own.sizes}
+    if sizes.get("core") and "core" not in values:
+        notes.append(f"the core of radius {sizes['core']:.15g} is that of the starting packing")
+    if own.is_periodic and "periodic" not in values:
+        notes.append("the container is periodic, as that of the starting packing is")
+    return {name: auto_where_open(size) for name, size in sizes.items()}
+
+
+def opened(packing: Packing) -> Container:
+    """Its container, open where the search that made it was, or else where is most natural."""
+    container, recorded = packing.container, getattr(packing, "provenance", {}).get("open_axes")
+    chosen = [list(wall.axes) == recorded and not wall.inner for wall in container.walls]
+    if not any(chosen):
+        return container.opened()
+    return container.resized(np.where(chosen, OPEN, container.lengths).tolist())
