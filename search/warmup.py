@@ -20,7 +20,7 @@ from ..packing.problem import Problem
 from ..packing.regions import Mesh, Polygon, Region
 from .attempts import may_need_large_count_kernel
 from .cluster import SoftSpheres
-from .kernels.minimize import minimize
+from .kernels.cache import writable_folder
 from .space import SearchGeometry
 
 UNEQUAL = (1.0, 0.9)
@@ -129,4 +129,4 @@ def stopping_with(budget: Budget) -> Iterator[None]:
 
 def has_cache() -> bool:
     """Whether what another process compiles can be loaded by this one."""
-    return getattr(minimize, "stats").cache_path is not None  # noqa: B009
+    return writable_folder() is not None

@@ -1,24 +1,24 @@
-"""How the kernels are compiled and cached.
+"""How the kernels are compiled.
 
 Python calls a `kernel`. A `helper` or a `routine` is only a part of the kernels that call it.
 """
 
-import contextlib
 import functools
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Flags, compile_extra
+from numba.core.compiler import CompilerBase, DefaultPassBuilder, Flags, compile_extra
 from numba.core.registry import cpu_target
 from numba.core.types.containers import StarArgTuple
 from numba.core.types.misc import unliteral
+from numba.core.untyped_passes import GenericRewrites
 from numba.extending import intrinsic
+
+from .cache import KernelCache
+from .structs import InsertConstants
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,30 +30,21 @@ _OPTIONS = {
     "_nrt": False,  # No reference counting, and any allocation is a compile error.
 }
 
-# Numba renews a cached function when its own file changes, but not when a function that it
-# calls does. Naming the entries after all of their sources closes that gap.
-_TEXTS = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_SOURCES = hashlib.sha256(b"".join(_TEXTS)).hexdigest()[:8]
 
+class _Pipeline(CompilerBase):  # type: ignore[misc]
+    """Numba's passes and one of ours, which other code in the process must not meet."""
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache, except that a damaged file counts as missing and is written anew."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # Unpickling can raise anything.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+    def define_pipelines(self) -> list[Any]:
+        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(InsertConstants, GenericRewrites)
+        passes.finalize()
+        return [passes]
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep it on disk if any cache folder is writable."""
-    function.__qualname__ += f"_{_SOURCES}"
-    compiled = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # No cache folder can be written.
-        compiled._cache = _Cache(function)
+    compiled = numba.njit(pipeline_class=_Pipeline, **_OPTIONS)(function)
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
@@ -77,7 +68,9 @@ def _for_kernels(function: Function, inline: bool) -> Function:
         flags.no_compile = flags.no_cpython_wrapper = True
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _Unfinished(target.codegen(), function.__name__)
-        return compile_extra(typing, target, function, arguments, None, flags, {}, library)
+        return compile_extra(
+            typing, target, function, arguments, None, flags, {}, library, _Pipeline
+        )
 
     def call(typing: Any, *arguments: Any) -> Any:
         callee = compiled(tuple(map(unliteral, arguments)))

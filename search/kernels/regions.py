@@ -17,7 +17,7 @@ import math
 
 import numpy as np
 
-from ...packing.facets import BRANCHES, FacetTree, normals
+from ...packing.facets import FacetTree, normals
 from ...packing.types import Floats, Indices, directions, norms
 from .compiler import helper, routine
 from .vectors import TINY, Vector, inner, larger, load, over, plus, root, store, times, with_entry
@@ -188,12 +188,12 @@ def _walk(system: Workspace, low: Vector, high: Vector, reach: float, at: int) -
         if not squared <= reach * reach:
             beyond = min(beyond, squared)
         elif node < first_leaf:
-            node = BRANCHES * (node + 1)
+            node = system.branches * (node + 1)
             continue
         else:
             system.near_facets[at], at = system.leaves[node - first_leaf], at + 1
-        while node >= 0 and node % BRANCHES == BRANCHES - 1:
-            node = node // BRANCHES - 1
+        while node >= 0 and node % system.branches == system.branches - 1:
+            node = node // system.branches - 1
         node += node >= 0
     return at, beyond
 

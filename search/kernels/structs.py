@@ -13,7 +13,9 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir as llvm
-from numba.core import cgutils, ir, rewrites, types
+from numba.core import cgutils, ir, types
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -99,25 +101,25 @@ def _array(context: Any, builder: Any, struct: StructType, table: Any, name: str
     return array._getvalue()
 
 
-@rewrites.register_rewrite("before-inference")
-class _InsertConstants(rewrites.Rewrite):  # type: ignore[misc]
+@register_pass(mutates_CFG=False, analysis_only=False)
+class InsertConstants(FunctionPass):  # type: ignore[misc]
     """Replaces `argument.field` by its value, where the field is a struct's constant."""
 
-    def __init__(self, state: Any) -> None:
-        arguments = zip(state.func_ir.arg_names, state.args, strict=False)
-        self._structs = {name: kind for name, kind in arguments if isinstance(kind, StructType)}
+    _name = "ballpack_insert_constants"
 
-    def match(self, function: Any, block: Any, *typing: Any) -> bool:
-        self._block, self._found = block, []
-        for assignment in block.find_insts(ir.Assign):
-            value = assignment.value
-            if isinstance(value, ir.Expr) and value.op == "getattr":
-                struct = self._structs.get(value.value.name)
-                if struct and value.attr in struct.constants:
-                    self._found.append((assignment, struct.constants[value.attr]))
-        return bool(self._found)
+    def __init__(self) -> None:
+        super().__init__()
 
-    def apply(self) -> Any:
-        for assignment, constant in self._found:
-            assignment.value = ir.Const(constant, assignment.loc, use_literal_type=False)
-        return self._block
+    def run_pass(self, state: Any) -> bool:
+        arguments = zip(state.func_ir.arg_names, state.args, strict=True)
+        structs = {name: kind for name, kind in arguments if isinstance(kind, StructType)}
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(ir.Assign):
+                value = assignment.value
+                if isinstance(value, ir.Expr) and value.op == "getattr":
+                    struct = structs.get(value.value.name)
+                    if struct and value.attr in struct.constants:
+                        constant = struct.constants[value.attr]
+                        assignment.value = ir.Const(constant, value.loc, use_literal_type=False)
+        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+        return True

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ...packing.facets import BRANCHES
 from ...packing.problem import DENSEST
 from ...packing.types import Floats
 from .compiler import helper
@@ -90,6 +91,7 @@ class Workspace(Struct):
     periodic: bool
     in_region: bool
     planar: bool
+    branches: int  # Of each node in a region's tree. As a constant here, it is in the cache's key.
 
     # Spheres frozen (the first ones) and in use; pairs listed and close; walls listed; spheres
     # in `at_region`; entries used in `near_facets`.
@@ -257,6 +259,7 @@ def allocate(
         periodic=periodic,
         in_region=bool(region),
         planar=dimension == 2,
+        branches=BRANCHES,
         tally=np.array([frozen, count, 0, 0, 0, 0, 0], dtype=np.int64),
         halt=np.zeros(1, dtype=np.int64) if halt is None else halt,
         state=state,

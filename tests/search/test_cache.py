@@ -1,10 +1,14 @@
+import errno
 import json
 import os
 import signal
+from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
+from ballpack.search.kernels import cache
 from ballpack.search.kernels.compiler import kernel
 
 
@@ -26,42 +30,83 @@ def test_ctrl_c_ends_the_compile_and_gives_the_first_answer(program, tmp_path):
     run.process.send_signal(signal.SIGINT)
     status, output, _ = run.finish()
     assert (status, json.loads(output)["provenance"]["stopped"]) == (130, "interrupted")
-    assert not list(tmp_path.rglob("*minimize.minimize*"))
+    assert not list(tmp_path.rglob("minimize-*"))
 
 
-@pytest.mark.skipif(
-    not hasattr(numba.config, "CACHE_LOCATOR_CLASSES"), reason="the test needs Numba 0.62"
-)
-def test_it_works_with_nowhere_to_keep_the_cache(program, tmp_path):
-    # Permissions do not bind root, so every folder that Numba could use is placed under a file.
-    (tmp_path / "file").touch()
-    nowhere = {
-        "NUMBA_CACHE_LOCATOR_CLASSES": "UserWideCacheLocator",
-        "XDG_CACHE_HOME": str(tmp_path / "file"),
-        "HOME": str(tmp_path / "file"),
-    }
-    status, output, errors = program(
-        "shrink --count 5 --starts 3 --json", os.environ | nowhere
-    ).finish()
-    assert status == 0
-    assert "Compiling" in errors
-    assert json.loads(output)["ratio"] < 2.4143
+@pytest.fixture
+def folders(tmp_path, monkeypatch):
+    both = [tmp_path / "installed", tmp_path / "user"]
+    monkeypatch.setattr(cache, "_folders", lambda: both)
+    return both
 
 
-def test_a_damaged_cache_file_is_compiled_again(tmp_path, monkeypatch):
-    def double(x):
-        return 2 * x
+def double(x):
+    return 2 * x
 
-    def loaded_from_disk():
-        double.__qualname__ = "double"
-        compiled = kernel(double)
-        assert compiled(2) == 4
-        return bool(compiled.stats.cache_hits)
 
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "", raising=False)
+def loaded_from_disk(argument=2):
+    compiled = kernel(double)
+    assert compiled(argument) == 2 * argument
+    return bool(compiled.stats.cache_hits)
+
+
+def test_it_works_with_nowhere_to_keep_the_cache(folders):
+    for folder in folders:
+        folder.touch()  # Permissions do not bind root, but a file in the folder's place does.
+    assert [loaded_from_disk(), loaded_from_disk()] == [False, False]
+
+
+def test_a_damaged_cache_file_is_compiled_again(folders):
     assert not loaded_from_disk()
-    for pattern, damage in (("*.nbi", b""), ("*.nbc", b"garbage")):
-        (file,) = tmp_path.rglob(pattern)
-        file.write_bytes(damage)
+    (file,) = folders[0].iterdir()
+    whole = file.read_bytes()
+    one_bit_wrong = whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:]
+    for damaged in (b"", whole[:-9], one_bit_wrong):
+        file.write_bytes(damaged)
         assert [loaded_from_disk(), loaded_from_disk()] == [False, True]
+
+
+def test_a_file_is_never_taken_for_another_kernel(folders):
+    assert not loaded_from_disk(2.5)
+    (for_floats,) = folders[0].iterdir()
+    assert not loaded_from_disk(2)
+    (for_integers,) = set(folders[0].iterdir()) - {for_floats}
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert not loaded_from_disk(2.5)
+
+
+def test_a_change_to_any_kernel_source_renews_the_cache(folders, monkeypatch):
+    assert not loaded_from_disk()
+    monkeypatch.setattr(cache, "SOURCES", cache.SOURCES + b"#")
+    assert not loaded_from_disk()
+
+
+def test_a_full_disk_does_not_stop_a_kernel(folders, monkeypatch):
+    def no_space(path, content):
+        path.touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", no_space)
+    assert [loaded_from_disk(), loaded_from_disk()] == [False, False]
+
+
+def test_a_read_only_cache_is_read_and_what_it_lacks_goes_to_the_user(folders, monkeypatch):
+    assert not loaded_from_disk(2)
+    monkeypatch.setattr(cache, "writable_folder", lambda: folders[1])
+    folders[1].mkdir()
+    assert [loaded_from_disk(2), loaded_from_disk(2.5), loaded_from_disk(2.5)] == [
+        True,
+        False,
+        True,
+    ]
+    assert [len(list(folder.iterdir())) for folder in folders] == [1, 1]
+
+
+def test_the_users_own_numba_code_still_compiles():
+    @numba.njit
+    def set_first_row(table, row):
+        table[0] = row
+
+    table = np.zeros((2, 3))
+    set_first_row(table, np.ones(3))
+    assert table.sum() == 3
