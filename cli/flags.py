@@ -11,6 +11,7 @@ from ..runners.stating.options import (
     OPTIONS,
     OUTPUT,
     POLISH_OPTIONS,
+    PYTHON,
     SEARCH,
     TABLE_OPTIONS,
     TASKS,
@@ -118,6 +119,7 @@ def _add_flags(name: str, parser: Parser) -> None:
         case "convert":
             argument("out", help="any of those, or .vtk, .geo (Gmsh) or a picture")
             flag("--to", "NAME", "the output's format, such as lammps-sphere")
+            flag("--voxels", "N", OPTIONS["voxels"].help, type=number)
         case "show":
             flag(
                 "--out", "FILE", ".html (default: beside the packing), .png, .svg, .pdf, .dxf, .glb"
@@ -173,6 +175,12 @@ def _add_options(parser: Parser, names: Iterable[str], **other_help: str) -> Non
         option, flag = OPTIONS[name], f"--{name.replace('_', '-')}"
         shown = (option.metavar, other_help.get(name, option.help))
         match option.kind:
+            case _ if option.group == PYTHON:
+                pass
+            case "names":
+                parser.flag(flag, *shown, group=option.group, nargs="+", action="extend")
+            case "points":
+                parser.list_flag(flag, *shown, group=option.group, type=numbers, action="append")
             case "table":
                 more: dict[str, Any] = {"type": key_and_value, "action": "append", "dest": name}
                 parser.flag(flag.removesuffix("s"), *shown, group=option.group, **more)
@@ -183,7 +191,9 @@ def _add_options(parser: Parser, names: Iterable[str], **other_help: str) -> Non
             case "list" | "sizes" | "point":
                 kind = {"list": str, "sizes": numbers, "point": point}[option.kind]
                 parser.list_flag(flag, *shown, group=option.group, type=kind)
-            case "path" | "packing" | "region" | "function" | "as given":
+            case (
+                "path" | "packing" | "region" | "function" | "formulation" | "encoding" | "as given"
+            ):
                 parser.flag(flag, *shown, group=option.group)
             case _:
                 parser.flag(flag, *shown, group=option.group, type=number)

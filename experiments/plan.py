@@ -34,7 +34,7 @@ from ..runners.run import prepare, run
 from ..runners.solving.survey import confirm, probe
 from ..runners.statement import state
 from ..runners.stating.config import EXPERIMENT_KEYS, Config, located
-from ..runners.stating.options import CONTAINER, OPTIONS, RULES, SPHERES, TASKS
+from ..runners.stating.options import CONTAINER, OPTIONS, RULES, SPHERES, TASKS, tasks_taking
 from ..runners.stating.problem import READING, problem_values, read_list, read_start
 from ..runners.stating.settings import Settings, plain
 from ..runners.workers.pool import Pool
@@ -286,8 +286,8 @@ def _task(config: Config, first: Mapping[str, Any]) -> str:
     if "task" in config.top:
         return choice("task", config.top["task"], TASKS)
     for key in first.keys() & OPTIONS.keys():
-        if len(OPTIONS[key].tasks) == 1:  # Such as `density`, which only `fill` takes.
-            return OPTIONS[key].tasks[0]
+        if len(tasks_taking(key)) == 1:  # Such as `density`, which only `fill` takes.
+            return tasks_taking(key)[0]
     marked = any("auto" in str(first.get(size)).lower() for size in CLOSING if size != "region")
     listed = first.keys() & {"radii", "diameters"} and "region" not in first
     shrinks = "count" in first or marked or (listed and shapes.make_container(first).open_axes)

@@ -51,6 +51,14 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     raise InputError(f"cannot read {path}: it is above the limit of {limit // 10**6} MB")
 
 
+def check_encoding(name: object) -> str:
+    try:
+        "".encode(str(name))
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {quoted(name)}; give one such as cp1250") from None
+    return codecs.lookup(str(name)).name
+
+
 def _encoding(data: bytes) -> str:
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:  # UTF-16 without its mark.
@@ -58,9 +66,9 @@ def _encoding(data: bytes) -> str:
     return encoding
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, encoding: str | None = None) -> str:
     """The text, with every line ending as "\\n"."""
-    encoding = _encoding(data)
+    encoding = encoding or _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -187,11 +195,11 @@ def check_rows(stated: int, rows: Sequence[Line]) -> None:
         )
 
 
-def read_lines(data: bytes) -> list[Line]:
+def read_lines(data: bytes, encoding: str | None = None) -> list[Line]:
     """The lines that are not empty, with their numbers."""
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError("it is a workbook or an archive, not a text file; save it as CSV")
-    text = decode(data)
+    text = decode(data, encoding)
     if "\0" in text:
         raise InputError("it is not a text file")
     if text.count("\n") > 3 * MAX_STORED:

@@ -1,44 +1,48 @@
 # ruff: noqa: RUF009
-"""The tasks and their options. An option is declared here once, for flags, keywords and configs.
+"""The tasks and their options.
 
-Nothing heavy is imported, so that `--help` is instant. `settings` checks the values.
+An option is declared here once, as a field of the class whose tasks take it. It is then a flag,
+a typed keyword, a config key and a key of a grid. `settings` checks its value. Nothing heavy is
+imported, so that `--help` is instant.
 """
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 if TYPE_CHECKING:
     from ...packing.packing import Packing
+    from ...packing.problem import Problem
 
-
-class TaskEntry(NamedTuple):
-    summary: str
-    example: str  # Of its flags.
-    size: str  # The option by which an experiment names the file of a run.
-
-
-# Each is the module of that name in `tasks`, a command, and a task for experiments.
-TASKS = {
-    "count": TaskEntry("find the most spheres that fit a container", "--container 4", "container"),
-    "shrink": TaskEntry(
-        "find the smallest container for given spheres", "--count 50 --shape box", "count"
-    ),
-    "grow": TaskEntry(
-        "find the largest radii for a number of spheres", "--count 26 --sides 1 1", "count"
-    ),
-    "fill": TaskEntry(
-        "make a random bed at a given density", "--sides 20 20 20 --periodic --density 0.6", "count"
-    ),
-}
-
-# The groups of options, with their headings in `--help`.
+# The groups of options, with their headings in `--help`. The last group has no flags.
 CONTAINER, SPHERES, RULES = "the container", "the spheres", "your own rules"
 SEARCH, SOLVER, READING, OUTPUT = "the search", "the solver", "reading a file", "the result"
+PYTHON = "from Python only"
+GROUPS = (CONTAINER, SPHERES, RULES, SEARCH, SOLVER, READING, OUTPUT, PYTHON)
+
+Given, Kept = TypeVar("Given"), TypeVar("Kept")
+
+
+class Checked(Generic[Given, Kept]):
+    """Tells a type checker that a field is given as one type and, once checked, is another."""
+
+    if TYPE_CHECKING:
+
+        def __set__(self, options: object, value: Given) -> None: ...
+        def __get__(self, options: object, owner: object) -> Kept: ...
+
+
+FilePath: TypeAlias = str | os.PathLike[str]
+# A length with a unit, as "85mm", stays text until the problem's unit is known.
+Length: TypeAlias = Checked[float | str | None, float | None]
+Size: TypeAlias = float | str | None  # A length, or "auto".
+SizeList: TypeAlias = Checked[Iterable[float | str] | FilePath | None, Any]
+Output: TypeAlias = Checked[FilePath | None, Path | None]
 
 
 @dataclass(frozen=True)
@@ -47,114 +51,133 @@ class Option:
     kind: str  # Which check of `settings` its value must pass.
     metavar: str | None  # `None` for a flag that takes no value.
     help: str
-    tasks: tuple[str, ...] = tuple(TASKS)
     choices: tuple[str, ...] = ()
 
 
 def _option(
-    group: str, kind: str, metavar: str | None, help: str, default: object = None, **more: Any
+    group: str,
+    kind: str,
+    metavar: str | None,
+    help: str,
+    default: object = None,
+    choices: tuple[str, ...] = (),
 ) -> Any:
-    declared = {"option": Option(group, kind, metavar, help, **more)}
+    """A default of `None` leaves the choice to ballpack."""
+    declared = {"option": Option(group, kind, metavar, help, choices)}
     if kind == "table":
         return field(default_factory=dict, metadata=declared)
     return field(default=default, metadata=declared)
 
 
-_OPTIMISING = ("count", "shrink", "grow")
-_SIZED = ("count", "shrink", "fill")  # These are given the spheres' sizes.
-
-
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """`None` leaves the choice to ballpack."""
+class CommonOptions:
+    """Of every task."""
 
-    container: float | str | None = _option(
-        CONTAINER, "size", "RHO", "a ball's or a cylinder's radius"
-    )
-    container_diameter: float | str | None = _option(
-        CONTAINER, "size", "D", "instead of --container"
-    )
-    height: float | str | None = _option(
-        CONTAINER, "size", "H", "a cylinder's whole height, along the last axis"
-    )
-    sides: tuple[float | str, ...] | None = _option(
+    container: Size = _option(CONTAINER, "size", "RHO", "a ball's or a cylinder's radius")
+    container_diameter: Size = _option(CONTAINER, "size", "D", "instead of --container")
+    height: Size = _option(CONTAINER, "size", "H", "a cylinder's whole height, along the last axis")
+    sides: Checked[Iterable[float | str] | None, tuple[float | str, ...] | None] = _option(
         CONTAINER, "sizes", "A B ...", "a box's whole sides; one may be auto"
     )
     region: Any = _option(
         CONTAINER, "region", "FILE", "any shape: .dxf, .svg, .wkt, .geojson, vertices, or a mesh"
     )
+    region_unit: str | None = _option(
+        CONTAINER, "region unit", "U", "of the region's numbers: a unit, px, deg or none"
+    )
+    layers: Checked[Sequence[str] | None, tuple[str, ...] | None] = _option(
+        CONTAINER, "names", "NAME", "read only these layers of a DXF, or groups of an SVG"
+    )
+    inside: Checked[Iterable[Any] | None, tuple[tuple[float, ...], ...] | None] = _option(
+        CONTAINER, "points", "X Y [Z]", "the region is what holds this point; repeatable"
+    )
     shape: str | None = _option(
-        CONTAINER, "size", "NAME", "ball, box or cylinder, where the sizes do not tell"
+        CONTAINER, "form", "NAME", "ball, box or cylinder, where the sizes do not tell"
     )
     dimension: int | None = _option(
-        CONTAINER, "size", "D", "2 to 8 (default 3, or the number of sides)"
+        CONTAINER, "form", "D", "2 to 8 (default 3, or the number of sides)"
     )
-    core: float | None = _option(
-        CONTAINER, "size", "R", "a forbidden ball in a ball, or rod in a cylinder"
+    core: Length = _option(
+        CONTAINER, "length or zero", "R", "a forbidden ball in a ball, or rod in a cylinder"
     )
-    periodic: Any = _option(
+    periodic: Checked[bool | Sequence[str] | Sequence[bool] | None, Any] = _option(
         CONTAINER, "axes", "AXIS", "these axes wrap round (default: all that can), as x y z"
     )
-    margin: float | None = _option(
+    margin: Length = _option(
         CONTAINER, "length or zero", "M", "the least clearance from every wall"
     )
-
-    count: int | None = _option(
-        SPHERES, "count", "N", "the number of spheres", tasks=("shrink", "grow", "fill")
+    unit: str | None = _option(
+        CONTAINER, "unit", "U", "of bare numbers and of the result; any length may be given as 85mm"
     )
-    radius: float | None = _option(
-        SPHERES, "positive", "R", "the spheres' radius (default 1)", tasks=_SIZED
-    )
-    diameter: float | None = _option(SPHERES, "positive", "D", "instead of --radius", tasks=_SIZED)
-    radii: Any = _option(
-        SPHERES, "list", "R ...", "unequal spheres: 3 2 2, or 12x1.5 4x2.5, or a file", tasks=_SIZED
-    )
-    diameters: Any = _option(SPHERES, "list", "D ...", "instead of --radii", tasks=_SIZED)
-    distribution: Any = _option(
-        SPHERES,
-        "as given",
-        "SPEC",
-        "of diameters: lognormal:MEDIAN,SIGMA, normal:MEAN,SD, uniform:A,B, or a sieve curve",
-        tasks=("fill",),
-    )
-    gap: float | None = _option(
-        SPHERES, "length or zero", "G", "the least clearance between two spheres"
-    )
-    pick: bool | None = _option(
-        SPHERES, "switch", None, "choose from the list what fills the most", tasks=("count",)
-    )
-    density: float | str | None = _option(
-        SPHERES, "density", "X", "the share of the volume to fill, or jammed", tasks=("fill",)
-    )
-    porosity: float | None = _option(
-        SPHERES, "share", "X", "instead of --density: the share left empty", tasks=("fill",)
-    )
-    objective: str | None = _option(
-        SPHERES,
-        "choice",
-        "NAME",
-        "sum of the radii (default), volume covered, or equal: one common radius",
-        tasks=("grow",),
-        choices=("sum", "volume", "equal"),
-    )
-    min_radius: float | None = _option(
-        SPHERES, "length or zero", "R", "the least radius of a sphere", tasks=("grow",)
-    )
-    max_radius: float | None = _option(
-        SPHERES, "positive", "R", "the greatest radius of a sphere", tasks=("grow",)
-    )
-
+    gap: Length = _option(SPHERES, "length or zero", "G", "the least clearance between two spheres")
     constraints: str | Callable[..., object] | None = _option(
         RULES, "function", "FILE.py:FUNCTION", "a function that adds to the Pyomo model"
     )
+    time: float | None = _option(SEARCH, "positive", "SECONDS", "limit the wall time")
+    seed: int = _option(SEARCH, "whole", "N", "for the random numbers (default 0)", 0)
+    workers: int | None = _option(SEARCH, "count", "N", "cores to use (default all)")
+    columns: str | Sequence[str] | None = _option(
+        READING, "list", "NAMES", "what a file's columns hold: id,x,y,z,r or label,diameter,qty"
+    )
+    encoding: str | None = _option(
+        READING, "encoding", "NAME", "of a text file, such as cp1250 (default: detected)"
+    )
+    out: Output = _option(OUTPUT, "path", "FILE", "save it here, also while searching")
+    origin: str | None = _option(
+        OUTPUT,
+        "choice",
+        "WHERE",
+        "center (default), or corner: a box's coordinates begin at its lowest corner",
+        choices=("center", "corner"),
+    )
+    voxels: int | None = _option(
+        OUTPUT, "count", "N", "along the longest side of a .tif or .raw image"
+    )
+    problem: Problem | None = _option(
+        PYTHON, "problem", None, "the container and the spheres, in place of their keywords"
+    )
 
+
+@dataclass(frozen=True, kw_only=True)
+class SizeOptions:
+    """Of a task that is given the spheres' sizes."""
+
+    radius: Length = _option(SPHERES, "length", "R", "the spheres' radius (default 1)")
+    diameter: Length = _option(SPHERES, "length", "D", "instead of --radius")
+    radii: SizeList = _option(
+        SPHERES, "list", "R ...", "unequal spheres: 3 2 2, or 12x1.5 4x2.5, or a file"
+    )
+    diameters: SizeList = _option(SPHERES, "list", "D ...", "instead of --radii")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NumberOptions:
+    """Of a task that is given the number of spheres."""
+
+    count: int | None = _option(SPHERES, "count", "N", "the number of spheres")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundOptions:
+    """Of a task that chooses the radii."""
+
+    min_radius: Length = _option(SPHERES, "length or zero", "R", "the least radius of a sphere")
+    max_radius: Length = _option(SPHERES, "length", "R", "the greatest radius of a sphere")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions(CommonOptions):
+    """Of a task that optimises."""
+
+    formulation: Any = _option(
+        RULES, "formulation", "FILE.py", "your own no_overlap, containment or objective"
+    )
     method: str = _option(
         SEARCH,
         "choice",
         "NAME",
         "auto, the fast search (default); or paper, many starts for the solver",
         "auto",
-        tasks=_OPTIMISING,
         choices=("auto", "paper"),
     )
     initializer: str | Callable[..., Any] = _option(
@@ -163,28 +186,15 @@ class Options:
         "NAME",
         "auto (default), lattice, gaps, random, or FILE.py:FUNCTION",
         "auto",
-        tasks=_OPTIMISING,
     )
     starts: int | None = _option(
-        SEARCH, "count", "N", "limit the starts, which makes a run repeatable", tasks=_OPTIMISING
+        SEARCH, "count", "N", "limit the starts, which makes a run repeatable"
     )
-    time: float | None = _option(SEARCH, "positive", "SECONDS", "limit the wall time")
     target: float | None = _option(
-        SEARCH, "positive", "X", "stop at this count, ratio or objective", tasks=_OPTIMISING
+        SEARCH, "positive", "X", "stop at this count, ratio or objective"
     )
-    seed: int = _option(SEARCH, "whole", "N", "for the random numbers (default 0)", 0)
-    workers: int | None = _option(SEARCH, "count", "N", "cores to use (default all)")
-    start_from: Path | Packing | None = _option(
-        SEARCH, "packing", "FILE", "continue from this packing", tasks=_OPTIMISING
-    )
-    ladder: str = _option(
-        SEARCH,
-        "choice",
-        "HOW",
-        "stride (default), or step: raise the count by one at a time",
-        "stride",
-        tasks=("count", "shrink"),
-        choices=("stride", "step"),
+    start_from: Checked[FilePath | Packing | None, Path | Packing | None] = _option(
+        SEARCH, "packing", "FILE", "continue from this packing"
     )
     pairs: str = _option(
         SEARCH,
@@ -192,94 +202,169 @@ class Options:
         "WHICH",
         "pair constraints in the model: auto (default), all or near",
         "auto",
-        tasks=_OPTIMISING,
         choices=("auto", "all", "near"),
     )
-    divisions: int = _option(
+    patches: Checked[str | bool | None, str] = _option(
         SEARCH,
-        "count",
-        "N",
-        "the lattice is shifted in steps of r/N (default 6)",
-        6,
-        tasks=_OPTIMISING,
+        "choice",
+        "WHEN",
+        "solve the paper's model a part at a time: auto (default), on or off",
+        "auto",
+        choices=("auto", "on", "off"),
+    )
+    divisions: int = _option(
+        SEARCH, "count", "N", "the lattice is shifted in steps of r/N (default 6)", 6
     )
     precision: float = _option(
-        SEARCH,
-        "positive",
-        "EPS",
-        "of the lattice's bisection (default 1e-6)",
-        1e-6,
-        tasks=_OPTIMISING,
+        SEARCH, "positive", "EPS", "of the lattice's bisection (default 1e-6)", 1e-6
     )
-
-    solver: str = _option(
-        SOLVER,
-        "solver",
-        "NAME",
-        "ipopt (default), slsqp, pounce, scip, or pyomo:NAME",
-        "ipopt",
-        tasks=_OPTIMISING,
+    solver: Any = _option(
+        SOLVER, "solver", "NAME", "ipopt (default), slsqp, pounce, scip, or pyomo:NAME", "ipopt"
     )
     solver_options: Mapping[str, object] = _option(
-        SOLVER, "table", "KEY=VALUE", "for the solver; repeatable", tasks=_OPTIMISING
+        SOLVER, "table", "KEY=VALUE", "for the solver; repeatable"
     )
-
-    columns: str | Sequence[str] | None = _option(
-        READING, "list", "NAMES", "what a file's columns hold: id,x,y,z,r or label,diameter,qty"
-    )
+    log: bool | None = _option(SOLVER, "switch", None, "show the solver's log")
+    logs: Output = _option(SOLVER, "path", "FOLDER", "keep the log of every solve there")
     format: str | None = _option(
-        READING,
-        "as given",
-        "NAME",
-        "the packing's format, where its extension does not tell",
-        tasks=_OPTIMISING,
+        READING, "as given", "NAME", "the packing's format, where its extension does not tell"
     )
     center: str | Sequence[float] | None = _option(
-        READING,
-        "point",
-        "X Y Z|auto",
-        "where the packing's container is centred",
-        tasks=_OPTIMISING,
+        READING, "point", "X Y Z|auto", "where the packing's container is centred"
+    )
+    watch: Callable[..., object] | None = _option(
+        PYTHON, "callable", None, "a function that is told of the solver's progress"
     )
 
-    out: Path | None = _option(OUTPUT, "path", "FILE", "save it here, also while searching")
-    origin: str | None = _option(
-        OUTPUT,
+
+@dataclass(frozen=True, kw_only=True)
+class CountOptions(MethodOptions, SizeOptions):
+    pick: bool | None = _option(SPHERES, "switch", None, "choose from the list what fills the most")
+    ladder: str = _option(
+        SEARCH,
         "choice",
-        "WHERE",
-        "center (default), or corner: a box's coordinates begin at its lowest corner",
-        choices=("center", "corner"),
+        "HOW",
+        "stride (default), or step: raise the count by one at a time",
+        "stride",
+        choices=("stride", "step"),
     )
-    left_out: Path | None = _option(
-        OUTPUT, "path", "FILE", "save the spheres that were not packed, as a list", tasks=("count",)
+    only: int | None = _option(
+        SEARCH, "count", "N", "solve the paper's model for this count alone, from every start"
+    )
+    left_out: Output = _option(
+        OUTPUT, "path", "FILE", "save the spheres that were not packed, as a list"
     )
 
 
-OPTIONS: dict[str, Option] = {
-    entry.name: entry.metadata["option"] for entry in dataclasses.fields(Options)
+@dataclass(frozen=True, kw_only=True)
+class ShrinkOptions(MethodOptions, SizeOptions, NumberOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class GrowOptions(MethodOptions, BoundOptions, NumberOptions):
+    objective: str | None = _option(
+        SPHERES,
+        "choice",
+        "NAME",
+        "sum of the radii (default), volume covered, or equal: one common radius",
+        choices=("sum", "volume", "equal"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FillOptions(CommonOptions, BoundOptions, SizeOptions, NumberOptions):
+    distribution: Any = _option(
+        SPHERES,
+        "as given",
+        "SPEC",
+        "of diameters: lognormal:MEDIAN,SIGMA, normal:MEAN,SD, uniform:A,B, "
+        "weibull:SCALE,SHAPE, sizes:1=0.5,1.4=0.5, or a sieve curve's file",
+    )
+    by: str | None = _option(
+        SPHERES,
+        "choice",
+        "WHAT",
+        "the distribution's shares are by number (default for a formula) or by volume",
+        choices=("number", "volume"),
+    )
+    density: float | str | None = _option(
+        SPHERES, "density", "X", "the share of the volume to fill, or jammed"
+    )
+    porosity: float | None = _option(
+        SPHERES, "share", "X", "instead of --density: the share left empty"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(CountOptions, ShrinkOptions, GrowOptions, FillOptions):
+    """All of them."""
+
+
+class TaskEntry(NamedTuple):
+    summary: str
+    example: str  # Of its flags.
+    size: str  # The option by which an experiment names the file of a run.
+    options: type[CommonOptions] = ShrinkOptions  # The fields of this class are what it takes.
+
+
+# Each is the module of that name in `tasks`, a command, and a task for experiments.
+TASKS = {
+    "count": TaskEntry(
+        "find the most spheres that fit a container", "--container 4", "container", CountOptions
+    ),
+    "shrink": TaskEntry(
+        "find the smallest container for given spheres",
+        "--count 50 --shape box",
+        "count",
+        ShrinkOptions,
+    ),
+    "grow": TaskEntry(
+        "find the largest radii for a number of spheres",
+        "--count 26 --sides 1 1",
+        "count",
+        GrowOptions,
+    ),
+    "fill": TaskEntry(
+        "make a random bed at a given density",
+        "--sides 20 20 20 --periodic --density 0.6",
+        "count",
+        FillOptions,
+    ),
 }
+
+
+def declared(options: type[CommonOptions]) -> dict[str, Option]:
+    """The options of a class, group by group."""
+    found = [(entry.name, entry.metadata["option"]) for entry in dataclasses.fields(options)]
+    return dict(sorted(found, key=lambda pair: GROUPS.index(pair[1].group)))
+
+
+OPTIONS = declared(Options)
 
 
 def options_of(task: str, *groups: str) -> list[str]:
     """The names of a task's options: those in these groups, or else all."""
-    return [
-        name
-        for name, option in OPTIONS.items()
-        if task in option.tasks and (not groups or option.group in groups)
-    ]
+    options = declared(TASKS[task].options)
+    return [name for name, option in options.items() if not groups or option.group in groups]
+
+
+def tasks_taking(option: str) -> list[str]:
+    return [task for task in TASKS if option in options_of(task)]
 
 
 # The options of the commands that are no tasks.
 STATING = [name for name in options_of("count", CONTAINER, SPHERES) if name != "pick"]
 LOADING = [*STATING, *options_of("count", READING), "origin"]  # How to read a packing's file.
-POLISH_OPTIONS = [*LOADING, *options_of("count", RULES, SOLVER), "time", "out"]
+POLISH_OPTIONS = [*LOADING, *options_of("count", SOLVER), "constraints", "time", "out", "voxels"]
 POLISH_OPTIONS += ["objective", "min_radius", "max_radius"]  # With these, the radii are polished.
-EXPORT_OPTIONS = [*STATING, "count", "columns", "constraints", "out"]
+EXPORT_OPTIONS = [*STATING, "count", "columns", "encoding", *options_of("count", RULES), "out"]
 _NOT_FOR_TABLES = (  # A table decides the count, the start and the limits of each of its runs.
-    *("count", "starts", "target", "ladder", "start_from", "format", "center", "out", "origin"),
+    *("count", "starts", "target", "start_from", "format", "center", "log", "logs"),
+    *options_of("shrink", OUTPUT, PYTHON),
 )
 TABLE_OPTIONS = [
     name
-    for name, option in OPTIONS.items()
-    if {"shrink", "grow"} & set(option.tasks) and name not in _NOT_FOR_TABLES
+    for name in OPTIONS
+    if name in {*options_of("shrink"), *options_of("grow")} and name not in _NOT_FOR_TABLES
 ]

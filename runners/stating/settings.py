@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,27 @@ import numpy as np
 
 from ...constraints.function import UserFunction
 from ...files.sizes import Sizes
+from ...files.text import check_encoding
 from ...initializers import INITIALIZERS
 from ...packing.containers import OPEN, check_size, length_or_zero
 from ...packing.distributions import Distribution
 from ...packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
 from ...packing.packing import Packing
+from ...packing.problem import Problem
 from ...packing.regions import Region
+from ...packing.units import check_unit, read_length
 from ...solvers.registry import solver_name
-from .options import OPTIONS, Options, options_of
+from .options import OPTIONS, Options, options_of, tasks_taking
 
 LARGEST = {"workers": 256, "divisions": 20}  # There are (η + 1)³ offsets to try.
 LONGEST = 64  # A longer list is recorded by its length and its digest.
 # Stated or not, these give the same record, and so an experiment's runs keep their names.
 UNSAID = {"shape": "ball", "dimension": 3, "core": 0.0, "gap": 0.0, "margin": 0.0, "pick": False}
-UNRECORDED = ("out", "origin", "left_out")  # They do not bear on the answer.
+# These do not bear on the answer, or reach the record as the settings that they stand for.
+UNRECORDED = ("out", "origin", "voxels", "left_out", "log", "logs", "watch", "problem")
+NUMERIC = ("size", "length", "length or zero", "positive", "share", "density", "whole", "count")
+# Each of these asks for the paper's method. A grid can name its default, which suits any method.
+PAPER_ONLY = {"only": None, "formulation": "paper", "patches": "auto"}
 
 
 class Settings(Options):
@@ -47,6 +55,8 @@ class Settings(Options):
         """The settings that bear on the answer, as plain data. It names an experiment's files."""
         given = self.given(name for name in OPTIONS if name not in UNRECORDED)
         values = {name: plain(value) for name, value in given.items()}
+        if self.patches == "auto":
+            del values["patches"]
         # A start of another kind would supply another value, so then a default is worth saying.
         start = self.start_from
         inherits = isinstance(start, Packing) and not start.problem.is_equal_3d_ball
@@ -54,25 +64,55 @@ class Settings(Options):
 
 
 def make_settings(task: str, values: Mapping[str, Any]) -> Settings:
+    """A value of `None` is not given."""
     given = {name: v for name, v in values.items() if v is not None or name not in OPTIONS}
-    return Settings(**{name: check_setting(task, name, given[name]) for name in given})
+    checked = {name: check_setting(task, name, value) for name, value in given.items()}
+    for name in filter(checked.__contains__, PAPER_ONLY):
+        is_default = checked[name] == PAPER_ONLY[name]
+        if checked.setdefault("method", "paper") != "paper" and not is_default:
+            raise InputError(f"--{name} is for --method paper, not {checked['method']}")
+        if is_default:
+            del checked[name]
+    return Settings(**checked)
 
 
 def check_setting(task: str, name: str, value: Any) -> Any:
     """The value in its proper type and spelling."""
     if name not in OPTIONS:
         raise unknown(f"{task} setting", name, options_of(task))
-    if task not in (tasks := OPTIONS[name].tasks):
-        raise InputError(f'"{name}" is no setting of {task}, only of {", ".join(tasks)}')
-    if name not in ("sides", "radii", "diameters") and _is_quoted_number(OPTIONS[name].kind, value):
+    if name not in options_of(task):
+        raise InputError(
+            f'"{name}" is no setting of {task}, only of {", ".join(tasks_taking(name))}'
+        )
+    kind = OPTIONS[name].kind
+    if kind in NUMERIC and isinstance(value, str) and re.fullmatch(r"\s*\d*\.?\d+\s*", value):
         raise InputError(f"{name} must be a number, not the text {quoted(value)}; drop the quotes")
-    match OPTIONS[name].kind:
-        case "size" | "sizes" | "axes":
+    match kind:
+        case "size" | "length" | "length or zero" if length := read_length(value):
+            check_setting(task, name, float(length.value))
+            return value.strip()
+        case "sizes" if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+            sides = list(value)
+            lengths = [read_length(side) for side in sides]
+            bare = [float(n.value) if n else side for n, side in zip(lengths, sides, strict=True)]
+            checked = auto_where_open(check_size(name, bare))
+            return tuple(sides[at] if n else checked[at] for at, n in enumerate(lengths))
+        case "size" | "sizes" | "form" | "axes":
             return auto_where_open(check_size(name, value))
         case "length or zero":
             return length_or_zero(name, value)
-        case "positive":
+        case "positive" | "length":
             return positive_number(name, value)
+        case "unit":
+            return check_unit(value)
+        case "region unit":
+            return check_unit(value, "px", "deg", "none")
+        case "encoding":
+            return check_encoding(value)
+        case "names":
+            return tuple(map(str, value)) if isinstance(value, list | tuple) else (str(value),)
+        case "points":
+            return _check_points(name, value)
         case "density" if _is_word(value, "jammed"):
             return "jammed"
         case "density" | "share":
@@ -89,9 +129,11 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             if not isinstance(value, bool | np.bool_):
                 raise InputError(f"{name} must be true or false, not {quoted(value)}")
             return bool(value)
+        case "choice" if isinstance(value, bool) and "on" in OPTIONS[name].choices:
+            return "on" if value else "off"
         case "choice":
-            kind = "choice of pairs" if name == "pairs" else name
-            return choice(kind, "center" if value == "centre" else value, OPTIONS[name].choices)
+            noun = f"choice of {name}" if name in ("pairs", "patches", "by") else name
+            return choice(noun, "center" if value == "centre" else value, OPTIONS[name].choices)
         case "function":
             if not (callable(value) or (isinstance(value, str | Path) and ":" in str(value))):
                 UserFunction.load(value)  # It says what is wrong.
@@ -100,7 +142,15 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             own = callable(value) or (isinstance(value, str) and ":" in value)
             return value if own else choice(name, value, ["auto", *INITIALIZERS])
         case "solver":
-            return solver_name(value)
+            return value if hasattr(value, "solve") else solver_name(value)
+        case "formulation" if _is_word(value, "paper"):
+            return "paper"
+        case "formulation" if isinstance(value, str | os.PathLike):
+            return Path(value).expanduser()
+        case "callable" if not callable(value):
+            raise InputError(f"{name} must be a function, not {quoted(value)}")
+        case "problem" if not isinstance(value, Problem):
+            raise InputError(f"{name} must be what make_problem returns, not {quoted(value)}")
         case "table":
             return _check_solver_options(value)
         case "packing" if isinstance(value, Packing):
@@ -124,10 +174,15 @@ def _is_wkt(value: object) -> bool:
     return isinstance(value, str) and value.rstrip().endswith(")") and "(" in value
 
 
-def _is_quoted_number(kind: str, value: object) -> bool:
-    """As in `gap = "0.25"`. A flag's number is never text."""
-    numeric = kind in ("size", "positive", "share", "density", "whole", "count") or "length" in kind
-    return numeric and isinstance(value, str) and value.strip().replace(".", "", 1).isdecimal()
+def _check_points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    """One point, or a list of them."""
+    try:
+        points = np.array(value, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
+        raise InputError(f"{name} must be a point, X Y or X Y Z, not {quoted(value)}")
+    return tuple(map(tuple, points.tolist()))
 
 
 def auto_where_open(size: Any) -> Any:
@@ -159,17 +214,16 @@ def plain(value: Any) -> Any:
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, Path):
         return value.name
-    if callable(value):
-        return getattr(value, "__name__", type(value).__name__)
     if isinstance(value, str):
         return Path(value).name if ".py:" in value else value
-    if isinstance(value, list | tuple | range) or np.ndim(value):
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
         if len(value) > LONGEST:
             return _digest(len(value), np.asarray(value).tobytes())
         return [plain(entry) for entry in value]
     value = value.item() if hasattr(value, "item") else value
-    finite = isinstance(value, float) and math.isfinite(value)
-    return value if finite or isinstance(value, int) else repr(value)
+    if isinstance(value, int | float):
+        return value if math.isfinite(value) else repr(value)
+    return getattr(value, "__name__", type(value).__name__)  # A function, a module or a solver.
 
 
 def _digest(length: int, content: bytes) -> str:
