@@ -1,0 +1,10 @@
+#PACKING
+#CONTAINER
+HyperSphere4d
+1
+2.1 0 0 0 0
+#CONTENT
+HyperSphere4d
+2
+1.0 1.05 0.0 0.0 0.0
+1.0 -1.05 0.0 0.0 0.0
