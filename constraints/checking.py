@@ -9,10 +9,10 @@ from pyomo.core.expr import identify_variables, replace_expressions
 
 from ..models.values import load_start, open_size, size_of
 from ..packing.errors import InputError
+from ..packing.function import FunctionFailed, UserFunction
 from ..packing.packing import Packing
 from ..packing.problem import Problem
 from ..packing.types import Floats
-from .function import FunctionFailed, UserFunction
 from .rows import Added, Row, call, lengths
 
 MAX_CHECKED = 200_000  # Spheres. Pyomo needs about 0.1 ms and 3 kB for each.

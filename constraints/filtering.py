@@ -21,6 +21,7 @@ from ..initializers.sites import sites as sites_of
 from ..packing.certificate import verify
 from ..packing.containers import Box
 from ..packing.errors import InputError
+from ..packing.function import UserFunction
 from ..packing.limits import MAX_MODEL
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
@@ -29,7 +30,6 @@ from ..packing.types import Floats, Indices, Mask, norms
 from ..search.starts.estimates import unlisted, usual_size
 from ..search.starts.first import DIVISIONS, fullest_start
 from .checking import Solve, broken_row, load_packing, misses, tolerances
-from .function import UserFunction
 from .rows import Added, call
 
 FEW_ROWS = 10_000  # With more, only one lattice is filtered.

@@ -18,6 +18,7 @@ from pyomo.repn import generate_standard_repn
 
 from ..packing.certificate import verify
 from ..packing.errors import InputError
+from ..packing.function import FunctionFailed, Reading, UserFunction
 from ..packing.limits import MAX_ALL_PAIRS, MAX_MODEL
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
@@ -25,7 +26,6 @@ from ..packing.problem import Constraints, Problem
 from ..packing.walls import Quadric
 from ..search.starts.first import DIVISIONS, paper_lattice
 from .filtering import fullest_filtered
-from .function import FunctionFailed, Reading, UserFunction
 from .rows import WHOLE, Added, Row, call
 
 FEW = 40  # If no more spheres than this can fit, the function is read at every count.

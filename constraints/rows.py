@@ -18,9 +18,9 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from ..models import count_model, grow_model, shrink_model
 from ..models.values import open_size
 from ..packing.errors import InputError
+from ..packing.function import FunctionFailed, UserFunction
 from ..packing.limits import MAX_ALL_PAIRS
 from ..packing.problem import Constraints, Problem
-from .function import FunctionFailed, UserFunction
 
 WHOLE = 12  # Up to this count, the model always has all its pairs.
 PAIR_PARTS = ("pairs", "no_overlap")

@@ -18,7 +18,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..constraints.function import UserFunction
 from ..files.formats.native import write_statement
 from ..files.result import Result
 from ..files.sieve import read_distribution
@@ -26,6 +25,7 @@ from ..initializers.request import import_initializer
 from ..packing import containers as shapes
 from ..packing.distributions import Distribution
 from ..packing.errors import InputError, choice, positive_number, quoted, unknown
+from ..packing.function import UserFunction
 from ..packing.limits import MAX_RUNS, check_all_pairs
 from ..packing.packing import Packing
 from ..packing.regions import Region

@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from ..constraints.function import UserFunction
 from ..files.atomic import write_text
 from ..files.result import Result
 from ..files.text import read_text
 from ..packing.budget import Budget
 from ..packing.errors import InputError
+from ..packing.function import UserFunction
 from ..packing.normalized import SAME
 from ..packing.packing import Packing
 from ..runners.progress import Progress

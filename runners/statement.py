@@ -2,10 +2,10 @@
 
 import dataclasses
 
-from ..constraints.function import UserFunction
 from ..files.formats import check_holds
 from ..initializers import find_initializer
 from ..packing.errors import InputError
+from ..packing.function import UserFunction
 from ..packing.limits import check_all_pairs
 from ..packing.packing import Packing
 from ..packing.problem import Constraints, Problem, make_problem

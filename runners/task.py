@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
 
-from ..constraints.function import UserFunction
 from ..files.result import Result
 from ..packing.budget import Budget
 from ..packing.certificate import Certificate, verify
 from ..packing.errors import BallpackError, InputError
 from ..packing.finish import Certified, certify
+from ..packing.function import UserFunction
 from ..packing.limits import MAX_ALL_PAIRS
 from ..packing.normalized import NormalizedProblem, answers
 from ..packing.packing import Packing

@@ -9,10 +9,10 @@ those rows of `job.function`. Then only `Candidate.packing` and what passes
 
 from pathlib import Path
 
-from ...constraints.function import UserFunction
 from ...initializers import Request
 from ...initializers.request import UserInitializer
 from ...packing.containers import Container
+from ...packing.function import UserFunction
 from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
 from ...packing.problem import Problem
@@ -55,7 +55,7 @@ def from_start(
     """
     from ...initializers import make_start
     from ...models.values import size_of
-    from .solve import solve_from
+    from .fixed_radii import solve_from
 
     if isinstance(start, Request):
         if normalized.problem.container.carries_size:
@@ -74,7 +74,7 @@ def grow(
 ) -> Candidate:
     """Likewise for free radii. Here all is in the units of the stated `problem`, pins included."""
     from ...initializers import make_start
-    from .growing import GrowAttempt, grow_from
+    from .free_radii import GrowAttempt, grow_from
 
     spheres = make_start(initializer, start) if isinstance(start, Request) else start
     return grow_from(GrowAttempt(job, problem, growth, spheres), settled)
@@ -82,7 +82,7 @@ def grow(
 
 def probe(solver: str, options: Options) -> Status:
     """Solve a tiny model. Raises unless the solver works and takes these options."""
-    from .solve import try_solver
+    from .fixed_radii import try_solver
 
     return try_solver(solver, options)
 
@@ -107,7 +107,7 @@ def broken_row(job: Job, problem: Problem, packing: Packing) -> str | None:
     check is refused. A `Candidate.packing` of the solver's route has passed already.
     """
     from ...constraints.checking import check_packing
-    from .attempt import solve_for_extras
+    from .formulation import solve_for_extras
 
     if job.function is None:
         return None
@@ -122,7 +122,7 @@ def filtered_lattice(
     `count` is the stated one of `shrink`. Without it, the packing has as many spheres as can be.
     """
     from ...constraints.filtering import fullest_filtered, smallest_filtered
-    from .attempt import solve_for_extras
+    from .formulation import solve_for_extras
 
     assert job.function
     if count is None:

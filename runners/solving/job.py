@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
-from ...constraints.function import Reading as Reading
-from ...constraints.function import UserFunction
 from ...packing.certificate import Certificate
+from ...packing.function import Reading as Reading
+from ...packing.function import UserFunction
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.types import Floats, Spheres

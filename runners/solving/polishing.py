@@ -23,10 +23,10 @@ from ...packing.types import Spheres
 from ...solvers.program import Program
 from ...solvers.registry import find_solver
 from ...solvers.status import Options, Status
-from .attempt import Attempt, solve_for_extras
-from .growing import GrowAttempt, grow_from
+from .fixed_radii import NormalizedAttempt
+from .formulation import Attempt, solve_for_extras
+from .free_radii import GrowAttempt, grow_from
 from .job import Candidate, Growth, Job
-from .solve import NormalizedAttempt
 from .tuning import LEAN, ROUNDS, STALLED, solver_options, was_cut_short
 
 # IPOPT's barrier parameter, summed over the spheres. A soft barrier keeps a small gap in every

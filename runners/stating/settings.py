@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...constraints.function import UserFunction
 from ...files.sizes import Sizes
 from ...files.text import check_encoding
 from ...initializers import INITIALIZERS
 from ...packing.containers import OPEN, check_size, length_or_zero
 from ...packing.distributions import Distribution
 from ...packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
+from ...packing.function import UserFunction
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.regions import Region

@@ -22,7 +22,7 @@ from ...packing.types import AXES, Floats, Spheres
 from ...solvers.registry import attach, find_solver
 from ...solvers.status import Options, Status
 from . import tuning
-from .attempt import Attempt, solve_locally, uses_near_pairs
+from .formulation import Attempt, solve_locally, uses_near_pairs
 from .job import Candidate, Job, Step
 
 GRIPPED = 1e-12  # A sphere with less play than this has none.

@@ -13,7 +13,7 @@ from ...packing.types import Floats, Spheres
 from ...solvers.registry import find_solver
 from ...solvers.status import Options, Status
 from . import tuning
-from .attempt import Attempt, solve_locally, uses_near_pairs
+from .formulation import Attempt, solve_locally, uses_near_pairs
 from .job import Candidate, Growth, Job
 from .tuning import solver_options
 

@@ -17,8 +17,8 @@ from typing import Any, Self
 
 import cloudpickle
 
-from ..packing.errors import InputError, quoted, unknown
-from ..packing.problem import Constraints
+from .errors import InputError, quoted, unknown
+from .problem import Constraints
 
 MAX_SOURCE = 10_000_000  # Bytes. Anything larger is no program.
 
