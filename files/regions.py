@@ -5,29 +5,34 @@ import itertools
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..packing.errors import InputError, require, unknown
+from ..packing.errors import InputError, place, require, unknown
 from ..packing.limits import MAX_FILE_BYTES, MAX_TRIANGLES
-from ..packing.regions import Mesh, Polygon, Region, as_region, place
-from ..packing.types import Floats
-from .columns import UNITS
+from ..packing.regions import Mesh, Polygon, Region, as_region
 from .formats.native import parse
-from .table import Table, find_body, find_table
-from .text import decode, read_bytes, read_lines
+from .text import decode, read_bytes
+from .vertices import read_vertices
 
 Read = tuple[Region, list[str]]
 MAX_DRAWING_BYTES = 100_000_000
 _WKT = re.compile(r"\s*(SRID=\d+;)?\s*(?=[a-z]+( +[zm]+)?\s*(\(\s*[-+.\d(a-z]|EMPTY))", re.I)
-_RING = re.compile(r"ring|loop|part|piece|poly|contour|outline|hole|path|shape|boundary", re.I)
 
 
-def read_region(value: object) -> Read:
+def read_region(
+    value: object,
+    *,
+    layers: Sequence[str] | None = None,
+    inside: Sequence[Sequence[float]] | None = None,
+    region_unit: str | None = None,
+    encoding: str | None = None,
+    measured: bool = False,
+) -> Read:
     """The region in a file, in WKT, or in any object that `as_region` takes; and notes on it.
 
     For a file or a text, the first note gives the extent, the area or volume, holes and the unit.
@@ -160,72 +165,7 @@ def _from_geometry(geometry: Mapping[str, Any]) -> Read:
 
 
 def _read_vertices(data: bytes, suffix: str) -> Read:
-    """Rings are told apart by a column, by repeating their first vertex, or by empty lines."""
-    if _WKT.match(decode(data)):
-        return _read_wkt(data, suffix)
-    lines = read_lines(data)
-    table = find_table(lines, numbers=2)
-    table = table or find_body(lines, is_named=False)
-    axes, ring, notes = _vertex_columns(table)
-    unit = next((table.columns[at].unit for at in axes if table.columns[at].unit in UNITS), None)
-    points = table.numbers(axes) * [float(table.columns[at].scale_to(unit or "")) for at in axes]
-    names = table.text(ring) if ring is not None else [""] * len(points)
-    starts = [at for at in range(1, len(names)) if names[at] not in ("", names[at - 1])]
-    rings = [part for group in np.split(points, starts) for part in _closed_runs(group)]
-    blanks = np.flatnonzero(np.diff([row.number for row in table.rows]) > 1) + 1
-    if rings[1:] or not len(blanks) or (parted := _attempt(np.split(points, blanks), unit)) is None:
-        return Polygon(rings, unit=unit), [*table.notes, *notes]
-    if not parted.holes and _attempt(rings, unit):
-        raise table.rows[blanks[0]].error(
-            "the empty line above may or may not begin a new ring; remove it, or repeat each "
-            "ring's first vertex at its end"
-        )
-    return parted, [*table.notes, *notes]
-
-
-def _attempt(rings: list[Floats], unit: str | None) -> Polygon | None:
-    try:
-        return Polygon(rings, unit=unit)
-    except InputError:
-        return None
-
-
-def _vertex_columns(table: Table) -> tuple[list[int], int | None, list[str]]:
-    """Those of the coordinates, that which names each vertex's ring, and notes."""
-
-    def repeats(at: int) -> bool:
-        runs = [len(list(run)) for _, run in itertools.groupby(table.samples[at])]
-        return table.is_whole(at) and min(runs[:-1] or runs, default=0) >= 3
-
-    columns = range(len(table.columns))
-    if axes := [at for axis in "xyz" for at in table.with_role(axis)[:1]]:
-        others = [at for at in columns if at not in axes]
-        for at in (at for at in others if "bulge" in table.columns[at].name.lower()):
-            raise InputError(f"{table.columns[at]} would make arcs; save the outline as a DXF")
-        named = [at for at in others if _RING.search(table.columns[at].name)]
-        ring = next(iter(named + [at for at in table.with_role("id") if repeats(at)]), None)
-        unused = [str(table.columns[at]) for at in others if at != ring]
-        return axes, ring, [f"not used: {', '.join(unused)}"] * bool(unused)
-    numeric = [at for at in columns if table.sample(at) is not None]
-    if len(numeric) == 2 or (len(numeric) == 3 and len(set(table.samples[numeric[2]])) == 1):
-        return numeric, next((at for at in columns if at not in numeric and repeats(at)), None), []
-    first = table.numbers(numeric[:1]).ravel()
-    if len(numeric) == 3 and ((np.diff(first) == 1).all() or repeats(numeric[0])):
-        ring = numeric[0] if repeats(numeric[0]) else None
-        kind = "index" if ring is None else "ring"
-        return numeric[1:], ring, [f"there is no header; read the columns as {kind}, x, y"]
-    raise table.rows[0].error("it is not clear which columns are x and y; add a header")
-
-
-def _closed_runs(points: Floats) -> Iterator[Floats]:
-    """A ring ends where its first vertex comes again."""
-    start = 0
-    for at, point in enumerate(rows := points.tolist()):
-        if at > start + 2 and point == rows[start]:
-            yield points[start:at]
-            start = at + 1
-    if start < len(points) or not start:
-        yield points[start:]
+    return _read_wkt(data, suffix) if _WKT.match(decode(data)) else read_vertices(data)
 
 
 def _read_mesh(data: bytes, suffix: str) -> Read:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..packing import facets
 from ..packing.problem import Problem
-from ..packing.regions import FEW, ROUGH, Region, RegionWall
+from ..packing.regions import MAX_EXACT_FACETS, ROUGH, Region, RegionWall
 from ..packing.types import Floats, Mask, norms
 
 NODES = {2: 10_000, 3: 25_000}  # Of the grid, by dimension.
@@ -100,7 +100,7 @@ def are_inside(
     region = problem.container
     if not isinstance(region, Region):
         return problem.is_inside(points, radii, slack)
-    is_fine = len(region.faces) > FEW
+    is_fine = len(region.faces) > MAX_EXACT_FACETS
     if len(points) < WORTH_A_GRID and not (is_fine and roughly):
         return problem.is_inside(points, radii, slack)
 

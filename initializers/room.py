@@ -8,7 +8,7 @@ import numpy as np
 
 from ..packing.containers import Container, ball_volume
 from ..packing.problem import Constraints, Problem, largest_radius
-from ..packing.regions import FEW, Region
+from ..packing.regions import MAX_EXACT_FACETS, Region
 from ..packing.types import Floats, Mask, Spheres, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
 from .depth import are_inside, known_depth, mean_half_width
@@ -126,7 +126,7 @@ def _pulled_in(
     problem = Problem(container, constraints=Constraints(walls), margin=margin)
     count = TRIAL_POINTS * (largest_radius(problem) >= radius - slack(problem))
     points = _in_container(problem, np.random.default_rng(0), count, radius)
-    if isinstance(container, Region) and len(container.faces) > FEW and not walls:
+    if isinstance(container, Region) and len(container.faces) > MAX_EXACT_FACETS and not walls:
         points = points[np.argsort(-problem.room(points))[:IN_A_FINE_MESH]]
     points, inside = pull_inside(problem, points, radius)
     return points[inside]

@@ -5,6 +5,7 @@ when its centre is, and no facet (an edge or a triangle) is nearer than its radi
 """
 
 import copy
+import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,9 +16,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from . import facets
-from .errors import InputError, positive_number, quoted
-from .errors import place as place
+from . import facets, units
+from .errors import InputError, place, positive_number, quoted
 from .exact import UNDERFLOW
 from .limits import EXTENTS, MAX_EDGES, MAX_TRIANGLES
 from .shape import OPEN, Container, ball_volume
@@ -25,11 +25,13 @@ from .types import EPSILON, Floats, Indices, Mask, directions, norms
 from .walls import Wall
 from .watertight import closed_surface, consistent_faces
 
-FEW = 2_000  # Facets. With more, the facet nearest to a far point is found only roughly.
+MAX_EXACT_FACETS = 2_000  # With more, the facet nearest to a far point is found only roughly.
 ROUGH = 1.1  # Such a facet may be this many times as far as the very nearest.
 GRAZING = 1e-12  # Of the coordinates. Edges that cross by less only touch, but for rounding.
 PROBES = 2_000  # Triangles at which a mesh is checked for passing through itself.
 TANGLED = 0.01  # The share of a mesh's area that may pass through the rest, as in many a scan.
+SPARSE = 0.05  # A region that fills less of its bounding box is sampled from smaller boxes,
+MAX_BOXES = 50_000  # which are halved until it fills this much of them, or they are this many.
 
 
 class Region(Container):
@@ -41,6 +43,10 @@ class Region(Container):
     """
 
     sizes = ("region",)
+    # Of a polygon from an SVG, whose y runs down: the left, top, width and height of its page.
+    page: tuple[float, ...] | None = None
+    # Of a polygon from a map: the longitude and latitude of its origin. North is up.
+    map_origin: tuple[float, ...] | None = None
 
     def __init__(self, vertices: Floats, faces: Indices, scale: float, unit: str | None) -> None:
         extent = float(np.ptp(vertices, axis=0).max())
@@ -122,6 +128,15 @@ class Region(Container):
         other.vertices.setflags(write=False)
         for cached in ("facets", "bounds"):
             vars(other).pop(cached, None)
+        if self.page:
+            other.page = tuple(length / before * after for length in self.page)
+        return other
+
+    def in_unit(self, unit: str | None) -> Self:
+        """Converted to this unit. If it has none, its numbers are taken to be in this one."""
+        factor = units.factor(self.unit or "", unit or "")
+        other = copy.copy(self.resized([self.scale * float(factor)]))
+        other.scale, other.unit = self.scale, unit or None
         return other
 
     def opened(self) -> Self:
@@ -154,13 +169,32 @@ class Region(Container):
         return float(self._fullness * box / ball_volume(self.dimension))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        (corners, side), sides = self._boxes, self.bounds[1] - self.bounds[0]
+        fullness = self._fullness / (len(corners) * side**self.dimension)
         found, missing = [np.empty((0, self.dimension))], count
         while missing:
-            draws = int(min(1.1 * missing / self._fullness + 16, 1e6))
-            points = rng.uniform(self.bounds[0], self.bounds[1], (draws, self.dimension))
+            draws = int(min(1.1 * missing / fullness + 16, 1e6))
+            shares = corners[rng.integers(len(corners), size=draws)]
+            points = self.bounds[0] + sides * (shares + side * rng.random(shares.shape))
             found.append(points[self.contains(points)][:missing])
             missing -= len(found[-1])
         return np.vstack(found)
+
+    @cached_property
+    def _boxes(self) -> tuple[Floats, float]:
+        """Equal boxes that cover it: their lowest corners and side, as shares of its bounds."""
+        corners, side, sides = np.zeros((1, self.dimension)), 1.0, 2 * self.half_widths
+        steps = np.array([*itertools.product((0, 1), repeat=self.dimension)])
+        while self._fullness < SPARSE * len(corners) * side**self.dimension:
+            if len(corners) > MAX_BOXES:
+                break
+            side /= 2
+            corners = (corners[:, None] + side * steps).reshape(-1, self.dimension)
+            middles = self.bounds[0] + sides * (corners + side / 2)
+            reach = math.hypot(*sides) * side / 2
+            distances = norms(self.nearest_facets(middles, reach, reach)[1])
+            corners = corners[(distances <= reach) | self.contains(middles)]
+        return corners, side
 
     def largest_sphere(self) -> float:
         return float(self.half_widths.min())
@@ -205,7 +239,7 @@ class Region(Container):
         beyond the distance `exact`, a facet that is up to a tenth further may be given. Beyond the
         distance `within`, any facet may.
         """
-        count, rough = len(points), len(self.faces) > FEW
+        count, rough = len(points), len(self.faces) > MAX_EXACT_FACETS
         exact = np.broadcast_to(exact if rough else np.inf, count)
         nearest, least = np.zeros(count, np.intp), np.full(count, np.inf)
         reach = np.full(count, within) / self.stretch
@@ -223,8 +257,9 @@ class Region(Container):
         return nearest, facets.offsets(self.vertices[self.faces[nearest]], points)
 
     def _record(self, **geometry: Any) -> dict[str, Any]:
-        unit = {"unit": self.unit} if self.unit else {}
-        return {"shape": self.shape, "scale": self.scale, **unit, **geometry}
+        optional = {"unit": self.unit, "page": self.page, "map_origin": self.map_origin}
+        stated = {key: np.array(value).tolist() for key, value in optional.items() if value}
+        return {"shape": self.shape, "scale": self.scale, **stated, **geometry}
 
     def describe(self, diameters: bool = False) -> str:
         """Such as "a polygon of 980 × 780 mm and area 612,000 mm², with 2 holes"."""
@@ -344,7 +379,18 @@ class Polygon(Region):
 
     shape = "polygon"
 
-    def __init__(self, rings: Any, scale: float = 1.0, unit: str | None = None) -> None:
+    def __init__(
+        self,
+        rings: Any,
+        scale: float = 1.0,
+        unit: str | None = None,
+        page: Sequence[float] | None = None,
+        map_origin: Sequence[float] | None = None,
+    ) -> None:
+        if page is not None:
+            self.page = tuple(_as_rows("a polygon's page", [page], (4,))[0].tolist())
+        if map_origin is not None:
+            self.map_origin = tuple(_as_rows("a map's origin", [map_origin], (2,))[0].tolist())
         if not isinstance(rings, Sequence | np.ndarray) or not len(rings):
             raise InputError(f"a polygon needs a list of rings, not {quoted(rings)}")
         rings = [_as_ring(ring) for ring in rings]
@@ -368,11 +414,14 @@ class Polygon(Region):
         return [r[::-1] if back else r for r, back in zip(self.rings, backwards, strict=True)]
 
     def _oriented(self) -> tuple[Indices, Indices]:
-        self._check_crossings()
+        touching = self._touching_edges()
         rings = np.searchsorted(self._ends, np.arange(len(self.faces)), side="right")
         # An edge between two roundings of one vertex has no direction, so it follows its ring.
         lengths = norms(facets.normals(self.vertices[self.faces]))
         edges = np.flatnonzero(lengths > 10 * GRAZING * np.abs(self.vertices).max())
+        # The inside can change sides only where an edge touches another, so few edges need a ray.
+        begins_ring = np.diff(rings[edges], prepend=-1) != 0
+        edges = edges[begins_ring | touching[edges] | np.roll(touching[edges], 1)]
         facing = self._facing(self.faces[edges])
         for edge in edges[facing == 0][:1]:
             middle = self.vertices[self.faces[edge]].mean(axis=0)
@@ -383,8 +432,10 @@ class Polygon(Region):
         outwards = np.bincount(rings[edges], facing, len(self._ends)) >= 0
         return np.where(outwards[rings, None], self.faces, self.faces[:, ::-1]), rings
 
-    def _check_crossings(self) -> None:
-        edges = self.vertices[self.faces]
+    def _touching_edges(self) -> Mask:
+        """Which edges meet any but their two neighbours. It refuses two that plainly cross."""
+        edges, following = self.vertices[self.faces], self.faces[:, 1]
+        touching = np.zeros(len(edges), dtype=bool)
         halves, across = norms(edges[:, 1] - edges[:, 0]) / 2, directions(facets.normals(edges))
         grazing = GRAZING * np.abs(self.vertices).max()
 
@@ -398,13 +449,17 @@ class Polygon(Region):
                 a, b = edges[one[at]]
                 point = a + (b - a) * start[at] / (start[at] - end[at])
                 raise InputError(f"the outline crosses itself at {place(point)}")
+            are_apart = (one != other) & (following[one] != other) & (following[other] != one)
+            meet = are_apart & (start * end <= 0) & (first * last <= 0)
+            touching[one[meet]] = touching[other[meet]] = True
+        return touching
 
     def record(self) -> dict[str, Any]:
         return self._record(rings=[ring.tolist() for ring in self.rings])
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        return cls(*_fields(record, "rings"))
+        return cls(**_fields(record, ["rings"], "page", "map_origin"))
 
 
 class Mesh(Region):
@@ -449,7 +504,7 @@ class Mesh(Region):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        return cls(*_fields(record, "vertices", "faces"))
+        return cls(**_fields(record, ["vertices", "faces"]))
 
 
 def as_region(value: Any) -> Region:
@@ -490,13 +545,13 @@ def _rings_of(geometry: Mapping[str, Any]) -> list[Any]:
     raise InputError(f"a region must be a polygon, not {quoted(kind or geometry)}")
 
 
-def _fields(record: Mapping[str, Any], *needed: str) -> list[Any]:
-    for key in record.keys() - {"shape", "scale", "unit", *needed}:
+def _fields(record: Mapping[str, Any], needed: list[str], *optional: str) -> dict[str, Any]:
+    for key in record.keys() - {"shape", "scale", "unit", *needed, *optional}:
         raise InputError(f"the container has an unknown key {quoted(key)}")
     for key in needed:
         if key not in record:
             raise InputError(f'a {record["shape"]} needs its "{key}"')
-    return [*(record[key] for key in needed), record.get("scale", 1.0), record.get("unit")]
+    return {key: value for key, value in record.items() if key != "shape"}
 
 
 def _as_rows(name: str, value: object, widths: tuple[int, ...]) -> Floats:
@@ -511,16 +566,17 @@ def _as_rows(name: str, value: object, widths: tuple[int, ...]) -> Floats:
         or not len(rows)
     ):
         raise InputError(f"{name} must be rows of {widths[0]} numbers, not {quoted(value)}")
-    for row in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+    if not np.isfinite(rows).all():
+        row = np.isfinite(rows).all(axis=1).argmin()
         raise InputError(f"{name} must be finite, but number {row + 1} is {place(rows[row])}")
     return rows.astype(np.float64) + 0.0  # Without −0, which would differ from 0 as bytes.
 
 
 def _as_ring(value: object) -> Floats:
     given = _as_rows("a polygon's vertices", value, (2, 3))
-    if np.ptp(given[:, 2:], axis=0).any():
+    if given.shape[1] == 3 and np.ptp(given[:, 2]):
         raise InputError("a polygon's vertices must all have the same z; a solid needs a mesh")
-    ring = given[(given != np.roll(given, -1, axis=0)).any(axis=1), :2]
+    ring = given[(given != np.concatenate([given[1:], given[:1]])).any(axis=1), :2]
     if len(ring) < 3:
         raise InputError(f"the ring at {place(given[0, :2])} has fewer than three corners")
     return ring

@@ -14,8 +14,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ...packing.errors import InputError
-from ...packing.regions import Polygon, as_region, place
+from ...packing.errors import InputError, place
+from ...packing.regions import Polygon, as_region
 from ...packing.types import Indices
 from .curves import (
     Drawing,
