@@ -11,8 +11,9 @@ import numpy as np
 from ..packing.budget import Budget
 from ..packing.problem import DENSEST
 from ..packing.types import Floats, Indices, directions
-from .kernels.energy import measure_strain
+from .kernels.energy import ALWAYS, evaluate, measure_strain
 from .kernels.minimize import Press, anneal, minimize
+from .kernels.neighbors import rebuild
 from .kernels.trials import RIM, slide_probes, try_changes, try_swaps, walk_by_swaps
 from .kernels.workspace import FreeRadii, allocate, lanes, rows, widened
 from .space import SearchCandidate, SearchGeometry
@@ -35,8 +36,10 @@ class SoftSpheres:
     """The first `frozen` spheres never move. With `rigid`, neither do the walls.
 
     They are the first spheres of the problem, unless `radii` says otherwise. With `free` the
-    radii are variables and the walls are fixed. Wherever a method then speaks of a size, it means
-    minus the sum of the radii's power, so that lower is still better.
+    radii are variables and the walls are fixed.
+
+    `relax` and `harden` return the *objective*, which is to be made small: the size that hard
+    spheres would need or, with free radii, minus the sum of the radii's power.
     """
 
     def __init__(
@@ -95,10 +98,6 @@ class SoftSpheres:
             )
             self._system.scales[: len(masses)] = masses**-0.5
 
-    def _refresh(self) -> None:
-        """Rebuild the neighbour list and measure the overlaps, by a descent of no iterations."""
-        minimize(self._system, (self.size, 0.0, 1.0), 0.0, 0, math.inf)
-
     def _press(self, squeeze: float) -> Press:
         self.budget.check()
         return self.size, self._load * squeeze, self.space.size_scale
@@ -109,7 +108,7 @@ class SoftSpheres:
     def relax(
         self, squeeze: float, limit: int, precision: float = 1e-3, cutoff: float = math.inf
     ) -> float:
-        """Descend to a local minimum, and return an estimate of the hard spheres' size.
+        """Descend to a local minimum, and return an estimate of the objective.
 
         The estimate undoes the squeeze as if no contact opened on the way, so it errs low. The
         descent ends after `limit` iterations, or once the estimate cannot get under `cutoff`.
@@ -133,7 +132,7 @@ class SoftSpheres:
         precision: float = 1e-3,
         cutoff: float = math.inf,
     ) -> float:
-        """Ease the squeeze down to `least`, or until the estimated size is above `cutoff`."""
+        """Ease the squeeze down to `least`, or until the objective is above `cutoff`."""
         while True:
             squeeze /= HARDENING
             estimate = self.relax(squeeze, limit, precision, cutoff)
@@ -157,7 +156,7 @@ class SoftSpheres:
 
     def try_swaps(self, pairs: Indices, cutoffs: Floats) -> None:
         """Swap each pair of spheres, unless that raises the energy by its cutoff."""
-        self._refresh()
+        rebuild(self._system, self.size)
         try_swaps(self._system, self.size, self._largest, pairs, cutoffs)
 
     def walk_by_swaps(
@@ -176,7 +175,7 @@ class SoftSpheres:
         """Each sphere's sum of squared overlaps; the deepest between two spheres, as a share of
         their radii; and the deepest with a wall."""
         strain = np.zeros(len(self.centers))
-        self._refresh()
+        evaluate(self._system, self.size, ALWAYS, 0.0)
         return strain, *measure_strain(self._system, self.size, strain)
 
     def strain(self) -> Floats:
@@ -201,7 +200,7 @@ class SoftSpheres:
         own = 1.0 if self.radii is None else self.radii[beside, None]
         probes = widened(self.centers[beside] + (own + 0.4 * radius) * steps)
         costs = np.empty(len(beside))
-        self._refresh()
+        rebuild(self._system, self.size)
         slide_probes(self._system, self.size, probes, radius, self._largest, slides, costs)
         return probes[:, : self.space.dimension], costs
 
@@ -212,7 +211,7 @@ class SoftSpheres:
         patch = allocate(
             np.zeros((room, d)), None, self.space.walls, spare=2, halt=self.budget.halt
         )
-        self._refresh()
+        rebuild(self._system, self.size)
         for first in range(0, len(points), TRIALS_AT_ONCE):
             self.budget.check()
             some = slice(first, first + TRIALS_AT_ONCE)

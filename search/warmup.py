@@ -88,8 +88,7 @@ def load_kernels(problem: Problem, count: int | None = None) -> None:
     With the `count` to expect, a kernel that only larger counts use is left out.
     """
     with _two_spheres(problem) as spheres:
-        spheres.holes(np.arange(2), np.random.default_rng(0))  # It calls the minimiser too.
-        spheres.strain()
+        spheres.relax(0.1, 1)
         if not problem.equal:
             spheres.walk_by_swaps(0.1, 1, 1.0, np.array([[0, 1]]), np.ones(1))
         if count is None or may_need_large_count_kernel(problem, count):
@@ -101,9 +100,11 @@ def load_kernels(problem: Problem, count: int | None = None) -> None:
 
 
 def load_later_kernels(problem: Problem) -> None:
-    """Those that `load_kernels` comes to last, so that another process can compile them."""
+    """Those that do not call the minimiser, so that another process can compile them meanwhile."""
     with _two_spheres(problem) as spheres:
-        spheres.anneal(0.1, 0.1, 0.1, 1, spheres.velocities(np.random.default_rng(0)))
+        spheres.holes(np.arange(2), rng := np.random.default_rng(0))
+        spheres.strain()
+        spheres.anneal(0.1, 0.1, 0.1, 1, spheres.velocities(rng))
 
 
 def load_cached_kernels(problem: Problem, load: Callable[[Problem], None] = load_kernels) -> bool:

@@ -51,6 +51,13 @@ def _checksum(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 
 
+def _rebuilt(context: Any, calls: list[tuple[str, str, Any]], reduced: Any) -> Any:
+    """The routines that it calls must be in memory first. Any that is not on disk is compiled."""
+    for module, name, arguments in calls:
+        getattr(sys.modules[module], name).compile(arguments)
+    return CompileResult._rebuild(context, *reduced)
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     """Of one kernel, which may call the functions of its own file and of this folder."""
 
@@ -72,8 +79,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 stored = (folder / name).read_bytes()
                 checksum, content = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
                 if checksum == _checksum(name, content):
-                    context.refresh()
-                    return CompileResult._rebuild(context, *pickle.loads(content))
+                    return _rebuilt(context, *pickle.loads(content))
             if folder == writable_folder():
                 break
         return None
@@ -81,6 +87,6 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if folder := writable_folder():
             name = self._file_name(signature, compiled.target_context)
-            content = dumps(compiled._reduce())
+            content = dumps((compiled.library.calls, compiled._reduce()))
             with contextlib.suppress(OSError):  # The disk is full.
                 (folder / name).write_bytes(_checksum(name, content) + content)

@@ -1,28 +1,33 @@
 """How the kernels are compiled.
 
-Python calls a `kernel`. A `helper` or a `routine` is only a part of the kernels that call it.
+Python calls a `kernel`. Only compiled code can call a `routine` or a `helper`. A helper is inlined
+into each caller. A kernel or a routine is optimised, assembled and cached once, and its callers
+find it by name, where Numba would optimise and assemble it again within each of them.
+
+They allocate nothing and raise nothing, each variable keeps one type, and no index of an array
+may be negative.
 """
 
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+from llvmlite import binding as llvm
 from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompilerBase, DefaultPassBuilder, Flags, compile_extra
-from numba.core.registry import cpu_target
+from numba.core.compiler import CompilerBase, Flags, compile_extra
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.types.containers import StarArgTuple
 from numba.core.types.misc import unliteral
-from numba.core.untyped_passes import GenericRewrites
 from numba.extending import intrinsic
 
 from .cache import KernelCache
-from .structs import InsertConstants
+from .passes import STAND_INS, kernel_passes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {
+    "nopython": True,
     "nogil": True,  # Threads search side by side.
     "error_model": "numpy",  # A check for division by zero would stop loops from vectorising.
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},  # Sums vectorise; infinity still works.
@@ -31,66 +36,109 @@ _OPTIONS = {
 }
 
 
-class _Pipeline(CompilerBase):  # type: ignore[misc]
-    """Numba's passes and one of ours, which other code in the process must not meet."""
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel's or a routine's code. It is optimised once, with all of its helpers in it."""
 
-    def define_pipelines(self) -> list[Any]:
-        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(InsertConstants, GenericRewrites)
-        passes.finalize()
-        return [passes]
+    def __init__(self, name: str) -> None:
+        super().__init__(cpu_target.target_context.codegen(), name)
+        self.calls: list[tuple[str, str, Any]] = []  # The module, name and argument types of each.
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
-def kernel(function: Function) -> Function:
-    """Compile `function` on first use, and keep it on disk if any cache folder is writable."""
-    compiled = numba.njit(pipeline_class=_Pipeline, **_OPTIONS)(function)
-    compiled._cache = KernelCache(function)
-    return cast(Function, compiled)
-
-
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into a kernel, and is optimised and assembled there."""
+    def finalize(self) -> None:
+        own = {each.name for each in self._final_module.functions if not each.is_declaration}
+        linked = self._linking_libraries
+        for library in linked:  # The list grows on the way.
+            if isinstance(library, _HelperLibrary):
+                linked += [each for each in library._linking_libraries if each not in linked]
+                self.calls += library.calls
+        for library in dict.fromkeys(linked):
+            if isinstance(library, _HelperLibrary):
+                self._final_module.link_in(library._final_module, preserve=True)
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.name not in own:
+                function.linkage = "internal"  # So it is dropped once it is inlined.
+        linked[:] = [each for each in linked if not isinstance(each, _HelperLibrary)]
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
-        pass
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization, options.slp_vectorization = True, False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
-    def _finalize_final_module(self) -> None:
+
+class _HelperLibrary(_Library):
+    """Code that is only ever a part of another library, and is optimised and assembled there."""
+
+    def finalize(self) -> None:
         self._finalized = True
 
 
-def _for_kernels(function: Function, inline: bool) -> Function:
-    """Like Numba's `register_jitable`, which would optimise and assemble `function` by itself, and
-    then again within each caller, and within each of their callers."""
+class _Pipeline(CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.func_id.unique_id = 0  # A part of its symbol, which must be the same in any process.
+        if state.library is None:
+            state.library = _Library(state.func_id.func_qualname)
+            state.library.enable_object_caching()
+        return [kernel_passes()]
+
+
+def _call_to(function: Callable[..., Any], compiled: Callable[[Any], Any]) -> Any:
+    """What compiled code calls in place of `function`. `compiled` takes the argument types."""
+
+    def call(typing: Any, *arguments: Any) -> Any:
+        callee = compiled(kinds := tuple(map(unliteral, arguments)))
+
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if isinstance(callee.library, _HelperLibrary):
+                context.add_linking_libs([callee.library])
+            else:
+                caller = context.active_code_library
+                caller.calls.append((function.__module__, function.__name__, kinds))
+            unpacked = cgutils.unpack_tuple(builder, values[0])
+            declared = context.declare_function(builder.module, callee.fndesc)
+            returned = callee.signature.return_type
+            return context.call_conv.call_function(builder, declared, returned, kinds, unpacked)[1]
+
+        return callee.signature.return_type(StarArgTuple(callee.signature.args)), code
+
+    call.__name__ = function.__name__
+    return intrinsic(call)
+
+
+def kernel(function: Function, from_python: bool = True) -> Function:
+    """Compile `function` on first use, and keep it on disk if any cache folder is writable."""
+    options = _OPTIONS | {"no_cpython_wrapper": not from_python}
+    dispatcher = CPUDispatcher(function, {}, options, _Pipeline)
+    dispatcher._cache = KernelCache(function)
+
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        dispatcher.compile(arguments)
+        return dispatcher.overloads[arguments]
+
+    STAND_INS[dispatcher] = _call_to(function, compiled)
+    return cast(Function, dispatcher)
+
+
+def routine(function: Function) -> Function:
+    """A function that only compiled code can call, and that is too long to inline."""
+    return kernel(function, from_python=False)
+
+
+def helper(function: Function) -> Function:
+    """A function that only compiled code can call. It is inlined."""
 
     @functools.cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
-        flags = cpu_target.options.parse_as_flags(Flags(), _OPTIONS | {"forceinline": inline})
+        flags = cpu_target.options.parse_as_flags(Flags(), _OPTIONS | {"forceinline": True})
         flags.no_compile = flags.no_cpython_wrapper = True
         typing, target = cpu_target.typing_context, cpu_target.target_context
-        library = _Unfinished(target.codegen(), function.__name__)
+        library = _HelperLibrary(function.__name__)
         return compile_extra(
             typing, target, function, arguments, None, flags, {}, library, _Pipeline
         )
 
-    def call(typing: Any, *arguments: Any) -> Any:
-        callee = compiled(tuple(map(unliteral, arguments)))
-
-        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            context.add_linking_libs([callee.library])
-            unpacked = cgutils.unpack_tuple(builder, values[0])
-            return context.call_internal(builder, callee.fndesc, callee.signature, unpacked)
-
-        return callee.signature.return_type(StarArgTuple(callee.signature.args)), code
-
-    call.__name__, call.__doc__ = function.__name__, function.__doc__
-    return cast(Function, intrinsic(call))
-
-
-def helper(function: Function) -> Function:
-    """A function that only kernels can call. It is inlined."""
-    return _for_kernels(function, inline=True)
-
-
-def routine(function: Function) -> Function:
-    """The same for one that is too long to inline."""
-    return _for_kernels(function, inline=False)
+    return cast(Function, _call_to(function, compiled))

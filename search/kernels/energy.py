@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...packing.types import Floats
-from .compiler import helper, kernel, routine
+from .compiler import helper, kernel
 from .neighbors import has_strayed, rebuild, remember, set_periods
 from .regions import listed_contact
 from .vectors import TINY, Vector, inner, load, lowest_bit, plus, store, times
@@ -150,7 +150,7 @@ def _pair_forces(system: Workspace) -> float:
     return 0.0
 
 
-@routine
+@kernel
 def evaluate(system: Workspace, size: float, leeway: float, margin: float) -> tuple[float, float]:
     """Fill the gradient; return the energy and the force with which it pushes the size.
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...packing.types import Floats
-from .compiler import helper, routine
+from .compiler import helper, kernel
 from .regions import list_at_region
 from .vectors import BLOCK, Vector, inner, load, lowest_bit, plus, store, times, with_entry, within
 from .walls import through_wall, wall_count
@@ -16,7 +16,7 @@ from .workspace import AT_WALLS, COUNT, NOW, PAIRS, RATE, SKIN, Workspace, first
 
 WIDTH = 2.0 + SKIN  # Of a cell, at the least.
 AXIS, LOW, DENSITY, CELLS = range(4)  # The columns of `Workspace.grid`.
-FEW = 150  # Up to this many spheres, looking at all of them is quicker than finding their cells.
+CELLS_FROM = 150  # Up to this many spheres, looking at all is quicker than finding their cells.
 FURTHEST = 2.0  # Periods. An image beyond is further away than the sphere's own nearest image.
 
 
@@ -26,7 +26,7 @@ def _lay_out(system: Workspace) -> int:
     count, d, grid = system.tally[COUNT], len(system.origin), system.grid
     for k in range(3):
         grid[k, AXIS] = grid[k, LOW] = grid[k, DENSITY] = 0.0  # DENSITY holds the extent for now.
-    for axis in range(d if count > FEW else 0):
+    for axis in range(d if count > CELLS_FROM else 0):
         low, high = np.inf, -np.inf
         for i in range(count):
             low, high = min(low, system.state[d * i + axis]), max(high, system.state[d * i + axis])
@@ -238,7 +238,7 @@ def has_strayed(system: Workspace, size: float, memory: Floats, distance: float)
     return strays > 0 or abs(size - memory[last]) > distance
 
 
-@routine
+@kernel
 def rebuild(system: Workspace, size: float) -> None:
     """List each near pair once, and each sphere at a wall. What is all frozen is left out."""
     if system.periodic:

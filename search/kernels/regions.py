@@ -224,9 +224,7 @@ def _survey(system: Workspace, sphere: int, point: Vector, reach: float) -> None
     """Make the point the sphere's anchor, and list the facets that may be within reach of it."""
     reaches, first = system.facet_reaches, system.tally[FACETS]
     inside = reaches[sphere, DEPTH] > 0.0
-    if first + len(system.across) > len(
-        system.near_facets
-    ):  # It is full, so all lists are dropped.
+    if first + len(system.across) > len(system.near_facets):  # Full, so all lists are dropped.
         first = 0
         for i in range(len(reaches)):
             reaches[i, LISTED] = reaches[i, SIFTED] = -1.0

@@ -13,9 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir as llvm
-from numba.core import cgutils, ir, types
-from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.ir_utils import build_definitions
+from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -25,9 +23,16 @@ from numba.extending import (
     register_model,
     unbox,
 )
+from numpy.typing import NDArray
 
 WORD = llvm.IntType(64)
-ROW = 3  # Words that describe an array: its address, and the lengths of its first and last axis.
+ROW = 9  # Words that describe an array of two axes.
+
+
+def _described(array: NDArray[Any]) -> list[int]:
+    """As Numba holds an array: no owner, no parent, and then what NumPy says of it."""
+    words = [0, 0, array.size, array.itemsize, array.ctypes.data, *array.shape, *array.strides]
+    return words + [0] * (ROW - len(words))
 
 
 class Struct:
@@ -36,7 +41,7 @@ class Struct:
     def __init__(self, **fields: Any) -> None:
         vars(self).update(fields)
         arrays = {name: each for name, each in fields.items() if isinstance(each, np.ndarray)}
-        self._table = np.array([(a.ctypes.data, len(a), a.shape[-1]) for a in arrays.values()])
+        self._table = np.array([_described(array) for array in arrays.values()])
         self._address = self._table.ctypes.data
         self._numba_type_ = _struct_type(
             tuple((name, array.dtype, array.ndim) for name, array in arrays.items()),
@@ -84,42 +89,8 @@ class _ArrayTypes(AttributeTemplate):  # type: ignore[misc]
 
 @lower_getattr_generic(StructType)  # type: ignore[untyped-decorator]
 def _array(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
-    def word(column: int) -> Any:
-        value = builder.load(builder.gep(table, [WORD(ROW * row + column)]))
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # Hoisted from loops.
-        return value
-
     kind, row = struct.arrays[name], list(struct.arrays).index(name)
-    array, item = context.make_array(kind)(context, builder), WORD(kind.dtype.bitwidth // 8)
-    shape = [word(1 + axis) for axis in range(kind.ndim)]
-    strides = [builder.mul(length, item) for length in shape[1:]] + [item]
-    data = builder.inttoptr(word(0), array.data.type)
-    shape, strides = (cgutils.pack_array(builder, each) for each in (shape, strides))
-    context.populate_array(
-        array, data=data, shape=shape, strides=strides, itemsize=item, meminfo=None
-    )
-    return array._getvalue()
-
-
-@register_pass(mutates_CFG=False, analysis_only=False)
-class InsertConstants(FunctionPass):  # type: ignore[misc]
-    """Replaces `argument.field` by its value, where the field is a struct's constant."""
-
-    _name = "ballpack_insert_constants"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        arguments = zip(state.func_ir.arg_names, state.args, strict=True)
-        structs = {name: kind for name, kind in arguments if isinstance(kind, StructType)}
-        for block in state.func_ir.blocks.values():
-            for assignment in block.find_insts(ir.Assign):
-                value = assignment.value
-                if isinstance(value, ir.Expr) and value.op == "getattr":
-                    struct = structs.get(value.value.name)
-                    if struct and value.attr in struct.constants:
-                        constant = struct.constants[value.attr]
-                        assignment.value = ir.Const(constant, value.loc, use_literal_type=False)
-        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
-        return True
+    members = context.get_value_type(kind).as_pointer()
+    array = builder.load(builder.bitcast(builder.gep(table, [WORD(ROW * row)]), members))
+    array.set_metadata("invariant.load", builder.module.add_metadata([]))  # Hoisted from loops.
+    return array

@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .passes import DATA
+
 Vector: TypeAlias = tuple[float, ...]
 Typed: TypeAlias = tuple[Any, Callable[..., Any]]  # A signature, and the code for it.
 
@@ -45,7 +47,7 @@ def _to_tuple(builder: Any, vector: Any) -> Any:
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Of the vector at an offset into an array, given as the arguments (array, offset, vector)."""
     array, offset, vector = signature.args
-    data = context.make_array(array)(context, builder, values[0]).data
+    data = builder.extract_value(values[0], DATA)
     entry = builder.gep(data, [context.cast(builder, values[1], offset, types.intp)])
     return builder.bitcast(
         entry, ir.VectorType(context.get_data_type(array.dtype), vector.count).as_pointer()

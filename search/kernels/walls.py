@@ -8,7 +8,7 @@ is the centre, the radius, the size and 1, and then the wall's `Quadric.bend`.
 import math
 
 from ...packing.types import Floats
-from .compiler import helper
+from .compiler import helper, routine
 from .vectors import TINY, Vector, inner, load, plus, times
 from .workspace import Workspace
 
@@ -52,7 +52,7 @@ def _times_centre(row: Floats, origin: Vector, u: Vector) -> Vector:
     return product
 
 
-@helper
+@routine
 def _through_quadric(row: Floats, origin: Vector, u: Vector, radius: float, size: float) -> Overlap:
     """As `Quadric.gaps`, −g/√(‖∇g‖² + bend·|g|). The derivatives hold where g < 0."""
     d, width = len(u), len(u) + 3
@@ -70,7 +70,7 @@ def _through_quadric(row: Floats, origin: Vector, u: Vector, radius: float, size
 
     bend = row[width * width]
     inverse = 1 / math.sqrt(4 * inner(by_centre, by_centre) + bend * abs(value) + TINY)
-    direct, turning = -inverse * (2 + value * bend * inverse**2), 4 * value * inverse**3
+    direct, turning = -inverse * (2 + value * bend * inverse**2), 4 * value * inverse**2 * inverse
     slope = plus(plus(origin, direct, by_centre), turning, _times_centre(row, origin, by_centre))
     by_size = direct * by_size + turning * inner(load(row, (d + 1) * width, u), by_centre)
     by_radius = direct * by_radius + turning * inner(load(row, d * width, u), by_centre)

@@ -22,9 +22,8 @@ FACET_LIST = (64, 20)  # Its entries for each sphere and each facet. Past them, 
 LINE = 64  # Bytes in a cache line. A vector that straddles two takes twice as long to load.
 RUN = 64  # Vectors are padded to a multiple of this, which leaves loops no slow remainder.
 
-FROZEN, COUNT, PAIRS, TOUCHING, AT_WALLS, AT_REGION, FACETS = range(
-    7
-)  # The entries of `Workspace.tally`.
+# The entries of `Workspace.tally`.
+FROZEN, COUNT, PAIRS, TOUCHING, AT_WALLS, AT_REGION, FACETS = range(7)
 FIXED, RATE, NOW = range(3)  # The rows of `Workspace.periods`.
 
 Singles: TypeAlias = NDArray[np.float32]
@@ -48,9 +47,8 @@ class Boundary(NamedTuple):
 
     rounds: Floats  # See walls.py.
     quadrics: Floats
-    periods: Floats | None = (
-        None  # Rows a and b: each axis wraps after a + b·size, unless both are 0.
-    )
+    # Rows a and b: each axis wraps after a + b·size, unless both are 0.
+    periods: Floats | None = None
     region: RegionTables | None = None
 
     @property

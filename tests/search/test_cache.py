@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ballpack.search.kernels import cache
-from ballpack.search.kernels.compiler import kernel
+from ballpack.search.kernels.compiler import kernel, routine
 
 
 def test_the_first_compile_says_so_and_is_not_timed(program, tmp_path):
@@ -110,3 +110,19 @@ def test_the_users_own_numba_code_still_compiles():
     table = np.zeros((2, 3))
     set_first_row(table, np.ones(3))
     assert table.sum() == 3
+
+
+@routine
+def triple(x):
+    return 3 * x
+
+
+def sixfold(x):
+    return 2 * triple(x)
+
+
+def test_a_kernel_from_disk_first_loads_the_routines_that_it_calls(folders):
+    assert kernel(sixfold)(1) == 6
+    triple.overloads.clear()
+    again = kernel(sixfold)
+    assert (again(2), len(again.stats.cache_hits), len(triple.stats.cache_hits)) == (12, 1, 1)

@@ -18,9 +18,7 @@ from ballpack.packing.problem import Constraints
 from ballpack.packing.walls import Quadric
 from ballpack.search.boundary import with_open_size
 from ballpack.search.cluster import SoftSpheres
-from ballpack.search.kernels import energy as energies
-from ballpack.search.kernels.compiler import kernel
-from ballpack.search.kernels.energy import ALWAYS
+from ballpack.search.kernels.energy import ALWAYS, evaluate
 from ballpack.search.kernels.minimize import minimize
 from ballpack.search.kernels.workspace import PAIRS, SKIN, allocate, lanes, rows
 from ballpack.search.space import SearchGeometry
@@ -28,11 +26,6 @@ from ballpack.search.space import SearchGeometry
 BALL = SearchGeometry(make_problem(), 40)
 # Each is compiled once, so there are few: the dimension, and whether the spheres are equal.
 KINDS = [(2, True), (3, True), (5, True), (2, False)]
-
-
-@kernel
-def evaluate(system, size, leeway, margin):
-    return energies.evaluate(system, size, leeway, margin)
 
 
 def twin(problem, centers, frozen=0):
