@@ -4,8 +4,7 @@ Python calls a `kernel`. Only compiled code can call a `routine` or a `helper`. 
 into each caller. A kernel or a routine is optimised, assembled and cached once, and its callers
 find it by name, where Numba would optimise and assemble it again within each of them.
 
-They allocate nothing and raise nothing, each variable keeps one type, and no index of an array
-may be negative.
+They allocate nothing and raise nothing, and no index of an array may be negative.
 """
 
 import functools

@@ -1,6 +1,7 @@
 """The neighbour list: every pair and wall that could overlap before it is rebuilt.
 
-Near spheres are found in a grid of cells on the three longest axes.
+Near spheres are found in a grid of cells on the three longest axes. Where the spheres fill little
+of the box around them, the grid is folded: its cells repeat, and each holds several distant places.
 """
 
 import math
@@ -14,8 +15,9 @@ from .vectors import BLOCK, Vector, inner, load, lowest_bit, plus, store, times,
 from .walls import through_wall, wall_count
 from .workspace import AT_WALLS, COUNT, NOW, PAIRS, RATE, SKIN, Workspace, first_changing, radius_of
 
-WIDTH = 2.0 + SKIN  # Of a cell, at the least.
-AXIS, LOW, DENSITY, CELLS = range(4)  # The columns of `Workspace.grid`.
+WIDTH = 2.0 + SKIN  # Of a cell.
+AXIS, LOW, EXTENT = range(3)  # The columns of `Workspace.grid`.
+CELLS, LAST, FOLD = range(3)  # Those of `Workspace.cells`. A cell's number is masked by FOLD.
 CELLS_FROM = 150  # Up to this many spheres, looking at all is quicker than finding their cells.
 FURTHEST = 2.0  # Periods. An image beyond is further away than the sphere's own nearest image.
 
@@ -23,35 +25,42 @@ FURTHEST = 2.0  # Periods. An image beyond is further away than the sphere's own
 @helper
 def _lay_out(system: Workspace) -> int:
     """Choose the axes and the cells; return the number of cells."""
-    count, d, grid = system.tally[COUNT], len(system.origin), system.grid
+    count, d, grid, cells = system.tally[COUNT], len(system.origin), system.grid, system.cells
     for k in range(3):
-        grid[k, AXIS] = grid[k, LOW] = grid[k, DENSITY] = 0.0  # DENSITY holds the extent for now.
+        grid[k, AXIS] = grid[k, LOW] = grid[k, EXTENT] = 0.0
     for axis in range(d if count > CELLS_FROM else 0):
         low, high = np.inf, -np.inf
         for i in range(count):
             low, high = min(low, system.state[d * i + axis]), max(high, system.state[d * i + axis])
-        k = 0 if grid[0, DENSITY] <= grid[1, DENSITY] else 1
-        k = k if grid[k, DENSITY] <= grid[2, DENSITY] else 2
-        if high - low > grid[k, DENSITY]:
-            grid[k, AXIS], grid[k, LOW], grid[k, DENSITY] = axis, low, min(high - low, 1e12)
+        k = 0 if grid[0, EXTENT] <= grid[1, EXTENT] else 1
+        k = k if grid[k, EXTENT] <= grid[2, EXTENT] else 2
+        if high - low > grid[k, EXTENT]:
+            grid[k, AXIS], grid[k, LOW], grid[k, EXTENT] = axis, low, min(high - low, 1e15)
 
-    width, cells = WIDTH / 1.25, math.inf
-    while cells >= len(system.cell_end):
-        width, cells = 1.25 * width, 1.0
+    most = 1 << 30  # Cells along an axis. It is halved until the grid fits its memory.
+    while True:
+        total = 1.0
         for k in range(3):
-            grid[k, CELLS] = int(grid[k, DENSITY] / width) + 1
-            cells *= grid[k, CELLS]
-    for k in range(3):
-        grid[k, DENSITY] = 1 / width
-    return int(cells)
+            cells[k, LAST] = int(grid[k, EXTENT] / WIDTH)
+            cells[k, CELLS], cells[k, FOLD] = min(cells[k, LAST] + 1, most), most - 1
+            total *= cells[k, CELLS]
+        if total < len(system.cell_end):
+            return int(total)
+        most >>= 1
 
 
 @helper
 def _along(system: Workspace, k: int, point: Vector, shift: float) -> int:
-    """The cell on the grid's axis k that holds the shifted point, or the nearest one."""
-    grid = system.grid
-    at = (point[int(grid[k, AXIS])] + shift - grid[k, LOW]) * grid[k, DENSITY]
-    return int(min(at, grid[k, CELLS] - 1)) if at > 0 else 0
+    """The unfolded cell on the grid's axis k that holds the shifted point, or the nearest one."""
+    at = (point[int(system.grid[k, AXIS])] + shift - system.grid[k, LOW]) / WIDTH
+    return int(min(at, system.cells[k, LAST])) if at > 0 else 0
+
+
+@helper
+def _span(system: Workspace, k: int, point: Vector, reach: float) -> tuple[int, int]:
+    """The unfolded cells on that axis that are within reach, with no folded one twice."""
+    low = _along(system, k, point, -reach)
+    return low, min(_along(system, k, point, reach) + 1, low + system.cells[k, CELLS])
 
 
 @helper
@@ -64,7 +73,8 @@ def _sort_into_cells(system: Workspace) -> None:
     for i in range(count):
         center, cell = load(system.state, d * i, system.origin), 0
         for k in range(3):
-            cell = cell * int(system.grid[k, CELLS]) + _along(system, k, center, 0.0)
+            folded = _along(system, k, center, 0.0) & system.cells[k, FOLD]
+            cell = cell * system.cells[k, CELLS] + folded
         system.slot_of[i] = cell + 1
         cell_end[cell + 1] += 1
     filled = 0
@@ -82,19 +92,25 @@ def _sort_into_cells(system: Workspace) -> None:
 @helper
 def _scan(system: Workspace, point: Vector, reach: float, least: int, found: int) -> int:
     """Append the spheres within reach of the point to `found`, and return its new length."""
-    rows, cells = int(system.grid[1, CELLS]), int(system.grid[2, CELLS])
-    low, high = _along(system, 2, point, -reach), _along(system, 2, point, reach) + 1
-    for a in range(_along(system, 0, point, -reach), _along(system, 0, point, reach) + 1):
-        for b in range(_along(system, 1, point, -reach), _along(system, 1, point, reach) + 1):
-            row = (a * rows + b) * cells
-            first, end = max(system.cell_end[row + low], least), system.cell_end[row + high]
-            while first < end:
-                near = within(system.sorted, first, point, reach * reach)
-                near &= (1 << min(end - first, BLOCK)) - 1
-                while near:
-                    system.found[found] = system.by_cell[first + lowest_bit(near)]
-                    found, near = found + 1, near & (near - 1)
-                first += BLOCK
+    cells, (a_low, a_high) = system.cells, _span(system, 0, point, reach)
+    b_low, b_high = _span(system, 1, point, reach)
+    low, high = _span(system, 2, point, reach)
+    while low < high:  # Twice, if these cells run over the end of a folded row.
+        start = low & cells[2, FOLD]
+        run = min(high - low, cells[2, CELLS] - start)
+        for a in range(a_low, a_high):
+            for b in range(b_low, b_high):
+                row = (a & cells[0, FOLD]) * cells[1, CELLS] + (b & cells[1, FOLD])
+                cell = row * cells[2, CELLS] + start
+                first, end = max(system.cell_end[cell], least), system.cell_end[cell + run]
+                while first < end:
+                    near = within(system.sorted, first, point, reach * reach)
+                    near &= (1 << min(end - first, BLOCK)) - 1
+                    while near:
+                        system.found[found] = system.by_cell[first + lowest_bit(near)]
+                        found, near = found + 1, near & (near - 1)
+                    first += BLOCK
+        low += run
     return found
 
 

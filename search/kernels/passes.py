@@ -131,7 +131,9 @@ def kernel_passes() -> PassManager:
         untyped_passes.GenericRewrites,
         _Substitute,
         untyped_passes.DeadBranchPrune,
+        untyped_passes.ReconstructSSA,
         typed_passes.NopythonTypeInference,
+        typed_passes.PreLowerStripPhis,
         _Lowering,
         typed_passes.NoPythonBackend,
     ):

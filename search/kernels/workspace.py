@@ -127,7 +127,8 @@ class Workspace(Struct):
     shifts: Shifts  # The second sphere of each pair is moved by these.
     touch: Floats  # The distance at which each pair touches.
     at_walls: Offsets  # Rows (sphere, wall).
-    grid: Floats  # For three axes: which it is, its low end, the cells in a length, and the cells.
+    grid: Floats  # For three axes: which it is, its low end and its extent,
+    cells: NDArray[np.int64]  # and how it is divided. See neighbors.py.
     cell_end: Offsets
     slot_of: Offsets
     by_cell: Offsets
@@ -267,7 +268,8 @@ def allocate(
         shifts=np.empty(pairs * width * periodic, dtype=np.int8),
         touch=np.empty(0 if radii is None else pairs),
         at_walls=np.empty((at_walls, 2), dtype=np.uint32),
-        grid=np.zeros((3, 4)),
+        grid=np.zeros((3, 3)),
+        cells=np.zeros((3, 3), dtype=np.int64),
         cell_end=np.empty(CELLS_PER_SPHERE * capacity + 64, dtype=np.uint32),
         slot_of=np.empty(capacity, dtype=np.uint32),
         by_cell=np.empty(capacity, dtype=np.uint32),
