@@ -5,11 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..packing.containers import OPEN, REGIONS, SHAPES, SIZES, Container, make_container
+from ..packing.containers import REGIONS, SHAPES, SIZES, make_container
 from ..packing.errors import InputError
 from ..packing.neighbors import nearest_neighbors, shortest_period
 from ..packing.problem import Problem
 from ..packing.record import Record, check_origin
+from ..packing.shape import OPEN, Container
 from ..packing.types import AXES, Floats, as_centers, norms
 from .contents import AUTO, Contents, Hints
 from .sizes import Sizes

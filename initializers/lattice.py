@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..packing.containers import ball_volume
 from ..packing.problem import DENSEST, Problem
 from ..packing.regions import Region
+from ..packing.shape import ball_volume
 from ..packing.types import Floats, Indices, Spheres, norms
 from .crystals import Crystal, densest, hexagonal, points_within, special_points
 from .depth import depths

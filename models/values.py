@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..packing.containers import OPEN, Container
 from ..packing.errors import InputError
 from ..packing.packing import Packing
 from ..packing.problem import Problem, in_ball
 from ..packing.regions import Region
+from ..packing.shape import OPEN, Container
 from ..packing.types import AXES, Floats, Spheres
 from .walls import Expression
 

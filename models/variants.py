@@ -2,10 +2,11 @@
 
 import pyomo.environ as pyo
 
-from ..packing.containers import OPEN, length_or_zero
+from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, positive_number
 from ..packing.problem import Problem, in_ball, shrinkable
 from ..packing.regions import Region
+from ..packing.shape import OPEN
 from .count import Pairs, add_constraints, centers_model, clearances, total_radius, widest
 
 OBJECTIVES = ("sum", "volume", "equal")

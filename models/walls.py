@@ -7,8 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..packing import facets
-from ..packing.containers import OPEN
 from ..packing.regions import Region
+from ..packing.shape import OPEN
 from ..packing.types import AXES, Floats, directions
 from ..packing.walls import Round
 

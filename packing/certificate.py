@@ -3,6 +3,7 @@
 Floating point decides what is clear by a wide margin. Exact arithmetic decides the rest.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,12 +12,13 @@ from typing import Literal
 
 import numpy as np
 
+from .containers import Box
 from .errors import InputError, positive_number
 from .exact import MARGIN, are_apart
 from .neighbors import critical_pairs, pair_gaps, pairs_within, shortest_period
 from .packing import Packing
 from .types import EPSILON, Floats, Indices, norms
-from .walls import Wall
+from .walls import Round, Wall
 
 Kind = Literal["exact", "tight", "invalid"]
 
@@ -40,6 +42,8 @@ class Certificate:
     worst_wall: str | None = None  # "wall", "core", "pin", or the name of a user's constraint.
     # The user's constraints that `kind` does not cover. A search checks them in the model, to 1e-8.
     inexact: tuple[str, ...] = ()
+    # What the file did not state, and was chosen to suit the centres. `kind` does not check it.
+    inferred: tuple[str, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -60,9 +64,22 @@ def verify(packing: Packing, *, tolerance: float = 0.0) -> Certificate:
         raise InputError("verify takes a Packing; to check a file, pass it load(path)")
     if tolerance != 0:
         tolerance = positive_number("tolerance", tolerance)
-    inexact = packing.problem.constraints.solver_only
+    certificate = _certificate(packing, tolerance)
+    if "boundary" in packing.inferred and isinstance(box := packing.container, Box):
+        other = Box(box.sides, () if box.periodic else tuple(range(box.dimension)))
+        rival = dataclasses.replace(packing, problem=packing.problem.within(other))
+        if _certificate(rival.placed(packing.placement), tolerance).valid != certificate.valid:
+            raise InputError(
+                "it does not say whether its box has walls or periodic sides, and the verdict "
+                "depends on that; give --periodic, or --shape box for walls"
+            )
+    return certificate
+
+
+def _certificate(packing: Packing, tolerance: float) -> Certificate:
+    unchecked = (packing.problem.constraints.solver_only, packing.inferred)
     if packing.count == 0:
-        return Certificate("exact", 0.0, None, None, None, None, tolerance, None, inexact)
+        return Certificate("exact", 0.0, None, None, None, None, tolerance, None, *unchecked)
     lengths = (
         np.abs(packing.centers).max(),
         np.abs(packing.container.bounds).max(),
@@ -82,7 +99,7 @@ def verify(packing: Packing, *, tolerance: float = 0.0) -> Certificate:
     kind: Kind = "exact" if fits(Fraction(1)) else "tight" if fits(1 - TIGHT) else "invalid"
     ratio = _achieved_ratio(packing, pairs.growth, wall_gaps)
     worst = (pairs.worst, pairs.gap, worst_sphere, wall_gap)
-    return Certificate(kind, ratio, *worst, tolerance, worst_wall, inexact)
+    return Certificate(kind, ratio, *worst, tolerance, worst_wall, *unchecked)
 
 
 def _batches(rows: Indices) -> Iterator[Indices]:
@@ -117,13 +134,18 @@ def _worst_at_walls(
 
 
 def _inside(packing: Packing, wall_gaps: list[Floats], share: Fraction) -> bool:
-    centers, radii = packing.centers, packing.radii
+    centers, radii, placed = packing.centers, packing.radii, packing.placement
+
+    def holds(wall: Wall, rows: Indices) -> bool:
+        if placed and isinstance(wall, Round):
+            return all(wall.holds(placed.coordinates[rows], radii[rows], share, placed.bounds))
+        return all(wall.holds(centers[rows], radii[rows], share))
+
     for wall, gaps in zip(packing.problem.walls, wall_gaps, strict=True):
-        worst = [gaps.argmin()]
-        if not wall.holds(centers[worst], radii[worst], share).all():
+        if not holds(wall, gaps.argmin(keepdims=True)):
             return False
         close = np.flatnonzero(~wall.is_clear(centers, radii * float(share)))
-        if not all(wall.holds(centers[rows], radii[rows], share).all() for rows in _batches(close)):
+        if not all(holds(wall, rows) for rows in _batches(close)):
             return False
     return not _off_their_pins(packing)
 
@@ -133,9 +155,10 @@ class _Pairs:
 
     def __init__(self, packing: Packing) -> None:
         self._packing = packing
+        self._given = packing.placement.coordinates if packing.placement else packing.centers
         # A power of two brings r near 1 without rounding, so that no square under- or overflows.
         self._exponent = -math.frexp(packing.radius)[1]
-        self._centers = np.ldexp(packing.container.wrap(packing.centers), self._exponent)
+        self._centers = np.ldexp(packing.container.wrap(self._given), self._exponent)
         self._periods = periods = np.ldexp(packing.container.periods, self._exponent)
         # Wrapping a distance rounds it by a share of the cell's size, not of its own.
         self._blur = 4 * EPSILON * float(norms(periods))
@@ -173,7 +196,7 @@ class _Pairs:
             suspects = np.unique(self._critical[self._growths <= 1 + 2 * self._doubt])
         radii = self._padded_radii(float(share))[suspects] * (1 + MARGIN)
         close = suspects[pairs_within(self._centers[suspects], radii, self._blur, self._periods)]
-        centers, radii, gap = packing.centers, packing.radii, packing.gap
+        centers, radii, gap = self._given, packing.radii, packing.gap
         return all(
             are_apart((centers[i], centers[j]), (radii[i], radii[j]), gap, share, periods).all()
             for i, j in map(np.transpose, _batches(close))

@@ -16,9 +16,7 @@ import numpy as np
 from .errors import InputError, choice, positive_number, quoted, whole_number
 from .limits import DIMENSIONS
 from .regions import Mesh, Polygon, Region, as_region
-from .shape import OPEN as OPEN
-from .shape import Container as Container
-from .shape import ball_volume as ball_volume
+from .shape import OPEN, Container, ball_volume
 from .types import AXES, EPSILON, Floats, directions
 from .walls import Round, Wall
 

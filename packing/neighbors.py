@@ -10,15 +10,17 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
+from .errors import InputError
 from .types import Floats, Indices, norms
 
 # Where spheres overlap by this share of their radii, so many may pile up that listing the pairs
-# would be quadratic. Past FEW spheres, the worst pair is then sought among nearest neighbours.
+# would be quadratic. The worst pair is then found without listing them.
 DEEP = 0.25
-FEW = 2_000
+FEW = 2_000  # Spheres. Up to this many, even a list of all their pairs is small.
 PILE = 8  # More spheres than this in one small cube may be such a pile.
 NEARLY = 2e-3  # A gap, as a share of the radii.
 BATCH = 250_000  # Pairs measured at once, which bounds the memory.
+MAX_FAR_IMAGES = 1_000_000  # Pairs with an image that lies more than two cells away.
 
 
 def wrapped(vectors: Floats, periods: Floats | None) -> Floats:
@@ -101,6 +103,8 @@ def image_pairs(
     reach = 2 * radii.max(initial=0.0) + clearance
     for axis in np.flatnonzero((periods > 0) & (periods <= 2 * reach)):
         most = int(reach / periods[axis] + 0.5)
+        if len(pairs) * 2 * (most - 2) > MAX_FAR_IMAGES:
+            raise InputError("the spheres are far wider than their periodic cell; check the units")
         steps = np.arange(-most, most + 1)
         along = lines[:, axis, None] - steps * periods[axis]
         squared = (norms(lines) ** 2 - lines[:, axis] ** 2)[:, None] + along**2
@@ -195,9 +199,41 @@ def critical_pairs(centers: Floats, radii: Floats, periods: Floats | None = None
     margin = float((gaps / radii[pairs].sum(axis=1)).min())
     if margin > -1:
         pairs = np.vstack([pairs, pairs_within(centers, radii * (1 + margin), 0.0, periods)])
-    if margin > -DEEP or len(centers) <= FEW:
-        pairs = np.vstack([pairs, pairs_within(centers, radii, float(gaps.min()), periods)])
-    return pairs
+    if margin > -DEEP:
+        return np.vstack([pairs, pairs_within(centers, radii, float(gaps.min()), periods)])
+    return np.vstack([pairs, _deepest_pair(centers, radii, periods)])
+
+
+def _deepest_pair(centers: Floats, radii: Floats, periods: Floats | None) -> Indices:
+    """The pair with the least gap, by branch and bound over the partner's radius.
+
+    A sphere's gap to any of a group is at least its gap to a sphere of the group's largest radius
+    at the group's nearest centre. Only where that bound beats the best gap is the group halved.
+    """
+    order = np.argsort(-radii, kind="stable")
+    _, first, place = np.unique(
+        _in_cell(centers, periods)[order], axis=0, return_index=True, return_inverse=True
+    )
+    # Where spheres share a centre, the largest stands for them all.
+    largest = order[first[place.ravel()]]
+    found = np.column_stack([order, largest])[order != largest]
+    distinct = order[order == largest]
+    least, best, pending = math.inf, found[:0], [(distinct, distinct)]
+    while pending:
+        spheres, group = pending.pop()
+        tree = point_tree(centers[group], periods)
+        distances, nearest = map(np.asarray, tree.query(_in_cell(centers[spheres], periods), k=2))
+        is_near = np.isfinite(distances)  # A group of one has no second.
+        pairs = np.column_stack([spheres.repeat(2)[is_near.ravel()], group[nearest[is_near]]])
+        pairs = np.vstack([best, found, pairs[pairs[:, 0] != pairs[:, 1]]])
+        if len(gaps := pair_gaps(centers, radii, pairs, periods)):
+            least, best, found = gaps.min(), pairs[[gaps.argmin()]], found[:0]
+        # Each pair is looked for from its smaller sphere, and the nearest two are done with.
+        bounds = distances[:, 1] - (radii[spheres] + radii[group[0]])
+        spheres = spheres[(bounds < least) & (radii[spheres] <= radii[group[0]])]
+        if len(spheres):
+            pending += [(spheres, half) for half in np.array_split(group, 2)[::-1]]
+    return best
 
 
 def shortest_period(periods: Floats | None) -> float:

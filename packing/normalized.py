@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .containers import OPEN, Container
 from .packing import Packing
 from .problem import Constraints, Problem
 from .regions import Region
+from .shape import OPEN, Container
 from .types import Floats, Indices
 from .walls import ONE, RHO, Quadric, R
 

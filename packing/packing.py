@@ -3,12 +3,28 @@
 import dataclasses
 import math
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from .containers import Container
 from .errors import InputError, positive_number
 from .problem import Problem, in_ball
+from .shape import Container
 from .types import Floats, as_centers
+
+
+class Placement(NamedTuple):
+    """Centres as a file has them, where its container is not centred on the origin.
+
+    Moving them rounds them, so the certificate checks these numbers instead.
+    """
+
+    coordinates: Floats
+    bounds: Floats  # The lowest and the highest corner of a box, or else the centre twice.
+
+    @property
+    def centers(self) -> Floats:
+        low, high = self.bounds
+        centers: Floats = (self.coordinates - low) - (high - low) / 2
+        return centers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +38,10 @@ class Packing:
     radius: float  # The largest.
     container_radius: float
     problem: Problem = field(default=None, kw_only=True)  # type: ignore[assignment]
+    # What its file did not state: any of "radius", "container", "boundary" and "dimension".
+    inferred: tuple[str, ...] = field(default=(), kw_only=True)
+    # No argument, so that a copy with other centres does not inherit it.
+    placement: Placement | None = field(default=None, init=False)
 
     @classmethod
     def of(cls, problem: Problem, centers: Any, **history: Any) -> Self:
@@ -32,6 +52,12 @@ class Packing:
         problem = problem.first(len(centers))
         return cls(centers, problem.radius, problem.container_radius, problem=problem, **history)
 
+    def placed(self, placement: Placement | None) -> Self:
+        """The same packing, whose `centers` were rounded from these numbers."""
+        other = dataclasses.replace(self)
+        vars(other)["placement"] = placement
+        return other
+
     def __post_init__(self) -> None:
         stated: Problem | None = self.problem
         radius = positive_number("radius", self.radius)
@@ -40,7 +66,9 @@ class Packing:
         if stated is None:
             problem = in_ball(container_radius, radius, centers.shape[1])
         else:
-            problem = _with_sizes(stated.first(len(centers)), radius, container_radius)
+            problem = stated.first(len(centers))
+        if (radius, container_radius) != (problem.radius, problem.container_radius):
+            raise InputError("these sizes are not those of its problem; use Packing.of")
         if len(centers) > problem.max_count:
             raise InputError(f"there are {len(centers)} centres, but {problem.max_count} radii")
         vars(self).update(
@@ -77,6 +105,10 @@ class Packing:
         return self.problem.margin
 
     @property
+    def unit(self) -> str:
+        return self.problem.unit
+
+    @property
     def sum_of_radii(self) -> float:
         return math.fsum(self.radii)
 
@@ -90,27 +122,9 @@ class Packing:
         """The share of the container's volume that the spheres fill."""
         if not self.count:
             return 0.0
-        if self.problem.is_equal_3d_ball:
-            return self.count / self.ratio / self.ratio / self.ratio
         filled = float(((self.radii / self.radius) ** self.dimension).sum())
         return filled / max(self.container.volume_in(self.radius), 1e-300)
 
     def __repr__(self) -> str:
-        container = f"container_radius={self.container_radius!r}"
-        return (
-            f"{type(self).__name__}(count={self.count}, radius={self.radius!r}, "
-            f"{container if self.problem.is_equal_3d_ball else f'container={self.container!r}'})"
-        )
-
-
-def _with_sizes(problem: Problem, radius: float, container_radius: float) -> Problem:
-    """The problem with these two sizes, so that `dataclasses.replace` can change a packing's."""
-    if radius != problem.radius:
-        listed = (
-            None if problem.given_radii is None else problem.given_radii / problem.radius * radius
-        )
-        problem = dataclasses.replace(problem, radius=radius, given_radii=listed)
-    if container_radius != problem.container_radius:
-        others = problem.container.lengths[1:]
-        problem = problem.within(problem.container.resized([container_radius, *others]))
-    return problem
+        sizes = f"count={self.count}, radius={self.radius!r}, container={self.container!r}"
+        return f"{type(self).__name__}({sizes})"

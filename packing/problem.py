@@ -10,11 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from . import containers as shapes
-from .containers import OPEN, Ball, Container, length_or_zero, make_container
+from .containers import Ball, length_or_zero, make_container
 from .errors import InputError, positive_number, quoted
 from .limits import MAX_COUNT, MAX_LENGTH, MAX_LISTED, MAX_RATIO, MAX_SPREAD, RADII, REGION_RADII
 from .regions import Region
+from .shape import OPEN, Container
 from .types import EPSILON, Floats, Mask
+from .units import check_unit
 from .walls import RHO, Quadric, Wall
 
 SPHERE_SETTINGS = ("radius", "diameter", "radii", "diameters")
@@ -68,8 +70,11 @@ class Problem:
     labels: tuple[str, ...] = ()  # One for each listed sphere, or none.
     constraints: Constraints = field(default_factory=Constraints)
     margin: float = 0.0  # The least clearance from the container's walls, but not from a user's.
+    unit: str = ""  # The symbol of every length's unit, if that is known. By default, a region's.
 
     def __post_init__(self) -> None:
+        if not self.unit and isinstance(self.container, Region):
+            object.__setattr__(self, "unit", self.container.unit or "")
         if self.given_radii is not None:
             listed = np.array(self.given_radii, dtype=np.float64)
             listed.setflags(write=False)
@@ -252,12 +257,14 @@ def make_problem(
     region: Any = None,
     periodic: bool | str | Sequence[bool] | Sequence[str] | None = None,
     margin: float | None = None,
+    unit: str | None = None,
 ) -> Problem:
     """The problem that these flags state. A size that is left out, or "auto", is open."""
     sizes = {"container": container, "height": height, "sides": sides, "core": core}
     others = {"container_diameter": container_diameter, "region": region, "periodic": periodic}
     walls = make_container({**sizes, **others, "shape": shape, "dimension": dimension})
     margin = 0.0 if margin is None else length_or_zero("margin", margin)
+    unit = check_unit(unit) if unit else ""
     spheres = dict(zip(SPHERE_SETTINGS, (radius, diameter, radii, diameters), strict=True))
     given = [name for name, value in spheres.items() if value is not None] or ["radius"]
     if len(given) > 1:
@@ -266,12 +273,14 @@ def make_problem(
     share = 0.5 if name.startswith("diameter") else 1.0
     if name in ("radius", "diameter"):
         size = 1.0 if spheres[name] is None else positive_number(name, spheres[name])
-        return Problem(walls, size * share, clearance, margin=margin)
+        return Problem(walls, size * share, clearance, margin=margin, unit=unit)
     listed = as_sizes(name, spheres[name]) * share
     labels = tuple(map(str, () if labels is None else labels))
     if labels and len(labels) != len(listed):
         raise InputError(f"there are {len(labels)} labels for {len(listed)} spheres")
-    return Problem(walls, gap=clearance, given_radii=listed, labels=labels, margin=margin)
+    return Problem(
+        walls, gap=clearance, given_radii=listed, labels=labels, margin=margin, unit=unit
+    )
 
 
 def as_sizes(name: str, values: object) -> Floats:

@@ -10,10 +10,10 @@ from fractions import Fraction
 import numpy as np
 
 from .certificate import TIGHT
-from .containers import OPEN
 from .neighbors import shortest_period
 from .packing import Packing
 from .problem import Problem
+from .shape import OPEN
 
 
 def geometric_proof(problem: Problem, count: int) -> str | None:

@@ -50,7 +50,11 @@ class Record(Packing):
     @property
     def coordinates(self) -> Floats:
         """The centres as a file has them."""
-        return self.centers + self.offset if self.origin == "corner" else self.centers
+        if self.origin == "center":
+            return self.centers
+        if self.placement and np.array_equal(self.placement.bounds, [[0], [2]] * self.offset):
+            return self.placement.coordinates
+        return self.centers + self.offset
 
     def with_origin(self, origin: str) -> Self:
         """The same packing, whose files are to measure from there."""
@@ -67,6 +71,8 @@ class Record(Packing):
     def certified(cls, packing: Packing, certificate: Certificate, *history: Any) -> Self:
         """For a packing that has just been verified, so that it need not be again."""
         sizes = (packing.radius, packing.container_radius)
-        record = cls(packing.centers, *sizes, *history, problem=packing.problem)
-        vars(record)["certificate"] = certificate
+        record = cls(
+            packing.centers, *sizes, *history, problem=packing.problem, inferred=packing.inferred
+        )
+        vars(record).update(certificate=certificate, placement=packing.placement)
         return record

@@ -1,7 +1,7 @@
 """The arrays that every layer shares."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Spheres:
 
     centers: Floats
     radii: Floats
+    problem: Any = field(default=None, kw_only=True)  # The `Problem` they are in, for a picture.
 
 
 def as_centers(value: object, dimension: int | None = None) -> Floats:

@@ -103,8 +103,15 @@ class Round(Wall):
         size = abs(self.radius) + abs(self.margin) + radii
         return np.isfinite(gaps) & (gaps > MARGIN / 2 * size + UNDERFLOW)
 
-    def holds(self, centers: Floats, radii: Floats, share: Fraction) -> Mask:
-        u, r, radius, margin = as_integers(self.part(centers), radii, self.radius, self.margin)
+    def holds(
+        self, centers: Floats, radii: Floats, share: Fraction, bounds: Floats | None = None
+    ) -> Mask:
+        """`bounds` are those of a `Placement`, for a wall that is not around the origin."""
+        low, high = self.part(np.zeros((2, centers.shape[1])) if bounds is None else bounds) / 2
+        u, r, radius, margin, low, high = as_integers(
+            self.part(centers), radii, self.radius, self.margin, low, high
+        )
+        u, radius = u - (low + high), (high[0] - low[0]) or radius
         reach = squares(u) * share.denominator**2
         r, radius = r * share.numerator + margin * share.denominator, radius * share.denominator
         if self.inner:

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import itertools
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -13,13 +12,19 @@ from typing import Any
 import numpy as np
 
 from ..files import formats
-from ..files.atomic import check_writable
+from ..files.atomic import check_writable, keep_aside, signature, together
 from ..files.result import Result, load
 from ..files.sizes import write_sizes
 from ..packing.certificate import verify
 from ..packing.errors import InputError
 from ..packing.packing import Packing
+from ..packing.record import check_origin
+from .stating.options import OPTIONS
 from .task import ROUNDING, Task
+
+LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+# The settings that may name a file to read, but for a packing, which may be improved in place.
+INPUTS = "radii diameters region distribution config constraints initializer formulation"
 
 
 class NotSaved(InputError):
@@ -32,17 +37,9 @@ class NotSaved(InputError):
 
 
 def files_read(values: Mapping[str, Any]) -> dict[str, Path]:
-    """The files that these settings name, by their flags. A packing may be improved in place."""
+    """The files that these settings name, by their flags."""
     files = {}
-    for name in (
-        "radii",
-        "diameters",
-        "region",
-        "distribution",
-        "config",
-        "constraints",
-        "initializer",
-    ):
+    for name in INPUTS.split():
         if isinstance(value := values.get(name), str | os.PathLike):
             path = str(value).rpartition(":")[0] if ".py:" in str(value) else value
             files[f"--{name}"] = Path(path).expanduser()
@@ -57,30 +54,51 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Mapping[str, Pat
             raise InputError(f"two outputs would both be written to {path}; rename one")
     for path in paths:
         check_writable(path)
-        for flag in (flag for flag, source in inputs.items() if _same_file(source, path)):
-            raise InputError(f"{path} is the file of {flag}, and would be replaced; save elsewhere")
+        for flag, source in inputs.items():
+            if _same_file(source, path):
+                raise InputError(
+                    f"{path} is the file of {flag}, and would be replaced; save elsewhere"
+                )
+
+
+def check_saving(task: Task) -> None:
+    """Refuse, before the search, whatever would stop its files from being saved."""
+    settings, inputs = task.settings, files_read(task.settings.given(OPTIONS))
+    check_origin(task.origin, task.problem.container)
+    check_outputs([settings.out, settings.left_out], inputs)
+    if settings.out:
+        formats.check_holds(settings.out, task.problem, origin=task.origin, count=task.expected)
+    if settings.left_out:
+        if task.problem.given_radii is None:
+            raise InputError("--left-out is for a list of sizes; give --diameters or --radii")
+        if settings.left_out.suffix.lower() not in LIST_SUFFIXES:
+            raise InputError(f"--left-out is a list; end its name in {', '.join(LIST_SUFFIXES)}")
+        if isinstance(settings.start_from, Path):
+            check_outputs([settings.left_out], {"--start-from": settings.start_from})
 
 
 class Saver:
+    """It saves `--out` and `--left-out` together, so that the two always agree."""
+
     def __init__(self, task: Task, note: Callable[[str], None]) -> None:
-        path, source = task.settings.out, task.settings.start_from
-        assert path
-        self._path, self._task, self._note = path, task, note
-        self._given = task.given if isinstance(source, Path) and _same_file(source, path) else None
-        self._first = _signature(path)
+        self._path, self._task, self._note = task.settings.out, task, note
+        start = task.settings.start_from
+        self._start = signature(start) if isinstance(start, Path) else None
         self._seen: tuple[int, ...] | None = None  # The file as last examined, or written by us.
         self._lacks: list[str] = []  # Notes on what the format left out.
         self._rivals: dict[Path, Packing] = {}  # Those kept aside for being better than ours.
 
     def save(self, result: Result) -> None:
         self._make_way(result)
-        self._lacks = formats.save(result, self._path)
-        self._seen = _signature(self._path)
+        with together():
+            if self._path:
+                self._lacks = formats.save(result, self._path)
+            if path := self._task.settings.left_out:
+                save_left_out(result, path)
+        self._seen = signature(self._path) if self._path else None
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
         """The result is made anew once the way is clear, so that it has the notes on that."""
-        for note in formats.writing_notes(self._path, self._task.problem):
-            self._note(note)
         try:
             self._make_way(make_result())
             self.save(result := make_result())
@@ -97,30 +115,21 @@ class Saver:
 
     def _make_way(self, ours: Packing) -> None:
         """Keep the file aside if it would be a loss. Another run may have written it meanwhile."""
-        signature = _signature(self._path)
-        if signature is None or signature == self._seen:
+        path = self._path
+        if not path or (state := signature(path)) in (None, self._seen):
             return
-        was_start = self._given is not None and signature == self._first
-        held = self._given if was_start else _readable(self._path)
+        was_start = state == self._start
+        held = self._task.given if was_start else _readable(path)
         if held is not None and _answers_validly(self._task, _in_order(self._task, held)):
             if self._task.beats(held, ours, by=ROUNDING):
-                self._rivals[kept := _kept_aside(self._path)] = held
-                self._note(f"{self._path} held a better packing, which is kept as {kept}")
+                self._rivals[kept := keep_aside(path)] = held
+                self._note(f"{path} held a better packing, which is kept as {kept}")
         elif was_start:
-            kept = _kept_aside(self._path)
-            self._note(f"{self._path} held the starting packing, which is kept as {kept}")
-        elif held is None and signature[-1] and formats.FORMATS[self._path.suffix.lower()].reader:
-            kept = _kept_aside(self._path)
-            self._note(f"{self._path} held something other than a packing, which is kept as {kept}")
-        self._seen = signature
-
-
-def _signature(path: Path) -> tuple[int, ...] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns, status.st_size
+            self._note(f"{path} held the starting packing, which is kept as {keep_aside(path)}")
+        elif held is None and path.stat().st_size and formats.FORMATS[path.suffix.lower()].reads:
+            kept = keep_aside(path)
+            self._note(f"{path} held something other than a packing, which is kept as {kept}")
+        self._seen = state
 
 
 def _same_file(one: Path, other: Path) -> bool:
@@ -157,30 +166,6 @@ def _answers_validly(task: Task, packing: Packing) -> bool:
         return False
 
 
-def _kept_aside(path: Path) -> Path:
-    """A copy beside it, under a name that no file had."""
-    for number in itertools.count(1):
-        kept = path.with_name(f"{path.stem[:200]}.kept-{number}{path.suffix}")
-        try:
-            _duplicate(path.resolve(), kept)
-        except FileExistsError:
-            continue
-        except OSError as error:
-            raise InputError(f"cannot keep {path} as {kept}: {error.strerror}") from None
-        return kept
-    raise AssertionError
-
-
-def _duplicate(source: Path, copy: Path) -> None:
-    try:
-        os.link(source, copy)  # Whole at once, and it needs no space. Saving breaks the link.
-    except OSError:
-        with source.open("rb") as old, copy.open("xb") as new:
-            shutil.copyfileobj(old, new)
-            new.flush()
-            os.fsync(new.fileno())
-
-
 def _rescued(result: Result) -> Path | None:
     for folder in (None, os.curdir):  # `None` is the folder for temporary files.
         with contextlib.suppress(OSError):
@@ -197,6 +182,4 @@ def _rescued(result: Result) -> Path | None:
 
 def save_left_out(result: Result, path: Path) -> None:
     spheres = result.provenance["left_out"]
-    write_sizes(
-        path, np.array(spheres["radii"]), spheres["labels"], getattr(result.container, "unit", None)
-    )
+    write_sizes(path, np.array(spheres["radii"]), spheres["labels"], result.unit or None)

@@ -5,9 +5,9 @@
 
 import numpy as np
 
-from ..packing.containers import OPEN
 from ..packing.problem import Problem
 from ..packing.regions import Region
+from ..packing.shape import OPEN
 from ..packing.types import Floats, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
 from .kernels.regions import region_tables

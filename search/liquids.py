@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from ..initializers.room import points_inside
 from ..packing.budget import Budget
-from ..packing.containers import Container
+from ..packing.shape import Container
 from ..packing.types import Floats, Indices
 from . import tuning
 from .cluster import JITTER, SoftSpheres

@@ -15,9 +15,10 @@ import numpy as np
 from numba.core import event
 
 from ..packing.budget import Budget
-from ..packing.containers import Ball, Box, Container
+from ..packing.containers import Ball, Box
 from ..packing.problem import Problem
 from ..packing.regions import Mesh, Polygon, Region
+from ..packing.shape import Container
 from .attempts import may_need_large_count_kernel
 from .cluster import SoftSpheres
 from .kernels.cache import writable_folder

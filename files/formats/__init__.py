@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any, Literal
 
 from ...packing.errors import InputError, choice, require, unknown
@@ -28,7 +29,8 @@ EVERYTHING = READY_MADE | {CONSTRAINTS, REGION}
 @dataclass(frozen=True)
 class Format:
     """`reader(data, hints)` and `writer(record, stream, key)` are named with their modules, which
-    are imported on first use. A writer may return notes."""
+    are imported on first use. A writer may return notes. Its module may have a function
+    `check(problem, count, key)`, which refuses what is past the format's limits."""
 
     reader: str = ""
     writer: str = ""
@@ -134,15 +136,23 @@ def format_key(path: Path, purpose: Purpose, format: str | None = None) -> str:
     return key
 
 
+def _module(function: str) -> ModuleType:
+    return importlib.import_module(function.rpartition(".")[0], __name__)
+
+
 def _function(name: str) -> Any:
-    module, _, function = name.rpartition(".")
-    return getattr(importlib.import_module(module, __name__), function)
+    return getattr(_module(name), name.rpartition(".")[2])
 
 
 def check_holds(
-    path: Path, problem: Problem, format: str | None = None, origin: str | None = None
+    path: Path,
+    problem: Problem,
+    format: str | None = None,
+    origin: str | None = None,
+    count: int = 0,
 ) -> None:
-    """Refuse a format that has no place for some part of this problem, which may be open."""
+    """Refuse a format that has no place for some part of this problem, which may be open, or for
+    so many spheres."""
     key = format_key(Path(path), "write", format)
     entry, origin = FORMATS[key], check_origin(origin or "center", problem.container)
     lacking = [part for part in parts_of(problem, origin) if part not in entry.holds | entry.drops]
@@ -154,6 +164,8 @@ def check_holds(
             f"cannot write {path}: {key} has no place for {' or '.join(lacking)}; "
             "use .json or .npz, which hold everything"
         )
+    if check := getattr(_module(entry.writer), "check", None):
+        check(problem, count, key)
 
 
 def writing_notes(path: Path, problem: Problem, format: str | None = None) -> list[str]:
@@ -176,7 +188,7 @@ def save(
     record: Record, path: Path, format: str | None = None, *, view: object = None
 ) -> list[str]:
     """Returns notes on what the file lacks. `view` is a `pictures.View`, for a picture."""
-    check_holds(path, record.problem, format, record.origin)
+    check_holds(path, record.problem, format, record.origin, record.count)
     key = format_key(path, "write", format)
     entry, notes = FORMATS[key], writing_notes(path, record.problem, format)
     if not entry.picture:

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from ...initializers import Request
 from ...initializers.request import UserInitializer
-from ...packing.containers import Container
 from ...packing.function import UserFunction
 from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
 from ...packing.problem import Problem
+from ...packing.shape import Container
 from ...packing.types import Spheres
 from ...solvers.status import Options, Status
 from .job import Candidate, Growth, Job, Reading, Step

@@ -14,11 +14,11 @@ from ...models import load_start, shrink_model
 from ...models.moves import has_changing_rows
 from ...models.values import SizedSpheres
 from ...packing.certificate import verify
-from ...packing.containers import Container
 from ...packing.errors import InputError
 from ...packing.finish import certify
 from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
+from ...packing.shape import Container
 from ...packing.types import Spheres
 from ...solvers.program import Program
 from ...solvers.registry import find_solver

@@ -11,11 +11,11 @@ from ...files.columns import UNITS, names_centers
 from ...files.result import load
 from ...files.sizes import Sizes, read_sizes
 from ...packing import containers as shapes
-from ...packing.containers import OPEN, Container
 from ...packing.errors import InputError
 from ...packing.packing import Packing
 from ...packing.problem import SPHERE_SETTINGS, Problem, make_problem
 from ...packing.regions import Region
+from ...packing.shape import OPEN, Container
 from .options import STATING
 from .settings import Settings, auto_where_open
 

@@ -13,13 +13,14 @@ import numpy as np
 from ...files.sizes import Sizes
 from ...files.text import check_encoding
 from ...initializers import INITIALIZERS
-from ...packing.containers import OPEN, check_size, length_or_zero
+from ...packing.containers import check_size, length_or_zero
 from ...packing.distributions import Distribution
 from ...packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
 from ...packing.function import UserFunction
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.regions import Region
+from ...packing.shape import OPEN
 from ...packing.units import check_unit, read_length
 from ...solvers.registry import solver_name
 from .options import OPTIONS, Options, options_of, tasks_taking

@@ -11,10 +11,10 @@ from typing import Any
 
 from ...files.result import Result
 from ...packing.budget import POLL, Budget
-from ...packing.containers import Container
 from ...packing.errors import BallpackError, InputError, SolverError
 from ...packing.packing import Packing
 from ...packing.regions import Region
+from ...packing.shape import Container
 from .. import multistart
 from ..solving import calls
 from ..solving.client import SolverClient

@@ -10,10 +10,10 @@ import numpy as np
 from ...initializers.depth import known_depth, mean_half_width
 from ...initializers.request import all_unit, is_unit_3d_ball
 from ...initializers.room import bounds, container_volume, has_room, own_walls, tries
-from ...packing.containers import Container, ball_volume
 from ...packing.limits import MAX_LENGTH
 from ...packing.problem import DENSEST, Problem
 from ...packing.regions import Region
+from ...packing.shape import Container, ball_volume
 from ...packing.walls import Round
 from .regions import planes
 

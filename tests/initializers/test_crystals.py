@@ -6,9 +6,9 @@ from scipy.spatial.distance import pdist
 
 from ballpack.initializers.crystals import densest, patterns, special_points
 from ballpack.initializers.sites import count_sites, sites
-from ballpack.packing.containers import ball_volume
 from ballpack.packing.neighbors import closest_distance, nearest_neighbors
 from ballpack.packing.problem import DENSEST, in_ball
+from ballpack.packing.shape import ball_volume
 from ballpack.search.starts.cuts import crystal_cut, symmetric_cut
 
 KISSING = {2: 6, 3: 12, 4: 24, 5: 40, 6: 72, 7: 126, 8: 240}
