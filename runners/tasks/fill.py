@@ -17,9 +17,10 @@ from ...packing.budget import Budget
 from ...packing.certificate import verify
 from ...packing.contacts import count_contacts
 from ...packing.distributions import Distribution
+from ...packing.draws import draw, draw_volume
 from ...packing.errors import BallpackError, InputError
 from ...packing.finish import Certified, certify
-from ...packing.limits import MAX_LENGTH, MAX_LISTED
+from ...packing.limits import MAX_LENGTH
 from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
 from ...packing.problem import SPHERE_SETTINGS, Problem, check_limits, check_open, largest_radius
@@ -61,7 +62,8 @@ class Fill(Task):
         if settings.distribution is not None:
             for name in settings.given(SPHERE_SETTINGS):
                 raise InputError(f"--{name} and --distribution both give the sizes; keep one")
-            distribution = read_distribution(settings.distribution)
+            least, greatest = 2 * (settings.min_radius or 0), 2 * (settings.max_radius or math.inf)
+            distribution = read_distribution(settings.distribution).cut(least, greatest)
             problem = _drawn(problem, distribution, count, density or 1.0, settings.seed)
             rest["notes"] = (*rest.get("notes", ()), *distribution.notes)
         return cls(problem=problem, count=count, density=density, jams=jams, **rest)
@@ -280,23 +282,13 @@ def _drawn(
     problem: Problem, distribution: Distribution, count: int | None, density: float, seed: int
 ) -> Problem:
     """With `count` spheres of the distribution, or else with more than make up this density."""
-    if count and count > MAX_LISTED:
-        raise InputError(f"count {count:,} is above the limit of {MAX_LISTED:,} unequal spheres")
-    drawn = count or 1_000
-    while True:
-        radii = distribution.draw(drawn, seed, problem.dimension) / 2
-        listed = dataclasses.replace(problem, given_radii=radii)
-        if count:
-            return listed
-        volumes, wanted = _volumes(listed, drawn), density * _room(listed)
-        if np.sort(volumes)[:-10].sum() > wanted:  # Even if the largest few are passed over.
-            return listed
-        if drawn > 2 * MAX_LISTED:
-            raise InputError(
-                f"{problem.container} has room for a count above the limit of {MAX_LISTED:,} "
-                "unequal spheres"
-            )
-        drawn *= 2
+    volume = density * problem.container.volume_in(distribution.median / 2) if not count else 0.0
+    diameters = (
+        draw(distribution, problem.dimension, seed, count)
+        if count
+        else draw_volume(distribution, problem.dimension, seed, volume)
+    )
+    return dataclasses.replace(problem, given_radii=diameters / 2)
 
 
 def _to_density(problem: Problem, density: float) -> tuple[Problem, int]:
