@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...packing.types import Floats
-from .compiler import helper, kernel
+from .compiler import helper, kernel, routine
 from .regions import list_at_region
 from .vectors import BLOCK, Vector, inner, load, lowest_bit, plus, store, times, with_entry, within
 from .walls import through_wall, wall_count
@@ -187,7 +187,7 @@ def _points_forward(shift: Vector) -> bool:
 
 
 @helper
-def _list_pairs(system: Workspace) -> None:
+def _list_pairs(system: Workspace, skin: float) -> None:
     """Each pair is listed by its larger sphere, or else by the one that is sorted first."""
     frozen, d, pairs = first_changing(system), len(system.origin), system.pairs
     listed, most = np.uint64(0), np.uint64(len(pairs) - 1)
@@ -195,13 +195,13 @@ def _list_pairs(system: Workspace) -> None:
         i = system.by_cell[slot]
         center, radius = load(system.state, d * i, system.origin), radius_of(system, i)
         least = slot + (not system.periodic) if system.equal else 0
-        for k in range(gather(system, center, 2 * radius + SKIN, least)):
+        for k in range(gather(system, center, 2 * radius + skin, least)):
             # Always written and sometimes kept: a branch here would be unpredictable.
             j, ours = system.found[k], True
             pairs[listed, 0], pairs[listed, 1] = d * i, d * j
             if not system.equal:
                 line, other = from_found(system, k, center), system.radii[j]
-                near = inner(line, line) < (radius + other + SKIN) ** 2
+                near = inner(line, line) < (radius + other + skin) ** 2
                 ours = near & ((other < radius) | ((other == radius) & (j > i)))
                 system.touch[listed] = radius + other
             if system.periodic:
@@ -254,14 +254,20 @@ def has_strayed(system: Workspace, size: float, memory: Floats, distance: float)
     return strays > 0 or abs(size - memory[last]) > distance
 
 
-@kernel
-def rebuild(system: Workspace, size: float) -> None:
-    """List each near pair once, and each sphere at a wall. What is all frozen is left out."""
+@routine
+def list_near_pairs(system: Workspace, size: float, skin: float) -> None:
+    """List once each pair whose gap is under `skin`. What is all frozen is left out."""
     if system.periodic:
         set_periods(system, size)
         _wrap(system)
     _sort_into_cells(system)
-    _list_pairs(system)
+    _list_pairs(system, skin)
+
+
+@kernel
+def rebuild(system: Workspace, size: float) -> None:
+    """List the near pairs, and each sphere at a wall."""
+    list_near_pairs(system, size, SKIN)
     _list_walls(system, size)
     if system.in_region:
         list_at_region(system, size)
