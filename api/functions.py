@@ -1,5 +1,6 @@
 """The public functions that do more than pass through."""
 
+import dataclasses
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -21,7 +22,7 @@ from ..runners.run import run
 from ..runners.saving import check_outputs, files_read
 from ..runners.statement import state_polish
 from ..runners.stating.options import LOADING, POLISH_OPTIONS, SPHERES, STATING, options_of
-from ..runners.stating.problem import problem_values
+from ..runners.stating.problem import read_problem
 from ..runners.stating.settings import make_settings
 
 if TYPE_CHECKING:
@@ -37,12 +38,13 @@ def make_problem(*, labels: Iterable[object] | None = None, **flags: Any) -> Pro
 
     `labels` names each sphere of a list.
     """
-    for name in flags.keys() - {*STATING, "columns"}:
+    for name in flags.keys() - {*STATING, "columns", "encoding"}:
         raise unknown("setting of a problem", name, STATING)
-    values, _ = problem_values(make_settings("count", flags))
-    if labels is not None:
-        values["labels"] = labels
-    return problems.make_problem(**values)
+    problem = read_problem(make_settings("count", flags)).problem
+    if labels is None:
+        return problem
+    named = problems.make_problem(radii=problem.given_radii, labels=labels)
+    return dataclasses.replace(problem, labels=named.labels)
 
 
 def polish(packing: Packing | PathLike, **options: Any) -> Result:

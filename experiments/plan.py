@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..files.formats.native import write_statement
+from ..files.inputs import FILES, OF_REGION, read_files
 from ..files.result import Result
 from ..files.sieve import read_distribution
 from ..initializers.request import import_initializer
@@ -28,14 +29,13 @@ from ..packing.errors import InputError, choice, positive_number, quoted, unknow
 from ..packing.function import UserFunction
 from ..packing.limits import MAX_RUNS, check_all_pairs
 from ..packing.packing import Packing
-from ..packing.regions import Region
 from ..runners.progress import Progress
 from ..runners.run import prepare, run
 from ..runners.solving.survey import confirm, probe
 from ..runners.statement import state
 from ..runners.stating.config import EXPERIMENT_KEYS, Config, located
 from ..runners.stating.options import CONTAINER, OPTIONS, RULES, SPHERES, TASKS, tasks_taking
-from ..runners.stating.problem import READING, problem_values, read_list, read_start
+from ..runners.stating.problem import READING, read_start
 from ..runners.stating.settings import Settings, plain
 from ..runners.workers.pool import Pool
 from ..solvers.options import option_file, option_path
@@ -109,11 +109,13 @@ class Inputs:
         values: dict[str, Any] = {}
         prints: dict[str, str] = {}
         former: dict[str, str] = {}
-        if settings.region is not None:
-            values["region"] = self.once(settings, ("region",), lambda: self._region(settings))
-        for key, listed in settings.given(["radii", "diameters"]).items():
-            read = functools.partial(read_list, listed, key, settings.columns, values.get("region"))
-            values[key] = self.once(settings, (key, "columns", "region"), read)
+        read = functools.partial(read_files, settings.given(OPTIONS))
+        files, notes = self.once(
+            settings, (*FILES, *OF_REGION, "columns", "encoding", "unit"), read
+        )
+        self.notes += [note for note in notes if note not in self.notes]
+        values |= {key: files[key] for key in files.keys() & {"region", "radii", "diameters"}}
+        values |= dict.fromkeys(OF_REGION)
         if isinstance(sieves := settings.distribution, Path):
             curve = self.once(settings, ("distribution",), lambda: _sieve_curve(sieves))
             values["distribution"], prints["distribution"] = curve
@@ -133,13 +135,6 @@ class Inputs:
             listed = ", ".join(f"{name} {value}" for name, value in filed.items())
             self.notes.append(f"{solver} reads {option_path(solver, options)}: {listed}")
         return LoadedSettings(dataclasses.replace(settings, **values), prints, former)
-
-    def _region(self, settings: Settings) -> Region:
-        """`Settings.record` knows a region by its content."""
-        values, notes = problem_values(Settings(region=settings.region))
-        self.notes += notes
-        region: Region = values["region"]
-        return region
 
     def _start(self, settings: Settings) -> tuple[Packing, str]:
         packing = read_start(settings)

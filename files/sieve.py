@@ -32,22 +32,24 @@ AMOUNTS = ("passing", "coarser", "retained", "amount")
 ADVICE = 'a sieve curve has a column "size", and a column "passing" or "retained"'
 
 
-def read_distribution(value: object) -> Distribution:
+def read_distribution(
+    value: object, by: str | None = None, columns: object = None, encoding: str | None = None
+) -> Distribution:
     """From text such as `lognormal:1,0.3`, a sieve curve's path, or a SciPy distribution."""
     if isinstance(value, Distribution):
         return value
     if not isinstance(value, str | os.PathLike):
-        return from_scipy(value)
+        return from_scipy(value, by)
     if isinstance(value, str) and not os.path.exists(value):  # noqa: PTH110
         name, colon, _ = value.partition(":")
         if name.lower() in FORMS or (colon and len(name) > 1) or not re.search(r"[./\\]", value):
-            return from_spec(value)
+            return from_spec(value, by)
     data = read_bytes(path := Path(value), MAX_BYTES)
     try:
         sizes, passing, notes = _read_curve(_find_curve(read_lines(data)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    curve = from_sieves(str(path), sizes, passing)
+    curve = from_sieves(path.name, sizes, passing, by)
     return dataclasses.replace(curve, notes=(*(f"{path}: {n}" for n in notes), *curve.notes))
 
 

@@ -16,6 +16,7 @@ from ..packing.errors import InputError, choice, quoted, require
 from ..packing.limits import MAX_LISTED
 from ..packing.problem import as_sizes
 from ..packing.types import Floats
+from ..packing.units import convert, unit_of
 from .atomic import replacing
 from .columns import UNITS, column_names, names_centers
 from .lists.choice import Choice, ListColumn, Unclear, choose_columns, named_columns, read_columns
@@ -58,6 +59,11 @@ class Sizes(NamedTuple):
     labels: tuple[str, ...] = ()  # One for each sphere, or none.
     notes: tuple[str, ...] = ()  # For a file, the first says how many of which sizes were read.
     unit: str = ""  # Such as "mm", if the list names one.
+    source_unit: str = ""
+
+    def in_unit(self, unit: str) -> "Sizes":
+        radii = np.array([convert(r, self.unit, unit) for r in self.radii.tolist()])
+        return self._replace(radii=radii, unit=unit)
 
 
 class Item(NamedTuple):
@@ -69,11 +75,19 @@ class Item(NamedTuple):
     label: str = ""
 
 
-def read_sizes(value: object, kind: str, columns: object = None, unit: str | None = None) -> Sizes:
+def read_sizes(
+    value: object,
+    kind: str,
+    columns: object = None,
+    unit: str | None = None,
+    encoding: str | None = None,
+) -> Sizes:
     """The spheres that `value` lists. `kind` says whether it gives "radii" or "diameters".
 
     `columns` names the columns of a file. Sizes that state a unit are converted to `unit`.
     """
+    if isinstance(value, Sizes):
+        return value
     share = SHARES[choice("kind of size", kind, SHARES)]
     unit = length_unit(unit or "")
     columns = None if names_centers(columns) else columns  # Those are a packing's.
@@ -162,7 +176,7 @@ def _expanded(items: list[Item], unit: str) -> Sizes:
     labels = tuple(item.label for item in items for _ in range(item.quantity))
     notes = tuple(f"converted the sizes in {each} to {unit}" for each in units if scales[each] != 1)
     repeated = np.repeat(radii, [item.quantity for item in items])
-    return Sizes(repeated, labels if any(labels) else (), notes, unit)
+    return Sizes(repeated, labels if any(labels) else (), notes, unit_of(unit), unit_of(own))
 
 
 def _from_file(path: Path, kind: str, columns: object, unit: str) -> Sizes:

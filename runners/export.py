@@ -11,12 +11,12 @@ from ..models import count_model, export_model, load_start, shrink_model
 from ..packing.errors import InputError
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
-from ..packing.problem import Problem, make_problem
+from ..packing.problem import Problem
 from ..packing.types import Spheres
 from ..search.starts.first import sized_start
 from .solving.calls import UserFunction, read_constraints
 from .statement import under_function
-from .stating.problem import problem_values
+from .stating.problem import read_problem
 from .stating.settings import Settings
 from .tasks import task_type
 
@@ -25,8 +25,8 @@ def export(settings: Settings) -> list[str]:
     """M_λ where the container has every size, and else the container model. Returns any notes."""
     assert settings.out
     check_writable(settings.out)
-    values, notes = problem_values(settings)
-    problem, function, _ = under_function(make_problem(**values), settings)
+    _, problem, *_, notes = read_problem(settings)
+    problem, function, _ = under_function(problem, settings)
     count = settings.count or (None if problem.given_radii is None else len(problem.given_radii))
     if count is None:
         raise InputError("export needs a count; give --count, or a list with --radii")

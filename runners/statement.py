@@ -8,12 +8,12 @@ from ..packing.errors import InputError
 from ..packing.function import UserFunction
 from ..packing.limits import check_all_pairs
 from ..packing.packing import Packing
-from ..packing.problem import Constraints, Problem, make_problem
+from ..packing.problem import Constraints, Problem
 from ..solvers.registry import find_solver
 from .saving import check_outputs, files_read
 from .solving.calls import read_constraints
 from .stating.options import OPTIONS
-from .stating.problem import inherited, opened, problem_values, read_start, start_scale
+from .stating.problem import opened, read_problem
 from .stating.settings import Settings
 from .task import Task
 from .tasks import task_type
@@ -26,18 +26,9 @@ LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 def state(name: str, settings: Settings) -> Task:
     """The task. This reads the files that the settings name, and runs no user's code."""
     kind = task_type("pick" if settings.pick else name)
-    values, notes = problem_values(settings)
-    given, count, scale = read_start(settings), settings.count, 1.0
-    if given is None:
-        problem = make_problem(**values)
-    else:
-        problem, choices = inherited(
-            values | settings.given(["count"]), given, kind.opens, kind.free_radii
-        )
-        notes += [] if given is settings.start_from else getattr(given, "notes", ())
-        notes += choices
-        count = count or (given.count if problem.given_radii is None else None)
-        scale = 1.0 if kind.free_radii else start_scale(problem, given)
+    settings, problem, count, given, scale, notes = read_problem(
+        settings, kind.opens, kind.free_radii
+    )
     if settings.margin and not problem.container.boundary():
         notes.append("--margin has no effect, as this cell has no wall; --gap keeps spheres apart")
     problem, function, on_walls = under_function(problem, settings)

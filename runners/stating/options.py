@@ -25,7 +25,8 @@ SEARCH, SOLVER, READING, OUTPUT = "the search", "the solver", "reading a file", 
 PYTHON = "from Python only"
 GROUPS = (CONTAINER, SPHERES, RULES, SEARCH, SOLVER, READING, OUTPUT, PYTHON)
 
-Given, Kept = TypeVar("Given"), TypeVar("Kept")
+Given = TypeVar("Given")
+Kept = TypeVar("Kept")
 
 
 class Checked(Generic[Given, Kept]):

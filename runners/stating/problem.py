@@ -3,71 +3,110 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...files.columns import UNITS, names_centers
+from ...files.columns import names_centers
+from ...files.inputs import FILES, LENGTHS, LISTS, read_inputs
 from ...files.result import load
-from ...files.sizes import Sizes, read_sizes
 from ...packing import containers as shapes
 from ...packing.errors import InputError
 from ...packing.packing import Packing
 from ...packing.problem import SPHERE_SETTINGS, Problem, make_problem
 from ...packing.regions import Region
 from ...packing.shape import OPEN, Container
-from .options import STATING
+from ...packing.units import factor
+from .options import OPTIONS, STATING
 from .settings import Settings, auto_where_open
 
 READING = ("columns", "format", "center")  # How to read the file of `start_from`.
-MOST_METRES = 20.0  # A wider region may well have been drawn in mm or inches.
 
 
-def problem_values(settings: Settings) -> tuple[dict[str, Any], list[str]]:
-    """The keywords for `make_problem`, with any region and list read; and their readers' notes."""
-    values, notes = settings.given(STATING), list[str]()
+class Stated(NamedTuple):
+    settings: Settings  # With their lengths and their distribution in the problem's unit.
+    problem: Problem
+    number: int | None  # Of spheres, if the settings or the start give one.
+    start: Packing | None
+    start_scale: float  # From the start's lengths to the problem's.
+    notes: list[str]
+
+
+def read_problem(settings: Settings, opens: bool = False, free_radii: bool = False) -> Stated:
+    """Read the files that the settings name.
+
+    `opens` says that the task minimises a size, and `free_radii` that it chooses the radii.
+    """
+    start, count, problem = read_start(settings), settings.count, settings.problem
+    if problem:
+        _check_alone(problem, settings, free_radii)
+    has_files = bool(settings.given(FILES))
+    unit = problem.unit if problem else start.unit if start and not has_files else ""
+    settings, values, notes = _read_inputs(settings, unit)
+    if start is None:
+        return Stated(settings, problem or make_problem(**values), count, None, 1.0, notes)
+
+    notes += [] if start is settings.start_from else getattr(start, "notes", ())
+    if start.unit and values.setdefault("unit", start.unit) != start.unit:
+        notes.append(f"converted the starting packing from {start.unit} to {values['unit']}")
+        start = _in_unit(start, values["unit"])
+    if problem is None:
+        problem, choices = inherited(values | settings.given(["count"]), start, opens, free_radii)
+        notes += choices
+    elif problem.dimension != start.dimension:
+        raise InputError(f"the starting packing is {start.dimension}-D, not {problem.dimension}-D")
+    count = count or (start.count if problem.given_radii is None else None)
+    scale = 1.0 if free_radii else start_scale(problem, start)
+    return Stated(settings, problem, count, start, scale, notes)
+
+
+def _check_alone(problem: Problem, settings: Settings, free_radii: bool) -> None:
+    """Refuse whatever would override a part of the problem, or be overridden by it."""
+    for name in settings.given([*STATING, *["constraints"] * bool(problem.constraints)]):
+        raise InputError(f"{name} is given beside a Problem, which has its own; keep one of them")
+    has_sizes = problem.radius != 1 or problem.given_radii is not None
+    if has_sizes and (free_radii or settings.distribution is not None):
+        raise InputError("here the radii are to be chosen, so make the Problem without any")
+
+
+def _read_inputs(settings: Settings, unit: str) -> tuple[Settings, dict[str, Any], list[str]]:
+    """The settings in one unit, the keywords for `make_problem`, and notes."""
+    sizes = list(settings.given(SPHERE_SETTINGS))
+    if sizes[1:]:
+        raise InputError(f"--{sizes[0]} and --{sizes[1]} both give the spheres' size; keep one")
+    read, notes = read_inputs(settings.given(OPTIONS), unit)
+    values = {name: read[name] for name in STATING if name in read}
+    converted = {name: read[name] for name in (*LENGTHS, "distribution", "unit") if name in read}
     if "container_diameter" in values and "container" not in values:
         diameter = values.pop("container_diameter")
         values["container"] = diameter if diameter == "auto" else diameter / 2
-    if "region" in values and not isinstance(values["region"], Region):
-        from ...files.regions import read_region
-
-        values["region"], on_region = read_region(values["region"])
-        notes += on_region
-    lists = [kind for kind in ("radii", "diameters") if kind in values]
-    if not lists or len(values.keys() & SPHERE_SETTINGS) > 1:
-        return values, notes  # Two ways to give the size are refused before either is read.
-    sizes = values.pop(lists[0])
-    if not isinstance(sizes, Sizes):
-        sizes = read_list(sizes, lists[0], settings.columns, values.get("region"))
-    return values | {"radii": sizes.radii, "labels": sizes.labels}, [*notes, *sizes.notes]
+    for kind in values.keys() & LISTS:
+        listed = values.pop(kind)
+        values |= {"radii": listed.radii, "labels": listed.labels}
+        converted["list_unit"] = listed.source_unit
+    return dataclasses.replace(settings, **converted), values, notes
 
 
-def read_list(value: object, kind: str, columns: object, region: Region | None) -> Sizes:
-    """In the region's unit. Some CAD libraries declare metres whatever was drawn, so a region of
-    very many metres is not believed against a list."""
-    width = 2 * region.half_widths.max() if region else 0.0
-    if not region or region.unit != "m" or width <= MOST_METRES:
-        return read_sizes(value, kind, columns, region.unit if region else None)
-    sizes = read_sizes(value, kind, columns)
-    if sizes.unit and UNITS[sizes.unit] != UNITS["m"]:
-        raise InputError(
-            f"the region's file says that it is {width:.6g} m wide, but the {kind} are in "
-            f"{sizes.unit}; correct the file's unit, or give the {kind} in m or with no unit"
-        )
-    return sizes
+def _in_unit(packing: Packing, unit: str) -> Packing:
+    scale = float(factor(packing.unit, unit))
+    problem = dataclasses.replace(packing.problem.scaled(scale), unit=unit)
+    if isinstance(packing.container, Region):
+        problem = problem.within(packing.container.in_unit(unit))
+    history = getattr(packing, "provenance", {})
+    if any(map(history.get, ("left_out", "min_radius", "max_radius"))):  # More lengths to inherit.
+        raise InputError(f"the starting packing is in {packing.unit}; give --unit {packing.unit}")
+    return Packing.of(problem, packing.centers * scale)
 
 
 def read_start(settings: Settings) -> Packing | None:
     source, reading = settings.start_from, settings.given(READING)
-    if (settings.radii is not None or settings.diameters is not None) and not names_centers(
-        settings.columns
-    ):
+    if settings.given([*LISTS, "distribution"]) and not names_centers(settings.columns):
         reading.pop("columns", None)
     if source is None and reading:
         raise InputError(f"--{next(iter(reading))} is about the file of --start-from; give one")
     if source is None or isinstance(source, Packing):
         return source
+    reading |= settings.given(["encoding"])
     if dimension := settings.dimension or len(settings.sides or ()):
         reading["dimension"] = dimension
     try:

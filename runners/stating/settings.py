@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +37,11 @@ NUMERIC = ("size", "length", "length or zero", "positive", "share", "density", "
 PAPER_ONLY = {"only": None, "formulation": "paper", "patches": "auto"}
 
 
+@dataclass(frozen=True, kw_only=True)
 class Settings(Options):
     """Options whose values `make_settings` has checked."""
+
+    list_unit: str = ""  # That of the list of sizes before it was converted, once it has been read.
 
     @property
     def deadline(self) -> float:
@@ -143,7 +147,7 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             own = callable(value) or (isinstance(value, str) and ":" in value)
             return value if own else choice(name, value, ["auto", *INITIALIZERS])
         case "solver":
-            return value if hasattr(value, "solve") else solver_name(value)
+            return solver_name(value)
         case "formulation" if _is_word(value, "paper"):
             return "paper"
         case "formulation" if isinstance(value, str | os.PathLike):
@@ -217,7 +221,7 @@ def plain(value: Any) -> Any:
         return value.name
     if isinstance(value, str):
         return Path(value).name if ".py:" in value else value
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or np.ndim(value):
         if len(value) > LONGEST:
             return _digest(len(value), np.asarray(value).tobytes())
         return [plain(entry) for entry in value]
