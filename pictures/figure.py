@@ -1,28 +1,25 @@
 """PNG, SVG and PDF figures: the packing with its marks, a heading and a legend."""
 
 import textwrap
-import warnings
-from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont, fontManager
-from matplotlib.ft2font import FT2Font
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from ..packing.record import Record
 from ..packing.types import Floats, Mask
 from . import words
+from .canvas import FONT, Lettering, measurable, save_figure
 from .painting import WALL, Discs, limits, paint, seen
 from .scene import Coloring, Scene, View
 
-FONT = "DejaVu Sans"  # It comes with matplotlib.
 DOTS_FROM, TEXT_FROM = 2.5, 4.5  # Points: the least radius with contacts, and the least type.
 PALE = 0.65  # The share of white in a loose circle.
 INK, GREY = "#1c2733", "#566573"
@@ -34,59 +31,17 @@ LINE = 0.2  # Inches from one line of the heading to the next.
 SPECKS_FROM = 240.0  # Radii across. In a wider picture, a part is shown enlarged as well,
 DETAIL, DETAIL_SIDE = 22.0, 2.6  # of this many radii, on this many inches.
 SPECKS_UP_TO = 1e12  # Radii across. Further out, rounding would blur that part.
-STYLE = {
-    "text.parse_math": False,
-    "text.color": INK,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "ballpack",
-}
-UNDATED = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
-
-
-class Lettering:
-    """Finds installed fonts for these texts. An SVG's text is left to the viewer's fonts."""
-
-    def __init__(self, texts: Iterable[str], embeds_fonts: bool = True) -> None:
-        self.families = [FONT]
-        self.are_truetype = True
-        self._missing = _lacks(findfont(FONT), set().union(*texts)) if embeds_fonts else set()
-        for font in sorted(fontManager.ttflist, key=lambda font: font.name):
-            if self._missing and font.style == "normal" and "Last Resort" not in font.name:
-                still = _lacks(font.fname, self._missing)
-                if still != self._missing:
-                    self.families.append(font.name)
-                    self.are_truetype &= _is_truetype(font.fname)
-                self._missing = still
-
-    def __call__(self, text: str) -> str:
-        """The text, with each character that no font has replaced by its code."""
-        return "".join(f"[U+{ord(c):04X}]" if c in self._missing else c for c in text)
-
-
-def _is_truetype(path: str) -> bool:
-    """The other kind, CFF, has version 0.5 of this table."""
-    table = FT2Font(path).get_sfnt_table("maxp")
-    return table is not None and table["version"][0] == 1
-
-
-def _lacks(path: str, characters: set[str]) -> set[str]:
-    """Those of the characters that a font does not have."""
-    try:
-        font = FT2Font(path)
-    except (OSError, RuntimeError):  # matplotlib's list of fonts may be out of date.
-        return characters
-    return {character for character in characters if not font.get_char_index(ord(character))}
 
 
 def _name_circles(
     axes: Axes, scene: Scene, shown: Mask, paints: Floats, scale: float, spell: Lettering
 ) -> None:
     """Each circle gets its label if that fits, and else its number if that does."""
-    labels, font = scene.record.labels, axes.title.get_fontproperties()
+    labels, font = scene.record.labels, FontProperties(family=FONT, size=10)
     for i in np.flatnonzero(shown & (scene.radii * scale * HEIGHT >= TEXT_FROM)):
         label = spell(words.printable(labels[i], LONGEST_NAME)) if labels else ""
         for name in filter(None, [label, str(i)]):
-            width = text_to_path.get_text_width_height_descent(name, font, False)[0]
+            width = text_to_path.get_text_width_height_descent(measurable(name), font, False)[0]
             size = scene.radii[i] * scale * min(HEIGHT, WIDTH * font.get_size() / max(width, 1))
             if size >= TEXT_FROM:
                 (x, y), color = scene.centers[i], INK if paints[i] @ LUMA > 0.45 else "white"
@@ -144,18 +99,22 @@ def _legend(
             keys,
             ["-"] * len(keys),
             title=title,
+            fontsize=10,
+            title_fontsize=10,
+            labelcolor=INK,
             frameon=False,
             alignment="left",
             handletextpad=0.2,
             **place,
         )
+        legend.get_title().set_color(INK)
         for text, key in zip(legend.get_texts(), keys, strict=True):
             text.set_text(spell(str(key.get_label())))  # A legend would skip a leading "_".
 
 
 def _compose(scene: Scene, spell: Lettering) -> Figure:
     """On a figure of one square inch, so that every place is in inches. Saving crops to fit."""
-    figure, kept = Figure(figsize=(1, 1)), scene.kept(scene.cut)
+    figure, kept = Figure(figsize=(1, 1), layout="none"), scene.kept(scene.cut)
     window = limits(scene.outline, *scene.with_images(kept)[1:])
     width, height = SIDE * np.ptp(window, axis=0) / np.ptp(window, axis=0).max()
     axes = figure.add_axes((0, 0, width, height))
@@ -186,7 +145,9 @@ def _compose(scene: Scene, spell: Lettering) -> Figure:
     for row, line in enumerate(reversed(lines)):
         figure.text(0, top + row * LINE, line, size=9.5, color=GREY)
     heading = textwrap.fill(spell(words.heading(scene.record)), 70)
-    figure.text(0, top + (len(lines) + 0.2) * LINE, heading, size=12.5)
+    figure.text(0, top + (len(lines) + 0.2) * LINE, heading, size=12.5, color=INK)
+    for text in figure.findobj(Text):
+        text.set(**spell.style)
     return figure
 
 
@@ -195,19 +156,9 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
     texts = [
         *(words.printable(label, LONGEST_NAME) for label in set(record.labels)),
         *words.remarks(record),
+        words.heading(record),
     ]
     spell = Lettering(texts, embeds_fonts=suffix != ".svg")
-    fonts = {"font.family": [*spell.families, "sans-serif"], "font.sans-serif": spell.families}
-    # matplotlib would embed a CFF font as if it were TrueType, which many viewers leave blank.
-    embedding = {"pdf.fonttype": 42 if spell.are_truetype else 3}
-    with style.context(["default", STYLE, fonts, embedding]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # Only an SVG's, when it is measured.
-        _compose(scene, spell).savefig(
-            stream,
-            format=suffix[1:],
-            dpi=DPI,
-            bbox_inches="tight",
-            pad_inches=0.15,
-            metadata=UNDATED.get(suffix),
-        )
+    cropped: dict[str, Any] = {"dpi": DPI, "bbox_inches": "tight", "pad_inches": 0.15}
+    save_figure(_compose(scene, spell), stream, suffix, spell.are_truetype, **cropped)
     return []

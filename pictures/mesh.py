@@ -1,4 +1,4 @@
-"""glTF and STL models, in the packing's own units. STL has the spheres alone; glTF adds walls."""
+"""glTF and STL models. STL has the spheres alone, with their true volume; glTF adds the walls."""
 
 # mypy: disable-error-code="no-untyped-call"
 import base64
@@ -13,8 +13,11 @@ from trimesh.visual import TextureVisuals
 from trimesh.visual.material import PBRMaterial
 
 from ..packing.errors import InputError
+from ..packing.problem import Problem
 from ..packing.record import Record
+from ..packing.shape import ball_volume
 from ..packing.types import Floats, Indices, directions
+from ..packing.units import METRES
 from .outlines import Face
 from .scene import Scene, View
 from .words import printable
@@ -27,6 +30,7 @@ MOST_STL_TRIANGLES = 40_000_000
 STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
 LENGTHS = 1e30  # Both formats are in single precision, which holds no more than this,
 ROUNDING = 6e-8  # and rounds by this share of a coordinate.
+DISTORTED = 0.01  # The share of a radius by which that may move a corner of an STL.
 Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])  # As glTF has it.
 VERTEX_BUFFER, INDEX_BUFFER = 34962, 34963  # glTF's codes.
 GLASS, STEEL = "#6b8fb326", "#adb8c2ff"
@@ -50,23 +54,26 @@ def _unit_ball(count: int, suffix: str, resolution: int | None) -> Any:
 
 def _write_stl(record: Record, spheres: Indices, ball: Any, stream: BinaryIO) -> list[str]:
     """Sphere by sphere, with the unit ball's normals, which no choice of unit can underflow."""
-    share = ball.volume / (4 / 3 * np.pi)
-    kept = f"{len(ball.faces):,} triangles keep {100 * share:.4g}% of each sphere's volume"
-    stream.write(struct.pack("<80sI", f"ballpack: {kept}".encode(), len(spheres) * len(ball.faces)))
-    triangles, corners = np.zeros(len(ball.faces), STL_TRIANGLE), np.array(ball.triangles)
-    triangles["normal"] = ball.face_normals
     centers, radii = record.centers[spheres] + record.offset, record.radii[spheres]
+    if (ROUNDING * np.abs(centers).max(axis=1) > DISTORTED * radii).any():
+        raise InputError(
+            "so far from the origin, STL's single precision would distort the spheres; use .geo"
+        )
+    # With its corners on the sphere, a polyhedron would be too small.
+    swell = (ball_volume(3) / ball.volume) ** (1 / 3)
+    header = f"ballpack{record.unit and ' UNITS='}{printable(record.unit, 16)}"
+    stream.write(struct.pack("<80sI", header.encode(), len(spheres) * len(ball.faces)))
+    triangles, corners = np.zeros(len(ball.faces), STL_TRIANGLE), swell * np.array(ball.triangles)
+    triangles["normal"] = ball.face_normals
     for center, radius in zip(centers, radii, strict=True):
         triangles["corners"] = center + radius * corners
         stream.write(triangles.tobytes())
-    if len(spheres) == record.count and not record.problem.constraints.walls:
-        porosity = 1 - record.density
-        kept += f", so the porosity is {1 - share * record.density:.4f} in place of {porosity:.4f}"
-    notes = [f"the STL's {kept}; show --resolution sets the triangles, and .geo has true spheres"]
+    notes = [
+        f"each sphere of the STL has its true volume, in {len(ball.faces):,} triangles whose corners "
+        f"stand out by {100 * (swell - 1):.2g}% of its radius; show --resolution sets the triangles"
+    ]
     if record.container.periods.any():
         notes.append("the STL has each sphere once, without its periodic images; .geo has those")
-    if ROUNDING * np.abs(centers).max(initial=0.0) > 1e-3 * radii.min(initial=np.inf):
-        notes.append("so far from the origin, STL's single precision distorts the spheres")
     return notes
 
 
@@ -115,7 +122,8 @@ def _placement(center: Floats, radius: float = 1.0) -> Floats:
 def _world(scene: Scene, spheres: Indices, ball: Any) -> Any:
     """A node for each sphere, on one mesh for each colour, and a node for each wall."""
     record, coloring, world = scene.record, scene.coloring(), trimesh.Scene()
-    world.graph.update("packing", matrix=Y_UP)
+    metres = float(METRES.get(record.unit, 1))  # The unit of all glTF.
+    world.graph.update("packing", matrix=Y_UP @ _placement(np.zeros(3), metres))
     for kind in np.unique(coloring.classes[spheres]):
         copy = trimesh.Trimesh(
             ball.vertices, ball.faces, vertex_normals=ball.vertices, process=False
@@ -160,22 +168,21 @@ def _as_gltf(glb: bytes) -> bytes:
     return json.dumps(tree, separators=(",", ":")).encode()
 
 
-def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
-    if record.dimension != 3:
-        remedy = ".dxf or .svg" if record.dimension == 2 else ".png or .html"
+def check(problem: Problem, count: int, suffix: str) -> None:
+    if count > MOST_SPHERES:
         raise InputError(
-            f"{suffix} holds 3-D spheres, but this is {record.dimension}-D; use {remedy}"
-        )
-    if record.count > MOST_SPHERES:
-        raise InputError(
-            f"{record.count:,} spheres are above the limit of {MOST_SPHERES:,} for {suffix}; "
+            f"{count:,} spheres are above the limit of {MOST_SPHERES:,} for {suffix}; "
             "use .html to look at them, or .vtk for ParaView"
         )
+
+
+def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
     scene = Scene(record, view)
     spheres = np.flatnonzero(scene.kept(scene.view.cut or 0.0))  # A model is whole unless asked.
     if not len(spheres) and not len(scene.outline.points):
         raise InputError(f"there are no spheres and no room, so {suffix} would hold nothing")
-    if not 1 / LENGTHS < record.radius < LENGTHS / scene.frame[1]:
+    furthest = np.abs(record.centers).max(initial=0.0) / record.radius
+    if not 1 / LENGTHS < record.radius < LENGTHS / max(scene.frame[1], furthest):
         raise InputError(
             f"{suffix} holds lengths from {1 / LENGTHS:g} to {LENGTHS:g}; change units"
         )

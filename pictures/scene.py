@@ -236,14 +236,16 @@ class View:
     color: str | None = None  # One of `COLORINGS`.
     cut: float | None = None  # The share of the packing to cut away.
     resolution: int | None = None  # The least number of triangles on each sphere of a model.
+    voxels: int | None = None  # Along the longest side of a voxel image.
 
     def __post_init__(self) -> None:
         if self.color is not None:
             object.__setattr__(self, "color", choice("colouring", self.color, COLORINGS))
         if self.cut is not None and not (isinstance(self.cut, int | float) and 0 <= self.cut <= 1):
             raise InputError(f"cut must be a number from 0 to 1, not {quoted(self.cut)}")
-        if self.resolution is not None:
-            whole_number("resolution", self.resolution, least=1)
+        for name in ("resolution", "voxels"):
+            if getattr(self, name) is not None:
+                whole_number(name, getattr(self, name), least=1)
 
 
 class Scene:

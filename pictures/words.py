@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from ..packing.packing import Packing
 from ..packing.record import Record
@@ -20,6 +21,16 @@ KINDS = {
     "exact": "exact: nothing overlaps, by exact arithmetic",
     "tight": "tight: nothing overlaps by more than a trillionth of a radius",
     "invalid": "invalid: the faults are red",
+}
+# What found a result. Any other stage is one of the compiled search's, unless it names the solver.
+STAGES = {
+    "geometry": "no search: nothing was placed",
+    "plain lattice": "a first arrangement, before any search",
+    "filtered lattice": "a lattice without the places that the constraints forbid",
+    "start-from": "the starting packing",
+    "the given packing": "the given packing",
+    "repair": "a correction of the given packing",
+    "initializer": "the initializer, with no solve",
 }
 
 
@@ -54,6 +65,8 @@ def counted(packing: Packing, count: int) -> str:
 def size_word(packing: Packing) -> tuple[str, float]:
     """How the user gave the spheres' sizes, and the factor that turns a radius into that."""
     is_diameter = _was_given(packing, "diameter", "diameters", "distribution")
+    if not _was_given(packing, "radius", "radii"):  # Its sizes may be an earlier packing's.
+        is_diameter |= getattr(packing, "provenance", {}).get("size_word") == "diameter"
     return ("diameter", 2.0) if is_diameter else ("radius", 1.0)
 
 
@@ -99,6 +112,13 @@ def heading(packing: Packing, digits: int = 7) -> str:
     gap = f", at least {packing.gap:.{digits}g} apart," if packing.gap else ""
     margin = f", with a margin of {packing.margin:.{digits}g}" if packing.margin else ""
     return f"{spheres}{gap} in {_container(packing, digits)}{margin}"
+
+
+def found_by(history: Mapping[str, Any]) -> str:
+    """The stage of a run that made its result."""
+    stage = str(history["stage"])
+    is_solver = stage.startswith(f"{history.get('solver')} on")
+    return STAGES.get(stage, stage if is_solver else f"the compiled search ({stage})")
 
 
 def remarks(record: Record) -> list[str]:

@@ -94,6 +94,8 @@ FORMATS = {
     **_each(".png .svg .pdf", _picture("figure", "matplotlib", "plot")),
     ".dxf": _picture("dxf", "ezdxf", "dxf", dimensions=[2]),
     **_each(".glb .gltf .stl", _picture("mesh", "trimesh", "mesh", dimensions=[3])),
+    **_each(".tif .tiff", _picture("voxels", "tifffile", "plot", dimensions=[2, 3])),
+    ".raw": _picture("voxels", dimensions=[2, 3]),
 }
 Purpose = Literal["read", "write"]
 

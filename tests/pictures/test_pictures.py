@@ -4,9 +4,12 @@ import base64
 import dataclasses
 import io
 import json
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import ezdxf
+import matplotlib
 import numpy as np
 import pytest
 import trimesh
@@ -24,7 +27,8 @@ from ballpack.packing.record import Record
 from ballpack.packing.regions import Polygon
 from ballpack.packing.walls import Quadric
 from ballpack.pictures import dxf, figure, mesh, words
-from ballpack.pictures.figure import Lettering, draw_scene
+from ballpack.pictures.canvas import Lettering
+from ballpack.pictures.figure import draw_scene
 from ballpack.pictures.painting import draw_spheres, seen
 from ballpack.pictures.scene import FAULT, PINNED, Scene, View
 
@@ -251,6 +255,19 @@ def test_a_pdf_does_not_embed_a_cff_font_as_truetype(tmp_path, monkeypatch):
     assert b"/FontFile2" not in pdf
 
 
+def test_figures_neither_touch_nor_follow_matplotlibs_settings(monkeypatch):
+    record, suffixes = bundle(), [".svg", ".pdf", ".png"]
+    alone = [written(figure, record, suffix) for suffix in suffixes]
+    theirs = {"text.color": "w", "font.size": 30, "font.family": "serif", "text.usetex": True}
+    with matplotlib.rc_context(theirs | {"figure.facecolor": "k"}), warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph")
+        with monkeypatch.context() as patch, ThreadPoolExecutor(3) as threads:
+            for name in ("__setitem__", "_set", "update"):
+                patch.setattr(matplotlib.RcParams, name, lambda *_: pytest.fail("it was changed"))
+            together = list(threads.map(lambda suffix: written(figure, record, suffix), suffixes))
+    assert together == alone
+
+
 def test_a_character_that_no_font_has_is_spelled_out():
     assert Lettering(["é\U0010fffd"])("é\U0010fffd") == "é[U+10FFFD]"
 
@@ -357,7 +374,7 @@ def test_drawings_and_models_follow_the_origin():
     record = Record.of(make_problem(sides=[2, 2, 2]), [[0, 0, 0]], origin="corner")
     for suffix, low in {"stl": [0, 0, 0], "glb": [0, 0, -2]}.items():
         model = trimesh.load(io.BytesIO(written(mesh, record, f".{suffix}")), suffix)
-        assert model.bounds == pytest.approx(np.array([low, np.add(low, 2)]), abs=1e-5)
+        assert model.bounds == pytest.approx(np.array([low, np.add(low, 2)]), abs=1e-3)
 
 
 def test_a_dxf_of_an_invalid_packing_comes_with_a_warning():
@@ -396,15 +413,32 @@ def test_a_core_is_a_closed_solid_in_gltf():
 
 
 @pytest.mark.parametrize(("resolution", "triangles"), [(None, 5120), (320, 320), (321, 1280)])
-def test_stl_says_what_it_keeps_and_has_normals_in_any_unit(resolution, triangles):
+def test_stl_has_the_true_volume_and_normals_in_any_unit(resolution, triangles):
     record, stream = Record([[0, 0, 0]], 2e-8, 4e-8), io.BytesIO()
     (note,) = mesh.write(record, stream, ".stl", View(resolution=resolution))
     rows = np.frombuffer(stream.getvalue(), mesh.STL_TRIANGLE, offset=84)
     assert len(rows) == triangles
     assert np.linalg.norm(rows["normal"], axis=1) == pytest.approx(1)
-    share = np.linalg.det(rows["corners"] / 2e-8).sum() / (8 * np.pi)
-    assert f"keep {100 * share:.4g}%" in note
-    assert f"porosity is {1 - share / 8:.4f} in place of 0.8750" in note
+    assert np.linalg.det(rows["corners"] / 2e-8).sum() / 6 == pytest.approx(4 / 3 * np.pi, rel=1e-5)
+    assert f"true volume, in {triangles:,} triangles" in note
+
+
+def test_the_coarsest_stl_of_a_bed_has_its_porosity():
+    bed = crystal(sides=[12, 12, 12])
+    solid = trimesh.load(io.BytesIO(written(mesh, bed, ".stl", resolution=20)), "stl")
+    assert solid.volume / 12**3 == pytest.approx(bed.density, rel=1e-5)
+
+
+def test_models_state_their_unit():
+    record = placed([[0, 0, 0]], sides=[4, 4, 4], unit="mm")
+    assert written(mesh, record, ".stl").startswith(b"ballpack UNITS=mm\0")
+    world = trimesh.load(io.BytesIO(written(mesh, record, ".glb")), "glb")
+    assert world.extents == pytest.approx([0.004] * 3)  # glTF is in metres.
+
+
+def test_an_stl_that_single_precision_would_distort_is_refused():
+    with pytest.raises(ballpack.InputError, match="single precision"):
+        written(mesh, Record([[1e6, 0, 0]], 1, 2e6), ".stl")
 
 
 @pytest.mark.parametrize(("count", "resolution"), [(1, 0), (1, 2.5), (1, 10**6), (9000, 5120)])
@@ -430,8 +464,8 @@ def test_stl_holds_every_sphere_as_a_closed_solid():
     record = placed([[0, 0, 2.1], [0, 0, -1]], container=9, radii=[2, 1])
     solid = trimesh.load(io.BytesIO(written(mesh, record, ".stl")), "stl")
     assert solid.is_watertight
-    assert solid.volume == pytest.approx(12 * np.pi, rel=0.005)
-    assert solid.bounds[:, 2] == pytest.approx([-2, 4.1], abs=1e-5)
+    assert solid.volume == pytest.approx(12 * np.pi, rel=1e-5)
+    assert solid.bounds[:, 2] == pytest.approx([-2, 4.1], abs=2e-3)
 
 
 @pytest.mark.parametrize(
