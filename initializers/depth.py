@@ -6,13 +6,14 @@ Starts test millions of points. The grid settles all but those that are close ca
 import functools
 import math
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 
 from ..packing import facets
 from ..packing.problem import Problem
 from ..packing.regions import MAX_EXACT_FACETS, ROUGH, Region, RegionWall
+from ..packing.shape import Container
 from ..packing.types import Floats, Mask, norms
 
 NODES = {2: 10_000, 3: 25_000}  # Of the grid, by dimension.
@@ -42,14 +43,35 @@ def once_for_each_shape(compute: Callable[[Region], T]) -> Callable[[Region], T]
     return remembered
 
 
+def _grid_step(region: Region) -> float:
+    spans = 2 * region.half_widths
+    step = float(spans.max())
+    while math.prod(spans / step + 3) < NODES[region.dimension]:
+        step *= 0.95
+    return step
+
+
+@once_for_each_shape
+def _is_resolved(region: Region) -> bool:
+    return _grid_step(region) < mean_half_width(region) / 2
+
+
+def has_depth_grid(container: Container) -> TypeGuard[Region]:
+    """Whether it is a region whose parts, and the spaces between its holes, a grid can follow."""
+    return isinstance(container, Region) and _is_resolved(container)
+
+
+def is_sparse(problem: Problem) -> bool:
+    """Whether it is a region that fills so little of its bounds that it has smaller `boxes`."""
+    return isinstance(problem.container, Region) and problem.container.boxes[1] < 1
+
+
 class DepthGrid:
     """The distance to the nearest facet, negative outside, at the nodes of a regular grid."""
 
     def __init__(self, region: Region) -> None:
         spans, dimension = 2 * region.half_widths, region.dimension
-        self.step = float(spans.max())
-        while math.prod(spans / self.step + 3) < NODES[dimension]:
-            self.step *= 0.95
+        self.step = _grid_step(region)
         self._corner = region.bounds[0] - self.step  # A layer of nodes lies outside on each side.
         shape = (np.ceil(spans / self.step) + 3).astype(int).tolist()
         nodes = self._corner + self.step * np.indices(shape).reshape(dimension, -1).T
@@ -81,10 +103,10 @@ def known_depth(region: Region) -> float:
     return float(RegionWall(region).room(points).max()) / ROUGH
 
 
-def depths(problem: Problem, points: Floats) -> Floats:
-    """`problem.room`, but only close for a great many points in a region, and quick."""
+def depths(problem: Problem, points: Floats, least: int = WORTH_A_GRID) -> Floats:
+    """`problem.room`, but only close for at `least` so many points in a region, and quick."""
     region = problem.container
-    if not isinstance(region, Region) or len(points) < WORTH_A_GRID:
+    if len(points) < least or not has_depth_grid(region):
         return problem.room(points)
     depth = depth_grid(region)(points / region.scale) * region.scale - problem.margin
     return np.asarray(np.min([depth, *(wall.room(points) for wall in problem.walls[1:])], axis=0))
@@ -98,7 +120,7 @@ def are_inside(
     `roughly` lets the grid decide the close calls too, where they would be slow: in a fine mesh.
     """
     region = problem.container
-    if not isinstance(region, Region):
+    if not has_depth_grid(region):
         return problem.is_inside(points, radii, slack)
     is_fine = len(region.faces) > MAX_EXACT_FACETS
     if len(points) < WORTH_A_GRID and not (is_fine and roughly):

@@ -11,7 +11,7 @@ from ..packing.problem import Constraints, Problem, largest_radius
 from ..packing.regions import MAX_EXACT_FACETS, Region
 from ..packing.types import Floats, Mask, Spheres, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
-from .depth import are_inside, known_depth, mean_half_width
+from .depth import are_inside, is_sparse, known_depth, mean_half_width
 
 ON_THE_WALL = 1e-14  # Times a wall's radius. Lets in a sphere that touches but for rounding.
 
@@ -192,7 +192,7 @@ def _in_container(problem: Problem, rng: np.random.Generator, count: int, radius
         hollow = min(least / most, 1.0) ** width if most > 0 else 0.0
         ways = rng.normal(size=(count, width))
         shares = hollow + (1 - hollow) * rng.random(count)
-        lengths = max(most, 0.0) * (np.cbrt(shares) if width == 3 else shares ** (1 / width))
+        lengths = max(most, 0.0) * shares ** (1 / width)
         points[:, wall.axes] = ways * (lengths / norms(ways))[:, None]
     return points
 
@@ -206,7 +206,9 @@ def tries(
         return _in_container(problem, rng, count * has_room(problem, radius), radius), volume
     low, high = bounds(problem, radius) if radius == 1 else hull(problem)
     box = math.prod(np.maximum(high - low, 0.0))
-    if isinstance(container, Region):  # So many are drawn that about `count` are in the region.
+    if is_sparse(problem):
+        points, volume = container.sample(rng, count), container.volume
+    elif isinstance(container, Region):  # So many are drawn that about `count` are in the region.
         draws = int(np.clip(count * box / container.volume, count, max(count, MOST_DRAWS)))
         points, volume = low + (high - low) * rng.random((draws, len(low))), box * count / draws
     elif box < volume:

@@ -1,11 +1,10 @@
 """The sites of a crystal that lie inside the walls.
 
 Between round walls they are found a row at a time, so that counting them costs only a
-cross-section. In a region, each site of the box around it is tested. Many crystals are counted at
-once.
+cross-section. In a region, each site of the boxes that cover it is tested. Many crystals are
+counted at once.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -140,29 +139,43 @@ def _spaces(problem: Problem) -> list[tuple[Round, ...]]:
     return [walls] if problem.constraints.walls else [(wall,) for wall in walls]
 
 
-def _steps_in_box(region: Region, crystal: Crystal, clearance: float) -> tuple[Floats, Floats]:
-    """By point of the motif and by axis: the first step in the region's box, and how many are."""
+def _blocks(region: Region, crystal: Crystal, clearance: float) -> tuple[Floats, Floats]:
+    """Blocks of sites that cover the region: by point of the motif, block and axis, the first step
+    and how many there are. There is one block, unless the region's own `boxes` have fewer sites."""
+    frame = np.eye(region.dimension) if crystal.frame is None else crystal.frame
     low, high = region.bounds
     if crystal.frame is not None:
-        turned = crystal.frame @ region.vertices.T
+        turned = frame @ region.vertices.T
         low, high = turned.min(axis=1), turned.max(axis=1)
-    first = np.ceil((low + clearance - 1e-6 - crystal.motif) / crystal.periods)
-    last = np.floor((high - clearance + 1e-6 - crystal.motif) / crystal.periods)
+    low, high = low[None] + clearance, high[None] - clearance
+    (corners, side), sides = region.boxes, 2 * region.half_widths
+    half = np.abs(frame) @ (sides * side / 2)
+    if 4 * len(corners) * np.prod(2 * half + crystal.periods) < np.prod(np.abs(high - low)):
+        middles = (region.bounds[0] + sides * (corners + side / 2)) @ frame.T
+        low, high = middles - half, middles + half
+    first = np.ceil((low - 1e-6 - crystal.motif[:, None]) / crystal.periods)
+    last = np.floor((high + 1e-6 - crystal.motif[:, None]) / crystal.periods)
     return first, np.maximum(last - first + 1, 0)
 
 
-def _sites_in_box(region: Region, crystal: Crystal, clearance: float) -> Iterator[Floats]:
-    """A batch at a time."""
-    first, steps = _steps_in_box(region, crystal, max(clearance, 0.0))
-    lengths, corners = steps.astype(np.intp), crystal.motif + first * crystal.periods
+def _sites_in_blocks(region: Region, crystal: Crystal, clearance: float) -> Iterator[Floats]:
+    """A batch at a time, or all at once where blocks may share sites."""
+    first, steps = _blocks(region, crystal, max(clearance, 0.0))
+    blocks, dimension = first.shape[1:]
+    first, lengths = first.reshape(-1, dimension), steps.reshape(-1, dimension).astype(np.intp)
     ends = lengths.prod(axis=1).cumsum()
-    for at in range(0, ends[-1], BATCH):
-        numbers = np.arange(at, min(at + BATCH, ends[-1]))
-        seeds = np.searchsorted(ends, numbers, side="right")
-        points, rest = corners[seeds], numbers - np.append(0, ends)[seeds]
-        for axis, period in enumerate(crystal.periods):
-            rest, step = np.divmod(rest, lengths[seeds, axis])
-            points[:, axis] += step * period
+    batch = BATCH if blocks == 1 else ends[-1] + 1
+    for at in range(0, ends[-1], batch):
+        numbers = np.arange(at, min(at + batch, ends[-1]))
+        block = np.searchsorted(ends, numbers, side="right")
+        whole, seeds, rest = first[block], block // blocks, numbers - np.append(0, ends)[block]
+        for axis in range(dimension):
+            rest, step = np.divmod(rest, lengths[block, axis])
+            whole[:, axis] += step
+        points = crystal.motif[seeds] + whole * crystal.periods
+        if blocks > 1:
+            points = points[np.lexsort(points.T)]
+            points = points[np.diff(points, axis=0, prepend=np.inf).any(axis=1)]
         yield points if crystal.frame is None else points @ crystal.frame
 
 
@@ -180,7 +193,7 @@ def _count_in_region(
 
     held = 0
     for number, crystal in enumerate(crystals):
-        for points in _sites_in_box(region, crystal, radii[number] + problem.margin):
+        for points in _sites_in_blocks(region, crystal, radii[number] + problem.margin):
             waiting.append((points, np.full(len(points), number)))
             if (held := held + len(points)) >= BATCH:
                 count_waiting()
@@ -193,8 +206,8 @@ def _count_in_region(
 def rows_needed(problem: Problem, crystal: Crystal) -> float:
     """About how many rows it takes to count one crystal; in a region, how many sites."""
     if isinstance(region := problem.container, Region):
-        steps = _steps_in_box(region, crystal, 0.0)[1]
-        return float(sum(map(math.prod, steps.tolist()))) + len(region.vertices) / 10
+        steps = _blocks(region, crystal, 0.0)[1]
+        return float(np.maximum(steps.prod(axis=2), 1).sum()) + len(region.vertices) / 10
     spans = np.maximum(np.ptp(hull(problem), axis=0) / crystal.periods, 1.0)
     groups = ([axis for wall in walls for axis in wall.axes] for walls in _spaces(problem))
     return len(crystal.motif) * float(
@@ -232,7 +245,7 @@ def sites(problem: Problem, crystal: Crystal, radius: float = 1.0) -> Floats:
     if not (has_room(problem) or has_room(problem, 0.0)):
         return none
     if isinstance(container, Region):
-        batches = _sites_in_box(container, crystal, radius + problem.margin)
+        batches = _sites_in_blocks(container, crystal, radius + problem.margin)
         inside = (each[are_inside(problem, each, radius, slack(problem))] for each in batches)
         return np.vstack([none, *inside])
     rows = _Rows(problem, [crystal], np.array([radius]), container.outer_walls)

@@ -169,7 +169,7 @@ class Region(Container):
         return float(self._fullness * box / ball_volume(self.dimension))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
-        (corners, side), sides = self._boxes, self.bounds[1] - self.bounds[0]
+        (corners, side), sides = self.boxes, self.bounds[1] - self.bounds[0]
         fullness = self._fullness / (len(corners) * side**self.dimension)
         found, missing = [np.empty((0, self.dimension))], count
         while missing:
@@ -181,7 +181,7 @@ class Region(Container):
         return np.vstack(found)
 
     @cached_property
-    def _boxes(self) -> tuple[Floats, float]:
+    def boxes(self) -> tuple[Floats, float]:
         """Equal boxes that cover it: their lowest corners and side, as shares of its bounds."""
         corners, side, sides = np.zeros((1, self.dimension)), 1.0, 2 * self.half_widths
         steps = np.array([*itertools.product((0, 1), repeat=self.dimension)])

@@ -5,8 +5,9 @@
 
 import numpy as np
 
+from ..packing.errors import InputError
 from ..packing.problem import Problem
-from ..packing.regions import Region
+from ..packing.regions import Region, RegionWall
 from ..packing.shape import OPEN
 from ..packing.types import Floats, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
@@ -63,6 +64,19 @@ def scaled_about(point: Floats, problem: Problem, unit: float, size: float) -> B
     return _tables(problem, unit, rates, [*quadrics, *problem.constraints.walls], change, region)
 
 
+def _refuse_unknown_walls(problem: Problem) -> None:
+    """A container's subclass can give the certificate a wall that no table here would hold."""
+    container = problem.container
+    known = {(wall.axes, wall.radius, wall.inner) for wall in container.walls}
+    for wall in container.boundary(problem.margin):
+        is_round = type(wall) is Round and (wall.axes, wall.radius, wall.inner) in known
+        if not (is_round or (type(wall) is RegionWall and wall.region is container)):
+            raise InputError(
+                f"the search does not know the {wall.name} of {type(container).__name__}; "
+                "list it in `walls` as a Round, or state it with --constraints"
+            )
+
+
 def _region(region: Region, point: Floats, margin: tuple[float, float]) -> RegionTables:
     vertices = (region.vertices - point) / circumradius(region, point)
     return region_tables(vertices, region.faces, margin)
@@ -86,6 +100,7 @@ def _tables(
     region: RegionTables | None = None,
 ) -> Boundary:
     """A round wall's radius is its rate times the size, or else stays as it is."""
+    _refuse_unknown_walls(problem)
     d, widest = problem.dimension, 1.0 if problem.equal else problem.radius / unit
     rounds, periods = [], np.zeros((2, d))
     for wall, rate in rates.items():

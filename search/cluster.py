@@ -93,9 +93,10 @@ class SoftSpheres:
         if self.radii is not None:
             d, spans = self.space.dimension, (1 + self.radii[self.frozen :]) / 2
             masses = np.maximum(spans, 1.0) ** (d - 1)
-            masses = np.append(
-                masses.repeat(lanes(d)), np.mean(masses * spans**2) if len(spans) else 1
-            )
+            # The size can be no stiffer than if every sphere touched a wall on each axis.
+            heaviest = max(d * len(spans) / self.space.size_scale**2, 1.0)
+            of_size = min(float(np.mean(masses * spans**2)), heaviest) if len(spans) else 1.0
+            masses = np.append(masses.repeat(lanes(d)), of_size)
             self._system.scales[: len(masses)] = masses**-0.5
 
     def _press(self, squeeze: float) -> Press:

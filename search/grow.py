@@ -17,6 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..initializers.depth import is_sparse
 from ..packing.budget import Budget, Stopped
 from ..packing.normalized import NormalizedProblem
 from ..packing.problem import Problem
@@ -268,7 +269,7 @@ class Walk:
             return into_holes(problem, pinned, search.count, cap, rng)
         elif loose < 3 or (self._number and rng.random() > FROM_LATTICE):
             rest = Spheres(problem.container.sample(rng, loose), np.full(loose, 0.7))
-        elif problem.dimension == 2:
+        elif problem.dimension == 2 and not is_sparse(problem):
             rest = staggered_rows(problem, loose + int(rng.integers(-1, 2)), rng)
         else:
             rest = Spheres(crystal_cut(problem, loose, rng, CUT_TRIES), np.full(loose, 0.9))

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..initializers.depth import depth_grid, mean_half_width
+from ..initializers.depth import depths, mean_half_width
 from ..initializers.room import bounds
 from ..packing.problem import Problem
 from ..packing.regions import Region
+from ..packing.shape import Container
 from ..packing.types import Floats, norms
 from . import boundary, tuning
 from .starts.estimates import usual_size
@@ -37,6 +38,13 @@ class SearchCandidate:
 def family_of(problem: Problem) -> str:
     """What most decides how to search: "plane", or else "flat" or "round" for the walls."""
     return "plane" if problem.dimension == 2 else "flat" if has_flat_walls(problem) else "round"
+
+
+def _share_beside_core(container: Container) -> float:
+    if not (core := container.core_wall):
+        return 1.0
+    outer = next(wall for wall in container.outer_walls if core.axes[0] in wall.axes)
+    return float(1 - max(core.radius / outer.radius, 0.0) ** len(core.axes))
 
 
 class SearchGeometry:
@@ -97,6 +105,9 @@ class SearchGeometry:
         else:
             widths = np.where(self._moving, rates * size, container.half_widths)
             at_walls, bearing = float((1 / widths).sum()), float(rates[~wrapping].sum()) / size
+            # A core, or a user's walls, leave fewer spheres in the interior, and as many at walls.
+            left = max(self.container(size).free_share * _share_beside_core(container), 1e-9)
+            at_walls, bearing = at_walls / left, bearing / left
         # About so many spheres lie at a wall. In a 3-D ball, the area is ρ².
         self.area = BEARING * count * min(at_walls, 1.0)
         # See `Press`. Moving a wall strains the spheres at it, and a period strains all a little.
@@ -216,9 +227,6 @@ class SearchGeometry:
     def depths(self, centers: Floats, size: float) -> Floats:
         """How far each centre is from the nearest wall; infinite if there is none."""
         problem, centers = self.container(size), self.outward(centers, size)
-        if isinstance(region := problem.container, Region):  # Roughly, from a grid.
-            gaps = [depth_grid(region)(centers / region.scale) * region.scale - problem.margin]
-            gaps += [wall.gaps(centers, 0.0) for wall in problem.walls[1:]]
-        else:
-            gaps = list(problem.wall_gaps(centers, 0.0))
-        return np.asarray(np.min([np.full(len(centers), np.inf), *gaps], axis=0) / self.unit)
+        if isinstance(problem.container, Region):
+            return depths(problem, centers, least=0) / self.unit
+        return np.asarray(problem.wall_gaps(centers, 0.0).min(axis=0, initial=np.inf) / self.unit)

@@ -21,7 +21,9 @@ from .regions import planes
 # They are fitted to record packings: in balls up to 6-D, in squares and in cubes. The rest follow
 # the trend, and the best plain crystals.
 CURVED = {2: (0.77, 2.1), 3: (0.88, 1.8), 4: (0.68, 0.6), 5: (0.7, 0.53), 6: (0.79, 0.69)}
+CURVED |= {7: (0.85, 0.75), 8: (0.92, 0.85)}
 FLAT = {2: (0.5, 0.69), 3: (0.46, 0.44), 4: (0.52, 0.35), 5: (0.56, 0.35), 6: (0.62, 0.35)}
+FLAT |= {7: (0.66, 0.35), 8: (0.7, 0.35)}
 # Small spheres fill the room that large ones leave at a wall, so a list loses there as much as
 # spheres of its typical radius times exp(−FINER·spread) would. Fitted to records for radii 1 to n.
 FINER = {2: 2.0, 3: 3.6}
@@ -30,15 +32,7 @@ MIXING = 0.22  # In the plane, a mixture is also denser: by this share for each 
 MOST_MIXING = 0.06  # up to this.
 MISFIT = 0.4  # The b of a periodic side, which loses room only as a crystal does not fit the cell.
 SAMPLES = 8_000  # For the volume inside a user's walls.
-
-
 GROWTH = (1.3, 4.0)  # The least and the greatest factor by which a size that is too small grows.
-
-
-CURVED |= {7: (0.85, 0.75), 8: (0.92, 0.85)}
-
-
-FLAT |= {7: (0.66, 0.35), 8: (0.7, 0.35)}
 
 
 def _remaining(radius: float, loss: tuple[float, float]) -> float:
@@ -154,7 +148,7 @@ def usual_count(problem: Problem) -> int:
     return bisect.bisect(range(1, len(problem.given_radii) + 1), False, key=is_too_many)
 
 
-def _least_size(problem: Problem, count: int) -> float:
+def least_size(problem: Problem, count: int) -> float:
     """What the largest one or two spheres need; in a region, also the volume of them all."""
     largest = np.sort(problem.radii(min(count, 2) if all_unit(problem) else count))[-2:]
     if isinstance(region := problem.container, Region):
@@ -187,7 +181,7 @@ def usual_size(problem: Problem, count: int) -> float:
         held = max(capacity(closed, radius), 1.0) if _surely_has_room(closed, largest) else 0.0
         return float((held / equal) ** (1 / axes) - 1)
 
-    least = low = high = _least_size(problem, count)
+    least = low = high = least_size(problem, count)
     while surplus(high) < 0:
         if high > MAX_LENGTH:
             return least

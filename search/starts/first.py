@@ -1,5 +1,6 @@
 """The first answer of a run: a lattice, rings or scattered spheres, valid with no search."""
 
+import bisect
 import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
@@ -7,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...initializers.crystals import Crystal, cubic, densest, nearest_points, special_points
-from ...initializers.depth import are_inside
+from ...initializers.depth import are_inside, has_depth_grid
 from ...initializers.lattice import Lattice
 from ...initializers.room import (
     ON_THE_WALL,
@@ -21,16 +22,16 @@ from ...initializers.room import (
 from ...initializers.sites import MOST_ROWS, count_sites, ragged, rows_needed, sites
 from ...packing.finish import certify
 from ...packing.limits import MAX_LENGTH
-from ...packing.neighbors import near_pairs
 from ...packing.normalized import NormalizedProblem
 from ...packing.problem import Problem, drop_outermost
 from ...packing.regions import Region
 from ...packing.types import EPSILON, Floats
 from .cuts import fullest_cut, nearest_sites
-from .estimates import open_walls, room_ends, unlisted, usual_count, usual_size
+from .estimates import least_size, open_walls, room_ends, unlisted, usual_count, usual_size
 from .layout import Layout
-from .listed import pack_listed, with_walls
-from .regions import fullest_in_region, planes
+from .listed import pack_listed, speck_count, with_walls
+from .places import thinned
+from .regions import fullest_in_pieces, fullest_in_region, planes
 
 # How many spheres an arrangement has, and how to get their centres.
 Offer: TypeAlias = tuple[int, Callable[[], Floats]]
@@ -48,7 +49,7 @@ SHIFTS = 12  # Of each strained crystal, along the axes that have no flat wall.
 STACKINGS_UP_TO = 40.0  # In a larger 3-D ball, only the cubic one and the paper's are tried.
 RINGS_BELOW = 0.85  # Rings are tried if the crystals hold less than this share of the usual count,
 SCATTER_BELOW = 0.4  # and random places if they hold less than this.
-FEW = 2_000  # Up to this count, rings cost nothing to try.
+RINGS_UP_TO = 2_000  # Up to this count, rings cost nothing to try.
 MOST_SCATTERED = 200_000
 # A container is vast if it holds this many spheres, and this many more for each that is wanted.
 # No crystal is then laid through all of it.
@@ -193,13 +194,20 @@ def plain_offers(problem: Problem, distance: float, divisions: int | None) -> It
     if isinstance(region := problem.container, Region):
         effort = IN_A_REGION if divisions else QUICKLY_IN_A_REGION
         offers = [_offer(fullest_in_region(problem, region, distance, *effort))]
+        if divisions and region.pieces > 1:
+            offers.append(_offer(fullest_in_pieces(problem, region, distance, *effort)))
     else:
         offers = list(_aligned_offers(problem, distance, ROWS if divisions else QUICK_ROWS))
-    offers += _paper_offers(problem, distance, divisions) if divisions else []
+    if divisions and (has_depth_grid(region) or not isinstance(region, Region)):
+        offers += _paper_offers(problem, distance, divisions)
     yield from offers
     most, usual = max((count for count, _ in offers), default=0), usual_count(problem)
-    is_modest = not problem.constraints.walls or container_volume(problem, 0.0) < 100 * FEW
-    if problem.container.walls and is_modest and (usual < FEW or most < RINGS_BELOW * usual):
+    is_modest = not problem.constraints.walls or container_volume(problem, 0.0) < 100 * RINGS_UP_TO
+    if (
+        problem.container.walls
+        and is_modest
+        and (usual < RINGS_UP_TO or most < RINGS_BELOW * usual)
+    ):
         rings = _concentric(with_walls(problem), distance)
         most = max(most, len(rings))
         yield _offer(rings)
@@ -244,13 +252,9 @@ def _aligned_offers(problem: Problem, distance: float, rows: float) -> Iterator[
 
 
 def _scattered(problem: Problem, distance: float, draws: int) -> Floats:
-    """Random places, without each that overlaps an earlier one that is kept."""
+    """Random places that are this far apart."""
     points = points_inside(with_walls(problem), np.random.default_rng(0), draws)
-    pairs, kept = near_pairs(points, distance * (1 + 1e-9)), np.ones(len(points), dtype=bool)
-    while len(pairs := pairs[kept[pairs].all(axis=1)]):
-        settled = ~np.isin(pairs[:, 0], pairs[:, 1])
-        kept[pairs[settled, 1]] = False
-    return points[kept]
+    return thinned(points, distance * (1 + 1e-9))
 
 
 def _concentric(problem: Problem, distance: float) -> Floats:
@@ -289,6 +293,7 @@ def _at_least_size(problem: Problem, count: int, touching: bool) -> Sized | None
     """Bisect for nearly the least open size at which a plain arrangement holds `count`."""
     carries_size = problem.container.carries_size
 
+    @functools.cache
     def attempt(size: float) -> Callable[[], Floats] | None:
         closed = problem.closed_at(size)
         centers = None if problem.equal else pack_listed(closed, count)
@@ -317,6 +322,14 @@ def _at_least_size(problem: Problem, count: int, touching: bool) -> Sized | None
             best, size = smaller, middle
         else:
             low = middle
+    # Specks need little more room than the others do, however large the usual size is.
+    if not problem.equal and speck_count(radii := problem.radii(count), problem.dimension):
+        steps = float(radii.min()) * 1.001 * np.append(0, 2.0 ** np.arange(40))
+        sizes = [each for each in (least_size(problem, count) + steps).tolist() if each < size]
+        if (first := bisect.bisect(sizes, False, key=lambda each: bool(attempt(each)))) < len(
+            sizes
+        ):
+            best, size = attempt(sizes[first]) or best, sizes[first]
     if carries_size:
         return best()[:count], size
     return _closed_up(problem, _least_reaching(problem, best(), count), touching), None

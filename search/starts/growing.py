@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...initializers.room import points_inside
-from ...packing.neighbors import wrapped
 from ...packing.packing import Packing
 from ...packing.problem import Problem
-from ...packing.types import Floats, Spheres, norms
+from ...packing.types import Spheres
+from .places import Places
 
 ROW_HEIGHT = 3**0.5 / 2  # In a hexagonal lattice, for each unit between two neighbours.
 NOTCHED = 0.4  # The chance that a side has small circles in the notches between its rows.
@@ -71,25 +71,17 @@ def into_holes(
     problem: Problem, placed: Spheres, count: int, largest: float, rng: np.random.Generator
 ) -> Spheres:
     """These spheres and more, up to `count`. Each new one fills the largest hole that is found."""
-    added, periods = count - len(placed.radii), problem.container.periods
-    if added <= 0:
+    if (added := count - len(placed.radii)) <= 0:
         return placed
     number = max(4 * added, min(PROBES * count, DISTANCES // count))
-    points = points_inside(problem, rng, number, 0.0)
-    room = np.minimum(problem.room(points), largest)
-
-    def make_way(center: Floats, radius: float) -> None:
-        np.minimum(room, norms(wrapped(points - center, periods)) - radius - problem.gap, out=room)
-
-    for center, radius in zip(placed.centers, placed.radii, strict=True):
-        make_way(center, radius)
+    places = Places(problem, points_inside(problem, rng, number, 0.0), placed)
+    places.room.clip(max=largest, out=places.room)
     chosen, radii, least = [], [], 1e-3 * problem.radius
     for _ in range(min(added, GREEDY_UP_TO)):
-        chosen.append(int(room.argmax()))
-        radii.append(max(float(room[chosen[-1]]), least))
-        make_way(points[chosen[-1]], radii[-1])
-    rest = np.argsort(-room)[: added - len(chosen)]
+        chosen.append(int(places.room.argmax()))
+        radii.append(max(float(places.room[chosen[-1]]), least))
+        places.take(places.points[chosen[-1]], radii[-1])
+    rest = np.argsort(-places.room)[: added - len(chosen)]
     radii += [least] * len(rest)
-    return Spheres(
-        np.vstack([placed.centers, points[[*chosen, *rest]]]), np.append(placed.radii, radii)
-    )
+    centers = np.vstack([placed.centers, places.points[[*chosen, *rest]]])
+    return Spheres(centers, np.append(placed.radii, radii))

@@ -9,22 +9,27 @@ from scipy.spatial import cKDTree
 from ...initializers.crystals import densest
 from ...initializers.depth import are_inside
 from ...initializers.lattice import unit_sites
-from ...initializers.room import bounds, has_room, points_inside, pull_inside
+from ...initializers.room import bounds, has_room
 from ...initializers.sites import MOST_ROWS, count_sites, rows_needed, sites
 from ...packing.problem import Problem
-from ...packing.types import Floats, Indices, norms
+from ...packing.types import Floats, Indices, Mask, Spheres, directions
+from .places import APART, Places, bottom_left, places_for, thinned, upwards
 
-APART = 1 + 1e-7  # Room for the rounding, even of the smallest spheres far from the origin.
 ONE_BY_ONE = 400  # So many of the largest spheres may be placed singly. A crowd takes a lattice.
 CROWD = 150
-PLACES = 500  # Random places for each of a few sizes.
-SIZES = 5
+PLACES = 2_500  # Random places for them, and ten more for each.
+IMPROVED = 10  # So many of the largest then move down from their random place.
 CLASS = 1.1  # The spheres that share a lattice differ by at most this factor.
 DUST = 0.02  # The smallest spheres, with this share of the volume, may differ
 DUST_CLASS = 2.5  # by this factor.
 IN_HOLES = 0.4  # Spheres so much smaller than others look for holes among them.
 BULKY = 0.01  # A class that fills this share of the room is packed closely. For any other,
 REFINEMENTS = 6  # a lattice starts with a few sites for each sphere, and then gets thrice as many.
+GIANT = 10.0  # Spheres so many times smaller than the largest are specks. They lie on its surface,
+SPECKLED = 0.5  # if the sum of (their radius over its)^(d − 1) is at most this.
+# Choosing from a list: the random places, the most spheres that are put there, and how many of
+# their places are improved. A short list is tried from several corners with that same work.
+CHOOSING_PLACES, MOST_CHOSEN, CHOOSING_IMPROVED = 20_000, 1_000, 240
 
 
 def with_walls(problem: Problem) -> Problem:
@@ -42,12 +47,71 @@ def pack_listed(problem: Problem, count: int) -> Floats | None:
     radii = problem.radii(count)[order]
     if not has_room(problem, float(radii[0])):
         return None
-    classes = _classes(radii, problem.dimension)
+    large = count - speck_count(radii, problem.dimension)
+    centers = _pack_falling(problem, radii[:large])
+    if centers is not None and large < count:
+        centers = _with_specks(problem, centers, radii)
+    if centers is None or not are_inside(problem, centers, radii, 1e-12).all():
+        return None
+    return centers[np.argsort(order)]
+
+
+def choose_largest_first(problem: Problem, radii: Floats, given: Spheres) -> tuple[Mask, Floats]:
+    """Which of these falling radii find room beside the `given` spheres, and their centres."""
+    best, centers = np.zeros(len(radii), dtype=bool), np.empty((0, problem.dimension))
+    tried, work, volumes = radii[:MOST_CHOSEN], CHOOSING_IMPROVED, radii**problem.dimension
+    if not len(tried) or not len(points := places_for(problem, tried, CHOOSING_PLACES)):
+        return best, centers
+    places = Places(problem, points, given)
+    for way in range(4):
+        placed, found = bottom_left(
+            places.copy(), tried, upwards(problem, way), work, skipping=True
+        )
+        if volumes[: len(tried)][placed].sum() > volumes[best].sum():
+            best[: len(tried)], centers = placed, found
+        if placed.all() or (work := work - placed.sum()) < placed.sum():
+            break
+    return best, centers
+
+
+def speck_count(radii: Floats, dimension: int) -> int:
+    """How many of the smallest spheres could all lie on the surface of the largest."""
+    shares = radii[radii * GIANT <= radii.max()] / radii.max()
+    return len(shares) if (shares ** (dimension - 1)).sum() <= SPECKLED else 0
+
+
+def _with_specks(problem: Problem, centers: Floats, radii: Floats) -> Floats | None:
+    """The rest of the spheres join, each touching the first, if they all find room there."""
+    rng, known = np.random.default_rng(0), len(centers)
+    classes = _classes(radii[:known], problem.dimension)
+    trees = [(cKDTree(centers[members]), float(radii[members[0]])) for members in classes[1:]]
+    trees += [(cKDTree(centers[classes[0][1:]]), float(radii[0]))]
+    for members in _classes(radii[known:], problem.dimension):
+        radius = float(radii[known + members[0]])
+        ways = directions(rng.normal(size=(8 * len(members) + PLACES, problem.dimension)))
+        points = centers[0] + (radii[0] + radius) * APART * ways
+        points = _clear_of(trees, points[are_inside(problem, points, radius, 0.0)], radius)
+        if len(points := thinned(points, 2 * radius * APART)[: len(members)]) < len(members):
+            return None
+        centers = np.vstack([centers, points])
+        trees.append((cKDTree(points), radius))
+    return centers
+
+
+def _pack_falling(problem: Problem, radii: Floats) -> Floats | None:
+    """The largest one by one, and then each class of the rest on a lattice."""
+    classes, count = _classes(radii, problem.dimension), len(radii)
     crowds = [c[0] for c in classes if len(c) >= CROWD or c[-1] >= ONE_BY_ONE]
     singly = crowds[0] if crowds and count > ONE_BY_ONE else count
     centers = np.empty((count, problem.dimension))
-    if singly and not _place_singly(problem, centers[:singly], radii[:singly]):
-        return None
+    if singly:
+        if not len(points := places_for(problem, radii[:singly], PLACES + 10 * singly)):
+            return None
+        places, up = Places(problem, points), upwards(problem)
+        placed, found = bottom_left(places, radii[:singly], up, IMPROVED, skipping=False)
+        if not placed.all():
+            return None
+        centers[:singly] = found
     trees: list[tuple[cKDTree, float]] = []
     floor, floor_radius = -np.inf, np.inf  # Spheres near that radius have filled all below it.
     for members in classes if singly < count else ():
@@ -61,9 +125,7 @@ def pack_listed(problem: Problem, count: int) -> Floats | None:
             if _is_bulky(problem, radius, len(members)):
                 floor = _heights(problem, found).max() - 2 * radius
         trees.append((cKDTree(centers[members], balanced_tree=False), radius))
-    if not are_inside(problem, centers, radii, 1e-12).all():
-        return None
-    return centers[np.argsort(order)]
+    return centers
 
 
 def _classes(radii: Floats, dimension: int) -> list[Indices]:
@@ -85,26 +147,6 @@ def _lowest_first(problem: Problem, points: Floats) -> Floats:
 
 def _is_bulky(problem: Problem, radius: float, count: int) -> bool:
     return bool(count * radius**problem.dimension > BULKY * unit_sites(problem))
-
-
-def _place_singly(problem: Problem, centers: Floats, radii: Floats) -> bool:
-    rng, places = np.random.default_rng(0), []
-    for radius in np.unique(radii[np.linspace(0, len(radii) - 1, SIZES).astype(int)]):
-        inside = points_inside(problem, rng, PLACES + 2 * len(radii), float(radius))
-        if len(inside):  # Some are pushed out to the walls, where the best places are.
-            pushed = inside[::3] + 0.5 * (inside[::3] - inside.mean(axis=0))
-            places += [inside, pull_inside(problem, pushed, float(radius))[0]]
-    if not places:
-        return False
-    points = np.vstack(places)
-    points = _lowest_first(problem, points)
-    free = problem.room(points) + 1e-13 * radii[-1]
-    for i, radius in enumerate(radii):
-        if free[place := int((free >= radius).argmax())] < radius:
-            return False
-        centers[i] = points[place]
-        free = np.minimum(free, norms(points - centers[i]) / APART - radius)
-    return True
 
 
 def _free_sites(

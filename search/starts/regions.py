@@ -5,15 +5,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ...initializers.crystals import Crystal, Pattern, checkerboard, close_packed, densest
-from ...initializers.depth import once_for_each_shape
+from ...initializers.depth import are_inside, has_depth_grid, once_for_each_shape
+from ...initializers.room import slack
 from ...initializers.sites import MOST_ROWS, count_sites, rows_needed, sites
 from ...packing import facets
 from ...packing.problem import Problem
-from ...packing.regions import Region
+from ...packing.regions import Mesh, Polygon, Region
 from ...packing.types import Floats, Mask, directions, norms
 from .layout import Layout
+from .places import thinned
 
 PLANES = 12  # The largest planes that crystals are laid against,
 LEAST_SHARE = 0.01  # if each has this share of the boundary.
@@ -23,6 +27,7 @@ STRAINED = 4  # The fullest strained crystals of each frame.
 PARALLEL = 1 - 1e-9  # The cosine above which two directions are the same.
 RESCALINGS = 4  # Rounds in which a cut's crystals are scaled towards the count.
 CUT_SITES = 3e5  # Sites tested in each of those rounds, which fixes the cost of a cut.
+MOST_PIECES, PIECE_CRYSTALS = 40, 30  # Pieces with a crystal of their own, and the fewest tries.
 
 
 class Frame(NamedTuple):
@@ -167,6 +172,8 @@ def _affordable(
 ) -> list[Crystal]:
     """The first of them: at least one, unless the region is a mere sliver of its bounds."""
     found: list[Crystal] = []
+    if isinstance(region := problem.container, Region) and not has_depth_grid(region):
+        budget /= 3 + len(region.faces) ** 0.5 / 8  # Each site is then tested against the facets.
     for crystal in itertools.islice(crystals, most):
         if found and budget <= 0:
             break
@@ -183,7 +190,47 @@ def fullest_in_region(
     endless = region_crystals(problem, region, distance, np.random.default_rng(0))
     if not (crystals := _affordable(problem, endless, most, budget)):
         return np.empty((0, region.dimension))
-    return sites(problem, crystals[count_sites(problem, crystals).argmax()])
+    fullest = count_sites(problem, crystals).argmax() if len(crystals) > 1 else 0
+    return sites(problem, crystals[fullest])
+
+
+def fullest_in_pieces(
+    problem: Problem, region: Region, distance: float, most: int, budget: float
+) -> Floats:
+    """The same, with a crystal of its own for each of the largest pieces."""
+    found, parts = [], _pieces(region)
+    for part in parts:
+        effort = max(2 * most // len(parts), PIECE_CRYSTALS), budget * part.volume / region.volume
+        found.append(fullest_in_region(problem.within(part), part, distance, *effort))
+    centers = np.vstack(found)
+    # Where a gap is kept between spheres, those of two pieces may be too near.
+    centers = thinned(centers, distance * (1 - 1e-12)) if problem.margin < 0 else centers
+    return centers[are_inside(problem, centers, 1.0, slack(problem))]
+
+
+def _pieces(region: Region) -> list[Region]:
+    """Each of the largest pieces with its holes, and then all the others as one."""
+    faces, corners = region.faces, region.facets - region.bounds.mean(axis=0)
+    links = (np.ones(faces.size), (faces.ravel(), faces[:, 0].repeat(region.dimension)))
+    graph = coo_array(links, shape=(len(region.vertices),) * 2)
+    shells = connected_components(graph, directed=False)[1][faces[:, 0]]
+    volumes = np.bincount(shells, facets.determinants(corners))
+    probes = region.facets[np.unique(shells, return_index=True)[1]].mean(axis=1)
+
+    def bounded_by(chosen: Mask) -> Region:
+        if isinstance(region, Polygon):
+            return Polygon(list(itertools.compress(region.rings, chosen)))
+        return Mesh(region.vertices, faces[chosen[shells]])
+
+    parts, left = [], np.ones(len(volumes), dtype=bool)
+    outlines = np.argsort(-volumes)[: min(region.pieces, MOST_PIECES)]
+    for outline in outlines[::-1]:  # An island comes before the piece that it lies in.
+        own = np.arange(len(volumes)) == outline
+        if (left & (volumes < 0)).any() or len(outlines) < region.pieces:
+            own |= left & bounded_by(own).contains(probes)
+        parts.append(bounded_by(own))
+        left &= ~own
+    return [*parts, bounded_by(left)] if left.any() else parts
 
 
 def region_cut(
