@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .registry import attach
-from .status import Options, Status, Watch
+from .status import LogFile, Options, Status, Watch
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
@@ -13,16 +13,18 @@ __all__ = ["Status", "solve"]
 
 def solve(
     model: "pyo.ConcreteModel",
-    solver: str = "ipopt",
+    solver: object = "ipopt",
     options: Options | None = None,
     *,
     time: float | None = None,
     tee: bool = False,
     watch: Watch | None = None,
+    logfile: LogFile = None,
 ) -> Status:
     """Solve the model as it stands, from its variables' values, and leave the answer in them.
 
-    `tee` prints the solver's log. IPOPT and SLSQP call `watch` with each iteration's number, while
-    the variables hold that iterate, and stop if it returns False.
+    `solver` is a name, or a solver object of Pyomo's. `tee` prints its log, and `logfile` has that
+    appended. IPOPT and SLSQP call `watch` with each iteration's number, while the variables hold
+    that iterate, and stop if it returns False. IPOPT also fills the model's suffixes for it.
     """
-    return attach(model, solver, options or {}).solve(time, tee, watch=watch)
+    return attach(model, solver, options or {}).solve(time, tee, watch=watch, logfile=logfile)

@@ -124,11 +124,12 @@ class Problem:
         _ipopt.SetIpoptProblemScaling(self._handle, objective, _pointer(variables), _pointer(rows))
 
     def get_current_iterate(self) -> dict[str, Floats]:
-        x, n, m = np.zeros(self._n), self._n, self._m
-        _ipopt.GetIpoptCurrentIterate(
-            self._handle, False, n, _pointer(x), None, None, m, None, None
-        )
-        return {"x": x}
+        n, m = self._n, self._m
+        iterate = {key: np.zeros(n) for key in ("x", "mult_x_L", "mult_x_U")}
+        iterate["mult_g"] = np.zeros(m)
+        x, lower, upper, rows = map(_pointer, iterate.values())
+        _ipopt.GetIpoptCurrentIterate(self._handle, False, n, x, lower, upper, m, None, rows)
+        return iterate
 
     def solve(self, start: Floats, *warm: Floats) -> tuple[Floats, dict[str, Any]]:
         """`warm` holds the multipliers of the rows, and of the lower and the upper bounds."""

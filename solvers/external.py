@@ -1,37 +1,49 @@
-"""Any solver that Pyomo knows, through its `SolverFactory`."""
+"""Any solver that Pyomo knows, by its name in `SolverFactory` or as an object."""
 
+import contextlib
 import importlib.util
 import math
 import os
 import re
 import subprocess
 import sys
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt.solver import SystemCallSolver
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
-from ..packing.errors import SolverError
+from ..packing.errors import InputError, SolverError, quoted
+from . import factory  # noqa: F401  (A solver that calls others can then call ours.)
 from .checks import NOTHING_FREE, check_components, check_continuous, set_aside
+from .interfaces import Report, interface
+from .logs import Log
 from .options import guess, option_path
-from .registry import PYOMO
-from .status import Options, Outcome, Status, Watch, refuse_watch
+from .registry import PYOMO, OwnSolver
+from .status import LogFile, Options, Outcome, Status, Watch, refuse_watch
 
-ENDINGS: dict[str, tuple[Outcome, str]] = {
-    "optimal": ("converged", "solved"),
-    "locallyOptimal": ("converged", "solved"),
-    "globallyOptimal": ("converged", "solved"),
-    "feasible": ("converged", "feasible_point"),
-    "maxIterations": ("limit", "iteration_limit"),
-    "maxEvaluations": ("limit", "evaluation_limit"),
-    "maxTimeLimit": ("limit", "time_limit"),
-    "minFunctionValue": ("limit", "objective_limit"),
-    "infeasible": ("infeasible", "locally_infeasible"),
+# The termination conditions of all three interfaces. Any other is the solver's error.
+CONDITIONS: dict[tuple[Outcome, str], str] = {
+    ("converged", "solved"): "optimal locallyOptimal globallyOptimal convergenceCriteriaSatisfied",
+    ("converged", "feasible_point"): "feasible",
+    ("limit", "iteration_limit"): "maxIterations iterationLimit",
+    ("limit", "evaluation_limit"): "maxEvaluations",
+    ("limit", "time_limit"): "maxTimeLimit",
+    ("limit", "objective_limit"): "minFunctionValue objectiveLimit",
+    ("limit", "stopped"): "userInterrupt resourceInterrupt interrupted",
+    ("limit", "unreported"): "unreported",
+    ("infeasible", "locally_infeasible"): "infeasible locallyInfeasible",
+    ("infeasible", "proven_infeasible"): "provenInfeasible",
+    ("failed", "unbounded"): "unbounded",
+    ("failed", "infeasible_or_unbounded"): "infeasibleOrUnbounded",
+    ("failed", "step_too_small"): "minStepLength",
 }
-
-
+ENDINGS = {name: ending for ending, names in CONDITIONS.items() for name in names.split()}
 # These solvers transform the model themselves.
 TRANSFORMED = {
     "gdpopt": {"Disjunction", "Disjunct", "LogicalConstraint"},
@@ -42,30 +54,42 @@ TIED_TO_PARENT = """import ctypes, os, sys
 ctypes.CDLL(None).prctl(1, 9)
 if os.getppid() == int(sys.argv[1]):
     os.execvp(sys.argv[2], sys.argv[2:])"""
-# IPOPT's executables, each with the option that limits its time.
-IPOPTS = {"ipopt": "max_cpu_time", "pounce": "max_wall_time"}
+# The option that limits a solver's time. Pyomo's own limit is ignored by some of its interfaces,
+# and others kill the solver at it, which loses the last point.
+CLOCKS = {
+    "ipopt": "max_cpu_time",
+    "pounce": "max_wall_time",
+    "gurobi": "TimeLimit",
+    "cplex": "timelimit",
+    "baron": "MaxTime",
+}
+IPOPTS = ("ipopt", "pounce")
 GRACE = 30  # Seconds for a solver that keeps its own time to finish an iteration and report.
+COMPLAINT = re.compile(
+    r"^.*(error|exception m|unknown|invalid|not a valid|cannot|EXIT:).*$", re.I | re.M
+)
+# Pyomo keeps one stack of temporary files for the process, and swaps `sys.stdout` as it solves.
+_solving = threading.RLock()
 
 
 class Session:
     def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
         self._model, self._options = model, options
-        self._name, self._solver = _found(name)
-        relaxes = any(kin in self._name for kin in IPOPTS)  # They drop what is discrete.
-        can = getattr(self._solver, "has_capability", lambda capability: True)
+        with _solving:
+            self._name, solver = _found(name)
+        self._interface = interface(solver)
+        lineage = " ".join([self._name, *(kind.__name__ for kind in type(solver).__mro__)]).lower()
+        kin = (word for word in CLOCKS if word in lineage and self._interface.takes_options)
+        self._family = next(kin, "")
+        relaxes = self._family in IPOPTS  # They drop what is discrete.
+        can = getattr(solver, "has_capability", lambda capability: True)
         self._transforms = TRANSFORMED.get(re.split("[._]", self._name)[0], set())
-        check_components(
-            model,
-            name,
-            self._transforms | ({"SOSConstraint"} if can("sos1") and not relaxes else set()),
-        )
+        sets = {"SOSConstraint"} if can("sos1") and not relaxes else set()
+        check_components(model, self._name, self._transforms | sets)
         if relaxes:
             parts = (pyo.Objective, pyo.Constraint)
-            check_continuous(
-                list(get_vars_from_components(model, parts, include_fixed=False, active=True)), name
-            )
-        if sys.platform == "linux" and isinstance(self._solver, SystemCallSolver):
-            _tie_to_this_process(self._solver)
+            free = get_vars_from_components(model, parts, include_fixed=False, active=True)
+            check_continuous(list(free), self._name)
 
     def solve(
         self,
@@ -73,43 +97,82 @@ class Session:
         tee: bool = False,
         options: Options | None = None,
         watch: Watch | None = None,
+        logfile: LogFile = None,
     ) -> Status:
         refuse_watch(self._name, watch)
-        chosen: dict[str, Any] = {**self._options, **(options or {})}
-        chosen = {key: guess(value) for key, value in chosen.items()}
-        limit = {} if time is None else {"timelimit": math.ceil(time)}
-        if time is not None and self._name in IPOPTS:  # Pyomo would kill it, and lose its point.
-            clock = IPOPTS[self._name]
-            chosen[clock] = min(max(time, 0) + 1e-3, chosen.get(clock, math.inf))
-            limit["timelimit"] += GRACE
-        with LoggingIntercept(module="pyomo"), set_aside(self._model) as verdict:
+        chosen = self._typed({**self._options, **(options or {})})
+        output_file = chosen.pop("output_file", None) if self._family in IPOPTS else None
+        if time is not None:
+            time = self._limit_time(chosen, max(time, 0) + 1e-3)
+        with _solving, LoggingIntercept(module="pyomo"), set_aside(self._model) as verdict:
             if verdict is not None and not (verdict is NOTHING_FREE and self._transforms):
                 return verdict
-            try:
-                report: Any = self._solver.solve(
-                    self._model, options=chosen, tee=tee, load_solutions=False, **limit
-                )
-                if len(report.solution) and str(report.solver.status) != "error":
-                    self._model.solutions.load_from(report)
-            except subprocess.TimeoutExpired:
-                return Status("limit", "time_limit", "Killed at the time limit, with no answer.")
-            except Exception as error:
-                log = str(getattr(self._solver, "_log", None) or "")
-                words = " ".join(f"{error} {log[-300:]}".split())
-                return Status("failed", "solver_error", words)
-        condition = str(report.solver.termination_condition)
-        outcome, reason = ENDINGS.get(condition, ("failed", _snake_case(condition)))
-        message = report.solver.message  # Pyomo's placeholder, unless the solver gave one.
-        words = message.replace("\\x3a", ":") if isinstance(message, str) else condition
-        if reason == "iteration_limit" and re.search("(cpu|wall).?(clock.)?time", words, re.I):
-            reason = "time_limit"  # AMPL's solvers have one code for all limits.
+            with Log(tee, logfile, output_file) as log:
+                status = _status(self._report(chosen, time, log), self._interface.log)
         if path := option_path(PYOMO + self._name, chosen):
-            words += f" Options were also read from {path}."
-        return Status(outcome, reason, words)
+            return replace(status, message=f"{status.message} Options were also read from {path}.")
+        return status
+
+    def _typed(self, given: Options) -> dict[str, Any]:
+        """These options, over those of the solver object, in the types that the solver reads."""
+        if not self._interface.takes_options:
+            for key in given:
+                raise InputError(f'the solver "{self._name}" takes no options, and so not {key}')
+            return {}
+        options = self._interface.own_options | {key: guess(given[key]) for key in given}
+        solver = self._interface.solver
+        if self._name == "cyipopt":  # It is the library that we use, which is strict about types.
+            from .ipopt import checked
+
+            return checked(options)
+        if self._family in IPOPTS:
+            words = ("no", "yes")
+        elif self._family or type(solver).__name__ == "ASL":
+            words = (0, 1)
+        else:
+            return options
+        return {key: words[v] if isinstance(v, bool) else v for key, v in options.items()}
+
+    def _limit_time(self, options: dict[str, Any], time: float) -> float | None:
+        """Set the solver's own limit, if it is known. Returns the limit to give to Pyomo."""
+        if not (clock := CLOCKS.get(self._family)):
+            return time
+        clock = next((key for key in options if key.lower() == clock.lower()), clock)
+        options[clock] = min(time, options.get(clock, math.inf))
+        # Only an executable of the legacy interface takes Pyomo's limit as a time to be killed at.
+        return time + GRACE if isinstance(self._interface.solver, SystemCallSolver) else None
+
+    def _report(self, options: dict[str, Any], time: float | None, log: Log) -> Report:
+        solver = self._interface.solver
+        caught = contextlib.redirect_stdout(log) if log.files else contextlib.nullcontext()
+        try:
+            with caught, _tied_to_this_process(solver):
+                return self._interface.solve(self._model, options, time, log.is_wanted)
+        except subprocess.TimeoutExpired:
+            return Report("maxTimeLimit", "Killed at the time limit, with no answer.")
+        except Exception as error:
+            return Report("error", str(error) or repr(error))
+
+
+def _status(report: Report, log: str) -> Status:
+    outcome, reason = ENDINGS.get(report.condition, ("failed", "solver_error"))
+    words = report.message if isinstance(report.message, str) else report.condition
+    if reason == "solver_error":  # Pyomo says only that it failed. The log says why.
+        complaints = [found[0] for found in COMPLAINT.finditer(log)]
+        words += ": " + " ".join(complaints[:4] or [log[-300:]])
+    words = " ".join(words.replace("\\x3a", ":").split()).removesuffix(":")
+    if reason == "iteration_limit" and re.search("(cpu|wall).?(clock.)?time", words, re.I):
+        reason = "time_limit"  # AMPL's solvers have one code for all limits.
+    counted = re.search(r"^Number of Iterations\.*: (\d+)", log, re.MULTILINE)
+    iterations = int(counted[1]) if counted else report.iterations
+    return Status(outcome, reason, words, iterations if isinstance(iterations, int) else None)
 
 
 def _found(name: str) -> tuple[str, Any]:
     """An executable's name keeps its case, as SHOT's must. Pyomo's own names are in lower case."""
+    given, name = name.given if isinstance(name, OwnSolver) else None, name.removeprefix(PYOMO)
+    if given is not None:
+        return name, _built(name, given)
     if name.lower() == "pounce" and importlib.util.find_spec("pyomo_pounce"):
         try:
             importlib.import_module("pyomo_pounce")  # It knows where the executable is.
@@ -128,7 +191,27 @@ def _found(name: str) -> tuple[str, Any]:
     )
 
 
-def _tie_to_this_process(solver: SystemCallSolver) -> None:
+def _built(name: str, given: Any) -> Any:
+    """The user's solver, from the object itself, or from a class or function that builds it."""
+    solver = given() if isinstance(given, type) or not hasattr(given, "solve") else given
+    if not hasattr(solver, "solve"):
+        raise InputError(f"{name} returns {quoted(solver)}, and not a solver")
+    if hasattr(solver, "available") and not _is_available(solver):
+        raise SolverError(f'the solver "{name}" says that it is not available')
+    return solver
+
+
+def _is_available(solver: Any) -> bool:
+    with contextlib.suppress(ApplicationError), LoggingIntercept(module="pyomo"):
+        return bool(solver.available())
+    return False
+
+
+@contextlib.contextmanager
+def _tied_to_this_process(solver: Any) -> Iterator[None]:
+    if sys.platform != "linux" or not isinstance(solver, SystemCallSolver):
+        yield
+        return
     create = solver.create_command_line
 
     def tied(*arguments: Any) -> Any:
@@ -138,7 +221,7 @@ def _tie_to_this_process(solver: SystemCallSolver) -> None:
         return command
 
     solver.create_command_line = tied
-
-
-def _snake_case(name: str) -> str:
-    return re.sub("([A-Z])", r"_\1", name).lower()
+    try:
+        yield
+    finally:
+        del solver.create_command_line

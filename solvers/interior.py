@@ -1,11 +1,9 @@
 """What IPOPT and its port POUNCE share: their options, callbacks, a solve, and its endings."""
 
 import signal
-import threading
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +11,19 @@ import pyomo.environ as pyo
 
 from ..packing.errors import InputError
 from ..packing.types import Floats, Indices
-from .local import LastPoint, LocalSession, Multipliers, SolveInputs, scaling, warm_start
+from .local import (
+    LastPoint,
+    LocalSession,
+    Multipliers,
+    SolveInputs,
+    scaling,
+    store_multipliers,
+    warm_start,
+)
+from .logs import Log, append_log
 from .options import option_file, option_path
 from .program import Program
-from .status import Options, Outcome, Status, Watch
+from .status import Options, Outcome, Status, Watch, may_catch_ctrl_c
 
 ENDINGS: dict[int, tuple[Outcome, str]] = {
     0: ("converged", "solved"),
@@ -37,17 +44,15 @@ ENDINGS: dict[int, tuple[Outcome, str]] = {
     -13: ("failed", "invalid_number"),
 }
 QUIET: Options = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-
-
+USUAL_PRINT_LEVEL = 5
 FUNCTIONS = ("objective", "gradient", "constraints", "jacobian", "hessian")
 
 
 class Callbacks:
-    def __init__(self, program: Program, watch: Watch | None = None) -> None:
+    def __init__(self, program: Program, watch: Watch | None, log: Log) -> None:
         self.iteration = 0
-        self._program, self._watch = program, watch
+        self._program, self._watch, self._log = program, watch, log
         self._problem: Any = None
-        self._pass_on_log: Callable[[], None] = lambda: None
         self._error: BaseException | None = None
         for name in (*FUNCTIONS, "jacobianstructure", "hessianstructure"):
             setattr(self, name, getattr(program, name))
@@ -71,10 +76,12 @@ class Callbacks:
     def intermediate(self, alg_mod: int, iter_count: int, *figures: float, **named: float) -> bool:
         """Called after each iteration. False ends the solve."""
         self.iteration = iter_count
-        self._pass_on_log()
+        self._log.catch_up()
         if self._watch is not None and self._error is None:
             try:
-                self._program.move_to(self._problem.get_current_iterate()["x"])
+                iterate = self._problem.get_current_iterate()
+                self._program.move_to(iterate["x"])
+                store_multipliers(self._program, _multipliers(self._program, iterate))
                 if stops(self._watch, iter_count):
                     return False
             except BaseException as error:
@@ -82,13 +89,9 @@ class Callbacks:
         return self._error is None
 
     @contextmanager
-    def serving(self, problem: Any, pass_on_log: Callable[[], None]) -> Iterator[None]:
+    def serving(self, problem: Any) -> Iterator[None]:
         """An exception does not end a solve, so Ctrl-C is noted here, and raised afterwards."""
-        self._problem, self._pass_on_log = problem, pass_on_log
-        ours = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
+        self._problem, ours = problem, may_catch_ctrl_c()
         if ours:
             signal.signal(signal.SIGINT, lambda *_: setattr(self, "_error", KeyboardInterrupt()))
         try:
@@ -126,10 +129,10 @@ class InteriorSession(LocalSession):
         """A `Problem` like cyipopt's, from the variables' bounds and the rows'."""
 
     @abstractmethod
-    def _log(
-        self, options: dict[str, Any], tee: bool
-    ) -> AbstractContextManager[Callable[[], None]]:
-        """Set the options that give the log. Inside the context, a call passes it on."""
+    def _logging(
+        self, problem: Any, options: dict[str, Any], log: Log
+    ) -> AbstractContextManager[None]:
+        """Set the options by which the solver writes to `log` inside this context."""
 
     @abstractmethod
     def _words(self, report: dict[str, Any], options: Options) -> str:
@@ -143,8 +146,11 @@ class InteriorSession(LocalSession):
                 max(inputs.time, 0) + 1e-3, options.get("max_wall_time", 1e20)
             )
 
-        if options.get("output_file"):
-            _check_writable(options["output_file"])
+        # The solver would overwrite its `output_file` with each solve.
+        files = inputs.logfile, options.pop("output_file", None)
+        log = Log(inputs.tee or options["print_level"] > 0, *files)
+        for file in log.files:
+            append_log(file)
 
         # With no more variables than equalities, IPOPT ignores the objective or gives up, even
         # where the equalities repeat each other. Spare variables keep it optimising.
@@ -154,7 +160,7 @@ class InteriorSession(LocalSession):
         def padded(values: Floats, filler: float) -> Floats:
             return np.append(values, np.full(spare, filler))
 
-        callbacks = Callbacks(program, inputs.watch)
+        callbacks = Callbacks(program, inputs.watch, log)
         problem = self._problem(callbacks, padded(lower, -1), padded(upper, 1), least, most)
         if str(options.get("nlp_scaling_method")).lower() == "user-scaling":
             of_goal, of_variables, of_rows = scaling(program)
@@ -164,23 +170,19 @@ class InteriorSession(LocalSession):
             of_rows, of_lower, of_upper = warm_start(program)
             warm = of_rows, padded(of_lower, 0), padded(of_upper, 0)
 
-        with self._log(options, inputs.tee) as pass_on, callbacks.serving(problem, pass_on):
+        with log, self._logging(problem, options, log), callbacks.serving(problem):
             for key, value in options.items():
                 problem.add_option(key, value)
             x, report = problem.solve(padded(inputs.start, 0), *warm)
         outcome, reason = ENDINGS.get(report["status"], ("failed", "internal_error"))
         words = self._words(report, options) + self._footnote
         status = Status(outcome, reason, words, report.get("iter_count", callbacks.iteration))
-        own = slice(len(lower))
-        found = Multipliers(report["mult_g"], report["mult_x_L"][own], report["mult_x_U"][own])
-        return LastPoint(status, x[own], found)
+        return LastPoint(status, x[: len(lower)], _multipliers(program, report))
 
 
-def _check_writable(path: str) -> None:
-    try:
-        Path(path).open("a").close()
-    except OSError as error:
-        raise InputError(f"cannot write the output_file {path}: {error.strerror}") from None
+def _multipliers(program: Program, report: dict[str, Floats]) -> Multipliers:
+    own = slice(len(program.variables))  # Without the spare variables.
+    return Multipliers(report["mult_g"], report["mult_x_L"][own], report["mult_x_U"][own])
 
 
 def with_restoration(types: dict[str, type]) -> dict[str, type]:

@@ -3,22 +3,28 @@
 import contextlib
 import functools
 import importlib
-import io
 import re
 import sys
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..packing.errors import InputError, quoted
 from ..packing.types import Floats
-from .interior import ENDINGS, QUIET, Callbacks, InteriorSession, Parabola, with_restoration
-from .options import mend
+from .interior import (
+    ENDINGS,
+    QUIET,
+    USUAL_PRINT_LEVEL,
+    Callbacks,
+    InteriorSession,
+    Parabola,
+    with_restoration,
+)
+from .logs import Log
+from .options import by_trial, mend
 from .registry import SOLVERS
-from .status import Options, diverted, shown
+from .status import Options
 
 binding = importlib.import_module(
     ".casadi_ipopt" if SOLVERS["ipopt"].library == "casadi" else "cyipopt", __package__
@@ -36,7 +42,6 @@ DEFAULTS: Options = {
     "mu_strategy": "adaptive",  # A third of the iterations on these models.
 }
 PRINT_MANUAL: Options = {
-    "file_print_level": 5,
     "print_options_documentation": "yes",
     "print_options_mode": "doxygen",
     "print_advanced_options": "yes",
@@ -49,26 +54,23 @@ class Session(InteriorSession):
     name, defaults = "ipopt", DEFAULTS
 
     def _checked(self, options: Options) -> dict[str, Any]:
-        mended = mend("ipopt", options, _option_types()) if options else {}
-        for key, value in mended.items():
-            _check_value(key, value)
-            _check_library(key, value, mended)
-        return mended
+        return checked(options)
 
     def _problem(self, callbacks: Callbacks, *bounds: Floats) -> Any:
         if not self.program.is_quadratic:
             callbacks.raise_where_undefined(binding.CyIpoptEvaluationError)
         return binding.Problem(len(bounds[0]), len(bounds[2]), callbacks, *bounds)
 
-    def _log(
-        self, options: dict[str, Any], tee: bool
-    ) -> contextlib.AbstractContextManager[Callable[[], None]]:
-        if options.get("output_file"):
-            options.setdefault("file_print_level", options["print_level"] or 5)
-            options["output_file"] = _file_name(options["output_file"])
-        if tee:
-            options["print_level"] = options["print_level"] or 5
-        return shown(tee)
+    @contextlib.contextmanager
+    def _logging(self, problem: Any, options: dict[str, Any], log: Log) -> Iterator[None]:
+        level = options["print_level"] or USUAL_PRINT_LEVEL
+        options["print_level"] = level if log.hand_over_screen() else 0
+        with contextlib.ExitStack() as stack:
+            if log.is_wanted:
+                options.setdefault("file_print_level", level)
+                options["output_file"] = _file_name(stack.enter_context(log.scratch_file()))
+                stack.callback(problem.close)  # Which closes that file.
+            yield
 
     def _words(self, report: dict[str, Any], options: Options) -> str:
         if ENDINGS.get(report["status"]) == ("limit", "time_limit"):  # Unknown to cyipopt.
@@ -76,12 +78,22 @@ class Session(InteriorSession):
         return str(report["status_msg"].decode())
 
 
+def checked(options: Options) -> dict[str, Any]:
+    """The options with their types mended, or an error that names the one at fault."""
+    mended = {key: by_trial(key, value, _takes) for key, value in options.items()}
+    for key, value in mended.items():
+        if value is None:
+            raise _refusal(key, options[key])
+        _check_library(key, value, mended)
+    return mended
+
+
 def _file_name(path: str) -> str | bytes:
     """On Windows, IPOPT reads a file's name in the system's code page, and not as UTF-8."""
     try:
         return path.encode("mbcs") if sys.platform == "win32" else path
     except UnicodeEncodeError:
-        raise InputError(f"IPOPT cannot open {path}; choose a path of plain letters") from None
+        raise InputError(f"IPOPT cannot open {path}; set TEMP to a path of plain letters") from None
 
 
 def _tiny_problem(options: Options) -> Any:
@@ -91,17 +103,46 @@ def _tiny_problem(options: Options) -> Any:
     return problem
 
 
-@functools.lru_cache(maxsize=256)
-def _check_value(key: str, value: object) -> None:
-    page = io.StringIO()
+@functools.cache
+def _silent_problem() -> Any:
+    problem = _tiny_problem({})
+    problem.solve(np.zeros(1))  # Until then it ignores `print_level`, and prints each refusal.
+    return problem
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _takes(key: str, value: object) -> bool:
     try:
-        with diverted(page):  # It prints a page on a refusal.
-            _tiny_problem({key: value})
+        _silent_problem().add_option(key, value)
     except (TypeError, OverflowError):
-        allowed = re.findall(r"^\t(\S+)|^(.* <=? .*)$", page.getvalue(), re.MULTILINE)
-        hint = ", ".join(word or span for word, span in allowed)
-        refusal = f"IPOPT refuses the value {quoted(value)} for {key}"
-        raise InputError(f"{refusal}; it takes {hint}" if hint else refusal) from None
+        return False
+    return True
+
+
+def _refusal(key: str, value: object) -> InputError:
+    """With what IPOPT's manual of itself says, unless a full disk keeps that from being written."""
+    refusal = f"IPOPT refuses the value {quoted(value)} for {key}"
+    kinds = {"real": float, "integer": int, "string": str}
+    entry = r"anchor OPT_(\w+).*?this (real|integer|string) option"
+    if "EXIT" not in (manual := _printed(PRINT_MANUAL, {})):
+        return InputError(refusal)
+    types = {name: kinds[kind] for name, kind in re.findall(entry, manual, re.DOTALL)}
+    page = _printed({}, mend("ipopt", {key: value}, with_restoration(types))).partition("EXIT")[2]
+    allowed = re.findall(r"^\t(\S+)|^(.* <=? .*)$", page, re.MULTILINE)
+    hint = ", ".join(word or span for word, span in allowed)
+    return InputError(f"{refusal}; it takes {hint}" if hint else refusal)
+
+
+def _printed(options: Options, afterwards: Options) -> str:
+    """The log of a tiny solve, and of then setting more options."""
+    log = Log(False)
+    with contextlib.suppress(OSError, TypeError, OverflowError), log.scratch_file() as path:
+        to_file = {"output_file": _file_name(path), "file_print_level": USUAL_PRINT_LEVEL}
+        with contextlib.closing(_tiny_problem({**options, **to_file})) as problem:
+            problem.solve(np.zeros(1))
+            for key, value in afterwards.items():
+                problem.add_option(key, value)
+    return log.getvalue()
 
 
 def _check_library(key: str, value: object, options: Options) -> None:
@@ -120,21 +161,3 @@ def _check_library(key: str, value: object, options: Options) -> None:
 @functools.cache
 def _works(*options: tuple[str, object]) -> bool:
     return bool(_tiny_problem(dict(options)).solve(np.ones(1))[1]["status"] == 0)
-
-
-@functools.cache
-def _option_types() -> dict[str, type]:
-    """Every option and its type, read from the manual that IPOPT prints of itself."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = Path(folder, "options.txt")
-        # IPOPT may be unable to spell a folder such as José's, so the file is opened from within.
-        is_plain = folder.isascii()
-        with contextlib.nullcontext() if is_plain else contextlib.chdir(folder):
-            name = str(path) if is_plain else path.name
-            problem = _tiny_problem({**PRINT_MANUAL, "output_file": name})
-            problem.solve(np.zeros(1))
-            problem.close()
-        manual = path.read_text(encoding="latin-1")
-    kinds = {"real": float, "integer": int, "string": str}
-    entries = re.findall(r"anchor OPT_(\w+).*?this (real|integer|string) option", manual, re.DOTALL)
-    return with_restoration({"sb": str} | {name: kinds[kind] for name, kind in entries})

@@ -24,7 +24,7 @@ from .checks import (
     impossible,
 )
 from .program import Program, describe
-from .status import Options, Status, Watch
+from .status import LogFile, Options, Status, Watch
 
 NUDGE = 1e-6  # Enough to leave a point such as the tip of ‖u‖, and too little to spoil a start.
 
@@ -45,6 +45,7 @@ class SolveInputs(NamedTuple):
     tee: bool
     options: Options
     watch: Watch | None
+    logfile: LogFile
 
 
 class LastPoint(NamedTuple):
@@ -74,14 +75,15 @@ class LocalSession(ABC):
         tee: bool = False,
         options: Options | None = None,
         watch: Watch | None = None,
+        logfile: LogFile = None,
     ) -> Status:
-        status, x, multipliers = self.answer(time, tee, options or {}, watch)
+        status, x, multipliers = self.answer(time, tee, options or {}, watch, logfile)
         self.program.move_to(x)
-        _store(self.program, multipliers)
+        store_multipliers(self.program, multipliers)
         return status
 
     def answer(
-        self, time: float | None, tee: bool, options: Options, watch: Watch | None = None
+        self, time: float | None, tee: bool, options: Options, watch: Watch | None, logfile: LogFile
     ) -> LastPoint:
         """Solve, and put nothing in the model."""
         program = self.program
@@ -109,7 +111,7 @@ class LocalSession(ABC):
 
         limits = np.where(varies, program.lower, -np.inf), np.where(varies, program.upper, np.inf)
         inputs = SolveInputs(
-            self._defined_near(start, free), bounds, limits, time, tee, options, watch
+            self._defined_near(start, free), bounds, limits, time, tee, options, watch, logfile
         )
         return self._explained(self._iterate(inputs))
 
@@ -147,7 +149,7 @@ def as_suffixes(program: Program, found: Multipliers) -> dict[str, list[tuple[An
     return contents
 
 
-def _store(program: Program, found: Multipliers) -> None:
+def store_multipliers(program: Program, found: Multipliers) -> None:
     for name, contents in as_suffixes(program, found).items():
         suffix = _suffix(program, name)
         suffix.clear()

@@ -1,10 +1,11 @@
 """A solver's options: their types, and the file of them that IPOPT and POUNCE read."""
 
 import codecs
+import contextlib
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from ..packing.errors import InputError, quoted, unknown
@@ -12,23 +13,31 @@ from .registry import PYOMO, solver_name
 from .status import Options
 
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false"}
-
-
-NAMES = {"ipopt": ("ipopt.opt",), "pounce": ("pounce.opt", "ipopt.opt")}  # The first found counts.
+# The files of options that a solver looks for. The first that is found counts.
+OPTION_FILES = {"ipopt": ("ipopt.opt",), "pounce": ("pounce.opt", "ipopt.opt")}
 WORD = re.compile(r'"[^"\n]*"|#.*|\S+')
 
 
 def guess(value: object) -> object:
-    """For a solver whose options' types are unknown: plain numbers where they are meant."""
+    """For a solver whose options' types are unknown: plain numbers where they are meant.
+
+    A whole number becomes an integer, which solvers take for a real option too.
+    """
     if isinstance(value, str):
-        for kind in (int, float):
-            try:
-                return kind(value)
-            except ValueError:
-                pass
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        return int(value) if isinstance(value, numbers.Integral) else float(value)
-    return value
+        with contextlib.suppress(ValueError):
+            value = float(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return value
+    is_whole = float(value).is_integer() and abs(float(value)) < 2**53
+    return int(float(value)) if is_whole else float(value)
+
+
+def by_trial(key: str, value: object, takes: Callable[[str, object], bool]) -> object:
+    """The value in the first type that IPOPT or POUNCE takes for this key, or else `None`."""
+    if not re.fullmatch(r"(resto\.)?[a-z]\w*", key):  # They would take any prefix, and ignore it.
+        return None
+    candidates = (_convert(value, kind) for kind in (int, float, str))
+    return next((each for each in candidates if each is not None and takes(key, each)), None)
 
 
 def mend(solver: str, options: Options, types: Mapping[str, type]) -> dict[str, object]:
@@ -61,7 +70,7 @@ def _convert(value: object, kind: type) -> object:
 
 def option_path(solver: str, options: Options | None = None) -> Path | None:
     """The file that the solver reads, if there is one. `option_file_name` names another."""
-    usual = NAMES.get(solver_name(solver).removeprefix(PYOMO).lower())
+    usual = OPTION_FILES.get(solver_name(solver).removeprefix(PYOMO).lower())
     if usual is None:
         return None
     named = (options or {}).get("option_file_name")

@@ -1,12 +1,8 @@
 """POUNCE, a port of IPOPT to Rust that takes IPOPT's options."""
 
 import functools
-import io
 import re
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -17,9 +13,17 @@ from ..packing.errors import InputError, quoted
 from ..packing.types import Floats
 from . import external
 from .checks import BeyondTheBridge
-from .interior import QUIET, Callbacks, InteriorSession, Parabola, with_restoration
-from .options import mend, option_file
-from .status import Options, Status, Watch, diverted, refuse_watch, shown
+from .interior import (
+    QUIET,
+    USUAL_PRINT_LEVEL,
+    Callbacks,
+    InteriorSession,
+    Parabola,
+    with_restoration,
+)
+from .logs import STDOUT, Log, silenced
+from .options import by_trial, mend, option_file
+from .status import LogFile, Options, Status, Watch, refuse_watch
 
 DEFAULTS: Options = {"tol": 1e-9, "bound_relax_factor": 0.0}
 
@@ -36,7 +40,7 @@ class Session:
             self._session = _Library(model, options)
         except BeyondTheBridge:
             chosen = {**DEFAULTS, **option_file("pounce", options), **options}
-            self._session = external.Session(model, _mended(chosen), "pounce")
+            self._session = external.Session(model, _mended(chosen), "pyomo:pounce")
 
     def solve(
         self,
@@ -44,9 +48,10 @@ class Session:
         tee: bool = False,
         options: Options | None = None,
         watch: Watch | None = None,
+        logfile: LogFile = None,
     ) -> Status:
         refuse_watch("pounce", watch)
-        return self._session.solve(time, tee, _mended(options or {}))
+        return self._session.solve(time, tee, _mended(options or {}), logfile=logfile)
 
 
 class _Library(InteriorSession):
@@ -58,18 +63,13 @@ class _Library(InteriorSession):
     def _problem(self, callbacks: Callbacks, *bounds: Floats) -> Any:
         return pounce.Problem(len(bounds[0]), len(bounds[2]), callbacks, *bounds)
 
-    @contextmanager
-    def _log(self, options: dict[str, Any], tee: bool) -> Iterator[Callable[[], None]]:
-        path = options.pop("output_file", None)  # The library would ignore it.
-        options["print_level"] = (options["print_level"] or 5) if tee or path else 0
-        if not path:
-            with shown(tee) as pass_on:
-                yield pass_on
-            return
-        with ExitStack() as stack:
-            file = stack.enter_context(Path(path).open("w"))
-            stack.enter_context(diverted(file, *([sys.stdout] if tee else [])))
-            yield lambda: None
+    def _logging(
+        self, problem: Any, options: dict[str, Any], log: Log
+    ) -> AbstractContextManager[None]:
+        if log.is_wanted:
+            options["print_level"] = options["print_level"] or USUAL_PRINT_LEVEL
+        must_catch = log.files or (not log.hand_over_screen() and log.is_wanted)
+        return log.catching_output() if must_catch else nullcontext()  # It writes no file itself.
 
     def _words(self, report: dict[str, Any], options: Options) -> str:
         words = f"{report['status_msg'].replace('_', ' ').capitalize()}."
@@ -83,38 +83,45 @@ class _Library(InteriorSession):
 
 
 def _mended(options: Options) -> dict[str, Any]:
-    mended = mend("pounce", options, _option_types()) if options else {}
-    for key, value in mended.items():
-        _check_value(key, value)
+    mended = {key: by_trial(key, value, _takes) for key, value in options.items()}
+    for key in (key for key, value in mended.items() if value is None):
+        types = _option_types()
+        value = mend("pounce", {key: options[key]}, types)[key] if types else options[key]
+        raise InputError(f"POUNCE refuses the value {quoted(value)} for {key}: {_why(key, value)}")
     return mended
 
 
-def _print_tiny_solve(options: Options) -> str:
-    problem, page = pounce.Problem(1, 0, Parabola()), io.StringIO()
-    with diverted(page):
-        for key, value in {**QUIET, **options}.items():
-            problem.add_option(key, value)
-        problem.solve(np.zeros(1))
-    return page.getvalue()
+def _solve_tiny(options: Options) -> None:
+    problem = pounce.Problem(1, 0, Parabola())
+    for key, value in options.items():
+        problem.add_option(key, value)
+    problem.solve(np.zeros(1))
 
 
-@functools.lru_cache(maxsize=256)
-def _check_value(key: str, value: object) -> None:
-    if _option_types()[key] is str and key.endswith(("_file", "_file_name")):
-        return
+@functools.lru_cache(maxsize=256, typed=True)
+def _takes(key: str, value: object) -> bool:
+    if key in ("output_file", "option_file_name"):  # These files are ours to open.
+        return isinstance(value, str)
+    return not _why(key, value)
+
+
+def _why(key: str, value: object) -> str:
+    """POUNCE's reason for refusing this option, if it does."""
     try:
-        _print_tiny_solve({key: value})
+        with silenced(STDOUT):
+            _solve_tiny({**QUIET, key: value})
     except (RuntimeError, OverflowError, ValueError) as error:
-        why = " ".join(str(error).split("Exception message:")[-1].split())
-        raise InputError(f"POUNCE refuses the value {quoted(value)} for {key}: {why}") from None
+        return " ".join(str(error).split("Exception message:")[-1].split())
+    return ""
 
 
-@functools.cache
 def _option_types() -> dict[str, type]:
     """Every option and its type, read from the manual that POUNCE prints of itself."""
-    manual = _print_tiny_solve(
-        {"print_options_documentation": "yes", "print_advanced_options": "yes"}
-    )
+    manual = Log(False)
+    with suppress(OSError), manual.catching_output():
+        _solve_tiny(
+            {**QUIET, "print_options_documentation": "yes", "print_advanced_options": "yes"}
+        )
     kinds = {"Number": float, "Integer": int, "String": str}
-    entries = re.findall(r"^(\w+):.*\n +type: +(Number|Integer|String)", manual, re.MULTILINE)
-    return with_restoration({"sb": str} | {name: kinds[kind] for name, kind in entries})
+    entries = re.findall(r"^(\w+):.*\n +type: +(Number|Integer|String)", manual.getvalue(), re.M)
+    return with_restoration({name: kinds[kind] for name, kind in entries})

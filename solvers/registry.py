@@ -4,10 +4,12 @@ import contextlib
 import importlib
 import importlib.metadata
 import importlib.util
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import pickle
+import sys
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
-from ..packing.errors import SolverError, choice, install_command
+from ..packing.errors import InputError, SolverError, choice, install_command
 from ..packing.limits import MAX_MODEL
 from .status import Options, Session
 
@@ -28,6 +30,7 @@ class Solver:
     stop_options: tuple[str, str] | None = None
     gives_multipliers: bool = False  # It is known to fill the model's `dual` suffix.
     takes_ipopt_options: bool = False
+    can_watch: bool = False
 
     @property
     def library(self) -> str | None:
@@ -42,8 +45,16 @@ SOLVERS = {
         "pip install casadi, or give --solver slsqp",
         gives_multipliers=True,
         takes_ipopt_options=True,
+        can_watch=True,
     ),
-    "slsqp": Solver("slsqp", ("scipy",), "pip install scipy", largest=300, gives_multipliers=True),
+    "slsqp": Solver(
+        "slsqp",
+        ("scipy",),
+        "pip install scipy",
+        largest=300,
+        gives_multipliers=True,
+        can_watch=True,
+    ),
     "pounce": Solver(
         "pounce",
         ("pounce",),
@@ -61,20 +72,88 @@ SOLVERS = {
     ),
 }
 EXTERNAL = Solver("external", ("pyomo",), "pip install pyomo")
+# Pyomo's global solvers, by a word of their names. Without a limit, they might never end.
+GLOBAL = replace(EXTERNAL, largest=SOLVERS["scip"].largest, is_global=True)
+GLOBAL_SOLVERS = {
+    **dict.fromkeys(("baron", "couenne", "maingo", "scip"), GLOBAL),
+    "gurobi": replace(GLOBAL, stop_options=("BestObjStop", "BestBdStop")),
+}
 # The names under which a package may have been installed, where those are not its own.
 DISTRIBUTIONS = {"cyipopt": ("cyipopt", "cyipopt-wheels"), "pounce": ("pounce-solver",)}
 
 
-def solver_name(name: object) -> str:
-    """The name in its standard spelling."""
-    if isinstance(name, str) and name.lower().startswith(PYOMO) and name[len(PYOMO) :].strip():
-        return PYOMO + name[len(PYOMO) :].strip()  # An executable's name keeps its case.
-    return choice("solver", name, [*SOLVERS, PYOMO + "NAME"])
+class OwnSolver(str):
+    """The name of a solver that the user's script built or registered, which no worker could find.
+
+    The name carries the solver along: as an object, or as a class or function that builds one.
+    """
+
+    given: Any
+
+    def __new__(cls, name: str, given: object) -> Self:
+        self = super().__new__(cls, name)
+        self.given = given
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        with contextlib.suppress(AttributeError):
+            self.given.config.value()  # Pyomo's settings cannot be pickled until they are read.
+        try:
+            return _unpickled, (str(self), cloudpickle.dumps(self.given))
+        except Exception as error:
+            raise InputError(
+                f'the solver "{self}" cannot be sent to a worker ({error}); '
+                "give a function that builds it"
+            ) from None
+
+
+def can_be_sent(solver: str) -> bool:
+    """Whether it can go to a worker. An object that holds compiled code or a licence cannot."""
+    with contextlib.suppress(InputError):
+        return bool(pickle.dumps(solver))
+    return False
+
+
+def _unpickled(name: str, pickled: bytes) -> OwnSolver:
+    return OwnSolver(name, pickle.loads(pickled))
+
+
+def solver_name(solver: object) -> str:
+    """The name in its standard spelling, which for any of Pyomo's solvers is "pyomo:NAME"."""
+    if isinstance(solver, OwnSolver):
+        return solver
+    if callable(solver) or hasattr(solver, "solve"):
+        label = getattr(solver, "__name__" if callable(solver) else "name", None)
+        label = label if isinstance(label, str) else type(solver).__name__
+        return OwnSolver(PYOMO + label.strip("<>"), solver)
+    name = solver[len(PYOMO) :].strip() if isinstance(solver, str) else ""
+    if not (name and str(solver).lower().startswith(PYOMO)):
+        return choice("solver", solver, [*SOLVERS, PYOMO + "NAME"])
+    own = _registered_by_user(name)  # An executable's name keeps its case.
+    return PYOMO + name if own is None else OwnSolver(PYOMO + name, own)
+
+
+def _registered_by_user(name: str) -> Any:
+    """The class or function of that name in Pyomo's factory, unless it is Pyomo's own or ours."""
+    factory = getattr(sys.modules.get("pyomo.opt"), "SolverFactory", ())
+    if name not in factory:
+        return None
+    builder = factory.get_class(name)  # type: ignore[union-attr]
+    homes = {
+        str(each.__module__).partition(".")[0] for each in getattr(builder, "__mro__", [builder])
+    }
+    return (
+        builder if homes - {"pyomo", "pyomo_pounce", "ballpack", *sys.stdlib_module_names} else None
+    )
 
 
 def find_solver(name: str) -> Solver:
     """The solver's entry, once it is known to be installed."""
-    solver = SOLVERS.get(solver_name(name), EXTERNAL)
+    name = solver_name(name)
+    global_kin = (entry for word, entry in GLOBAL_SOLVERS.items() if word in name.lower())
+    solver = SOLVERS.get(name) or next(global_kin, EXTERNAL)
     if solver.library is None:
         raise SolverError(f'the solver "{name}" is not installed; run {solver.install}')
     return solver
@@ -90,15 +169,15 @@ def solver_versions(name: str) -> dict[str, str]:
     return {}
 
 
-def attach(model: "pyo.ConcreteModel", name: str, options: Options) -> Session:
+def attach(model: "pyo.ConcreteModel", given: object, options: Options) -> Session:
     """Read the model once, for any number of solves from different starts."""
-    name, solver = solver_name(name), find_solver(name)
+    solver = find_solver(name := solver_name(given))
     try:
         module = importlib.import_module(f".{solver.module}", __package__)
     except (ImportError, OSError) as error:
         raise SolverError(
             f'the solver "{name}" does not load ({error}); run {solver.install}'
         ) from error
-    arguments = [name.removeprefix(PYOMO)] if name.startswith(PYOMO) else []
+    arguments = [name] if name.startswith(PYOMO) else []
     session: Session = module.Session(model, options, *arguments)
     return session

@@ -11,9 +11,10 @@ from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
 from ..packing.errors import InputError, quoted
 from .checks import BeyondTheBridge, check_components, check_suffixes, set_aside
+from .logs import STDERR, Log, silenced
 from .options import mend
 from .program import Program, describe
-from .status import STDERR, Options, Outcome, Status, Watch, refuse_watch, shown, silenced
+from .status import LogFile, Options, Outcome, Status, Watch, may_catch_ctrl_c, refuse_watch
 
 DEFAULTS = {"numerics/feastol": 1e-8}
 
@@ -51,6 +52,7 @@ class Session:
         tee: bool = False,
         options: Options | None = None,
         watch: Watch | None = None,
+        logfile: LogFile = None,
     ) -> Status:
         refuse_watch("scip", watch)
         chosen: dict[str, Any] = self._options | mend("scip", options or {}, _option_types())
@@ -60,15 +62,20 @@ class Session:
             if verdict is not None:
                 return verdict
             scip, solutions, has_objective = _translated(self._model)
-        scip.hideOutput(not tee)
+        scip.setParam("misc/catchctrlc", may_catch_ctrl_c())
         for key, value in chosen.items():
             try:
                 with silenced(STDERR):
                     scip.setParam(key, value)
             except (ValueError, OverflowError, TypeError):
                 raise InputError(f"SCIP refuses the value {quoted(value)} for {key}") from None
-        # Its LP solver warns past `hideOutput`, thousands of times.
-        with shown(tee), contextlib.nullcontext() if tee else silenced(STDERR):
+        with Log(tee, logfile) as log, contextlib.ExitStack() as stack:
+            scip.hideOutput(not log.hand_over_screen())
+            if log.is_wanted:
+                scip.setLogfile(stack.enter_context(log.scratch_file()))
+                stack.callback(scip.setLogfile, None)  # Which closes the file.
+            if not tee:  # Its LP solver may warn past `hideOutput`, thousands of times.
+                stack.enter_context(silenced(STDERR))
             scip.optimizeNogil()
 
         ending = scip.getStatus()

@@ -11,6 +11,7 @@ from ..packing.errors import InputError
 from ..packing.types import Floats
 from .interior import stops
 from .local import LastPoint, LocalSession, Multipliers, SolveInputs
+from .logs import Log
 from .options import mend
 from .program import Program
 from .status import Options, Outcome, Status
@@ -50,14 +51,21 @@ class Session(LocalSession):
         return value if np.isfinite(value + self.program.constraints(x).sum()) else UNDEFINED
 
     def _iterate(self, inputs: SolveInputs) -> LastPoint:
+        with Log(inputs.tee, inputs.logfile) as log:
+            print(f"SLSQP, on {len(inputs.start)} variables", file=log)
+            last = self._minimize(inputs, log)
+            print(f"{last.status.message}\n", file=log)
+        return last
+
+    def _minimize(self, inputs: SolveInputs, log: Log) -> LastPoint:
         program, sides = self.program, _Sides(self.program, *inputs.row_bounds)
         began, iterations, none = clock.monotonic(), 0, Multipliers(np.zeros(len(program.rows)))
 
         def after_iteration(x: Floats) -> None:
             nonlocal iterations
             iterations += 1
-            if inputs.tee:
-                print(f"iteration {iterations}: objective {program.sign * program.objective(x)}")
+            value = program.sign * program.objective(x)
+            print(f"iteration {iterations}: objective {value}", file=log)
             if inputs.watch is not None:
                 program.move_to(x)
                 if stops(inputs.watch, iterations):
@@ -65,7 +73,7 @@ class Session(LocalSession):
             if inputs.time is not None and clock.monotonic() - began > inputs.time:
                 raise _Stopped(x, "time_limit", "Time limit reached")
 
-        options = {"disp": inputs.tee, **self._options, **mend("slsqp", inputs.options, TYPES)}
+        options = {**self._options, **mend("slsqp", inputs.options, TYPES)}
         try:
             report: Any = minimize(  # type: ignore[call-overload]
                 self._objective,

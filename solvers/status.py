@@ -1,22 +1,18 @@
-"""What a solver reports: the status of its answer, and the log that it prints."""
+"""What every solver is given, and what it reports."""
 
 import os
-import sys
-import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+import signal
+import threading
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import BinaryIO, Literal, Protocol, TextIO, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 from ..packing.errors import InputError
 
 Outcome: TypeAlias = Literal["converged", "limit", "infeasible", "failed"]
 Options: TypeAlias = Mapping[str, object]
 Watch: TypeAlias = Callable[[int], object]  # Gets each iteration's number; False stops the solve.
-
-
-STDOUT, STDERR = 1, 2
+LogFile: TypeAlias = str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -44,70 +40,16 @@ class Session(Protocol):
         tee: bool = False,
         options: Options | None = None,
         watch: Watch | None = None,
+        logfile: LogFile = None,
     ) -> Status:
         """Start from the variables' values, and leave the answer in them.
 
         `options` hold for this solve alone, over those that the solver was attached with.
+        `tee` prints the log, and `logfile` has it appended.
         """
 
 
-@contextmanager
-def _redirected(channel: int, file: BinaryIO) -> Iterator[None]:
-    """Point a file descriptor of the process at a file, which catches compiled code's prints."""
-    sys.stdout.flush()
-    original = os.dup(channel)
-    os.dup2(file.fileno(), channel)
-    try:
-        yield
-    finally:
-        os.dup2(original, channel)
-        os.close(original)
-
-
-@contextmanager
-def silenced(channel: int = STDOUT) -> Iterator[None]:
-    with Path(os.devnull).open("wb") as nowhere, _redirected(channel, nowhere):
-        try:
-            yield
-        finally:
-            sys.stdout.flush()
-
-
-@contextmanager
-def diverted(*streams: TextIO) -> Iterator[Callable[[], None]]:
-    """Send what the process prints to `streams`: at the end, and whenever its value is called."""
-    with tempfile.TemporaryFile(buffering=0) as file:  # A pipe would fill up, and hang.
-        passed = 0
-
-        def pass_on() -> None:
-            nonlocal passed
-            file.seek(passed)
-            text = file.read()
-            passed += len(text)
-            for stream in streams:
-                stream.write(text.decode(errors="replace"))
-
-        try:
-            with _redirected(STDOUT, file):
-                yield pass_on
-        finally:
-            pass_on()
-
-
-@contextmanager
-def shown(tee: bool) -> Iterator[Callable[[], None]]:
-    """Let a log reach `sys.stdout`, even where that is a notebook's cell or a string."""
-    if tee and not _is_the_process_output(sys.stdout):
-        with diverted(sys.stdout) as pass_on:
-            yield pass_on
-    else:
-        if tee:
-            sys.stdout.flush()
-        yield lambda: None
-
-
-def _is_the_process_output(stream: TextIO) -> bool:
-    try:
-        return stream.fileno() == STDOUT
-    except (AttributeError, OSError, ValueError):
-        return False
+def may_catch_ctrl_c() -> bool:
+    """Not in another thread than the main one, nor where the program has a handler of its own."""
+    is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    return is_usual and threading.current_thread() is threading.main_thread()

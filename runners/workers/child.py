@@ -1,5 +1,6 @@
 """A worker process: it answers calls from its standard input, and never outlives its parent."""
 
+import _thread
 import contextlib
 import ctypes
 import importlib
@@ -9,7 +10,6 @@ import queue
 import signal
 import sys
 import sysconfig
-import threading
 from types import ModuleType
 from typing import Any, BinaryIO, TypeAlias
 
@@ -19,6 +19,7 @@ from ...packing.errors import BallpackError
 
 PR_SET_PDEATHSIG = 1
 LIBRARIES = ("site-packages", "dist-packages")
+READY = b"ballpack's worker is ready\n"  # Ends whatever Python printed as it started.
 
 # The caller's working folder, and the pickled function with its arguments.
 Message: TypeAlias = tuple[str | None, bytes]
@@ -36,7 +37,10 @@ class _OnFirstUse(ModuleType):
 def _listen(source: BinaryIO, calls: "queue.SimpleQueue[Message]") -> None:
     try:
         while True:
-            calls.put(pickle.load(source))
+            if message := pickle.load(source):
+                calls.put(message)
+            else:
+                _thread.interrupt_main()
     finally:  # The parent is gone. So goes this process, and any solver executable that it ran.
         if hasattr(os, "killpg"):
             os.killpg(0, signal.SIGKILL)
@@ -46,9 +50,8 @@ def _listen(source: BinaryIO, calls: "queue.SimpleQueue[Message]") -> None:
 def _is_the_users(name: str) -> bool:
     """Whether an imported module is neither Python's, an installed package's, nor ours."""
     file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
-    if not isinstance(file, str) or name.partition(".")[0] == __name__.partition(".")[0]:
-        return False
-    if name.partition(".")[0] in sys.stdlib_module_names:
+    package, ours = name.partition(".")[0], __name__.partition(".")[0]
+    if not isinstance(file, str) or package == ours or package in sys.stdlib_module_names:
         return False
     return not (file.startswith(sysconfig.get_path("stdlib")) or any(f in file for f in LIBRARIES))
 
@@ -56,12 +59,14 @@ def _is_the_users(name: str) -> bool:
 def _answer(folder: str | None, call: bytes) -> tuple[bool, Any]:
     """Whether the call succeeded, and its pickled value or its error."""
     try:
-        with contextlib.chdir(folder) if folder else contextlib.nullcontext():
+        with contextlib.chdir(folder or os.curdir), contextlib.ExitStack() as stack:
+            stack.callback(signal.signal, signal.SIGINT, signal.SIG_IGN)  # Between calls.
+            signal.signal(signal.SIGINT, signal.default_int_handler)
             function, arguments = pickle.loads(call)
             return True, cloudpickle.dumps(function(*arguments))
     except BallpackError as error:
         return False, type(error)(str(error))
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
         return False, f"{type(error).__name__}: {error}"
 
 
@@ -70,12 +75,16 @@ def serve() -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     # Pyomo imports this without using it, which would take a third of a worker's start.
     sys.modules.setdefault("scipy.stats", _OnFirstUse("scipy.stats"))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout.flush()
+    os.write(1, READY)
     # The pipes move to other descriptors, so that what a solver prints goes to standard error.
     source, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     calls: queue.SimpleQueue[Message] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(source, calls), daemon=True).start()
+    # Unknown to `threading`, so that solvers see that they have the process to themselves.
+    _thread.start_new_thread(_listen, (source, calls))
     os.chdir(os.sep)  # Windows cannot delete a folder in which an idle worker stands.
     seen, has_user_modules = set(sys.modules), False
     while True:

@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent import futures
 from concurrent.futures import Future
 from pathlib import Path
@@ -24,7 +24,7 @@ from typing import Any, Self, TypeAlias, TypeVar
 
 import cloudpickle
 
-from .child import Message
+from .child import READY, Message
 
 # The workers are the parallelism. Threads inside each would only fight over the cores.
 ONE_THREAD = dict.fromkeys(
@@ -70,7 +70,7 @@ class Worker:
         self._folder = ""  # For a solver's temporary files. Most solvers can do without.
         with contextlib.suppress(OSError):
             self._folder = tempfile.mkdtemp(prefix="ballpack-")
-        self._killed = self._has_user_modules = False
+        self._is_ready = self._killed = self._has_user_modules = False
         self._inherited = _inheritance()
         self._process = subprocess.Popen(
             [sys.executable, "-c", BOOT, *map(str, sys.path)],
@@ -103,12 +103,19 @@ class Worker:
     def alive(self) -> bool:
         return not self._killed and self._process.poll() is None
 
+    def send(self, message: Message | None) -> None:
+        """`None` acts as Ctrl-C. It is one write, as two threads may send."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError, ValueError):  # It has died, as reading will show.
+            self._process.stdin.write(pickle.dumps(message))
+            self._process.stdin.flush()
+
     def call(self, message: Message) -> Any:
         process = self._process
-        assert process.stdin and process.stdout
+        assert process.stdout
         try:
-            pickle.dump(message, process.stdin)
-            process.stdin.flush()
+            self._is_ready = self._is_ready or any(line.endswith(READY) for line in process.stdout)
+            self.send(message)
             succeeded, answer, self._has_user_modules = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.close()
@@ -160,7 +167,10 @@ def cpu_quotas(root: Path) -> Iterator[float]:
 
 
 class Pool:
-    """Up to `size` workers, each started when first needed and replaced when it dies."""
+    """Up to `size` workers, each started when first needed and replaced when it dies.
+
+    With none, each call runs at once in the caller's thread, where nothing can stop it.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -178,8 +188,17 @@ class Pool:
     def submit(
         self, function: Callable[..., T], *arguments: Any, timeout: float | None = None
     ) -> Future[T]:
-        message = _working_folder(), cloudpickle.dumps((function, arguments))
         future: Future[T] = Future()
+        if not self.size:
+            try:
+                future.set_result(function(*arguments))
+            except Exception as error:
+                future.set_exception(error)
+            return future
+        folder = None
+        with contextlib.suppress(OSError):  # It may have been deleted.
+            folder = str(Path.cwd())
+        message = folder, cloudpickle.dumps((function, arguments))
         self._pending.add(future)
         future.add_done_callback(self._pending.discard)
         with self._lock:
@@ -187,7 +206,7 @@ class Pool:
                 raise RuntimeError("the pool is closed")
             self._calls.put((future, message, timeout))
             if len(self._threads) < self.size:
-                self._threads.append(threading.Thread(target=self._serve_all, daemon=True))
+                self._threads.append(threading.Thread(target=self._serve, daemon=True))
                 self._threads[-1].start()
         return future
 
@@ -203,21 +222,18 @@ class Pool:
         """How many workers there are, or soon will be."""
         return sum(worker.alive for worker in self._idle.copy()) + len(self._pending)
 
-    def _serve_all(self) -> None:
-        while call := self._calls.get():
-            self._serve(*call)
-
-    def _serve(self, future: Future[Any], message: Message, timeout: float | None) -> None:
-        try:
-            with self._lock:
-                if self._closed:
-                    future.cancel()
-                if not future.set_running_or_notify_cancel():
-                    return
-                self._busy[future] = self._free_worker()
-            future.set_result(self._call(future, message, timeout))
-        except Exception as error:
-            future.set_exception(error)
+    def _serve(self) -> None:
+        for future, message, timeout in iter(self._calls.get, None):
+            try:
+                with self._lock:
+                    if self._closed:
+                        future.cancel()
+                    if not future.set_running_or_notify_cancel():
+                        continue
+                    self._busy[future] = self._free_worker()
+                future.set_result(self._call(future, message, timeout))
+            except Exception as error:
+                future.set_exception(error)
 
     def _free_worker(self) -> Worker:
         while self._idle:
@@ -258,13 +274,15 @@ class Pool:
         if not future.cancel() and not future.done():
             self._kill_after(future, GRACE)
 
-    def abandon_all(self) -> None:
-        """Give up on every call, at once."""
-        self._end(self._pending.copy())
+    def interrupt(self) -> None:
+        """Act as Ctrl-C in every call that is under way."""
+        for worker in self._busy.copy().values():
+            worker.send(None)
 
-    def _end(self, calls: set[Future[Any]]) -> None:
+    def abandon_all(self, but: Collection[Future[Any]] = ()) -> None:
+        """Give up on the calls, at once."""
         with self._lock:
-            running = [future for future in calls if not future.cancel()]
+            running = [future for future in self._pending.difference(but) if not future.cancel()]
             for future in running:
                 if future in self._busy:
                     self._busy[future].kill()
@@ -274,7 +292,7 @@ class Pool:
         """Leave only what the next run can use: workers as good as new, idle or warming up."""
         with self._lock:
             useful = {f for f, worker in self._busy.items() if worker.is_as_new} & self._warming
-        self._end(self._pending - useful)
+        self.abandon_all(but=useful)
         with self._lock:
             for worker in [w for w in self._idle if not (w.alive and w.is_as_new)]:
                 self._idle.remove(worker)
@@ -299,13 +317,6 @@ class Pool:
         self.close()
 
 
-def _working_folder() -> str | None:
-    try:
-        return str(Path.cwd())
-    except OSError:  # It has been deleted.
-        return None
-
-
 # At most one pool waits here between runs, with the timer that will close it.
 _kept: dict[str, tuple[Pool, threading.Timer]] = {}
 
@@ -316,11 +327,10 @@ def shared_pool(size: int) -> Iterator[Pool]:
 
     They end with the script, or after `KEPT_FOR` seconds. Runs side by side each get a pool.
     """
-    pool = _take_kept()
-    if pool and pool.size != size:
+    pool = _take_kept() or Pool(size)
+    if pool.size != size:
         pool.close()
-        pool = None
-    pool = pool or Pool(size)
+        pool = Pool(size)
     try:
         pool.reset()
         yield pool

@@ -88,3 +88,34 @@ def test_cpu_quotas_are_read_from_the_control_groups(tmp_path, groups, files, qu
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert list(cpu_quotas(tmp_path)) == quotas
+
+
+def test_what_python_prints_as_it_starts_does_no_harm(tmp_path, monkeypatch):
+    text = "import os\nos.write(1, b'loud' * 50_000)\nprint('welcome', end='')\n"
+    (tmp_path / "sitecustomize.py").write_text(text)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with Pool(1) as pool:
+        assert pool.submit(len, "x" * 200_000).result() == 200_000
+
+
+def test_an_interrupt_reaches_the_call_and_spares_the_worker(tmp_path):
+    def wait():
+        try:
+            (tmp_path / "begun").touch()
+            while True:
+                time.sleep(0.01)
+        except KeyboardInterrupt:
+            return os.getpid()
+
+    with Pool(1) as pool:
+        waiting = pool.submit(wait)
+        while not (tmp_path / "begun").exists():
+            time.sleep(0.01)
+        pool.interrupt()
+        assert waiting.result() == pool.submit(os.getpid).result()
+
+
+def test_with_no_workers_a_call_runs_here():
+    with shared_pool(0) as pool:
+        assert pool.submit(os.getpid).result() == os.getpid()
+        assert isinstance(pool.submit(divmod, 1, 0).exception(), ZeroDivisionError)

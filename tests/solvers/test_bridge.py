@@ -13,12 +13,7 @@ from ballpack.models import count_model, load_start
 from ballpack.solvers import solve
 from ballpack.solvers.options import option_file
 from ballpack.solvers.program import Program
-from ballpack.solvers.registry import SOLVERS, attach
-
-reads_the_log = pytest.mark.xfail(
-    sys.platform == "win32" and SOLVERS["ipopt"].library == "casadi",
-    reason="on Windows, what CasADi's IPOPT prints cannot be caught",
-)
+from ballpack.solvers.registry import attach
 
 
 def mixed_model(sense=pyo.maximize):
@@ -135,10 +130,9 @@ def test_option_types_are_mended(options, solver):
         ({"mu_strategy": "wild"}, "takes monotone, adaptive"),
         ({"tol": -1}, "refuses the value -1"),
         ({"linear_solver": "ma57"}, "linear_solver=ma57 .* has no HSL"),
-        ({"output_file": "no/such/folder/log"}, "cannot write .*output_file"),
+        ({"output_file": "no/such/folder/log"}, "cannot write the log"),
     ],
 )
-@reads_the_log
 def test_bad_options_are_explained(options, message):
     with pytest.raises(InputError, match=message):
         solve(mixed_model(), options=options)
@@ -213,7 +207,6 @@ def test_a_warm_start_takes_the_multipliers_and_options_last_one_solve(solver):
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "pounce"])
-@reads_the_log
 def test_scaling_factors_reach_the_solver(solver, capfd):
     model = mixed_model()
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)

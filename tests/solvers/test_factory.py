@@ -1,13 +1,13 @@
 """`SolverFactory("ballpack_ipopt")`, used as Pyomo's own `ipopt` is."""
 
-import sys
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
 import ballpack.solvers.factory  # noqa: F401
-from ballpack.solvers.registry import SOLVERS
 
 
 @pytest.fixture
@@ -75,10 +75,6 @@ def test_every_way_to_give_options(solver, model):
         solver.solve(model, keepfile=True)
 
 
-@pytest.mark.xfail(
-    sys.platform == "win32" and SOLVERS["ipopt"].library == "casadi",
-    reason="on Windows, what CasADi's IPOPT prints cannot be caught",
-)
 def test_logs(solver, model, tmp_path, capsys):
     solver.solve(model, logfile=tmp_path / "log")
     assert "Optimal Solution Found" in (tmp_path / "log").read_text()
@@ -101,3 +97,32 @@ def test_an_infeasible_model_is_reported(solver, model):
     model.least = 1000
     report = solver.solve(model)
     assert report.solver.termination_condition == pyo.TerminationCondition.infeasible
+
+
+def test_it_takes_the_executables_options_and_is_silent_without_tee(solver, model, tmp_path, capfd):
+    options = {"halt_on_ampl_error": "yes", "wantsol": 1, "outlev": 5, "maxit": 2}
+    for _ in range(2):
+        report = solver.solve(model, options=options | {"output_file": str(tmp_path / "log")})
+    assert report.solver.iterations == 2
+    assert "EXIT" not in capfd.readouterr().out
+    assert (tmp_path / "log").read_text().count("EXIT") == 1
+
+
+def test_it_is_in_the_new_factory_too(model, capsys):
+    solver = NewFactory("ballpack_ipopt")
+    assert solver.available()
+    results = solver.solve(model, load_solutions=False)
+    assert results.termination_condition.name == "convergenceCriteriaSatisfied"
+    assert (model.x[2].value, results.incumbent_objective) == (5, pytest.approx(17.0140173))
+    loader = results.solution_loader
+    assert loader.get_duals([model.product]) == {model.product: pytest.approx(0.55229366)}
+    assert loader.get_reduced_costs()[model.x[1]] == pytest.approx(1.08787121)
+    assert "EXIT: Optimal" in results.solver_log
+    assert not capsys.readouterr().out
+
+    with pytest.raises(NoOptimalSolutionError):
+        solver.solve(model, solver_options={"max_iter": 1})
+    solver.solve(model, tee=True, time_limit=60)
+    assert capsys.readouterr().out.count("EXIT: Optimal") == 1
+    assert model.dual[model.product] == pytest.approx(0.55229366)
+    assert pyo.value(model.goal) == pytest.approx(17.0140173)

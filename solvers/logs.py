@@ -1,0 +1,113 @@
+"""Where a solver's log goes.
+
+Standard output and standard error belong to the user's program, whose other threads may be writing
+to them. So a solver is told to write into a file of its own, wherever it can be.
+"""
+
+import io
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import TextIO
+
+from ..packing.errors import InputError
+from .status import LogFile
+
+STDOUT, STDERR = 1, 2
+_redirecting = threading.RLock()  # Two at once would each restore what the other had put there.
+
+
+class Log(io.StringIO):
+    """One solve's log. With `tee` it goes to `sys.stdout` as it is written.
+
+    On closing, it is added to each file in one piece, so that several processes can share a file.
+    """
+
+    def __init__(self, tee: bool, *files: LogFile) -> None:
+        super().__init__()
+        self._screen = sys.stdout if tee else None
+        self._scratch: TextIO | None = None
+        self.files = {Path(file).resolve() for file in files if file}
+
+    @property
+    def is_wanted(self) -> bool:
+        return bool(self._screen or self.files)
+
+    def write(self, text: str) -> int:
+        if self._screen:
+            self._screen.write(text)
+        return super().write(text)
+
+    def hand_over_screen(self) -> bool:
+        """Whether compiled code is to show the log itself. It cannot reach a notebook's cell."""
+        with suppress(AttributeError, OSError, ValueError):
+            if self._screen and self._screen.fileno() == STDOUT:
+                self._screen.flush()
+                self._screen = None
+                return True
+        return False
+
+    @contextmanager
+    def scratch_file(self) -> Iterator[str]:
+        """The path of a file for compiled code to write to, which `catch_up` reads."""
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            path = Path(folder, "log.txt")
+            with path.open("w+", encoding="utf-8", errors="replace") as self._scratch:
+                try:
+                    yield str(path)
+                finally:
+                    self.catch_up()
+
+    def catch_up(self) -> None:
+        if self._scratch:
+            self.write(self._scratch.read())
+
+    @contextmanager
+    def catching_output(self) -> Iterator[None]:
+        """For compiled code that can only print. Its log is shown at the end."""
+        with self.scratch_file() as path:
+            scratch, self._scratch = self._scratch, None  # An echo would land in that very file.
+            try:
+                with _redirected(STDOUT, path):
+                    yield
+            finally:
+                self._scratch = scratch
+
+    def __exit__(self, *error: object) -> None:
+        for path in self.files:
+            append_log(path, self.getvalue())
+
+
+def append_log(path: str | os.PathLike[str], text: str = "") -> None:
+    """With no text, this only checks that the file can be written."""
+    try:
+        with Path(path).open("ab", buffering=0) as file:
+            file.write(text.encode())
+    except OSError as error:
+        raise InputError(f"cannot write the log {path}: {error.strerror}") from None
+
+
+@contextmanager
+def _redirected(channel: int, path: str) -> Iterator[None]:
+    """Point a file descriptor of the process at a file, which catches compiled code's prints."""
+    with _redirecting, Path(path).open("ab") as file:
+        sys.stdout.flush()
+        original = os.dup(channel)
+        os.dup2(file.fileno(), channel)
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+            os.dup2(original, channel)
+            os.close(original)
+
+
+@contextmanager
+def silenced(channel: int) -> Iterator[None]:
+    """Drop what the process prints there, unless another thread's words could be lost with it."""
+    with _redirected(channel, os.devnull) if threading.active_count() == 1 else nullcontext():
+        yield
