@@ -6,16 +6,17 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from ..files import formats
 from ..files.formats import FORMATS
-from ..files.result import Result, load
+from ..files.result import Result, load, tell
 from ..packing import problem as problems
 from ..packing.errors import InputError, choice, unknown
 from ..packing.packing import Packing
 from ..packing.problem import Problem, check_closed
 from ..packing.record import ORIGINS, check_origin
 from ..packing.types import Spheres, as_centers
-from ..pictures.scene import View
 from ..runners import repair as repairing
 from ..runners.progress import Progress
 from ..runners.run import run
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = ["analyze", "make_problem", "polish", "repair", "show"]
 
 PathLike: TypeAlias = str | os.PathLike[str]
+SPECK = 0.01  # A sphere of no size is drawn with this share of the full radius.
 
 
 def make_problem(*, labels: Iterable[object] | None = None, **flags: Any) -> Problem:
@@ -78,9 +80,11 @@ def repair(
     container: float | None = None,
     *,
     shrink_radii: bool = False,
+    quiet: bool = False,
     **problem: Any,
 ) -> Result:
-    """Move the centres just enough to be valid. The container grows only if they need it to.
+    """Move the centres just enough to be valid. The container grows only if they need it to, and
+    a region never does.
 
     With `shrink_radii` the spheres shrink instead, and the container stays as it is.
 
@@ -89,8 +93,15 @@ def repair(
     """
     stated = {"radius": radius, "container": container, **problem}
     if isinstance(packing, Packing | str | os.PathLike):
-        return repairing.repair(_as_packing(packing, stated), shrink_radii)
-    centers = as_centers(packing.centers if isinstance(packing, Spheres) else packing)
+        repaired = repairing.repair(_as_packing(packing, stated), shrink_radii)
+    else:
+        repaired = repairing.repair(_of_bare_centers(packing, stated), shrink_radii)
+    tell(() if quiet else repaired.notes)
+    return repaired
+
+
+def _of_bare_centers(given: Any, stated: dict[str, Any]) -> Result:
+    centers = as_centers(given.centers if isinstance(given, Spheres) else given)
     origin = choice("origin", stated.pop("origin", None) or "center", ORIGINS)
     around = make_problem(**{"dimension": centers.shape[1]} | stated)
     if origin == "corner":
@@ -99,23 +110,27 @@ def repair(
         centers = centers - around.container.half_widths
     if around.is_open and len(centers) <= around.max_count:
         around = around.closed_at(around.size_needed(centers, around.radii(len(centers))))
-    return repairing.repair(Packing.of(around, centers), shrink_radii).with_origin(origin)
+    return Result.of(around, centers, origin=origin)
 
 
-def analyze(packing: Packing | PathLike, *, tolerance: float | None = None) -> "Analysis":
+def analyze(
+    packing: Packing | PathLike, *, tolerance: float | None = None, quiet: bool = False
+) -> "Analysis":
     """The porosity, g(r), contacts, order and sizes of a packing or a file, as arrays.
 
     A gap of up to `tolerance`, in the packing's units, counts as a contact.
     """
     from ..analysis import measures
 
-    return measures.analyze(_as_packing(packing, {}), tolerance=tolerance)
+    return measures.analyze(_as_packing(packing, {}, quiet), tolerance=tolerance)
 
 
-def _as_packing(source: object, reading: Mapping[str, Any]) -> Packing:
+def _as_packing(source: object, reading: Mapping[str, Any], quiet: bool = True) -> Packing:
     given = {name: value for name, value in reading.items() if value is not None}
     if isinstance(source, str | os.PathLike):
-        return load(source, **given)
+        loaded = load(source, **given)
+        tell(() if quiet else loaded.notes)
+        return loaded
     if not isinstance(source, Packing):
         raise InputError(f"expected a packing or the path of a file, not {type(source).__name__}")
     for name in given:
@@ -124,24 +139,38 @@ def _as_packing(source: object, reading: Mapping[str, Any]) -> Packing:
 
 
 def show(
-    packing: Packing | PathLike,
+    packing: Packing | Spheres | PathLike,
     out: PathLike,
     *,
     color: str | None = None,
     cut: float | None = None,
     resolution: int | None = None,
+    voxels: int | None = None,
+    quiet: bool = False,
 ) -> None:
-    """Draw a packing or a file, valid or not, in the form that the extension of `out` names.
+    """Draw a packing, a start or a file, valid or not, in the form that `out`'s extension names.
 
     `color` is by "shell", "contacts", "radius", "size" or "label"; by default, whichever tells
     most. `cut` is the share of the spheres to cut away, and `resolution` the least number of
-    triangles on each sphere of a mesh.
+    triangles on each sphere of a mesh. `voxels` is the length of an image's longest side.
     """
-    path, view = Path(out), View(color, cut, resolution)
-    pictures = [suffix for suffix, entry in FORMATS.items() if entry.picture]
-    choice("picture format", path.suffix, pictures)
-    packing = _as_packing(packing, {})
-    if not isinstance(packing, Result):
-        packing = Result.of(packing.problem, packing.centers)
-    for note in formats.save(packing, path, view=view):
-        Progress(quiet=False).note(note)
+    choice("picture format", Path(out).suffix, [key for key in FORMATS if FORMATS[key].picture])
+    drawn = (
+        _of_spheres(packing) if isinstance(packing, Spheres) else _as_packing(packing, {}, quiet)
+    )
+    if not isinstance(drawn, Result):
+        drawn = Result.of(drawn.problem, drawn.centers)
+    notes = formats.save(
+        drawn, Path(out), color=color, cut=cut, resolution=resolution, voxels=voxels
+    )
+    tell(() if quiet else notes)
+
+
+def _of_spheres(spheres: Spheres) -> Packing:
+    """A start or a solver's answer, in its problem or else in the smallest ball that holds it."""
+    centers = as_centers(spheres.centers)
+    problem: Problem = spheres.problem or problems.make_problem(dimension=centers.shape[1])
+    radii = np.maximum(spheres.radii, SPECK * problem.radius)
+    if problem.is_open:
+        problem = problem.closed_at(problem.size_needed(centers, radii))
+    return Packing.of(dataclasses.replace(problem, given_radii=radii), centers)

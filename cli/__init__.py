@@ -1,6 +1,7 @@
 """The `ballpack` program: errors become one line and an exit status."""
 
 import atexit
+import errno
 import gc
 import importlib
 import io
@@ -8,8 +9,9 @@ import os
 import sys
 import time
 from collections.abc import Sequence
+from typing import Any, TextIO
 
-from ..packing.errors import BallpackError, SolverError
+from ..packing.errors import BallpackError, InputError, SolverError
 from ..runners.stating.options import TASKS
 from .flags import COMMANDS, parse
 
@@ -17,13 +19,39 @@ from .flags import COMMANDS, parse
 STARVED = ("failed to map segment", "allocate memory", "can't start new thread", "bad_alloc")
 
 
+class _Output(io.FileIO):
+    """A pipe or a file. Once it fails, it takes whatever is written, so that the work goes on."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.fileno())
+            # A reader such as `head` has seen enough. Windows calls that an invalid argument.
+            if error.errno in (errno.EPIPE, errno.EINVAL) or self.fileno() != 1:
+                return len(data)
+            raise InputError(f"cannot write the output: {error.strerror}") from None
+
+
+def _sturdy(stream: TextIO | None) -> TextIO:
+    """The same stream, unless it is redirected: then one that survives its reader."""
+    if stream is None:  # The shell closed it.
+        return io.TextIOWrapper(_Output(os.devnull, "w"), "utf-8")
+    if stream not in (sys.__stdout__, sys.__stderr__) or stream.isatty():
+        return stream
+    output = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(output, stream.encoding, stream.errors, line_buffering=True)
+
+
 def main(words: Sequence[str] | None = None) -> int:
+    if words is None:  # Then the process is ours.
+        sys.stdout, sys.stderr = _sturdy(sys.stdout), _sturdy(sys.stderr)
+        # Python would look through all of Numba's objects for garbage as it ends.
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal has Greek letters.
         sys.stdout.reconfigure(errors="replace")
     if "numpy" not in sys.modules:  # Its threads would only fight ours, and each reserves memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if words is None:  # Python would look through all of Numba's objects for garbage as it ends.
-        atexit.register(gc.freeze)
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
         arguments.began = time.monotonic()  # The imports count against --time too.
@@ -37,9 +65,6 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("ballpack: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except Exception as error:
         if not _is_lack_of_memory(error):
             raise

@@ -1,10 +1,12 @@
 """The result of a search or a polish, in a few lines."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..files.result import Result
-from ..pictures.words import by_size, heading, noun
+from ..packing.certificate import Certificate
+from ..pictures.words import by_size, found_by, heading, noun
 from ..runners.task import Rows
 from ..runners.tasks import task_type
 
@@ -24,16 +26,6 @@ STOPS = {
     "solver": "the solver did not converge",
     "model too large": "the model is too large for this solver; try --method auto",
 }
-# Any other stage is one of the compiled search's, unless it names the solver.
-STAGES = {
-    "geometry": "no search: nothing was placed",
-    "plain lattice": "a first arrangement, before any search",
-    "filtered lattice": "a lattice without the places that the constraints forbid",
-    "start-from": "the starting packing",
-    "the given packing": "the given packing",
-    "repair": "a correction of the given packing",
-    "initializer": "the initializer, with no solve",
-}
 # How solves ended, where the solver's reason is not plain.
 ENDINGS = {
     "acceptable_level": "solved to a looser tolerance",
@@ -43,12 +35,24 @@ ENDINGS = {
     "objective_limit": "stopped once the bound was decided",
     "time_limit": "at the time limit",
 }
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def columns(rows: Sequence[Sequence[object]]) -> str:
-    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    """One line for each row, even if a user's text holds a line break or an escape code."""
+    cells = [["" if cell is None else CONTROL.sub(" ", str(cell)) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def verdict_in_words(certificate: Certificate) -> str:
+    if certificate.kind == "invalid" and certificate.valid:
+        words = f"within the tolerance of {certificate.tolerance:g}, but not exact"
+    elif certificate.valid and certificate.caveat:
+        return f"{certificate.kind}, but {certificate.caveat}"
+    else:
+        words = KINDS[certificate.kind]
+    return "; ".join(filter(None, [words, certificate.caveat]))
 
 
 def summary(result: Result, saved: object) -> str:
@@ -78,7 +82,7 @@ def _quality(result: Result) -> Rows:
         yield "contacts", f"{history['contacts']} between {noun(result)}s{at_walls}"
         loose = history["loose_spheres"]
         yield f"loose {noun(result)}s", f"{loose}, which can still move" if loose else "none"
-    yield "certificate", KINDS[certificate.kind]
+    yield "certificate", verdict_in_words(certificate)
     if certificate.inexact and result.count:
         yield "not exact", f"{', '.join(certificate.inexact)}: checked in the model, to 1e-8"
     if "route" in history:
@@ -87,9 +91,8 @@ def _quality(result: Result) -> Rows:
 
 def _history(result: Result) -> Rows:
     history = result.provenance
-    stage, solver, trouble = history["stage"], history["solver"], history.get("trouble", {})
-    finder = stage if stage.startswith(f"{solver} on") else f"the compiled search ({stage})"
-    yield "found by", f"{STAGES.get(stage, finder)}, after {history['found_after']:.1f} s"
+    solver, trouble = history["solver"], history.get("trouble", {})
+    yield "found by", f"{found_by(history)}, after {history['found_after']:.1f} s"
     if history["solves"]:
         endings = [f"{n} {ENDINGS.get(why, why)}" for why, n in history["solves"].items()]
         yield f"{solver} solves", ", ".join(endings).replace("_", " ")

@@ -1,5 +1,5 @@
 """From a file's contents to a packing: the user's word, then the file's, then what the centres
-imply. Each guess gets a note."""
+imply. What they imply gets a note, and is named in the packing's `inferred`."""
 
 from typing import TypeVar
 
@@ -7,7 +7,8 @@ import numpy as np
 
 from ..packing.containers import REGIONS, SHAPES, SIZES, make_container
 from ..packing.errors import InputError
-from ..packing.neighbors import nearest_neighbors, shortest_period
+from ..packing.neighbors import closest_distance, nearest_neighbors, shortest_period
+from ..packing.packing import Placement
 from ..packing.problem import Problem
 from ..packing.record import Record, check_origin
 from ..packing.shape import OPEN, Container
@@ -26,26 +27,26 @@ ROUNDS = 100  # Each adds the sphere that sticks out most. A few more than the d
 
 def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
     notes = contents.notes
-    centers = _in_dimension(contents, hints)
-    _take_cell(contents, hints, centers.shape[1])
-    container = _container(contents, hints, centers.shape[1])
-    origin = hints.origin or (contents.origin if container.shape == "box" else None) or "center"
-    check_origin(origin, container)
-    if (center := _stated_center(contents, hints, container, centers)) is not None:
-        centers = centers - center
-    if not contents.constraints.pins:
-        centers = container.wrap(centers)
+    coordinates = _in_dimension(contents, hints)
     gap = contents.gap if hints.gap is None else hints.gap
     margin = contents.margin if hints.margin is None else hints.margin
     sizes, labels = _sizes(contents, hints)
+    box = _take_cell(contents, hints, coordinates, None if sizes is None else sizes + margin)
+    container = _container(contents, hints, coordinates.shape[1])
+    origin = hints.origin or (contents.origin if container.shape == "box" else None) or "center"
+    check_origin(origin, container)
+
+    bounds = _stated_place(contents, hints, container, box)
+    centers = coordinates if bounds is None else Placement(coordinates, bounds).centers
     if sizes is None:
         sizes = _inferred_radius(centers, Problem(container, gap=gap, margin=margin), notes)
+        contents.inferred += ("radius",)
     radii = np.broadcast_to(sizes, len(centers))
     if hints.center == AUTO:
         center = _find_center(container, centers, radii)
-        centers = centers - center
+        centers, bounds = centers - center, np.array([center, center])
         notes.append(f"took ({_in_words(center, 12)}) for the container's centre")
-    elif center is None:
+    elif bounds is None:
         notes += _lies_away(container, centers, radii)
     if container.open_axes:
         if "container" in contents.doubts and not hints.container.keys() & set(SIZES):
@@ -54,14 +55,25 @@ def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
                 "to infer it"
             )
         container = _inferred_container(container, centers, sizes + margin, notes)
+        contents.inferred += ("container",)
+    if not contents.constraints.pins and "boundary" not in contents.inferred:
+        centers = container.wrap(centers)
 
     listed = radii if np.ndim(sizes) or labels else None
-    problem = Problem(container, _largest(sizes), gap, listed, labels, contents.constraints, margin)
-    ladder, proof = (
-        (contents.ladder, contents.proof) if _is_as_stated(problem, contents) else ((), None)
+    own = (contents.constraints, margin, contents.unit)
+    problem = Problem(container, _largest(sizes), gap, listed, labels, *own)
+    is_as_stated = _is_as_stated(problem, contents)
+    record = kind.of(
+        problem,
+        centers,
+        provenance=contents.provenance,
+        ladder=contents.ladder if is_as_stated else (),
+        proof=contents.proof if is_as_stated else None,
+        notes=tuple(notes),
+        origin=origin,
+        inferred=tuple(dict.fromkeys(contents.inferred)),
     )
-    history = {"provenance": contents.provenance, "ladder": ladder, "proof": proof}
-    return kind.of(problem, centers, **history, notes=tuple(notes), origin=origin)
+    return record if bounds is None else record.placed(Placement(coordinates, bounds))
 
 
 def _largest(sizes: Floats | float) -> float:
@@ -78,7 +90,9 @@ def _in_dimension(contents: Contents, hints: Hints) -> Floats:
     if not len(centers):
         return np.empty((0, dimension))
     is_flat = found == 3 and not centers[:, 2].any() and not (hints.dimension or contents.container)
-    if is_flat and contents.cell is not None and len(centers) > 1:  # LAMMPS writes z = 0 in 2-D.
+    low, high = contents.cell.bounds[:, 2] if contents.cell else (0, 0)
+    if is_flat and contents.may_be_flat and low < 0 < high and len(centers) > 1:
+        contents.inferred += ("dimension",)
         contents.notes.append("every z is 0, so it was read as 2-D; for 3-D, give --dimension 3")
         dimension = 2
     elif is_flat and len(centers) > 3:
@@ -92,40 +106,55 @@ def _in_dimension(contents: Contents, hints: Hints) -> Floats:
     return centers[:, :dimension]
 
 
-def _take_cell(contents: Contents, hints: Hints, dimension: int) -> None:
-    """A simulation's box is the container if it is periodic, or if the user says that it is."""
-    if contents.cell is None:
-        return
-    sides, stated = np.ptp(contents.cell[:, :dimension], axis=0), contents.container
-    periodic, given = contents.periodic[:dimension], hints.container
-    is_box = stated.get("shape", "box") == "box"
-    if not any(periodic) and "shape" in stated:  # Our own file, whose keys say all.
-        contents.cell = None
-    elif not is_box:
-        stated |= {"periodic": periodic, "height": sides[-1]}
-        contents.cell = None
-    elif (any(periodic) or given.get("periodic") or given.get("shape") == "box") and (
-        hints.shape("box") == "box" and "region" not in given
-    ):
-        if "shape" not in stated:
-            axes = " ".join(axis for axis, wraps in zip(AXES, periodic, strict=False) if wraps)
-            contents.notes.append(
-                f"took its box for the container{axes and f', periodic in {axes}'}"
-            )
-        elif np.allclose(sides, stated.get("sides", 0), rtol=PRINTED, atol=0):
-            sides = np.array(stated["sides"])  # Other programs print the box with fewer digits.
-        stated |= {"shape": "box", "sides": sides.tolist(), "periodic": periodic}
+def _take_cell(
+    contents: Contents, hints: Hints, centers: Floats, reaches: Floats | float | None
+) -> Floats | None:
+    """Make a simulation's box the container and return its bounds, unless another is stated."""
+    cell, stated, given = contents.cell, contents.container, hints.container
+    if cell is None:
+        return None
+    periodic = cell.periodic and cell.periodic[: centers.shape[1]]
+    own = stated.get("shape", "ball" if "container" in stated else "box")
+    if periodic and any(periodic):  # It may have been added to a file of ours.
+        own = "cylinder" if own == "cylinder" else "box"
+    if "region" in given or hints.shape(own) != "box":
+        contents.leaves_out(["its box"] * (own == "box"))
+        return None
+
+    bounds = cell.closed(centers, reaches)
+    sides = bounds[1] - bounds[0]
+    if np.isinf(cell.bounds[:, : len(sides)]).any():
+        contents.notes.append("its box has open sides; took them to lie just beyond the spheres")
+        contents.inferred += ("container",)
+    if "shape" in stated:  # Other programs print our sides with fewer digits.
+        is_same = np.shape(stated.get("sides")) == sides.shape
+        is_same = is_same and np.allclose(sides, stated["sides"], rtol=PRINTED, atol=0)
+        sides = np.array(stated["sides"]) if is_same else sides
+    elif periodic is None and not given.keys() & {"periodic", "shape", "sides"}:
+        # `verify` tries the other reading too, and asks if the verdicts differ.
+        reach = closest_distance(centers) / 2 if reaches is None else reaches
+        crosses = (np.minimum(centers - bounds[0], bounds[1] - centers).min(axis=1) < reach).any()
+        periodic = (bool(crosses),) * len(sides)
+        contents.inferred += ("boundary",)
+        taken, other = "walls", "for periodic sides, give --periodic"
+        if crosses:
+            taken, other = "periodic sides, as spheres cross them", "for walls, give --shape box"
+        contents.notes.append(f"took its box for the container, with {taken}; {other}")
     else:
-        contents.cell = None
-        contents.notes.append(
-            "not used: the box bounds; if they are walls, give --shape box, or else --periodic"
-        )
+        axes = " ".join(axis for axis, wraps in zip(AXES, periodic or (), strict=False) if wraps)
+        contents.notes.append(f"took its box for the container{axes and f', periodic in {axes}'}")
+    stated |= {"shape": "box", "sides": sides.tolist()}
+    stated |= {} if periodic is None else {"periodic": periodic}
+    stated.pop("container", None)
+    return bounds
 
 
 def _container(contents: Contents, hints: Hints, dimension: int) -> Container:
     """The file's sizes stay where the shape still takes them. A size that none gives is open."""
     stated, given = contents.container, hints.container
     is_sized = bool(given.keys() & {"shape", *SIZES})
+    if given.keys() & {"region", *SIZES}:  # What an earlier reading inferred is now stated.
+        contents.inferred = tuple(name for name in contents.inferred if name != "container")
     if "region" in given:
         if (
             stated.get("region", given["region"]) != given["region"]
@@ -153,44 +182,42 @@ def _container(contents: Contents, hints: Hints, dimension: int) -> Container:
     return container
 
 
-def _stated_center(
-    contents: Contents, hints: Hints, container: Container, centers: Floats
+def _stated_place(
+    contents: Contents, hints: Hints, container: Container, box: Floats | None
 ) -> Floats | None:
-    """Where the container's centre is in the file's coordinates, if anything says so."""
-    dimension = centers.shape[1]
+    """The bounds of a `Placement`, if anything says that the container is not around the origin."""
     if hints.center is not None and container.shape in REGIONS:
         raise InputError("--center has no use with a region, which keeps its own coordinates")
     if hints.center == AUTO:
         return None
-    if hints.center is not None:
-        if len(hints.center) != dimension:
-            raise InputError(f"--center needs {dimension} numbers here, not {len(hints.center)}")
-        return np.array(hints.center)
-    if contents.origin == "corner" and "sides" in contents.container:
-        return make_container(contents.container).half_widths
-    if "shape" in contents.container and contents.cell is None:
-        return None  # Our own file, which would name any other origin.
-    if contents.cell is not None:
-        middle: Floats = contents.cell[:, :dimension].mean(axis=0)
-        return middle
-    if "corner" not in (hints.origin, contents.origin):
+    if center := hints.center or contents.center:
+        if len(center) != (dimension := container.dimension):
+            raise InputError(f"--center needs {dimension} numbers here, not {len(center)}")
+        return np.array([center, center]) if any(center) else None
+    if box is None:
+        if contents.origin == "corner" and "sides" in contents.container:
+            box = np.outer([0, 2], make_container(contents.container).half_widths)
+        elif "shape" in contents.container or "corner" not in (hints.origin, contents.origin):
+            return None  # A file that names its shape is ours, and would name any other origin.
+        elif container.open_axes:
+            raise InputError("coordinates from the corner need every side; give --sides")
+        else:
+            box = np.outer([0, 2], container.half_widths)
+    if np.array_equal(box[0], -box[1]):
         return None
-    if container.open_axes:
-        raise InputError("coordinates from the corner need every side; give --sides")
-    if (centers < 0).any() and (np.abs(centers) <= container.half_widths).all():
-        contents.notes.append("its coordinates are from the box's centre, and were read so")
-        return None
-    return container.half_widths
+    is_container = np.array_equal(box[1] - box[0], container.record().get("sides", ()))
+    return box if is_container else np.array([box.mean(axis=0)] * 2)
 
 
 def _sizes(contents: Contents, hints: Hints) -> tuple[Floats | float | None, tuple[str, ...]]:
     given, count = hints.radii, len(contents.centers)
     if len(contents.labels) not in (0, count):
         raise InputError(f"there are {len(contents.labels)} labels for {count} spheres")
+    if given is not None:  # What an earlier reading inferred is now stated.
+        contents.inferred = tuple(name for name in contents.inferred if name != "radius")
     if isinstance(given, Sizes):
         if len(given.radii) != count:
             raise InputError(f"it has {count} spheres, but {len(given.radii)} sizes are given")
-        contents.notes += given.notes
         return given.radii, given.labels or contents.labels
     if given is not None:
         if np.ndim(contents.radii) and np.ptp(np.asarray(contents.radii)):  # type: ignore[arg-type]

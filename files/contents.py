@@ -15,6 +15,8 @@ from ..packing.limits import DIMENSIONS
 from ..packing.problem import Constraints
 from ..packing.record import ORIGINS, Rung
 from ..packing.types import AXES, Floats
+from ..packing.units import factor, unit_of
+from .cells import Cell
 from .columns import Column
 from .sizes import Sizes
 from .text import Line
@@ -28,7 +30,9 @@ PLURALS = {"radius": "radii", "container": "containers"}
 SHAPE_WORDS = {**{name: name for name in (*SHAPES, *REGIONS)}, "sphere": "ball", "circle": "ball"}
 LISTED = 30  # Names in one note.
 _OF_CONTAINER = re.compile(
-    r"contain|box|wall|bound|enclos|vessel|outer|shell|side|height|cylind|domain|cube|^l$", re.I
+    r"contain|box|wall|bound|enclos|vessel|outer|shell|side|height|cylind|domain|cube|"
+    r"cell|lattice|period|pbc|^l[xyz]*$",
+    re.I,
 )
 
 
@@ -40,18 +44,49 @@ class Contents:
     gap: float = 0.0
     margin: float = 0.0
     origin: str | None = None  # What its coordinates are measured from, if it says.
-    cell: Floats | None = None  # The lowest and the highest corner of a simulation's box.
-    periodic: tuple[bool, ...] = ()  # For each axis of that box, if it says.
+    center: tuple[float, ...] | None = None  # Its container's, if it says.
+    cell: Cell | None = None
+    may_be_flat: bool = False  # Whether its program writes circles as spheres with z = 0.
+    unit: str = ""
     scale: float = 1.0  # Of a region that the file names, but does not hold.
     labels: tuple[str, ...] = ()
     constraints: Constraints = field(default_factory=Constraints)
     provenance: Mapping[str, Any] = field(default_factory=dict)
     ladder: tuple[Rung, ...] = ()
     proof: str | None = None
-    figures: Mapping[str, Any] = field(default_factory=dict)  # What it says the proof is about.
+    claims: Mapping[str, Any] = field(default_factory=dict)  # What it says the proof is about.
     notes: list[str] = field(default_factory=list)
+    inferred: tuple[str, ...] = ()  # As `Packing.inferred`.
+    unread: list[str] = field(default_factory=list)  # What it holds besides the packing.
     # Why the "radius" or the "container" must be asked for, rather than inferred.
     doubts: dict[str, str] = field(default_factory=dict)
+
+    def convert(self, unit: str) -> None:
+        """Bring its lengths to this unit. If it has none, they stay as they are."""
+        scale, former, self.unit = float(factor(self.unit, unit)), self.unit, unit
+        if scale == 1:
+            return
+        self.notes.append(f"converted it from {former} to {unit}, which rounds its last digits")
+        self.centers, self.constraints = self.centers * scale, self.constraints.scaled(scale)
+        self.gap, self.margin = self.gap * scale, self.margin * scale
+        self.radii = None if self.radii is None else self.radii * scale
+        self.cell = self.cell and dataclasses.replace(self.cell, bounds=self.cell.bounds * scale)
+        self.ladder, self.proof = (), None
+        for name in self.container.keys() & {*shapes.SIZES, "core"}:
+            self.container[name] = np.multiply(self.container[name], scale).tolist()
+        if "region" in self.container:
+            self.container["region"] = self.container["region"].in_unit(unit)
+
+    def leaves_out(self, names: Sequence[str]) -> None:
+        if names := list(dict.fromkeys(names)):
+            names[LISTED:] = ["and more"] * (len(names) > LISTED)
+            self.unread += names
+            self.notes.append(f"not used: {', '.join(names)}")
+
+    def has_frames(self, count: int) -> None:
+        if count > 1:
+            self.unread.append("its earlier frames")
+            self.notes.insert(0, f"it holds {count} frames; read the last")
 
 
 @dataclass(frozen=True)
@@ -65,6 +100,7 @@ class Hints:
     gap: float | None = None
     margin: float | None = None
     origin: str | None = None
+    encoding: str | None = None
 
     @property
     def dimension(self) -> int | None:
@@ -146,6 +182,12 @@ def gather(
     """Every entry is used, or named in a note. `rows` are the lines of the spheres, if any."""
     contents, entries = Contents(centers), _with_capital_r(entries)
     _take_words(contents, entries)
+    unit = unit or contents.unit
+    for column, _ in entries:
+        if not unit and column.role in LENGTHS and unit_of(column.unit):
+            unit = column.unit
+            contents.notes.append(f"took all lengths to be in {unit}")
+    contents.unit = unit_of(unit)
     stated = "shape" in contents.container  # Then the file is ours, and its names are sure.
     sizes: dict[str, Any] = {}
     for role in LENGTHS:
@@ -178,7 +220,7 @@ def _with_capital_r(entries: Entries) -> Entries:
 
 
 def _take_words(contents: Contents, entries: Entries) -> None:
-    """Take the entries that are not lengths: shape, periodic axes, origin, labels and dimension."""
+    """Take what is not a length: shape, periodic axes, origin, unit, labels, dimension."""
     for entry in list(entries):
         column, value = entry
         word = value.lower() if isinstance(value, str) else ""
@@ -188,6 +230,10 @@ def _take_words(contents: Contents, entries: Entries) -> None:
             contents.container["shape"] = SHAPE_WORDS[word]
         elif column.role == "periodic" and re.fullmatch(r"([xyz]|x\d)+", word):
             contents.container["periodic"] = word
+        elif column.role == "periodic" and (value is True or word == "true"):
+            contents.container["periodic"] = True
+        elif column.name.lower() in ("unit", "units") and unit_of(word):
+            contents.unit = unit_of(word)
         elif column.role == "origin" and word in ORIGINS:
             contents.origin = word
         elif column.role == "label" and isinstance(value, tuple) and not contents.labels:
@@ -251,19 +297,11 @@ def _how_read(column: Column, unit: str) -> list[str]:
     what = what + ("radius" if column.share == 1 else "diameter") if what else f"the {column.role}"
     if not column.sure:
         return [f"read {column} as {what}"]
-    if column.unit != unit and column.unit:
-        return [
-            f"converted {column} to {unit}" if unit else f"took all lengths to be in {column.unit}"
-        ]
-    return []
+    return [f"converted {column} to {unit}"] if unit and column.unit not in ("", unit) else []
 
 
 def account_for(contents: Contents, unread: Sequence[tuple[Column, Any]]) -> None:
-    if not unread:
-        return
-    names = list(dict.fromkeys(str(column) for column, _ in unread))
-    names[LISTED:] = ["and more"] * (len(names) > LISTED)
-    contents.notes.append(f"not used: {', '.join(names)}")
+    contents.leaves_out([str(column) for column, _ in unread])
     centers = contents.centers
     extent = float(np.ptp(centers, axis=0).max()) if len(centers) else 0.0
     for column, value in unread:
@@ -291,10 +329,8 @@ def _may_be_radius(column: Column, value: Any, extent: float) -> bool:
 
 def _may_be_container(column: Column, value: Any, extent: float) -> bool:
     if not isinstance(value, np.ndarray) or not value.size:
-        named = column.role == "container" or (
-            column.role == "" and _OF_CONTAINER.search(column.name)
-        )
-        return bool(named) and isinstance(value, str | dict)
+        named = column.role in ("", "periodic") and _OF_CONTAINER.search(column.name)
+        return bool(named or column.role == "container") and isinstance(value, str | dict | list)
     single = value.min() == value.max() or value.size <= 16
     large = column.role == "size" and value.min() > extent / 2
     return bool(single and value.max() > 0 and (large or _OF_CONTAINER.search(column.name)))

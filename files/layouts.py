@@ -12,6 +12,7 @@ from ..packing.errors import InputError, whole_number
 from ..packing.limits import DIMENSIONS
 from ..packing.neighbors import growth
 from ..packing.types import AXES, Floats, as_centers
+from .cells import Cell
 from .columns import Column, meaning, meanings, read_keys
 from .contents import (
     LENGTHS,
@@ -25,7 +26,7 @@ from .contents import (
     take_centers,
 )
 from .table import Table, find_body, find_table, named
-from .text import Line, as_number, check_count, check_rows, from_cell, is_number
+from .text import Line, as_number, check_count, check_rows, from_cell, is_number, without_comments
 
 # "*" is the centre. In a plain layout, sizes are constant and an index counts.
 PLAIN = ["*", "* radius", "radius *", "index *", "index * radius"]
@@ -34,11 +35,13 @@ PLAIN += ["* radius container", "* radius container count"]
 FURTHER = ["id *", "id * radius", "id type *", "id type * radius", "type * radius"]
 FURTHER += ["* radii", "radii *", "id * radii", "id type * radii"]
 NEARLY = 0.01  # Spheres that could grow or must shrink by this share are touching.
-FEW = 300  # Rows that usually show an overlap, which spares searching them all.
+TRIAL_ROWS = 300  # Rows that usually show an overlap, which spares searching them all.
 READ_IN_FULL = (*AXES, *LENGTHS, "count")
 LARGEST_SIZE = 4  # Times the largest coordinate. A larger whole number above a table is its count.
 LAST_COLUMNS = {".xyzr": "radius", ".xyzd": "diameter"}  # Which these extensions name.
 ROWS = {"circles": 2, "discs": 2, "disks": 2, "spheres": 3, "balls": 3}  # By their dimension.
+CELL_LINE = re.compile(r"\W*([a-z ]*\b(?:box|cell|domain)\b[a-z ]*?)[-+.\de ,;:x×]*\d\W*", re.I)
+YADE = "##PERIODIC::"
 CENTERS = re.compile(r"cent(er|re)s?|pos(itions)?|coord(inate)?s|points|xyz", re.I)
 
 
@@ -122,7 +125,7 @@ def _growth(values: Floats, names: Sequence[str], radii: int) -> float:
     axes = [at for at, name in enumerate(names) if name in AXES]
     if np.abs(values).max() > 1e150:
         return 0.0
-    some = growth(values[-FEW:, axes], values[-FEW:, radii])
+    some = growth(values[-TRIAL_ROWS:, axes], values[-TRIAL_ROWS:, radii])
     return some if some < 1 - NEARLY else growth(values[:, axes], values[:, radii])
 
 
@@ -142,7 +145,7 @@ def _is_packing(values: Floats, names: list[str]) -> bool:
 
 def _may_be_diameter(values: Floats, names: list[str]) -> bool:
     at = names.index("radius")
-    if _growth(values[:FEW], names, at) >= 1 - NEARLY:
+    if _growth(values[:TRIAL_ROWS], names, at) >= 1 - NEARLY:
         return False
     halved = values.copy()
     halved[:, at] /= 2
@@ -155,7 +158,21 @@ def _may_be_radii(values: Floats, names: list[str]) -> bool:
     return bare and abs(_growth(values, names, 0) - 1) <= NEARLY / 10
 
 
+def yade_cell(lines: Sequence[Line]) -> Cell | None:
+    """Yade's `SpherePack.save` states a periodic cell in a comment, by its sides."""
+    for line in (line for line in lines[:5] if line.text.startswith(YADE)):
+        if len(sides := line.text.split()[1:]) != 3:
+            raise line.error(f"{YADE} must be followed by three sides")
+        return Cell(np.array([[0.0] * 3, [*map(line.number_in, sides)]]), (True,) * 3)
+    return None
+
+
 def read_table(lines: Sequence[Line], hints: Hints) -> Contents:
+    if cell := yade_cell(lines):
+        rows = without_comments(lines)
+        table = Table.unnamed(rows, len(rows[0].fields()) if rows else 4)
+        columns = meanings(["x", "y", "z", "radius", "clump"][: max(len(table.columns), 4)])
+        return dataclasses.replace(read_spheres(named(table, hints.columns or columns)), cell=cell)
     if table := headed_table(lines, hints):
         if not table.rows:
             raise lines[-1].error("no sphere follows the header; is the file cut off?")
@@ -269,7 +286,10 @@ def _from_title(table: Table, centers: Floats) -> Entries:
     largest = LARGEST_SIZE * np.abs(centers).max(initial=0.0)
     for line in table.title[:100]:
         if not (line.is_data(1) and line.is_numeric()):
-            entries += doubtful([NamedValue(*key) for key in read_keys(line.text)])
+            keys = doubtful([NamedValue(*key) for key in read_keys(line.text)])
+            if not keys and (words := CELL_LINE.fullmatch(line.text[:200])):
+                keys = [NamedValue(Column(words[1]), line.text)]  # It then casts a doubt.
+            entries += keys
             continue
         numbers = [n for n in map(as_number, line.fields()) if n != len(centers)]
         if line.alone().isdigit() and numbers and numbers[0] > largest:

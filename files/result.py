@@ -1,12 +1,16 @@
 """`Result`, which a search returns, and `load`, which reads one from anyone's file."""
 
+import dataclasses
+import filecmp
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..packing import containers as shapes
 from ..packing.errors import InputError, choice, positive_number, quoted
@@ -14,30 +18,69 @@ from ..packing.problem import SPHERE_SETTINGS
 from ..packing.record import ORIGINS, Record
 from ..packing.types import AXES
 from . import formats
+from .atomic import keep_aside, signature, together
 from .columns import SKIPS, Column, column_names, meanings, names_centers
 from .completion import complete
 from .contents import AUTO, Hints
 from .formats.native import with_checked_proof
-from .regions import read_region
-from .sizes import Sizes, read_sizes
+from .inputs import in_one_unit, read_files
+from .sizes import Sizes
 from .text import label_notes, read_bytes
 
 CONTAINER_KEYWORDS = (*shapes.SETTINGS, "container_diameter", "periodic", "region")
+SHARES = {"radius": 1.0, "diameter": 0.5}
+
+
+def tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+
+
+class Source(NamedTuple):
+    """The file that a packing was read from."""
+
+    signature: tuple[int, ...] | None
+    unread: Sequence[str]  # What it holds besides the packing.
+
+    def is_at(self, path: Path) -> bool:
+        return self.signature is not None and signature(path) == self.signature
+
+    def check_replaceable(self, path: Path) -> None:
+        if self.unread and self.is_at(path):
+            raise InputError(
+                f"{path} is the input, and would lose {', '.join(self.unread)}; save elsewhere"
+            )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Record):
     """A packing with its certificate and its history. Only a loaded one can be invalid."""
 
+    source: Source = field(default=Source(None, ()), kw_only=True)
+
     def save(
-        self, path: str | os.PathLike[str], format: str | None = None, origin: str | None = None
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        origin: str | None = None,
+        *,
+        voxels: int | None = None,
+        quiet: bool = False,
     ) -> None:
         """Write it atomically, in the format that is named, or else that of the extension.
 
-        With `origin="corner"`, a box's coordinates are written from its lowest corner.
+        With `origin="corner"`, a box's coordinates are written from its lowest corner. `voxels` is
+        the length of an image's longest side. Notes on what the file lacks are printed, unless
+        `quiet`. The file that it was read from is kept aside before it is replaced.
         """
-        placed = self if origin is None else self.with_origin(origin)
-        formats.save(placed, Path(path), format)
+        path, placed = Path(path), self if origin is None else self.with_origin(origin)
+        self.source.check_replaceable(path)
+        with together() as written:
+            notes = formats.save(placed, path, format, voxels=voxels)
+            if self.source.is_at(path) and not filecmp.cmp(list(written)[-1], path, shallow=False):
+                notes.append(f"{path} was the input, which is kept as {keep_aside(path)}")
+        if not quiet:
+            tell(notes)
 
     def _repr_html_(self) -> str:
         from ..pictures.viewer import inline_view
@@ -52,21 +95,26 @@ def load(
     container: float | str | None = None,
     columns: str | Sequence[str | None] | None = None,
     format: str | None = None,
-    center: Sequence[float] | str | None = None,
-    diameter: float | None = None,
+    center: Sequence[float | str] | str | None = None,
+    diameter: float | str | None = None,
     radii: object = None,
     diameters: object = None,
     dimension: int | None = None,
     shape: str | None = None,
     sides: Sequence[float | str] | None = None,
     height: float | str | None = None,
-    core: float | None = None,
-    gap: float | None = None,
-    margin: float | None = None,
+    core: float | str | None = None,
+    gap: float | str | None = None,
+    margin: float | str | None = None,
     region: object = None,
     periodic: object = None,
     container_diameter: float | str | None = None,
     origin: str | None = None,
+    unit: str | None = None,
+    region_unit: str | None = None,
+    layers: Sequence[str] | None = None,
+    inside: object = None,
+    encoding: str | None = None,
 ) -> Result:
     """Read a packing, valid or not: its `certificate` says which.
 
@@ -77,49 +125,74 @@ def load(
     given = dict(locals())
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a file, not {quoted(path)}")
-    file = Path(path)
-    region_notes: list[str] = []
-    if region is not None:
-        given["region"], region_notes = read_region(region)
-    hints = _hints(formats.format_key(file, "read", format), file.stem, given)
-    data = read_bytes(file)
-    try:
+    file, key = Path(path), formats.format_key(Path(path), "read", format)
+    if len(sizes := [name for name in SPHERE_SETTINGS if given[name] is not None]) > 1:
+        raise InputError(f"--{sizes[0]} and --{sizes[1]} both give the spheres' size; keep one")
+    given, notes = read_files(given)
+    hints = _reading_hints(key, file.stem, given)
+    state, data = signature(file), read_bytes(file)
+    with _about(path):
         contents = formats.read(data, hints)
-        contents.notes += [*label_notes(data, contents.labels), *region_notes]
-        del data  # Its memory is free for the certificate.
-        return with_checked_proof(complete(Result, contents, hints), contents.figures)
+        contents.notes += [*label_notes(data, contents.labels), *notes]
+    del data  # Its memory is free for the certificate.
+
+    given, notes = in_one_unit(given, contents.unit)
+    contents.notes += notes
+    if not (contents.unit or unit or region is not None) and "unit" in given:
+        contents.notes.append(f"it states no unit; took its numbers to be in {given['unit']}")
+    contents.convert(given.get("unit", ""))
+    hints = _with_problem(hints, given)
+    with _about(path):
+        result = with_checked_proof(complete(Result, contents, hints), contents.claims)
+        vars(result)["source"] = Source(state, contents.unread)
+        if "boundary" in result.inferred:
+            _ = result.certificate  # It asks, if walls and periodic sides give different verdicts.
+    return result
+
+
+@contextmanager
+def _about(path: object) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _hints(key: str, stem: str, given: Mapping[str, Any]) -> Hints:
-    """From the keywords of `load`, checked before the file is opened."""
-    given = {name: value for name, value in given.items() if value is not None}
+def _reading_hints(key: str, stem: str, given: Mapping[str, Any]) -> Hints:
+    """What a reader needs of `load`'s keywords. Their lengths must wait for the file's unit."""
     container = {name: given[name] for name in CONTAINER_KEYWORDS if name in given}
+    for name in container.keys() & {"shape", "dimension", "periodic"}:
+        container[name] = shapes.check_size(name, container[name])
     if "sides" in container:
         container["sides"] = tuple(_each(container["sides"]))
-    shapes.make_container({k: v for k, v in container.items() if k not in ("core", "periodic")})
-    if diameter := container.pop("container_diameter", None):
-        container["container"] = diameter if _is_auto(diameter) else diameter / 2
-    for name, value in container.items():
-        checked = shapes.check_size(name, value)
-        container[name] = value if name in shapes.SIZES else checked  # "auto" stays a word.
-    gap, margin = (
-        shapes.length_or_zero(name, given[name]) if name in given else None
-        for name in ("gap", "margin")
-    )
     is_listed = bool(given.keys() & {"radii", "diameters"})
     is_ours = "columns" in given and (names_centers(given["columns"]) or not is_listed)
     return Hints(
         key,
         stem,
         columns=_columns(given["columns"]) if is_ours else (),
-        center=_center(given["center"]) if "center" in given else None,
         container=container,
-        radii=_radii(given),
-        gap=gap,
-        margin=margin,
         origin=choice("origin", given["origin"], ORIGINS) if "origin" in given else None,
+        encoding=given.get("encoding"),
+    )
+
+
+def _with_problem(hints: Hints, given: Mapping[str, Any]) -> Hints:
+    """With the lengths too, which are numbers by now."""
+    lengths = [*shapes.SIZES, "container_diameter", "core", "region"]
+    container = {**hints.container, **{name: given[name] for name in lengths if name in given}}
+    shapes.make_container({k: v for k, v in container.items() if k not in ("core", "periodic")})
+    if diameter := container.pop("container_diameter", None):
+        container["container"] = diameter if _is_auto(diameter) else diameter / 2
+    if "sides" in container:
+        container["sides"] = tuple(container["sides"])
+    gap, margin = (
+        shapes.length_or_zero(name, given[name]) if name in given else None
+        for name in ("gap", "margin")
+    )
+    center = _center(given["center"]) if "center" in given else None
+    return dataclasses.replace(
+        hints, container=container, center=center, radii=_radii(given), gap=gap, margin=margin
     )
 
 
@@ -132,16 +205,10 @@ def _is_auto(value: object) -> bool:
 
 
 def _radii(given: Mapping[str, Any]) -> Sizes | float | str | None:
-    names = [name for name in SPHERE_SETTINGS if name in given]
-    if len(names) > 1:
-        raise InputError(f"--{names[0]} and --{names[1]} both give the spheres' size; keep one")
-    unit = getattr(given.get("region"), "unit", None)
-    for name in names:
-        if name in ("radii", "diameters"):
-            return read_sizes(given[name], name, given.get("columns"), unit)
-        if _is_auto(given[name]):
-            return AUTO
-        return positive_number(name, given[name]) / (2 if name == "diameter" else 1)
+    for name in given.keys() & SPHERE_SETTINGS:
+        if isinstance(size := given[name], Sizes):
+            return size
+        return AUTO if _is_auto(size) else positive_number(name, size) * SHARES[name]
     return None
 
 

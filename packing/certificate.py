@@ -12,12 +12,13 @@ from typing import Literal
 
 import numpy as np
 
-from .containers import Box
-from .errors import InputError, positive_number
+from .containers import Box, length_or_zero
+from .errors import InputError
 from .exact import MARGIN, are_apart
 from .neighbors import critical_pairs, pair_gaps, pairs_within, shortest_period
 from .packing import Packing
 from .types import EPSILON, Floats, Indices, norms
+from .units import read_length
 from .walls import Round, Wall
 
 Kind = Literal["exact", "tight", "invalid"]
@@ -51,19 +52,30 @@ class Certificate:
         worst = min(self.pair_gap or 0.0, self.wall_gap or 0.0)
         return self.kind != "invalid" or (self.tolerance > 0 and -worst <= self.tolerance)
 
+    @property
+    def caveat(self) -> str:
+        """In words, what was inferred and so not checked. A boundary is checked both ways."""
+        if not (names := [f"the {name}" for name in self.inferred if name != "boundary"]):
+            return ""
+        verb = "were" if names[1:] else "was"
+        return f"{' and '.join(names)} {verb} inferred from the centres, and so not checked"
+
     def __bool__(self) -> bool:
         return self.valid
 
 
-def verify(packing: Packing, *, tolerance: float = 0.0) -> Certificate:
+def verify(packing: Packing, *, tolerance: float | str = 0.0) -> Certificate:
     """Prove that no two spheres overlap and that all lie inside, or find the worst that do not.
 
     `tolerance` is the overlap to forgive in a rounded file. It affects `valid`, never `kind`.
     """
     if not isinstance(packing, Packing):
         raise InputError("verify takes a Packing; to check a file, pass it load(path)")
-    if tolerance != 0:
-        tolerance = positive_number("tolerance", tolerance)
+    if length := read_length(tolerance):
+        if not packing.unit:
+            raise InputError("the tolerance has a unit, but the packing has none; give --unit")
+        tolerance = length.to(packing.unit)
+    tolerance = length_or_zero("tolerance", tolerance)
     certificate = _certificate(packing, tolerance)
     if "boundary" in packing.inferred and isinstance(box := packing.container, Box):
         other = Box(box.sides, () if box.periodic else tuple(range(box.dimension)))

@@ -52,7 +52,7 @@ class Record(Packing):
         """The centres as a file has them."""
         if self.origin == "center":
             return self.centers
-        if self.placement and np.array_equal(self.placement.bounds, [[0], [2]] * self.offset):
+        if self.placement and np.array_equal(self.placement.bounds.mean(axis=0), self.offset):
             return self.placement.coordinates
         return self.centers + self.offset
 

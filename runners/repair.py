@@ -20,8 +20,9 @@ from ..packing.neighbors import growth
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
 from ..packing.problem import Problem
-from ..packing.record import Record
+from ..packing.regions import Region
 from ..packing.types import EPSILON, Floats
+from ..pictures.words import size_word
 
 SLIGHT = 1e-3  # Overlaps up to this many radii are rounding, and a linear correction mends them.
 GROWTHS = np.geomspace(1e-6, 1.0, 14)  # Of the container, tried in turn beside walls that stay.
@@ -33,23 +34,28 @@ def repair(packing: Packing, shrink_radii: bool = False) -> Result:
     """Move the centres just enough to be valid, and grow the container only if they need it to.
 
     With `shrink_radii`, the centres and the container stay, and the radii shrink until the packing
-    is exact. The result's `notes` say what grew or shrank.
+    is exact. The result's `notes` end with what grew or shrank. A region never grows.
     """
     certificate = verify(packing)
-    origin = packing.origin if isinstance(packing, Record) else "center"
+    given = packing if isinstance(packing, Result) else Result.certified(packing, certificate)
     if certificate.kind == "exact" or (certificate.valid and not shrink_radii):
-        if not isinstance(packing, Record):
-            return Result.certified(packing, certificate)
-        history = (packing.provenance, packing.ladder, packing.proof)
-        return Result.certified(packing, certificate, *history, (), origin)
+        return given
     if others := packing.problem.constraints.solver_only:
         raise InputError(
             f"a repair could break {', '.join(others)}, which only the model can check; "
             "use ballpack polish with its --constraints"
         )
-    repaired, certificate = _with_smaller_radii(packing) if shrink_radii else _moved(packing)
-    notes = tuple(_changes(packing, repaired))
-    return Result.certified(repaired, certificate, {"stage": "repair"}, (), None, notes, origin)
+    repaired, _ = _with_smaller_radii(packing) if shrink_radii else _moved(packing)
+    inferred = tuple(name for name in packing.inferred if name != "boundary")
+    return Result.of(
+        repaired.problem,
+        repaired.centers,
+        provenance={"stage": "repair", "size_word": size_word(given)[0]},
+        notes=(*given.notes, *_changes(packing, repaired)),
+        origin=given.origin,
+        inferred=inferred,
+        source=given.source,
+    )
 
 
 def _changes(before: Packing, after: Packing) -> Iterator[str]:
@@ -77,6 +83,11 @@ def _with_smaller_radii(packing: Packing) -> Certified:
 def _moved(packing: Packing) -> Certified:
     if repaired := next(filter(None, _attempts(packing)), None):
         return repaired
+    if isinstance(packing.container, Region):
+        raise InputError(
+            "no valid packing was found near this one, and a repair never changes a region; to "
+            "make the spheres smaller instead, give --shrink-radii"
+        )
     raise InputError(
         "no valid packing was found near this one: its walls or pins may leave no room; "
         "use ballpack count or ballpack shrink, with --start-from"
@@ -94,6 +105,8 @@ def _attempts(packing: Packing) -> Iterator[Certified | None]:
     _check_near_miss(packing)
     centers = _pushed_apart(normalized, normalized.reduce(packing.centers))
     yield certify(normalized, centers)
+    if isinstance(problem.container, Region):  # It is a real sheet or vessel, which cannot grow.
+        return
     if problem.scales_about_center:
         apart, radii = centers, normalized.problem.radii(len(centers))
         if growth(centers, radii) < 1 + SLIGHT:

@@ -68,6 +68,9 @@ def check_saving(task: Task) -> None:
     check_outputs([settings.out, settings.left_out], inputs)
     if settings.out:
         formats.check_holds(settings.out, task.problem, origin=task.origin, count=task.expected)
+        formats.check_voxels(settings.out, settings.voxels)
+        if isinstance(task.given, Result):
+            task.given.source.check_replaceable(settings.out)
     if settings.left_out:
         if task.problem.given_radii is None:
             raise InputError("--left-out is for a list of sizes; give --diameters or --radii")
@@ -82,8 +85,6 @@ class Saver:
 
     def __init__(self, task: Task, note: Callable[[str], None]) -> None:
         self._path, self._task, self._note = task.settings.out, task, note
-        start = task.settings.start_from
-        self._start = signature(start) if isinstance(start, Path) else None
         self._seen: tuple[int, ...] | None = None  # The file as last examined, or written by us.
         self._lacks: list[str] = []  # Notes on what the format left out.
         self._rivals: dict[Path, Packing] = {}  # Those kept aside for being better than ours.
@@ -92,7 +93,7 @@ class Saver:
         self._make_way(result)
         with together():
             if self._path:
-                self._lacks = formats.save(result, self._path)
+                self._lacks = formats.save(result, self._path, voxels=self._task.settings.voxels)
             if path := self._task.settings.left_out:
                 save_left_out(result, path)
         self._seen = signature(self._path) if self._path else None
@@ -118,14 +119,15 @@ class Saver:
         path = self._path
         if not path or (state := signature(path)) in (None, self._seen):
             return
-        was_start = state == self._start
-        held = self._task.given if was_start else _readable(path)
-        if held is not None and _answers_validly(self._task, _in_order(self._task, held)):
-            if self._task.beats(held, ours, by=ROUNDING):
-                self._rivals[kept := keep_aside(path)] = held
-                self._note(f"{path} held a better packing, which is kept as {kept}")
-        elif was_start:
+        given = self._task.given
+        start = given if isinstance(given, Result) and given.source.is_at(path) else None
+        held = start or _readable(path)
+        answers = held is not None and _answers_validly(self._task, _in_order(self._task, held))
+        if start and not (answers and formats.holds_only(path, start)):
             self._note(f"{path} held the starting packing, which is kept as {keep_aside(path)}")
+        elif held and answers and self._task.beats(held, ours, by=ROUNDING):
+            self._rivals[kept := keep_aside(path)] = held
+            self._note(f"{path} held a better packing, which is kept as {kept}")
         elif held is None and path.stat().st_size and formats.FORMATS[path.suffix.lower()].reads:
             kept = keep_aside(path)
             self._note(f"{path} held something other than a packing, which is kept as {kept}")
@@ -172,7 +174,7 @@ def _rescued(result: Result) -> Path | None:
             handle, name = tempfile.mkstemp(".json", "ballpack-rescued-", folder)
             os.close(handle)
             try:
-                result.save(name)
+                result.save(name, quiet=True)
             except (InputError, MemoryError):
                 Path(name).unlink()
             else:

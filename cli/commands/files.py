@@ -5,13 +5,12 @@ import json
 import math
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...files.formats import FORMATS, check_holds, format_key, save
-from ...files.result import Result, load
+from ...files.formats import check_holds, check_voxels, format_key
+from ...files.result import Result, load, tell
 from ...packing import certificate
 from ...packing.certificate import Certificate
 from ...packing.contacts import count_contacts
@@ -23,7 +22,9 @@ from ...packing.types import norms
 from ...pictures.words import counted, heading
 from ...runners.saving import check_outputs, files_read
 from ...runners.stating.options import LOADING
-from ..summary import KINDS, columns
+from ..summary import columns, verdict_in_words
+
+OUR_PAGE = b'<meta name="generator" content="ballpack" />'
 
 
 def load_given(arguments: Namespace) -> Result:
@@ -32,13 +33,8 @@ def load_given(arguments: Namespace) -> Result:
     result = load(
         arguments.file, **{name: value for name, value in flags.items() if value is not None}
     )
-    _tell(result.notes)
+    tell(result.notes)
     return result
-
-
-def _tell(notes: Iterable[str]) -> None:
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
 
 
 def _check_output(arguments: Namespace, path: str, format: str | None = None) -> None:
@@ -53,30 +49,28 @@ def verify(arguments: Namespace) -> int:
         _check_output(arguments, arguments.repair)
     packing = load_given(arguments)
     if arguments.repair:
-        check_holds(Path(arguments.repair), packing.problem)
+        check_holds(Path(arguments.repair), packing.problem, count=packing.count)
+        packing.source.check_replaceable(Path(arguments.repair))
     verdict = certificate.verify(packing, tolerance=arguments.tolerance)
     print(json.dumps(_figures(packing, verdict)) if arguments.json else _in_words(packing, verdict))
     if arguments.repair:
-        from ...api import functions  # It brings the search, which a plain check need not load.
+        from ...runners.repair import repair  # It is slow to import, and a plain check needs none.
 
-        repaired = functions.repair(packing, shrink_radii=arguments.shrink_radii)
-        _tell([*repaired.notes, *save(repaired, Path(arguments.repair))])
+        repaired = repair(packing, arguments.shrink_radii)
+        tell(repaired.notes[len(packing.notes) :])
+        repaired.save(arguments.repair)
         line = repair_summary(packing, repaired, arguments.repair)
         print(line, file=sys.stderr if arguments.json else sys.stdout)
     return 0 if verdict.valid else 1
 
 
 def convert(arguments: Namespace) -> int:
-    name = str(arguments.format).lower().lstrip(".")
-    named = FORMATS.get(name) or FORMATS.get(f".{name}")
-    if named and not named.reads and not arguments.to:  # It can only mean the output.
-        arguments.to, arguments.format = arguments.format, None
     _check_output(arguments, arguments.out, arguments.to)
+    check_voxels(Path(arguments.out), arguments.voxels, arguments.to)
     packing = load_given(arguments)
-    if not packing.certificate.valid:
-        print("warning: this packing is invalid; see ballpack verify --repair", file=sys.stderr)
-    _tell(save(packing, Path(arguments.out), arguments.to))
-    print(f"wrote {arguments.out}: {counted(packing, packing.count)}, {packing.certificate.kind}")
+    packing.save(arguments.out, arguments.to, voxels=arguments.voxels)
+    verdict = "; ".join(filter(None, [packing.certificate.kind, packing.certificate.caveat]))
+    print(f"wrote {arguments.out}: {counted(packing, packing.count)}, {verdict}")
     return 0
 
 
@@ -85,7 +79,7 @@ def show(arguments: Namespace) -> int:
 
     packing = load_given(arguments)
     out = arguments.out or _page_beside(Path(arguments.file))
-    check_outputs([out], files_read(vars(arguments)))
+    check_outputs([out], files_read(vars(arguments)) | {"the packing": Path(arguments.file)})
     view = {name: getattr(arguments, name) for name in ("color", "cut", "resolution")}
     functions.show(packing, out, **view)
     print(f"wrote {out}")
@@ -96,7 +90,7 @@ def _page_beside(packing: Path) -> Path:
     """The user did not name this file, so it is replaced only if it is one of our pages."""
     page = packing.with_suffix(".html")
     with suppress(OSError), page.open("rb") as stream:
-        if b"ballpack" not in stream.read(4096):
+        if OUR_PAGE not in stream.read(1000):
             raise InputError(f"{page} exists, and is not ballpack's; name the page with --out")
     return page
 
@@ -114,7 +108,7 @@ def analyze(arguments: Namespace) -> int:
 
 def _figures(packing: Result, verdict: Certificate) -> dict[str, Any]:
     # Spheres that lie deep in each other have no contacts to speak of, and very many pairs.
-    is_piled = -(verdict.pair_gap or 0.0) > DEEP * packing.radii.min(initial=math.inf)
+    is_deep = -(verdict.pair_gap or 0.0) > DEEP * packing.radii.min(initial=math.inf)
     contacts = ("contacts", "wall_contacts", "loose_spheres")
     figures = dataclasses.asdict(verdict) | {
         "valid": verdict.valid,
@@ -129,7 +123,8 @@ def _figures(packing: Result, verdict: Certificate) -> dict[str, Any]:
         "margin": packing.margin,
         "stated_ratio": packing.ratio,
         "density": packing.density,
-        **(dict.fromkeys(contacts) if is_piled else count_contacts(packing)),
+        **(dict.fromkeys(contacts) if is_deep else count_contacts(packing)),
+        "unit": packing.unit or None,
         "notes": packing.notes,
     }
     return {key: None if value == math.inf else value for key, value in figures.items()}
@@ -140,10 +135,7 @@ def _gap(gap: float) -> str:
 
 
 def _in_words(packing: Packing, verdict: Certificate) -> str:
-    words = KINDS[verdict.kind]
-    if verdict.kind == "invalid" and verdict.valid:
-        words = f"within the tolerance of {verdict.tolerance:g}, but not exact"
-    rows = [("  certificate", words)]
+    rows = [("  certificate", verdict_in_words(verdict))]
     if verdict.worst_pair and verdict.pair_gap is not None:
         one, other = verdict.worst_pair
         pair = f"{one} and {'its own image' if one == other else other}"

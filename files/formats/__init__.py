@@ -1,6 +1,7 @@
 """The table of formats, and what each has a place for."""
 
 import importlib
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -70,12 +71,12 @@ def _each(names: str, entry: Format) -> dict[str, Format]:
     return dict.fromkeys(names.split(), entry)
 
 
-_LAMMPS = _table(".particles.read_lammps", ".particles.write_lammps")
+_LAMMPS = _table(".lammps.read", ".lammps.write")
 # By extension. A key without a dot is a name that only `format=` chooses.
 FORMATS = {
     ".json": Format(".native.read", ".native.write"),
     **_each(".csv .tsv", _table(".particles.read_rows", ".particles.write_csv", DIMENSIONS)),
-    **_each(".xyz .extxyz", _table(".particles.read_xyz", ".particles.write_xyz")),
+    **_each(".xyz .extxyz", _table(".xyz.read", ".xyz.write")),
     ".npz": Format(".native.read_npz", ".native.write_npz"),
     ".pac": _record_table("pac"),
     **_each(".txt packomania", _record_table("txt")),
@@ -186,16 +187,35 @@ def read(data: bytes, hints: Hints) -> Contents:
     return contents
 
 
-def save(
-    record: Record, path: Path, format: str | None = None, *, view: object = None
-) -> list[str]:
-    """Returns notes on what the file lacks. `view` is a `pictures.View`, for a picture."""
+def check_voxels(path: Path, voxels: int | None, format: str | None = None) -> None:
+    if voxels is not None and ".voxels." not in FORMATS[format_key(path, "write", format)].writer:
+        raise InputError(f"--voxels is for .tif and .raw, not for {path}")
+
+
+def save(record: Record, path: Path, format: str | None = None, **view: Any) -> list[str]:
+    """Returns notes on what the file lacks. `view` has the fields of a picture's `View`."""
+    view = {name: value for name, value in view.items() if value is not None}
+    check_voxels(path, view.get("voxels"), format)
     check_holds(path, record.problem, format, record.origin, record.count)
     key = format_key(path, "write", format)
     entry, notes = FORMATS[key], writing_notes(path, record.problem, format)
-    if not entry.picture:
+    views = []
+    if entry.picture:
+        from ...pictures.scene import View  # Only a picture is worth its import.
+
+        views.append(View(**view))
+    else:
         record, moved = as_written(record)
         notes += moved
+        if not record.certificate.valid:
+            notes.append("this packing is invalid; see ballpack verify --repair")
     with replacing(path) as stream:
-        notes += _function(entry.writer)(record, stream, key, *[view] * (view is not None)) or []
+        notes += _function(entry.writer)(record, stream, key, *views) or []
     return notes
+
+
+def holds_only(path: Path, record: Record) -> bool:
+    """Whether the file is just what we would write for this record, so that it holds no more."""
+    key, stream = path.suffix.lower(), io.BytesIO()
+    _function(FORMATS[key].writer)(record, stream, key)
+    return stream.getvalue() == path.read_bytes()

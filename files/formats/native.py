@@ -14,10 +14,11 @@ from typing import IO, Any, BinaryIO, TypeVar
 import numpy as np
 from numpy.lib import format as npy
 
-from ...packing.containers import check_size, container_from_record
+from ...packing.containers import REGIONS, check_size, container_from_record
 from ...packing.errors import InputError, quoted
+from ...packing.goal import FREE_RADII, goal_of
 from ...packing.limits import MAX_FILE_BYTES
-from ...packing.problem import Constraints, Problem
+from ...packing.problem import Constraints, Problem, as_sizes
 from ...packing.proof import geometric_proof
 from ...packing.record import Record, Rung
 from ...packing.types import as_centers
@@ -27,41 +28,38 @@ from ..layouts import ROWS, read_array, read_named
 from ..text import check_count, decode, slots, write_rows
 from .statement import as_written
 
+VERSIONS = ("ballpack/1", "ballpack/2", "ballpack/3", "ballpack/4")  # The last is written.
 # Keys that follow from the others, or that have readers of their own.
-APART = ("format", "certificate", "maximum", "proof", "provenance", "ladder")
+APART = ("format", "certificate", "maximum", "proof", "provenance", "ladder", "dimension")
 FIGURES = ("ratio", "density", "sum_of_radii")
 LENGTHS = ("radius", "radii", "container_radius", "gap", "margin")
-# The paper's problem; any other; and what a reader of the second would misread.
-CLASSIC, GENERAL, EXTENDED = VERSIONS = ("ballpack/1", "ballpack/2", "ballpack/3")
-R = TypeVar("R", bound=Record)
 NUMERIC = ("centers", "radius", "radii", "container_radius", "the array")
 CONSTRAINT_KEYS = ("walls", "pins", "model_constraints")
+KEPT_INFERRED = ("radius", "container")  # A file cannot make these any less of a guess.
+R = TypeVar("R", bound=Record)
 
 
 def write(record: Record, stream: BinaryIO, suffix: str = ".json") -> None:
     record, _ = as_written(record)
-    problem, is_grown = record.problem, record.provenance.get("task") == "grow"
-    statement = {} if problem.is_equal_3d_ball else _statement(record)
+    is_ball = record.container.shape == "ball"
     head: dict[str, Any] = {
-        "format": _version(record),
+        "format": VERSIONS[-1],
         "count": record.count,
-        **({"radius": record.radius} if problem.equal else {}),
-        **(statement or {"container_radius": record.container_radius}),
-        "ratio": record.ratio,
-        "density": record.density,
-        **({"sum_of_radii": record.sum_of_radii} if is_grown else {}),
-        "certificate": {"kind": record.certificate.kind},
+        **({"radius": record.radius} if record.problem.equal else {}),
+        **({"container_radius": record.container_radius} if is_ball else {}),
+        **_whole_statement(record),
+        **{name: getattr(record, name) for name in FIGURES},
+        "certificate": {
+            "kind": record.certificate.kind,
+            "inferred": [name for name in record.inferred if name in KEPT_INFERRED],
+            "proven_for": _digest(record) if record.proof else None,
+        },
         "maximum": record.proof is not None,
         "proof": record.proof,
         "provenance": dict(record.provenance),
         "ladder": [dataclasses.asdict(rung) for rung in record.ladder],
+        **_lists(record),
     }
-    if record.proof and record.proof != geometric_proof(problem, record.count):
-        head["certificate"]["proven_for"] = _digest(record)
-    if record.count and (is_grown or (problem.given_radii is not None and statement)):
-        head["radii"] = record.radii.tolist()
-    if record.labels:
-        head["labels"] = record.labels
     stream.write(b"{\n")
     stream.writelines(f' "{key}": {json.dumps(value)},\n'.encode() for key, value in head.items())
     stream.write(b' "centers": [\n')
@@ -71,38 +69,42 @@ def write(record: Record, stream: BinaryIO, suffix: str = ".json") -> None:
     stream.write(b" ]\n}\n")
 
 
-def _version(record: Record) -> str:
-    container = record.container
-    if record.margin or record.origin != "center" or container.is_periodic or not container.walls:
-        return EXTENDED
-    return CLASSIC if record.problem.is_equal_3d_ball else GENERAL
+def _whole_statement(record: Record) -> dict[str, Any]:
+    """`write_statement`, with a value for every key, and with the origin and the unit."""
+    empty = dict.fromkeys(["dimension", "container"]) | {"gap": 0.0, "margin": 0.0}
+    frame = {"origin": record.origin, "unit": record.unit or None}
+    return empty | frame | dict.fromkeys(CONSTRAINT_KEYS, ()) | write_statement(record.problem)
 
 
-def _statement(record: Record) -> dict[str, Any]:
-    origin = {} if record.origin == "center" else {"origin": record.origin}
-    return write_statement(record.problem) | origin
+def _lists(record: Record) -> dict[str, Any]:
+    """The radii and the labels, if each sphere has its own."""
+    is_listed = record.problem.given_radii is not None or goal_of(record) in FREE_RADII
+    lists = {"radii": record.radii.tolist() if is_listed else None, "labels": record.labels}
+    return {key: values for key, values in lists.items() if values}
 
 
 def read(data: bytes, hints: Hints) -> Contents:
-    document = _as_object(parse(decode(data)))
+    document = _as_object(parse(decode(data, hints.encoding)))
     if not isinstance(document, dict):
         return read_array(_as_array(document), hints)
-    if (version := document.get("format", CLASSIC)) not in VERSIONS:
+    if (version := document.get("format", VERSIONS[0])) not in VERSIONS:
         raise InputError(
             f"its format is {quoted(version)}, and this version of ballpack reads "
-            f'"{CLASSIC}" to "{VERSIONS[-1]}"'
+            f'"{VERSIONS[0]}" to "{VERSIONS[-1]}"'
         )
     contents = read_document(document, {}, hints)
-    if version != CLASSIC and not (contents.container and contents.radii is not None):
+    is_sized = "shape" in contents.container or "region" in contents.container
+    if version != VERSIONS[0] and not (is_sized and contents.radii is not None):
         raise InputError(f'"{version}" needs "container", and "radius" or "radii"')
     provenance, proof = document.get("provenance") or {}, document.get("proof")
     if not isinstance(provenance, dict) or not isinstance(proof, str | None):
         raise InputError('"provenance" must be an object, and "proof" text')
-    figures = {key: document[key] for key in FIGURES if key in document}
+    claims = {key: document.get(key) for key in ("format", *FIGURES)}
     if isinstance(certificate := document.get("certificate"), dict):
-        figures["proven_for"] = certificate.get("proven_for")
+        claims["proven_for"] = certificate.get("proven_for")
+        contents.inferred = tuple(n for n in KEPT_INFERRED if n in _listed(certificate, "inferred"))
     return dataclasses.replace(
-        contents, provenance=provenance, ladder=_ladder(document), proof=proof, figures=figures
+        contents, provenance=provenance, ladder=_ladder(document), proof=proof, claims=claims
     )
 
 
@@ -136,36 +138,42 @@ def _digest(record: Record) -> str:
     return hashlib.sha256(text.encode() + record.radii.tobytes()).hexdigest()[:16]
 
 
-def with_checked_proof(record: R, figures: Mapping[str, Any]) -> R:
-    """Without its proof, if the file was edited so that the proof is about something else."""
-    if record.proof is None or (_is_as_proven(record, figures) and record.certificate.valid):
+def with_checked_proof(record: R, claims: Mapping[str, Any]) -> R:
+    """A stored proof stands only if it is about this very problem and count."""
+    if record.proof is None:
+        return record
+    digest = claims.get("proven_for")
+    holds = digest == _digest(record) if digest else _holds_without_digest(record, claims)
+    if holds and record.certificate.valid:
         return record
     note = "its proof was dropped: the packing or the problem is not the one that it is about"
-    return dataclasses.replace(record, proof=None, ladder=(), notes=(*record.notes, note))
+    dropped = dataclasses.replace(record, proof=None, ladder=(), notes=(*record.notes, note))
+    return dropped.placed(record.placement)
 
 
-def _is_as_proven(record: Record, figures: Mapping[str, Any]) -> bool:
-    if digest := figures.get("proven_for"):
-        return bool(digest == _digest(record))
-    for name in figures.keys() & set(FIGURES):
-        is_number = isinstance(figures[name], int | float)
-        if is_number and not math.isclose(figures[name], getattr(record, name), rel_tol=1e-12):
+def _holds_without_digest(record: Record, claims: Mapping[str, Any]) -> bool:
+    """For the versions that stored none. Plain geometry is done again. A solver's bound cannot be,
+    and a list may have lost a row, so those need the file to be as its run left it."""
+    problem, history = record.problem, record.provenance
+    bound = re.search(r"bounds F_(\d+) ", str(record.proof))
+    if not bound and "left_out" not in history and problem.given_radii is None:
+        return geometric_proof(problem, record.count) is not None
+    try:
+        settings = history["settings"]
+        if claims["format"] == VERSIONS[-1] or not (
+            all(math.isclose(claims[name], getattr(record, name)) for name in ("ratio", "density"))
+            and all(settings.get(n) in (None, getattr(record, n)) for n in ("gap", "margin"))
+            and (problem.constraints or not settings.get("constraints"))
+        ):
             return False
-    problem, provenance, proof = record.problem, record.provenance, str(record.proof)
-    if any(rung.reached and rung.count > record.count for rung in record.ladder):
+        if bound:  # It counts only the spheres that are not pinned.
+            return int(bound[1]) == record.count - len(problem.constraints.pins) + 1
+        whole = as_sizes("radii", [*record.radii, *history["left_out"]["radii"]])
+    except (AttributeError, KeyError, TypeError, InputError):
         return False
-    if bound := re.search(r"bounds F_(\d+) ", proof):  # A solver's, for the unpinned spheres.
-        settings = provenance.get("settings")
-        settings = settings if isinstance(settings, dict) else {}
-        return (
-            int(bound[1]) == record.count - len(problem.constraints.pins) + 1
-            and settings.get("gap") in (None, problem.gap)
-            and bool(problem.constraints or not settings.get("constraints"))
-        )
-    # Plain geometry can be done again, unless it is about spheres that the file does not list.
-    if "task" not in provenance or "left_out" in provenance or "of the list" in proof:
-        return True
-    return geometric_proof(dataclasses.replace(problem, given_radii=None), record.count) is not None
+    return (
+        geometric_proof(dataclasses.replace(problem, given_radii=whole), record.count) is not None
+    )
 
 
 def parse(text: str) -> Any:
@@ -181,7 +189,10 @@ def parse(text: str) -> Any:
 def read_document(document: dict[str, Any], arrays: dict[str, Any], hints: Hints) -> Contents:
     """The problem and the spheres, some of which may come as `arrays`."""
     is_stated = isinstance(document.get("container"), dict)
-    apart = {*APART, *FIGURES, *CONSTRAINT_KEYS, "dimension", *["container"] * is_stated}
+    apart = {*APART, *FIGURES, *CONSTRAINT_KEYS, *["container"] * is_stated}
+    if is_stated:  # A region may name the unit too. No other text may pass for one.
+        word = document["container"].pop("unit", None)
+        document["unit"] = document.get("unit") or word
     values = {key: _as_array(value) for key, value in document.items() if key not in apart}
     if "centers" in values and not isinstance(values["centers"], np.ndarray):
         as_centers(values["centers"])
@@ -194,10 +205,25 @@ def read_document(document: dict[str, Any], arrays: dict[str, Any], hints: Hints
     if is_stated:
         values["shape"] = "ball"  # Which says that the file is ours, until its own is read.
     contents = read_named(arrays | values, hints)
+    also = contents.container.get("container") if is_stated else None
     read_statement(document, contents)
+    if also and contents.container.get("container", also) != also:
+        _take_edited_radius(contents, also, document.get("ratio"))
     if is_stated and contents.radii is not None and "radii" in arrays | values:
         contents.radii = np.broadcast_to(contents.radii, len(contents.centers))  # It was a list.
     return contents
+
+
+def _take_edited_radius(contents: Contents, also: float, ratio: object) -> None:
+    """A ball's radius stands in two keys. Where one was edited, the other still has the ratio."""
+    radii = {"container": contents.container.pop("container"), "container_radius": also}
+    largest = float(np.max(1.0 if contents.radii is None else contents.radii))
+    edited = [key for key, radius in radii.items() if radius / largest != ratio]
+    if len(edited) == 1:
+        contents.container["container"] = radii[edited[0]]
+        contents.notes.append(f'took the radius in "{edited[0]}", which was edited')
+    else:
+        contents.doubts["container"] = '"container" and "container_radius" disagree'
 
 
 def _as_array(value: Any) -> Any:
@@ -233,25 +259,10 @@ def _ladder(document: dict[str, Any]) -> tuple[Rung, ...]:
 
 
 def write_npz(record: Record, stream: BinaryIO, suffix: str) -> None:
-    """Beyond the paper's problem, `problem` holds the statement as JSON.
-
-    `container_radius` is NaN unless the container is a plain ball.
-    """
-    problem = record.problem
-    arrays: dict[str, Any] = {
-        "centers": record.coordinates,
-        "radius": record.radius if problem.equal else record.radii,
-        "container_radius": record.container_radius
-        if problem.is_ball and not (record.gap or record.margin)
-        else np.nan,
-    }
-    if not problem.is_equal_3d_ball:
-        arrays["problem"] = json.dumps(_statement(record))
-    if not problem.equal or record.provenance.get("task") == "grow":
-        arrays["radii"] = record.radii
-    if record.labels:
-        arrays["labels"] = record.labels
-    np.savez(stream, **arrays)
+    """The arrays are named as a result's attributes. `problem` holds the statement as JSON."""
+    sizes = {name: getattr(record, name) for name in ("radius", "container_radius")}
+    problem = json.dumps(_whole_statement(record))
+    np.savez(stream, centers=record.coordinates, **sizes, problem=problem, **_lists(record))
 
 
 def read_npz(data: bytes, hints: Hints) -> Contents:
@@ -266,7 +277,9 @@ def read_npz(data: bytes, hints: Hints) -> Contents:
     if not isinstance(statement := arrays.get("problem"), str) or not statement.startswith("{"):
         return read_named(arrays, hints)
     del arrays["problem"]
-    arrays.pop("container_radius", None)
+    arrays.pop("container_radius", None)  # The statement has the whole container.
+    if "radii" in arrays:
+        arrays.pop("radius", None)
     return read_document(parse(statement), arrays, hints)
 
 
@@ -311,7 +324,7 @@ def _plain(array: Any) -> Any:
 
 
 def write_statement(problem: Problem) -> dict[str, Any]:
-    """All but the spheres' sizes and labels."""
+    """All but the spheres' sizes and labels. Stored digests are of this, so it must not change."""
     own = problem.constraints
     pins = [{"sphere": int(at), "center": [*map(float, own.pins[at])]} for at in sorted(own.pins)]
     lists = ([wall.record() for wall in own.walls], pins, list(own.solver_only))
@@ -331,7 +344,8 @@ def read_statement(document: Mapping[str, Any], contents: Contents) -> None:
         stated = check_size("dimension", document["dimension"])
         contents.centers = as_centers(contents.centers if count else [], dimension := stated)
     if isinstance(record := document.get("container"), Mapping):
-        container = container_from_record({"shape": "ball", **record}, dimension)
+        unit = {"unit": contents.unit} if contents.unit and record.get("shape") in REGIONS else {}
+        container = container_from_record({"shape": "ball", **record, **unit}, dimension)
         sizes = container.record() if container.walls else {"region": container}
         contents.container = {"container" if k == "radius" else k: v for k, v in sizes.items()}
     contents.constraints = _constraints(document, dimension, count)

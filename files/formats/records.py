@@ -20,10 +20,10 @@ from ...packing.record import Record
 from ...packing.types import AXES, EPSILON, Floats, norms
 from ..columns import meanings
 from ..contents import Contents, Hints
-from ..layouts import headed_table, read_spheres, read_table, states_radius
+from ..layouts import headed_table, read_spheres, read_table, states_radius, yade_cell
 from ..table import Table, named
 from ..text import Line, check_rows, is_number, read_lines, slots, without_comments, write_rows
-from .particles import is_dump, read_dump
+from .lammps import is_dump, read_dump
 
 # By shape and dimension. A box is a cube, and its size is half of a side.
 NAMES = {
@@ -33,7 +33,7 @@ NAMES = {
 }
 KINDS = {name.lower(): kind for kind, name in NAMES.items()}
 _MARK = re.compile(r"\s*\[(\d)-D (ball|box)\]$")
-# Ours state their count, so that a cut shows, and any container but the 3-D ball.
+# Ours state their count, so that a cut shows, and their container. Older ones omit the 3-D ball.
 OURS = re.compile(r"[#%] (\d+) spheres(?: in a ([2-8])-D (ball|box))?")
 INSIDE = 1.05  # No coordinate of a packing in its containers is larger, even of a faulty one.
 REACHES = {"ball": 1.0, "box": 0.5}
@@ -60,7 +60,7 @@ def write_pac(record: Record, stream: BinaryIO, suffix: str) -> None:
 
 def read_pac(data: bytes, hints: Hints) -> Contents:
     hints.refuse_columns()
-    lines = read_lines(data)
+    lines = read_lines(data, hints.encoding)
     container_at, content_at = (_find(lines, name) for name in ("CONTAINER", "CONTENT"))
     (shape, dimension), outer = _section(lines[container_at:content_at] or lines[container_at:])
     if len(outer.rows) != 1:
@@ -70,7 +70,7 @@ def read_pac(data: bytes, hints: Hints) -> Contents:
         raise lines[content_at].error(f'expected "{NAMES["ball", dimension]}" to follow')
     size, *center = outer.numbers(range(dimension + 1))[0].tolist()
     contents = read_spheres(spheres)
-    contents.centers = contents.centers - center
+    contents.center = tuple(center)
     contents.container = (
         {"container": size} if shape == "ball" else {"sides": [2 * size] * dimension}
     )
@@ -104,15 +104,17 @@ def write_pck(record: Record, stream: BinaryIO, suffix: str) -> None:
     if is_listed:
         rows = np.column_stack([rows, packing.radii])[np.argsort(packing.radii, kind="stable")]
     author = " ".join(str(record.provenance.get("author", "")).split()) or "ballpack"
+    if Line(2, author).is_numeric():  # It would be taken for a row.
+        author = f"by {author}"
     clear = ends_in_radii(rows, packing.radius) == is_listed if len(rows) else record.dimension == 3
-    if not clear or (touched_shape(packing.centers, packing.radii) or "ball") != shape:
+    if not clear or touched_shape(packing.centers, packing.radii) != shape or _MARK.search(author):
         author += f" [{record.dimension}-D {shape}]"
     stream.write(f"{packing.radius}\n{author}\n".encode(errors="replace"))
     write_rows(stream, rows, f"{slots(rows.shape[1])}\n")
 
 
 def read_pck(data: bytes, hints: Hints) -> Contents:
-    first, *rows = read_lines(data)
+    first, *rows = read_lines(data, hints.encoding)
     first.number_in(first.alone())
     if not rows:
         raise first.error("nothing follows the radius; is the file cut off?")
@@ -127,12 +129,12 @@ def read_pck(data: bytes, hints: Hints) -> Contents:
 
 
 def read_txt(data: bytes, hints: Hints) -> Contents:
-    lines = read_lines(data)
+    lines = read_lines(data, hints.encoding)
     body = without_comments(lines)
     first = next((at for at, line in enumerate(body) if line.is_data(1)), None)
     if is_dump(lines):
         return read_dump(lines, hints)
-    if first is None:
+    if first is None or yade_cell(lines):
         return read_table(lines, hints)
     lead, rows = body[first], body[first + 1 :]
     is_alone = is_number(lead.alone())
@@ -194,16 +196,13 @@ def _of_unit_spheres(lead: Line, centers: Floats, size: float) -> Contents | Non
 
 
 def write_txt(record: Record, stream: BinaryIO, suffix: str) -> None:
-    packing, problem = in_unit_container(record), record.problem
-    comment, numbers, radius = f"# {packing.count} spheres", packing.centers, f" {packing.radius}"
-    if not problem.is_equal_3d_ball:
-        if not problem.equal:
-            numbers = np.column_stack([numbers, packing.radii])
-        # Rows of that width would pass for spheres in a ball. This mark stops such a reader.
-        mark, radius = "%" if numbers.shape[1] == 3 else "#", ""
-        comment = f"{mark}{comment[1:]} in a {packing.dimension}-D {packing.container.shape}"
-    stream.write(f"{packing.radius}\n{comment}\n".encode())
-    write_rows(stream, numbers, f"{{0}} {slots(numbers.shape[1])}{radius}\n")
+    packing = in_unit_container(record)
+    container = f"{packing.dimension}-D {packing.container.shape}"
+    stream.write(f"{packing.radius}\n# {packing.count} spheres in a {container}\n".encode())
+    rows = packing.centers
+    if not packing.problem.equal:
+        rows = np.column_stack([rows, packing.radii])
+    write_rows(stream, rows, f"{{0}} {slots(rows.shape[1])}\n")
 
 
 def read_if_fitting(
@@ -355,6 +354,7 @@ def place(contents: Contents, shape: str | None) -> Contents:
     known = shape if shape in REACHES else touched_shape(centers, contents.radii)
     contents.container = unit_container(known or "ball", dimension)
     note = f"read as Packomania's layout: {dimension}-D, in {make_container(contents.container)}"
+    contents.inferred += () if known else ("container",)
     if not known and np.abs(centers).max(initial=0.0) < REACHES["box"]:
         note += "; for its square or cube, give --shape box"
     contents.notes.insert(0, note)

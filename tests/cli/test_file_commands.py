@@ -63,10 +63,9 @@ def test_spheres_in_a_heap_have_no_contacts(cli):
     assert json.loads(cli("verify a.csv --json")[1])["contacts"] is None
 
 
-@pytest.mark.parametrize("flag", ["--to", "--format"])
-def test_convert_to_lammps_spheres(cli, flag):
+def test_convert_to_lammps_spheres(cli):
     Path("a.txt").write_text(PAIR)
-    assert cli(f"convert a.txt a.data {READ} {flag} lammps-sphere")[0] == 0
+    assert cli(f"convert a.txt a.data {READ} --to lammps-sphere")[0] == 0
     assert (
         Path("a.data")
         .read_text()

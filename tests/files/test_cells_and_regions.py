@@ -45,7 +45,6 @@ def test_a_format_holds_it_or_says_what_it_loses(tmp_path, name, suffix):
     read = load(path, **given)
     assert same(read, packing) and read.certificate.kind == "exact"
     assert len(read.notes) <= len(given)
-    assert suffix != ".json" or json.loads(path.read_text())["format"] == "ballpack/3"
 
 
 @pytest.mark.parametrize("name", PACKINGS)
@@ -70,31 +69,6 @@ def test_ase_gets_the_cell_and_gives_it_back(tmp_path, name):
     atoms.wrap()
     ase.io.write(tmp_path / "b.xyz", atoms)
     assert same(load(tmp_path / "b.xyz"), packing)
-
-
-def test_the_cells_of_other_programs(tmp_path):
-    atoms = ase.Atoms("X2", [[0.5, 1, 1], [9.5, 1, 1]], cell=[10, 4, 6], pbc=[True, True, False])
-    ase.io.write(tmp_path / "a.xyz", atoms)
-    ase.io.write(tmp_path / "a.data", atoms, format="lammps-data")
-    bounds = "ITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp ff\n0 10\n0 4\n0 6\n"
-    (tmp_path / "a.dump").write_text(f"{bounds}ITEM: ATOMS id x y z\n1 0.5 1 1\n2 9.5 1 1")
-    for name, given in [("a.xyz", {}), ("a.dump", {}), ("a.data", {"periodic": "xy"})]:
-        read = load(tmp_path / name, **given)
-        assert read.container.periods.tolist() == [10, 4, 0]
-        assert read.centers.tolist() == [[-4.5, -1, -2], [4.5, -1, -2]]
-        assert read.radius == pytest.approx(0.5)
-        assert load(tmp_path / name, radius=0.6, **given).certificate.kind == "invalid"
-        assert load(tmp_path / name, radius=0.5, shape="box", periodic=False).certificate
-    assert "--periodic" in "".join(load(tmp_path / "a.data").notes)
-
-
-def test_a_flat_dump_is_circles(tmp_path):
-    head = "ITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS pp pp pp\n0 9\n0 9\n-0.5 0.5\n"
-    (tmp_path / "a.dump").write_text(f"{head}ITEM: ATOMS x y z radius\n1 1 0 1\n4 4 0 1")
-    read = load(tmp_path / "a.dump")
-    assert (read.dimension, read.certificate.kind) == (2, "exact")
-    assert "2-D" in "".join(read.notes)
-    assert load(tmp_path / "a.dump", dimension=3).dimension == 3
 
 
 CIRCLES = [[0.25, 0.25, 0.25], [0.75, 0.625, 0.125]]
@@ -157,8 +131,9 @@ def test_an_edited_file_loses_its_proof(tmp_path, is_old, count, ratio, proof):
     turns = np.arange(count) * 2 * np.pi / count
     centers = (ratio - 1.01) * np.column_stack([np.cos(turns), np.sin(turns)])
     problem, path = make_problem(container=ratio, dimension=2), tmp_path / "a.json"
-    Result.of(problem, centers, proof=proof, provenance={"task": "count"}).save(path)
-    document = json.loads(path.read_text()) | ({"certificate": {}} if is_old else {})
+    Result.of(problem, centers, proof=proof, provenance={"settings": {}}).save(path)
+    old = {"format": "ballpack/2", "certificate": {}}
+    document = json.loads(path.read_text()) | (old if is_old else {})
 
     def edited(**keys):
         path.write_text(json.dumps(document | keys))
@@ -170,11 +145,13 @@ def test_an_edited_file_loses_its_proof(tmp_path, is_old, count, ratio, proof):
         fewer,
         fewer | {"density": (count - 1) / ratio**2},
         {"container": {"shape": "ball", "radius": 3}},
+        {"container_radius": 3},
         {"radius": 0.5},
+        {"radius": 0.5, "certificate": {}, "provenance": {}, "ratio": None, "density": None},
         {"centers": (centers / 2).tolist()},
     ]:
         assert edited(**keys).proof is None
-        assert "proof was dropped" in edited(**keys).notes[0]
+        assert "proof was dropped" in edited(**keys).notes[-1]
 
 
 def test_the_legend_of_a_vtk_file_is_whole(tmp_path):
@@ -187,14 +164,3 @@ def test_the_legend_of_a_vtk_file_is_whole(tmp_path):
     for number, part in re.findall(r"^(\d+)=(.*)", text, re.M):
         legend[int(number)] += unquote(part)
     assert legend == labels
-
-
-def test_a_script_for_gmsh_has_the_images_that_reach_into_the_cell(tmp_path):
-    problem = make_problem(sides=[6, 6, 6], periodic="xy")
-    Result.of(problem, [[2.5, 2.5, 0], [-2.2, 0, 1.5], [2.2, -2.2, -1.9]]).save(tmp_path / "a.geo")
-    text = (tmp_path / "a.geo").read_text()
-    spheres = np.array([json.loads(f"[{row}]") for row in re.findall(r"Sphere.* {(.*)};", text)])
-    assert (spheres[:, 3] == 1).all()
-    # The first reaches round an edge of the cell, and the last only through its two faces.
-    assert np.unique(spheres[:, 2], return_counts=True)[1].tolist() == [3, 4, 2]
-    assert (text.count("Periodic Surface"), text.count("Box(tag)")) == (2, 1)

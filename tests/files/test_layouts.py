@@ -74,12 +74,12 @@ STATED = [
     (
         "a.csv",
         DUMP + "ITEM: ATOMS id type x y z radius c_n\n" + rows("{n} 1 " + BLANKS + " 1 3"),
-        *(1, None, "box bounds"),
+        *(1, 4, "took its box"),
     ),
     (
         "a.lammpstrj",
         (DUMP + "ITEM: ATOMS diameter xu yu zu\n" + rows("2 " + BLANKS)) * 2,
-        *(1, None, "2 frames"),
+        *(1, 4, "2 frames"),
     ),
     ("a.csv", "id,x,y,z\n#5,0,0,0\n" + rows("{n}," + COMMAS), None, None, "for a comment"),
     ("a.csv", "0,1,2\n" + rows(COMMAS), None, None, "numbers the columns"),

@@ -124,10 +124,10 @@ def test_an_open_problem_is_checked_before_a_search(tmp_path):
         check_holds(tmp_path / "a.data", make_problem(radii=[1, 2]), "lammps-atomic")
 
 
-def test_the_second_version_of_json(tmp_path):
+def test_json_states_the_problem_and_a_damaged_statement_is_refused(tmp_path):
     Result.of(make_problem(container=3, height=20), [[0, 0, 0]]).save(tmp_path / "a.json")
     document = json.loads((tmp_path / "a.json").read_text())
-    assert (document["format"], document["dimension"], document["gap"]) == ("ballpack/2", 3, 0)
+    assert (document["format"], document["dimension"], document["gap"]) == ("ballpack/4", 3, 0)
     assert document["container"] == {"shape": "cylinder", "radius": 3, "height": 20, "core": 0}
     for fault, message in [
         ({"container": {"shape": "cone", "radius": 1}}, "unknown shape"),

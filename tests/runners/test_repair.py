@@ -30,17 +30,15 @@ def test_a_square_stays_a_square():
     assert 4 <= width == height < 4.07
 
 
-@pytest.mark.parametrize("scale", [1.01, 0.999])
 @pytest.mark.parametrize(
-    ("settings", "centers"),
+    ("settings", "centers", "scale"),
     [
-        (lambda s: {"region": ELL * s}, IN_ELL),
-        (lambda s: {"sides": [8**0.5 * s] * 2, "periodic": True}, np.eye(2) * 2**0.5),
+        ({"region": ELL * 1.01}, IN_ELL, 1.01),
+        *(({"sides": [8**0.5 * s] * 2, "periodic": True}, np.eye(2) * 2**0.5, s) for s in (1.01, 0.999)),
     ],
-    ids=["region", "periodic"],
 )
-def test_regions_and_periodic_cells_grow_only_if_they_must(settings, centers, scale):
-    problem = make_problem(**settings(scale), radius=1 if scale < 1 else 1.009)
+def test_a_container_stays_unless_it_must_grow(settings, centers, scale):
+    problem = make_problem(**settings, radius=1 if scale < 1 else 1.009)
     noisy = scale * centers + np.random.default_rng(0).normal(0, 1e-3, centers.shape)
     repaired = repair(Packing.of(problem, noisy))
     assert verify(repaired).valid

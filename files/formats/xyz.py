@@ -1,0 +1,166 @@
+"""XYZ, plain or extended. The specification is the README of github.com/libAtoms/extxyz."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+from ...packing.record import ORIGINS, Record
+from ...packing.types import AXES, Floats
+from ..cells import Cell
+from ..columns import Column, meaning, read_keys
+from ..contents import Contents, Hints, NamedValue
+from ..layouts import guessed, headed_table, read_spheres, read_table, with_centers_at
+from ..table import Table, named
+from ..text import Line, as_word, check_rows, from_word, in_space, is_number, read_lines, write_rows
+from .statement import box_around, size_keys
+
+ORIGIN = "measured_from"  # OVITO takes a key "origin" for the corner of the cell.
+ENCODING = "label_encoding"
+LAYOUT = ("properties", "lattice", "pbc", "origin", ORIGIN, ENCODING)  # Keys that hold no size.
+BOOLEANS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
+_STRING = r'"(?:[^"\\]|\\.)*+"'
+_ARRAY = r"'[^']*+'|\{[^{}]*+\}|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
+_PAIR = re.compile(rf'(?<![^\s,;])({_STRING}|[^\s=",;]++)\s*=\s*({_STRING}|{_ARRAY}|\S+)')
+
+
+def write(record: Record, stream: BinaryIO, suffix: str) -> None:
+    labels = [as_word(label) for label in record.labels]
+    flags = " ".join("FT"[bool(period)] for period in [*record.container.periods, 0][:3])
+    keys = ["Properties=species:S:1:pos:R:3:radius:R:1" + ":label:S:1" * bool(labels)]
+    if record.container.is_periodic:
+        low, high = box_around(record)
+        for key, numbers in (("Lattice", np.diag(high - low).ravel()), ("Origin", low)):
+            keys.append(f'{key}="{" ".join(map(str, numbers.tolist()))}"')
+    keys += [f'pbc="{flags}"', size_keys(record, ORIGIN), *[f"{ENCODING}=percent"] * bool(labels)]
+    stream.write(f"{record.count}\n{' '.join(keys)}\n".encode())
+    numbers = np.column_stack([in_space(record.coordinates), record.radii])
+    write_rows(stream, numbers, "X {1} {2} {3} {4}" + " {5}" * bool(labels) + "\n", labels)
+
+
+def read(data: bytes, hints: Hints) -> Contents:
+    lines = read_lines(data, hints.encoding)
+    if not is_number(lines[0].alone().replace(",", "")):  # A bare table, such as a point cloud.
+        return read_table(lines, hints)
+    comment, rows, frames = _last_frame(lines)
+    layout, keys = _keys(comment)
+    table = Table.unnamed(rows, len(rows[0].fields()) if rows else 4)
+    if hints.columns:
+        table = named(table, hints.columns)
+    elif "properties" in layout:
+        table = Table(_columns(comment, layout["properties"]), rows)
+    elif rows:
+        is_header = not (keys or layout)
+        table = (is_header and headed_table([comment, *rows], hints)) or _plain(table, hints)
+    else:
+        table = with_centers_at(table, 1, 3)
+    contents = read_spheres(table, keys)
+    _read_cell(contents, comment, layout)
+    if ENCODING in layout:
+        contents.labels = tuple(map(from_word, contents.labels))
+    contents.has_frames(frames)
+    return contents
+
+
+def _last_frame(lines: Sequence[Line]) -> tuple[Line, Sequence[Line], int]:
+    """The last frame's comment and rows, and the number of frames."""
+    at = frames = 0
+    while True:
+        count = lines[at].count_in(lines[at].alone())
+        comment = Line(lines[at].number + 1, "")  # It may be blank, and blank lines are gone.
+        at, frames = at + 1, frames + 1
+        if at < len(lines) and (lines[at].number == comment.number or "=" in lines[at].text):
+            comment, at = lines[at], at + 1
+        if at + count >= len(lines) or not lines[at + count].alone().isdigit():
+            check_rows(count, lines[at:])
+            return comment, lines[at:], frames
+        at += count
+
+
+def _keys(comment: Line) -> tuple[dict[str, str], list[NamedValue]]:
+    """The values of the `LAYOUT` keys, and what the rest of the comment says in any words."""
+    layout: dict[str, str] = {}
+
+    def take(pair: re.Match[str]) -> str:
+        key, value = pair[1].strip('"').lower(), pair[2].strip("\"'")
+        if key == "origin" and value in ORIGINS:  # As our older files have it.
+            key = ORIGIN
+        if key in LAYOUT:
+            layout[key] = value
+        elif (key, value) != ("sphere_radius", "column"):  # Likewise.
+            return pair[0].replace('\\"', "")
+        return ""
+
+    rest = _PAIR.sub(take, comment.text)
+    return layout, [NamedValue(*key) for key in read_keys(rest)]
+
+
+def _items(value: str) -> list[str]:
+    """Those of an array, in any of its spellings."""
+    return re.findall(r"[^\s,\[\]{}]+", value)
+
+
+def _numbers(comment: Line, key: str, value: str, *sizes: int) -> Floats:
+    if len(items := _items(value)) not in sizes:
+        raise comment.error(f"{key} must be {' or '.join(map(str, sizes))} numbers")
+    return np.array([*map(comment.number_in, items)])
+
+
+def _read_cell(contents: Contents, comment: Line, layout: Mapping[str, str]) -> None:
+    edges = _numbers(comment, "Lattice", layout.get("lattice", "0 0 0"), 3, 9)
+    edges = np.diag(edges) if len(edges) == 3 else edges.reshape(3, 3)
+    flags = _items(layout.get("pbc", str(edges.any())).lower())
+    if len(flags) not in (1, 3) or not BOOLEANS.keys() >= set(flags):
+        raise comment.error('pbc must be true or false for each axis, as in pbc="T T F"')
+    periodic = tuple(BOOLEANS[flag] for flag in flags) * (3 // len(flags))
+    if layout.get(ORIGIN) in ORIGINS:
+        contents.origin = layout[ORIGIN]
+    if not edges.any():
+        if any(periodic):  # With no period, which the user must then give.
+            contents.container["periodic"] = [AXES[axis] for axis in np.flatnonzero(periodic)]
+        return
+    origin = _numbers(comment, "Origin", layout.get("origin", "0 0 0"), 3)
+    if "shape" in contents.container and "origin" not in layout and contents.origin is None:
+        origin = -edges.sum(axis=0) / 2  # Ours, from a program that does not keep the origin.
+    contents.cell = Cell.spanned(origin, edges, periodic)
+    contents.may_be_flat = not periodic[2]
+
+
+def _plain(table: Table, hints: Hints) -> Table:
+    """The centre follows the element, which may be a number, unless the rows show otherwise."""
+    width, dimension, last = len(table.columns), hints.dimension or 3, table.sample(-1)
+    element = dataclasses.replace(table, columns=[Column("element", "element"), *table.columns[1:]])
+    if table.sample(0) is None:
+        return (
+            with_centers_at(element, 1, 3)
+            if width == 4 == dimension + 1
+            else guessed(element, hints)
+        )
+    is_numbered = width > dimension and all(map(str.isdigit, table.samples[0]))
+    ends_in_size = last is not None and last.min() == last.max() > 0
+    if is_numbered and not ends_in_size and (width == dimension + 1 or not table.is_whole(1)):
+        return with_centers_at(element, 1, dimension)
+    return guessed(table, hints)
+
+
+def _columns(comment: Line, properties: str) -> list[Column]:
+    triples = re.findall(r"(\w+):[a-z]:(\d{1,3})(?::|$)", properties, re.I)
+    well_formed = re.fullmatch(r"(\w+:[a-z]:\d{1,3}(:|$))+", properties, re.I)
+    if not well_formed or not re.search(r"\bpos:r:[23]\b", properties, re.I):
+        raise comment.error("Properties must be name:type:size triples that include pos:R:3")
+    columns = []
+    for name, size in triples:
+        column = meaning(name)
+        if name.lower() == "pos":
+            columns += [meaning(axis) for axis in AXES[: int(size)]]
+        elif name.lower() == "species":
+            columns += [Column(name, "element")] * int(size)
+        elif column.role in AXES or size != "1":  # Z is the atomic number.
+            columns += [
+                Column(name, "size" if column.role in ("size", "radius") else "other")
+            ] * int(size)
+        else:
+            columns.append(column)
+    return columns
