@@ -105,7 +105,7 @@ class RowRules:
             )
             if rescaled or not task.is_answered_by(row):
                 return False
-            return not (self.function and self._solver(task).broken_row(task.problem, row).result())
+            return not (self.function and self._solver(task).broken_row(row).result())
         except (InputError, WorkerFailed):
             return False
 

@@ -4,7 +4,7 @@ from .count import count_model
 from .export import export_model
 from .moves import limit_moves, reachable_pairs
 from .values import break_symmetry, load_start, read_solution
-from .variants import grow_model, shrink_model
+from .variants import grow_model, packing_block, shrink_model
 
 __all__ = [
     "break_symmetry",
@@ -13,6 +13,7 @@ __all__ = [
     "grow_model",
     "limit_moves",
     "load_start",
+    "packing_block",
     "reachable_pairs",
     "read_solution",
     "shrink_model",

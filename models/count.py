@@ -7,15 +7,14 @@ import itertools
 from collections.abc import Iterable
 from typing import TypeAlias
 
-import numpy as np
 import pyomo.environ as pyo
 
 from ..packing.errors import InputError, positive_number, whole_number
 from ..packing.limits import check_all_pairs
 from ..packing.problem import Problem, check_closed, in_ball
-from ..packing.types import AXES, Floats
-from .moves import add_placeholder, remove_move_limits
-from .walls import Expression, add_other_walls
+from ..packing.types import AXES
+from .moves import add_changing_rows
+from .walls import Expression, add_other_walls, at_most_widest, round_axes
 
 Pairs: TypeAlias = Iterable[Iterable[int]]
 
@@ -25,9 +24,9 @@ def total_radius(m: pyo.ConcreteModel) -> Expression:
     return sum(m.radius[i] for i in m.spheres)
 
 
-def radius_bounds(m: pyo.ConcreteModel, i: int) -> tuple[float, float]:
-    """(3): 0 ≤ rᵢ ≤ r."""
-    return 0, m.full_radius[i]
+def radius_bounds(m: pyo.ConcreteModel, i: int) -> tuple[float, Expression]:
+    """(3): 0 ≤ rᵢ ≤ r, or less in a container that is thinner than r."""
+    return 0, at_most_widest(m, m.full_radius[i])
 
 
 def no_overlap(m: pyo.ConcreteModel, i: int, j: int) -> Expression:
@@ -44,80 +43,67 @@ def containment(m: pyo.ConcreteModel, i: int) -> Expression:
 
 def count_model(
     count: int,
-    container_radius: float | Problem | None = None,
-    radius: float = 1.0,
+    container_radius: float | Problem,
+    radius: float | None = None,
     pairs: Pairs | None = None,
     *,
-    problem: Problem | None = None,
+    formulation: object = None,
 ) -> pyo.ConcreteModel:
     """Maximise the sum of the radii of `count` (λ) spheres in a container of radius ρ.
 
-    No sphere may grow past `radius` (r). A `problem`, which may stand in place of ρ, gives any
+    No sphere may grow past `radius` (r, by default 1). A `Problem` in place of ρ and r gives any
     other container and radii. `pairs` keeps only those pairs apart, and is safe together with
-    `limit_moves`; by default all are. A region that is not convex needs both.
+    `limit_moves`; by default all are. A region that is not convex needs both. The functions
+    `no_overlap`, `containment` and `objective` of a `formulation` replace the rules above.
     """
-    if isinstance(container_radius, Problem):
-        problem = container_radius
-    problem = problem or in_ball(
-        positive_number("container_radius", container_radius), positive_number("radius", radius)
-    )
-    check_closed(problem)
+    problem = _as_problem(container_radius, radius)
+    count = checked_count(count, problem)
 
-    name = f"Most spheres in a {'sphere' if problem.is_ball else 'container'}"
-    model = centers_model(name, problem, count, pairs)
-    model.container_radius = pyo.Param(initialize=problem.container_radius, mutable=True)
-    model.full_radius = problem.radii(len(model.spheres)).clip(max=widest(problem)).tolist()
-    model.radius = pyo.Var(model.spheres, bounds=radius_bounds)
-    add_constraints(model, whole=pairs is None)
-    model.total_radius = pyo.Objective(rule=total_radius, sense=pyo.maximize)
-    return model
+    m = pyo.ConcreteModel(f"Most spheres in a {'sphere' if problem.is_ball else 'container'}")
+    m.problem = problem.first(count)
+    m.spheres = pyo.Set(initialize=range(count))
+    m.axes = pyo.Set(initialize=AXES[: problem.dimension])
+    m.round_axes = round_axes(problem.container)  # All of a ball's, and none of a box's.
+    m.pairs = pyo.Set(initialize=listed(pairs, count), dimen=2)
+
+    full = dict(enumerate(problem.radii(count).tolist()))
+    m.full_radius = pyo.Param(m.spheres, initialize=full, mutable=True)  # r
+    m.container_radius = pyo.Param(initialize=problem.container_radius, mutable=True)  # ρ
+
+    m.center = pyo.Var(m.spheres, m.axes)  # uᵢ
+    m.radius = pyo.Var(m.spheres, bounds=radius_bounds)  # rᵢ
+
+    objective = getattr(formulation, "objective", total_radius)
+    m.total_radius = pyo.Objective(expr=objective(m), sense=pyo.maximize)
+    m.no_overlap = pyo.Constraint(m.pairs, rule=getattr(formulation, "no_overlap", no_overlap))
+    if rule := getattr(formulation, "containment", containment if m.round_axes else None):
+        m.containment = pyo.Constraint(m.spheres, rule=rule)
+
+    # The paper's ball needs neither of these.
+    add_other_walls(m)
+    add_changing_rows(m, all_at_once=pairs is None)
+    return m
 
 
-def centers_model(
-    name: str, problem: Problem, count: int, pairs: Pairs | None
-) -> pyo.ConcreteModel:
-    """What every model begins with: its index sets, and a centre for each of the first spheres."""
-    count = whole_number("count", count, least=1)
-    if count > problem.max_count:
+def _as_problem(container_radius: float | Problem, radius: float | None) -> Problem:
+    if not isinstance(container_radius, Problem):
+        radius = 1.0 if radius is None else positive_number("radius", radius)
+        return in_ball(positive_number("container_radius", container_radius), radius)
+    if radius is not None:
+        raise InputError("the problem states its own radii; leave out radius")
+    check_closed(container_radius)
+    return container_radius
+
+
+def checked_count(count: int, problem: Problem) -> int:
+    if (count := whole_number("count", count, least=1)) > problem.max_count:
         raise InputError(f"count is {count:,}, but the problem lists {problem.max_count:,} spheres")
+    return count
+
+
+def listed(pairs: Pairs | None, count: int) -> list[tuple[int, int]]:
+    """`None` stands for all of them."""
     if pairs is None:
         check_all_pairs(count)
         pairs = itertools.combinations(range(count), 2)
-
-    model = pyo.ConcreteModel(name)
-    model.problem = problem.first(count)
-    model.spheres = pyo.Set(initialize=range(count))
-    model.axes = pyo.Set(initialize=AXES[: problem.dimension])
-    model.pairs = pyo.Set(initialize=[(int(i), int(j)) for i, j in pairs], dimen=2)
-    model.center = pyo.Var(model.spheres, model.axes)
-    for i, pin in model.problem.constraints.pins.items():
-        for k, coordinate in zip(model.axes, pin, strict=True):
-            model.center[i, k].fix(coordinate)
-    return model
-
-
-def add_constraints(model: pyo.ConcreteModel, whole: bool) -> None:
-    """(4), (5) and any other walls. The radii and ρ may each be variables or parameters.
-
-    Unless the model is to be `whole`, a region's facets and periodic images wait for `limit_moves`.
-    """
-    walls = model.problem.container.outer_walls
-    model.round_axes = [AXES[k] for wall in walls if len(wall.axes) > 1 for k in wall.axes]
-    model.no_overlap = pyo.Constraint(model.pairs, rule=no_overlap)
-    if model.round_axes:  # All the axes of a ball, all but one of a cylinder, and none of a box.
-        model.containment = pyo.Constraint(model.spheres, rule=containment)
-    add_other_walls(model)
-    if whole:
-        remove_move_limits(model)
-    else:
-        add_placeholder(model)
-
-
-def widest(problem: Problem) -> float:
-    """A bound on any radius. Past ρ, (5) holds again, for a sphere that swallows the container."""
-    return max(float((problem.container.half_widths - clearances(problem)).min()), 0.0)
-
-
-def clearances(problem: Problem) -> Floats:
-    """What a sphere leaves free at each end of each axis: the margin, or half a periodic gap."""
-    return np.where(problem.container.periods > 0, problem.gap / 2, problem.margin)
+    return [(int(i), int(j)) for i, j in pairs]

@@ -19,7 +19,7 @@ from ..packing.problem import Problem
 from ..packing.regions import Region
 from ..packing.types import Floats, Indices, Mask, directions, norms
 from .values import SizedSpheres, open_size, problem_of
-from .walls import Expression, add_sides, convex_sides, inside_plane, wall_radius
+from .walls import Expression, add_rows, add_sides, convex_sides, inside_plane, wall_radius
 
 MOST_ROWS = MAX_ALL_PAIRS**2  # For all the images, or all the sides, of a model without limits.
 PLACEHOLDER = "needs_limit_moves"
@@ -137,9 +137,14 @@ def has_changing_rows(model: pyo.ConcreteModel) -> bool:
     )
 
 
-def add_placeholder(model: pyo.ConcreteModel) -> None:
-    """A row that cannot hold, so that no solver succeeds while the changing rows are missing."""
-    if has_changing_rows(model):
+def add_changing_rows(model: pyo.ConcreteModel, all_at_once: bool) -> None:
+    """The rows for periodic images or a region's facets, unless they are to wait for `limit_moves`.
+
+    Until then the model has a row that cannot hold, so that no solver succeeds without them.
+    """
+    if all_at_once:
+        remove_move_limits(model)
+    elif has_changing_rows(model):
         model.add_component(PLACEHOLDER, pyo.Constraint(expr=pyo.Constraint.Infeasible))
 
 
@@ -168,11 +173,11 @@ def _limit_size(model: pyo.ConcreteModel, centers: Floats, move: float) -> None:
         along = dict(zip(model.axes, drift.tolist(), strict=True))
         for variable in model.center.values():
             variable.bounds = (None, None)
-
-        def move_limit(m: pyo.ConcreteModel, i: int, k: str) -> Expression:
-            return (-move, m.center[i, k] - places[i, k] - along[k] * (size - now), move)
-
-        model.move_limit = pyo.Constraint(model.spheres, model.axes, rule=move_limit)
+        rows = {
+            (i, k): (-move, u - places[i, k] - along[k] * (size - now), move)
+            for (i, k), u in model.center.items()
+        }
+        add_rows(model, "move_limit", rows)
 
 
 def _largest_radii(model: pyo.ConcreteModel) -> Floats:
@@ -196,20 +201,26 @@ def _near_images(
     return pairs[kept], shifts[kept]
 
 
+class _WithImage:
+    """The model as a rule sees it when sphere i has been moved by whole periods."""
+
+    def __init__(self, model: pyo.ConcreteModel, i: int, j: int, shift: list[Expression]) -> None:
+        self._model, self.center = model, {(j, k): model.center[j, k] for k in model.axes}
+        for k, length in zip(model.axes, shift, strict=True):
+            self.center[i, k] = model.center[i, k] - length
+
+    def __getattr__(self, name: str) -> Expression:
+        return getattr(self._model, name)
+
+
 def _add_images(model: pyo.ConcreteModel, pairs: Indices, shifts: Indices) -> None:
-    walls = model.problem.container.outer_walls
+    """Equation (4), by the model's own rule, between each sphere and the images of the others."""
+    walls, rows = model.problem.container.outer_walls, {}
     periods = [2 * wall_radius(model, wall) for wall in walls for _ in wall.axes]
-
-    def no_overlap_image(m: pyo.ConcreteModel, i: int, j: int, *shift: int) -> Expression:
-        """Equation (4), for sphere i and the image of sphere j that is whole periods away."""
-        squared_distance = sum(
-            (m.center[i, k] - m.center[j, k] - steps * period) ** 2
-            for k, steps, period in zip(m.axes, shift, periods, strict=True)
-        )
-        return squared_distance - (m.radius[i] + m.radius[j] + m.problem.gap) ** 2 >= 0
-
-    if images := [tuple(image) for image in np.hstack([pairs, shifts]).tolist()]:
-        model.no_overlap_image = pyo.Constraint(images, rule=no_overlap_image)
+    for (i, j), shift in zip(pairs.tolist(), shifts.tolist(), strict=True):
+        lengths = [steps * period for steps, period in zip(shift, periods, strict=True)]
+        rows[i, j, *shift] = model.no_overlap.rule(_WithImage(model, i, j, lengths), (i, j))
+    add_rows(model, "no_overlap_image", rows)
 
 
 def _add_near_facets(
@@ -220,12 +231,9 @@ def _add_near_facets(
     radii = np.array([pyo.value(radius) for radius in model.radius.values()])
     spheres, planes = _separating_planes(region, centers, np.abs(radii + margin), reach)
     planes[:, -1] /= region.scale
-    model.facet_planes, listed = (spheres, planes), planes.tolist()
-    if listed:
-        model.near_facet = pyo.Constraint(
-            list(zip(spheres.tolist(), range(len(listed)), strict=True)),
-            rule=lambda m, i, row: inside_plane(m, i, listed[row]),
-        )
+    model.facet_planes, numbered = (spheres, planes), enumerate(planes.tolist())
+    near = zip(spheres.tolist(), numbered, strict=True)
+    add_rows(model, "near_facet", {(i, k): inside_plane(model, i, plane) for i, (k, plane) in near})
 
 
 def _separating_planes(

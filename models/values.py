@@ -1,4 +1,3 @@
-# mypy: disallow-untyped-decorators=False
 """Loading a start into a model, reading its solution, and preparing it for a global solver."""
 
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from ..packing.problem import Problem, in_ball
 from ..packing.regions import Region
 from ..packing.shape import OPEN, Container
 from ..packing.types import AXES, Floats, Spheres
-from .walls import Expression
+from .walls import add_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +87,8 @@ def break_symmetry(model: pyo.ConcreteModel) -> None:
 
     if model.radius.ctype is pyo.Var:
         full = [radius.ub for radius in model.radius.values()]
-
-        @model.Constraint([i for i in range(count - 1) if full[i] == full[i + 1]])
-        def largest_first(m: pyo.ConcreteModel, i: int) -> Expression:
-            return m.radius[i] >= m.radius[i + 1]
+        alike = [i for i in range(count - 1) if full[i] == full[i + 1]]
+        add_rows(model, "largest_first", {i: model.radius[i] >= model.radius[i + 1] for i in alike})
 
     # In a ball, turn sphere 0 onto the x axis and sphere 1 into the xy plane, and mirror sphere 2
     # above it. A box and a cylinder allow the same within the axes of each wall.

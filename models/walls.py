@@ -1,86 +1,113 @@
-# mypy: disallow-untyped-decorators=False
 """The walls that are not round: flat ones, a core, a convex region's sides, and the user's own."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import NPV_MaxExpression, NPV_MinExpression
 
 from ..packing import facets
+from ..packing.errors import InputError
+from ..packing.problem import Problem
 from ..packing.regions import Region
-from ..packing.shape import OPEN
+from ..packing.shape import OPEN, Container
 from ..packing.types import AXES, Floats, directions
 from ..packing.walls import Round
 
 Expression: TypeAlias = Any  # Pyomo's expressions carry no type.
 
-FEW_SIDES = 12  # A convex region with more is quicker to solve with its near sides alone.
+MAX_FIXED_SIDES = 12  # A convex region with more is quicker to solve with its near sides alone.
 MOST_SIDES = 2_000  # Past this many facets, a region is not examined for being convex.
 FLAT = 1e-13  # Of a region's coordinates. A vertex this near to a plane lies in it.
 
 
-def add_other_walls(model: pyo.ConcreteModel) -> None:
-    """Any of the radii, the spheres' and the walls', may be a variable or a parameter."""
-    container = model.problem.container
-    flat = {AXES[wall.axes[0]]: wall for wall in container.outer_walls if len(wall.axes) == 1}
-    if solid := {axis: wall for axis, wall in flat.items() if not wall.periodic}:
-        _add_flat_walls(model, solid)
-    if periodic := {axis: wall for axis, wall in flat.items() if wall.periodic}:
-        _add_cell(model, periodic)
-    if container.core_wall:
-        _add_core(model, container.core_wall)
-    if isinstance(container, Region) and 0 < len(sides := convex_sides(container)) <= FEW_SIDES:
-        add_sides(model, sides)
-    if model.problem.constraints.walls:
-        _add_own_walls(model)
+def round_axes(container: Container) -> list[str]:
+    """The axes of the one wall that (5) states. It refuses a wall that no model here can state."""
+    known = sum(not wall.periodic for wall in container.walls) + isinstance(container, Region)
+    others = [wall for wall in container.outer_walls[1:] if len(wall.axes) > 1]
+    for wall in (*others, *container.boundary()[known:]):
+        raise InputError(f'the model cannot state the wall "{wall.name}" of {container}')
+    return [AXES[k] for wall in container.outer_walls[:1] if len(wall.axes) > 1 for k in wall.axes]
 
 
-def wall_radius(model: pyo.ConcreteModel, wall: Round) -> Expression:
+def add_other_walls(m: pyo.Block) -> None:
+    """And the pins. Any of the radii, the spheres' and the walls', may be a variable."""
+    problem, container, u, r = m.problem, m.problem.container, m.center, m.radius
+    for i, pin in problem.constraints.pins.items():
+        for k, coordinate in zip(m.axes, pin, strict=True):
+            u[i, k].fix(coordinate)
+
+    flat = [(AXES[wall.axes[0]], wall) for wall in container.outer_walls if len(wall.axes) == 1]
+    is_replaced = hasattr(m, "containment") and not m.round_axes  # By a formulation's own rule.
+    solid, cell = {}, {}
+    for i in m.spheres:
+        for k, wall in flat:
+            for side in (-1, 1):
+                half = wall_radius(m, wall)
+                if wall.periodic:  # The model has each sphere's image that is in the cell.
+                    cell[i, k, side] = half - side * u[i, k] >= 0
+                elif not is_replaced:  # On one axis, (5) factors into two linear rows.
+                    solid[i, k, side] = half - problem.margin - r[i] - side * u[i, k] >= 0
+    add_rows(m, "flat_wall", solid)
+    add_rows(m, "in_cell", cell)
+
+    if core := container.core_wall:
+        add_rows(m, "outside_core", {i: _outside_core(m, i, core) for i in m.spheres})
+    if (
+        isinstance(container, Region)
+        and 0 < len(sides := convex_sides(container)) <= MAX_FIXED_SIDES
+    ):
+        add_sides(m, sides)
+    own = range(len(problem.constraints.walls))
+    add_rows(m, "own_wall", {(i, k): _own_wall(m, i, k) for i in m.spheres for k in own})
+
+
+def add_rows(m: pyo.Block, name: str, rows: Mapping[Any, Expression]) -> None:
+    """A constraint with these entries, if there are any. It holds no function, so it pickles."""
+    if rows:
+        m.add_component(name, pyo.Constraint(list(rows), rule=dict(rows)))
+
+
+def wall_radius(m: pyo.Block, wall: Round) -> Expression:
     """ρ for the first wall, the variable for one that is open, and a number for any other."""
-    first = model.problem.container.walls[0]
-    if wall == first or wall.radius == first.radius == OPEN:
-        return model.container_radius
-    return model.open_size if wall.radius == OPEN else wall.radius
+    walls = m.problem.container.walls
+    if hasattr(m, "wall_sizes"):  # A block has them from the user's model.
+        return m.wall_sizes[[each.axes for each in walls].index(wall.axes)]
+    if wall == walls[0] or wall.radius == walls[0].radius == OPEN:
+        return m.container_radius
+    return m.open_size if wall.radius == OPEN else wall.radius
 
 
-def _add_flat_walls(model: pyo.ConcreteModel, walls: dict[str, Round]) -> None:
-    half_side = {k: wall_radius(model, wall) - model.problem.margin for k, wall in walls.items()}
-
-    @model.Constraint(model.spheres, list(walls), [-1, 1])
-    def flat_wall(m: pyo.ConcreteModel, i: int, k: str, side: int) -> Expression:
-        """On one axis, equation (5) factors into two linear rows."""
-        return half_side[k] - m.radius[i] - side * m.center[i, k] >= 0
+def clearance(problem: Problem, wall: Round) -> float:
+    """What a sphere leaves free at this wall: the margin, or half of the gap to its own image."""
+    return problem.gap / 2 if wall.periodic else problem.margin
 
 
-def _add_cell(model: pyo.ConcreteModel, walls: dict[str, Round]) -> None:
-    @model.Constraint(model.spheres, list(walls), [-1, 1])
-    def in_cell(m: pyo.ConcreteModel, i: int, k: str, side: int) -> Expression:
-        """Of a sphere's periodic images, the model has the one whose centre is in the cell."""
-        return wall_radius(m, walls[k]) - side * m.center[i, k] >= 0
+def at_most_widest(m: pyo.Block, radius: Expression) -> Expression:
+    """A bound on a radius that follows ρ. Past ρ, (5) holds again: the sphere swallows the wall."""
+    problem, container = m.problem, m.problem.container
+    widths = [wall_radius(m, wall) - clearance(problem, wall) for wall in container.outer_walls]
+    if isinstance(container, Region):
+        half_width = float(container.half_widths.min()) / container.scale
+        widths = [half_width * m.container_radius - problem.margin]
+    return NPV_MaxExpression((NPV_MinExpression((radius, *widths)), 0.0))
 
 
-def _add_core(model: pyo.ConcreteModel, wall: Round) -> None:
-    @model.Constraint(model.spheres)
-    def outside_core(m: pyo.ConcreteModel, i: int) -> Expression:
-        squared_distance = sum(m.center[i, AXES[k]] ** 2 for k in wall.axes)
-        return squared_distance - (wall.radius + m.problem.margin + m.radius[i]) ** 2 >= 0
+def _outside_core(m: pyo.Block, i: int, core: Round) -> Expression:
+    squared_distance = sum(m.center[i, AXES[k]] ** 2 for k in core.axes)
+    return squared_distance - (core.radius + m.problem.margin + m.radius[i]) ** 2 >= 0
 
 
-def _add_own_walls(model: pyo.ConcreteModel) -> None:
-    walls = model.problem.constraints.walls
-
-    @model.Constraint(model.spheres, range(len(walls)))
-    def own_wall(m: pyo.ConcreteModel, i: int, wall: int) -> Expression:
-        z = [*(m.center[i, k] for k in m.axes), m.radius[i], m.container_radius, 1]
-        return (0, sum(c * z[a] * z[b] for a, b, c in walls[wall].terms), None)
+def _own_wall(m: pyo.Block, i: int, wall: int) -> Expression:
+    z = [*(m.center[i, k] for k in m.axes), m.radius[i], m.container_radius, 1]
+    return (0, sum(c * z[a] * z[b] for a, b, c in m.problem.constraints.walls[wall].terms), None)
 
 
-def add_sides(model: pyo.ConcreteModel, sides: Floats) -> None:
-    planes = sides.tolist()
-
-    @model.Constraint(model.spheres, range(len(planes)))
-    def convex_side(m: pyo.ConcreteModel, i: int, plane: int) -> Expression:
-        return inside_plane(m, i, planes[plane])
+def add_sides(m: pyo.Block, sides: Floats) -> None:
+    planes = list(enumerate(sides.tolist()))
+    rows = {(i, k): inside_plane(m, i, plane) for i in m.spheres for k, plane in planes}
+    add_rows(m, "convex_side", rows)
 
 
 def inside_plane(m: pyo.ConcreteModel, i: int, plane: list[float]) -> Expression:

@@ -9,12 +9,13 @@ from ..files.atomic import check_writable
 from ..initializers import Request, make_start
 from ..models import count_model, export_model, load_start, shrink_model
 from ..packing.errors import InputError
+from ..packing.function import UserFunction
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
 from ..packing.problem import Problem
 from ..packing.types import Spheres
 from ..search.starts.first import sized_start
-from .solving.calls import UserFunction, read_constraints
+from .solving.calls import read_constraints
 from .statement import under_function
 from .stating.problem import read_problem
 from .stating.settings import Settings

@@ -1,46 +1,44 @@
 """Yaskov's method: raise the count λ until no start lets all λ radii grow to their full size r.
 
-`--method paper` runs this code. `multistart` hands in what makes it quick: the counts to try, the
-starts for each, the worker processes, and a `solve` that keeps only the near pairs.
-
-The models are imported where they are used, since only a worker needs Pyomo.
+`--method paper` runs this code. `ladder.py` says which λ is next, and makes its starts. `solve_all`
+has the workers take each start to a local maximum of F_λ on M_λ, and certifies what they find.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Sequence
 
-from ..packing.problem import Problem
+from ..packing.budget import Budget
 from ..packing.types import Spheres
-from .solving.job import Candidate, Solve, Step
+from .ladder import Ladder, starts_for
+from .solving.client import SolverClient
+from .task import Best, Candidates, Task
+
+Known = Sequence[Spheres]  # Packings that are tried before the initializer's starts.
+
+
+def method_for(task: Task) -> Callable[..., Candidates]:
+    return most_spheres if task.climbs else from_every_start
 
 
 def most_spheres(
-    counts: Iterable[int],
-    for_each_start: Callable[[Step, int], Iterable[Candidate]],
-    packed: Callable[[], int],
-) -> Iterator[Candidate]:
-    """The ladder of λ. `packed()` is the most spheres that have been certified to fit."""
-    for count in counts:  # λ
-        for candidate in for_each_start(maximize_radii, count):
-            yield candidate
-            if packed() >= count:  # F_λ = λr, so λ spheres fit.
+    task: Task, solver: SolverClient, budget: Budget, best: Best, known: Known = ()
+) -> Candidates:
+    """The ladder of λ."""
+    ladder = Ladder(task, best, known)
+    for count in ladder:  # λ
+        for solved in solver.solve_all(ladder.starts(count), budget):
+            yield solved
+            if solved.packing:  # F_λ = λr, and the certificate agrees: λ spheres fit.
                 break
-        if packed() == count - 1:  # F_λ < λr from every start, so λ − 1 is the answer.
-            return
+        else:  # F_λ < λr from every start.
+            ladder.failed(count)
+    return ladder.reason
 
 
-def maximize_radii(problem: Problem, start: Spheres, solve: Solve) -> Candidate:
-    """From one start to a local maximum of F_λ on M_λ."""
-    from ..models import count_model, load_start
-
-    model = count_model(len(start.radii), problem, pairs=[])  # `solve` adds the pairs.
-    load_start(model, start)
-    return solve(model)
-
-
-def minimize_container(problem: Problem, start: Spheres, solve: Solve) -> Candidate:
-    """The same step for `shrink`, where the radii are fixed and the container varies."""
-    from ..models import load_start, shrink_model
-
-    model = shrink_model(len(start.radii), problem, pairs=[])
-    load_start(model, start)
-    return solve(model)
+def from_every_start(
+    task: Task, solver: SolverClient, budget: Budget, best: Best, known: Known = ()
+) -> Candidates:
+    """A task that is given its count has no ladder. The best of its local optima is the answer."""
+    if task.expected not in task.job.counts:
+        return "model too large"
+    yield from solver.solve_all(starts_for(task, task.expected, known), budget)
+    return "starts"

@@ -5,6 +5,7 @@ It refuses what would fail, certifies a first answer at once, and then lets a me
 
 import functools
 import importlib.metadata
+import math
 import platform
 import threading
 import time
@@ -21,6 +22,7 @@ from ..packing.packing import Packing
 from ..packing.record import Rung
 from ..solvers.registry import solver_versions
 from ..version import __version__
+from .fast import method_for
 from .kernels import load_or_compile
 from .progress import Progress
 from .saving import Saver, save_left_out
@@ -55,7 +57,9 @@ def run(
     with ExitStack() as stack:
         pool = pool or stack.enter_context(shared_pool(task.workers))
         task = with_function_read(task, pool)
-        this = _Run(task, method or task.method(), pool, budget, progress or Progress(quiet=True))
+        this = _Run(
+            task, method or method_for(task), pool, budget, progress or Progress(quiet=True)
+        )
         with this.watched():
             this.search()
             this.conclude()
@@ -73,7 +77,7 @@ def prepare(task: Task, pool: Pool, progress: Progress, method: Method | None = 
     Returns the seconds that went into compiling.
     """
     task = with_function_read(task, pool)
-    this = _Run(task, method or task.method(), pool, Budget(None), progress)
+    this = _Run(task, method or method_for(task), pool, Budget(None), progress)
     trials = this.solver.warm(this.method.solver_processes)
     this.load_kernels()
     for trial in trials:
@@ -116,26 +120,21 @@ class _Run:
                 if budget.elapsed < deadline:
                     self.load_kernels()
                     self.best.facts["setup_seconds"] = budget.elapsed
-                    budget.stop(self._follow_method())
+                    candidates = self.method.candidates(task, self.solver, budget, self.best)
+                    ends = deadline if self.method.stopped_at_the_limit else math.inf
+                    with closing(candidates), budget.until(ends):
+                        while True:
+                            self._take(next(candidates))
+                            self._stop_if_done()
                 budget.stop("time")
+        except StopIteration as end:  # The method has ended, and gives its reason.
+            budget.stop(end.value)
         except Stopped:
             budget.stop("time")
         except MemoryError:
             if not (self.best.packing and self.best.packing.count):
                 raise
             budget.stop("memory")
-
-    def _follow_method(self) -> str:
-        """Take its candidates until it ends, or the run has succeeded. Returns the reason."""
-        candidates = self.method.candidates(self.task, self.solver, self.budget, self.best)
-        with closing(candidates):
-            while True:
-                try:
-                    candidate = next(candidates)
-                except StopIteration as end:
-                    return str(end.value)
-                self._take(candidate)
-                self._stop_if_done()
 
     def _take(self, candidate: Candidate) -> None:
         self.best.offer(candidate)
@@ -157,10 +156,10 @@ class _Run:
 
     def _obeys(self, packing: Packing) -> bool:
         """Whether it satisfies the rows that only the solver can take, as far as time allows."""
-        if self.task.placed(packing) not in self.task.model_counts:
+        if self.task.placed(packing) not in self.task.job.counts:
             return False
         with suppress(WorkerFailed, Stopped):
-            check = self.solver.broken_row(self.task.problem, packing)
+            check = self.solver.broken_row(packing)
             return not self.budget.current.wait([check]).result()
         return False
 
@@ -171,7 +170,7 @@ class _Run:
         if found.obeys or found is self._checked:
             return
         try:
-            broken = self.solver.broken_row(self.task.problem, found.packing).result()
+            broken = self.solver.broken_row(found.packing).result()
         except WorkerFailed as error:
             raise SolverError(f"the constraints could not be checked: {error}") from None
         if broken:
@@ -216,7 +215,7 @@ class _Run:
 
     def _trouble(self) -> dict[str, Any] | None:
         """Why the result is not what the settings are meant to give, and if a retry may help."""
-        reason, solver, counts = self.budget.reason, self.solver, self.task.model_counts
+        reason, solver, counts = self.budget.reason, self.solver, self.task.job.counts
         if message := solver.all_failed:
             status, retry = "solves failed", "worker_failed" in solver.endings
         elif self.best.starts or solver.endings or reason in ("proven", "target", "converged"):
@@ -265,13 +264,14 @@ class _Run:
             "starts": best.starts,
             **({"route": task.reading.route} if task.reading else {}),
             **self.solver.facts(),
+            **task.goal.facts(task.objective(found.packing)),
             **task.facts(found.packing),
             **best.facts,
             "trace": [points[int(index)] for index in chosen],
             "settings": task.settings.record(),
             "versions": dict(_versions(task.settings.solver)),
         }
-        proof = (best.bound or found.proof) if task.stores_proof else None
+        proof = (best.bound or found.proof) if task.climbs else None
         history = (provenance, tuple(self._rungs(found.packing.count)), proof, tuple(self.notes))
         return Result.certified(found.packing, found.certificate, *history, task.origin)
 

@@ -10,6 +10,7 @@ from ..packing.limits import check_all_pairs
 from ..packing.packing import Packing
 from ..packing.problem import Constraints, Problem
 from ..solvers.registry import find_solver
+from .fast import method_for
 from .saving import check_outputs, files_read
 from .solving.calls import read_constraints
 from .stating.options import OPTIONS
@@ -60,7 +61,7 @@ def with_function_read(task: Task, pool: Pool) -> Task:
     name, count = task.function.name, getattr(task, "count", None)
     arguments = (task.function, task.problem, count, task.free_radii)
     call = pool.submit(read_constraints, *arguments, timeout=PATIENCE)
-    if load := task.method().load_kernels:  # This process has time for that meanwhile.
+    if load := method_for(task).load_kernels:  # This process has time for that meanwhile.
         from ..search.warmup import load_cached_kernels
 
         load_cached_kernels(task.normalized.problem, load)

@@ -6,22 +6,21 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias, cast
 
 from ..files.result import Result
 from ..packing.budget import Budget
 from ..packing.certificate import Certificate, verify
 from ..packing.errors import BallpackError, InputError
 from ..packing.finish import Certified, certify
-from ..packing.function import UserFunction
-from ..packing.limits import MAX_ALL_PAIRS
+from ..packing.function import Reading, UserFunction
+from ..packing.goal import Goal
 from ..packing.normalized import NormalizedProblem, answers
 from ..packing.packing import Packing
 from ..packing.problem import Problem
-from ..packing.types import Floats
-from ..solvers.registry import Solver, find_solver
+from ..packing.types import Floats, Spheres
 from .solving.client import FILTERED, SolverClient
-from .solving.job import Candidate, Job, Reading
+from .solving.job import Candidate, Job, Start
 from .stating.settings import Settings
 from .workers.pool import available_cores
 
@@ -45,11 +44,36 @@ class Method:
     solver_processes: int = 0  # Started at once, so that their imports cost the method no time.
     # The last part of `load_kernels`, which another process can compile at the same time.
     compiled_beside: Callable[[Problem], None] | None = None
+    stopped_at_the_limit: bool = False  # By the run. Any other method watches the time itself.
+
+
+class Engine(ABC):
+    """The compiled search, as one task uses it. `engines.py` has them."""
+
+    @abstractmethod
+    def load_kernels(self, problem: Problem) -> None:
+        """Load its compiled code, or compile it on first use."""
+
+    @abstractmethod
+    def candidates(self, budget: Budget, best: "Best", starts: int | None) -> Iterator[Candidate]:
+        """It ends after so many `starts`, or with the budget."""
+
+    def near_miss(self, candidate: Candidate, best: "Best") -> Start | None:
+        """A start from the latest candidate, if the solver should finish that at once."""
+        return None
+
+    @abstractmethod
+    def last_starts(self, best: "Best") -> Iterator[Start]:
+        """What the solver should finish once the search is over."""
+
+    @abstractmethod
+    def rough_packings(self) -> list[Spheres]:
+        """Its best so far, which know nothing of the rows that only the solver can take."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Task(ABC):
-    """A question about a problem: its first answers, its methods, and what "better" means."""
+    """A question about a problem: its first answers, and what "better" means. It has no search."""
 
     problem: Problem  # In the user's units. It has the function's constraints once they are read.
     settings: Settings
@@ -60,11 +84,9 @@ class Task(ABC):
     notes: tuple[str, ...] = ()  # On how the user's files were read.
 
     name: ClassVar[str]
-    sense: ClassVar[int]  # +1 where a higher objective is better, and -1 where a lower one is.
+    climbs: ClassVar[bool] = False  # Whether the number of spheres is the unknown.
     opens: ClassVar[bool] = False  # Whether one of the container's sizes is the unknown.
     free_radii: ClassVar[bool] = False  # Whether the radii are the unknowns.
-    stores_proof: ClassVar[bool] = False  # Whether a `proof` goes into the result.
-    global_seconds: ClassVar[float] = 5.0  # For a global solver's solve, which would never end.
 
     @classmethod
     @abstractmethod
@@ -80,13 +102,22 @@ class Task(ABC):
     def first_candidates(self, solver: SolverClient, best: "Best") -> Iterator[Candidate]:
         """Candidates that need no search, so that there is an answer before anything can fail."""
 
+    @property
     @abstractmethod
-    def method(self) -> Method:
-        """The method that the settings ask for."""
+    def goal(self) -> Goal:
+        """The figure by which a packing is judged, and which way is better."""
 
-    @abstractmethod
     def objective(self, packing: Packing) -> float:
-        """The number by which a packing is judged."""
+        """That figure."""
+        return cast(float, self.goal.value(packing))
+
+    def engine(self) -> Engine:
+        """How the compiled search serves it. A task that has a `method` needs none."""
+        raise NotImplementedError
+
+    def method(self) -> Method | None:
+        """A method of its own, where neither the search nor the paper's method serves it."""
+        return None
 
     def certify(self, candidate: Candidate, best: Packing | None) -> Certified | None:
         """The packing that a tiny correction makes of a candidate, unless it cannot beat `best`."""
@@ -127,11 +158,10 @@ class Task(ABC):
         return answers(packing, self.problem)
 
     def beats(self, one: Packing, other: Packing, by: float = 0.0) -> bool:
-        gain = self.sense * (self.objective(one) - self.objective(other))
-        return gain > by * self.objective(other)
+        return self.goal.is_better(self.objective(one), self.objective(other), by)
 
     def reaches(self, packing: Packing, target: float) -> bool:
-        return self.sense * (self.objective(packing) - target) >= 0
+        return not self.goal.is_better(target, self.objective(packing))
 
     def under(self, reading: Reading) -> Self:
         """The same task, with the constraints that the user's function was found to add."""
@@ -165,47 +195,44 @@ class Task(ABC):
         return [scaled, self.given.centers] if self.given_scale < 1 else [scaled]
 
     @property
-    def given_starts(self) -> list[Floats]:
-        """The starting packing, if there is one, as centres of the normalized problem."""
+    def given_starts(self) -> list[Spheres]:
+        """The starting packing, if there is one, as spheres of the normalized problem."""
         kept = (c[: int(min(len(c), self.problem.max_count))] for c in self.as_given[:1])
-        return [centers for centers in map(self.normalized.reduce, kept) if len(centers)]
+        return [self.as_spheres(each) for each in map(self.normalized.reduce, kept) if len(each)]
 
-    def known_starts(self, best: "Best") -> list[Floats]:
+    def as_spheres(self, centers: Floats) -> Spheres:
+        """The first spheres of the normalized problem, at their full size."""
+        return Spheres(centers, self.normalized.problem.radii(len(centers)))
+
+    def known_starts(self, best: "Best") -> list[Spheres]:
         """`given_starts`, and the filtered lattice where that is the best first answer."""
         if best.found and best.found.stage == FILTERED:
-            return [*self.given_starts, self.normalized.reduce(best.found.packing.centers)]
+            centers = self.normalized.reduce(best.found.packing.centers)
+            return [*self.given_starts, self.as_spheres(centers)]
         return self.given_starts
 
     @property
-    def solver_processes(self) -> int:
-        """How many workers a method needs that solves from many starts."""
-        return min(self.workers, self.settings.starts or self.workers)
+    def start_problem(self) -> Problem:
+        """The problem for which the initializers make starts. It has every size."""
+        return self.normalized.problem
 
     @property
     def workers(self) -> int:
         return self.settings.workers or available_cores()
 
-    @property
-    def solver(self) -> Solver:
-        return find_solver(self.settings.solver)
-
-    @property
-    def job(self) -> Job:
-        """How the workers are to solve its models."""
-        settings = self.settings
-        options = dict(settings.solver_options)
-        return Job(settings.solver, options, settings.pairs, None, self.function)
-
     @cached_property
-    def model_counts(self) -> range:
-        """The counts of the normalized problem for which the solver can be given a model."""
-        fewest, most = 1, int(min(self.solver.largest, self.normalized.problem.max_count))
-        if self.settings.pairs == "all":
-            most = min(most, MAX_ALL_PAIRS)
-        if (reading := self.reading) and reading.constraints.solver_only:
-            fewest = max(fewest, len(self.normalized.unpinned(reading.fewest)))
-            most = min(most, len(self.normalized.unpinned(reading.most))) if reading.most else most
-        return range(fewest, most + 1)
+    def job(self) -> Job:
+        """What the workers are to solve, and how."""
+        settings = self.settings
+        return Job(
+            self.problem,
+            settings.solver,
+            dict(settings.solver_options),
+            pairs=settings.pairs,
+            initializer=settings.initializer,
+            function=self.function,
+            reading=self.reading,
+        )
 
 
 @dataclass(frozen=True)
@@ -254,7 +281,9 @@ class Best:
             count, share = candidate.rung
             highest, starts = self.ladder.get(count, (0.0, 0))
             self.ladder[count] = (max(highest, min(share, 1.0)), starts + 1)
-        self.bound = self.bound or candidate.proof
+        # That λ spheres do not fit says nothing of the best count, unless that is λ − 1.
+        if len(candidate.centers) == self.task.placed(self.packing) + 1:
+            self.bound = self.bound or candidate.proof
 
         packing, certificate = candidate.packing, candidate.certificate
         if packing is None and not candidate.solved:

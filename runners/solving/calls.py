@@ -1,4 +1,4 @@
-"""What a run submits to its workers, as in `pool.submit(from_start, job, normalized, step, start)`.
+"""What a run submits to its workers, as in `pool.submit(solve, job, start)`.
 
 Each function imports Pyomo only once it is called, so that the run itself never waits for it.
 
@@ -9,79 +9,32 @@ those rows of `job.function`. Then only `Candidate.packing` and what passes
 
 from pathlib import Path
 
-from ...initializers import Request
-from ...initializers.request import UserInitializer
-from ...packing.function import UserFunction
-from ...packing.normalized import NormalizedProblem
+from ...initializers import Request, make_start
+from ...packing.function import Reading, UserFunction
 from ...packing.packing import Packing
 from ...packing.problem import Problem
-from ...packing.shape import Container
-from ...packing.types import Spheres
-from ...solvers.status import Options, Status
-from .job import Candidate, Growth, Job, Reading, Step
-
-__all__ = [
-    "Candidate",
-    "Growth",
-    "Job",
-    "Reading",
-    "UserFunction",
-    "broken_row",
-    "filtered_lattice",
-    "from_start",
-    "grow",
-    "polish",
-    "probe",
-    "read_constraints",
-]
+from .job import Candidate, Job, Start
 
 
-def from_start(
-    job: Job,
-    normalized: NormalizedProblem,
-    step: Step,
-    start: Spheres | Request,
-    settled: bool = False,
-    size: float | None = None,
-    initializer: str | UserInitializer = "auto",
-) -> Candidate:
-    """Solve from these spheres of the normalized problem. They may overlap, or break any row.
+def solve(job: Job, start: Start) -> Candidate:
+    """From one start to a local optimum of the job's model, and its packing if it makes one."""
+    from .fixed_radii import FixedRadii, as_it_stands, prepared
+    from .formulation import Formulation
+    from .free_radii import FreeRadii
 
-    A request is first made a start by the `initializer`; its problem is closed if that was open.
-    `settled` says that they are nearly a local optimum, as the search's candidates are, so that
-    short moves and few pairs will do. The container model ignores the start's radii. A global
-    solver needs no more of a start than its count. `size` is the start's open size, which a region
-    or a periodic cell needs.
-    """
-    from ...initializers import make_start
-    from ...models.values import size_of
-    from .fixed_radii import solve_from
-
-    if isinstance(start, Request):
-        if normalized.problem.container.carries_size:
-            size = size_of(start.problem.container, normalized.problem)
-        start = make_start(initializer, start)
-    return solve_from(job, normalized, step, start, settled, size)
+    asked = start.spheres
+    spheres = make_start(job.initializer, asked) if isinstance(asked, Request) else asked
+    if found := as_it_stands(job, spheres):
+        return found
+    formulation: Formulation
+    if job.growth:
+        formulation = FreeRadii(job, spheres)
+    else:
+        formulation = FixedRadii(job, prepared(job, start, spheres))
+    return formulation.candidate(*formulation.optimise(start.settled))
 
 
-def grow(
-    job: Job,
-    problem: Problem,
-    start: Spheres | Request,
-    growth: Growth,
-    settled: bool = False,
-    initializer: str | UserInitializer = "auto",
-) -> Candidate:
-    """Likewise for free radii. Here all is in the units of the stated `problem`, pins included."""
-    from ...initializers import make_start
-    from .free_radii import GrowAttempt, grow_from
-
-    spheres = make_start(initializer, start) if isinstance(start, Request) else start
-    return grow_from(GrowAttempt(job, problem, growth, spheres), settled)
-
-
-def probe(solver: str, options: Options) -> Status:
-    """Solve a tiny model. Raises unless the solver works and takes these options."""
+def probe(solver, options):
     from .fixed_radii import try_solver
 
     return try_solver(solver, options)
@@ -99,24 +52,22 @@ def read_constraints(
     return read(function, problem, count, free_radii)
 
 
-def broken_row(job: Job, problem: Problem, packing: Packing) -> str | None:
+def broken_row(job: Job, packing: Packing) -> str | None:
     """Which of `job.function`'s rows the packing breaks, in words, or `None` if it breaks none.
 
     Pyomo evaluates them at the packing's own count and radii, and the solver finds any extra
-    variables. `problem` is the stated one, with its open size. A packing that is too large to
-    check is refused. A `Candidate.packing` of the solver's route has passed already.
+    variables. A packing that is too large to check is refused. A `Candidate.packing` of the
+    solver's route has passed already.
     """
     from ...constraints.checking import check_packing
     from .formulation import solve_for_extras
 
     if job.function is None:
         return None
-    return check_packing(job.function, problem, packing, solve_for_extras(job))
+    return check_packing(job.function, job.problem, packing, solve_for_extras(job))
 
 
-def filtered_lattice(
-    job: Job, normalized: NormalizedProblem, count: int | None = None
-) -> Packing | None:
+def filtered_lattice(job: Job, count: int | None = None) -> Packing | None:
     """The best part of a lattice that obeys `job.function`, if any does. It has been checked.
 
     `count` is the stated one of `shrink`. Without it, the packing has as many spheres as can be.
@@ -126,26 +77,16 @@ def filtered_lattice(
 
     assert job.function
     if count is None:
-        return fullest_filtered(job.function, normalized, solve_for_extras(job))
-    return smallest_filtered(job.function, normalized, count, solve_for_extras(job))
+        return fullest_filtered(job.function, job.normalized, solve_for_extras(job))
+    return smallest_filtered(job.function, job.normalized, count, solve_for_extras(job))
 
 
-def polish(
-    job: Job,
-    packing: Packing,
-    opened: Container | None = None,
-    growth: Growth | None = None,
-    checkpoint: Path | None = None,
-) -> Candidate:
+def polish(job: Job, packing: Packing, checkpoint: Path | None = None) -> Candidate:
     """Take a packing, which may overlap slightly, to a local optimum, and find its forces.
 
-    With `growth` its radii grow, and otherwise its container shrinks. `opened` is the container
-    with the size to minimise left open; by default, the one that `Container.opened` chooses. It
-    ends within about `job.time`, and keeps what it has gained by then. Each gain on the way is
-    pickled to `checkpoint` as a candidate, for a caller that may be interrupted.
+    It ends at about the job's deadline, and keeps what it has gained by then. Each gain on the way
+    is pickled to `checkpoint` as a candidate, for a caller that may be interrupted.
     """
     from .polishing import polish_container, polish_radii
 
-    if growth:
-        return polish_radii(job, packing, growth)
-    return polish_container(job, packing, opened or packing.container.opened(), checkpoint)
+    return polish_radii(job, packing) if job.growth else polish_container(job, packing, checkpoint)

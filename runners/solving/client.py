@@ -1,37 +1,37 @@
 """A run's dealings with its solver: the calls to the workers, and the tally of their outcomes."""
 
-import dataclasses
 import hashlib
 import itertools
 import json
-import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from ...initializers import Request
 from ...packing.budget import Budget
 from ...packing.errors import BallpackError
-from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
-from ...packing.problem import Problem
-from ...packing.types import Spheres
 from ...solvers.options import option_file, option_path
 from ...solvers.status import Status
 from ..stating.settings import Settings
-from ..workers.pool import Pool, WorkerFailed
+from ..workers.pool import Pool, WorkerFailed, available_cores
 from . import calls
-from .job import Candidate, Job, Step
+from .job import NOTHING, Candidate, Job, Start
 from .survey import confirm, probe
 
 FILTERED = "filtered lattice"
+RETURN_TRIP = 0.3  # Seconds for a solver's last point to come back before the limit.
+# Without a time limit, a global solver would never end. It gets so many seconds for M_λ, where it
+# may prove something, and so many for any other model.
+PROOF_SECONDS, GLOBAL_SECONDS = 30.0, 5.0
 
 
 class SolverClient:
     def __init__(self, job: Job, settings: Settings, pool: Pool) -> None:
-        self._job, self._settings, self.pool, self.name = job, settings, pool, job.solver
+        self.job, self._settings, self.pool, self.name = job, settings, pool, job.solver
+        self.workers = settings.workers or available_cores()
         self.file_options = option_file(self.name, job.options)
         self.endings: Counter[str] = Counter()  # By the solver's precise reason.
         self._failures = self._iterations = 0
@@ -40,13 +40,13 @@ class SolverClient:
 
     @property
     def option_file(self) -> str | None:
-        path = option_path(self.name, self._job.options)
+        path = option_path(self.name, self.job.options)
         return path.name if path and self.file_options else None
 
     def begin(self, processes: int) -> None:
         """Put any solver but the usual one on trial, and start this many workers."""
         if self._settings.solver_changed or self.file_options:
-            self._trial = probe(self.pool, self.name, self._job.options)
+            self._trial = probe(self.pool, self.name, self.job.options)
         self.warm(processes)
 
     def warm(self, processes: int) -> list[Future[Status]]:
@@ -58,59 +58,74 @@ class SolverClient:
         if self._trial:
             confirm(self.name, budget.wait([self._trial]))
 
-    def job(self, seconds: float | None = None) -> Job:
-        seconds = None if seconds is None or seconds == math.inf else max(seconds, 0.1)
-        return dataclasses.replace(self._job, time=seconds)
+    def solve_all(self, starts: Iterable[Start], budget: Budget) -> Iterator[Candidate]:
+        """Solve the job's model from each start, on all workers.
 
-    def submit(
-        self,
-        normalized: NormalizedProblem,
-        step: Step,
-        start: Spheres | Request,
-        seconds: float | None,
-        settled: bool = False,
-        size: float | None = None,
-    ) -> Future[Candidate]:
-        """See `calls.from_start`."""
-        arguments = (normalized, step, start, settled, size, self._settings.initializer)
-        return self.pool.submit(calls.from_start, self.job(seconds), *arguments)
-
-    def polish(self, problem: Problem, packing: Packing, seconds: float) -> Future[Candidate]:
-        return self.pool.submit(calls.polish, self.job(seconds), packing, problem.container)
-
-    def broken_row(self, problem: Problem, packing: Packing) -> Future[str | None]:
-        return self.pool.submit(calls.broken_row, self.job(), problem, packing)
-
-    def filtered_lattice(
-        self, normalized: NormalizedProblem, count: int | None, budget: Budget
-    ) -> Iterator[Candidate]:
-        """The part of a lattice that obeys the user's function, if the solver has its rows."""
-        if normalized.stated.constraints.solver_only:
-            call = self.pool.submit(calls.filtered_lattice, self.job(), normalized, count)
-            with suppress(WorkerFailed):
-                if packing := budget.wait([call]).result():
-                    yield Candidate.of(packing, FILTERED, solved=True)
-
-    def ended(
-        self, solves: Iterator[Future[Candidate]], workers: int, in_order: bool, budget: Budget
-    ) -> Iterator[Future[Candidate]]:
-        """Keep every worker busy. None has a solve waiting, which a success would make useless."""
-        begun: list[Future[Candidate]] = []
+        The candidates come in order, so that the number of workers changes nothing. A run that time
+        alone limits cannot be repeated anyway, and takes them as they come. No worker has a start
+        waiting, which a success would make useless.
+        """
+        in_order = bool(self._settings.starts or not self._settings.time)
+        begun: dict[Future[Candidate], Start] = {}
+        starts, done = iter(starts), 0
         try:
             while True:
                 busy = [solve for solve in begun if not solve.done()]
-                if ready := [s for s in begun[: 1 if in_order else None] if s not in busy]:
-                    begun.remove(ready[0])
-                    yield ready[0]
+                if ready := [s for s in list(begun)[: 1 if in_order else None] if s not in busy]:
+                    done, start = done + 1, begun.pop(ready[0])
+                    yield (self.outcome(ready[0]) or self._failed(start)).but(is_start=True)
                     continue
-                budget.check()
-                begun += (fresh := list(itertools.islice(solves, workers - len(busy))))
+                budget.current.check()
+                for start in itertools.islice(starts, self.workers - len(busy)):
+                    busy.append(self.pool.submit(calls.solve, self.timed(budget), start))
+                    begun[busy[-1]] = start
+                    budget.activity = f"{start.count:,} spheres, start {done + 1}"
                 if not begun:
                     return
-                budget.wait(busy + fresh)
+                budget.current.wait(busy)
         finally:
             for solve in begun:
                 self.pool.abandon(solve)
+
+    def finish(self, start: Start, budget: Budget) -> Candidate:
+        """Solve from one of the search's packings. If that fails, the run goes on."""
+        budget.activity = f"solving for {start.count:,} with {self.name}"
+        solve = budget.current.wait([self.pool.submit(calls.solve, self.timed(budget), start)])
+        return self.outcome(solve, optional=True) or self._failed(start)
+
+    def timed(self, budget: Budget) -> Job:
+        """A local solver ends by itself, or with its worker. A global one must be told when."""
+        if not self.job.traits.is_global:
+            return self.job
+        if self._settings.time:
+            return self.job.within(max(budget.current.remaining - RETURN_TRIP, 0.1))
+        return self.job.within(PROOF_SECONDS if self._has_rungs else GLOBAL_SECONDS)
+
+    @property
+    def _has_rungs(self) -> bool:
+        return not (self.job.growth or self.job.problem.is_open)
+
+    def _failed(self, start: Start) -> Candidate:
+        count = self.job.normalized.stated_count(start.count)
+        return NOTHING.but(rung=(count, 0.0) if self._has_rungs else None)
+
+    def polish(
+        self, packing: Packing, seconds: float, checkpoint: Path | None = None
+    ) -> Future[Candidate]:
+        return self.pool.submit(
+            calls.polish, self.job.within(max(seconds, 0.1)), packing, checkpoint
+        )
+
+    def broken_row(self, packing: Packing) -> Future[str | None]:
+        return self.pool.submit(calls.broken_row, self.job, packing)
+
+    def filtered_lattice(self, count: int | None, budget: Budget) -> Iterator[Candidate]:
+        """The part of a lattice that obeys the user's function, if the solver has its rows."""
+        if self.job.problem.constraints.solver_only:
+            call = self.pool.submit(calls.filtered_lattice, self.job, count)
+            with suppress(WorkerFailed):
+                if packing := budget.wait([call]).result():
+                    yield Candidate.of(packing, FILTERED, solved=True)
 
     def outcome(self, solve: Future[Candidate], optional: bool = False) -> Candidate | None:
         """Of a solve that has ended. If its worker failed, that costs a start but not the run.

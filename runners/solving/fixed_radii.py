@@ -7,14 +7,13 @@ import pyomo.environ as pyo
 
 from ...constraints.filtering import Placer
 from ...constraints.reading import is_read_at_every_count
-from ...initializers import shrink_to_fit
-from ...models import break_symmetry, count_model, load_start
+from ...initializers import Request, shrink_to_fit
+from ...models import break_symmetry, count_model, load_start, shrink_model
 from ...models.moves import size_coupling
-from ...models.values import SizedSpheres, open_size
+from ...models.values import SizedSpheres, open_size, size_of
 from ...packing.certificate import verify
 from ...packing.errors import InputError, SolverError
 from ...packing.finish import certify
-from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.regions import Region
@@ -22,8 +21,8 @@ from ...packing.types import AXES, Floats, Spheres
 from ...solvers.registry import attach, find_solver
 from ...solvers.status import Options, Status
 from . import tuning
-from .formulation import Attempt, solve_locally, uses_near_pairs
-from .job import Candidate, Job, Step
+from .formulation import Formulation
+from .job import Candidate, Job, Start
 
 GRIPPED = 1e-12  # A sphere with less play than this has none.
 SHAKE = 0.01  # Radii, for a start of the solver's route.
@@ -34,11 +33,15 @@ HARMLESS = ("limits/", "display/")  # Options of a global solver that cannot spo
 TRIAL_SECONDS = 5.0
 
 
-class NormalizedAttempt(Attempt):
+class FixedRadii(Formulation):
     """M_λ of a normalized problem, or its container model if it has an open size."""
 
-    def __init__(self, job: Job, normalized: NormalizedProblem, model: pyo.ConcreteModel) -> None:
-        super().__init__(job, normalized.stated, model)
+    def __init__(self, job: Job, start: SizedSpheres) -> None:
+        normalized = job.normalized
+        build = shrink_model if job.problem.is_open else count_model
+        model = build(len(start.radii), normalized.problem, pairs=[])  # Each solve adds its pairs.
+        load_start(model, start)
+        super().__init__(job, model)
         self.normalized, self.full = normalized, self.problem.radii(self.count)
         self.typical_radius = float(np.median(self.full))
         self.aims_at_full_radii = not self.problem.is_open
@@ -69,7 +72,7 @@ class NormalizedAttempt(Attempt):
             size = open_size(self.model)
             size.setlb(max(size.lb, (needed - normalized.stated_size(0.0)) / normalized.unit))
 
-    def relocate(self) -> None:
+    def _relocate(self) -> None:
         """Spheres of M_λ that the user's rows forbid where they are begin elsewhere, and small."""
         if self._added and self.aims_at_full_radii:
             placer, radii = Placer(self._added, self.normalized), self.spheres.radii.copy()
@@ -117,34 +120,63 @@ class NormalizedAttempt(Attempt):
                 return wider
         return None
 
+    def candidate(self, status: Status, packing: Packing | None) -> Candidate:
+        spheres, model, rung = self.spheres, "the container model", None
+        if not self.problem.is_open:
+            fitted = self.full
+            if not packing:
+                fitted = shrink_to_fit(self.problem, spheres.centers, spheres.radii).radii
+            rung = self.normalized.stated_count(self.count), float(fitted.sum() / self.full.sum())
+            model = f"M_{rung[0]}"
+        return Candidate(
+            spheres.centers,
+            f"{self.job.solver} on {model}",
+            spheres.radii,
+            rung=rung,
+            note=self.note,
+            packing=packing,
+            solved=True,
+            status=status,
+            proof=_proof(self, status),
+        )
 
-def solve_from(
-    job: Job,
-    normalized: NormalizedProblem,
-    step: Step,
-    start: Spheres,
-    settled: bool,
-    size: float | None,
-) -> Candidate:
-    problem, centers, radii = normalized.problem, start.centers, start.radii
-    full = problem.radii(len(radii))
-    size = size if problem.container.carries_size else None
+    def _global_options(self) -> Options:
+        """It can stop once the spheres are known to fit, or known not to."""
+        names, total = self.job.traits.stop_options, float(self.full.sum())
+        if not names or self.problem.is_open:
+            return {}
+        stops = zip(names, (total - tuning.FULL, total - SHORT_BY), strict=True)
+        return {name: value for name, value in stops if name not in self.job.options}
+
+
+def as_it_stands(job: Job, start: Spheres) -> Candidate | None:
+    """A start of M_λ whose radii are all full needs no solve."""
+    if job.growth or job.problem.is_open or job.problem.constraints.solver_only:
+        return None
+    normalized, count = job.normalized, len(start.radii)
+    is_full = (start.radii >= normalized.problem.radii(count)).all()
+    if not (found := is_full and certify(normalized, start.centers)):
+        return None
+    rung = normalized.stated_count(count), 1.0
+    return Candidate(start.centers, "initializer", rung=rung, packing=found[0], solved=True)
+
+
+def prepared(job: Job, start: Start, spheres: Spheres) -> SizedSpheres:
+    """The spheres of this start, as the job's model needs them."""
+    problem, centers, radii = job.normalized.problem, spheres.centers, spheres.radii
+    full, size = problem.radii(len(radii)), None
+    if problem.container.carries_size:
+        asked = start.spheres
+        size = (
+            size_of(asked.problem.container, problem) if isinstance(asked, Request) else start.size
+        )
     if problem.is_open:
-        stretch = 1.0 if settled else _stretch(problem, start)
+        stretch = 1.0 if start.settled else _stretch(problem, spheres)
         centers, radii, size = np.array(centers), full, size and size * stretch
         centers[:, problem.container.open_axes] *= stretch
-    needs_solving = problem.is_open or problem.constraints.solver_only or (radii < full).any()
-    if not needs_solving and (found := certify(normalized, centers)):
-        total = float(full.sum())
-        return Candidate(centers, "initializer", packing=found[0], solved=True, total_radius=total)
-
     if problem.constraints.solver_only:  # A solver cannot leave a lattice's symmetry by itself.
         centers = centers + np.random.default_rng(0).normal(0, SHAKE, centers.shape) * full[:, None]
-
-    def solve(model: pyo.ConcreteModel) -> Candidate:
-        return _solve(NormalizedAttempt(job, normalized, model), settled)
-
-    return step(problem, SizedSpheres(centers, radii, size), solve)
+    return SizedSpheres(centers, radii, size)
 
 
 def _stretch(problem: Problem, start: Spheres) -> float:
@@ -156,47 +188,9 @@ def _stretch(problem: Problem, start: Spheres) -> float:
     return float(((full**problem.dimension).sum() / filled) ** (1 / len(axes)))
 
 
-def _solve(attempt: NormalizedAttempt, settled: bool) -> Candidate:
-    proof = None
-    if find_solver(attempt.job.solver).is_global:
-        status = _globally(attempt)
-        proof, packing = _proof(attempt, status), attempt.packing()
-    else:
-        if uses_near_pairs(attempt, settled):
-            attempt.relocate()
-        status, packing = solve_locally(attempt, settled)
-    spheres, total = attempt.spheres, float(attempt.full.sum())
-    if not packing and attempt.problem.is_open:
-        total = 0.0
-    elif not packing:
-        total = float(shrink_to_fit(attempt.problem, spheres.centers, spheres.radii).radii.sum())
-    return Candidate(
-        spheres.centers,
-        f"{attempt.job.solver} on the container model",
-        spheres.radii,
-        note=attempt.note,
-        packing=packing,
-        solved=True,
-        status=status,
-        total_radius=total,
-        proof=proof,
-    )
-
-
-def _globally(attempt: NormalizedAttempt) -> Status:
-    """It can stop once the spheres are known to fit, or known not to."""
-    stop_options, total = find_solver(attempt.job.solver).stop_options, float(attempt.full.sum())
-    options = {}
-    if stop_options and not attempt.problem.is_open:
-        options = dict(zip(stop_options, (total - tuning.FULL, total - SHORT_BY), strict=True))
-    return attempt.solve_globally(
-        {k: v for k, v in options.items() if k not in attempt.job.options}
-    )
-
-
-def _proof(attempt: NormalizedAttempt, status: Status) -> str | None:
+def _proof(model: FixedRadii, status: Status) -> str | None:
     """Why neither these spheres nor any more can fit, if the bound is about exactly that."""
-    job, stated, total = attempt.job, attempt.stated, float(attempt.full.sum())
+    job, stated, total = model.job, model.stated, float(model.full.sum())
     if stated.is_open or status.bound is None or status.bound > total - BOUND_MARGIN:
         return None
     if not all(option.startswith(HARMLESS) for option in job.options):
@@ -206,11 +200,11 @@ def _proof(attempt: NormalizedAttempt, status: Status) -> str | None:
     if stated.constraints.solver_only or (job.function and not is_read_at_every_count(stated)):
         return None
     # A pinned sphere that comes after the last of these would be an obstacle that is not there.
-    last = int(attempt.normalized.unpinned(attempt.normalized.stated_count(attempt.count))[-1])
+    last = int(model.normalized.unpinned(model.normalized.stated_count(model.count))[-1])
     if max(stated.constraints.pins, default=-1) > last:
         return None
     bound = f"{status.bound:.6f} r, which is less than {total:.7g} r"
-    return f"{job.solver} bounds F_{attempt.count} by {bound}"
+    return f"{job.solver} bounds F_{model.count} by {bound}"
 
 
 def try_solver(solver: str, options: Options) -> Status:

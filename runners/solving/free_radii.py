@@ -6,15 +6,14 @@ import math
 import numpy as np
 
 from ...models import grow_model, load_start
+from ...models.values import SizedSpheres
 from ...packing.finish import DIGITS, certify_radii
 from ...packing.packing import Packing
-from ...packing.problem import Problem
 from ...packing.types import Floats, Spheres
-from ...solvers.registry import find_solver
-from ...solvers.status import Options, Status
+from ...solvers.status import Status
 from . import tuning
-from .formulation import Attempt, solve_locally, uses_near_pairs
-from .job import Candidate, Growth, Job
+from .formulation import Formulation
+from .job import Candidate, Job
 from .tuning import solver_options
 
 USUAL_DENSITY = 0.6  # It only sets the unit of the model, and of its move limits.
@@ -23,10 +22,12 @@ ABOVE_LEAST = 1e-13
 AT_BOUND = 1e-11  # and one that ends this near to a bound is tried on it.
 
 
-class GrowAttempt(Attempt):
+class FreeRadii(Formulation):
     """It keeps the gap, the margin and the pins, and scales the problem by a power of two."""
 
-    def __init__(self, job: Job, stated: Problem, growth: Growth, start: Spheres) -> None:
+    def __init__(self, job: Job, start: Spheres) -> None:
+        assert job.growth
+        stated, growth = dataclasses.replace(job.problem, given_radii=None, labels=()), job.growth
         count, width = len(start.radii), float(stated.container.half_widths.min())
         shares = USUAL_DENSITY * stated.container.volume_in(width) / count
         typical = min(width * shares ** (1 / stated.dimension), width, growth.max_radius or width)
@@ -44,7 +45,8 @@ class GrowAttempt(Attempt):
         model.radius.setlb(least := min(least + ABOVE_LEAST, self._most))
         radii = (start.radii / self.unit).clip(least, self._most)
         load_start(model, Spheres(start.centers / self.unit, radii))
-        super().__init__(job, stated, model)
+        super().__init__(job, model)
+        self.stated = stated
         if stated.constraints.solver_only:
             placed = dataclasses.replace(stated, given_radii=radii * self.unit)
             own = self._call_function(Packing.of(placed, start.centers), free_radii=True)
@@ -55,7 +57,7 @@ class GrowAttempt(Attempt):
 
     @property
     def cost(self) -> float:
-        return -self.growth.value(self.spheres.radii, self.problem.dimension)
+        return -self._value(self.spheres.radii)
 
     def _radii_within(self, move: float | None) -> Floats:
         """A radius grows by at most `move` too, or else any two spheres could meet."""
@@ -65,14 +67,10 @@ class GrowAttempt(Attempt):
             radius.setub(bound)
         return most + float(self.problem.gap) / 2
 
-    def solve(self, move: float | None, options: Options, reserve: float = 0.0) -> Status:
-        before = self.spheres.radii
-        status = super().solve(move, options, reserve)
-        if move is not None:
-            most = np.array([radius.ub for radius in self.model.radius.values()])
-            far = self.spheres.radii - before > tuning.AT_LIMIT * (most - before)
-            self.held_back |= bool((far & (most < self._most)).any())
-        return status
+    def _is_held_back(self, before: SizedSpheres, move: float) -> bool:
+        most = np.array([radius.ub for radius in self.model.radius.values()])
+        far = self.spheres.radii - before.radii > tuning.AT_LIMIT * (most - before.radii)
+        return super()._is_held_back(before, move) or bool((far & (most < self._most)).any())
 
     def packing(self) -> Packing | None:
         growth, centers = self.growth, self.spheres.centers * self.unit
@@ -99,42 +97,45 @@ class GrowAttempt(Attempt):
         return certify_radii(self.stated, centers, radii)
 
     def value_of(self, packing: Packing) -> float:
-        return self.growth.value(packing.radii / self.unit, packing.dimension)
+        return self._value(packing.radii / self.unit)
 
+    def _value(self, radii: Floats) -> float:
+        return float((radii**self._power).sum())
 
-def grow_from(attempt: GrowAttempt, settled: bool) -> Candidate:
-    """In the stated units, like its start."""
-    if find_solver(attempt.job.solver).is_global:
-        status, packing = attempt.solve_globally({}), attempt.packing()
-        power = attempt.problem.dimension if attempt.growth.objective == "volume" else 1
-        bound = None if status.bound is None else status.bound * attempt.unit**power
-        status = dataclasses.replace(status, bound=bound)
-    elif settled and not attempt.problem.constraints.solver_only:
-        status, packing = _to_the_last_digit(attempt, None)
-    else:
-        status, packing = solve_locally(attempt, settled)
-        if status.outcome == "converged":
-            packing = _to_the_last_digit(attempt, packing)[1]
-    return Candidate(
-        attempt.spheres.centers * attempt.unit if packing is None else packing.centers,
-        f"{attempt.job.solver} on the model of free radii",
-        attempt.spheres.radii * attempt.unit if packing is None else packing.radii,
-        note=attempt.note,
-        packing=packing,
-        solved=True,
-        status=status,
-        total_radius=0.0 if packing is None else float(packing.radii.sum()),
-    )
+    @property
+    def _power(self) -> int:
+        return self.problem.dimension if self.growth.objective == "volume" else 1
 
+    def optimise(self, settled: bool) -> tuple[Status, Packing | None]:
+        is_local = not self.job.traits.is_global
+        if is_local and settled and not self.problem.constraints.solver_only:
+            return self._to_the_last_digit(None)
+        status, packing = super().optimise(settled)
+        if is_local and status.outcome == "converged":
+            packing = self._to_the_last_digit(packing)[1]
+        return status, packing
 
-def _to_the_last_digit(attempt: GrowAttempt, best: Packing | None) -> tuple[Status, Packing | None]:
-    move = tuning.FINE_MOVE if uses_near_pairs(attempt, settled=True) else None
-    for done in range(tuning.ROUNDS):
-        before, status = attempt.cost, attempt.solve(move, solver_options(attempt.job, tuning.LAST))
-        best = max(filter(None, (best, attempt.packing())), key=attempt.value_of, default=None)
-        stalled = done and abs(before - attempt.cost) < tuning.LAST_GAIN
-        if stalled or not attempt.held_back or not attempt.time_left:
-            break
-    if status.reason == "step_too_small" and best:  # It has run out of digits.
-        status = dataclasses.replace(status, outcome="converged")
-    return status, best
+    def _to_the_last_digit(self, best: Packing | None) -> tuple[Status, Packing | None]:
+        move = tuning.FINE_MOVE if self.uses_near_pairs(settled=True) else None
+        for done in range(tuning.ROUNDS):
+            before, status = self.cost, self.solve(move, solver_options(self.job, tuning.LAST))
+            best = max(filter(None, (best, self.packing())), key=self.value_of, default=None)
+            stalled = done and abs(before - self.cost) < tuning.LAST_GAIN
+            if stalled or not self.held_back or not self.job.time_left:
+                break
+        if status.reason == "step_too_small" and best:  # It has run out of digits.
+            status = dataclasses.replace(status, outcome="converged")
+        return status, best
+
+    def candidate(self, status: Status, packing: Packing | None) -> Candidate:
+        """In the stated units, like its start."""
+        bound = None if status.bound is None else status.bound * self.unit**self._power
+        return Candidate(
+            self.spheres.centers * self.unit if packing is None else packing.centers,
+            f"{self.job.solver} on the model of free radii",
+            self.spheres.radii * self.unit if packing is None else packing.radii,
+            note=self.note,
+            packing=packing,
+            solved=True,
+            status=dataclasses.replace(status, bound=bound),
+        )

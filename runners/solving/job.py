@@ -1,30 +1,26 @@
 """What passes between a run, its method and its solver processes."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeAlias
+from functools import cached_property
+from time import monotonic
+from typing import Any, Self
 
+import numpy as np
+
+from ...initializers import Request
+from ...initializers.request import UserInitializer
 from ...packing.certificate import Certificate
-from ...packing.function import Reading as Reading
-from ...packing.function import UserFunction
+from ...packing.function import Reading, UserFunction
+from ...packing.limits import MAX_ALL_PAIRS
+from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.types import Floats, Spheres
+from ...solvers.registry import Solver, find_solver
 from ...solvers.status import Options, Status
-
-
-@dataclass(frozen=True)
-class Job:
-    """How a worker is to solve a model."""
-
-    solver: str = "ipopt"
-    options: Options = field(default_factory=dict)
-    pairs: str = "auto"  # Or "all", or "near".
-    # Seconds for one call, from when a worker begins it. A global solver needs a limit. A local
-    # one that runs out of time answers with its last point.
-    time: float | None = None
-    function: UserFunction | None = None  # The user's constraints.
 
 
 @dataclass(frozen=True)
@@ -35,9 +31,77 @@ class Growth:
     min_radius: float = 0.0
     max_radius: float | None = None
 
-    def value(self, radii: Floats, dimension: int) -> float:
-        """The model's objective: the sum of the radii, or of their powers for a volume."""
-        return float((radii ** (dimension if self.objective == "volume" else 1)).sum())
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker is to solve, and how.
+
+    A problem with an open size asks for the container model, and one with a `growth` for that of
+    free radii. Any other asks for M_λ.
+    """
+
+    problem: Problem  # In the user's units.
+    solver: str = "ipopt"
+    options: Options = field(default_factory=dict)
+    growth: Growth | None = None
+    pairs: str = "auto"  # Or "all", or "near".
+    initializer: str | UserInitializer = "auto"  # It answers a start that is a `Request`.
+    function: UserFunction | None = None  # The user's constraints,
+    reading: Reading | None = None  # and what they were found to add.
+    # On the clock that all processes share. A solver that runs out of time gives its last point.
+    deadline: float = math.inf
+
+    def within(self, seconds: float) -> Self:
+        return dataclasses.replace(self, deadline=monotonic() + seconds)
+
+    @property
+    def time_left(self) -> float:
+        return max(self.deadline - monotonic(), 0.0)
+
+    @cached_property
+    def normalized(self) -> NormalizedProblem:
+        return NormalizedProblem(self.problem)
+
+    @cached_property
+    def traits(self) -> Solver:
+        """What its solver can do."""
+        return find_solver(self.solver)
+
+    @cached_property
+    def counts(self) -> range:
+        """The numbers of unpinned spheres for which the solver can be given a model."""
+        pins = () if self.growth else self.problem.constraints.pins  # Their radii grow too.
+
+        def unpinned(count: float) -> float:
+            return count - sum(sphere < count for sphere in pins)
+
+        most = min(
+            self.traits.largest, math.inf if self.growth else unpinned(self.problem.max_count)
+        )
+        fewest, most = 1.0, min(most, MAX_ALL_PAIRS) if self.pairs == "all" else most
+        if (reading := self.reading) and reading.constraints.solver_only:
+            fewest = max(fewest, unpinned(reading.fewest))
+            most = min(most, unpinned(reading.most or math.inf))
+        return range(int(fewest), int(most) + 1)
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a solve begins. The spheres may overlap, or break any row.
+
+    They are those of the normalized problem, but in the user's units where the radii are free. The
+    container model ignores their radii, and a global solver needs no more than their number.
+    """
+
+    spheres: Spheres | Request  # The problem of a request is closed, even where the job's is open.
+    # Whether they are nearly a local optimum, as the search's are, so that short moves will do.
+    settled: bool = False
+    size: float | None = None  # Their open size, which a region or a periodic cell needs.
+
+    @property
+    def count(self) -> int:
+        spheres = self.spheres
+        return spheres.count if isinstance(spheres, Request) else len(spheres.radii)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +126,6 @@ class Candidate:
     # that only the solver can take.
     solved: bool = False
     status: Status | None = None  # Of the last solve; `None` when the start needed none.
-    total_radius: float = 0.0  # F_λ, once what overlaps has been shrunk.
     proof: str | None = None  # From a global solver: why this many spheres cannot fit.
 
     @classmethod
@@ -74,5 +137,4 @@ class Candidate:
         return dataclasses.replace(self, **changes)
 
 
-Solve: TypeAlias = Callable[[Any], Candidate]  # Takes a Pyomo model that holds its start.
-Step: TypeAlias = Callable[[Problem, Spheres, Solve], Candidate]  # Builds, loads and solves one.
+NOTHING = Candidate(np.empty((0, 0)), "no solve", solved=True)  # From a start that gave none.

@@ -10,23 +10,19 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...constraints.checking import check_packing
-from ...models import load_start, shrink_model
 from ...models.moves import has_changing_rows
 from ...models.values import SizedSpheres
 from ...packing.certificate import verify
 from ...packing.errors import InputError
 from ...packing.finish import certify
-from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
-from ...packing.shape import Container
 from ...packing.types import Spheres
 from ...solvers.program import Program
-from ...solvers.registry import find_solver
 from ...solvers.status import Options, Status
-from .fixed_radii import NormalizedAttempt
-from .formulation import Attempt, solve_for_extras
-from .free_radii import GrowAttempt, grow_from
-from .job import Candidate, Growth, Job
+from .fixed_radii import FixedRadii
+from .formulation import Formulation, solve_for_extras
+from .free_radii import FreeRadii
+from .job import Candidate, Job
 from .tuning import LEAN, ROUNDS, STALLED, solver_options, was_cut_short
 
 # IPOPT's barrier parameter, summed over the spheres. A soft barrier keeps a small gap in every
@@ -46,36 +42,33 @@ WALLS = ("containment", "flat_wall", "outside_core", "convex_side", "near_facet"
 Forces: TypeAlias = dict[str, list[list[float]]]
 
 
-def polish_container(
-    job: Job, packing: Packing, opened: Container, checkpoint: Path | None
-) -> Candidate:
+def polish_container(job: Job, packing: Packing, checkpoint: Path | None) -> Candidate:
     _check_count(job, packing)
-    normalized = NormalizedProblem(packing.problem.within(opened))
-    polisher = _Polisher(job, normalized, packing, checkpoint)
+    polisher = _Polisher(job, packing, checkpoint)
     converged = polisher.run()
     return polisher.candidate(converged and polisher.latest_is_best)
 
 
-def polish_radii(job: Job, packing: Packing, growth: Growth) -> Candidate:
+def polish_radii(job: Job, packing: Packing) -> Candidate:
     _check_count(job, packing)
-    attempt = GrowAttempt(job, packing.problem, growth, Spheres(packing.centers, packing.radii))
-    _ask_for_multipliers(attempt)
-    found = grow_from(attempt, settled=True)
+    formulation = FreeRadii(job, Spheres(packing.centers, packing.radii))
+    _ask_for_multipliers(formulation)
+    found = formulation.candidate(*formulation.optimise(settled=True))
     converged = bool(found.status and found.status.outcome == "converged" and found.packing)
     numbers = list(range(packing.count))
-    forces = contact_forces(attempt.model, numbers, {}) if found.packing else None
-    return found.but(facts=_facts(converged and not attempt.held_back, forces))
+    forces = contact_forces(formulation.model, numbers, {}) if found.packing else None
+    return found.but(facts=_facts(converged and not formulation.held_back, forces))
 
 
 def _check_count(job: Job, packing: Packing) -> None:
-    most = find_solver(job.solver).largest
+    most = job.traits.largest
     if not 0 < packing.count <= most:
         raise InputError(f"{job.solver} polishes 1 to {most:,} spheres, not {packing.count:,}")
 
 
-def _ask_for_multipliers(attempt: Attempt) -> None:
-    if find_solver(attempt.job.solver).gives_multipliers:
-        attempt.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+def _ask_for_multipliers(formulation: Formulation) -> None:
+    if formulation.job.traits.gives_multipliers:
+        formulation.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
 
 def _facts(converged: bool, forces: tuple[Forces, float] | None) -> dict[str, Any]:
@@ -87,9 +80,8 @@ def _facts(converged: bool, forces: tuple[Forces, float] | None) -> dict[str, An
 class _Polisher:
     """Rounds of the container model, and the best packing that has come of them."""
 
-    def __init__(
-        self, job: Job, normalized: NormalizedProblem, packing: Packing, checkpoint: Path | None
-    ) -> None:
+    def __init__(self, job: Job, packing: Packing, checkpoint: Path | None) -> None:
+        normalized = job.normalized
         self.job, self.normalized, self._checkpoint = job, normalized, checkpoint
         self.best: Packing | None = None
         self.latest_is_best = False
@@ -97,12 +89,12 @@ class _Polisher:
         self.status: Status | None = None
         problem, centers = normalized.problem, normalized.reduce(packing.centers)
         size = normalized.reduce_size(packing.container) if problem.container.carries_size else None
-        self._attempt = None
+        self._formulation = None
         if len(centers):
-            model = shrink_model(len(centers), problem, pairs=[])
-            load_start(model, SizedSpheres(centers, problem.radii(len(centers)), size))
-            self._attempt = NormalizedAttempt(job, normalized, model)
-            _ask_for_multipliers(self._attempt)
+            self._formulation = FixedRadii(
+                job, SizedSpheres(centers, problem.radii(len(centers)), size)
+            )
+            _ask_for_multipliers(self._formulation)
         mended = certify(normalized, centers, size)
         for given in (packing if verify(packing).valid else None, mended and mended[0]):
             if given and not self._breaks_the_function(given):
@@ -122,51 +114,53 @@ class _Polisher:
 
     def run(self) -> bool:
         """Says whether it converged. A hard round comes first, so that a short run gains too."""
-        if (attempt := self._attempt) is None:
+        if (formulation := self._formulation) is None:
             self.latest_is_best = True  # Every sphere is pinned.
             return True
         shortest, longest = MOVE_LIMITS
         move, began, round_seconds = shortest, time.monotonic(), 0.0
         for done in range(ROUNDS):
-            before, options = attempt.cost, self._options(attempt, HARD_BARRIER)
-            status = self._round(attempt, move, options)
-            stalled = done and abs(before - attempt.cost) < STALLED
-            if status.outcome == "converged" and (stalled or not attempt.held_back):
+            before, options = formulation.cost, self._options(formulation, HARD_BARRIER)
+            status = self._round(formulation, move, options)
+            stalled = done and abs(before - formulation.cost) < STALLED
+            if status.outcome == "converged" and (stalled or not formulation.held_back):
                 return True
             at_a_limit = status.outcome == "limit" and not was_cut_short(status, options)
             round_seconds = round_seconds or time.monotonic() - began
-            out_of_time = attempt.time_left < round_seconds / 2
-            if at_a_limit or out_of_time or (stalled and not attempt.held_back):
+            out_of_time = self.job.time_left < round_seconds / 2
+            if at_a_limit or out_of_time or (stalled and not formulation.held_back):
                 break
             if not done:
-                self._slide(attempt, RESERVE * round_seconds)
+                self._slide(formulation, RESERVE * round_seconds)
                 continue
             easy = status.outcome != "limit" and (status.iterations or 0) < ITERATIONS / 2
             move = min(max(move * 2 if easy else move / 2, shortest), longest)
         return False
 
-    def _slide(self, attempt: Attempt, reserve: float) -> None:
-        options, before = {**self._options(attempt, SOFT_BARRIER)}, float("inf")
-        options |= solver_options(self.job, {"tol": SOFT_BARRIER / attempt.count})
+    def _slide(self, formulation: Formulation, reserve: float) -> None:
+        options, before = {**self._options(formulation, SOFT_BARRIER)}, float("inf")
+        options |= solver_options(self.job, {"tol": SOFT_BARRIER / formulation.count})
         for _ in range(ROUNDS):
-            if attempt.time_left <= reserve:
+            if self.job.time_left <= reserve:
                 return
-            self._round(attempt, SLIDE, options, reserve)
-            gain, before = abs(before - attempt.cost), attempt.cost
-            if gain < SLID * attempt.cost or not attempt.held_back:
+            self._round(formulation, SLIDE, options, reserve)
+            gain, before = abs(before - formulation.cost), formulation.cost
+            if gain < SLID * formulation.cost or not formulation.held_back:
                 return
 
-    def _options(self, attempt: Attempt, barrier: float) -> Options:
-        own = {"mu_strategy": "monotone", "mu_init": barrier / attempt.count}
+    def _options(self, formulation: Formulation, barrier: float) -> Options:
+        own = {"mu_strategy": "monotone", "mu_init": barrier / formulation.count}
         return solver_options(self.job, {**LEAN, **own, "max_iter": ITERATIONS})
 
-    def _round(self, attempt: Attempt, move: float, options: Options, reserve: float = 0) -> Status:
-        has_all_pairs = self.job.pairs == "all" and not has_changing_rows(attempt.model)
-        self.status = status = attempt.solve(None if has_all_pairs else move, options, reserve)
-        found = attempt.packing()
+    def _round(
+        self, formulation: Formulation, move: float, options: Options, reserve: float = 0
+    ) -> Status:
+        has_all_pairs = self.job.pairs == "all" and not has_changing_rows(formulation.model)
+        self.status = status = formulation.solve(None if has_all_pairs else move, options, reserve)
+        found = formulation.packing()
         self.latest_is_best = bool(found and self._keep(found))
         if self.latest_is_best and (status.outcome == "converged" or self.best is found):
-            self.forces = self._forces(attempt)
+            self.forces = self._forces(formulation)
         if self._checkpoint and found and self.best is found:
             draft = self._checkpoint.with_suffix(".draft")
             with contextlib.suppress(OSError):  # It may be being read; the next gain will do.
@@ -174,12 +168,15 @@ class _Polisher:
                 draft.replace(self._checkpoint)
         return status
 
-    def _forces(self, attempt: Attempt) -> tuple[Forces, float] | None:
+    def _forces(self, formulation: Formulation) -> tuple[Forces, float] | None:
         normalized = self.normalized
-        numbers = normalized.unpinned(normalized.stated_count(attempt.count)).tolist()
-        walls, first = attempt.problem.constraints.walls, len(normalized.stated.constraints.walls)
+        numbers = normalized.unpinned(normalized.stated_count(formulation.count)).tolist()
+        walls, first = (
+            formulation.problem.constraints.walls,
+            len(normalized.stated.constraints.walls),
+        )
         pins = {k: int(walls[k].name.split()[-1]) for k in range(first, len(walls))}
-        return contact_forces(attempt.model, numbers, pins)
+        return contact_forces(formulation.model, numbers, pins)
 
     def _keep(self, packing: Packing) -> bool:
         """Says whether it is as good as the best."""

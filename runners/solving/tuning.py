@@ -1,7 +1,6 @@
 """The numbers that make the solves fast, and what each trades. Lengths are in radii."""
 
 from ...solvers.options import option_file
-from ...solvers.registry import find_solver
 from ...solvers.status import Options, Status
 from .job import Job
 
@@ -55,7 +54,7 @@ LAST_GAIN = 1e-13
 
 def solver_options(job: Job, ours: Options) -> Options:
     """Those of ours that this solver takes, and that the user has not set."""
-    if not find_solver(job.solver).takes_ipopt_options:
+    if not job.traits.takes_ipopt_options:
         return {}
     theirs = {*job.options, *option_file(job.solver, job.options)}
     if job.solver != "ipopt":  # Its port has no MUMPS, and warns of each such option.

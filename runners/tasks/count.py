@@ -8,25 +8,25 @@ from typing import Any
 import numpy as np
 
 from ...files.result import Result
-from ...packing.budget import Budget
 from ...packing.finish import CLOSE_CALL, Certified
+from ...packing.goal import COUNT
 from ...packing.packing import Packing
 from ...packing.problem import Problem, check_closed, check_limits
 from ...packing.proof import geometric_proof
 from ...pictures.words import by_size, counted
 from ...search.starts.estimates import usual_count
 from ...search.starts.first import fullest_start, paper_lattice
-from .. import fast, multistart
+from ..engines import MostSpheres
 from ..solving.client import SolverClient
 from ..solving.job import Candidate
-from ..task import Best, Candidates, Method, Rows, Task
+from ..task import Best, Engine, Rows, Task
 
 
 @dataclass(frozen=True, kw_only=True)
 class Count(Task):
     """The most spheres that fit, by the model M_λ. Of a list, as many as fit from its top."""
 
-    name, sense, global_seconds, stores_proof = "count", +1, 30.0, True
+    name, goal, climbs = "count", COUNT, True
 
     @classmethod
     def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
@@ -38,9 +38,6 @@ class Count(Task):
     def expected(self) -> int:
         return usual_count(self.normalized.problem)
 
-    def objective(self, packing: Packing) -> float:
-        return packing.count
-
     def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
         problem = self.problem
         yield Candidate.of(Packing.of(problem, np.empty((0, problem.dimension))), "geometry")
@@ -48,30 +45,13 @@ class Count(Task):
         yield from (Candidate.of(Packing.of(problem, centers), "start-from") for centers in given)
         if given and not self.placed(best.packing):  # It may need its last digits mended.
             yield Candidate(self.normalized.reduce(given[0]), "start-from")
-        as_the_paper = self.settings.method == "paper" and self.expected < self.solver.largest
+        as_the_paper = self.settings.method == "paper" and self.expected < self.job.traits.largest
         lattice = paper_lattice if as_the_paper else fullest_start
         yield Candidate(lattice(self.normalized.problem, self.settings.divisions), "plain lattice")
-        yield from solver.filtered_lattice(self.normalized, None, best.budget)
+        yield from solver.filtered_lattice(None, best.budget)
 
-    def method(self) -> Method:
-        if self.settings.method == "paper":
-            return Method(Count._paper, None, self.solver_processes)
-        if self.problem.constraints.solver_only:
-            return fast.method(self, Count._search_then_paper)
-        return fast.method(self, Count._search)
-
-    def _paper(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        with budget.until(self.settings.deadline):
-            return (
-                yield from multistart.climb(self, solver, budget, best, self.known_starts(best))
-            )
-        return "time"
-
-    def _search(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        return fast.climb(self, solver, budget, best, next(iter(self.given_starts), None))
-
-    def _search_then_paper(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        return fast.climb_with_solver(self, solver, budget, best, self.known_starts(best))
+    def engine(self) -> Engine:
+        return MostSpheres(self)
 
     def certify(self, candidate: Candidate, best: Packing | None) -> Certified | None:
         count = self.normalized.stated_count(len(candidate.centers))
@@ -84,7 +64,7 @@ class Count(Task):
 
     def is_proven(self, best: Best) -> bool:
         """A global solver first gets its chance to prove what geometry knows."""
-        may_prove = self.solver.is_global and self.placed(best.packing) + 1 in self.model_counts
+        may_prove = self.job.traits.is_global and self.placed(best.packing) + 1 in self.job.counts
         return bool(best.bound or (best.proof and not may_prove))
 
     def facts(self, packing: Packing) -> dict[str, Any]:

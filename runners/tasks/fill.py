@@ -20,6 +20,7 @@ from ...packing.distributions import Distribution
 from ...packing.draws import draw, draw_volume
 from ...packing.errors import BallpackError, InputError
 from ...packing.finish import Certified, certify
+from ...packing.goal import DENSITY
 from ...packing.limits import MAX_LENGTH
 from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
@@ -41,7 +42,7 @@ class Fill(Task):
     density: float | None  # Within all the walls, a user's own included.
     jams: bool
 
-    name, sense = "fill", +1
+    name, goal = "fill", DENSITY
 
     @classmethod
     def of(cls, problem: Problem, count: int | None, **rest: Any) -> Self:
@@ -112,9 +113,6 @@ class Fill(Task):
 
     def method(self) -> Method:
         return Method(_fill, beds.load_kernels)
-
-    def objective(self, packing: Packing) -> float:
-        return packing.density
 
     def is_answered_by(self, packing: Packing) -> bool:
         """No bed is better than another, so none that a file holds is kept in its place."""

@@ -18,6 +18,8 @@ import numpy as np
 from ...packing.budget import Budget
 from ...packing.errors import InputError
 from ...packing.finish import CLOSE_CALL, certify
+from ...packing.function import Reading
+from ...packing.goal import DENSITY
 from ...packing.neighbors import wrapped
 from ...packing.normalized import NormalizedProblem, answers
 from ...packing.packing import Packing
@@ -25,8 +27,9 @@ from ...packing.problem import Problem, largest_radius
 from ...packing.types import Floats, Indices, norms
 from ...search.starts.first import fullest_start
 from .. import fast
+from ..engines import load_kernels, open_search
 from ..solving.client import SolverClient
-from ..solving.job import Candidate, Reading
+from ..solving.job import NOTHING, Candidate
 from ..task import ROUNDING, Best, Candidates, Method, Task
 from .count import Count, left_out
 
@@ -41,6 +44,8 @@ ANEW = 0.1  # and the share of the choices that may drop any number.
 @dataclass(frozen=True, kw_only=True)
 class Pick(Count):
     """The spheres of the list that fill the most volume. They keep the list's order."""
+
+    goal = DENSITY
 
     @classmethod
     def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
@@ -66,9 +71,6 @@ class Pick(Count):
         """The rows of the spheres that are not too large for the container, largest first."""
         rows = np.argsort(-self._radii, kind="stable")
         return rows[self._radii[rows] <= largest_radius(self.problem) * (1 + ROUNDING)]
-
-    def objective(self, packing: Packing) -> float:
-        return packing.density
 
     def _only(self, rows: Indices) -> Problem:
         labels = tuple(self.problem.labels[row] for row in rows) if self.problem.labels else ()
@@ -145,7 +147,7 @@ class Pick(Count):
                 budget.activity = f"{packing.count:,} chosen"
                 kept, rows = self._changed(packing, gain, rng)
                 found = self._tried(rows, packing.centers[kept], int(rng.integers(2**31)), stage)
-                yield (found or Candidate(np.empty(0), "", solved=True)).but(is_start=True)
+                yield (found or NOTHING).but(is_start=True)
                 gain = min(max(2 * gain, 1e-3), MOST_GAIN) if found else gain * BACKING_OFF
                 stage.check()
         return stage.reason or "starts"
@@ -175,7 +177,7 @@ class Pick(Count):
         settings = dataclasses.replace(self.settings, seed=seed)
         trial = Count(problem=self._only(rows), settings=settings)
         given = trial.normalized.reduce(known) if len(known) else None
-        with budget.until(budget.seconds) as stage, fast.open_search(trial, stage, TRIES) as search:
+        with budget.until(budget.seconds) as stage, open_search(trial, stage, TRIES) as search:
             for found in search.most(lambda: len(rows) - 1, given, True):
                 fits = len(found.centers) == len(rows) and found.size < 1 + CLOSE_CALL
                 if fits and (candidate := self._candidate(rows, found.centers, found.stage)):
@@ -214,5 +216,5 @@ def _refuse_numbered_spheres(problem: Problem) -> None:
 
 def _load_kernels(problem: Problem) -> None:
     """A choice from unequal spheres may be of equal ones."""
-    fast.load_kernels(problem)
-    fast.load_kernels(dataclasses.replace(problem, given_radii=None))
+    load_kernels(problem)
+    load_kernels(dataclasses.replace(problem, given_radii=None))

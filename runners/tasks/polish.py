@@ -14,11 +14,8 @@ from ...packing.budget import POLL, Budget
 from ...packing.errors import BallpackError, InputError, SolverError
 from ...packing.packing import Packing
 from ...packing.regions import Region
-from ...packing.shape import Container
-from .. import multistart
-from ..solving import calls
 from ..solving.client import SolverClient
-from ..solving.job import Candidate, Growth
+from ..solving.job import NOTHING, Candidate
 from ..task import Best, Candidates, Method, Rows, Task
 from .shrink import Shrink
 
@@ -42,7 +39,7 @@ class Polish(Shrink):
         return Packing.of(self.problem.within(self.given.container), self.given.centers)
 
     def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
-        if self.expected > (largest := self.solver.largest):
+        if self.expected > (largest := self.job.traits.largest):
             raise InputError(f"{solver.name} takes up to {largest:,} spheres, not {self.count:,}")
         unknown = {"converged": False, "optimality": None}
         yield Candidate.of(self._start, "the given packing", facts=unknown)
@@ -56,7 +53,7 @@ class Polish(Shrink):
         return Method(Polish._solve)
 
     def _solve(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        return polish_with(self, solver, budget, self._start, self.problem.container)
+        return polish_with(self, solver, budget, self._start)
 
     @staticmethod
     def describe(result: Result) -> Rows:
@@ -82,14 +79,7 @@ class Polish(Shrink):
         return InputError("the time ran out before this packing was made valid; give more --time")
 
 
-def polish_with(
-    task: Task,
-    solver: SolverClient,
-    budget: Budget,
-    start: Packing,
-    opened: Container | None = None,
-    growth: Growth | None = None,
-) -> Candidates:
+def polish_with(task: Task, solver: SolverClient, budget: Budget, start: Packing) -> Candidates:
     """One worker's polish, with each gain on the way. See `calls.polish`."""
     limit, polished = task.settings.time or USUAL_SECONDS, None
     budget.activity = f"polishing with {solver.name}"
@@ -97,13 +87,13 @@ def polish_with(
         TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         budget.until(LATE[0] * limit + LATE[1]) as stage,
     ):
-        job, checkpoint = solver.job(limit - SPARE - budget.elapsed), Path(folder, "gain")
-        solve = solver.pool.submit(calls.polish, job, start, opened, growth, checkpoint)
+        checkpoint = Path(folder, "gain")
+        solve = solver.polish(start, limit - SPARE - budget.elapsed, checkpoint)
         while not futures.wait([solve], POLL).done:
             yield from _taken(checkpoint)  # So that Ctrl-C loses one round at most.
             stage.check()
         polished = solver.outcome(solve)
-    polished = polished or multistart.failed_solve(task, 0)
+    polished = polished or NOTHING
     converged = polished.facts.get("converged")
     note = None if converged or solver.all_failed else UNFINISHED
     yield polished.but(is_start=True, note=note)

@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 
 from ...files.result import Result
-from ...packing.budget import Budget
 from ...packing.certificate import Certificate
 from ...packing.contacts import count_contacts
 from ...packing.errors import InputError
-from ...packing.finish import CLOSE_CALL, Certified
+from ...packing.finish import Certified
+from ...packing.goal import RATIO
 from ...packing.packing import Packing
 from ...packing.problem import Problem, check_limits, drop_outermost, shrinkable
 from ...packing.proof import size_proof
 from ...packing.regions import Region
 from ...packing.shape import OPEN
 from ...packing.types import Floats
+from ...search.starts.estimates import usual_size
 from ...search.starts.first import sized_start
-from .. import fast, multistart
+from ..engines import SmallestContainer
 from ..solving.client import SolverClient
 from ..solving.job import Candidate
-from ..task import Best, Candidates, Method, Rows, Task
+from ..task import Best, Engine, Rows, Task
 
 CONTACTS_UP_TO = 200_000  # Past this, counting them would overrun the time limit.
 
@@ -35,7 +36,7 @@ class Shrink(Task):
 
     count: int
 
-    name, sense, opens = "shrink", -1, True
+    name, goal, opens = "shrink", RATIO, True
 
     @classmethod
     def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
@@ -57,8 +58,10 @@ class Shrink(Task):
     def expected(self) -> int:
         return len(self.normalized.unpinned(self.count))
 
-    def objective(self, packing: Packing) -> float:
-        return packing.ratio
+    @cached_property
+    def start_problem(self) -> Problem:
+        problem = self.normalized.problem
+        return problem.closed_at(usual_size(problem, self.expected))
 
     def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
         with suppress(InputError):  # Its lengths may be beyond any container's.
@@ -70,7 +73,7 @@ class Shrink(Task):
             yield Candidate(np.empty((0, self.problem.dimension)), "plain lattice")
         elif start := sized_start(self.normalized.problem, self.expected):
             yield Candidate(start[0], "plain lattice", size=start[1])
-        yield from solver.filtered_lattice(self.normalized, self.count, best.budget)
+        yield from solver.filtered_lattice(self.count, best.budget)
 
     def _unmoved(self, centers: Floats) -> Iterator[Packing]:
         """What the centres of a starting packing may be worth as they stand."""
@@ -82,36 +85,8 @@ class Shrink(Task):
         for size in (self._open_size(self.given) if alike else needed, needed):
             yield Packing.of(self.problem.closed_at(size), centers)
 
-    def method(self) -> Method:
-        if self.settings.method == "paper":
-            return Method(Shrink._paper, None, self.solver_processes)
-        if self.problem.constraints.solver_only:
-            return fast.method(self, Shrink._search_then_paper)
-        return fast.method(self, Shrink._search)
-
-    def _paper(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        with budget.until(self.settings.deadline):
-            return (yield from multistart.descend(self, solver, budget, self.given_starts))
-        return "time"
-
-    def _search(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        def is_near_target(size: float) -> bool:
-            """Whether the solver's last digits could take this normalized size to the target."""
-            target = self.settings.target or 0.0
-            stated = self.problem.closed_at(self.normalized.stated_size(size))
-            return target < stated.ratio < target * (1 + CLOSE_CALL)
-
-        given = None
-        if self.given and (starts := self.given_starts):
-            container, theirs = self.problem.container, self.given.container
-            size = None
-            if container.carries_size and theirs.shape == container.shape:
-                size = self.normalized.reduce_size(theirs.scaled(self.given_scale))
-            given = Candidate(starts[0], "start-from", size=size)
-        return fast.descend(self, solver, budget, best, given, is_near_target)
-
-    def _search_then_paper(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        return fast.descend_with_solver(self, solver, budget, best, self.given_starts)
+    def engine(self) -> Engine:
+        return SmallestContainer(self)
 
     def _open_size(self, packing: Packing) -> float:
         return packing.container.lengths[self.problem.container.lengths.index(OPEN)]
