@@ -9,6 +9,7 @@ from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, positive_number
 from ..packing.problem import Problem, in_ball, shrinkable
 from ..packing.regions import Region
+from ..packing.shape import OPEN
 from ..packing.types import AXES
 from .count import Pairs, checked_count, containment, listed, no_overlap, total_radius
 from .moves import add_changing_rows, has_changing_rows

@@ -85,7 +85,7 @@ def clearance(problem: Problem, wall: Round) -> float:
 
 
 def at_most_widest(m: pyo.Block, radius: Expression) -> Expression:
-    """A bound on a radius that follows ρ. Past ρ, (5) holds again: the sphere swallows the wall."""
+    """A bound that follows ρ. Past ρ, (5) would hold again, for a sphere around the container."""
     problem, container = m.problem, m.problem.container
     widths = [wall_radius(m, wall) - clearance(problem, wall) for wall in container.outer_walls]
     if isinstance(container, Region):

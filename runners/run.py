@@ -20,12 +20,13 @@ from ..packing.budget import POLL, Budget, Clock, Stopped
 from ..packing.errors import InputError, SolverError
 from ..packing.packing import Packing
 from ..packing.record import Rung
+from ..pictures.words import size_word
 from ..solvers.registry import solver_versions
 from ..version import __version__
 from .fast import method_for
 from .kernels import load_or_compile
 from .progress import Progress
-from .saving import Saver, save_left_out
+from .saving import Saver
 from .signals import Interrupted, stopping_on_signals
 from .solving.client import SolverClient
 from .solving.job import Candidate
@@ -64,8 +65,6 @@ def run(
             this.search()
             this.conclude()
             result = this.saver.save_last(this.result) if this.saver else this.result()
-            if path := task.settings.left_out:
-                save_left_out(result, path)
     if budget.reason == "interrupted":
         raise Interrupted(result)
     return result
@@ -95,7 +94,7 @@ class _Run:
         self.solver = SolverClient(task.job, task.settings, pool)
         self.best = Best(task, budget, self._obeys)
         self.notes: list[str] = []
-        self.saver = Saver(task, self.note) if task.settings.out else None
+        self.saver = Saver(task, self.note) if task.settings.out or task.settings.left_out else None
         self._checked: Found | None = None  # The last that was held against the user's function.
 
     def note(self, text: str) -> None:
@@ -255,7 +254,7 @@ class _Run:
         provenance = {
             "task": task.name,
             "method": task.settings.method,
-            "solver": task.settings.solver,
+            "solver": str(task.settings.solver),
             "seed": task.settings.seed,
             "stage": found.stage,
             "stopped": self.budget.reason or "running",
@@ -263,11 +262,14 @@ class _Run:
             "found_after": found.seconds,
             "starts": best.starts,
             **({"route": task.reading.route} if task.reading else {}),
+            **({"size_word": size_word(task.given)[0]} if task.given else {}),
+            "iterations": best.iterations if self.solver.endings else 0,
             **self.solver.facts(),
             **task.goal.facts(task.objective(found.packing)),
             **task.facts(found.packing),
             **best.facts,
             "trace": [points[int(index)] for index in chosen],
+            "trace_iterations": [best.trace_iterations[int(index)] or 0 for index in chosen],
             "settings": task.settings.record(),
             "versions": dict(_versions(task.settings.solver)),
         }

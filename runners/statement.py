@@ -2,18 +2,17 @@
 
 import dataclasses
 
-from ..files.formats import check_holds
 from ..initializers import find_initializer
 from ..packing.errors import InputError
 from ..packing.function import UserFunction
+from ..packing.goal import FREE_RADII, goal_of
 from ..packing.limits import check_all_pairs
 from ..packing.packing import Packing
 from ..packing.problem import Constraints, Problem
 from ..solvers.registry import find_solver
 from .fast import method_for
-from .saving import check_outputs, files_read
+from .saving import check_saving
 from .solving.calls import read_constraints
-from .stating.options import OPTIONS
 from .stating.problem import opened, read_problem
 from .stating.settings import Settings
 from .task import Task
@@ -21,12 +20,11 @@ from .tasks import task_type
 from .workers.pool import Pool, WorkerFailed, WorkerTimedOut
 
 PATIENCE = 60.0  # Seconds for the user's function to build a few small models.
-LIST_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
-def state(name: str, settings: Settings) -> Task:
+def state(name: str | type[Task], settings: Settings) -> Task:
     """The task. This reads the files that the settings name, and runs no user's code."""
-    kind = task_type("pick" if settings.pick else name)
+    kind = task_type("pick" if settings.pick else name) if isinstance(name, str) else name
     settings, problem, count, given, scale, notes = read_problem(
         settings, kind.opens, kind.free_radii
     )
@@ -41,7 +39,7 @@ def state_polish(given: Packing, settings: Settings) -> Task:
     """`settings.start_from` is where the packing came from."""
     if not given.count:
         raise InputError("this packing has no spheres to polish")
-    grows = getattr(given, "provenance", {}).get("task") == "grow"
+    grows = goal_of(given) in FREE_RADII
     grows = grows or bool(settings.given(["objective", "min_radius", "max_radius"]))
     container = given.container if grows else opened(given)
     problem, function, notes = under_function(given.problem.within(container), settings)
@@ -102,14 +100,6 @@ def check_feasible(task: Task) -> None:
     settings = task.settings
     if settings.pairs == "all":
         check_all_pairs(task.expected)
-    if settings.out:
-        check_holds(settings.out, task.problem, origin=task.origin)
-    if settings.left_out and task.problem.given_radii is None:
-        raise InputError("--left-out is for a list of sizes; give --diameters or --radii")
-    if settings.left_out and settings.left_out.suffix.lower() not in LIST_SUFFIXES:
-        raise InputError(f"--left-out is a list; end its name in {', '.join(LIST_SUFFIXES)}")
-    if settings.origin == "corner" and task.problem.container.shape != "box":
-        raise InputError(f"--origin corner is for a box, not {task.problem.container}")
-    check_outputs([settings.out, settings.left_out], files_read(settings.given(OPTIONS)))
+    check_saving(task)
     find_initializer(settings.initializer)
     find_solver(settings.solver)

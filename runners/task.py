@@ -88,6 +88,12 @@ class Task(ABC):
     opens: ClassVar[bool] = False  # Whether one of the container's sizes is the unknown.
     free_radii: ClassVar[bool] = False  # Whether the radii are the unknowns.
 
+    named: ClassVar[dict[str, type["Task"]]] = {}  # Every task that has been defined so far.
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            cls.named[cls.name] = cls
+
     @classmethod
     @abstractmethod
     def of(cls, problem: Problem, count: int | None, **rest: Any) -> "Task":
@@ -262,6 +268,8 @@ class Best:
     bound: str | None = None  # A global solver's proof that one more sphere does not fit.
     facts: dict[str, Any] = field(default_factory=dict)  # For the provenance.
     trace: list[list[float]] = field(default_factory=list)  # [seconds, objective] at each gain.
+    iterations: int | None = None  # The solver's so far, if it counts them.
+    trace_iterations: list[int | None] = field(default_factory=list)  # That figure at each gain.
     # For each stated count λ that was tried: the best share of the full radii, and the starts.
     ladder: dict[int, tuple[float, int]] = field(default_factory=dict)
 
@@ -277,6 +285,8 @@ class Best:
         """Note the candidate, and keep it if it makes a valid packing that is better."""
         self.starts += candidate.is_start
         self.facts |= candidate.facts
+        if candidate.status and candidate.status.iterations is not None:
+            self.iterations = (self.iterations or 0) + candidate.status.iterations
         if candidate.rung:
             count, share = candidate.rung
             highest, starts = self.ladder.get(count, (0.0, 0))
@@ -304,5 +314,6 @@ class Best:
         if has_rows and not candidate.solved and not self.obeys(packing):
             return
         seconds, proof = self.budget.elapsed, self.task.proof(packing)
+        self.trace_iterations.append(self.iterations)
         self.trace.append([seconds, self.task.objective(packing)])
         self.found = Found(packing, certificate, candidate.stage, seconds, proof, has_rows)

@@ -34,12 +34,6 @@ def solve(job: Job, start: Start) -> Candidate:
     return formulation.candidate(*formulation.optimise(start.settled))
 
 
-def probe(solver, options):
-    from .fixed_radii import try_solver
-
-    return try_solver(solver, options)
-
-
 def read_constraints(
     function: UserFunction, problem: Problem, count: int | None = None, free_radii: bool = False
 ) -> Reading:

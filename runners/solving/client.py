@@ -34,7 +34,7 @@ class SolverClient:
         self.workers = settings.workers or available_cores()
         self.file_options = option_file(self.name, job.options)
         self.endings: Counter[str] = Counter()  # By the solver's precise reason.
-        self._failures = self._iterations = 0
+        self._failures = 0
         self._messages: dict[str, str] = {}
         self._trial: Future[Status] | None = None
 
@@ -142,7 +142,6 @@ class SolverClient:
             return None
         if status := candidate.status:
             self._count(status.reason, failed=status.outcome == "failed")
-            self._iterations += status.iterations or 0
             self._messages["solver_message"] = status.message
         return candidate
 
@@ -160,7 +159,7 @@ class SolverClient:
 
     def facts(self) -> dict[str, Any]:
         """For the provenance."""
-        facts = {"solves": dict(self.endings), "iterations": self._iterations, **self._messages}
+        facts: dict[str, Any] = {"solves": dict(self.endings), **self._messages}
         if self.option_file:
             digest = hashlib.sha256(json.dumps(self.file_options, sort_keys=True).encode())
             record = {"options": self.file_options, "sha256": digest.hexdigest()}

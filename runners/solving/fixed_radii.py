@@ -8,17 +8,15 @@ import pyomo.environ as pyo
 from ...constraints.filtering import Placer
 from ...constraints.reading import is_read_at_every_count
 from ...initializers import Request, shrink_to_fit
-from ...models import break_symmetry, count_model, load_start, shrink_model
+from ...models import count_model, load_start, shrink_model
 from ...models.moves import size_coupling
 from ...models.values import SizedSpheres, open_size, size_of
 from ...packing.certificate import verify
-from ...packing.errors import InputError, SolverError
 from ...packing.finish import certify
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.regions import Region
 from ...packing.types import AXES, Floats, Spheres
-from ...solvers.registry import attach, find_solver
 from ...solvers.status import Options, Status
 from . import tuning
 from .formulation import Formulation
@@ -30,7 +28,6 @@ RELOCATED = 0.1  # The share of its radius with which a sphere begins at a new p
 SHORT_BY = 1e-4  # A global solver stops at a bound this far under the full sum of radii,
 BOUND_MARGIN = 1e-5  # and one this far under is beyond its tolerances, which are about 1e-8.
 HARMLESS = ("limits/", "display/")  # Options of a global solver that cannot spoil its bound.
-TRIAL_SECONDS = 5.0
 
 
 class FixedRadii(Formulation):
@@ -205,19 +202,3 @@ def _proof(model: FixedRadii, status: Status) -> str | None:
         return None
     bound = f"{status.bound:.6f} r, which is less than {total:.7g} r"
     return f"{job.solver} bounds F_{model.count} by {bound}"
-
-
-def try_solver(solver: str, options: Options) -> Status:
-    model = count_model(2, 1.5)  # Its maximum is 1.5.
-    break_symmetry(model)
-    load_start(model, Spheres(np.array([[0.7, 0, 0], [-0.7, 0.1, 0]]), np.full(2, 0.5)))
-    stop_options = find_solver(solver).stop_options
-    good_enough = {stop_options[0]: 1.4999} if stop_options else {}
-    status = attach(model, solver, {**good_enough, **options}).solve(TRIAL_SECONDS)
-    if options:  # They may well keep it from converging, but must not keep it from starting.
-        if status.reason in ("solver_error", "invalid_option"):
-            try_solver(solver, {})
-            raise InputError(f'the solver "{solver}" refuses its options: {status.message}')
-    elif abs(pyo.value(model.total_radius) - 1.5) > 1e-3:
-        raise SolverError(f'the solver "{solver}" fails on a tiny model: {status.message}')
-    return status

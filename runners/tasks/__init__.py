@@ -6,6 +6,8 @@ from ..task import Task
 
 
 def task_type(name: str) -> type[Task]:
-    """The class `Count` of the module `count`, and so on. Only the one that is asked for loads."""
+    """Ours is the class `Count` of the module `count`, and so on, and loads only when asked for."""
+    if name in Task.named:
+        return Task.named[name]
     kind: type[Task] = getattr(importlib.import_module(f".{name}", __name__), name.capitalize())
     return kind

@@ -68,6 +68,11 @@ class Grow(Task):
 
     def _check(self) -> None:
         container, least, most = self.problem.container, self.growth.min_radius, self._largest
+        if self.problem.gap >= (period := neighbors.shortest_period(container.periods)):
+            raise InputError(
+                f"the gap of {self.problem.gap:g} fills the period of {period:g}, so no "
+                f"{self.problem.noun} clears its own image"
+            )
         if largest_radius(self.problem) < NO_ROOM * self.problem.margin:
             raise InputError(f"the margin and the gap leave no room in {container}")
         if least > most:

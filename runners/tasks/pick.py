@@ -20,12 +20,12 @@ from ...packing.errors import InputError
 from ...packing.finish import CLOSE_CALL, certify
 from ...packing.function import Reading
 from ...packing.goal import DENSITY
-from ...packing.neighbors import wrapped
 from ...packing.normalized import NormalizedProblem, answers
 from ...packing.packing import Packing
 from ...packing.problem import Problem, largest_radius
-from ...packing.types import Floats, Indices, norms
+from ...packing.types import Floats, Indices, Spheres
 from ...search.starts.first import fullest_start
+from ...search.starts.listed import choose_largest_first
 from .. import fast
 from ..engines import load_kernels, open_search
 from ..solving.client import SolverClient
@@ -35,7 +35,7 @@ from .count import Count, left_out
 
 FIRST_GAIN, MOST_GAIN = 0.02, 0.1  # Shares of the packed volume.
 BACKING_OFF = 0.7  # The factor on the gain after a failure.
-PLACES, HOLES_UP_TO = 20_000, 1_000  # For the first answer: random places, and spheres.
+HOLES_UP_TO = 1_000  # The first answer looks for holes among at most so many spheres.
 TRIES = 2  # The search's starts for one choice.
 MOST_REMOVED = 3  # Spheres that usually make way for others,
 ANEW = 0.1  # and the share of the choices that may drop any number.
@@ -109,27 +109,16 @@ class Pick(Count):
             centers = fullest_start(problem, self.settings.divisions)
             if largest := self._candidate(rows, centers, "plain lattice"):
                 yield largest
-                if largest.packing and len(centers) <= HOLES_UP_TO:
+                if largest.packing and 0 < len(centers) <= HOLES_UP_TO:
                     yield self._with_holes_filled(largest.packing)
+            yield self._with_holes_filled(Packing.of(self.problem, centers[:0]))
 
     def _with_holes_filled(self, packing: Packing) -> Candidate:
-        """The rest join, largest first, each at the first of some random places that has room."""
-        problem, rows, centers = self.problem, self._rows_of(packing), packing.centers
-        places = problem.container.sample(np.random.default_rng(0), PLACES)
-        places = places[np.argsort(places[:, 0])]
-        room, periods = problem.room(places), problem.container.periods
-        spare = np.setdiff1d(self._possible, rows, assume_unique=True)[:HOLES_UP_TO]
-
-        def take_room(center: Floats, radius: float) -> None:
-            distances = norms(wrapped(places - center, periods))
-            np.minimum(room, distances - radius - problem.gap, out=room)
-
-        for center, radius in zip(centers, packing.radii, strict=True):
-            take_room(center, radius)
-        for row in spare:
-            if (free := room > self._radii[row] * (1 + CLOSE_CALL)).any():
-                take_room(place := places[free.argmax()], self._radii[row])
-                rows, centers = np.append(rows, row), np.vstack([centers, place])
+        """The rest join, largest first, each at the lowest place that has room."""
+        rows, given = self._rows_of(packing), Spheres(packing.centers, packing.radii)
+        spare = np.setdiff1d(self._possible, rows, assume_unique=True)
+        joined, centers = choose_largest_first(self.problem, self._radii[spare], given)
+        rows, centers = np.append(rows, spare[joined]), np.vstack([packing.centers, centers])
         return self._in_list_order(rows, centers, "plain lattice")
 
     def method(self) -> Method:

@@ -10,11 +10,10 @@ from scipy.special import erf
 import ballpack
 from ballpack import InputError, Packing, make_problem
 from ballpack.constraints import checking, reading
-from ballpack.packing.normalized import NormalizedProblem
+from ballpack.packing.function import UserFunction
 from ballpack.packing.types import Spheres
-from ballpack.runners import paper
-from ballpack.runners.solving import attempt, calls
-from ballpack.runners.solving.calls import Job, UserFunction
+from ballpack.runners.solving import calls, formulation
+from ballpack.runners.solving.job import Job, Start
 
 QUICKLY = {"dimension": 2, "starts": 2, "quiet": True}
 
@@ -40,10 +39,10 @@ def pin_if_present(sphere, at):
 
 
 def under(function, problem, count=None, **how):
-    """A job, and the normalized problem with what the function adds."""
-    job = Job(function=UserFunction.load(function), **how)
-    own = calls.read_constraints(job.function, problem, count).constraints
-    return job, NormalizedProblem(dataclasses.replace(problem, constraints=own))
+    """A job whose problem has what the function adds."""
+    function = UserFunction.load(function)
+    own = calls.read_constraints(function, problem, count).constraints
+    return Job(dataclasses.replace(problem, constraints=own), function=function, **how)
 
 
 @pytest.mark.parametrize(
@@ -65,8 +64,9 @@ def hole_of(domain, bounds):
 def test_an_extra_variable_keeps_to_its_bounds_and_its_domain():
     result = ballpack.shrink(4, constraints=hole_of(pyo.Reals, (1.5, 9)), **QUICKLY)
     assert result.ratio == pytest.approx(3.5)
-    whole = Job("scip", function=UserFunction.load(hole_of(pyo.Integers, (1.5, 9))))
-    assert "is broken" in calls.broken_row(whole, make_problem(dimension=2), result)
+    function = UserFunction.load(hole_of(pyo.Integers, (1.5, 9)))
+    whole = Job(make_problem(dimension=2), "scip", function=function)
+    assert "is broken" in calls.broken_row(whole, result)
     with pytest.raises(InputError, match=r'"hole" no value within its bounds'):
         under(hole_of(pyo.Reals, (3, 2)), make_problem(dimension=2), 4)
 
@@ -75,17 +75,17 @@ def test_a_rule_for_the_last_spheres_is_read_or_refused(monkeypatch):
     monkeypatch.setattr(reading, "LARGEST", 50)
     problem = make_problem(radii=[1] * 80 + [0.5] * 3, dimension=2)
     small_below = each(lambda m, i, x, y: y <= 0 if m.radius[i].value < 1 else pyo.Constraint.Skip)
-    assert under(small_below, problem, 83)[1].stated.constraints.solver_only == ("own",)
-    assert under(pin_if_present(82, (1, 2)), problem, 83)[1].stated.constraints.pins == {82: (1, 2)}
+    assert under(small_below, problem, 83).problem.constraints.solver_only == ("own",)
+    assert under(pin_if_present(82, (1, 2)), problem, 83).problem.constraints.pins == {82: (1, 2)}
 
     monkeypatch.setattr(reading, "MAX_MODEL", 60)  # Now it is read from a smaller model.
-    job, normalized = under(small_below, problem, 83)
+    job = under(small_below, problem, 83)
     row = Packing.of(problem.closed_at(99), np.column_stack([np.arange(-82, 83, 2), np.ones(83)]))
-    assert not normalized.stated.constraints
-    assert '"own[80]" is broken by 1' in calls.broken_row(job, problem, row)
+    assert not job.problem.constraints
+    assert '"own[80]" is broken by 1' in calls.broken_row(job, row)
     monkeypatch.setattr(checking, "MAX_CHECKED", 82)
     with pytest.raises(InputError, match="cannot be checked for 83 spheres"):
-        calls.broken_row(job, problem, row)
+        calls.broken_row(job, row)
 
 
 def test_a_function_that_only_looks_for_the_pairs_gets_them():
@@ -95,16 +95,16 @@ def test_a_function_that_only_looks_for_the_pairs_gets_them():
                 model.pairs, rule=lambda m, i, j: m.center[j, "x"] >= m.center[i, "x"]
             )
 
-    assert under(spaced, make_problem(), 20)[1].stated.constraints.solver_only == ("own",)
+    assert under(spaced, make_problem(), 20).problem.constraints.solver_only == ("own",)
 
 
 def proof(function=None, container=1.9, count=2, **options):
     problem = make_problem(container=container, dimension=2)
-    job, normalized = Job("scip", options, time=60), NormalizedProblem(problem)
+    job = Job(problem, "scip", options)
     if function:
-        job, normalized = under(function, problem, solver="scip", time=60)
+        job = under(function, problem, solver="scip")
     start = Spheres(np.zeros((count, 2)), np.zeros(count))
-    return calls.from_start(job, normalized, paper.maximize_radii, start).proof
+    return calls.solve(job.within(60), Start(start)).proof
 
 
 def test_a_users_option_voids_the_proof_unless_it_only_limits_or_displays():
@@ -144,7 +144,7 @@ OUTSIDE_A_BAY = each(lambda m, i, x, y: pyo.sqrt((x - 6) ** 2 + (y - 3) ** 2) >=
 
 
 def test_the_floor_is_no_worse_than_any_shift_of_a_filtered_lattice():
-    found = calls.filtered_lattice(*under(OUTSIDE_A_BAY, SHEET))
+    found = calls.filtered_lattice(under(OUTSIDE_A_BAY, SHEET))
     assert ballpack.verify(found) and np.hypot(*(found.centers - [6, 3]).T).min() >= 7
     column, row = np.mgrid[-9:9, -9:9].reshape(2, -1)
     shifts = np.random.default_rng(1).uniform(0, 4, (2, 200, 1))
@@ -158,15 +158,15 @@ def test_a_pin_that_the_floor_reaches_stays_a_pin():
         OUTSIDE_A_BAY(model)
         pin_if_present(2, (-8, -5))(model)
 
-    found = calls.filtered_lattice(*under(function, SHEET))
+    found = calls.filtered_lattice(under(function, SHEET))
     assert found.count > 25 and found.problem.constraints.pins == {2: (-8, -5)}
 
 
 def test_the_floor_follows_a_rule_that_changes_with_the_count():
     widening = each(lambda m, i, x, y: x >= len(m.spheres) - 20)
-    found = calls.filtered_lattice(*under(widening, SHEET))
+    found = calls.filtered_lattice(under(widening, SHEET))
     assert found.count >= 22 and found.centers[:, 0].min() >= found.count - 20
-    found = calls.filtered_lattice(*under(OUTSIDE_A_BAY, make_problem(dimension=2), 30), 30)
+    found = calls.filtered_lattice(under(OUTSIDE_A_BAY, make_problem(dimension=2), 30), 30)
     assert found.count == 30 and np.hypot(*(found.centers - [6, 3]).T).min() >= 7
 
 
@@ -174,13 +174,13 @@ def test_the_floor_follows_a_rule_that_changes_with_the_count():
     ("function", "note"),
     [
         (OUTSIDE_A_BAY, None),
-        (each(lambda m, i, x, y: x + m.center[0, "x"] <= -10), attempt.ALL_PAIRS_INSTEAD),
+        (each(lambda m, i, x, y: x + m.center[0, "x"] <= -10), formulation.ALL_PAIRS_INSTEAD),
     ],
 )
 def test_a_start_deep_in_a_forbidden_zone_is_not_lost(function, note):
-    job, normalized = under(function, SHEET)
+    job = under(function, SHEET)
     start = Spheres(np.mgrid[2:9:2, -1:6:2].reshape(2, -1).T * 1.0, np.full(16, 0.9))
-    found = calls.from_start(job, normalized, paper.maximize_radii, start)
+    found = calls.solve(job.within(60), Start(start))
     assert (found.packing.count, found.note) == (16, note)
 
 

@@ -15,17 +15,10 @@ from pyomo.gdp import Disjunction
 
 from ballpack import InputError, Packing, make_problem, verify
 from ballpack.models import count_model, load_start
-from ballpack.packing.normalized import NormalizedProblem
+from ballpack.packing.function import UserFunction
 from ballpack.packing.types import Spheres
-from ballpack.runners.paper import maximize_radii, minimize_container
-from ballpack.runners.solving.calls import (
-    Job,
-    UserFunction,
-    broken_row,
-    from_start,
-    polish,
-    read_constraints,
-)
+from ballpack.runners.solving.calls import broken_row, polish, read_constraints, solve
+from ballpack.runners.solving.job import Job, Start
 
 BALL = make_problem(container=3)
 OPEN = make_problem()
@@ -50,19 +43,17 @@ def terms(reading):
 
 def packings(function, problem, count, starts=1, **how):
     """Solve from seeded starts that pay no heed to the function."""
-    job = Job(function=UserFunction.load(function), **how)
-    reading = read_constraints(job.function, problem, count if problem.is_open else None)
-    frame = NormalizedProblem(dataclasses.replace(problem, constraints=reading.constraints))
+    function = UserFunction.load(function)
+    reading = read_constraints(function, problem, count if problem.is_open else None)
+    job = Job(
+        dataclasses.replace(problem, constraints=reading.constraints), function=function, **how
+    )
+    frame = job.normalized
     free = len(frame.unpinned(count))
     for seed in range(starts):
         centers = np.random.default_rng(seed).normal(0, free**0.3, (free, problem.dimension))
         radii = frame.problem.radii(free) * (1 if problem.is_open else 0.1)
-        if found := from_start(
-            job,
-            frame,
-            minimize_container if frame.problem.is_open else maximize_radii,
-            Spheres(centers, radii),
-        ).packing:
+        if found := solve(job.within(20), Start(Spheres(centers, radii))).packing:
             assert verify(found).valid
             yield found
 
@@ -278,12 +269,12 @@ def test_extra_variables_are_solved_for_and_checked(solver):
         m.level = pyo.Var(bounds=(0.5, None))
         m.own = pyo.Constraint(m.spheres, rule=lambda m, i: m.center[i, "z"] == m.level)
 
-    (found,) = packings(level, BALL, 3, solver=solver, time=20)
+    (found,) = packings(level, BALL, 3, solver=solver)
     assert np.ptp(found.centers[:, 2]) < 2e-8 and found.centers[0, 2] > 0.5 - 2e-8
-    job = Job(solver, function=UserFunction.load(level))
-    assert broken_row(job, BALL, found) is None
+    job = Job(BALL, solver, function=UserFunction.load(level))
+    assert broken_row(job, found) is None
     low = Packing(found.centers * [1, 1, 0] + [0, 0, 0.499999], 1, 3)
-    assert '"own[' in broken_row(job, BALL, low)
+    assert '"own[' in broken_row(job, low)
 
 
 @pytest.mark.parametrize("pairs", ["all", "near"])
@@ -315,20 +306,21 @@ def test_rows_that_leave_no_room_give_no_packing():
 
 def test_the_check_is_at_the_packings_own_count_and_in_its_units():
     tiny = make_problem(container=3e-9, radius=1e-9)
-    job = Job(function=UserFunction.load(once(lambda m: floor(m, len(m.spheres) - 1))))
+    job = Job(tiny, function=UserFunction.load(once(lambda m: floor(m, len(m.spheres) - 1))))
     centers = np.array([[0, 0, 1e-9], [0, 0, -1e-9]])
-    assert broken_row(job, tiny, Packing.of(tiny, centers[:1])) is None
-    assert '"own" is broken by 2e-09' in broken_row(job, tiny, Packing.of(tiny, centers))
+    assert broken_row(job, Packing.of(tiny, centers[:1])) is None
+    assert '"own" is broken by 2e-09' in broken_row(job, Packing.of(tiny, centers))
 
 
 def test_polish_keeps_to_the_users_rows():
     found = smallest(each(on_the_wall), OPEN, 6)
     wide = Packing.of(found.problem.within(found.container.scaled(1.0001)), found.centers * 1.0001)
-    polished = polish(Job(function=UserFunction.load(each(on_the_wall))), wide).packing
+    opened = wide.problem.within(OPEN.container)
+    polished = polish(Job(opened, function=UserFunction.load(each(on_the_wall))), wide).packing
     assert polished.ratio == pytest.approx(found.ratio)
     assert np.ptp(np.linalg.norm(polished.centers, axis=1)) < 1e-8
     with pytest.raises(InputError, match="--constraints"):
-        polish(Job(), wide)
+        polish(Job(opened), wide)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -361,6 +353,6 @@ def test_random_walls_hold_by_pyomos_own_evaluation(seed):
     load_start(model, found)
     for row in model.component_data_objects(pyo.Constraint):
         assert row.slack() >= -1e-12 * max(unit, unit**2), row.name
-    job = Job(function=UserFunction.load(walls))
-    assert broken_row(job, problem, found) is None
-    assert broken_row(job, problem, Packing.of(found.problem, found.centers + 9 * unit))
+    job = Job(problem, function=UserFunction.load(walls))
+    assert broken_row(job, found) is None
+    assert broken_row(job, Packing.of(found.problem, found.centers + 9 * unit))

@@ -121,13 +121,13 @@ def test_no_sphere_swallows_a_wall():
     problem = make_problem(container=1, height=9, radii=[3, 0.5])
     assert [r.ub for r in count_model(2, problem).radius.values()] == [1, 0.5]
     with pytest.raises(InputError, match="too thin"):
-        shrink_model(2, problem=make_problem(container=1, shape="cylinder", radii=[3, 0.5]))
+        shrink_model(2, make_problem(container=1, shape="cylinder", radii=[3, 0.5]))
     with pytest.raises(InputError, match="lists 2 spheres"):
         count_model(3, problem)
 
 
 def test_the_open_size_is_the_variable():
-    model = shrink_model(2, problem=make_problem(sides=[2, 3, "auto"]))
+    model = shrink_model(2, make_problem(sides=[2, 3, "auto"]))
     load_start(model, Packing([[0, 0.1, 2], [0, -0.1, -2]], 1, 9))
     assert (model.container_radius.value, model.open_size.value) == (1, pytest.approx(3))
     solve(model)

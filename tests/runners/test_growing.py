@@ -7,20 +7,24 @@ import pyomo.environ as pyo
 import pytest
 
 from ballpack import make_problem, verify
+from ballpack.packing.function import UserFunction
 from ballpack.packing.types import Spheres
-from ballpack.runners.solving.calls import Growth, Job, UserFunction, grow, polish, read_constraints
+from ballpack.runners.solving.calls import polish, read_constraints, solve
+from ballpack.runners.solving.job import Growth, Job, Start
 
 SQUARE = make_problem(sides=[1, 1])
 CORNERS = np.array([[-0.3, -0.2], [0.2, 0.3], [-0.2, 0.3], [0.3, -0.2], [0, 0.01]])
 
 
 def grown(count, growth=None, problem=SQUARE, function=None, scale=1.0):
-    job = Job(function=function and UserFunction.load(function))
+    function = function and UserFunction.load(function)
     if function:
-        own = read_constraints(job.function, problem, count, True).constraints
+        own = read_constraints(function, problem, count, True).constraints
         problem = dataclasses.replace(problem, constraints=own)
     start = Spheres(CORNERS[:count] * scale, np.full(count, 0.05 * scale))
-    packing = grow(job, problem, start, growth or Growth()).packing
+    packing = solve(
+        Job(problem, growth=growth or Growth(), function=function), Start(start)
+    ).packing
     assert verify(packing).kind == "exact"
     return packing
 
@@ -68,7 +72,7 @@ def test_a_pinned_circle_grows_and_a_rule_on_radii_holds():
 
 
 def test_polish_gives_the_forces_between_free_radii():
-    polished = polish(Job(), grown(2), None, Growth())
+    polished = polish(Job(SQUARE, growth=Growth()), grown(2))
     assert polished.facts["converged"] and polished.facts["optimality"] < 1e-8
     # Each radius gains 1 from the objective, and loses it to the pair and two walls.
     ((i, j, force),) = polished.facts["forces"]["pairs"]

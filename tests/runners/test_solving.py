@@ -1,6 +1,7 @@
 """One solve from one start, and polish."""
 
 import dataclasses
+import math
 import pickle
 import signal
 import subprocess
@@ -11,22 +12,27 @@ import pytest
 
 from ballpack import InputError, Packing, Result, load, make_problem, verify
 from ballpack.initializers import Request, make_start
-from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.problem import Constraints
 from ballpack.packing.types import Spheres
-from ballpack.runners.paper import maximize_radii, minimize_container
-from ballpack.runners.solving.calls import Job, from_start, polish
+from ballpack.runners.solving import calls
+from ballpack.runners.solving.calls import solve
+from ballpack.runners.solving.job import Job, Start
 
 SOLVERS = ["ipopt", "slsqp", "pounce", "scip"]
 
 
-def answers(job, problem, count, size=3.0):
+def answers(problem, count, solver="ipopt", **how):
     """From random starts whose radii are too small to be an answer themselves."""
-    frame = NormalizedProblem(problem)
+    job = Job(problem, solver, **how)
     for index in range(5):
-        start = make_start("random", Request.of(frame.problem.closed_at(size), count, index=index))
-        step = minimize_container if frame.problem.is_open else maximize_radii
-        yield from_start(job, frame, step, Spheres(start.centers, start.radii * 0.9))
+        closed = job.normalized.problem.closed_at(3.0)
+        start = make_start("random", Request.of(closed, count, index=index))
+        yield solve(job.within(60), Start(Spheres(start.centers, start.radii * 0.9)))
+
+
+def polish(packing, solver="ipopt", seconds=math.inf, checkpoint=None, **how):
+    job = Job(packing.problem.within(packing.container.opened()), solver, **how)
+    return calls.polish(job.within(seconds), packing, checkpoint)
 
 
 def test_the_calls_load_no_pyomo():
@@ -45,9 +51,7 @@ def test_the_calls_load_no_pyomo():
     ],
 )
 def test_every_solver_finds_the_perfect_fits(solver, sizes, count):
-    answer = next(
-        a for a in answers(Job(solver, time=60), make_problem(**sizes), count) if a.packing
-    )
+    answer = next(a for a in answers(make_problem(**sizes), count, solver) if a.packing)
     assert answer.status and answer.packing.count == count and verify(answer.packing).valid
 
 
@@ -60,45 +64,46 @@ def test_every_solver_finds_the_perfect_fits(solver, sizes, count):
     ],
 )
 def test_every_solver_finds_the_smallest_containers(solver, sizes, count, least):
-    job = Job(solver, {"limits/nodes": 30} if solver == "scip" else {})
-    found = (a.packing for a in answers(job, make_problem(**sizes), count) if a.packing)
+    options = {"limits/nodes": 30} if solver == "scip" else {}
+    found = (
+        a.packing
+        for a in answers(make_problem(**sizes), count, solver, options=options)
+        if a.packing
+    )
     assert any(p.container.half_widths[-1] == pytest.approx(least, rel=1e-7) for p in found)
 
 
 def test_near_pairs_are_solved_again_until_no_limit_holds():
     line = np.array([[3.0 * k - 6, 0.1 * (-1) ** k] for k in range(5)])
-    frame = NormalizedProblem(make_problem(dimension=2))
-    answer = from_start(Job(pairs="near"), frame, minimize_container, Spheres(line, np.ones(5)))
+    answer = solve(Job(make_problem(dimension=2), pairs="near"), Start(Spheres(line, np.ones(5))))
     assert answer.status.outcome == "converged" and answer.packing.ratio < 3.0001
 
 
 def test_a_hopeless_start_is_given_up():
-    frame = NormalizedProblem(make_problem(container=5))
-    answer = from_start(
-        Job(), frame, maximize_radii, Request.of(frame.problem, 72), initializer="random"
-    )
+    problem = make_problem(container=5)
+    answer = solve(Job(problem, initializer="random"), Start(Request.of(problem, 72)))
     assert (answer.status.reason, answer.packing) == ("given_up", None)
-    assert 69 < answer.total_radius < 71.5
+    assert 69 < answer.rung[1] * 72 < 71.5
 
 
 def test_the_users_options_beat_ours():
-    job = Job(options={"max_iter": 2}, pairs="near")
-    status = next(answers(job, make_problem(container=3), 13)).status
+    problem = make_problem(container=3)
+    status = next(answers(problem, 13, options={"max_iter": 2}, pairs="near")).status
     assert (status.reason, status.iterations) == ("iteration_limit", 2)
 
 
 def test_a_global_bound_is_a_proof_only_where_it_holds():
-    job, problem = Job("scip", time=60), make_problem(container=1.9)
-    assert "scip bounds F_2" in next(answers(job, problem, 2)).proof
+    problem = make_problem(container=1.9)
+    assert "scip bounds F_2" in next(answers(problem, 2, "scip")).proof
     absent = Constraints(pins={5: (0.0, 0.0, 0.9)})  # It is in the way, but not among the spheres.
-    assert next(answers(job, dataclasses.replace(problem, constraints=absent), 1)).proof is None
+    assert next(answers(dataclasses.replace(problem, constraints=absent), 1, "scip")).proof is None
 
 
 @pytest.mark.parametrize("solver", SOLVERS[:3])
 def test_polish_gives_the_forces_of_three_circles(solver):
     angles = np.array([0.02, 2.1, 4.2])
     given = Packing(2.4 * np.column_stack([np.cos(angles), np.sin(angles)]), 2, 4.5)
-    polished = polish(Job(solver), given)
+    polished = polish(given, solver)
     assert polished.facts["converged"] and polished.facts["optimality"] < 1e-5
     assert polished.packing.ratio == pytest.approx(1 + 2 / 3**0.5)
     pairs, walls = (np.array(polished.facts["forces"][kind]) for kind in ("pairs", "walls"))
@@ -112,7 +117,7 @@ def test_polish_gives_the_forces_of_three_circles(solver):
 def test_forces_are_in_the_stated_numbering():
     pinned = Constraints(pins={0: (0.0, 0.0)})
     problem = dataclasses.replace(make_problem(container=3.3, dimension=2), constraints=pinned)
-    polished = polish(Job(), Packing.of(problem, [[0, 0], [2.2, 0]]))
+    polished = polish(Packing.of(problem, [[0, 0], [2.2, 0]]))
     assert polished.packing.ratio == pytest.approx(3)
     one = pytest.approx(1, 1e-4)
     assert polished.facts["forces"] == {"pairs": [[0, 1, one]], "walls": [[1, one]]}
@@ -128,23 +133,23 @@ def test_forces_are_in_the_stated_numbering():
 )
 def test_polish_mends_an_overlap_and_chooses_the_open_size(sizes, half_widths):
     overlapping = Packing.of(make_problem(**sizes), [[-0.5, -0.86], [0.5, 0.86]])
-    polished = polish(Job(), overlapping)
+    polished = polish(overlapping)
     assert verify(polished.packing).kind == "exact" and polished.facts["converged"]
     assert polished.packing.container.half_widths == pytest.approx(half_widths)
 
 
 def test_a_polish_that_is_cut_short_says_so_and_loses_nothing():
-    given = next(answers(Job(), make_problem(), 20)).packing
+    given = next(answers(make_problem(), 20)).packing
     given = Packing(given.centers * 1.01, 1, given.ratio * 1.01)
-    for job in (Job(time=1e-6), Job(options={"max_iter": 1})):
-        polished = polish(job, given)
+    for how in ({"seconds": 1e-6}, {"options": {"max_iter": 1}}):
+        polished = polish(given, **how)
         assert (
             not polished.facts["converged"]
             and polished.packing.ratio < given.ratio
             and verify(polished.packing)
         )
     with pytest.raises(InputError, match="not 0"):
-        polish(Job(), Packing([], 1, 1))
+        polish(Packing([], 1, 1))
 
 
 ELL = np.array([[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]])
@@ -163,7 +168,7 @@ ELL = np.array([[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]])
 def test_regions_and_periodic_cells_are_polished(sizes, centers, size, least):
     problem = make_problem(**sizes)
     given = Packing.of(problem.within(problem.container.opened().closed_at(size)), centers)
-    polished = polish(Job(), given)
+    polished = polish(given)
     assert polished.packing.container.lengths[0] == pytest.approx(least, rel=1e-8)
     assert polished.facts["converged"] and polished.facts["optimality"] < 1e-5
     assert verify(polished.packing).kind == "exact"
@@ -173,12 +178,12 @@ def test_a_circle_slides_past_the_joints_of_a_wall():
     floor = [[0.25 * k, 0] for k in range(41)]
     problem = make_problem(region=[*floor, [10, 2.1], [5, 1.5], [0, 1]])
     start = Spheres(np.array([[1.0, 0.5]]), np.array([0.5]))
-    assert from_start(Job(), NormalizedProblem(problem), maximize_radii, start).radii[0] > 0.98
+    assert solve(Job(problem), Start(start)).radii[0] > 0.98
 
 
 def test_polish_leaves_each_gain_in_its_checkpoint(tmp_path):
     loose = Packing([[2, 0], [-1, 1.8], [-1, -1.7]], 1, 4)
-    final = polish(Job(), loose, None, None, tmp_path / "gain").packing
+    final = polish(loose, checkpoint=tmp_path / "gain").packing
     assert pickle.loads((tmp_path / "gain").read_bytes()).packing.ratio == final.ratio < 2.16
 
 
