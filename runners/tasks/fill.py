@@ -1,10 +1,7 @@
 """A random bed. Of the count, the density and a closed container, two give the third."""
 
-import dataclasses
-import itertools
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -14,33 +11,33 @@ import numpy as np
 from ...files.result import Result
 from ...files.sieve import read_distribution
 from ...packing.budget import Budget
-from ...packing.certificate import verify
 from ...packing.contacts import count_contacts
+from ...packing.density import closed_to_density, density_of, with_count, with_density
 from ...packing.distributions import Distribution
-from ...packing.draws import draw, draw_volume
 from ...packing.errors import BallpackError, InputError
-from ...packing.finish import Certified, certify
 from ...packing.goal import DENSITY
-from ...packing.limits import MAX_LENGTH
-from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
 from ...packing.problem import SPHERE_SETTINGS, Problem, check_limits, check_open, largest_radius
-from ...packing.types import AXES, Floats
+from ...packing.types import AXES
 from ...search import beds
+from ...search.beds.jams import jammed_count
+from ...search.beds.soft import JAMMED
 from ..solving.client import SolverClient
 from ..solving.job import Candidate
+from ..stating.settings import Settings
 from ..task import Best, Candidates, Method, Rows, Task
 
-TRIES = 4  # Jams that may fail the certificate. If so many do, more will not help.
+FREEZING = 0.70  # The density above which equal circles are no fluid.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fill(Task):
-    """Where a distribution's count is to be found, `problem` lists more spheres than can fit."""
+    """Where a distribution's count is to be found, `problem` lists only a first draw."""
 
     count: int | None
     density: float | None  # Within all the walls, a user's own included.
     jams: bool
+    distribution: Distribution | None
 
     name, goal = "fill", DENSITY
 
@@ -60,14 +57,16 @@ class Fill(Task):
                 f"with every size, but was given {'all three' if given > 2 else 'fewer'}"
             )
         jams, density = density == "jammed", None if density == "jammed" else density
-        if settings.distribution is not None:
-            for name in settings.given(SPHERE_SETTINGS):
-                raise InputError(f"--{name} and --distribution both give the sizes; keep one")
-            least, greatest = 2 * (settings.min_radius or 0), 2 * (settings.max_radius or math.inf)
-            distribution = read_distribution(settings.distribution).cut(least, greatest)
-            problem = _drawn(problem, distribution, count, density or 1.0, settings.seed)
+        if distribution := _distribution(settings):
             rest["notes"] = (*rest.get("notes", ()), *distribution.notes)
-        return cls(problem=problem, count=count, density=density, jams=jams, **rest)
+            if count:
+                problem = with_count(problem, distribution, settings.seed, count)
+            else:
+                problem = with_density(
+                    problem, distribution, settings.seed, density or JAMMED[problem.dimension]
+                )[0]
+        asked = {"count": count, "density": density, "jams": jams, "distribution": distribution}
+        return cls(problem=problem, **asked, **rest)
 
     def __post_init__(self) -> None:
         if self.reading and (names := self.reading.constraints.solver_only):
@@ -85,24 +84,27 @@ class Fill(Task):
         if not problem.is_open:
             check_limits(problem.first(1), 1)
             _check_room(problem.first(1))
-        if count is None and self.density:
-            problem, count = _to_density(problem, self.density)
-        elif count is None:
-            count = beds.jammed_count(self.normalized.problem)
-        problem = problem.first(count)
+        if count:
+            problem = problem.first(count)
+        elif self.density:
+            problem, count = with_density(
+                problem, self.distribution, self.settings.seed, self.density
+            )
+        else:
+            problem = self.holding(count := jammed_count(problem))
         check_limits(problem, count)
         _check_room(problem)
         if problem.is_open and self.density:
-            problem = _closed_to_density(problem, count, self.density)
+            problem = closed_to_density(problem, count, self.density)
             check_limits(problem, count)
             _check_walls_wrap(problem)
         elif problem.is_open:
             _check_can_press(problem)
         return problem, count
 
-    def rng(self) -> np.random.Generator:
-        """Begun afresh, and apart from the stream that draws the radii."""
-        return np.random.default_rng([self.settings.seed, 1])
+    def holding(self, count: int) -> Problem:
+        """The problem with this many spheres."""
+        return with_count(self.problem, self.distribution, self.settings.seed, count)
 
     @property
     def expected(self) -> int:
@@ -121,7 +123,9 @@ class Fill(Task):
     def facts(self, packing: Packing) -> dict[str, Any]:
         axes, own = self.problem.container.open_axes, packing.problem.constraints.walls
         facts = {"open_axes": list(axes)} if 0 < len(axes) < packing.dimension else {}
-        return facts | ({"density_within_walls": _density(packing)} if own else {})
+        return facts | (
+            {"density_within_walls": packing.density / packing.problem.free_share} if own else {}
+        )
 
     def last_facts(self, packing: Packing) -> dict[str, Any]:
         return count_contacts(packing) if self.jams and self.problem.is_open else {}
@@ -138,81 +142,27 @@ class Fill(Task):
 
 
 def _fill(task: Fill, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-    budget.activity = "filling"
+    (problem, count), budget.activity = task.bed, "filling"
+    rng = np.random.default_rng([task.settings.seed, 1])  # Not the stream that draws the radii.
     with budget.until(task.settings.deadline) as stage:
-        certified = _jammed(task, stage) if task.jams else _settled(task, stage)
+        if not task.jams:
+            certified = beds.at_density(problem, count, task.problem.container, rng, stage)
+        elif problem.is_open:
+            certified = beds.jammed(problem, count, rng, stage)
+        else:
+            certified = beds.fullest(task.holding, count, rng, stage)
         if certified is None:
             raise InputError("the spheres cannot be parted; walls or pins may leave some no room")
         packing, certificate = certified
-        how, note = "jamming" if task.jams else "relaxation", _caveat(task, packing)
+        how, note = "jamming" if task.jams else "Monte Carlo", _caveat(task, packing)
         yield Candidate.of(packing, how, certificate=certificate, is_start=True, note=note)
         return "converged"
     return "time"
 
 
-def _settled(task: Fill, budget: Budget) -> Certified | None:
-    """A bed at the density asked for. Close to jamming, a jam is made and then given more room."""
-    problem, count = task.bed
-    closed = NormalizedProblem(problem)
-    if not (loose := len(closed.unpinned(count))):
-        return _certified(closed, np.empty((0, problem.dimension)))
-    if beds.may_settle(closed.problem, loose):
-        centers = beds.settle(
-            closed.problem, beds.scatter(closed.problem, loose, task.rng()), budget
-        )
-        if centers is not None and (certified := _certified(closed, centers)):
-            return certified
-
-    pressed, wanted = closed, 1.0
-    with suppress(InputError):  # An open size is pressed alone, where that can be done.
-        check_open(opened := problem.within(task.problem.container))
-        pressed = NormalizedProblem(opened)
-        wanted = pressed.reduce_size(problem.container)
-    jam = beds.Jam(pressed.problem, loose, task.rng(), budget)
-    if jam.size <= wanted:
-        centers = beds.settle(closed.problem, jam.spread_to(wanted), budget, beds.JAMMED_EXCESS)
-        if centers is not None:
-            return _certified(closed, centers)
-    asked = _density_of(problem, count)
-    if pressed is closed:
-        raise _too_dense(asked / jam.growth, asked)
-    raise _too_dense(_density_of(opened.closed_at(pressed.stated_size(jam.size)), count), asked)
-
-
-def _too_dense(reached: float, asked: float) -> InputError:
-    """The density that it names is rounded down, so that it can be asked for."""
-    digit = 10.0 ** (math.floor(math.log10(reached)) - 2)
-    reached = math.floor(min(reached, asked * (1 - 1e-9)) / digit) * digit
-    return InputError(
-        f"a random bed of these spheres jammed at density {reached:.3g} (porosity "
-        f"{1 - reached:.4g}), so it cannot reach {asked:.4g}; ask for less, or for --density jammed"
-    )
-
-
-def _jammed(task: Fill, budget: Budget) -> Certified | None:
-    normalized, is_open = task.normalized, task.problem.is_open
-    if not is_open:
-        jams = beds.fullest_jams(normalized.problem, task.rng(), budget)
-    elif loose := len(normalized.unpinned(task.expected)):
-        jams = beds.Jam(normalized.problem, loose, task.rng(), budget).hardened()
-    else:
-        raise InputError("every sphere is pinned, so there is nothing to jam")
-    certified = (_certified(normalized, jam.centers, jam.size if is_open else None) for jam in jams)
-    return next(filter(None, itertools.islice(certified, TRIES)), None)
-
-
-def _certified(
-    normalized: NormalizedProblem, centers: Floats, size: float | None = None
-) -> Certified | None:
-    """They are clear as they are, except beside a wall that takes no account of the radius."""
-    packing = normalized.packing(centers, size)
-    if (certificate := verify(packing)).kind == "exact":
-        return packing, certificate
-    return certify(normalized, centers, size)
-
-
 def _caveat(task: Fill, packing: Packing) -> str | None:
-    if packing.dimension == 2 and packing.problem.equal and _density(packing) > 0.75:
+    problem = packing.problem
+    if problem.dimension == 2 and problem.equal and density_of(problem, packing.count) > FREEZING:
         return "equal circles form crystalline patches at this density; two sizes, 1 : 1.4, do not"
     if task.jams and not task.problem.is_open:
         return (
@@ -256,76 +206,12 @@ def _check_can_press(problem: Problem) -> None:
         raise InputError(str(error).replace("shrink", "a jam")) from None
 
 
-# Volumes are counted in spheres of the problem's largest radius.
-
-
-def _room(problem: Problem) -> float:
-    return problem.container.volume_in(problem.radius) * problem.free_share
-
-
-def _volumes(problem: Problem, count: int) -> Floats:
-    return (problem.radii(count) / problem.radius) ** problem.dimension
-
-
-def _density_of(problem: Problem, count: int) -> float:
-    filled = count if problem.equal else float(_volumes(problem, count).sum())
-    return filled / max(_room(problem), 1e-300)
-
-
-def _density(packing: Packing) -> float:
-    return packing.density / packing.problem.free_share
-
-
-def _drawn(
-    problem: Problem, distribution: Distribution, count: int | None, density: float, seed: int
-) -> Problem:
-    """With `count` spheres of the distribution, or else with more than make up this density."""
-    volume = density * problem.container.volume_in(distribution.median / 2) if not count else 0.0
-    diameters = (
-        draw(distribution, problem.dimension, seed, count)
-        if count
-        else draw_volume(distribution, problem.dimension, seed, volume)
-    )
-    return dataclasses.replace(problem, given_radii=diameters / 2)
-
-
-def _to_density(problem: Problem, density: float) -> tuple[Problem, int]:
-    """The count that comes nearest to this density, and the problem with those spheres first.
-
-    A draw that would overshoot gives way to the next that do not.
-    """
-    wanted = density * _room(problem)
-    if problem.given_radii is None:
-        count = round(wanted)
-    else:
-        volumes = _volumes(problem, len(problem.given_radii))
-        taken = list(range(int(np.searchsorted(volumes.cumsum(), wanted))))
-        lacking, slight = wanted - volumes[: len(taken)].sum(), float(np.median(volumes)) / 2
-        for sphere in range(len(taken), len(volumes)):
-            if lacking <= slight:
-                break
-            if volumes[sphere] < lacking + slight:
-                taken.append(sphere)
-                lacking -= volumes[sphere]
-        problem = dataclasses.replace(problem, given_radii=problem.given_radii[taken])
-        count = len(taken)
-    if not count:
-        raise InputError(f"one sphere would fill more than {density:g} of {problem.container}")
-    return problem, count
-
-
-def _closed_to_density(problem: Problem, count: int, density: float) -> Problem:
-    """With the open size at which the spheres have this density: by doubling, then bisection."""
-
-    def too_small(size: float) -> bool:
-        return _density_of(problem.closed_at(size), count) > density
-
-    low, high = 0.0, problem.radius
-    while too_small(high):
-        low, high = high, 2 * high
-        if low > MAX_LENGTH * problem.radius:
-            raise InputError(f"no size of {problem.container} leaves room for density {density:g}")
-    for _ in range(14 if problem.constraints.walls else 60):  # Their volume is only sampled.
-        middle = (low + high) / 2
-        low, high = (middle, high) if too_small(middle) else (low, middle)
-    return problem.closed_at(high)
+def _distribution(settings: Settings) -> Distribution | None:
+    if settings.distribution is None:
+        for name in settings.given(("by", "min_radius", "max_radius")):
+            raise InputError(f"--{name.replace('_', '-')} applies to a --distribution; give one")
+        return None
+    for name in settings.given(SPHERE_SETTINGS):
+        raise InputError(f"--{name} and --distribution both give the sizes; keep one")
+    least, greatest = 2 * (settings.min_radius or 0), 2 * (settings.max_radius or math.inf)
+    return read_distribution(settings.distribution).cut(least, greatest)

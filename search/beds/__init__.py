@@ -1,0 +1,129 @@
+"""Random beds, at a given density or jammed.
+
+A bed begins as random points (scatter.py). They are parted as soft spheres (soft.py), and then
+shuffled as hard ones until they are a sample of the hard-sphere fluid (metropolis.py). A jam is
+pressed together instead (jams.py). The problems here are as the user stated them.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from ...packing.budget import Budget
+from ...packing.certificate import verify
+from ...packing.density import density_of
+from ...packing.errors import InputError
+from ...packing.finish import Certified, certify
+from ...packing.normalized import NormalizedProblem
+from ...packing.problem import Problem, check_open, largest_radius
+from ...packing.shape import Container
+from ...packing.types import Floats
+from ..space import SearchCandidate
+from ..warmup import small_like
+from .jams import JAMMED_EXCESS, Jam, fullest_jams
+from .metropolis import shuffled
+from .scatter import scatter
+from .soft import JAMMED, SoftBed, swollen
+
+TRIES = 4  # Jams that may fail the certificate. If so many do, more will not help.
+DENSEST_MIXTURE = 1.4  # Times the density at which equal spheres jam. Few mixtures get past it.
+
+
+def at_density(
+    problem: Problem, count: int, asked: Container, rng: np.random.Generator, budget: Budget
+) -> Certified | None:
+    """A bed in a closed container. `asked` is that container, with any size that was left open."""
+    closed, centers = NormalizedProblem(problem), None
+    if not (loose := len(closed.unpinned(count))):
+        return _certified(closed, np.empty((0, problem.dimension)))
+    density = density_of(closed.problem, loose)
+    most = JAMMED[problem.dimension] * (1.0 if problem.equal else DENSEST_MIXTURE)
+    if density < most and largest_radius(problem) >= problem.radius * (1 - 1e-13):
+        points = scatter(closed.problem, loose, density, rng)
+        centers = swollen(closed.problem, points, budget).settle()
+    if centers is None:
+        centers = _from_jam(closed, count, asked, rng, budget)
+    return _certified(closed, shuffled(closed.problem, centers, rng, budget))
+
+
+def _from_jam(
+    closed: NormalizedProblem,
+    count: int,
+    asked: Container,
+    rng: np.random.Generator,
+    budget: Budget,
+) -> Floats:
+    """Close to jamming, a jam is made and then given more room."""
+    pressed = problem = closed.stated
+    with suppress(InputError):  # An open size is pressed alone, where that can be done.
+        check_open(problem.within(asked))
+        pressed = problem.within(asked)
+    jam, density = Jam(pressed, count, rng, budget), density_of(problem, count)
+    wanted = jam.normalized.reduce_size(problem.container) if pressed.is_open else 1.0
+    if jam.size <= wanted:
+        centers = SoftBed(closed.problem, jam.spread_to(wanted), budget, JAMMED_EXCESS).settle()
+        if centers is not None:
+            return centers
+    if pressed.is_open:
+        reached = density_of(pressed.closed_at(jam.normalized.stated_size(jam.size)), count)
+    else:
+        reached = density / jam.growth
+    # The density that is named is rounded down, so that it can be asked for.
+    digit = 10.0 ** (math.floor(math.log10(reached)) - 2)
+    reached = math.floor(min(reached, density * (1 - 1e-9)) / digit) * digit
+    raise InputError(
+        f"a random bed of these spheres jammed at density {reached:.3g} (porosity "
+        f"{1 - reached:.4g}), so it cannot reach {density:.4g}; ask for less, or for "
+        "--density jammed"
+    )
+
+
+def jammed(
+    problem: Problem, count: int, rng: np.random.Generator, budget: Budget
+) -> Certified | None:
+    """A bed whose open size has closed in until the spheres are rigid."""
+    jam = Jam(problem, count, rng, budget)
+    return _first_certified((jam, found) for found in jam.hardened())
+
+
+def fullest(
+    holding: Callable[[int], Problem], guess: int, rng: np.random.Generator, budget: Budget
+) -> Certified | None:
+    """A jam that fills a closed container. `holding` gives the problem with any count."""
+    return _first_certified(fullest_jams(holding, guess, rng, budget))
+
+
+def _first_certified(jams: Iterable[tuple[Jam, SearchCandidate]]) -> Certified | None:
+    for jam, found in itertools.islice(jams, TRIES):
+        size = found.size if jam.normalized.stated.is_open else None
+        if certified := _certified(jam.normalized, found.centers, size):
+            return certified
+    return None
+
+
+def _certified(
+    normalized: NormalizedProblem, centers: Floats, size: float | None = None
+) -> Certified | None:
+    """They are clear as they are, except beside a wall that takes no account of the radius."""
+    packing = normalized.packing(centers, size)
+    if (certificate := verify(packing)).kind == "exact":
+        return packing, certificate
+    return certify(normalized, centers, size)
+
+
+def load_kernels(problem: Problem) -> None:
+    """Call the few kernels that a bed needs, which loads them from the cache or compiles them."""
+    d, listed = problem.dimension, None if problem.equal else np.array([1.0, 0.9])
+    small, rng = (
+        Problem(small_like(problem.container), given_radii=listed),
+        np.random.default_rng(0),
+    )
+    soft = SoftBed(small, np.eye(2, d), Budget(None), JAMMED_EXCESS, 1.0).soft
+    soft.relax(0.1, 1)
+    soft.overlaps()
+    if d > 2:
+        soft.anneal(0.1, 0.1, 0.1, 1, soft.velocities(rng))
+    shuffled(small, np.eye(2, d), rng, Budget(None))

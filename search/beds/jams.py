@@ -1,0 +1,122 @@
+"""Jams: the walls press soft spheres together, and the squeeze is eased until they are hard."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...packing.budget import Budget
+from ...packing.density import density_of
+from ...packing.errors import InputError
+from ...packing.normalized import NormalizedProblem
+from ...packing.problem import Problem
+from ...packing.types import Floats
+from ..space import SearchCandidate
+from ..starts.estimates import usual_size
+from .scatter import scatter
+from .soft import JAMMED, SoftBed, size_spread
+
+JAMMED_EXCESS = 2e-6  # A jam's spheres are this much too large. Their gaps still count as contacts.
+# A jam begins with this squeeze, and so many steps of cooling from this heat. Equal spheres get the
+# first figures, which keep them far from crystallising, and widely spread sizes the second.
+SQUEEZE = (0.05, 0.2)
+SHAKES = (300, 4000)
+HEAT = (0.15, 0.1)
+LOOSE = 1.05  # It begins in a container that is about this much too wide.
+EASING = 4.0  # The squeeze falls by this factor at a time. Larger steps lose contacts.
+ROUGH = 5e-4  # At this squeeze, the density of a jam is known to about three digits.
+PRECISION = 1e-3  # Of the forces' balance. With less, the weakest contacts stay open.
+ITERATIONS = (600, 4_000)  # At most, for each squeeze of a rough jam and of a finished one.
+EFFORT = 8_000  # Spheres that are jammed in all, to find the count that fills a container.
+FITS = 1 + 2 * JAMMED_EXCESS  # The size of a jam that fits its container, if only perfectly.
+PLAY = 1e-4  # A jam that is within this share of the container's size ends that search sooner.
+
+
+class Jam:
+    """Random spheres, pressed together until `size`, which they need when hard, is about known.
+
+    An open size is pressed alone. A closed container is scaled as a whole.
+    """
+
+    def __init__(
+        self, stated: Problem, count: int, rng: np.random.Generator, budget: Budget
+    ) -> None:
+        self.normalized = normalized = NormalizedProblem(stated)
+        if not (count := len(normalized.unpinned(count))):
+            raise InputError("every sphere is pinned, so there is nothing to jam")
+        problem, d = normalized.problem, stated.dimension
+        if problem.is_open:
+            size = LOOSE * usual_size(problem, count)
+        else:
+            size = max(LOOSE * (density_of(problem, count) / JAMMED[d]) ** (1 / d), 1)
+        centers = scatter(problem.closed_at(size), count, JAMMED[d], rng)
+        self._bed = SoftBed(problem, centers, budget, JAMMED_EXCESS, size)
+
+        soft, spread = self._bed.soft, size_spread(problem, count)
+        self._squeeze, shakes, heat = (
+            float(np.interp(spread, (1, 2), ends)) for ends in (SQUEEZE, SHAKES, HEAT)
+        )
+        soft.relax(self._squeeze, 100, 1e-2)
+        # Heat would crystallise circles, and spheres of about one size beside a wall.
+        if d > 2 and (spread > 1.1 or not problem.walls):
+            soft.anneal(self._squeeze, heat, 0.0, int(shakes), soft.velocities(rng))
+        soft.relax(self._squeeze, 200, 1e-2)
+        while self._squeeze > ROUGH:
+            self._ease(ITERATIONS[0])
+
+    def _ease(self, limit: int) -> None:
+        self._squeeze /= EASING
+        self.size = self._bed.soft.relax(self._squeeze, limit, PRECISION) * self._bed.bed.unit
+        self._bed.soft.budget.check()  # A relaxation that was halted has no size to tell.
+
+    @property
+    def growth(self) -> float:
+        """The factor on the volume of a closed container that `size` stands for."""
+        return float(
+            self._bed.soft.space.spread(np.ones(self._bed.soft.space.dimension), self.size).prod()
+        )
+
+    def spread_to(self, size: float) -> Floats:
+        """The centres, spread over the container of this size."""
+        found, space = self._bed.found(), self._bed.soft.space
+        return found.centers if space.true_size else space.spread(found.centers, size / found.size)
+
+    def hardened(self) -> Iterator[SearchCandidate]:
+        """Ease the squeeze ever further, and yield the jams that seem to be clear."""
+        self._squeeze *= EASING**3  # The last steps were cut short, so they are taken again.
+        while self._squeeze > 1e-11:
+            self._ease(ITERATIONS[1])
+            if self._squeeze < JAMMED_EXCESS and (found := self._bed.if_clear()):
+                yield found
+
+
+def jammed_count(stated: Problem) -> int:
+    """About how many spheres like its own jam in a closed container."""
+    problem = NormalizedProblem(stated).problem
+    sample = 1 if problem.equal else int(problem.max_count)
+    return max(int(min(sample * JAMMED[problem.dimension] / density_of(problem, sample), 1e18)), 1)
+
+
+def fullest_jams(
+    holding: Callable[[int], Problem], count: int, rng: np.random.Generator, budget: Budget
+) -> Iterator[tuple[Jam, SearchCandidate]]:
+    """Jams that fit a closed container with little play. `holding` gives the problem for a count.
+
+    Each jam has a density of its own. So a few are made, each with the count that those before it
+    point to, and the tightest that fits is hardened.
+    """
+    tightest, capacities = None, list[float]()
+    enough = min(max(EFFORT // count, 2), 20)
+    while count:
+        jam = Jam(holding(count), count, rng, budget)
+        capacities.append(max(count / jam.growth, 1.0))
+        if jam.size < FITS and (tightest is None or jam.size > tightest.size):
+            tightest = jam
+        is_late = len(capacities) >= enough
+        if tightest and (is_late or tightest.size > 1 - PLAY):
+            fitting = itertools.takewhile(lambda found: found.size < FITS, tightest.hardened())
+            # One that fits by a hair may fail the certificate however hard it is. Then try another.
+            yield from ((tightest, found) for found in itertools.islice(fitting, 2))
+            tightest = None
+        likely = int(np.mean(capacities[1:][-4:] or capacities))
+        count = min(likely, count - 1, int(capacities[-1])) if is_late else likely

@@ -1,0 +1,214 @@
+"""Metropolis moves of hard spheres: each in turn tries a random step, and takes it if it fits.
+
+The moves come in rounds. For a round, each sphere gets a *cage*, a ball that its centre may not
+leave, so that one list of neighbours serves all the round's sweeps. A cage lies at random around
+its sphere, and not centred on it. So the moves keep detailed balance, and sample the hard-sphere
+fluid without bias.
+"""
+
+import math
+
+import numpy as np
+
+from ...packing.budget import Budget
+from ...packing.density import density_of
+from ...packing.problem import Problem
+from ...packing.types import Floats, directions
+from ..kernels.compiler import helper, kernel, routine
+from ..kernels.neighbors import list_near_pairs
+from ..kernels.regions import region_contact
+from ..kernels.structs import Struct
+from ..kernels.vectors import Vector, inner, load, plus, store, times
+from ..kernels.walls import through_wall, wall_count
+from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, allocate, radius_of, rows, widened
+from .soft import JAMMED, SortedBed
+
+# The rounds, and the sweeps in each, rise between these shares of the density of a jam.
+FULLNESS, ROUNDS, SWEEPS = (0.15, 0.7), (4, 10), (3, 14)
+PLANAR_ROUNDS = 3  # Circles get so many times as many, as they pass each other less easily.
+ACCEPTED = 0.3  # The share of the steps that should fit. Spheres then travel furthest.
+NEIGHBORS = 1.6  # Times the square of the dimension: about so many are listed for each sphere.
+TABLE_BITS = 10  # Of an index into the table of random vectors, which is drawn for each round.
+CLEARANCE = 1e-7  # The share by which the spheres are too large, which covers all rounding.
+GRAZING = 1e-12  # A sphere that just fits between two walls overlaps them by this rounding.
+# The linear congruential generator of Knuth's MMIX picks from the table.
+MULTIPLIER, INCREMENT = 6364136223846793005, 1442695040888963407
+
+
+class Moves(Struct):
+    table: Floats  # Vectors that are uniform in the unit ball. With each, its opposite is there.
+    step: Floats  # The longest step along each axis.
+    mobility: Floats  # Each sphere's factor on that. A large one meets more neighbours.
+    cages: Floats  # Their centres.
+    at_wall: np.ndarray  # Whether a wall is within reach from each sphere's cage.
+    # Each sphere's neighbours, as in `Workspace.pairs` and `shifts`. Sphere i's end at ends[i + 1].
+    ends: np.ndarray
+    neighbors: np.ndarray
+    shifts: np.ndarray
+
+
+@helper
+def _pick(system: Workspace, moves: Moves, random: int) -> tuple[Vector, int]:
+    """A vector from the table, and the generator's next state."""
+    random = random * MULTIPLIER + INCREMENT
+    row = (random >> (64 - TABLE_BITS)) & ((1 << TABLE_BITS) - 1)
+    return load(moves.table, len(system.origin) * row, system.origin), random
+
+
+@routine
+def _meets_wall(system: Workspace, sphere: int, center: Vector, size: float, gap: float) -> bool:
+    """Whether the sphere, if it were there, would be nearer than `gap` to a wall."""
+    radius = radius_of(system, sphere)
+    for wall in range(wall_count(system)):
+        if through_wall(system, wall, center, radius, size)[0] > GRAZING - gap:
+            return True
+    if system.in_region:
+        return region_contact(system, sphere, center, radius + gap, size)[4] > 0.0
+    return False
+
+
+@helper
+def _sides(system: Workspace, pair: int) -> int:
+    """How many spheres a pair can stop: none, if it is a sphere and its own periodic image."""
+    return 0 if system.pairs[pair, 0] == system.pairs[pair, 1] else 2
+
+
+@helper
+def _list_neighbors(system: Workspace, moves: Moves) -> None:
+    """A counting sort, which gives each listed pair to both of its spheres."""
+    d, ends, pairs = len(system.origin), moves.ends, system.pairs
+    for i in range(len(ends)):
+        ends[i] = 0
+    for pair in range(system.tally[PAIRS]):
+        for side in range(_sides(system, pair)):
+            ends[pairs[pair, side] // d + 1] += 1
+    filled = 0
+    for i in range(len(ends)):
+        filled += ends[i]
+        ends[i] = filled - ends[i]
+    for pair in range(system.tally[PAIRS]):
+        for side in range(_sides(system, pair)):
+            owner = pairs[pair, side] // d + 1
+            slot, ends[owner] = ends[owner], ends[owner] + 1
+            moves.neighbors[slot] = pairs[pair, 1 - side]
+            if system.periodic:
+                shift = load(system.shifts, d * pair, system.origin)
+                store(moves.shifts, d * slot, plus(system.origin, 1.0 - 2 * side, shift))
+
+
+@kernel
+def begin_round(system: Workspace, moves: Moves, size: float, cage: float, seed: int) -> None:
+    """Give each sphere a cage of this radius, and list what it can meet from within it."""
+    d, state, random = len(system.origin), system.state, seed
+    for i in range(system.tally[COUNT]):
+        offset, random = _pick(system, moves, random)
+        store(state, d * i, plus(load(state, d * i, offset), cage, offset))
+    list_near_pairs(system, size, 2 * cage)
+    _list_neighbors(system, moves)
+    random = seed  # The same offsets lead back from the cages, which may have been wrapped.
+    for i in range(system.tally[COUNT]):
+        offset, random = _pick(system, moves, random)
+        middle = load(state, d * i, offset)
+        store(moves.cages, d * i, middle)
+        store(state, d * i, plus(middle, -cage, offset))
+        moves.at_wall[i] = _meets_wall(system, i, middle, size, cage)
+
+
+@kernel
+def sweep(system: Workspace, moves: Moves, size: float, cage: float, random: int) -> int:
+    """Let each sphere try one step. Returns how many took it."""
+    d, state, taken = len(system.origin), system.state, 0
+    longest = load(moves.step, 0, system.origin)
+    for i in range(system.tally[COUNT]):
+        vector, random = _pick(system, moves, random)
+        here, step = load(state, d * i, vector), times(vector, longest)
+        mobility = 1.0 if system.equal else moves.mobility[i]
+        there, radius = plus(here, mobility, step), radius_of(system, i)
+        line = plus(there, -1.0, load(moves.cages, d * i, here))
+        fits = inner(line, line) < cage * cage
+        # No early exit: a branch for each neighbour would cost more than the rest of the list.
+        for slot in range(moves.ends[i], moves.ends[i + 1]):
+            other = moves.neighbors[slot]
+            line = plus(there, -1.0, load(state, other, here))
+            if system.periodic:
+                periods = load(system.periods, d * NOW, here)
+                line = plus(line, -1.0, times(load(moves.shifts, d * slot, here), periods))
+            fits &= inner(line, line) >= (radius + radius_of(system, other // d)) ** 2
+        if moves.at_wall[i] and fits:
+            fits = not _meets_wall(system, i, there, size, 0.0)
+        store(state, d * i, plus(here, mobility * fits, step))
+        taken += fits
+    return taken
+
+
+class HardSpheres:
+    """Spheres that are clear of each other, in the closed container of a normalized problem."""
+
+    def __init__(self, problem: Problem, centers: Floats) -> None:
+        self._bed = bed = SortedBed(problem, centers, CLEARANCE)
+        (count, d), space, radii = centers.shape, bed.space, bed.radii
+        self._system = system = allocate(bed.centers, radii, space.walls)
+        bed.centers = rows(system.state, count, d)  # A view.
+        density = density_of(problem, count)
+        width, slots = len(system.origin), 2 * len(system.pairs)
+        self._moves = Moves(
+            table=widened(np.zeros((1 << TABLE_BITS, d))),
+            step=np.zeros(width),
+            mobility=np.ones(1) if radii is None else (2 / (1 + radii)) ** (d - 1),
+            cages=widened(centers),
+            at_wall=np.zeros(count, dtype=np.uint8),
+            ends=np.empty(count + 1, dtype=np.int64),
+            neighbors=np.empty(slots, dtype=np.uint32),
+            shifts=np.empty(slots * width * system.periodic, dtype=np.int8),
+        )
+        # In a mixture, the many small spheres crowd into the space that the large ones leave.
+        typical = density / (1.0 if radii is None else float(np.mean(radii**d)))
+        crowding = max(typical / max(1 - density + typical, 1e-9), 1e-30)
+        self._cage = min((NEIGHBORS * d * d / crowding) ** (1 / d) / 2 - 1, 4.0)
+        self._step, self._play = self._cage / 2, np.full(d, np.inf)
+        for wall in space.problem.container.outer_walls:
+            smallest = 1.0 if radii is None else float(radii.min())
+            if wall.periodic:  # The list of pairs looks only at nearby images.
+                self._cage = min(self._cage, wall.radius / space.unit / 2)
+            else:  # Between close walls, longer steps across would hold up those along them.
+                self._play[list(wall.axes)] = max(wall.radius / space.unit - smallest, 0.0)
+
+    @property
+    def centers(self) -> Floats:
+        return self._bed.restored(self._bed.centers, self._bed.size).centers
+
+    def shuffle(self, rounds: int, sweeps: int, rng: np.random.Generator, budget: Budget) -> None:
+        """The step is tuned in the first half of the rounds, and then stays as it is."""
+        count, d = self._bed.centers.shape
+        for done in range(rounds):
+            self._begin_round(rng)
+            for seed in rng.integers(2**63, size=sweeps).tolist():
+                budget.check()
+                self._moves.step[:d] = np.minimum(self._step, self._play)
+                taken = sweep(self._system, self._moves, self._bed.size, self._cage, seed)
+                if 2 * done < rounds:
+                    # The share that fits falls about exponentially with the step.
+                    share = (taken + 10 * ACCEPTED) / (count + 10)
+                    self._step *= min(max(math.log(ACCEPTED) / math.log(share), 0.2), 2.0)
+                    self._step = min(self._step, 2 * self._cage)
+
+    def _begin_round(self, rng: np.random.Generator) -> None:
+        system, table, d = self._system, self._moves.table, self._bed.centers.shape[1]
+        half = len(table) // 2
+        vectors = directions(rng.normal(size=(half, d))) * rng.random((half, 1)) ** (1 / d)
+        table[:, :d] = np.vstack([vectors, -vectors])
+        while True:
+            begin_round(system, self._moves, self._bed.size, self._cage, int(rng.integers(2**63)))
+            if system.tally[PAIRS] < len(system.pairs) - 1:
+                return
+            self._cage /= 2  # The list was full, so pairs were left out.
+
+
+def shuffled(problem: Problem, centers: Floats, rng: np.random.Generator, budget: Budget) -> Floats:
+    """After enough moves to forget how the spheres were parted, and far too few for a crystal."""
+    count, d = centers.shape
+    fullness = density_of(problem, count) / JAMMED[d]
+    rounds, sweeps = (round(np.interp(fullness, FULLNESS, ends)) for ends in (ROUNDS, SWEEPS))
+    spheres = HardSpheres(problem, centers)
+    spheres.shuffle(rounds * (PLANAR_ROUNDS if d == 2 else 1), sweeps, rng, budget)
+    return spheres.centers

@@ -1,0 +1,97 @@
+"""The random points at which a bed begins.
+
+Over long distances, the density of hard spheres varies far less than that of independent points.
+Neither a relaxation nor small steps could even that out in a large bed, so the start has it right.
+"""
+
+import itertools
+
+import numpy as np
+
+from ...packing.errors import InputError
+from ...packing.neighbors import size_classes
+from ...packing.problem import Problem
+from ...packing.shape import ball_volume
+from ...packing.types import Floats, Indices
+
+PER_CELL = 8  # Evenly spread points are drawn from cells that hold about this many each.
+FEWEST = 1_000  # Points in a batch.
+DRAWS = 1_000  # Batches. If no point of so many is within a user's walls, they leave no room.
+
+
+def scatter(problem: Problem, count: int, density: float, rng: np.random.Generator) -> Floats:
+    """Centres in a closed container, for a bed of this density."""
+    d, radii = problem.dimension, problem.radii(count)
+    centers = np.empty((count, d))
+    # The variance of the number of spheres in a large volume, over its mean. This is the
+    # compressibility of scaled particle theory in 2-D and 3-D, and a guess in more dimensions.
+    variance = max(1 - density, 0.0) ** (d + 1) / (1 + (d - 1) * density) ** (d - 1)
+    for group in size_classes(radii):
+        radius, independent = float(radii[group].mean()), rng.binomial(len(group), variance)
+        pool, least = _roomy_points(problem, 2 * len(group) + FEWEST, radius, rng)
+        even = _even_points(problem, len(group) - independent, pool, least, rng)
+        centers[rng.permutation(group)] = np.vstack([even, pool[: len(group) - len(even)]])
+    return centers
+
+
+def _roomy_points(
+    problem: Problem, count: int, radius: float, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """Independent points, and the distance that they keep from the walls.
+
+    It is the radius, unless few points are so far. Then the furthest tenth will do.
+    """
+    found, least = np.empty((0, problem.dimension)), None
+    for draw in itertools.count():
+        points = problem.container.sample(rng, count)
+        room = problem.room(points)
+        if least is None and (inside := room[room > 0]).size:
+            least = float(np.quantile(np.minimum(inside, radius), 0.9))
+        if least is not None:
+            found = np.vstack([found, points[room >= least]])
+        if len(found) >= count or (least is None and draw > DRAWS):
+            break
+    if least is None:
+        raise InputError("the walls leave no room for the spheres")
+    return found, least
+
+
+def _even_points(
+    problem: Problem, count: int, pool: Floats, least: float, rng: np.random.Generator
+) -> Floats:
+    """Up to `count` points, with equally many tries in each cell of a grid that `pool` reaches.
+
+    Where few tries land within the walls, there are fewer points.
+    """
+    d, low, extents = problem.dimension, pool.min(axis=0), np.ptp(pool, axis=0)
+    volume = problem.container.volume_in(1.0) * problem.free_share * ball_volume(d)
+    width = (PER_CELL * volume / max(count, 1)) ** (1 / d)
+    widths = np.maximum(extents, 1e-300) / np.ceil(extents / width + 1e-9)
+    cells = ((pool - low) / widths * (1 - 1e-12)).astype(np.int64)
+    corners = low + widths * cells[np.unique(_cell_numbers(cells), return_index=True)[1]]
+    tries = 1.2 * count * max(len(corners) * widths.prod() / volume, 1.0)
+    for _ in range(2):
+        pattern = np.outer(np.arange(min(tries, 8 * count) / len(corners)), _golden(d))
+        within = pattern + rng.random((len(corners), 1, d))
+        points = (corners[:, None] + widths * (within - np.floor(within))).reshape(-1, d)
+        points = points[problem.is_inside(points, least)]
+        if len(points) >= count:
+            return points[((np.arange(count) + rng.random()) * len(points) / count).astype(int)]
+        tries *= 1.2 * count / max(len(points), 1)
+    return points
+
+
+def _golden(dimension: int) -> Floats:
+    """A step whose multiples cover the unit cube evenly, as the golden ratio's cover a line."""
+    ratio = np.abs(np.roots([1, *[0] * (dimension - 1), -1, -1])).max()
+    return np.asarray(ratio ** -np.arange(1.0, dimension + 1))
+
+
+def _cell_numbers(cells: Indices) -> Indices:
+    """Counted row by row. In a vast grid they overflow, and are then still almost surely unique."""
+    return np.asarray(cells @ np.cumprod([1, *(cells.max(axis=0)[:0:-1] + 1)])[::-1])
+
+
+def in_space(points: Floats, width: float) -> Indices:
+    """An order in which points that are about `width` apart come near each other."""
+    return np.argsort(_cell_numbers(((points - points.min(axis=0)) / width).astype(np.int64)))

@@ -1,0 +1,134 @@
+"""Parting random points, by relaxing them as soft spheres that are too large.
+
+Once no overlap is as deep as that excess, the true spheres are clear of each other.
+All problems here are normalized, and centres come and go in the order of the problem's spheres.
+"""
+
+import math
+
+import numpy as np
+
+from ...packing.budget import Budget
+from ...packing.density import density_of
+from ...packing.problem import Problem
+from ...packing.types import Floats
+from ..cluster import SoftSpheres
+from ..space import SearchCandidate, SearchGeometry
+from .scatter import in_space
+
+# By dimension, about the density at which equal spheres jam, far from any wall.
+JAMMED = {2: 0.84, 3: 0.64, 4: 0.46, 5: 0.31, 6: 0.20, 7: 0.13, 8: 0.08}
+EXCESS = 2e-3  # The share by which the soft spheres are too large. More clears them little sooner.
+RESIDUE = 1e-7  # No excess covers a wall that bounds the centres alone. This much is mended later.
+STALLED = 0.7  # A relaxation has jammed if twice the iterations leave this share of its energy.
+
+OVERFULL = 1.06  # The slack of a bed is measured to this multiple of the density of a jam,
+LEAST_SLACK = 0.02  # and is taken to be at least this.
+MIXING = 0.12  # A mixture jams denser: by about this share, times the logarithm of `size_spread`.
+
+
+def size_spread(problem: Problem, count: int) -> float:
+    """The mean radius by volume, over that by number. It is 1 for equal spheres."""
+    radii = problem.radii(count)
+    return float(np.average(radii, weights=radii**problem.dimension) / radii.mean())
+
+
+class SortedBed:
+    """A problem and its centres in the kernels' terms, with the spheres too large by `excess`.
+
+    They are sorted in space, so that neighbours are also near in memory. The `size` of a closed
+    container is the factor on its lengths.
+    """
+
+    def __init__(self, problem: Problem, centers: Floats, excess: float, size: float = 1.0) -> None:
+        self.space = space = SearchGeometry(problem, len(centers), excess)
+        self._order = in_space(centers, 3 * space.unit)
+        self.unit = 1 / space.true_size if space.true_size else space.unit  # Of the kernels' size.
+        self.size, radii = size / self.unit, space.radii(len(centers))
+        self.radii = None if radii is None else radii[self._order]
+        self.centers = space.inward(centers[self._order], self.size)
+
+    def restored(self, centers: Floats, size: float) -> SearchCandidate:
+        """From the kernels' terms and order to the problem's."""
+        unsorted = np.empty_like(centers)
+        unsorted[self._order] = centers
+        return self.space.found(SearchCandidate(unsorted, size, "bed"))
+
+
+class SoftBed:
+    """Soft spheres between walls that press from this `size`. Without one, the walls are rigid."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        centers: Floats,
+        budget: Budget,
+        excess: float,
+        size: float | None = None,
+    ) -> None:
+        self._excess = excess
+        self.bed = bed = SortedBed(problem, centers, excess, size or 1.0)
+        self.soft = SoftSpheres(
+            bed.space, bed.centers, bed.size, budget, radii=bed.radii, rigid=size is None
+        )
+        bed.centers = self.soft.centers
+
+    def found(self) -> SearchCandidate:
+        return self.bed.restored(self.soft.centers, self.soft.size)
+
+    def swell(self, by: float) -> None:
+        """Give every sphere this share of the mean radius more than it had at first.
+
+        The kernels' mean radius is always 1, so the container shrinks instead.
+        """
+        soft, bed = self.soft, self.bed
+        size = bed.size / (1 + by)
+        soft.centers[:] = bed.space.spread(soft.centers, size / soft.size)
+        soft.size = size
+        if soft.radii is not None and bed.radii is not None:
+            soft.radii[:] = (bed.radii + by) / (1 + by)
+
+    def if_clear(self) -> SearchCandidate | None:
+        """The bed, if the excess covers every overlap as far as floating point can tell."""
+        if self.soft.overlaps()[1] > 0.95 * self._excess:
+            return None
+        space = self.bed.space
+        found, walls = self.found(), space.container(self.soft.size)
+        widened = max(found.size, 1.0) if space.true_size else 1.0
+        radii = walls.radii(len(found.centers)) / widened
+        return found if walls.is_inside(found.centers, radii, RESIDUE).all() else None
+
+    def settle(self) -> Floats | None:
+        """Relax the spheres between rigid walls until they are clear. `None` if they jam first."""
+        # Overlaps are slight long before forces vanish.
+        soft, precision, limit, before = self.soft, 0.25, 128, math.inf
+        while precision > 1e-9:
+            soft.relax(self._excess, limit, precision)
+            if found := self.if_clear():
+                return found.centers
+            if soft.iterations < limit:
+                precision /= 2
+            elif soft.energy > STALLED * before:
+                break
+            else:
+                before, limit = soft.energy, 2 * limit
+        return None
+
+
+def swollen(problem: Problem, centers: Floats, budget: Budget) -> SoftBed:
+    """The spheres at their true size, after a short relaxation at a larger one. So few touch.
+
+    The swelling and the iterations are fitted to leave about the gaps that hard spheres have.
+    Metropolis moves are as slow to undo too much order as to make up for too little.
+    """
+    (count, d), radii = centers.shape, problem.radii(len(centers))
+    jammed = JAMMED[d] * (1 + MIXING * math.log(size_spread(problem, count)))
+    growth = (OVERFULL * jammed / density_of(problem, count)) ** (1 / d) - 1
+    # What each radius would have to gain for that density, in mean radii.
+    slack = growth * float(np.average(radii, weights=radii ** (d - 1)) / radii.mean())
+    slack = min(max(slack, LEAST_SLACK), 1.2)
+    bed = SoftBed(problem, centers, budget, EXCESS)
+    bed.swell(0.22 * math.sqrt(slack))
+    bed.soft.relax(EXCESS, round(4 + 2.4 * slack**-1.3), 0.25)
+    bed.swell(0.0)
+    return bed
