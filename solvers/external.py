@@ -125,12 +125,9 @@ class Session:
             from .ipopt import checked
 
             return checked(options)
-        if self._family in IPOPTS:
-            words = ("no", "yes")
-        elif self._family or type(solver).__name__ == "ASL":
-            words = (0, 1)
-        else:
+        if not (self._family or type(solver).__name__ == "ASL"):
             return options
+        words = ("no", "yes") if self._family in IPOPTS else (0, 1)
         return {key: words[v] if isinstance(v, bool) else v for key, v in options.items()}
 
     def _limit_time(self, options: dict[str, Any], time: float) -> float | None:
