@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -92,7 +93,7 @@ class Contents:
 @dataclass(frozen=True)
 class Hints:
     key: str = ""  # The format's, in `FORMATS`.
-    stem: str = ""  # The file's name, without its extension.
+    path: Path = field(default_factory=Path)
     columns: tuple[Column, ...] = ()
     center: tuple[float, ...] | str | None = None
     container: Mapping[str, Any] = field(default_factory=dict)  # As `make_container` takes it.

@@ -129,7 +129,7 @@ def load(
     if len(sizes := [name for name in SPHERE_SETTINGS if given[name] is not None]) > 1:
         raise InputError(f"--{sizes[0]} and --{sizes[1]} both give the spheres' size; keep one")
     given, notes = read_files(given)
-    hints = _reading_hints(key, file.stem, given)
+    hints = _reading_hints(key, file, given)
     state, data = signature(file), read_bytes(file)
     with _about(path):
         contents = formats.read(data, hints)
@@ -158,7 +158,7 @@ def _about(path: object) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _reading_hints(key: str, stem: str, given: Mapping[str, Any]) -> Hints:
+def _reading_hints(key: str, path: Path, given: Mapping[str, Any]) -> Hints:
     """What a reader needs of `load`'s keywords. Their lengths must wait for the file's unit."""
     container = {name: given[name] for name in CONTAINER_KEYWORDS if name in given}
     for name in container.keys() & {"shape", "dimension", "periodic"}:
@@ -169,7 +169,7 @@ def _reading_hints(key: str, stem: str, given: Mapping[str, Any]) -> Hints:
     is_ours = "columns" in given and (names_centers(given["columns"]) or not is_listed)
     return Hints(
         key,
-        stem,
+        path,
         columns=_columns(given["columns"]) if is_ours else (),
         container=container,
         origin=choice("origin", given["origin"], ORIGINS) if "origin" in given else None,

@@ -6,8 +6,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..files.atomic import check_writable
+from ..files.formats.ampl import comment
 from ..initializers import Request, make_start
-from ..models import count_model, export_model, load_start, shrink_model
+from ..models import count_model, export_model, load_start, read_solution, shrink_model
+from ..models.values import open_size
 from ..packing.errors import InputError
 from ..packing.function import UserFunction
 from ..packing.normalized import NormalizedProblem
@@ -39,7 +41,8 @@ def export(settings: Settings) -> list[str]:
         problem = dataclasses.replace(problem, constraints=own)
         _call(function, model)
     load_start(model, _start(problem, count))
-    export_model(model, settings.out)
+    size = open_size(model).value if problem.is_open else None
+    export_model(model, settings.out, comment(problem, read_solution(model).centers, size))
     return notes
 
 

@@ -82,6 +82,7 @@ FORMATS = {
     **_each(".txt packomania", _record_table("txt")),
     ".pck": _record_table("pck"),
     ".dat": Format(".records.read_txt"),
+    ".sol": Format(".ampl.read"),
     ".npy": Format(".native.read_npz"),
     **_each(".xyzr .xyzd .dump .lammpstrj lammps-dump table", Format(".particles.read_rows")),
     **_each(".data .lmp .lammps", _LAMMPS),

@@ -122,7 +122,7 @@ def read_pck(data: bytes, hints: Hints) -> Contents:
     anonymous = len(rows[0].fields()) > 1 and all(map(is_number, rows[0].fields()))
     author = "" if anonymous else rows.pop(0).text.strip(" \t;,")
     mark = _MARK.search(author)
-    dimension, shape = (int(mark[1]), mark[2]) if mark else (None, named_shape(hints.stem))
+    dimension, shape = (int(mark[1]), mark[2]) if mark else (None, named_shape(hints.path.stem))
     contents = read_rows(first, without_comments(rows), hints, dimension, is_indexed=False)
     contents.provenance = {} if anonymous else {"author": _MARK.sub("", author)}
     return place(contents, hints.container.get("shape", shape))
@@ -210,11 +210,13 @@ def read_if_fitting(
 ) -> Contents | None:
     """`lead` is a first line of one number. `None` where the rows do not fit the layout."""
     ours = next(filter(None, (OURS.fullmatch(line.text) for line in comments)), None)
-    shape = hints.container.get("shape") or (ours[3] or "ball" if ours else named_shape(hints.stem))
+    shape = hints.container.get("shape") or (
+        ours[3] or "ball" if ours else named_shape(hints.path.stem)
+    )
     if lead and ours:
         check_rows(lead.count_in(ours[1]), rows)
         return place(read_rows(lead, rows, hints, int(ours[2] or 3), is_indexed=True), shape)
-    is_sure = hints.key == "packomania" or named_shape(hints.stem) is not None
+    is_sure = hints.key == "packomania" or named_shape(hints.path.stem) is not None
     if lead and not rows:
         raise lead.error("no sphere follows; is the file cut off?")
     if not is_sure and not _looks_indexed(lead, rows):
