@@ -1,6 +1,7 @@
 """From a file's contents to a packing: the user's word, then the file's, then what the centres
 imply. What they imply gets a note, and is named in the packing's `inferred`."""
 
+import dataclasses
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..packing.problem import Problem
 from ..packing.record import Record, check_origin
 from ..packing.shape import OPEN, Container
 from ..packing.types import AXES, Floats, as_centers, norms
-from .contents import AUTO, Contents, Hints
+from .contents import AUTO, LAST_DIGITS, Contents, Hints
 from .sizes import Sizes
 from .text import check_count
 
@@ -27,6 +28,9 @@ ROUNDS = 100  # Each adds the sphere that sticks out most. A few more than the d
 
 def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
     notes = contents.notes
+    # A size that was inferred before the file was written is settled by giving it now.
+    given = {"radius": hints.radii, "container": hints.container.keys() & {"region", *SIZES}}
+    contents.inferred = tuple(name for name in contents.inferred if not given[name])
     coordinates = _in_dimension(contents, hints)
     gap = contents.gap if hints.gap is None else hints.gap
     margin = contents.margin if hints.margin is None else hints.margin
@@ -62,18 +66,19 @@ def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
     listed = radii if np.ndim(sizes) or labels else None
     own = (contents.constraints, margin, contents.unit)
     problem = Problem(container, _largest(sizes), gap, listed, labels, *own)
-    is_as_stated = _is_as_stated(problem, contents)
+    is_restated = hints.container or hints.radii or (hints.gap, hints.margin) != (None, None)
     record = kind.of(
         problem,
         centers,
         provenance=contents.provenance,
-        ladder=contents.ladder if is_as_stated else (),
-        proof=contents.proof if is_as_stated else None,
+        ladder=() if is_restated else contents.ladder,
+        proof=contents.proof,
         notes=tuple(notes),
         origin=origin,
         inferred=tuple(dict.fromkeys(contents.inferred)),
     )
-    return record if bounds is None else record.placed(Placement(coordinates, bounds))
+    record = record if bounds is None else record.placed(Placement(coordinates, bounds))
+    return record if contents.is_ours or hints.radii else _with_one_radius(record)
 
 
 def _largest(sizes: Floats | float) -> float:
@@ -123,10 +128,10 @@ def _take_cell(
 
     bounds = cell.closed(centers, reaches)
     sides = bounds[1] - bounds[0]
-    if np.isinf(cell.bounds[:, : len(sides)]).any():
+    if np.isinf(cell.bounds[:, : len(sides)]).any() and "sides" not in given:
         contents.notes.append("its box has open sides; took them to lie just beyond the spheres")
         contents.inferred += ("container",)
-    if "shape" in stated:  # Other programs print our sides with fewer digits.
+    if contents.is_ours:  # Other programs print our sides with fewer digits.
         is_same = np.shape(stated.get("sides")) == sides.shape
         is_same = is_same and np.allclose(sides, stated["sides"], rtol=PRINTED, atol=0)
         sides = np.array(stated["sides"]) if is_same else sides
@@ -153,8 +158,6 @@ def _container(contents: Contents, hints: Hints, dimension: int) -> Container:
     """The file's sizes stay where the shape still takes them. A size that none gives is open."""
     stated, given = contents.container, hints.container
     is_sized = bool(given.keys() & {"shape", *SIZES})
-    if given.keys() & {"region", *SIZES}:  # What an earlier reading inferred is now stated.
-        contents.inferred = tuple(name for name in contents.inferred if name != "container")
     if "region" in given:
         if (
             stated.get("region", given["region"]) != given["region"]
@@ -197,8 +200,8 @@ def _stated_place(
     if box is None:
         if contents.origin == "corner" and "sides" in contents.container:
             box = np.outer([0, 2], make_container(contents.container).half_widths)
-        elif "shape" in contents.container or "corner" not in (hints.origin, contents.origin):
-            return None  # A file that names its shape is ours, and would name any other origin.
+        elif contents.is_ours or "corner" not in (hints.origin, contents.origin):
+            return None  # A file of ours would name any other origin.
         elif container.open_axes:
             raise InputError("coordinates from the corner need every side; give --sides")
         else:
@@ -213,8 +216,6 @@ def _sizes(contents: Contents, hints: Hints) -> tuple[Floats | float | None, tup
     given, count = hints.radii, len(contents.centers)
     if len(contents.labels) not in (0, count):
         raise InputError(f"there are {len(contents.labels)} labels for {count} spheres")
-    if given is not None:  # What an earlier reading inferred is now stated.
-        contents.inferred = tuple(name for name in contents.inferred if name != "radius")
     if isinstance(given, Sizes):
         if len(given.radii) != count:
             raise InputError(f"it has {count} spheres, but {len(given.radii)} sizes are given")
@@ -269,20 +270,18 @@ def _inferred_container(
     return closed
 
 
-def _is_as_stated(problem: Problem, contents: Contents) -> bool:
-    """A proof and a ladder are about the file's own problem, and no other."""
-    if contents.radii is None or not (contents.ladder or contents.proof):
-        return False
-    if contents.centers.shape[1] != problem.dimension:
-        return False
-    stated = make_container(contents.container | {"dimension": problem.dimension})
-    radii = problem.radius if problem.given_radii is None else problem.given_radii
-    same = (stated, contents.gap, contents.margin) == (
-        problem.container,
-        problem.gap,
-        problem.margin,
-    )
-    return same and bool(np.all(radii == contents.radii))
+def _with_one_radius(record: R) -> R:
+    """Radii that differ in their last digits are one, unless that would change the verdict."""
+    radii = record.radii
+    if record.problem.equal or np.ptp(radii) > LAST_DIGITS * record.radius:
+        return record
+    radius = min(float(radii.min()), record.radius, key=lambda size: len(repr(size)))
+    listed = np.full_like(radii, radius) if record.labels else None
+    problem = dataclasses.replace(record.problem, radius=radius, given_radii=listed)
+    notes = (*record.notes, f"the radii vary in their last digits only; took {radius} for all")
+    one = dataclasses.replace(record, radius=radius, problem=problem, notes=notes)
+    one = one.placed(record.placement)
+    return one if one.certificate.kind == record.certificate.kind else record
 
 
 def _middle(centers: Floats, radii: Floats) -> Floats:

@@ -29,7 +29,9 @@ LAST_DIGITS = 1e-12  # Sizes that differ by this share are one size, computed in
 PRINTED = 1e-5  # And by this share, one size printed to six digits and to more.
 PLURALS = {"radius": "radii", "container": "containers"}
 SHAPE_WORDS = {**{name: name for name in (*SHAPES, *REGIONS)}, "sphere": "ball", "circle": "ball"}
-LISTED = 30  # Names in one note.
+FAR = 4  # Times the largest coordinate. The container of a dense packing is smaller.
+UNIT_NAMES = ("unit", "units")
+MAX_LISTED_NAMES = 30  # In one note.
 _OF_CONTAINER = re.compile(
     r"contain|box|wall|bound|enclos|vessel|outer|shell|side|height|cylind|domain|cube|"
     r"cell|lattice|period|pbc|^l[xyz]*$",
@@ -48,6 +50,7 @@ class Contents:
     center: tuple[float, ...] | None = None  # Its container's, if it says.
     cell: Cell | None = None
     may_be_flat: bool = False  # Whether its program writes circles as spheres with z = 0.
+    is_ours: bool = False  # It names its container's shape, and then all its names are sure.
     unit: str = ""
     scale: float = 1.0  # Of a region that the file names, but does not hold.
     labels: tuple[str, ...] = ()
@@ -80,7 +83,7 @@ class Contents:
 
     def leaves_out(self, names: Sequence[str]) -> None:
         if names := list(dict.fromkeys(names)):
-            names[LISTED:] = ["and more"] * (len(names) > LISTED)
+            names[MAX_LISTED_NAMES:] = ["and more"] * (len(names) > MAX_LISTED_NAMES)
             self.unread += names
             self.notes.append(f"not used: {', '.join(names)}")
 
@@ -181,7 +184,7 @@ def gather(
     centers: Floats, entries: Entries, unit: str = "", rows: Sequence[Line] = ()
 ) -> Contents:
     """Every entry is used, or named in a note. `rows` are the lines of the spheres, if any."""
-    contents, entries = Contents(centers), _with_capital_r(entries)
+    contents, entries = Contents(centers), [_as_meant(e, entries, centers) for e in entries]
     _take_words(contents, entries)
     unit = unit or contents.unit
     for column, _ in entries:
@@ -189,35 +192,38 @@ def gather(
             unit = column.unit
             contents.notes.append(f"took all lengths to be in {unit}")
     contents.unit = unit_of(unit)
-    stated = "shape" in contents.container  # Then the file is ours, and its names are sure.
+    contents.is_ours = "shape" in contents.container
     sizes: dict[str, Any] = {}
     for role in LENGTHS:
         # A mere "height" is the container's only beside a cylinder, or its radius.
         shape = contents.container.get("shape", "cylinder" if "container" in sizes else "")
         if found := _take_lengths(entries, role, doubtful=role != "height" or shape == "cylinder"):
-            values = [_value(entry, unit, rows, contents, exactly=stated) for entry in found]
+            values = [_value(entry, unit, rows, contents) for entry in found]
             if (size := _agreed(values)) is not None:
                 sizes[role] = size
             elif role in PLURALS:
                 contents.doubts[role] = f"{found[0].column} and {found[1].column} disagree"
             else:
                 raise InputError(f"{found[0].column} and {found[1].column} disagree; keep one")
-            contents.notes += [] if stated else _how_read(found[0].column, unit)
+            contents.notes += [] if contents.is_ours else _how_read(found[0].column, unit)
     contents.radii, contents.gap = sizes.pop("radius", None), sizes.pop("gap", 0.0)
     contents.margin, contents.scale = sizes.pop("margin", 0.0), sizes.pop("scale", 1.0)
     if sides := [sizes.pop(role) for role in SIDES if role in sizes]:
         sizes["sides"] = sides
     contents.container |= sizes
-    account_for(contents, [(entry.column, entry.value) for entry in entries])
+    _account_for(contents, entries)
     return contents
 
 
-def _with_capital_r(entries: Entries) -> Entries:
-    """Beside another radius, R is the container's."""
-    if sum(entry.column.role == "radius" for entry in entries) < 2:
-        return list(entries)
-    container = Column("R", "container", sure=False)
-    return [NamedValue(container, e.value) if e.column.name == "R" else e for e in entries]
+def _as_meant(entry: NamedValue, entries: Entries, centers: Floats) -> NamedValue:
+    """Beside another radius, R is the container's. A large rho may be a density."""
+    column, value = entry
+    if column.name == "R" and sum(each.column.role == "radius" for each in entries) > 1:
+        column = Column("R", "container", sure=False)
+    elif column.name.lower() in ("rho", "ρ") and entry.is_numeric and len(centers) > 1:
+        is_far = value.min() > FAR * np.abs(centers).max()
+        column = Column(column.name, "size") if is_far else column
+    return NamedValue(column, value)
 
 
 def _take_words(contents: Contents, entries: Entries) -> None:
@@ -233,7 +239,7 @@ def _take_words(contents: Contents, entries: Entries) -> None:
             contents.container["periodic"] = word
         elif column.role == "periodic" and (value is True or word == "true"):
             contents.container["periodic"] = True
-        elif column.name.lower() in ("unit", "units") and unit_of(word):
+        elif column.name.lower() in UNIT_NAMES and unit_of(word):
             contents.unit = unit_of(word)
         elif column.role == "origin" and word in ORIGINS:
             contents.origin = word
@@ -255,9 +261,7 @@ def _take_lengths(entries: Entries, role: str, doubtful: bool) -> Entries:
     return found
 
 
-def _value(
-    entry: NamedValue, unit: str, rows: Sequence[Line], contents: Contents, exactly: bool
-) -> Any:
+def _value(entry: NamedValue, unit: str, rows: Sequence[Line], contents: Contents) -> Any:
     role, values = entry.column.role, np.atleast_1d(entry.lengths(unit))
 
     def error(at: int, cause: str) -> InputError:
@@ -272,15 +276,13 @@ def _value(
         raise InputError(f"there are {len(contents.centers)} centres, but {values.size} radii")
     if values.min() == values.max():
         return float(values.min())
-    if entry.is_constant and not exactly:
-        size = min(float(values.min()), float(values.max()), key=lambda size: len(repr(size)))
-        contents.notes.append(f"{entry.column} varies in its last digits only; took {size} for all")
-        return size
-    if role != "radius":
-        at = int(np.argmax(values != values.flat[0]))
-        what = PLURALS.get(role, f"values of {entry.column}")
-        raise error(at, f"unequal {what}: {values.flat[at]} here, but {values.flat[0]} at first")
-    return values
+    if role == "radius":
+        return values
+    if entry.is_constant:
+        return float(values.flat[0])
+    at = int(np.argmax(values != values.flat[0]))
+    what = PLURALS.get(role, f"values of {entry.column}")
+    raise error(at, f"unequal {what}: {values.flat[at]} here, but {values.flat[0]} at first")
 
 
 def _agreed(values: list[Any]) -> Any:
@@ -301,7 +303,7 @@ def _how_read(column: Column, unit: str) -> list[str]:
     return [f"converted {column} to {unit}"] if unit and column.unit not in ("", unit) else []
 
 
-def account_for(contents: Contents, unread: Sequence[tuple[Column, Any]]) -> None:
+def _account_for(contents: Contents, unread: Entries) -> None:
     contents.leaves_out([str(column) for column, _ in unread])
     centers = contents.centers
     extent = float(np.ptp(centers, axis=0).max()) if len(centers) else 0.0

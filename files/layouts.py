@@ -12,10 +12,12 @@ from ..packing.errors import InputError, whole_number
 from ..packing.limits import DIMENSIONS
 from ..packing.neighbors import growth
 from ..packing.types import AXES, Floats, as_centers
+from ..packing.units import unit_of
 from .cells import Cell
 from .columns import Column, meaning, meanings, read_keys
 from .contents import (
     LENGTHS,
+    UNIT_NAMES,
     Contents,
     Entries,
     Hints,
@@ -40,7 +42,11 @@ READ_IN_FULL = (*AXES, *LENGTHS, "count")
 LARGEST_SIZE = 4  # Times the largest coordinate. A larger whole number above a table is its count.
 LAST_COLUMNS = {".xyzr": "radius", ".xyzd": "diameter"}  # Which these extensions name.
 ROWS = {"circles": 2, "discs": 2, "disks": 2, "spheres": 3, "balls": 3}  # By their dimension.
-CELL_LINE = re.compile(r"\W*([a-z ]*\b(?:box|cell|domain)\b[a-z ]*?)[-+.\de ,;:x×]*\d\W*", re.I)
+_SIDES_ALONE = re.compile(  # Three numbers or more, or a word for a box and two or more.
+    r"\W*(?:[a-z ]*\b(?:box|cell|domain)\b[a-z ]*+|[.\d]++)"
+    r"(?:[\s,;:x×]*+-?\.?\d[-+.\de]*+){2,8}\W*",
+    re.I,
+)
 YADE = "##PERIODIC::"
 CENTERS = re.compile(r"cent(er|re)s?|pos(itions)?|coord(inate)?s|points|xyz", re.I)
 
@@ -261,6 +267,11 @@ def _entries(table: Table) -> Entries:
             value = tuple(map(from_cell, table.text(at)))[: 0 if empty else None]
         elif value is None and len(words := set(table.samples[at])) == 1:
             value = words.pop()
+        elif (
+            column.name.lower() in UNIT_NAMES
+            and len(units := {*map(unit_of, table.samples[at])}) > 1
+        ):
+            raise InputError(f"its rows are in several units; write all in {max(units)}")
         if column.role == "radius" and empty:
             value = np.array(np.ravel(value)[0]) if at in numbers else None  # type: ignore[call-overload]
         if column.role != "element" or set(table.samples[at]) - {"X"}:  # X is no element.
@@ -280,16 +291,21 @@ def _is_wanted(table: Table, at: int, empty: bool) -> bool:
     return table.sample(at) is not None and (column.sure or whole)
 
 
+def title_keys(text: str) -> Entries:
+    """A line that reads like a box's sides, as "cell 4 4 4" does, is a key that nothing uses. It
+    then stops a container from being inferred."""
+    if _SIDES_ALONE.fullmatch(text[:200]):
+        return [NamedValue(Column(text.strip("#%/! "), "container"), text)]
+    return [NamedValue(*key) for key in read_keys(text)]
+
+
 def _from_title(table: Table, centers: Floats) -> Entries:
     """The keys above a table. A bare number there is the count, or else possibly a size."""
     entries: Entries = []
     largest = LARGEST_SIZE * np.abs(centers).max(initial=0.0)
     for line in table.title[:100]:
         if not (line.is_data(1) and line.is_numeric()):
-            keys = doubtful([NamedValue(*key) for key in read_keys(line.text)])
-            if not keys and (words := CELL_LINE.fullmatch(line.text[:200])):
-                keys = [NamedValue(Column(words[1]), line.text)]  # It then casts a doubt.
-            entries += keys
+            entries += doubtful(title_keys(line.text))
             continue
         numbers = [n for n in map(as_number, line.fields()) if n != len(centers)]
         if line.alone().isdigit() and numbers and numbers[0] > largest:

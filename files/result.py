@@ -27,7 +27,6 @@ from .inputs import in_one_unit, read_files
 from .sizes import Sizes
 from .text import label_notes, read_bytes
 
-CONTAINER_KEYWORDS = (*shapes.SETTINGS, "container_diameter", "periodic", "region")
 SHARES = {"radius": 1.0, "diameter": 0.5}
 
 
@@ -160,7 +159,7 @@ def _about(path: object) -> Iterator[None]:
 
 def _reading_hints(key: str, path: Path, given: Mapping[str, Any]) -> Hints:
     """What a reader needs of `load`'s keywords. Their lengths must wait for the file's unit."""
-    container = {name: given[name] for name in CONTAINER_KEYWORDS if name in given}
+    container = {name: given[name] for name in shapes.SETTINGS if name in given}
     for name in container.keys() & {"shape", "dimension", "periodic"}:
         container[name] = shapes.check_size(name, container[name])
     if "sides" in container:

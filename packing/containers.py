@@ -250,7 +250,7 @@ class Cylinder(Primitive):
 SHAPES: dict[str, type[Primitive]] = {kind.shape: kind for kind in (Ball, Box, Cylinder)}
 REGIONS: dict[str, type[Region]] = {kind.shape: kind for kind in (Polygon, Mesh)}
 SIZES = tuple(dict.fromkeys(name for kind in SHAPES.values() for name in kind.sizes))
-SETTINGS = ("shape", "dimension", *SIZES, "core")
+SETTINGS = ("shape", "dimension", *SIZES, "core", "container_diameter", "periodic", "region")
 
 
 def check_size(name: str, value: object) -> Any:
@@ -337,8 +337,7 @@ def _region(given: Mapping[str, Any]) -> Region:
 
 def make_container(settings: Mapping[str, object]) -> Container:
     """The container that these `SETTINGS` describe. `None` is a setting that was not given."""
-    names = (*SETTINGS, "container_diameter", "periodic", "region")
-    given = {n: check_size(n, settings[n]) for n in names if settings.get(n) is not None}
+    given = {n: check_size(n, settings[n]) for n in SETTINGS if settings.get(n) is not None}
     if not (given.get("periodic") is True or any(given.get("periodic") or ())):
         given.pop("periodic", None)
     if "region" in given:

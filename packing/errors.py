@@ -6,7 +6,7 @@ import math
 import numbers
 from collections.abc import Iterable
 
-LISTED = 40  # The most names that one line offers.
+MAX_OFFERED = 40  # Names in one line.
 # The packages of each extra in pyproject.toml.
 EXTRAS = {
     "plot": "matplotlib pillow",
@@ -49,8 +49,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     if choices and _likeness(str(name), choices[0]):
         remedy = f'did you mean "{choices[0]}"?'
     else:
-        more = f" and {len(choices) - LISTED} more" if len(choices) > LISTED else ""
-        remedy = f"choose from {', '.join(choices[:LISTED])}{more}"
+        more = f" and {len(choices) - MAX_OFFERED} more" if choices[MAX_OFFERED:] else ""
+        remedy = f"choose from {', '.join(choices[:MAX_OFFERED])}{more}"
     return InputError(f"unknown {kind} {quoted(name)}; {remedy}")
 
 

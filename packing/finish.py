@@ -28,7 +28,7 @@ PATIENCE = 8  # Steps in a row that do not halve the worst overlap. Then there i
 LINEAR = 0.01  # Overlaps up to this many radii are small enough for a linear correction.
 ROUNDING = 9 * EPSILON  # Times the extent, the noise of the arithmetic.
 CLOSE_CALL = 1e-5  # A ratio this little above the container's may be a perfect fit.
-FEW = 1_000  # Spheres. For more, turning a tight packing into an exact one is not worth the wait.
+MAX_MADE_EXACT = 1_000  # Spheres. For more, making a tight packing exact is not worth the wait.
 DIGITS = 12  # A perfect fit often lies on round numbers, which binary holds exactly.
 WIDENINGS = (0.0, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3)  # Of a size that came with the centres.
 
@@ -273,7 +273,7 @@ def _corrections(problem: Problem, centers: Floats) -> Iterator[Floats]:
     worst = _worst_overlap(problem, centers, radii)
     if worst <= ROUNDING * extent(centers):  # Such as a lattice that fits perfectly.
         yield centers
-        if len(centers) > FEW and worst > 0:
+        if len(centers) > MAX_MADE_EXACT and worst > 0:
             yield _stretched(problem, centers.round(DIGITS), radii)
             return
     if worst > LINEAR / 10:

@@ -9,7 +9,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from . import containers as shapes
 from .containers import Ball, length_or_zero, make_container
 from .errors import InputError, positive_number, quoted
 from .limits import MAX_COUNT, MAX_LENGTH, MAX_LISTED, MAX_RATIO, MAX_SPREAD, RADII, REGION_RADII
@@ -20,7 +19,6 @@ from .units import check_unit
 from .walls import RHO, Quadric, Wall
 
 SPHERE_SETTINGS = ("radius", "diameter", "radii", "diameters")
-SETTINGS = (*shapes.SETTINGS, "gap", *SPHERE_SETTINGS)
 # The densities of the densest lattices: hexagonal, cubic, D4, D5, E6, E7 and E8.
 DENSEST = {
     2: math.pi / 12**0.5,

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..files.result import Result
 from ..packing.certificate import verify
+from ..packing.contacts import is_piled
 from ..packing.errors import InputError
 from ..packing.finish import (
     Certified,
@@ -28,6 +29,7 @@ SLIGHT = 1e-3  # Overlaps up to this many radii are rounding, and a linear corre
 GROWTHS = np.geomspace(1e-6, 1.0, 14)  # Of the container, tried in turn beside walls that stay.
 CROWDED = 2.0  # Spheres of more than this many times the container's volume are no near miss.
 ROOM = 1 + 1024 * EPSILON  # A container grows by this much more, to be clear of the rounding.
+TOO_FAR = "these centres are too far from a packing to repair; use ballpack shrink"
 
 
 def repair(packing: Packing, shrink_radii: bool = False) -> Result:
@@ -71,6 +73,8 @@ def _changes(before: Packing, after: Packing) -> Iterator[str]:
 
 def _with_smaller_radii(packing: Packing) -> Certified:
     problem, centers = packing.problem, packing.centers
+    if is_piled(packing):
+        raise InputError(TOO_FAR)
     radii = packing.radii if problem.equal else largest_sum(problem, centers, packing.radii)
     if repaired := certify_radii(problem, centers, radii):
         return repaired
@@ -131,7 +135,7 @@ def _check_near_miss(packing: Packing) -> None:
     cells = np.unique((packing.centers / packing.radii.min()).round(), axis=0)
     skin = np.prod(1 + packing.radius / packing.container.half_widths)
     if packing.density > CROWDED * skin or len(cells) < packing.count // 2:
-        raise InputError("these centres are too far from a packing to repair; use ballpack shrink")
+        raise InputError(TOO_FAR)
 
 
 def _pushed_apart(normalized: NormalizedProblem, centers: Floats) -> Floats:

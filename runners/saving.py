@@ -19,6 +19,8 @@ from ..packing.certificate import verify
 from ..packing.errors import InputError
 from ..packing.packing import Packing
 from ..packing.record import check_origin
+from ..packing.regions import Region
+from ..packing.shape import Container
 from .stating.options import OPTIONS
 from .task import ROUNDING, Task
 
@@ -71,6 +73,8 @@ def check_saving(task: Task) -> None:
         formats.check_voxels(settings.out, settings.voxels)
         if isinstance(task.given, Result):
             task.given.source.check_replaceable(settings.out)
+    elif settings.voxels:
+        raise InputError("--voxels is for an image; give --out FILE.tif")
     if settings.left_out:
         if task.problem.given_radii is None:
             raise InputError("--left-out is for a list of sizes; give --diameters or --radii")
@@ -95,7 +99,7 @@ class Saver:
             if self._path:
                 self._lacks = formats.save(result, self._path, voxels=self._task.settings.voxels)
             if path := self._task.settings.left_out:
-                save_left_out(result, path)
+                _save_left_out(result, path)
         self._seen = signature(self._path) if self._path else None
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
@@ -121,13 +125,16 @@ class Saver:
             return
         given = self._task.given
         start = given if isinstance(given, Result) and given.source.is_at(path) else None
-        held = start or _readable(path)
+        held = start or _readable(path, self._task.problem.container)
         answers = held is not None and _answers_validly(self._task, _in_order(self._task, held))
         if start and not (answers and formats.holds_only(path, start)):
             self._note(f"{path} held the starting packing, which is kept as {keep_aside(path)}")
         elif held and answers and self._task.beats(held, ours, by=ROUNDING):
             self._rivals[kept := keep_aside(path)] = held
             self._note(f"{path} held a better packing, which is kept as {kept}")
+            if (rest := self._task.settings.left_out) and rest.exists():
+                self._rivals[kept := keep_aside(rest)] = held
+                self._note(f"the list of what that left out is kept as {kept}")
         elif held is None and path.stat().st_size and formats.FORMATS[path.suffix.lower()].reads:
             kept = keep_aside(path)
             self._note(f"{path} held something other than a packing, which is kept as {kept}")
@@ -141,11 +148,13 @@ def _same_file(one: Path, other: Path) -> bool:
         return False
 
 
-def _readable(path: Path) -> Result | None:
-    try:
+def _readable(path: Path, container: Container) -> Result | None:
+    with contextlib.suppress(InputError):
         return load(path)
-    except InputError:
-        return None
+    if isinstance(container, Region) and not container.open_axes:  # A table only names its region.
+        with contextlib.suppress(InputError):
+            return load(path, region=container)
+    return None
 
 
 def _in_order(task: Task, packing: Packing) -> Packing:
@@ -182,6 +191,6 @@ def _rescued(result: Result) -> Path | None:
     return None
 
 
-def save_left_out(result: Result, path: Path) -> None:
+def _save_left_out(result: Result, path: Path) -> None:
     spheres = result.provenance["left_out"]
     write_sizes(path, np.array(spheres["radii"]), spheres["labels"], result.unit or None)

@@ -10,9 +10,9 @@ import numpy as np
 from ...packing.record import ORIGINS, Record
 from ...packing.types import AXES, Floats
 from ..cells import Cell
-from ..columns import Column, meaning, read_keys
+from ..columns import Column, meaning
 from ..contents import Contents, Hints, NamedValue
-from ..layouts import guessed, headed_table, read_spheres, read_table, with_centers_at
+from ..layouts import guessed, headed_table, read_spheres, read_table, title_keys, with_centers_at
 from ..table import Table, named
 from ..text import Line, as_word, check_rows, from_word, in_space, is_number, read_lines, write_rows
 from .statement import box_around, size_keys
@@ -94,7 +94,7 @@ def _keys(comment: Line) -> tuple[dict[str, str], list[NamedValue]]:
         return ""
 
     rest = _PAIR.sub(take, comment.text)
-    return layout, [NamedValue(*key) for key in read_keys(rest)]
+    return layout, title_keys(rest)
 
 
 def _items(value: str) -> list[str]:
@@ -122,7 +122,7 @@ def _read_cell(contents: Contents, comment: Line, layout: Mapping[str, str]) -> 
             contents.container["periodic"] = [AXES[axis] for axis in np.flatnonzero(periodic)]
         return
     origin = _numbers(comment, "Origin", layout.get("origin", "0 0 0"), 3)
-    if "shape" in contents.container and "origin" not in layout and contents.origin is None:
+    if contents.is_ours and "origin" not in layout and contents.origin is None:
         origin = -edges.sum(axis=0) / 2  # Ours, from a program that does not keep the origin.
     contents.cell = Cell.spanned(origin, edges, periodic)
     contents.may_be_flat = not periodic[2]

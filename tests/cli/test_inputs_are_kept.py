@@ -5,11 +5,15 @@ from pathlib import Path
 import pytest
 
 import ballpack
+from ballpack.runners.saving import Saver
+from ballpack.runners.statement import state
+from ballpack.runners.stating.settings import make_settings
 
 COLUMNS = "x,y,r,mass,batch\n-1,0,1,3.2,A\n0.99,0,1,3.3,B\n"
 FRAMES = "2\nframe 0\nX 0 0 0\nX 2 0 0\n2\nframe 1\nX 0 0 0\nX 2.5 0 0\n"
 VELOCITIES = Path(__file__).parents[1].joinpath("files/written/lammps.data").read_text()
 TITLED = "# From the second rig.\nx,y,r\n-1,0,1\n0.99,0,1\n"
+SHEET = {"region": "sheet.wkt", "diameters": "3x2", "out": "a.csv", "left_out": "rest.csv"}
 BRIEF = "--starts 1 --workers 1"
 
 
@@ -99,10 +103,23 @@ def test_the_sheet_and_its_list_agree_whenever_the_run_is_killed(cli, monkeypatc
     ("line", "cause"),
     [
         ("shrink --count 30000 --time 600 --out a.stl", "limit of 25,000"),
-        ("shrink --count 200000 --dimension 2 --time 600 --out a.dxf", "limit of 100,000"),
         ("shrink --count 20 --time 600 --out a.csv --voxels 10", "--voxels is for"),
     ],
 )
 def test_an_output_that_would_be_refused_is_refused_before_the_search(cli, line, cause):
     status, output, errors = cli(line)
     assert (status, output, cause in errors, files()) == (2, "", True, {})
+
+
+def test_a_better_sheet_is_kept_with_its_list_and_an_equal_one_is_not(cli):
+    Path("sheet.wkt").write_text("POLYGON ((0 0, 4.1 0, 4.1 2.1, 0 2.1, 0 0))")
+    line = f"count --region sheet.wkt --diameters 3x2 --out a.csv --left-out rest.csv {BRIEF}"
+    cli(line)
+    cli(line)
+    assert files().keys() == {"sheet.wkt", "a.csv", "rest.csv"}
+
+    before, task = files(), state("count", make_settings("count", SHEET))
+    rest = {"left_out": {"radii": [1, 1], "labels": []}}
+    Saver(task, print).save(ballpack.Result.of(task.problem, [[1, 1]], provenance=rest))
+    for name in ("a", "rest"):
+        assert files()[f"{name}.kept-1.csv"] == before[f"{name}.csv"] != files()[f"{name}.csv"]

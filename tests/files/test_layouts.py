@@ -89,7 +89,7 @@ STATED = [
     ("a.csv", "x [mm],y [mm],z [mm],r [µm]\n" + rows(COMMAS + ",750"), 0.75, None, "converted"),
     ("a.csv", "x,y,z,r\nmm,mm,mm,cm\n" + rows(COMMAS + ",0.1"), 1, None, "converted"),
     ("a.csv", "x,y,z,diameter,container_diameter\n" + rows(COMMAS + ",2,5"), 1, 2.5, ""),
-    ("a.csv", "x,y,z,r,rho\n" + rows(COMMAS + ",1,7800"), 1, 7800, '"rho" as the container'),
+    ("a.csv", "x,y,z,r,rho\n" + rows(COMMAS + ",1,4"), 1, 4, '"rho" as the container'),
     ("a.csv", "x,y,z,r,g,b\n" + rows(COMMAS + ",255,0,0"), None, None, '"r", "g"'),
     ("a.csv", "Points:0,Points:1,Points:2,Radius\n" + rows(COMMAS + ",1"), 1, None, ""),
     ("a.csv", "x,y,z,r\n" + rows(COMMAS + ",0.7")[:-1] + "000000000000001", 0.7, None, "digits"),
@@ -128,6 +128,8 @@ def test_a_layout_gives_its_centres_and_sizes(read, name, text, radius, containe
         ("a.txt", "final x y z\n" + rows(BLANKS + " 1"), "may not fit", {"columns": "x y z r"}),
         ("a.txt", "3.5\n" + rows(BLANKS + " 1"), "line 1 could be the cont", {"container": 3.5}),
         ("a.json", as_json(radius=1, box=[6, 6, 6]), '"box" could be', {"sides": [6, 6, 6]}),
+        ("a.csv", "x,y,z,r,rho\n" + rows(COMMAS + ",1,7800"), '"rho" could', {"container": 4}),
+        ("a.xyz", "4\n6 6 6\n" + rows("C " + BLANKS), "could be the container", {"sides": [6] * 3}),
         ("a.out", rows(BLANKS), "unknown extension", {"format": "table"}),
     ],
 )  # fmt: skip
@@ -135,6 +137,17 @@ def test_what_is_unclear_is_asked_for(read, name, text, cause, remedy):
     with pytest.raises(InputError, match=cause):
         read(name, text)
     assert read(name, text, **remedy).centers.tolist() == CENTERS
+
+
+def test_radii_are_not_made_one_where_that_would_change_the_verdict(read):
+    text = "x,y,r\n0,0,1\n2,0,1.0000000000001"
+    assert read("a.csv", text, container=9).certificate.kind == "tight"
+    assert read("a.csv", text.replace("2,0", "3,0"), container=9).radii.tolist() == [1, 1]
+
+
+def test_rows_in_several_units_are_refused(read):
+    with pytest.raises(InputError, match="several units"):
+        read("a.csv", "x,y,r,unit\n0,0,1,cm\n5,0,1,mm")
 
 
 def test_a_centre_at_the_origin_is_no_index(read):
@@ -242,6 +255,6 @@ def test_no_layout_reads_as_another_packing(read):
             assert (result.centers == centers).all(), text
             assert result.radii == pytest.approx(radii, rel=1e-15), text
             assert result.certificate.kind == "exact"
-            assert "no container is stated" in result.notes[-1], text
+            assert "container" in result.inferred, text
             outcomes.append(has_header)
     assert outcomes.count(False) > 40
