@@ -96,7 +96,8 @@ def repair(
         repaired = repairing.repair(_as_packing(packing, stated), shrink_radii)
     else:
         repaired = repairing.repair(_of_bare_centers(packing, stated), shrink_radii)
-    tell(() if quiet else repaired.notes)
+    if isinstance(packing, str | os.PathLike) and not quiet:
+        tell(repaired.notes)
     return repaired
 
 
