@@ -112,10 +112,14 @@ def _attempts(packing: Packing) -> Iterator[Certified | None]:
     if isinstance(problem.container, Region):  # It is a real sheet or vessel, which cannot grow.
         return
     if problem.scales_about_center:
-        apart, radii = centers, normalized.problem.radii(len(centers))
-        if growth(centers, radii) < 1 + SLIGHT:
-            apart = separate(centers, radii)
-        yield certify(NormalizedProblem(_around(problem, apart * normalized.unit)), apart)
+        # Pushing moves the spheres far, so a slight overlap may need less room without it.
+        radii, found = normalized.problem.radii(len(centers)), []
+        for some in (centers, normalized.reduce(packing.centers)):
+            if (factor := growth(some, radii)) > 0:
+                apart = separate(some, radii) if factor < 1 + SLIGHT else some
+                found.append((_around(problem, apart * normalized.unit), apart))
+        for around, apart in sorted(found, key=lambda each: each[0].ratio):
+            yield certify(NormalizedProblem(around), apart)
     elif problem.scales_freely:
         for some in (centers * normalized.unit, packing.centers):
             if (factor := max(least_scale(problem, some), 1.0) * ROOM) < 1 + GROWTHS[-1]:

@@ -28,6 +28,8 @@ ATOM_STYLES = {
     **dict.fromkeys(("bond", "angle", "molecular"), "id mol type x y z"),
 }
 EDGES = ("avec", "bvec", "cvec")
+HEAD = 50  # Lines within which a file shows what it is.
+_SIGN = re.compile(r"ITEM: (NUMBER OF|BOX BOUNDS)|^[^#]*\d\s+(xlo\s+xhi|avec)\b", re.I)
 
 
 def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
@@ -52,10 +54,21 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
 
 
 def read(data: bytes, hints: Hints) -> Contents:
+    return read_either(read_lines(data, hints.encoding), hints)
+
+
+def is_lammps(lines: Sequence[Line]) -> bool:
+    """Whether these are a dump or a data file, whatever the file is called."""
+    return any(_SIGN.search(line.text[:500]) for line in lines[:HEAD])
+
+
+def read_either(lines: list[Line], hints: Hints) -> Contents:
+    is_dump = any(_is_item(line, "") for line in lines[:HEAD])
+    return _read_dump(lines, hints) if is_dump else _read_data(lines, hints)
+
+
+def _read_data(lines: list[Line], hints: Hints) -> Contents:
     """A data file has a box, but only the title of ours says whether that is periodic."""
-    lines = read_lines(data, hints.encoding)
-    if is_dump(lines):
-        return read_dump(lines, hints)
     title = lines.pop(0).text if lines[0].number == 1 or lines[0].text[0].isalpha() else ""
     is_ours = title.startswith(OURS) and "container" in title
     header, sections = _parts(lines)
@@ -125,11 +138,7 @@ def _atom_columns(heading: Line, table: Table) -> list[Column]:
     return meanings(names) + [Column("image flags", "other")] * (width - len(names))
 
 
-def is_dump(lines: Sequence[Line]) -> bool:
-    return lines[0].text.upper().startswith("ITEM:")
-
-
-def read_dump(lines: Sequence[Line], hints: Hints) -> Contents:
+def _read_dump(lines: Sequence[Line], hints: Hints) -> Contents:
     """The last frame of a dump."""
     items = [at for at, line in enumerate(lines) if line.text[:5].upper() == "ITEM:"]
     frames = [at for at in items if _is_item(lines[at], "NUMBER OF ATOMS")]
@@ -187,4 +196,4 @@ def _dumped_box(heading: Line, *rows: Line) -> Cell:
 
 
 def _is_item(line: Line, name: str) -> bool:
-    return " ".join(line.text[:40].upper().split()).startswith(f"ITEM: {name}")
+    return " ".join(line.text[:40].upper().split()).startswith(f"ITEM: {name}".strip())

@@ -10,16 +10,16 @@ from ...packing.types import AXES
 from ..contents import Contents, Hints
 from ..layouts import read_table
 from ..text import as_cell, as_word, byte_order_mark, in_space, read_lines, slots, write_rows
-from .lammps import is_dump, read_dump
+from .lammps import is_lammps, read_either
 from .statement import size_columns, size_keys
 
 LONGEST_VTK_NAME = 240  # Bytes. VTK cuts a name at 255.
 
 
 def read_rows(data: bytes, hints: Hints) -> Contents:
-    """A plain table, or a LAMMPS dump under any name."""
+    """A plain table, or a LAMMPS file under any name."""
     lines = read_lines(data, hints.encoding)
-    return read_dump(lines, hints) if is_dump(lines) else read_table(lines, hints)
+    return read_either(lines, hints) if is_lammps(lines) else read_table(lines, hints)
 
 
 def write_csv(record: Record, stream: BinaryIO, suffix: str) -> None:

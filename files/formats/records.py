@@ -23,7 +23,7 @@ from ..contents import Contents, Hints
 from ..layouts import headed_table, read_spheres, read_table, states_radius, yade_cell
 from ..table import Table, named
 from ..text import Line, check_rows, is_number, read_lines, slots, without_comments, write_rows
-from .lammps import is_dump, read_dump
+from .lammps import is_lammps, read_either
 
 # By shape and dimension. A box is a cube, and its size is half of a side.
 NAMES = {
@@ -132,8 +132,8 @@ def read_txt(data: bytes, hints: Hints) -> Contents:
     lines = read_lines(data, hints.encoding)
     body = without_comments(lines)
     first = next((at for at, line in enumerate(body) if line.is_data(1)), None)
-    if is_dump(lines):
-        return read_dump(lines, hints)
+    if is_lammps(lines):
+        return read_either(lines, hints)
     if first is None or yade_cell(lines):
         return read_table(lines, hints)
     lead, rows = body[first], body[first + 1 :]

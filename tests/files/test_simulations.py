@@ -188,3 +188,10 @@ def test_no_key_of_ours_collides_with_ovitos_origin(tmp_path, periodic):
         from ovito.io import import_file
 
         assert import_file(path).compute().particles.positions[0].tolist() == [5.5, 1, 2]
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.dat", "a.csv"])
+def test_a_lammps_file_keeps_its_box_under_any_name_and_below_any_remark(read, name):
+    dump = "# From the second run.\n" + (WRITTEN / "ovito.dump").read_text()
+    assert read(name, dump).container.sides == (10, 4, 6)
+    assert read(name, data(0.2, 9.8)).container.sides == (10, 10, 10)

@@ -95,3 +95,13 @@ def test_bare_centres_may_be_measured_from_a_corner():
     assert (result.centers.tolist(), result.origin) == ([[-4, -4], [0, -4]], "corner")
     with pytest.raises(ballpack.InputError, match="center"):
         ballpack.repair([[1, 1], [5, 1]], sides=[10, 10], center=[5, 5])
+
+
+def test_a_container_grows_by_about_the_overlap():
+    problem = make_problem(sides=[4, 3 + 11.25**0.5], radii=[2, 1], gap=0.5)
+    top = problem.container.half_widths[1]
+    overlapping = Packing.of(problem, [[3e-9, 2 - top - 1e-8], [-1 + 1e-8, top - 1 + 1e-8]])
+    squeezed = make_problem(sides=[4, 2 * top - 1e-7], radii=[2, 1], gap=0.5)
+    repaired = repair(Packing.of(squeezed, overlapping.centers))
+    assert repaired.certificate.valid
+    assert repaired.container.sides == pytest.approx(problem.container.sides, abs=1e-6)
