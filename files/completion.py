@@ -30,7 +30,7 @@ def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
     notes = contents.notes
     # A size that was inferred before the file was written is settled by giving it now.
     given = {"radius": hints.radii, "container": hints.container.keys() & {"region", *SIZES}}
-    contents.inferred = tuple(name for name in contents.inferred if not given[name])
+    contents.inferred = tuple(name for name in contents.inferred if not given.get(name))
     coordinates = _in_dimension(contents, hints)
     gap = contents.gap if hints.gap is None else hints.gap
     margin = contents.margin if hints.margin is None else hints.margin
@@ -53,11 +53,8 @@ def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
     elif bounds is None:
         notes += _lies_away(container, centers, radii)
     if container.open_axes:
-        if "container" in contents.doubts and not hints.container.keys() & set(SIZES):
-            raise InputError(
-                f"{contents.doubts['container']}; give --container or --sides, or --container auto "
-                "to infer it"
-            )
+        if (doubt := contents.doubts.get("container")) and not given["container"]:
+            raise InputError(f"{doubt}; give --sides or --container, which may be auto")
         container = _inferred_container(container, centers, sizes + margin, notes)
         contents.inferred += ("container",)
     if not contents.constraints.pins and "boundary" not in contents.inferred:
@@ -66,12 +63,11 @@ def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
     listed = radii if np.ndim(sizes) or labels else None
     own = (contents.constraints, margin, contents.unit)
     problem = Problem(container, _largest(sizes), gap, listed, labels, *own)
-    is_restated = hints.container or hints.radii or (hints.gap, hints.margin) != (None, None)
     record = kind.of(
         problem,
         centers,
         provenance=contents.provenance,
-        ladder=() if is_restated else contents.ladder,
+        ladder=() if hints.restate else contents.ladder,
         proof=contents.proof,
         notes=tuple(notes),
         origin=origin,
@@ -119,9 +115,10 @@ def _take_cell(
     if cell is None:
         return None
     periodic = cell.periodic and cell.periodic[: centers.shape[1]]
+    # Around a ball or a cylinder of ours, the box is only there because the format demands one.
     own = stated.get("shape", "ball" if "container" in stated else "box")
-    if periodic and any(periodic):  # It may have been added to a file of ours.
-        own = "cylinder" if own == "cylinder" else "box"
+    if periodic and any(periodic) and own != "cylinder":
+        own = "box"
     if "region" in given or hints.shape(own) != "box":
         contents.leaves_out(["its box"] * (own == "box"))
         return None

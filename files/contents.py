@@ -112,6 +112,11 @@ class Hints:
             return int(self.container["region"].dimension)
         return self.container.get("dimension") or len(self.container.get("sides", ())) or None
 
+    @property
+    def restate(self) -> bool:
+        """Whether they state any part of the problem, in the place of the file."""
+        return bool(self.container or self.radii or (self.gap, self.margin) != (None, None))
+
     def shape(self, stated: str | None) -> str:
         """The shape to use: the file's, unless the sizes that the user gave imply another."""
         sizes = {name for name in shapes.SIZES if name in self.container}

@@ -166,8 +166,9 @@ def _holds_without_digest(record: Record, claims: Mapping[str, Any]) -> bool:
             and (problem.constraints or not settings.get("constraints"))
         ):
             return False
-        if bound:  # It counts only the spheres that are not pinned.
-            return int(bound[1]) == record.count - len(problem.constraints.pins) + 1
+        if bound:  # It counts the unpinned spheres. A restated problem has lost its ladder.
+            unpinned = record.count - len(problem.constraints.pins)
+            return int(bound[1]) == unpinned + 1 and bool(record.ladder)
         whole = as_sizes("radii", [*record.radii, *history["left_out"]["radii"]])
     except (AttributeError, KeyError, TypeError, InputError):
         return False

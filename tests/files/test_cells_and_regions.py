@@ -14,6 +14,7 @@ import pytest
 from ballpack import InputError, Result, load, make_problem
 from ballpack.files.formats import save
 from ballpack.packing.finish import certify_radii
+from ballpack.packing.record import Rung
 
 CENTERS = [[2.9, 0.3, 0.1], [-1.2, -1.9, 0.7], [0.1, 0.2, -1.0]]
 ELL = [[10, 10], [18, 10], [18, 14], [14, 14], [14, 18], [10, 18]]
@@ -131,7 +132,8 @@ def test_an_edited_file_loses_its_proof(tmp_path, is_old, count, ratio, proof):
     turns = np.arange(count) * 2 * np.pi / count
     centers = (ratio - 1.01) * np.column_stack([np.cos(turns), np.sin(turns)])
     problem, path = make_problem(container=ratio, dimension=2), tmp_path / "a.json"
-    Result.of(problem, centers, proof=proof, provenance={"settings": {}}).save(path)
+    history = {"provenance": {"settings": {}}, "ladder": (Rung(count + 1, count, 1, False),)}
+    Result.of(problem, centers, proof=proof, **history).save(path)
     old = {"format": "ballpack/2", "certificate": {}}
     document = json.loads(path.read_text()) | (old if is_old else {})
 
