@@ -17,13 +17,16 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 LEGACY_KEYWORDS = ("tee", "load_solutions", "timelimit")
-UNSAID = ("unknown", "None")  # As `gdpopt` reports of a model that it has handed on to another.
 
 
 class Report(NamedTuple):
     condition: str  # The name of one of Pyomo's termination conditions.
     message: object = None  # Text, if the solver gave any.
     iterations: object = None  # A number, if the solver gave one.
+
+
+# It has left a point, but Pyomo has no word for why it stopped there.
+UNREPORTED = Report("unreported", "The solver does not say how it ended.")
 
 
 class Legacy:
@@ -70,17 +73,19 @@ class Legacy:
             results = self.solver.solve(model, **keywords)
         finally:
             self.log = str(getattr(self.solver, "_log", None) or "")
-        if len(getattr(results, "solution", ())):
-            results.solver.status = pyo.SolverStatus.ok  # Or Pyomo would not load a last point.
+        if (report := getattr(results, "solver", None)) is None:
+            return UNREPORTED
+        condition = str(report.termination_condition)
+        if len(results.solution):
+            if condition in ("other", "unknown") and str(report.status) == "aborted":
+                condition = "interrupted"  # By a limit that Pyomo has no name for.
+            report.status = pyo.SolverStatus.ok  # Or Pyomo would not load a last point.
             model.solutions.load_from(results)
-        report = getattr(results, "solver", None)
-        if report is None or (str(report.termination_condition) in UNSAID and not self.log):
-            return Report("unreported", "The solver does not say how it ended.")
+        if condition in ("unknown", "None") and not self.log:
+            return UNREPORTED
         message = report.message if isinstance(report.message, str) else None
         message = message or getattr(report, "termination_message", None)
-        return Report(
-            str(report.termination_condition), message, getattr(report, "iterations", None)
-        )
+        return Report(condition, message, getattr(report, "iterations", None))
 
 
 class Appsi(Legacy):
@@ -109,6 +114,8 @@ class Appsi(Legacy):
             setattr(solver, self._options_name, own_options)
         if results.best_feasible_objective is not None:
             results.solution_loader.load_vars()
+            if results.termination_condition.name == "unknown":
+                return UNREPORTED
         elif results.termination_condition.name != "error":
             # Its interface to IPOPT reads the last point, but offers only an optimal one.
             for variable, value in getattr(solver, "_primal_sol", {}).items():
@@ -132,6 +139,8 @@ class New(Legacy):
         )
         if results.solution_status.name != "noSolution":
             results.solution_loader.load_solution()
+            if results.termination_condition.name == "unknown":
+                return UNREPORTED
         extra, self.log = results.extra_info.value(), results.solver_log or ""
         message, iterations = extra.get("solver_message"), extra.get("iteration_count")
         return Report(results.termination_condition.name, message, iterations)

@@ -89,11 +89,12 @@ def test_an_object_of_any_interface_keeps_its_options_and_is_left_as_it_was(mode
 )
 def test_gurobi_keeps_to_its_limits_and_gives_its_best(name, model):
     status = solve(model, f"pyomo:{name}", {"Threads": 1.0, "SolutionLimit": 2, "Presolve": True})
-    assert status.iterations is None
+    assert (status.outcome, status.iterations) == ("limit", None)
     assert min(row.slack() for row in model.no_overlap.values()) > -1e-5
     assert total(model) != pytest.approx(7.002, abs=1e-3)
     assert solve(model, f"pyomo:{name}", time=0.02).reason == "time_limit"
     assert "Unknown parameter" in solve(model, f"pyomo:{name}", {"Treads": 1}).message
+    on_trial(f"pyomo:{name}", {"Threads": 1})
     assert find_solver(f"pyomo:{name}").is_global  # So that a task limits each solve.
 
 
@@ -108,7 +109,7 @@ def test_gurobi_keeps_to_its_limits_and_gives_its_best(name, model):
 def test_solvers_that_call_others_get_only_the_keywords_that_they_take(name, options, model):
     if name == "mindtpy" and not (shutil.which("ipopt") and importlib.util.find_spec("gurobipy")):
         pytest.skip("needs an ipopt program and gurobipy")
-    assert solve(model, f"pyomo:{name}", options, time=60).outcome != "failed"
+    assert solve(model, f"pyomo:{name}", options, time=1).outcome != "failed"
     assert total(model) > 8
 
 
