@@ -193,6 +193,17 @@ def periods_of(problem: Problem) -> Floats:
     return problem.container.periods[shown_axes(problem.dimension)] / problem.radius
 
 
+def images_in_cell(centers: Floats, reach: Floats, periods: Floats) -> tuple[Indices, Indices]:
+    """The rows and the shifts, in periods, of the images that come within `reach` of the cell."""
+    found = [(np.empty(0, np.intp), np.empty((0, len(periods)), np.intp))]
+    for shift in filter(any, itertools.product(*((-1, 0, 1) if p else (0,) for p in periods))):
+        beyond = np.where(periods, np.abs(centers + shift * periods) - periods / 2, 0).clip(0)
+        rows = np.flatnonzero(norms(beyond) < reach)
+        found.append((rows, np.tile(shift, (len(rows), 1))))
+    rows, shifts = map(np.concatenate, zip(*found, strict=True))
+    return rows, shifts
+
+
 def surfaces_of(problem: Problem) -> list[Surface]:
     """Of all but a region's wall. The curved ones come first, and of those the container's last."""
     walls = [*problem.container.walls, *problem.constraints.walls]

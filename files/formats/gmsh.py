@@ -1,6 +1,8 @@
 """A script for Gmsh: the container less the spheres, as exact surfaces, ready to mesh."""
 
+import dataclasses
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
@@ -8,22 +10,48 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...packing.contacts import is_piled
 from ...packing.errors import InputError
+from ...packing.neighbors import wrapped
 from ...packing.record import Record
 from ...packing.regions import Region
-from ...packing.types import Floats, Indices
+from ...packing.types import Floats, Indices, directions, norms
+from ...pictures.outlines import images_in_cell
+from ...pictures.words import counted, heading
 from ..text import in_space, write_rows
 
 MAX_FACETS = 20_000  # Of a region. Each is a surface of its own, and Gmsh cuts them slowly.
-NARROW = 0.01  # A gap of less than this share of a radius is hard to mesh.
+UNSCALED = range(-1, 4)  # Radii of these powers of ten suit OpenCASCADE as they are.
+CLEAR = 0.1  # Radii. A surface that stays this far from tangent to a face does not graze it.
+CUTS = 6  # Places along each periodic axis at which the cell's faces are tried.
+SHRINK = 1e-3  # The share of its radius that a sphere gives up if it touches something.
+ASPECT = 5  # In a narrow gap, an element is at most this many times as long as the gap is wide.
+GRADING = 0.4  # Away from there, their size rises by at least this share of the distance.
+VOID_ERROR = 0.01  # The share of its volume that the void may gain from flat elements.
+# By dimension: the share of a sphere that elements of length h leave out, over (h/r)².
+FLATNESS = {2: 1 / 6, 3: 0.35}
+AROUND = (20, 200)  # The fewest and the most elements round a sphere.
 HEAD = """\
-// {count:,} {noun}s in {container}, written by ballpack.
+// {heading}, written by ballpack.
 // Mesh the void with: gmsh -{dimension} FILE. Add -setnumber solid 1 to mesh the {noun}s too.
 SetFactory("OpenCASCADE");
-DefineConstant[ solid = 0, size = {size:.6g} ];
-Mesh.MeshSizeMax = size;
-Mesh.MeshSizeFromCurvature = 20;
+DefineConstant[ solid = 0, size = {size:.6g}, around = {around} ];
+largest = size / {unit!r};
+Mesh.MeshSizeMax = largest;
+Mesh.MeshSizeFromCurvature = around;
+Mesh.LcIntegrationPrecision = 1e-5;
 Geometry.OCCBoundsUseStl = 1;
+"""
+SCALED = """\
+// OpenCASCADE's tolerances are absolute, so the geometry below is in units of {unit!r}, and the
+// mesh is scaled back when it is saved. Gmsh does not scale the translation that it stores with
+// periodic faces, and would apply that when it reads a file of version 4.
+Mesh.ScalingFactor = {unit!r};
+Mesh.MshFileVersion = 2.2;
+"""
+NARROW = """\
+Field[{0}] = Ball; Field[{0}].XCenter = {1}; Field[{0}].YCenter = {2}; Field[{0}].ZCenter = {3};
+Field[{0}].VIn = {4}; Field[{0}].VOut = largest; Field[{0}].Thickness = largest / {5};
 """
 CUT = """\
 If (solid)
@@ -63,55 +91,142 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
     def say(text: str) -> None:
         stream.write(text.encode())
 
-    dimension, container = record.dimension, record.container
+    if is_piled(record):
+        raise InputError("these spheres overlap far too much to be meshed; check the sizes")
+    dimension, noun = record.dimension, record.problem.noun
     body, face = ("Volume", "Surface") if dimension == 3 else ("Surface", "Curve")
-    noun, size = "sphere" if dimension == 3 else "circle", record.radii.min(initial=record.radius)
-    names = {"count": record.count, "container": container, "dimension": dimension}
-    say(HEAD.format(noun=noun, size=size / 2, **names))
+    smallest, around = float(record.radii.min(initial=record.radius)), _elements_around(record)
+    exponent = round((math.log10(smallest) + math.log10(record.radius)) / 2)
+    unit = 1.0 if exponent in UNSCALED else 10.0**exponent
+    names = {"heading": heading(record), "noun": noun, "dimension": dimension}
+    say(HEAD.format(unit=unit, size=smallest / 2, around=around, **names))
+    say("Mesh.Algorithm = 1; // On spheres, MeshAdapt leaves the fewest slivers.\n" * (dimension == 3))
+    say(SCALED.format(unit=unit) if unit != 1 else "")
 
-    centers, radii = _with_images(record)
-    say(f"\n// The {noun}s{', and then their images' * (len(radii) > record.count)}.\n")
+    notes, shift = [], _clearest_shift(record)
+    if shift.any():
+        moved = ", ".join(f"{along:.15g}" for along in shift)
+        notes.append(
+            f"the {noun}s are shifted by ({moved}) in their cell, so that none grazes a face"
+        )
+    problem = dataclasses.replace(record.problem, gap=0.0, margin=0.0).scaled(1 / unit)
+    centers = record.container.wrap(record.centers + shift) / unit
+    cell, touching = _parted(Record.of(problem, centers, origin=record.origin))
+    if touching:
+        notes.append(
+            f"no mesh fits into a contact, so {counted(record, touching)} gave up {SHRINK:.1%} of "
+            "the radius; pack them with a --gap and a --margin to keep it"
+        )
+    say("".join(f"// Note: {note}.\n" for note in notes))
+
+    spheres = _with_images(cell, cell.centers, cell.radii, cell.radii)
+    say(f"\n// The {noun}s{', and then their images' * (len(spheres) > cell.count)}.\n")
     row = f"{'Sphere' if dimension == 3 else 'Disk'}({{0}}) = {{{{{{1}}, {{2}}, {{3}}, {{4}}}}}};\n"
-    write_rows(stream, np.column_stack([in_space(centers + record.offset), radii]), row)
+    write_rows(stream, spheres, row)
 
     say("\n// The container.\n")
-    lines = _region(container, body) if isinstance(container, Region) else _primitive(record, body)
+    container = cell.container
+    lines = _region(container, body) if isinstance(container, Region) else _primitive(cell, body)
     say("".join(f"{line}\n" for line in lines))
     say(
-        "\n" + (CUT.format(body=body, last=len(radii)) if len(radii) else "void() = container();\n")
+        "\n"
+        + (CUT.format(body=body, last=len(spheres)) if cell.count else "void() = container();\n")
     )
     say(f'Physical {body}("void") = {{void()}};\n')
     say(f"walls() = Abs(CombinedBoundary{{ {body}{{void()}}; }});\n")
     for axis in np.flatnonzero(container.periods).tolist():
-        say(f"\n// Opposite faces get the same mesh.\n{_match(record, axis, face)}")
+        say(f"\n// Opposite faces get the same mesh.\n{_match(cell, axis, face)}")
     say(f'\nPhysical {face}("walls") = {{walls()}};\n')
 
-    gaps = [(record.certificate.pair_gap, record.gap), (record.certificate.wall_gap, record.margin)]
-    if all(gap is None or gap + asked >= NARROW * size for gap, asked in gaps):
-        return []
-    return [
-        f"{noun}s touch each other or a wall, or nearly, and Gmsh may fail there; pack them with a "
-        "--gap and a --margin of a twentieth of a diameter"
-    ]
+    if last := len(narrows := _narrows(cell, 2 * math.pi / around / ASPECT)):
+        say("\n// Elements are smaller in each narrow gap, where they would else be slivers.\n")
+        write_rows(stream, narrows, NARROW)
+        say(f"Field[{last + 1}] = Min; Field[{last + 1}].FieldsList = {{1:{last}}};\n")
+        say(f"Background Field = {last + 1};\n")
+    return notes
 
 
 def _numbers(values: Sequence[float] | Floats | Indices) -> str:
     return ", ".join(map(repr, np.asarray(values).tolist()))
 
 
-def _with_images(record: Record) -> tuple[Floats, Floats]:
-    """The spheres, and then each image that reaches into the cell."""
-    periods, half = record.container.periods, record.container.half_widths
-    centers, radii = [record.centers], [record.radii]
-    for shift in itertools.product(
-        *([0, -period, period] if period else [0] for period in periods)
-    ):
-        if any(shift):
-            beyond = np.maximum(np.abs(record.centers + shift) - half, 0.0)
-            reaching = (beyond**2).sum(axis=1) < record.radii**2
-            centers.append(record.centers[reaching] + shift)
-            radii.append(record.radii[reaching])
-    return np.vstack(centers), np.concatenate(radii)
+def _elements_around(record: Record) -> int:
+    """Flat elements cut the spheres' surfaces off, which matters more where there is less void."""
+    solid_to_void = record.density / max(1 - record.density, VOID_ERROR)
+    needed = 2 * math.pi * math.sqrt(FLATNESS[record.dimension] * solid_to_void / VOID_ERROR)
+    return int(np.clip(math.ceil(needed), *AROUND))
+
+
+def _clearest_shift(record: Record) -> Floats:
+    """The shift of all the spheres that keeps them furthest from grazing the periodic cell.
+
+    A sphere grazes where it is nearly tangent to a face or an edge, or passes near a corner. So
+    does the seam of its surface, in a face that passes near its centre.
+    """
+    axes = np.flatnonzero(record.container.periods)
+    periods, radii = record.container.periods[axes], record.radii
+    places = record.centers[:, axes] + periods / 2  # From the cell's corner.
+    if not places.size:
+        return np.zeros(record.dimension)
+
+    def widest_gaps(along: Floats, period: float) -> list[float]:
+        marks = np.sort(np.concatenate([along - radii, along, along + radii]) % period)
+        gaps = np.diff(marks, append=marks[0] + period)
+        middles = (marks + gaps / 2)[np.argsort(-gaps)[:CUTS]]
+        return [0.0, *(period / 2 - (middles + period / 2) % period)]
+
+    def clearance(shift: tuple[float, ...]) -> float:
+        apart = np.abs(wrapped(places + shift, periods)) / radii[:, None]
+        parts = [part for part in itertools.product([0, 1], repeat=len(axes)) if any(part)]
+        reaches = np.sqrt(apart**2 @ np.transpose(parts))  # To each face, edge and corner.
+        return float(min(np.abs(reaches - 1).min(), apart.min(), CLEAR))
+
+    shift = np.zeros(record.dimension)
+    shift[axes] = max(itertools.product(*map(widest_gaps, places.T, periods)), key=clearance)
+    return shift
+
+
+def _gaps(cell: Record, within: float) -> tuple[Indices, Floats, Floats]:
+    """Each gap of at most `within` radii: its two spheres, or twice the one beside a wall or a
+    face; its width; and its middle. Overlaps are left out, but for those that rounding makes."""
+    centers, radii, container = cell.centers, cell.radii, cell.container
+    pairs, shifts = container.near_pairs(centers, radii * (1 + within / 2))
+    apart = centers[pairs[:, 1]] + shifts * container.periods - centers[pairs[:, 0]]
+    found = [(pairs, norms(apart) - radii[pairs].sum(axis=1), directions(apart))]
+    for wall in container.walls or container.boundary():
+        near, widths, normals = wall.contacts(centers, radii, within * radii)
+        found.append((np.column_stack([near, near]), widths, -normals))
+    pairs, widths, toward = map(np.concatenate, zip(*found, strict=True))
+    middles = centers[pairs[:, 0]] + toward * (radii[pairs[:, 0]] + widths / 2)[:, None]
+    kept = widths > -SHRINK / 2 * radii[pairs].mean(axis=1)
+    return pairs[kept], widths[kept], container.wrap(middles[kept])
+
+
+def _parted(cell: Record) -> tuple[Record, int]:
+    """With the spheres that touch something made slightly smaller, and their number."""
+    touching, radii = np.unique(_gaps(cell, SHRINK / 2)[0]), cell.radii.copy()
+    radii[touching] *= 1 - SHRINK
+    problem = dataclasses.replace(cell.problem, given_radii=radii)
+    return Record.of(problem, cell.centers, origin=cell.origin), len(touching)
+
+
+def _narrows(cell: Record, within: float) -> Floats:
+    """A row for each narrow gap: x, y and z, the elements' size there, and its rise with distance."""
+    pairs, widths, middles = _gaps(cell, within)
+    widths, pairs, middles = (each[widths > 0] for each in (widths, pairs, middles))
+    radii = cell.radii[pairs].min(axis=1)
+    # At a distance s, the gap is about s²/r wider. The sizes follow a straight line through that.
+    rises = np.maximum(2 * ASPECT * np.sqrt(widths / radii), GRADING)
+    reach = ASPECT * within * radii / rises
+    return _with_images(cell, middles, reach, np.column_stack([ASPECT * widths, rises]))
+
+
+def _with_images(cell: Record, points: Floats, reach: Floats, values: Floats) -> Floats:
+    """Rows of x, y, z and the values: for the points, and then for the images that reach the cell."""
+    periods = cell.container.periods
+    rows, shifts = images_in_cell(points, reach, periods)
+    places = np.vstack([points, points[rows] + shifts * periods]) + cell.offset
+    return np.column_stack([in_space(places), np.concatenate([values, values[rows]])])
 
 
 def _primitive(record: Record, body: str) -> Iterator[str]:
@@ -173,7 +288,7 @@ def _tags(base: str, offsets: Indices) -> str:
 
 
 def _match(record: Record, axis: int, face: str) -> str:
-    slack = 1e-3 * record.radii.min(initial=record.radius)
+    slack = SHRINK / 10 * record.radii.min(initial=record.radius)
     bounds = in_space(record.container.bounds + record.offset)
     boxes = np.array([bounds, bounds])
     boxes[:, :, axis] = bounds[:, axis, None]
