@@ -12,8 +12,8 @@ import numpy as np
 
 from ..files.atomic import replacing, write_text
 from ..packing.certificate import Certificate, verify
-from ..packing.contacts import TOUCHING, find_contacts
-from ..packing.errors import InputError, install_command, positive_number
+from ..packing.contacts import TOUCHING, Contacts, find_contacts, is_piled
+from ..packing.errors import InputError, install_command
 from ..packing.packing import Packing
 from ..packing.record import Record
 from ..packing.types import AXES, Floats, Indices
@@ -23,8 +23,10 @@ from .structure import BondOrder, PairCorrelation, bond_order, pair_correlation
 
 FORMAT = "ballpack-analysis/1"
 INDEX = "analysis.json"  # It lists the other files, so that a later analysis may replace them.
-PLAY = 0.01  # See `_play`.
-CROWDED = 3.0  # At a higher density, overlaps are too many to list.
+PLAY = 0.01  # Radii. A jam with a larger gap at every contact is no longer taken for one.
+CROWDED = 3.0  # A higher density comes of a wrong size or unit.
+COARSEST = 0.05  # Radii. A deeper overlap is not put down to rounding.
+SAMPLE = 2_000  # Centres, whose digits tell how a file was rounded.
 MOST_SIZES = 500  # Rows of the size distribution.
 
 
@@ -42,7 +44,7 @@ class Analysis:
     """Lengths are in the packing's units. A measure that does not apply is `None`."""
 
     packing: Packing
-    density: float  # Within all the walls, a user's own included.
+    density: float  # Within all the walls, a user's own included. An overlap counts once.
     wall_profile: Profile | None
     axis_profile: Profile | None
     pair_correlation: PairCorrelation
@@ -119,7 +121,8 @@ class Analysis:
             name: {key: column.tolist() for key, column in table.items()}
             for name, table in self.tables().items()
         }
-        return {"format": FORMAT, **self.figures(), "notes": list(self.notes), **tables}
+        told = {"unit": self.packing.unit or None, "notes": list(self.notes)}
+        return {"format": FORMAT, **self.figures(), **told, **tables}
 
     def summary(self) -> str:
         figures, plane = self.figures(), self.packing.dimension == 2
@@ -181,7 +184,7 @@ class Analysis:
             from .plots import draw
 
             with replacing(folder / "analysis.png") as stream:
-                draw(heading(self.packing), tables, self.porosity).savefig(stream, format="png")
+                draw(self.packing, tables, self.porosity, stream)
         return [folder / name for name in (INDEX, *names)]
 
 
@@ -199,7 +202,7 @@ def _earlier_files(folder: Path) -> set[str]:
         return set()
 
 
-def analyze(packing: Packing, *, tolerance: float | None = None) -> Analysis:
+def analyze(packing: Packing, *, tolerance: float | str | None = None) -> Analysis:
     """Measure a packing, whoever made it. `tolerance` is the gap that still counts as a contact."""
     if not isinstance(packing, Packing):
         raise InputError("analyze takes a Packing; to analyze a file, pass it load(path)")
@@ -209,34 +212,36 @@ def analyze(packing: Packing, *, tolerance: float | None = None) -> Analysis:
         raise InputError(
             f"the spheres have {packing.density:.3g} times the container's volume; check the sizes"
         )
-    if tolerance is not None:
-        tolerance = positive_number("tolerance", tolerance)
-    certificate = packing.certificate if isinstance(packing, Record) else verify(packing)
-    notes, unit = [], float(packing.radii.mean())
-    play = 0.0 if tolerance else _play(packing, certificate)
-    tolerance = tolerance or TOUCHING * unit
-    contacts = find_contacts(packing, tolerance / unit + play)
-    volumes = (packing.radii / unit) ** packing.dimension
-    if play and volumes[contacts.loose].sum() > volumes.sum() / 2:  # Then it is no jam.
-        contacts = find_contacts(packing, tolerance / unit)
-    elif play:
-        tolerance += play * unit
-        notes.append("no two spheres quite touch, so contacts are measured from the least gap")
+    if is_piled(packing):
+        raise InputError("the spheres lie piled up in each other; check their sizes and the unit")
+    if tolerance is None:
+        certificate = packing.certificate if isinstance(packing, Record) else verify(packing)
+        contacts, tolerance, notes = _contacts(packing, certificate)
+    else:
+        certificate = verify(packing, tolerance=tolerance)
+        if is_piled(packing, tolerance := certificate.tolerance):
+            raise InputError(f"within {tolerance:g}, far too many spheres touch; lower --tolerance")
+        contacts, notes = find_contacts(packing, 0.0, tolerance), []
 
-    probes = Probes(packing)
+    probes = Probes(packing, certificate.kind != "invalid")
     profiles = wall_profile(packing, probes), axis_profile(packing, probes)
-    if not certificate.valid:
-        depth = -min(certificate.pair_gap or 0.0, certificate.wall_gap or 0.0)
-        notes.append(f"spheres overlap by up to {depth:.2g}, and the density counts overlaps twice")
+    notes += [certificate.caveat] if certificate.caveat else []
+    if certificate.kind == "invalid":
+        if (depth := -(certificate.pair_gap or 0.0) - packing.gap) > 0:
+            notes.append(
+                f"spheres overlap by up to {depth:.2g}; the density counts that space once"
+            )
+        if probes.outside:
+            notes.append("spheres reach through a wall; the density counts only what is inside")
     if packing.problem.constraints.walls:
         notes.append("the density is that within the constraints' walls, and is estimated")
     if any(profile and not profile.exact for profile in profiles):
-        notes.append("the porosity profiles are estimated from random points, to about 0.01")
+        notes.append("the porosity profiles are estimated from random points")
     if not _can_plot():
         notes.append(f"plots need Matplotlib; run {install_command('plot')}")
     return Analysis(
         packing,
-        packing.density / packing.problem.free_share,
+        (packing.density - probes.outside - probes.repeated) / (packing.problem.free_share or 1.0),
         *profiles,
         pair_correlation(packing, probes),
         bond_order(packing),
@@ -249,15 +254,39 @@ def analyze(packing: Packing, *, tolerance: float | None = None) -> Analysis:
     )
 
 
-def _play(packing: Packing, certificate: Certificate) -> float:
-    """The least gap between two spheres, in their radii, if it is slight.
+def _contacts(packing: Packing, certificate: Certificate) -> tuple[Contacts, float, list[str]]:
+    """The contacts, as closely as the numbers can show them; the gap that counted; and notes."""
+    radius, least = float(packing.radii.mean()), certificate.pair_gap or 0.0
+    rounding, notes = _rounding(packing, -least), []
+    if rounding > TOUCHING * radius:
+        notes.append(f"the coordinates are rounded, so a gap of {rounding:.2g} may be a contact")
+    # A jam that was put into a slightly larger container has the least gap at every contact.
+    if TOUCHING / 2 < least / radius < PLAY:
+        pair = float(packing.radii[list(certificate.worst_pair or ())].mean())
+        contacts = find_contacts(packing, TOUCHING + least / pair, 2 * rounding)
+        volumes = (packing.radii / radius) ** packing.dimension
+        if volumes[contacts.loose].sum() <= volumes.sum() / 2:
+            notes.append("no two spheres quite touch, so contacts are measured from the least gap")
+            return contacts, (TOUCHING + least / pair) * radius + 2 * rounding, notes
+    return find_contacts(packing, TOUCHING, rounding), TOUCHING * radius + rounding, notes
 
-    A jam that was put into a slightly larger container has that gap at every contact.
+
+def _rounding(packing: Packing, overlap: float) -> float:
+    """By how much the digits that the centres lack may have changed a gap.
+
+    Differences show the last digit wherever the origin is. Not all need to: a periodic cell may
+    have wrapped some, and a file may keep more decimals of its small numbers.
     """
-    if certificate.worst_pair is None or certificate.pair_gap is None:
-        return 0.0
-    play = certificate.pair_gap / float(packing.radii[list(certificate.worst_pair)].mean())
-    return play if TOUCHING / 2 < play < PLAY else 0.0
+    radius, steps = float(packing.radii.mean()), np.diff(packing.centers[:SAMPLE], axis=0)
+    for place in 10.0 ** (np.floor(np.log10(radius)) - np.arange(8)):
+        digits = steps / place
+        is_whole, moves = np.abs(digits - digits.round()) < 1e-4, np.abs(digits) > 1e-4
+        if moves.any() and (3 * (is_whole & moves).sum(axis=0) >= moves.sum(axis=0)).all():
+            error = float(place * packing.dimension**0.5)
+            if 0 < overlap < min(10 * error, COARSEST * radius):  # It is what rounding makes.
+                return max(min(error, 2 * overlap), overlap)
+            return error if error < PLAY * radius else 0.0  # Else they are simply round numbers.
+    return 0.0
 
 
 def _sizes(packing: Packing) -> SizeCurve:

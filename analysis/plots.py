@@ -2,11 +2,15 @@
 
 import textwrap
 from collections.abc import Mapping
+from typing import BinaryIO
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..packing.packing import Packing
 from ..packing.types import Floats
+from ..pictures.canvas import Lettering, save_figure
+from ..pictures.words import heading, unit_of
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
 TALLEST = 4.0  # The peak of g(r) at contact would flatten the rest, so it is cut off here.
@@ -18,14 +22,18 @@ TITLES = {
 }
 
 
-def draw(title: str, tables: Mapping[str, Mapping[str, Floats]], porosity: float) -> Figure:
-    """A panel for each of `Analysis.tables`. Equal spheres need none for their sizes."""
+def draw(
+    packing: Packing, tables: Mapping[str, Mapping[str, Floats]], porosity: float, stream: BinaryIO
+) -> None:
+    """A PNG with a panel for each of `Analysis.tables`. Equal spheres need none for their sizes."""
     names = [name for name in tables if name != "sizes" or len(tables[name]["diameter"]) > 1]
     rows, columns = (2, 2) if len(names) == 4 else (1, len(names))
     figure = Figure(figsize=(4.2 * columns, 3.1 * rows + 0.4), dpi=130, layout="constrained")
-    figure.suptitle(textwrap.fill(title, 48 * columns), fontsize=11)
+    spell = Lettering([heading(packing)])
+    title = textwrap.fill(spell(heading(packing)), 48 * columns)
+    figure.suptitle(title, fontsize=11, **spell.style)
     for at, name in enumerate(names):
-        axes, (heading, xlabel, ylabel) = figure.add_subplot(rows, columns, at + 1), TITLES[name]
+        axes, (title, xlabel, ylabel) = figure.add_subplot(rows, columns, at + 1), TITLES[name]
         (position, x), *curves = tables[name].items()
         if name == "sizes":
             for (label, y), color in zip(curves, (BLUE, ORANGE), strict=True):
@@ -36,11 +44,13 @@ def draw(title: str, tables: Mapping[str, Mapping[str, Floats]], porosity: float
             axes.plot(x, curves[0][1], color=BLUE, linewidth=1.2)
             mean = porosity if ylabel == "porosity" else 1.0
             axes.axhline(mean, color="0.4", linestyle="--", linewidth=0.8)
-        axes.set_title(heading, fontsize=10, loc="left")
-        axes.set(xlabel=xlabel or position, ylabel=ylabel)
+        axes.set_title(title, fontsize=10, loc="left")
+        unit = f" ({spell(unit_of(packing))})" if packing.unit else ""
+        axes.set_xlabel((xlabel or position) + unit, **spell.style)
+        axes.set_ylabel(ylabel)
         top = max(float(curves[0][1].max(initial=0.0)), 1.0)
         axes.set_ylim(0, 1.03 * min(top, TALLEST))
         if top > TALLEST:
             axes.set_title(f"its peak is {top:.3g}", fontsize=9, loc="right", color="0.4")
         axes.spines[["top", "right"]].set_visible(False)
-    return figure
+    save_figure(figure, stream, ".png", dpi="figure")

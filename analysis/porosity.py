@@ -1,7 +1,7 @@
-"""Porosity profiles: the empty share of each surface parallel to a wall, or across the axis.
+"""The porosity of a packing, and its profiles along a wall and along the last axis.
 
-In a ball, a box or a cylinder they are exact: each sphere's cut with each surface is added up.
-Beside a region's walls or a user's own, they are estimated from random points.
+In a ball, a box or a cylinder, a profile is exact: each sphere's cut with each surface is added up.
+Beside a region's walls or a user's own, or where spheres overlap, it comes from random points.
 """
 
 import dataclasses
@@ -10,20 +10,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import beta, hyp2f1
+from scipy.special import beta, hyp2f1, ndtri
 
-from ..packing.containers import Cylinder
+from ..packing.containers import Box, Cylinder
 from ..packing.neighbors import point_tree, size_classes
 from ..packing.packing import Packing
 from ..packing.regions import Mesh, Region
 from ..packing.shape import ball_volume
-from ..packing.types import Floats, Mask
+from ..packing.types import Floats, Indices, Mask, directions
 from ..packing.walls import Round
 
 STEPS = 20  # Of a profile, in one mean diameter.
 MOST_STEPS = 2_000
 PROBES = 200_000
 PROBES_PER_STEP = 2_000  # So an estimated porosity is good to about 0.01.
+BATCHES = 20  # Of probes. In a pile, each probe lies in very many spheres.
+SLIGHT = 1e-3  # Radii. An overlap that is no deeper holds no volume to speak of.
+UNSEEN = 1e-3  # A share of the container's volume that is too small to show in a profile.
+PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23])  # Multiples of their roots spread evenly.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class Profile:
 class Probes:
     """Random points within all the walls. They are the same on every run."""
 
-    def __init__(self, packing: Packing) -> None:
+    def __init__(self, packing: Packing, is_valid: bool) -> None:
         self._packing = packing
         self._without_margin = dataclasses.replace(packing.problem, margin=0.0)
         # Distances to a mesh are slow to find, and a few spheres need a profile of few steps.
@@ -45,21 +49,55 @@ class Probes:
         points = packing.container.sample(np.random.default_rng(0), self.tried)
         depths = self.depths_of(points)
         self.points, self.depths = points[depths > 0], depths[depths > 0]
+        # The parts of `packing.density` that lie beyond a wall, and that overlaps count again.
+        self.outside, self.repeated = (0.0, 0.0) if is_valid else self._miscounted()
 
     def depths_of(self, points: Floats) -> Floats:
         """The distance to the nearest wall, negative outside."""
         return self._without_margin.room(points)
 
+    def _miscounted(self) -> tuple[float, float]:
+        """From points that are spread evenly through each sphere that is at fault."""
+        packing, problem, d = self._packing, self._without_margin, self._packing.dimension
+        centers, radii = packing.centers, packing.radii * (1 - SLIGHT)
+        crossing = np.flatnonzero(~problem.is_inside(centers, radii))
+        faulty = np.union1d(crossing, packing.container.near_pairs(centers, radii)[0])
+        if not len(faulty):
+            return 0.0, 0.0
+        volumes = (packing.radii[faulty] / packing.radius) ** d
+        numbers = np.ceil(self.tried / 2 * volumes / volumes.sum()).astype(np.intp)
+        spread = np.outer(np.arange(numbers.sum()) + 0.5, np.sqrt(PRIMES[: d + 1])) % 1
+        offsets = directions(ndtri(spread[:, 1:])) * spread[:, :1] ** (1 / d)
+        spheres = np.tile(faulty.repeat(numbers), 2)
+        offsets = np.vstack([offsets, -offsets]) * packing.radii[spheres, None]
+        weights = np.tile((volumes / numbers / 2).repeat(numbers), 2)
+        weights /= packing.container.volume_in(packing.radius)
+
+        points = centers[spheres] + offsets
+        inside = problem.is_inside(points, 0.0)
+        # A point that a sphere shares with its own image belongs to the nearer of the two.
+        is_own = (packing.container.wrap(offsets) == offsets).all(axis=1)
+        repeats = 1 - is_own / self._covers(points).clip(1)
+        return float(weights @ ~inside), float(weights @ (repeats * inside))
+
+    def _covers(self, points: Floats) -> Indices:
+        """In how many spheres each point lies."""
+        packing, periods = self._packing, self._packing.container.periods
+        covers = np.zeros(len(points), np.intp)
+        for group in size_classes(packing.radii):
+            radii, spheres = packing.radii[group], point_tree(packing.centers[group], periods)
+            for rows in np.array_split(np.arange(len(points)), BATCHES):
+                probes = point_tree(points[rows], periods)
+                near = probes.sparse_distance_matrix(spheres, radii.max(), output_type="ndarray")
+                covers[rows] += np.bincount(
+                    near["i"][near["v"] < radii[near["j"]]], None, len(rows)
+                )
+        return covers
+
     @cached_property
     def covered(self) -> Mask:
         """Which of them lie in a sphere."""
-        packing, periods = self._packing, self._packing.container.periods
-        probes, covered = point_tree(self.points, periods), np.zeros(len(self.points), bool)
-        for group in size_classes(packing.radii):
-            radii, spheres = packing.radii[group], point_tree(packing.centers[group], periods)
-            near = probes.sparse_distance_matrix(spheres, radii.max(), output_type="ndarray")
-            covered[near["i"][near["v"] < radii[near["j"]]]] = True
-        return covered
+        return self._covers(self.points) > 0
 
     def profile(self, positions: Floats) -> Profile:
         """The empty share of the probes in each step of `positions`, which has one for each."""
@@ -71,12 +109,10 @@ class Probes:
 
 
 def wall_profile(packing: Packing, probes: Probes) -> Profile | None:
-    """From a cylinder's side, a ball's surface or a box's faces. A periodic cell may have none.
-
-    Each surface runs through the whole container, so it meets the other walls.
-    """
+    """From a cylinder's side, a ball's surface or a box's nearest face. A cell may have none."""
     container = packing.container
-    if not _is_exact(packing):
+    is_box = isinstance(container, Box)
+    if not _is_exact(packing, probes) or (is_box and packing.dimension > 3):
         finite = np.isfinite(probes.depths)
         return probes.profile(probes.depths) if len(finite) and finite.all() else None
     walls = [wall for wall in container.outer_walls if not wall.periodic]
@@ -86,17 +122,25 @@ def wall_profile(packing: Packing, probes: Probes) -> Profile | None:
     core = container.core_wall
     deepest = min(wall.radius for wall in walls) - (core.radius if core else 0.0)
     depths = np.linspace(0, deepest, _steps(packing, deepest), endpoint=False)
-    solid, area = np.zeros((2, len(depths)))
-    for wall in walls:
-        solid += _solid_at_reach(packing, wall, wall.radius - depths)
-        area += _area_at_reach(packing, wall, wall.radius - depths)
-    return Profile(depths, 1 - solid / area, exact=True)
+    if is_box:  # The surface at each depth is that of a smaller box.
+        halves = container.half_widths - np.outer(depths, container.periods == 0)
+        axes = [wall.axes[0] for wall in walls]
+        area = 2 * sum(np.delete(2 * halves / packing.radius, axis, 1).prod(1) for axis in axes)
+        solid = sum(
+            _solid_in_planes(packing, axis, side * halves[:, axis], halves)
+            for axis in axes
+            for side in (-1, 1)
+        )
+    else:
+        area = _area_at_reach(packing, walls[0], walls[0].radius - depths)
+        solid = _solid_at_reach(packing, walls[0], walls[0].radius - depths)
+    return Profile(depths, (1 - solid / area).clip(0), exact=True)
 
 
 def axis_profile(packing: Packing, probes: Probes) -> Profile | None:
     """Along the last axis, which is a cylinder's."""
     container, axis = packing.container, packing.dimension - 1
-    if not _is_exact(packing):
+    if not _is_exact(packing, probes):
         return probes.profile(probes.points[:, axis]) if len(probes.points) else None
     wall, core = container.outer_walls[-1], container.core_wall
     steps = _steps(packing, 2 * wall.radius)
@@ -106,14 +150,18 @@ def axis_profile(packing: Packing, probes: Probes) -> Profile | None:
     else:
         area = _flat_cut(packing, levels, wall.radius)
         area -= _flat_cut(packing, levels, core.radius) if core else 0.0
-    heights, period = container.wrap(packing.centers)[:, axis], container.periods[axis]
+    period = container.periods[axis]
+    halves = np.tile(container.half_widths, (steps, 1))
     images = {-period, 0.0, period}
-    solid = sum(_solid_in_planes(packing, heights, levels + image) for image in images)
-    return Profile(levels, 1 - solid / area, exact=True)
+    solid = sum(_solid_in_planes(packing, axis, levels + image, halves) for image in images)
+    return Profile(levels, (1 - solid / area).clip(0), exact=True)
 
 
-def _is_exact(packing: Packing) -> bool:
-    return not (isinstance(packing.container, Region) or packing.problem.constraints.walls)
+def _is_exact(packing: Packing, probes: Probes) -> bool:
+    """Whether the spheres' cuts add up. Only a box, in up to 3-D, can trim them at its walls."""
+    is_trimmed = isinstance(packing.container, Box) and packing.dimension <= 3
+    is_plain = not (isinstance(packing.container, Region) or packing.problem.constraints.walls)
+    return is_plain and probes.repeated + probes.outside * (not is_trimmed) < UNSEEN
 
 
 def _steps(packing: Packing, length: float) -> int:
@@ -138,33 +186,65 @@ def _flat_cut(packing: Packing, offsets: Floats, radii: Floats | float) -> Float
     return area
 
 
-def _crossings(packing: Packing, places: Floats, levels: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """For each level, the places and radii of the spheres that reach across it."""
+def _crossings(packing: Packing, places: Floats, levels: Floats) -> Iterator[Indices]:
+    """For each level, the spheres at these places that reach across it."""
     order = np.argsort(places)
     places, radii = places[order], packing.radii[order]
     for level in levels:
         near = slice(*np.searchsorted(places, [level - packing.radius, level + packing.radius]))
-        across = np.abs(places[near] - level) < radii[near]
-        yield places[near][across], radii[near][across]
+        yield order[near][np.abs(places[near] - level) < radii[near]]
 
 
-def _solid_in_planes(packing: Packing, heights: Floats, levels: Floats) -> Floats:
-    crossings = zip(levels, _crossings(packing, heights, levels), strict=True)
-    return np.array([_flat_cut(packing, at - level, r).sum() for level, (at, r) in crossings])
+def _solid_in_planes(
+    packing: Packing, axis: int, levels: Floats, halves: Floats | None = None
+) -> Floats:
+    """In each plane across an axis. In a box, only within that plane's row of half-widths."""
+    container, solid = packing.container, np.empty(len(levels))
+    centers, radii = container.wrap(packing.centers), packing.radii
+    others, is_walled = np.arange(packing.dimension) != axis, container.periods == 0
+    for k, spheres in enumerate(_crossings(packing, centers[:, axis], levels)):
+        offsets = centers[spheres, axis] - levels[k]
+        cuts = _flat_cut(packing, offsets, radii[spheres])
+        if halves is not None and isinstance(container, Box) and packing.dimension <= 3:
+            sides = np.where(is_walled, halves[k], np.inf)[others]
+            reach = np.sqrt((radii[spheres] - offsets) * (radii[spheres] + offsets))[:, None]
+            low, high = ((side - centers[spheres][:, others]) / reach for side in (-sides, sides))
+            trimmed = ((low > -1) | (high < 1)).any(axis=1)
+            cuts[trimmed] *= _share_within(low[trimmed].clip(-1, 1), high[trimmed].clip(-1, 1))
+        solid[k] = cuts.sum()
+    return solid
+
+
+def _share_within(low: Floats, high: Floats) -> Floats:
+    """The share of a segment or a disc of radius 1 that lies between these corners."""
+    if low.shape[1] == 1:
+        return (high - low)[:, 0] / 2
+
+    def under_arc(x: Floats) -> Floats:
+        return (x * np.sqrt(1 - x**2) + np.arcsin(x)) / 2
+
+    def up_to(x: Floats, y: Floats) -> Floats:
+        """The signed area of the disc in the rectangle from its centre to this corner."""
+        flat = np.minimum(abs(x), np.sqrt(1 - y**2))
+        return np.sign(x * y) * (flat * abs(y) + under_arc(abs(x)) - under_arc(flat))
+
+    (left, bottom), (right, top) = low.T, high.T
+    return (
+        up_to(right, top) - up_to(left, top) - up_to(right, bottom) + up_to(left, bottom)
+    ) / np.pi
 
 
 def _solid_at_reach(packing: Packing, wall: Round, reaches: Floats) -> Floats:
     """The part of `_area_at_reach` that lies in spheres."""
     if len(wall.axes) == 1:
-        heights = packing.centers[:, wall.axes[0]]
-        return _solid_in_planes(packing, heights, reaches) + _solid_in_planes(
-            packing, heights, -reaches
+        return np.add(
+            *(_solid_in_planes(packing, wall.axes[0], side * reaches) for side in (1, -1))
         )
     k, d, unit = len(wall.axes), packing.dimension, packing.radius
-    crossings = zip(reaches, _crossings(packing, wall.reach(packing.centers), reaches), strict=True)
-    return np.array(
-        [_round_cut(k, d, s / unit, c / unit, r / unit).sum() for s, (c, r) in crossings]
-    )
+    places = wall.reach(packing.centers)
+    crossings = zip(reaches / unit, _crossings(packing, places, reaches), strict=True)
+    places, radii = places / unit, packing.radii / unit
+    return np.array([_round_cut(k, d, s, places[each], radii[each]).sum() for s, each in crossings])
 
 
 def _round_cut(k: int, d: int, s: float, c: Floats, r: Floats) -> Floats:

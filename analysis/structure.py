@@ -43,7 +43,11 @@ class BondOrder:
 
 def pair_correlation(packing: Packing, probes: Probes) -> PairCorrelation:
     """The centres at each distance from a centre, over those that chance would put there."""
-    container, d, count = packing.container, packing.dimension, packing.count
+    depths = probes.depths_of(packing.centers)
+    centers, depths = packing.centers[depths >= 0], depths[depths >= 0]
+    container, d, count = packing.container, packing.dimension, len(centers)
+    if count < 2:
+        return PairCorrelation(np.empty(0), np.empty(0))
     diameter, rng = 2 * float(packing.radii.mean()), np.random.default_rng(0)
     volume = container.volume_in(diameter)  # In balls whose radius is one diameter.
     crowded = max((NEIGHBORS * volume / count) ** (1 / d), 1.25)
@@ -52,12 +56,12 @@ def pair_correlation(packing: Packing, probes: Probes) -> PairCorrelation:
     edges = np.linspace(0, reach, math.ceil(BINS * reach) + 1)
     middles = (edges[1:] + edges[:-1]) / 2
 
-    origins = packing.centers[rng.permutation(count)[:ORIGINS]]
-    some, everyone = (point_tree(each, container.periods) for each in (origins, packing.centers))
+    origins = centers[rng.permutation(count)[:ORIGINS]]
+    some, everyone = (point_tree(each, container.periods) for each in (origins, centers))
     found = some.count_neighbors(everyone, edges * diameter, cumulative=False)
-    expected = len(origins) * count / volume * np.diff(edges**d)
+    expected = len(origins) * (count - 1) / volume * np.diff(edges**d)
     if packing.problem.walls:
-        expected *= _wall_correction(packing, probes, middles * diameter, rng)
+        expected *= _wall_correction(packing, centers, depths, probes, middles * diameter, rng)
     known = expected > 0
     return PairCorrelation(
         middles[known] * diameter, np.asarray(found)[1:][known] / expected[known]
@@ -65,7 +69,12 @@ def pair_correlation(packing: Packing, probes: Probes) -> PairCorrelation:
 
 
 def _wall_correction(
-    packing: Packing, probes: Probes, distances: Floats, rng: np.random.Generator
+    packing: Packing,
+    centers: Floats,
+    depths: Floats,
+    probes: Probes,
+    distances: Floats,
+    rng: np.random.Generator,
 ) -> Floats:
     """The density of centres at these distances from a centre, over that in the whole container.
 
@@ -77,16 +86,16 @@ def _wall_correction(
         """The edges fall just short of whole radii, at which the centres crowd."""
         return np.asarray((2 * depths / packing.radii.mean() + 0.1).clip(0, LAYERS), np.intp)
 
-    centres = np.bincount(layer(probes.depths_of(packing.centers)), minlength=LAYERS + 1)
+    found = np.bincount(layer(depths), minlength=LAYERS + 1)
     volumes = np.bincount(layer(probes.depths), minlength=LAYERS + 1).clip(1)
-    density = (centres / packing.count) / (volumes / probes.tried)
-    origins = packing.centers[
-        np.resize(rng.permutation(packing.count), min(RAYS, 1_000 + 4 * packing.count))
-    ]
+    density = (found / len(centers)) / (volumes / probes.tried)
+    origins = np.resize(
+        rng.permutation(centers)[:RAYS], (min(RAYS, 1_000 + 4 * len(centers)), packing.dimension)
+    )
     rays = directions(rng.normal(size=origins.shape))
     stops = np.linspace(distances[0], distances[-1], STOPS)
-    depths = (probes.depths_of(origins + stop * rays) for stop in stops)
-    means = [np.mean(density[layer(at)] * (at > 0)) for at in depths]
+    ends = (probes.depths_of(origins + stop * rays) for stop in stops)
+    means = [np.mean(density[layer(at)] * (at > 0)) for at in ends]
     return np.asarray(np.interp(distances, stops, means))
 
 

@@ -56,6 +56,10 @@ def noun(packing: Packing) -> str:
     return packing.problem.noun
 
 
+def unit_of(packing: Packing) -> str:
+    return "µm" if packing.unit == "um" else printable(packing.unit, 20)
+
+
 def counted(packing: Packing, count: int) -> str:
     """Such as "1 circle" or "27,000 spheres"."""
     number = f"{count:,}" if count >= 10_000 else count

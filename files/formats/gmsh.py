@@ -24,7 +24,7 @@ MAX_FACETS = 20_000  # Of a region. Each is a surface of its own, and Gmsh cuts 
 UNSCALED = range(-1, 4)  # Radii of these powers of ten suit OpenCASCADE as they are.
 CLEAR = 0.1  # Radii. A surface that stays this far from tangent to a face does not graze it.
 CUTS = 6  # Places along each periodic axis at which the cell's faces are tried.
-SHRINK = 1e-3  # The share of its radius that a sphere gives up if it touches something.
+SHRINK = 5e-4  # The share of its radius that a sphere gives up if it touches something.
 ASPECT = 5  # In a narrow gap, an element is at most this many times as long as the gap is wide.
 GRADING = 0.4  # Away from there, their size rises by at least this share of the distance.
 VOID_ERROR = 0.01  # The share of its volume that the void may gain from flat elements.
@@ -100,7 +100,10 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
     unit = 1.0 if exponent in UNSCALED else 10.0**exponent
     names = {"heading": heading(record), "noun": noun, "dimension": dimension}
     say(HEAD.format(unit=unit, size=smallest / 2, around=around, **names))
-    say("Mesh.Algorithm = 1; // On spheres, MeshAdapt leaves the fewest slivers.\n" * (dimension == 3))
+    say(
+        "Mesh.Algorithm = 1; // On spheres, MeshAdapt leaves the fewest slivers.\n"
+        * (dimension == 3)
+    )
     say(SCALED.format(unit=unit) if unit != 1 else "")
 
     notes, shift = [], _clearest_shift(record)
@@ -114,7 +117,7 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
     cell, touching = _parted(Record.of(problem, centers, origin=record.origin))
     if touching:
         notes.append(
-            f"no mesh fits into a contact, so {counted(record, touching)} gave up {SHRINK:.1%} of "
+            f"no mesh fits into a contact, so {counted(record, touching)} gave up {SHRINK:.2%} of "
             "the radius; pack them with a --gap and a --margin to keep it"
         )
     say("".join(f"// Note: {note}.\n" for note in notes))

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from ballpack import InputError, Packing, make_problem
+from ballpack.analysis import porosity
 from ballpack.analysis.measures import analyze
+from ballpack.analysis.structure import pair_correlation
 from ballpack.packing.problem import Constraints, Problem
 from ballpack.packing.walls import Quadric
 
@@ -81,6 +83,93 @@ def test_g_of_independent_points_is_one_whatever_the_walls(container):
     assert [part.mean() for part in np.array_split(g[25:], 4)] == pytest.approx([1] * 4, abs=0.04)
 
 
+@pytest.mark.parametrize("container", [{"periodic": True}, {}], ids=["cell", "box"])
+def test_g_of_a_few_independent_points_is_one_on_average(container, monkeypatch):
+    monkeypatch.setattr(porosity, "PROBES", 5_000)
+    problem, random = make_problem(sides=[20, 20], **container), np.random.default_rng(0)
+    packings = [Packing.of(problem, random.uniform(-10, 10, (6, 2))) for _ in range(300)]
+    probes = porosity.Probes(packings[0], is_valid=True)
+    curves = [pair_correlation(packing, probes).g[-100:].mean() for packing in packings]
+    assert np.mean(curves) == pytest.approx(1, abs=0.05)  # Not 5/6.
+
+
+@pytest.mark.parametrize("centers", [[[0, 0, 0]], [[0, 0, 0], [9, 0, 0]], [[9, 0, 0]]], ids=str)
+def test_one_sphere_or_none_inside_has_no_g(centers, tmp_path):
+    found = analyze(packed(centers, sides=[4, 4, 4]))
+    assert not len(found.pair_correlation.g)
+    assert found.density == pytest.approx(centers.count([0, 0, 0]) * np.pi / 48, abs=1e-9)
+    json.dumps(found.record(), allow_nan=False)
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 4])
+def test_a_boxs_wall_profile_follows_the_nearest_face(dimension):
+    found = analyze(packed([[0] * dimension], sides=[6] * dimension, radius=2)).wall_profile
+    half = 3 - found.position  # Of the cube that lies at this depth.
+    assert found.porosity[half < 1.9 / dimension**0.5] == pytest.approx(0, abs=1e-12)
+    assert found.porosity[half > 2.1] == pytest.approx(1)
+    if dimension == 3:
+        discs = (half > 2**0.5) & (half < 2)
+        expected = 1 - np.pi * (4 - half**2) / (2 * half) ** 2
+        assert found.porosity[discs] == pytest.approx(expected[discs])
+
+
+@pytest.mark.parametrize("periodic", [False, "x"])
+@pytest.mark.parametrize("sides", [[7, 9], [7, 6, 9]], ids=str)
+def test_a_boxs_profiles_of_protruding_spheres_integrate_to_the_density(sides, periodic):
+    sites = np.array(list(itertools.product([-2.3, 0.1, 2.4], repeat=len(sides))))
+    found = analyze(packed(sites * np.divide(sides, 7) + 0.7, sides=sides, periodic=periodic))
+    wall, is_walled = found.wall_profile, found.packing.container.periods == 0
+    depths = np.append(wall.position - wall.position[1] / 2, np.inf).clip(0, 99)
+    shells = -np.diff((sides - 2 * np.outer(depths, is_walled)).clip(0).prod(axis=1))
+    assert wall.exact
+    assert np.average(wall.porosity, weights=shells) == pytest.approx(found.porosity, abs=0.005)
+    assert found.axis_profile.porosity.mean() == pytest.approx(found.porosity, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("centers", "problem", "volume", "told"),
+    [
+        ([[-2, 0, 0], [2, 0, 0]], {"sides": [4, 4, 4]}, 4 / 3, "inside"),
+        ([[2, 2, 2]], {"sides": [4, 4, 4], "margin": 0.5}, 1 / 6, "inside"),
+        ([[0, 0, 1.5]], {"container": 2, "height": 4}, 4 / 3 - 5 / 24, "inside"),
+        ([[0, 0, 0], [1, 0, 0]], {"container": 3}, 8 / 3 - 5 / 12, "once"),
+        ([[0, 0, 0]] * 50, {"container": 3}, 4 / 3, "once"),
+        ([[0, 0, 0]], {"sides": [1, 4, 4], "periodic": True}, 4 / 3 - 5 / 12, "once"),
+    ],
+)
+def test_the_density_counts_only_what_is_inside_and_only_once(centers, problem, volume, told):
+    found = analyze(packed(centers, **problem))
+    assert found.density * found.packing.container.volume == pytest.approx(np.pi * volume, rel=2e-3)
+    assert found.axis_profile.porosity.min() >= 0
+    (note,) = [note for note in found.notes if "density" in note]
+    assert told in note
+
+
+def test_a_pile_is_refused_and_so_is_a_tolerance_that_makes_one():
+    cloud = np.random.default_rng(0).uniform(-1, 1, (6000, 3))
+    for pile in (packed(cloud, sides=[99] * 3), packed([[0] * 3], sides=[1e-3] * 3, periodic=True)):
+        with pytest.raises(InputError, match="check the(ir)? sizes"):
+            analyze(pile)
+    with pytest.raises(InputError, match="lower --tolerance"):
+        analyze(crystal(FCC, 3, 8), tolerance=11)
+
+
+@pytest.mark.parametrize("style", ["{:.2f}", "{:.4f}", "{:.4g}", "{:.3e}"])
+def test_a_contact_is_as_close_as_the_digits_can_show(style):
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    cluster = packed(crystal(FCC, 8**0.5, 3).centers @ turn + 2, container=30)
+    rounded = [[float(style.format(x)) - np.pi for x in center] for center in cluster.centers]
+    found = analyze(packed(rounded, container=30))
+    assert len(found.contacts) == pytest.approx(len(analyze(cluster).contacts), rel=0.01)
+    assert "rounded" in found.notes[0]
+
+
+def test_round_numbers_and_soft_spheres_are_not_taken_for_rounding():
+    assert not len(analyze(packed([[0, 0], [2.1, 0], [0, 2.2]], sides=[9, 9])).contacts)
+    soft = packed([[0, 0], [1.990013, 0.000001], [0.000002, 2.005007]], sides=[9, 9])
+    assert analyze(soft).contacts.tolist() == [[0, 1]]
+
+
 def test_the_profiles_of_one_sphere_have_closed_forms():
     in_tube = analyze(packed([[0, 0, 0]], container=2, height=4))
     s, z = 2 - in_tube.wall_profile.position, in_tube.axis_profile.position
@@ -99,8 +188,11 @@ def test_the_profiles_of_one_sphere_have_closed_forms():
 @pytest.mark.parametrize("dimension", [2, 3, 5])
 @pytest.mark.parametrize("container", [{}, {"height": 7}, {"height": 7, "core": 1}], ids=str)
 def test_a_wall_profile_integrates_to_the_density(container, dimension):
-    sizes = np.linspace(0.5, 1, 60)
-    found = analyze(scattered(60, container=6, dimension=dimension, radii=sizes, **container))
+    stated = {"container": 6, "dimension": dimension, **container}
+    centers = scattered(12, **stated).centers
+    nearest = np.sort(np.linalg.norm(centers[:, None] - centers, axis=2))[:, 1]
+    found = analyze(packed(centers, radii=(nearest / 2.001).clip(max=1), **stated))
+    assert found.wall_profile.exact
     depth, solid = found.wall_profile.position, 1 - found.wall_profile.porosity
     k, s = len(found.packing.container.walls[0].axes), 6 - depth + depth[1] / 2
     shells = -np.diff(np.append(s.clip(0, 6), container.get("core", 0)) ** k)

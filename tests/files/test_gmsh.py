@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ballpack import InputError, Result, make_problem
+from ballpack import InputError, Result
+from ballpack.packing.problem import make_problem
 from ballpack.packing.regions import Polygon
 
 
@@ -38,8 +39,19 @@ def mesh(monkeypatch):
         (placed([[12e-6, 3e-6, 1e-6]], sides=[3e-5] * 3, radius=5e-6, periodic=True), False),
         (placed([[0.2, 2.0003], [-1.3, 0]], sides=[6, 6], periodic=True), True),
         (placed([[2.2928, 2.2928]], sides=[6, 6], periodic=True), True),
-        (placed([[0, 0], [1e-9, 3**0.5 * 1e-9]], sides=[2e-9, 12**0.5 * 1e-9], radius=1e-9, periodic=True), True),
-        (placed([[-1e5, 0], [1.001e5, 0.5e4]], sides=[6e5, 2.2e5], radius=1e5, periodic="x"), False),
+        (
+            placed(
+                [[0, 0], [1e-9, 3**0.5 * 1e-9]],
+                sides=[2e-9, 12**0.5 * 1e-9],
+                radius=1e-9,
+                periodic=True,
+            ),
+            True,
+        ),
+        (
+            placed([[-1e5, 0], [1.001e5, 0.5e4]], sides=[6e5, 2.2e5], radius=1e5, periodic="x"),
+            False,
+        ),
         (placed([[1e-4, 1e-4]], region=[[0, 0], [5e-4, 0], [0, 5e-4]], radius=1e-4), False),
     ],
     ids=["microns", "grazing a face", "grazing a corner", "touching", "narrow", "region"],
