@@ -1,27 +1,39 @@
 """Reading a container of any shape: a drawing, a polygon as text, a table of vertices or a mesh."""
 
-import io
-import itertools
+import importlib.metadata
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..packing.errors import InputError, place, require, unknown
-from ..packing.limits import MAX_FILE_BYTES, MAX_TRIANGLES
+from ..packing.errors import InputError, require, unknown
+from ..packing.limits import MAX_FILE_BYTES
 from ..packing.regions import Mesh, Polygon, Region, as_region
+from ..packing.units import check_unit
+from .drawings import maps
+from .drawings.choices import PIXELS, Choices
 from .formats.native import parse
 from .text import decode, read_bytes
 from .vertices import read_vertices
 
+if TYPE_CHECKING:
+    from .drawings.faces import Faces
+
 Read = tuple[Region, list[str]]
 MAX_DRAWING_BYTES = 100_000_000
+DRAWINGS = (".dxf", ".svg")
+MESHES = (".stl", ".obj", ".ply", ".off", ".3mf")
+JSON = (".geojson", ".json")
+SUFFIXES = (*DRAWINGS, *MESHES, *JSON, ".wkt", ".csv", ".tsv", ".txt", ".dat", ".xy")
 _WKT = re.compile(r"\s*(SRID=\d+;)?\s*(?=[a-z]+( +[zm]+)?\s*(\(\s*[-+.\d(a-z]|EMPTY))", re.I)
+# The errors by which the libraries reject a file.
+_REJECTIONS = re.compile(r"DXF\w+Error|ParseError|GEOSException|BadZipFile|XMLSyntaxError|CRSError")
 
 
 def read_region(
@@ -36,29 +48,66 @@ def read_region(
     """The region in a file, in WKT, or in any object that `as_region` takes; and notes on it.
 
     For a file or a text, the first note gives the extent, the area or volume, holes and the unit.
+    `measured` says that some length of the problem names a unit, so that GeoJSON is in degrees.
     """
+    choices = _choices(layers, inside, region_unit, encoding, measured)
     if not isinstance(value, str | os.PathLike):
-        return _from_geometry(value) if isinstance(value, Mapping) else (as_region(value), [])
-    path = Path(value)
-    suffix = path.suffix.lower()
-    if isinstance(value, str) and suffix not in READERS and _WKT.match(value):
-        name, reader, data = "region", READERS[".wkt"][0], value.encode()
-    elif suffix in READERS:
-        reader, limit = READERS[suffix]
-        name, data = str(value), read_bytes(path, limit)
+        if isinstance(value, Mapping):
+            return _from_geojson(value, choices)
+        return _as_chosen(as_region(value), [], choices)
+    suffix = Path(value).suffix.lower()
+    if isinstance(value, str) and suffix not in SUFFIXES and _WKT.match(value):
+        name, suffix, data = "region", ".wkt", value.encode()
     else:
-        raise InputError(f"cannot read the region {path}: {unknown('extension', suffix, READERS)}")
-    try:
-        region, notes = reader(data, suffix)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    first = f"read {region}" + "; it names no unit" * (not region.unit)
+        name, data = str(value), _file_bytes(Path(value))
+    with _named(name):
+        region, notes = _read(data, suffix, choices)
+    first = f"read {region}" + "; it names no unit" * (not region.unit and not region_unit)
     return region, [f"{name}: {note}" for note in (first, *notes)]
 
 
+def read_faces(path: Path, **choices: Any) -> "Faces":
+    """All that a drawing holds, even if it is a question which part is the region."""
+    data, chosen = _file_bytes(path), _choices(**choices)
+    with _named(str(path)):
+        faces = _faces(data, path.suffix.lower(), chosen)
+    if chosen.unit:
+        faces.drawing.unit = None if chosen.unit == "none" else chosen.unit
+    return faces
+
+
+def _choices(
+    layers: Sequence[str] | None = None,
+    inside: Any = None,
+    region_unit: str | None = None,
+    encoding: str | None = None,
+    measured: bool = False,
+) -> Choices:
+    unit = check_unit(region_unit, *PIXELS, "deg", "none") if region_unit else None
+    points = (
+        [] if inside is None else [inside] if len(inside) and not np.ndim(inside[0]) else inside
+    )
+    names = [layers] if isinstance(layers, str) else layers or ()
+    return Choices(names, points, unit, encoding, measured)
+
+
+def _file_bytes(path: Path) -> bytes:
+    if (suffix := path.suffix.lower()) not in SUFFIXES:
+        raise InputError(f"cannot read the region {path}: {unknown('extension', suffix, SUFFIXES)}")
+    return read_bytes(path, MAX_FILE_BYTES if suffix in MESHES + JSON else MAX_DRAWING_BYTES)
+
+
 @contextmanager
-def _library(purpose: str, *modules: str) -> Iterator[None]:
-    """A damaged file can fail anywhere in a library, with any exception."""
+def _named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+@contextmanager
+def _libraries(purpose: str, *modules: str) -> Iterator[None]:
+    """A library may fail with any exception. The file is blamed only if the library rejects it."""
     for module in modules:
         require(module, "region", f"reading {purpose}")
     try:
@@ -68,130 +117,93 @@ def _library(purpose: str, *modules: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(f"it is damaged, or is not {purpose} ({cause})") from None
+        kind, cause = type(error).__name__, " ".join(str(error).split())[:120]
+        if _REJECTIONS.fullmatch(kind) and "Topology" not in cause:
+            raise InputError(f"it is damaged, or is not {purpose} ({cause or kind})") from None
+        used = " and ".join(f"{each} {importlib.metadata.version(each)}" for each in modules[:2])
+        raise InputError(
+            f"reading it with {used} failed ({kind}: {cause}); if it opens in other programs, "
+            "upgrade what reads it"
+        ) from None
 
 
-def _read_dxf(data: bytes, suffix: str) -> Read:
-    with _library("a DXF", "ezdxf", "shapely"):
-        from .drawings.dxf import read_dxf
-        from .drawings.outlines import outlined_region
+def _read(data: bytes, suffix: str, choices: Choices) -> Read:
+    if suffix in DRAWINGS:
+        faces = _faces(data, suffix, choices)
+        return _as_chosen(faces.region(), faces.notes(), Choices(unit=choices.unit))
+    if suffix in MESHES:
+        needed = ("lxml", "networkx") if suffix == ".3mf" else ("networkx",)
+        with _libraries("a mesh", "trimesh", "manifold3d", "shapely", *needed):
+            from .drawings.solids import read_mesh
 
-        return outlined_region(read_dxf(data))
+            return _as_chosen(*read_mesh(data, suffix, choices), replace(choices, inside=()))
+    text = decode(data, choices.encoding)
+    if suffix in JSON:
+        return _from_json(parse(text), choices)
+    if suffix == ".wkt" or _WKT.match(text):
+        with _libraries("WKT", "shapely"):
+            return _as_chosen(*maps.read_wkt(text), choices)
+    return _as_chosen(*read_vertices(data, choices.encoding), choices)
 
 
-def _read_svg(data: bytes, suffix: str) -> Read:
-    with _library("an SVG", "svgelements", "shapely"):
-        from .drawings.outlines import outlined_region
+def _faces(data: bytes, suffix: str, choices: Choices) -> "Faces":
+    is_dxf = suffix == ".dxf"
+    needs = (
+        ("a DXF", "ezdxf", "shapely", "PIL")
+        if is_dxf
+        else ("an SVG", "svgelements", "shapely", "cssselect2")
+    )
+    with _libraries(*needs):
+        from .drawings.faces import Faces
+
+        if is_dxf:
+            from .drawings.dxf import read_dxf
+
+            return Faces(read_dxf(data, choices), choices.points(2))
         from .drawings.svg import read_svg
 
-        return outlined_region(read_svg(data))
+        return Faces(read_svg(data, choices), choices.points(2))
 
 
-def _read_wkt(data: bytes, suffix: str) -> Read:
-    text = re.sub(r"^\s*SRID=\d+;", "", decode(data).strip().strip('"'))
-    with _library("WKT", "shapely"):
-        import shapely
-
-        for ring in re.findall(r"\(([^()]+,[^()]+)\)", text) if "POLY" in text.upper() else ():
-            _check_closed([[*map(float, point.split())] for point in ring.split(",")])
-        parts = re.split(r"(?<=\))\s*\n\s*(?=[A-Za-z])", text)  # One geometry on each line.
-        geometries = [shapely.from_wkt(part).__geo_interface__ for part in parts]
-    return _from_geometry({"type": "GeometryCollection", "geometries": geometries})
-
-
-def _read_json(data: bytes, suffix: str) -> Read:
+def _from_json(document: Any, choices: Choices) -> Read:
     """GeoJSON, a list of vertices or of rings, or a result whose container is a region."""
-    document = parse(decode(data))
     if not isinstance(document, dict):
-        return as_region(document), []
+        return _as_chosen(as_region(document), [], choices)
     stated = document.get("container", document)
     for kind in (Polygon, Mesh):
         if isinstance(stated, dict) and stated.get("shape") == kind.shape:
-            return kind.from_record(stated | {"scale": 1.0}), []
-    region, notes = _from_geometry(document)
-    is_on_earth = (np.abs(region.bounds) <= [180, 90]).all()
-    if is_on_earth and region.half_widths.max() < 0.01 * np.abs(region.bounds).max():
-        notes.append("if these are degrees, circles will not be round on the ground; project it")
+            return _as_chosen(kind.from_record(stated | {"scale": 1.0}), [], choices)
+    return _from_geojson(document, choices)
+
+
+def _from_geojson(document: Mapping[str, Any], choices: Choices) -> Read:
+    region, notes = maps.read_geometry(document)
+    unit = choices.unit or maps.geojson_unit(document, region, choices.measured)
+    return _as_chosen(region, notes, replace(choices, unit=unit))
+
+
+def _as_chosen(region: Region, notes: list[str], choices: Choices) -> Read:
+    """Only the parts that `--inside` names, with numbers that are what `--region-unit` says."""
+    if choices.layers:
+        raise InputError("--layers is for a DXF or an SVG; this region has no layers")
+    if len(choices.inside):
+        with _libraries("a region's parts", "shapely", *["manifold3d"] * (region.dimension == 3)):
+            region = _part(region, choices)
+    if choices.unit == "deg":
+        region, note = maps.projected(region)
+        return region, [*notes, note]
+    if choices.unit in PIXELS:
+        return region.in_unit("mm", factor=25.4 / PIXELS[choices.unit]), notes
+    if choices.unit:
+        return region.in_unit(None if choices.unit == "none" else choices.unit, factor=1), notes
     return region, notes
 
 
-def _check_closed(ring: Any) -> None:
-    if list(ring[0]) != list(ring[-1]):
-        start, end = (place(np.array(point[:2])) for point in (ring[0], ring[-1]))
-        raise InputError(f"the outline is open from {end} to {start}")
+def _part(region: Region, choices: Choices) -> Region:
+    if isinstance(region, Polygon):
+        from .drawings.faces import faces_of
 
+        return faces_of(region, choices.points(2)).region()
+    from .drawings.solids import solid_region
 
-def _polygons(geometry: Any, others: list[str]) -> Iterator[Any]:
-    """The rings of each polygon in GeoJSON's form. The kinds of all else go to `others`."""
-    kind = geometry.get("type")
-    if kind in ("Feature", "FeatureCollection", "GeometryCollection"):
-        parts = geometry.get("features") or geometry.get("geometries") or [geometry.get("geometry")]
-        yield from (rings for part in parts if part for rings in _polygons(part, others))
-    elif kind in ("Polygon", "MultiPolygon"):
-        rings = geometry["coordinates"]
-        yield from filter(None, [rings] if kind == "Polygon" else rings)
-    elif kind == "LineString" and geometry["coordinates"][0] == geometry["coordinates"][-1]:
-        yield [geometry["coordinates"]]
-    else:
-        others.append(str(kind))
-
-
-def _from_geometry(geometry: Mapping[str, Any]) -> Read:
-    others: list[str] = []
-    with _library("GeoJSON"):
-        polygons = [*_polygons(geometry, others)]
-        for ring in itertools.chain(*polygons):
-            _check_closed(ring)
-    if not polygons:
-        return as_region(geometry.get("geometry") or geometry.get("geometries", [geometry])[0]), []
-    notes = [f"not used: {', '.join(dict.fromkeys(others))}"] * bool(others)
-    pieces = [Polygon(rings) for rings in polygons]
-    for piece in (piece for piece in pieces if piece.pieces > 1):
-        raise InputError(
-            f"a hole lies outside the outline that begins at {place(piece.vertices[0])}"
-        )
-    try:
-        whole = Polygon([*itertools.chain(*polygons)]) if pieces[1:] else pieces[0]
-        if whole.pieces == len(pieces):
-            return whole, notes
-    except InputError:
-        pass
-    with _library("overlapping polygons", "shapely"):
-        import shapely
-
-        united = shapely.union_all([shapely.Polygon(p.rings[0], p.rings[1:]) for p in pieces])
-    return as_region(united), [*notes, "its polygons touch or overlap, and were united"]
-
-
-def _read_vertices(data: bytes, suffix: str) -> Read:
-    return _read_wkt(data, suffix) if _WKT.match(decode(data)) else read_vertices(data)
-
-
-def _read_mesh(data: bytes, suffix: str) -> Read:
-    stated = int.from_bytes(data[80:84], "little")  # A binary STL's triangles, of 50 bytes each.
-    if suffix == ".stl" and len(data) == 84 + 50 * stated and stated > MAX_TRIANGLES:
-        raise InputError(f"it has {stated:,} triangles, above the limit of {MAX_TRIANGLES:,}")
-    is_text = suffix == ".obj" or (data.lstrip()[:5].lower() == b"solid" and b"\0" not in data)
-    with _library("a mesh", "trimesh"):
-        import trimesh
-
-        stream = io.BytesIO(decode(data).encode("ascii", "replace") if is_text else data)
-        mesh: Any = trimesh.load(
-            stream, suffix[1:], force="mesh", process=False, skip_materials=True
-        )
-        vertices, faces = np.asarray(mesh.vertices), np.asarray(mesh.faces)
-    if not len(faces):
-        raise InputError("it has no triangles; is the file cut off, or a cloud of points?")
-    return Mesh(vertices, faces), []
-
-
-# By extension: the reader, and the largest file that it takes.
-READERS: dict[str, tuple[Callable[[bytes, str], Read], int]] = {
-    ".dxf": (_read_dxf, MAX_DRAWING_BYTES),
-    ".svg": (_read_svg, MAX_DRAWING_BYTES),
-    ".wkt": (_read_wkt, MAX_DRAWING_BYTES),
-    **dict.fromkeys((".geojson", ".json"), (_read_json, MAX_FILE_BYTES)),
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".xy"), (_read_vertices, MAX_DRAWING_BYTES)),
-    **dict.fromkeys((".stl", ".obj", ".ply", ".off"), (_read_mesh, MAX_FILE_BYTES)),
-}
+    return solid_region(region.vertices, region.faces, region.unit, choices.points(3))[0]

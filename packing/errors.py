@@ -12,7 +12,7 @@ EXTRAS = {
     "plot": "matplotlib pillow",
     "dxf": "ezdxf",
     "mesh": "trimesh",
-    "region": "ezdxf trimesh shapely svgelements",
+    "region": "ezdxf trimesh shapely svgelements cssselect2 manifold3d pyproj lxml networkx pillow",
     "xlsx": "openpyxl",
     "pounce": "pounce-solver~=0.13.0 pyomo-pounce~=0.13.0",
     "scip": "pyscipopt",

@@ -4,6 +4,7 @@ Most functions take one facet for each point: `corners` is (n, d, d), and `point
 `FacetTree` finds the facets that are worth asking about.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -17,6 +18,7 @@ from .types import Floats, Indices, Mask, directions, norms
 
 BRANCHES = 4  # Of each node of the tree.
 CHUNK = 16_384  # Nodes opened at once, which bounds the memory.
+MAX_CELLS = 4_000_000  # Of the grid in `clear_areas`.
 PADDING = 1e-12  # Of the boxes, as a share of the coordinates. It covers a scaled copy's rounding.
 SLIVER = 1e-8  # A triangle narrower than this share of its length has no normal to trust.
 
@@ -214,3 +216,31 @@ class FacetTree:
             return np.asarray((at <= high).all(axis=0) & (low[:-1] <= at[:-1]).all(axis=0))
 
         return self._search(len(points), opens)
+
+
+def clear_areas(corners: Floats, points: Floats) -> Indices:
+    """A number for each point. Those that share one are joined by a path that meets no facet.
+
+    The paths run through the cells of a grid that no facet's box touches.
+    """
+    from scipy.ndimage import label  # Slow to import, and seldom needed.
+
+    (count, dimension), low = points.shape, points.min(axis=0)
+    cells = int(min(32 * count, MAX_CELLS) ** (1 / dimension))
+    width = np.maximum(np.ptp(points, axis=0), 1e-300) / cells
+
+    def cell(at: Floats) -> Indices:
+        """It never falls as a coordinate rises, so rounding cannot take a point past a box."""
+        with np.errstate(over="ignore"):
+            return (((at - low) / width).clip(-1, cells + 1) + 1).astype(np.intp)
+
+    # Each box adds ±1 at its corners, and sums along the axes then count the boxes on each cell.
+    ends = cell(corners.min(axis=1)), cell(corners.max(axis=1)) + 1
+    boxes = np.zeros((cells + 4,) * dimension, np.int32)
+    for corner in itertools.product((0, 1), repeat=dimension):
+        at = tuple(ends[end][:, axis] for axis, end in enumerate(corner))
+        np.add.at(boxes, at, (-1) ** sum(corner))
+    for axis in range(dimension):
+        boxes = boxes.cumsum(axis, np.int32)
+    areas = label(boxes == 0)[0][tuple(cell(points).T)]
+    return np.where(areas, areas, -1 - np.arange(count))

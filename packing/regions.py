@@ -30,6 +30,7 @@ ROUGH = 1.1  # Such a facet may be this many times as far as the very nearest.
 GRAZING = 1e-12  # Of the coordinates. Edges that cross by less only touch, but for rounding.
 PROBES = 2_000  # Triangles at which a mesh is checked for passing through itself.
 TANGLED = 0.01  # The share of a mesh's area that may pass through the rest, as in many a scan.
+MANY_FACETS = 1_000  # From here, points that no facet parts share one test of being inside.
 SPARSE = 0.05  # A region that fills less of its bounding box is sampled from smaller boxes,
 MAX_BOXES = 50_000  # which are halved until it fills this much of them, or they are this many.
 
@@ -87,7 +88,7 @@ class Region(Container):
         width = norms(normals) / np.maximum(longest, 1e-300) ** (self.dimension - 2)
         step = np.maximum(1e-7 * width, 16 * EPSILON * np.abs(self.vertices).max())
         aside = directions(normals) * step[:, None]
-        return self.contains(middles - aside).astype(np.intp) - self.contains(middles + aside)
+        return self._by_rays(middles - aside).astype(np.intp) - self._by_rays(middles + aside)
 
     @classmethod
     @abstractmethod
@@ -132,10 +133,10 @@ class Region(Container):
             other.page = tuple(length / before * after for length in self.page)
         return other
 
-    def in_unit(self, unit: str | None) -> Self:
-        """Converted to this unit. If it has none, its numbers are taken to be in this one."""
-        factor = units.factor(self.unit or "", unit or "")
-        other = copy.copy(self.resized([self.scale * float(factor)]))
+    def in_unit(self, unit: str | None, factor: float | None = None) -> Self:
+        """Converted to this unit: by `factor`, or else from its own unit, if it has one."""
+        factor = factor or float(units.factor(self.unit or "", unit or ""))
+        other = copy.copy(self.resized([self.scale * factor]))
         other.scale, other.unit = self.scale, unit or None
         return other
 
@@ -201,6 +202,15 @@ class Region(Container):
 
     def contains(self, points: Floats) -> Mask:
         """Which points are inside, exactly. One on the boundary itself may count either way."""
+        are_many = len(points) > max(2 * MANY_FACETS, len(self.faces) / 10)
+        if not (are_many and len(self.faces) > MANY_FACETS and np.isfinite(points).all()):
+            return self._by_rays(points)
+        # A ray may pass hundreds of holes, and one will do for all the points of a clear area.
+        areas = facets.clear_areas(self.facets, points)
+        _, first, area_of = np.unique(areas, return_index=True, return_inverse=True)
+        return self._by_rays(points[first])[area_of]
+
+    def _by_rays(self, points: Floats) -> Mask:
         crossings = np.zeros(len(points), dtype=np.intp)
         for rows, near, _ in self.tree.overhead(points / self.stretch):
             hit = facets.are_overhead(self.vertices[self.faces[near]], points[rows])

@@ -26,11 +26,17 @@ def _edge_keys(faces: Indices) -> tuple[Indices, Mask]:
     return np.minimum(start, end) << 32 | np.maximum(start, end), start < end
 
 
-def closed_surface(vertices: Floats, faces: Indices) -> tuple[Floats, Indices]:
-    """Without repeated vertices or faces. Every edge must then have an even number of faces."""
+def welded(vertices: Floats, faces: Indices) -> tuple[Indices, Indices]:
+    """The faces without repeats or cracks, and the edges at which they still leak."""
     faces, leaks = _without_repeats(_first_equal(vertices)[faces])
     if len(leaks):
-        faces, leaks = _without_repeats(_welded(vertices, np.unique(leaks))[faces])
+        return _without_repeats(_across_cracks(vertices, np.unique(leaks))[faces])
+    return faces, leaks
+
+
+def closed_surface(vertices: Floats, faces: Indices) -> tuple[Floats, Indices]:
+    """Without repeated vertices or faces. Every edge must then have an even number of faces."""
+    faces, leaks = welded(vertices, faces)
     if len(leaks):
         start, end = vertices[leaks[0]]
         raise InputError(
@@ -60,7 +66,7 @@ def _leaks(faces: Indices) -> Indices:
     return np.column_stack(np.divmod(keys[uses % 2 == 1], 1 << 32))
 
 
-def _welded(vertices: Floats, loose: Indices) -> Indices:
+def _across_cracks(vertices: Floats, loose: Indices) -> Indices:
     """For each vertex, the one that takes its place. Only `loose` ones within a `CRACK` change."""
     points, crack = vertices[loose], CRACK * np.ptp(vertices, axis=0).max()
     distances, nearest = cKDTree(points).query(points, k=SEAM, distance_upper_bound=crack)

@@ -10,10 +10,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from ezdxf.enums import TextEntityAlignment
 from ezdxf.filemanagement import new
-from ezdxf.units import decode
 
 from ..packing.containers import Ball
 from ..packing.errors import InputError, quoted
+from ..packing.problem import Problem
 from ..packing.record import Record
 from ..packing.regions import Polygon
 from ..packing.types import Floats
@@ -21,7 +21,8 @@ from .scene import Scene, View
 from .words import printable
 
 MOST_CIRCLES = 100_000  # That is 60 MB, with their contacts and numbers.
-UNITS = {decode(code): code for code in range(1, 21)}  # Such as 4 for "mm".
+UNITS = {"in": 1, "ft": 2, "mi": 3, "mm": 4, "cm": 5, "m": 6, "km": 7}  # As in $INSUNITS.
+UNITS |= {"mil": 9, "yd": 10, "Å": 11, "nm": 12, "um": 13, "dm": 14}
 # Each layer's colour, by AutoCAD's index.
 TO_CUT = {"CONTAINER": 7, "CIRCLES": 150}
 MARKS = {
@@ -41,6 +42,14 @@ def _literal(text: str) -> str:
     return re.sub("%{2,}", lambda run: "%%%" * len(run[0]), text)
 
 
+def _placed(record: Record, points: Floats) -> Floats:
+    """In an SVG, y runs down from the top of the page. Here it runs up from the bottom."""
+    if page := getattr(record.container, "page", None):
+        left, top, _, height = page
+        return np.asarray((points - [left, top + height]) * [1, -1])
+    return points + record.offset
+
+
 def _add_container(space: Any, record: Record) -> None:
     """Its own outline, whatever the margin and a user's walls keep free."""
     container, layer = record.container, {"layer": "CONTAINER"}
@@ -55,7 +64,7 @@ def _add_container(space: Any, record: Record) -> None:
         halves = [half, *([wall.radius, half[1]] for wall in container.walls if wall.inner)]
         rings = [np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * each for each in halves]
     for ring in rings:
-        space.add_lwpolyline(ring + record.offset, format="xy", close=True, dxfattribs=layer)
+        space.add_lwpolyline(_placed(record, ring), format="xy", close=True, dxfattribs=layer)
 
 
 def _add_text(space: Any, text: str, at: Floats, radius: float, layer: str) -> None:
@@ -67,16 +76,16 @@ def _add_text(space: Any, text: str, at: Floats, radius: float, layer: str) -> N
 def _add_marks(space: Any, scene: Scene) -> None:
     """Points and texts, and never a circle that a careless program might cut a second time."""
     record = scene.record
-    centers, unit = record.centers + record.offset, record.radius
+    centers, unit = _placed(record, record.centers), record.radius
     for face in scene.outline.faces:
         for run in face.runs() if face.surface.kind == "own" else ():
-            points = run * unit + record.offset
+            points = _placed(record, run * unit)
             space.add_lwpolyline(points, format="xy", dxfattribs={"layer": "CONSTRAINTS"})
     marks = {
         "LOOSE": centers[scene.pale],
         "PINNED": centers[list(record.problem.constraints.pins)],
         "AT-FAULT": centers[scene.at_fault],
-        "CONTACTS": scene.contact_dots()[1] * unit + record.offset,
+        "CONTACTS": _placed(record, scene.contact_dots()[1] * unit),
     }
     for layer, points in marks.items():
         for point in points:
@@ -87,15 +96,15 @@ def _add_marks(space: Any, scene: Scene) -> None:
             _add_text(space, record.labels[i], center, radius, "LABELS")
 
 
-def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
-    if record.dimension != 2:
-        remedy = ".stl or .glb" if record.dimension == 3 else ".png or .html"
-        raise InputError(f".dxf holds circles, but this is {record.dimension}-D; use {remedy}")
-    if record.count > MOST_CIRCLES:
+def check(problem: Problem, count: int, suffix: str) -> None:
+    if count > MOST_CIRCLES:
         raise InputError(
-            f"{record.count:,} circles are above the limit of {MOST_CIRCLES:,} for .dxf; use .csv"
+            f"{count:,} circles are above the limit of {MOST_CIRCLES:,} for .dxf; use .csv"
         )
-    scene, unit = Scene(record, view), getattr(record.container, "unit", None)
+
+
+def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
+    scene, unit = Scene(record, view), record.unit
     drawing = new("R2010", units=UNITS.get(unit, 0))
     for name, color in TO_CUT.items():
         drawing.layers.add(name, color=color)
@@ -105,11 +114,11 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
         layer.freeze()  # LibreCAD would show a layer that is only off.
     space = drawing.modelspace()
     _add_container(space, record)
-    for center, radius in zip(record.centers + record.offset, record.radii, strict=True):
+    for center, radius in zip(_placed(record, record.centers), record.radii, strict=True):
         space.add_circle(center, radius, {"layer": "CIRCLES"})
     _add_marks(space, scene)
 
-    box = np.vstack([scene.frame[0] * record.radius, record.container.bounds]) + record.offset
+    box = _placed(record, np.vstack([scene.frame[0] * record.radius, record.container.bounds]))
     low, high = box.min(axis=0), box.max(axis=0)
     space.reset_extents((*low, 0), (*high, 0))
     drawing.set_modelspace_vport(1.1 * (high - low).max(), tuple((low + high) / 2))

@@ -1,1 +1,5 @@
-"""Drawings: the curves in a DXF or an SVG, and the region that they outline."""
+"""The readers of drawings, maps and solids. Libraries interpret the formats.
+
+`dxf` and `svg` each give a `Drawing` of lines, and `faces` finds the region that those enclose.
+`maps` reads WKT and GeoJSON, and `solids` reads meshes.
+"""

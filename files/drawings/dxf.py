@@ -1,4 +1,8 @@
-"""The curves of a DXF's model space, through ezdxf, with every block in its place."""
+"""The lines of a DXF. ezdxf resolves layers, linetypes, clips, and each entity's path and plane.
+
+Blocks are placed by their matrices. ezdxf's drawing front end transforms each entity instead, which
+misplaces a turned block, or a grid of them, inside a stretched one.
+"""
 
 import io
 import itertools
@@ -6,29 +10,43 @@ import logging
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from ezdxf import recover, units
+import shapely
+from ezdxf import recover
+from ezdxf.addons.drawing.properties import RenderContext
 from ezdxf.document import Drawing as Document
 from ezdxf.lldxf.tagger import binary_tags_loader
 from ezdxf.math import Matrix44
-from scipy.interpolate import BSpline
+from ezdxf.path import Path, from_hatch, make_path
+from ezdxf.path.tools import add_2d_polyline
+from ezdxf.xclip import XClip
+from scipy.interpolate import BSpline, CubicSpline
 
-from ...packing.errors import InputError
+from ...packing.errors import InputError, quoted
 from ...packing.limits import MAX_EDGES
-from ...packing.types import Floats
-from .curves import Curve, Drawing, Edge, Points
+from ...pictures.dxf import UNITS
+from .choices import Choices
+from .curves import ARC_STEP, Points, as_points, check_edges
+from .drawing import Drawing
 
-DEEPEST = 30  # Blocks in blocks.
-TEXTS = ("TEXT", "MTEXT", "ATTRIB", "ATTDEF")
+MAX_NESTING = 30  # Of blocks in blocks.
+MAX_ENTITIES = 5 * MAX_EDGES
+LINES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE", "HATCH"}
+ANNOTATION = re.compile(
+    r"M?TEXT|ATTRIB|ATTDEF|\w*DIMENSION|\w*LEADER|TOLERANCE|ACAD_TABLE|POINT|XLINE|RAY|SOLID|"
+    r"IMAGE|WIPEOUT|OLE2?FRAME|\w+UNDERLAY|SHAPE|LIGHT|VIEWPORT"
+)
 MARKERS = {b"LWPOLYLINE": b"AcDbPolyline", b"SPLINE": b"AcDbSpline", b"ELLIPSE": b"AcDbEllipse"}
 VERSION_2000 = b"0 SECTION 2 HEADER 9 $ACADVER 1 AC1015 0 ENDSEC ".replace(b" ", b"\n")
-_BROKEN_LINE = re.compile(r"dash|cent|hidden|phantom|dot|divide|iso(0[2-9]|1\d)", re.I)
+# From a cubic's points at 0, ⅓, ⅔ and 1, to its Bézier control points.
+TO_CONTROLS = np.array([[6, 0, 0, 0], [-5, 18, -9, 2], [2, -9, 18, -5], [0, 0, 0, 6]]) / 6
+
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())  # It logs each repair.
 
 
-def read_dxf(data: bytes) -> Drawing:
-    logging.getLogger("ezdxf").addHandler(logging.NullHandler())  # It logs each repair.
+def read_dxf(data: bytes, choices: Choices) -> Drawing:
     if data.startswith(b"AC10"):
         raise InputError("it is a DWG; save it as DXF")
     if b"EOF" not in data[-1000:]:
@@ -38,26 +56,21 @@ def read_dxf(data: bytes) -> Drawing:
     else:
         document, _ = recover.read(io.BytesIO(_as_ezdxf_needs(data)))
     stated = document.header.get("$INSUNITS", 0) if b"$INSUNITS" in data else 0
-    drawing = Drawing(units.decode(stated) if stated else None)
+    unit = next((name for name, code in UNITS.items() if code == stated), None)
+    if stated and not (unit or choices.unit):
+        raise InputError(f"its unit, number {stated}, is not supported; add --region-unit none")
+    drawing = Drawing(choices.layers, unit)
     layout = document.modelspace() if len(document.modelspace()) else document.active_layout()
     if not layout.is_modelspace:  # As SolidWorks saves a drawing.
         drawing.notes.append("its model space is empty; read its paper space, which may be scaled")
-    entities = _entities(layout, Matrix44(), "0", drawing, depth=0)
-    for count, (entity, matrix, layer) in enumerate(entities):
-        if count > 5 * MAX_EDGES:
-            raise InputError(f"it is above the limit of {5 * MAX_EDGES:,} entities")
-        kind, style = entity.dxftype(), entity.dxf.get("linetype", "BYLAYER")
-        if style.upper() == "BYLAYER" and document.layers.has_entry(layer):
-            style = document.layers.get(layer).dxf.linetype
-        if kind in TEXTS:
-            x, y, _ = matrix.transform(entity.ocs().to_wcs(entity.dxf.insert))
-            drawing.captions.append(complex(x, y))
-        if _BROKEN_LINE.search(style) and kind != "INSERT":
-            drawing.unused[f"dashed {kind}"] += 1
-        elif edges := list(_edges(entity, matrix)):
-            drawing.add(edges, layer)
-        elif kind != "INSERT":
-            drawing.unused[kind] += 1
+    walk = _Walk(document, drawing)
+    walk.context.set_current_layout(layout)
+    traces = [*walk.traces(layout, Matrix44(), ())]
+    lines = drawing.flatten([each.curves for each in traces], [each.left_out for each in traces])
+    for line, trace in zip(lines, traces, strict=True):
+        for window, is_inverted in filter(None, trace.clips):
+            line = line - window if is_inverted else line & window
+        drawing.add(line, trace.layer, trace.left_out)
     return drawing
 
 
@@ -73,104 +86,158 @@ def _as_ezdxf_needs(text: bytes) -> bytes:
     return text
 
 
-def _entities(
-    layout: Any, matrix: Matrix44, outer: str, drawing: Drawing, depth: int
-) -> Iterator[tuple[Any, Matrix44, str]]:
-    """Those that show, each with its place and its layer. Layer 0 is that of the outer block."""
-    if depth > DEEPEST:
-        raise InputError(f"its blocks are nested more than {DEEPEST} deep, or hold themselves")
-    for entity in layout:
-        if not entity.dxf.is_supported("layer"):
-            drawing.unused[entity.dxftype()] += 1
-            continue
-        name, layers = outer if entity.dxf.layer == "0" else entity.dxf.layer, entity.doc.layers
-        layer = layers.get(name) if layers.has_entry(name) else None
-        is_block = entity.dxftype() == "INSERT"  # Whose own layers show, unless it is frozen.
-        is_hidden = layer and (layer.is_frozen() or (layer.is_off() and not is_block))
-        if is_hidden or entity.dxf.invisible:
-            drawing.unused["hidden"] += 1
-        elif not is_block:
-            yield entity, matrix, name
-        elif (block := entity.block()) is None or block.block.is_xref:
-            raise InputError(f'the block "{entity.dxf.name}" is not in this file; bind it first')
-        else:
-            yield from ((attribute, matrix, name) for attribute in entity.attribs)
-            for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                yield copy, matrix, name
-                yield from _entities(block, copy.matrix44() @ matrix, name, drawing, depth + 1)
+class _Trace(NamedTuple):
+    curves: Points
+    layer: str
+    left_out: str
+    clips: tuple[Any, ...]  # For each block that it is in: any window, and whether that hides.
 
 
-def _edges(entity: Any, matrix: Matrix44) -> Iterator[Edge]:
-    def seen(point: Any) -> complex:
-        x, y, _ = matrix.transform(point)
-        return complex(x, y)
+class _Walk:
+    def __init__(self, document: Document, drawing: Drawing) -> None:
+        self.layers, self.context, self.drawing = document.layers, RenderContext(document), drawing
+        self.entities = self.edges = 0
 
-    def own_plane(height: float) -> tuple[complex, complex, complex]:
-        """Where its own origin and axes are seen. A mirrored entity's x runs the other way."""
-        origin, x, y = (seen(entity.ocs().to_wcs((*p, height))) for p in ((0, 0), (1, 0), (0, 1)))
-        return origin, x - origin, y - origin
+    def traces(self, layout: Any, matrix: Matrix44, clips: tuple[Any, ...]) -> Iterator[_Trace]:
+        """What shows of a layout or a block."""
+        self.entities += len(layout) + 1
+        if self.entities > MAX_ENTITIES:
+            raise InputError(f"it is above the limit of {MAX_ENTITIES:,} entities")
+        for entity in layout:
+            kind = entity.dxftype()
+            if ANNOTATION.fullmatch(kind):
+                self.drawing.unused[kind] += 1
+                continue
+            if not entity.dxf.is_supported("layer"):
+                raise InputError(f"it has a {kind}, which is not supported; explode it into lines")
+            properties = self.context.resolve_all(entity)
+            layer, feature = properties.layer, _unsupported(entity)
+            left_out = self.drawing.layer_left_out(layer)
+            if not self._shows(entity, properties):
+                self.drawing.unused["hidden"] += 1
+            elif feature and left_out:
+                self.drawing.unused[kind] += 1
+            elif feature:
+                raise InputError(
+                    f"it has {feature} on layer {quoted(layer)}, which is not supported; draw it "
+                    "as flat lines and arcs, or name the other layers with --layers"
+                )
+            elif kind == "INSERT":
+                self.context.push_state(properties)
+                yield from self._block(entity, matrix, clips)
+                self.context.pop_state()
+            else:
+                is_dashed = any(properties.linetype_pattern[1::2])
+                left_out = left_out or "HATCH" * (kind == "HATCH") or "dashed" * is_dashed
+                for path in filter(len, _paths(entity)):
+                    self.edges += len(path)
+                    check_edges(self.edges)
+                    yield _Trace(_curves(path.transform(matrix)), layer, left_out, clips)
 
-    dxf = entity.dxf
+    def _shows(self, entity: Any, properties: Any) -> bool:
+        layer = properties.layer
+        if self.drawing.chosen_layers and self.drawing.is_chosen(layer):  # Even if it is off.
+            return not entity.dxf.invisible
+        # ezdxf would show a block on a frozen layer.
+        is_frozen = self.layers.has_entry(layer) and self.layers.get(layer).is_frozen()
+        return bool(properties.is_visible) and not is_frozen
+
+    def _block(self, insert: Any, matrix: Matrix44, clips: tuple[Any, ...]) -> Iterator[_Trace]:
+        if (block := insert.block()) is None or block.block.is_xref:
+            raise InputError(f"the block {quoted(insert.dxf.name)} is not in this file; bind it")
+        if len(clips) > MAX_NESTING:
+            raise InputError(f"its blocks are nested over {MAX_NESTING} deep, or hold themselves")
+        if insert.mcount > MAX_ENTITIES:
+            raise InputError(f"it is above the limit of {MAX_ENTITIES:,} entities")
+        self.drawing.unused.update("ATTRIB" for _ in insert.attribs)
+        for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
+            placed, clip, window = copy.matrix44() @ matrix, XClip(insert), None
+            if clip.has_clipping_path and clip.is_clipping_enabled:
+                path = clip.get_block_clipping_path()
+                corners = path.inner_polygon() if path.is_inverted_clip else path.vertices
+                ring = np.array([*map(tuple, placed.transform_vertices(corners))])[:, :2]
+                window = shapely.Polygon(ring).buffer(0), path.is_inverted_clip
+            yield from self.traces(block, placed, (*clips, window))
+
+
+def _unsupported(entity: Any) -> str:
+    kind = entity.dxftype()
+    if kind not in (*LINES, "INSERT"):
+        return f"a {kind}"
+    if kind == "POLYLINE" and not (entity.is_2d_polyline or entity.is_3d_polyline):
+        return "a polyface mesh"
+    is_spatial = kind in ("LINE", "SPLINE") or (kind == "POLYLINE" and entity.is_3d_polyline)
+    x, y, z = entity.dxf.extrusion
+    return f"a tilted {kind}" if not is_spatial and math.hypot(x, y) > 1e-4 * abs(z) else ""
+
+
+def _curves(path: Path) -> Points:
+    """From ezdxf's lines and Bézier curves, whose codes are their degrees."""
+    points = as_points(np.array([*map(tuple, path.control_vertices())]))
+    degrees = np.array(path.command_codes())
+    ends = degrees.cumsum()
+    starts, pull = ends - degrees, np.array([0, 0, 2 / 3, 1])[degrees]
+    first = points[starts] + pull * (points[starts + 1] - points[starts])
+    second = points[ends] + pull * (points[ends - 1] - points[ends])
+    return np.column_stack([points[starts], first, second, points[ends]])
+
+
+def _paths(entity: Any) -> list[Path]:
+    """With more cubics on an arc than a picture needs. A wide polyline is its centre line."""
+    dxf, angle = entity.dxf, math.tau
     match entity.dxftype():
-        case "LINE":
-            yield seen(dxf.start), seen(dxf.end)
-        case "CIRCLE" | "ARC" as kind:
-            origin, x, y = own_plane(dxf.center.z)
-            turn = (dxf.start_angle, dxf.end_angle) if kind == "ARC" else (0, 360)
-            center = origin + x * dxf.center.x + y * dxf.center.y
-            yield _arc(center, x * dxf.radius, y * dxf.radius, *map(math.radians, turn))
-        case "ELLIPSE":
-            center = seen(dxf.center)
-            major, minor = (
-                seen(dxf.center + a) - center for a in (dxf.major_axis, entity.minor_axis)
-            )
-            yield _arc(center, major, minor, dxf.start_param, dxf.end_param)
-        case "LWPOLYLINE":
-            yield from _polyline(entity.get_points("xyb"), entity.closed, *own_plane(dxf.elevation))
-        case "POLYLINE" if entity.is_2d_polyline or entity.is_3d_polyline:
-            vertices = [
-                v.dxf for v in entity.vertices if not v.dxf.flags & 16
-            ]  # Not a spline's frame.
-            rows = [(v.location.x, v.location.y, v.bulge) for v in vertices]
-            yield from _polyline(rows, entity.is_closed, *own_plane(dxf.elevation.z))
+        case "HATCH":
+            return [part for path in from_hatch(entity) for part in path.sub_paths()]
         case "SPLINE":
-            spline = entity.construction_tool()
-            controls = np.array([*map(seen, spline.control_points)])
-            yield from _spans(spline.knots(), controls, spline.weights(), spline.degree)
+            return [_spline_path(entity)]
+        case "POLYLINE":
+            # A smoothed one lists the frame of its spline too.
+            entity.vertices[:] = [v for v in entity.vertices if not v.dxf.flags & 16]
+            if entity.is_2d_polyline and entity.has_arc:
+                return [_bent_path(entity, [v.format("xyb") for v in entity.vertices])]
+        case "LWPOLYLINE" if entity.has_arc:
+            return [_bent_path(entity, entity.get_points("xyb"))]
+        case "ARC":
+            angle = math.radians((dxf.end_angle - dxf.start_angle) % 360 or 360)
+        case "ELLIPSE" if abs(dxf.end_param - dxf.start_param - math.tau) < 1e-3:
+            dxf.start_param, dxf.end_param = 0, math.tau  # Rounded up, it would be next to nothing.
+    return [make_path(entity, segments=math.ceil(angle / ARC_STEP - 1e-9))]
 
 
-def _arc(center: complex, x: complex, y: complex, start: float, end: float) -> Curve:
-    sweep = (end - start) % math.tau
-    sweep = math.tau if sweep < 1e-9 and start != end else sweep
-    return lambda t: center + x * np.cos(start + sweep * t) + y * np.sin(start + sweep * t)
+def _bent_path(polyline: Any, rows: Any) -> Path:
+    """Edge by edge, so that each arc gets as many cubics as its angle needs.
+
+    Each row is a vertex and a bulge: the tangent of a quarter of the next arc's angle.
+    """
+    path, plane = Path(), polyline.ocs()
+    for start, end in itertools.pairwise([*rows, *rows[: polyline.is_closed]]):
+        cubics = math.ceil(4 * math.atan(abs(start[2])) / ARC_STEP - 1e-6)
+        add_2d_polyline(edge := Path(), [start, end], False, plane, 0.0, 3 * max(cubics, 1))
+        path.append_path(edge)
+    return path
 
 
-def _polyline(rows: Any, closed: bool, origin: complex, x: complex, y: complex) -> Iterator[Edge]:
-    """Each row is a vertex and a bulge: the tangent of a quarter of the angle of the next arc."""
-
-    def seen(point: Any) -> Any:
-        return origin + x * point.real + y * point.imag
-
-    def arc(start: complex, end: complex, turn: complex) -> Curve:
-        return lambda t: seen(start + (end - start) * np.expm1(turn * t) / np.expm1(turn))
-
-    for (*one, bulge), (*other, _) in itertools.pairwise([*rows, *rows[: int(closed)]]):
-        start, end = complex(*one), complex(*other)
-        yield arc(start, end, 4j * math.atan(bulge)) if bulge else (seen(start), seen(end))
-
-
-def _spans(knots: Any, controls: Points, weights: Any, degree: int) -> Iterator[Curve]:
-    """A spline between its knots, at which it may have corners."""
-    weights = np.array(weights) if len(weights) else np.ones(len(controls))
-    weighted = controls * weights
-    spline = BSpline(knots, np.column_stack([weighted.real, weighted.imag, weights]), degree)
-
-    def span(start: float, end: float) -> Curve:
-        def points(t: Floats) -> Points:
-            x, y, weight = spline(start + (end - start) * t).T
-            return np.asarray((x + 1j * y) / weight, dtype=np.complex128)
-
-        return points
-
-    ends = np.unique(knots[degree : len(controls) + 1])
-    return itertools.starmap(span, itertools.pairwise(ends))
+def _spline_path(entity: Any) -> Path:
+    """Span by span. `make_path` would round off the corners of any but a plain cubic spline, and
+    would leave a closed one through fit points open."""
+    fit = np.array(entity.fit_points)
+    if entity.closed and len(fit) > 2 and not len(entity.control_points):
+        ring = fit if np.allclose(fit[0], fit[-1], rtol=1e-12) else np.vstack([fit, fit[:1]])
+        ring[-1] = ring[0]
+        knots = np.append(0, np.linalg.norm(np.diff(ring, axis=0), axis=1).cumsum())
+        spline = CubicSpline(knots, np.insert(ring, 3, 1.0, axis=1), bc_type="periodic")
+        parts = 1
+    else:
+        tool = entity.construction_tool()
+        weights = np.array(tool.weights() or [1.0] * tool.count)[:, None]
+        controls = np.insert([*map(tuple, tool.control_points)], 3, 1.0, axis=1) * weights
+        spline = BSpline(tool.knots(), controls, tool.degree)
+        knots = np.unique(tool.knots()[tool.degree : tool.count + 1])
+        parts = 16 if np.ptp(weights) or tool.degree > 3 else 1  # Cubics for each span.
+    steps = np.arange(parts * (len(knots) - 1))[:, None] + np.linspace(0, 1, 4)
+    samples = spline(np.interp(steps / parts, np.arange(len(knots)), knots))
+    curves = TO_CONTROLS @ (samples[..., :3] / samples[..., 3:])
+    path = Path(curves[0, 0])
+    for _, first, second, end in curves:
+        path.curve4_to(end, first, second)
+    return path

@@ -1,100 +1,214 @@
-"""The shapes of an SVG, through svgelements, in the page's own coordinates and unit."""
+"""What an SVG means. Closed lines that are stroked and not filled are the cuts, and fills are then
+engraving. Without such lines, the region is what is painted."""
 
-import io
+import functools
+import itertools
 import re
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import shapely
 import svgelements as svg
 
-from ...packing.errors import InputError
-from .curves import Drawing, Edge
+from ...packing import units
+from ...packing.errors import InputError, quoted
+from .choices import PIXELS, Choices
+from .drawing import Drawing
+from .network import SLIVER, Network
+from .shapes import (
+    CONTENT,
+    INKSCAPE,
+    UNSUPPORTED,
+    Shape,
+    Walk,
+    apply_styles,
+    fit_view,
+    is_zero,
+    length,
+    tag_of,
+    view_box,
+)
 
-# The unit to work in, and how many of it a page's unit is.
-PAGE_UNITS = {"mm": ("mm", 1), "cm": ("cm", 1), "in": ("in", 1), "pt": ("mm", 25.4 / 72)}
-PIXELS = {"mm": 96 / 25.4, "cm": 96 / 2.54, "in": 96.0}  # In each unit.
-UNDRAWN = ("marker", "mask", "pattern", "clipPath", "metadata")
-_LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 
-
-def read_svg(data: bytes) -> Drawing:
+def read_svg(data: bytes, choices: Choices) -> Drawing:
     root = ElementTree.fromstring(data)
-    if root.tag.rpartition("}")[2] != "svg":
+    if tag_of(root) != "svg":
         raise InputError("it is XML, but no SVG")
-    drawing, scale = _page(root)
-    for element in root.iter():
-        element[:] = [child for child in element if child.tag.rpartition("}")[2] not in UNDRAWN]
-        if element is not root and (name := element.get(_LABEL) or element.get("id")):
-            element.set("layer", name)
-    for group in root.iter():  # Each shape's layer names all the groups that it is in.
-        for child in group:
-            child.set("layer", f"{group.get('layer', '')} {child.get('layer', '')}".strip())
-    document = svg.SVG.parse(io.BytesIO(ElementTree.tostring(root)), reify=False, on_error="raise")
-    for element in document.elements():
-        if not isinstance(element, svg.Shape | svg.Text | svg.Image):
-            continue
-        matrix, values = element.transform * svg.Matrix.scale(scale), element.values
-        if isinstance(element, svg.Text):
-            drawing.captions.append(complex(matrix.point_in_matrix_space((element.x, element.y))))
-        if not isinstance(element, svg.Shape):
-            drawing.unused[values["tag"]] += 1
-        elif values.get("visibility") == "hidden":
-            drawing.unused["hidden"] += 1
-        elif values.get("stroke-dasharray", "none") not in ("none", "0") and not _is_filled(values):
-            drawing.unused["dashed"] += 1
-        else:
-            _add_shape(drawing, element, matrix)
+    apply_styles(root)
+    drawing = Drawing(choices.layers)
+    shapes = [*Walk(root).shapes(root, _page(root, drawing, choices.unit))]
+    drawing.unused.update(shape.tag for shape in shapes if shape.tag in CONTENT)
+    canvas = _Canvas(drawing, [shape for shape in shapes if shape.paths])
+    for shape in filter(_is_cut, canvas.shapes):
+        canvas.add(shape)
+    cuts = Network([stroke.line for stroke in drawing.strokes if not stroke.left_out], drawing.size)
+    fills = [
+        shape for shape in canvas.shapes if _paint(shape, "fill") and not canvas.left_out[shape]
+    ]
+    inked = [shape for shape in fills if _paint(shape, "fill") != "white"]
+    if len(cuts.faces) or not (inked or (fills and not len(cuts.loose))):
+        canvas.cut(shapely.union_all(cuts.faces), inked)
+    else:
+        canvas.paint(fills, inked)
     return drawing
 
 
-def _page(root: ElementTree.Element) -> tuple[Drawing, float]:
-    """An empty drawing, and the length of one user unit. The root is left without a scale."""
-    box = [*map(float, re.findall(r"[-+.\deE]+", root.attrib.pop("viewBox", "")))][2:]
-    sizes = [re.fullmatch(r"([.\deE+]+) ?([a-z]*)", root.get(n, "")) for n in ("width", "height")]
-    drawing, scale = Drawing(), 1.0
-    if sizes[0] and sizes[0][2] in PAGE_UNITS:
-        drawing.unit, factor = PAGE_UNITS[sizes[0][2]]
-        page = [float(size[1]) * factor for size in sizes if size and size[2] == sizes[0][2]]
-        box = box or [length * PIXELS[drawing.unit] for length in page]
-        scale = min(length / units for length, units in zip(page, box, strict=False))
-        if not np.isclose(scale, 1, rtol=1e-5):
-            drawing.notes.append(
-                f"by the page's size, one of its units is {scale:.6g} {drawing.unit}"
+def _page(root: ElementTree.Element, drawing: Drawing, stated_unit: str | None) -> Shape:
+    """Sets the drawing's unit and page. Coordinates are the file's own, scaled to that unit."""
+    box, texts = view_box(root), [root.get(name) or "100%" for name in ("width", "height")]
+    sizes = [length(text, np.nan) if text != "auto" else np.nan for text in texts]  # In px.
+    if box and np.isnan(sizes).any():  # A missing side follows from the other, or from the box.
+        scales = np.divide(sizes, box[2:])
+        sizes = list(np.nan_to_num(np.fmax(*scales), nan=1.0) * np.array(box[2:]))
+    named = {found[0] for text in texts if (found := re.search("mm|cm|in|pt|pc", text))}
+    has_size = bool(named)
+    named = named or {each.get(INKSCAPE + "document-units", "px") for each in root} - {"px"}
+    unit = units.unit_of(min(named)) or "mm" if len(named) == 1 else "mm" * bool(named)
+    view = fit_view(root, 0, 0, *sizes) if box else svg.Matrix()
+    version = re.match(r"0\.(\d+)", root.get(INKSCAPE + "version", ""))
+    if unit and not stated_unit and version and int(version[1]) < 92 and not (box and has_size):
+        raise InputError(
+            f"it is from Inkscape {version[0]}, which had 90 pixels to the inch. Add, for the size "
+            "that was drawn: --region-unit px90; for 96, as programs now show it: --region-unit px"
+        )
+    if stated_unit in PIXELS and not has_size:
+        per_px = 1.0
+    elif unit and not stated_unit:
+        drawing.unit, per_px = unit, float(units.factor("in", unit) / 96)
+    else:
+        per_px = 1 / view.a
+    if np.isclose(view.a * per_px, 1, rtol=1e-5):
+        per_px = 1 / view.a
+    elif drawing.unit:
+        drawing.notes.append(f"one of its units is {view.a * per_px:.6g} {drawing.unit}")
+    page = np.array([-view.e, -view.f, *np.nan_to_num(sizes)]) * per_px
+    drawing.page = tuple(float(f"{each:.10g}") + 0.0 for each in page)
+    width, height = box[2:] or np.nan_to_num(sizes, nan=100.0)
+    scale = (float(f"{each * per_px:.11g}") for each in (view.a, view.d))
+    return Shape(svg.Matrix.scale(*scale), (width, height))
+
+
+def _paint(shape: Shape, part: str) -> str:
+    """The colour of its "fill" or "stroke": the empty text if none shows, "white", or another."""
+    style = shape.style
+    value = style.get(part, "black" if part == "fill" and shape.tag != "line" else "none")
+    value = style.get("color", "black") if value.lower() == "currentcolor" else value
+    is_hidden = style.get("visibility") in ("hidden", "collapse") or value.lower() == "none"
+    if is_hidden or is_zero(style.get(f"{part}-opacity")) or is_zero(style.get(f"{part}-width")):
+        return ""
+    if value.startswith("url"):
+        return value
+    color = svg.Color(value)
+    if color.value is None or not color.alpha:
+        return ""
+    return "white" if min(color.red, color.green, color.blue) >= 250 else str(color.hexrgb)
+
+
+def _is_dashed(shape: Shape) -> bool:
+    lengths = re.findall(r"[\d.]+[a-z%]*", shape.style.get("stroke-dasharray", ""))
+    return not all(map(is_zero, (2 * lengths)[1::2]))
+
+
+class _Canvas:
+    """The shapes as Shapely's lines and areas, within their clips."""
+
+    def __init__(self, drawing: Drawing, shapes: list[Shape]) -> None:
+        self.drawing, self.shapes = drawing, shapes
+        self.left_out = {shape: self._why_left_out(shape) for shape in shapes}
+        every = [*shapes]
+        for shape in every:  # It grows by the shapes of each clip, and of their clips.
+            for clip in shape.clips:
+                every += [each for each in clip if each not in self.left_out]
+                self.left_out |= dict.fromkeys(clip, "clip")
+        paths = [(path, self.left_out[shape]) for shape in every for path in shape.paths]
+        lines = iter(drawing.flatten([path for path, _ in paths], [why for _, why in paths]))
+        self.lines = {shape: [*itertools.islice(lines, len(shape.paths))] for shape in every}
+        self.area = functools.cache(self._area)
+
+    def _why_left_out(self, shape: Shape) -> str:
+        is_frame = shape.name.lower() == "frame"  # A shape's other names say nothing.
+        self.drawing.layers.update([shape.name] * bool(shape.name))
+        named = [shape.name] if is_frame or self.drawing.chosen_layers else []
+        if why := self.drawing.layer_left_out(*shape.groups, *filter(None, named)):
+            return why
+        if not (_paint(shape, "fill") or _paint(shape, "stroke")):
+            return "invisible"
+        for feature in shape.style.keys() & {*UNSUPPORTED, "animation"}:
+            raise InputError(
+                f"it uses {quoted(feature)}, which is not supported; remove it, or name the other "
+                "groups with --layers"
             )
-        else:
-            scale = 1.0
-    box = box or [float(size[1]) for size in sizes if size]
-    if len(box) == 2:
-        drawing.page = box[0] * scale, box[1] * scale
-        root.attrib.update(width=str(box[0]), height=str(box[1]), viewBox=f"0 0 {box[0]} {box[1]}")
-    drawing.notes.append(
-        "y runs down in an SVG and up in ballpack's files, so they show it mirrored"
-    )
-    return drawing, scale
+        return "dashed" if _is_cut(shape) and _is_dashed(shape) else ""
+
+    def _clipped(self, geometry: Any, shape: Shape) -> Any:
+        for clip in shape.clips:
+            window = shapely.union_all([self.area(each, "clip-rule") for each in clip])
+            if not window.buffer(SLIVER * self.drawing.size).covers(geometry):
+                geometry &= window
+        return geometry
+
+    def _area(self, shape: Shape, rule: str = "fill-rule") -> Any:
+        """What its fill covers."""
+        rings = [np.array([*line.coords, line.coords[0]]) for line in self.lines[shape]]
+        edges = np.vstack([np.empty((0, 2, 2)), *(np.stack([r[:-1], r[1:]], 1) for r in rings)])
+        lines = shapely.union_all([shapely.MultiLineString(rings)])
+        faces = shapely.get_parts(shapely.polygonize([lines]))
+        # A face's winding number counts the edges that cross a ray from it, by their direction.
+        points = shapely.get_coordinates(shapely.point_on_surface(faces))
+        rays = shapely.box(*points.T, edges[..., 0].max(initial=0.0) + 1, points[:, 1])
+        face, edge = shapely.STRtree(shapely.linestrings(edges)).query(rays)
+        (x0, y0), (x1, y1) = (edges[edge] - points[face, None]).transpose(1, 2, 0)
+        crossings = ((y1 > 0).astype(int) - (y0 > 0)) * ((x0 * y1 - x1 * y0) * (y1 - y0) > 0)
+        windings = np.bincount(face, crossings, len(faces))
+        is_filled = windings % 2 == 1 if shape.style.get(rule) == "evenodd" else windings != 0
+        return self._clipped(shapely.union_all(faces[is_filled]), shape)
+
+    def add(self, shape: Shape, left_out: str = "") -> None:
+        layer = shape.name if shape.name.lower() == "outline" else [*shape.groups, ""][0]
+        lines = [self._clipped(line, shape) for line in self.lines[shape]]
+        self.drawing.add(lines, layer, self.left_out[shape] or left_out)
+
+    def cut(self, enclosed: Any, fills: list[Shape]) -> None:
+        """A fill round the cuts is no engraving. If it is stroked, it is the sheet."""
+        around = []
+        for shape in fills if not enclosed.is_empty else ():
+            area = self.area(shape)
+            if (area - enclosed).area > 0.01 * area.area and area.intersects(enclosed):
+                if not _paint(shape, "stroke") and self._is_background(area):
+                    continue
+                if not area.convex_hull.covers(enclosed.convex_hull) and area.area < enclosed.area:
+                    continue
+                around.append(shape)
+                if not _paint(shape, "stroke"):
+                    self.drawing.doubt = "a filled shape lies round its lines, and may be the sheet"
+        for shape in itertools.filterfalse(_is_cut, self.shapes):
+            self.add(shape, "" if shape in around else "filled shapes")
+
+    def paint(self, fills: list[Shape], inked: list[Shape]) -> None:
+        """White is the paper: it erases, unless nothing else is painted."""
+        painted, is_inked = shapely.Polygon(), set(inked).__contains__
+        for is_ink, run in itertools.groupby(fills, lambda shape: not inked or is_inked(shape)):
+            area = shapely.union_all([self.area(shape) for shape in run])
+            painted = painted | area if is_ink else painted - area
+        colors = {_paint(shape, "fill") for shape in inked}
+        if len(colors) > 1 and self._is_background(self.area(inked[0])):
+            self.drawing.doubt = "its first shape fills the page, and may be a background"
+            self.drawing.add([self.area(shape).boundary for shape in fills], "", "")
+            return
+        parts = shapely.get_parts(painted)
+        self.drawing.painted = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+        for shape in itertools.filterfalse(_is_cut, self.shapes):
+            if self.left_out[shape]:
+                self.add(shape)
+
+    def _is_background(self, area: Any) -> bool:
+        page = self.drawing.page_area
+        return bool((area & page).area > 0.99 * page.area)
 
 
-def _is_filled(values: Any) -> bool:
-    """By its own word: black, which the default is, shows in few drawings on purpose."""
-    return values.get("fill", "black") not in ("none", "black")
-
-
-def _add_shape(drawing: Drawing, shape: Any, matrix: Any) -> None:
-    def seen(x: Any, y: Any) -> Any:
-        return (matrix.a + 1j * matrix.b) * x + (matrix.c + 1j * matrix.d) * y + shift
-
-    def edge(segment: Any) -> Edge:
-        if isinstance(segment, svg.Linear):
-            return seen(*segment.start), seen(*segment.end)
-        return lambda t: seen(*np.asarray(segment.npoint(t)).T)
-
-    shift, layer = complex(matrix.e, matrix.f), shape.values.get("layer", "")
-    if isinstance(shape, svg.Rect) and shape.fill == "white" and shape.stroke.value is None:
-        layer += " background"
-    subpaths = [*svg.Path(shape.segments(transformed=False)).as_subpaths()]
-    for subpath in subpaths:
-        drawn = [segment for segment in subpath if not isinstance(segment, svg.Move)]
-        if drawn and _is_filled(shape.values) and len(drawn) > 1:  # A fill closes it.
-            drawn.append(svg.Line(drawn[-1].end, drawn[0].start))
-        # The first ring of a path with holes is surely no frame.
-        drawing.add([*map(edge, drawn)], f"{layer} outline".strip() if subpaths[1:] else layer)
+def _is_cut(shape: Shape) -> bool:
+    """White is the paper, so a white fill is none."""
+    has_area = any(len(path) > 1 or path[0, 0] != path[0, 1] for path in shape.paths)
+    is_filled = has_area and _paint(shape, "fill") not in ("", "white")
+    return bool(_paint(shape, "stroke")) and not is_filled

@@ -92,6 +92,7 @@ FORMATS = {
     ".geo": Format(
         "", ".gmsh.write", EVERYTHING - {CONSTRAINTS, LABELS}, frozenset({LABELS}), (2, 3)
     ),
+    ".geojson": Format("", "..drawings.maps.write_geojson", EVERYTHING, dimensions=[2]),
     ".html": _picture("viewer"),
     **_each(".png .svg .pdf", _picture("figure", "matplotlib", "plot")),
     ".dxf": _picture("dxf", "ezdxf", "dxf", dimensions=[2]),
@@ -200,6 +201,8 @@ def save(record: Record, path: Path, format: str | None = None, **view: Any) -> 
     check_holds(path, record.problem, format, record.origin, record.count)
     key = format_key(path, "write", format)
     entry, notes = FORMATS[key], writing_notes(path, record.problem, format)
+    if key == ".svg" and getattr(record.container, "page", None):  # It lies over its source.
+        entry = _picture("svg")
     views = []
     if entry.picture:
         from ...pictures.scene import View  # Only a picture is worth its import.

@@ -111,7 +111,7 @@ def check_setting(task: str, name: str, value: Any) -> Any:
         case "unit":
             return check_unit(value)
         case "region unit":
-            return check_unit(value, "px", "deg", "none")
+            return check_unit(value, "px", "px90", "deg", "none")
         case "encoding":
             return check_encoding(value)
         case "names":

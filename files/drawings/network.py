@@ -1,0 +1,172 @@
+"""Lines, joined wherever they meet, and the faces that they enclose."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+
+from ...packing.types import Floats, Indices
+from .curves import as_points, as_rows, straight
+from .drawing import FLAT
+
+# As shares of the drawing's size:
+NOISE = 1e-9  # points that are one,
+SLIVER = 2 * FLAT  # the width of a face between two copies of a curve,
+GAP = 5e-4  # the widest gap that is closed,
+OPENING = 0.1  # and the widest that still shows an outline to be open, rather than loose lines.
+
+
+class Network:
+    """`faces` are the areas that the lines enclose, the largest first. `loose` lines bound none."""
+
+    def __init__(self, lines: Sequence[Any], size: float) -> None:
+        self.size, chains = size, _chains(lines)
+        bridges = _bridges(chains, GAP * size, NOISE * size)
+        self.widest_gap = float(shapely.length(bridges).max(initial=0.0))
+        if len(bridges):
+            chains = _chains([*chains, *bridges])
+        cells, cuts, dangles, _ = map(shapely.get_parts, shapely.polygonize_full(chains))
+        loose = shapely.get_parts(shapely.line_merge(shapely.MultiLineString([*cuts, *dangles])))
+        self.loose = loose[shapely.length(loose) > GAP * size]
+        # A sliver is taken as a part of the line beside it. Slivers come last among the cells.
+        areas = shapely.area(cells)
+        is_wide = 2 * areas > SLIVER * size * shapely.length(cells)
+        self._cells = cells[np.lexsort((-areas, ~is_wide))]
+        self.faces = self._cells[: is_wide.sum()]
+
+    @cached_property
+    def neighbours(self) -> Indices:
+        """Pairs of cells that share an edge. The outside is numbered after the last cell."""
+        rings, cell_of = shapely.get_rings(self._cells, return_index=True)
+        vertices, ring_of = shapely.get_coordinates(rings, return_index=True)
+        is_edge = np.diff(ring_of) == 0
+        edges = np.sort(straight(as_points(vertices))[is_edge, 1:3], axis=1)
+        order = np.lexsort(edges.T)
+        edges, owners = edges[order], cell_of[ring_of[1:][is_edge]][order]
+        is_second = np.append(False, (edges[1:] == edges[:-1]).all(axis=1))
+        across = np.where(np.roll(is_second, -1), np.roll(owners, -1), len(self._cells))
+        return np.unique(np.column_stack([owners, across])[~is_second], axis=0)
+
+    @cached_property
+    def depths(self) -> Indices:
+        """How many lines lie between each face and the outside: 1 for a sheet, 2 for its holes."""
+        if not len(self.faces):
+            return np.empty(0, np.intp)
+        start, end = np.vstack([self.neighbours, self.neighbours[:, ::-1]]).T.astype(np.int32)
+        steps = sparse.csr_array((np.where(end < len(self.faces), 1.0, 1e-9), (start, end)))
+        return np.asarray(dijkstra(steps, indices=len(self._cells))[: len(self.faces)], np.intp)
+
+    def marks(self, lines: Sequence[Any]) -> set[int]:
+        """Which of the lines have a loose end, and bound no outer face: centre marks, leaders."""
+        if not len(self.loose):
+            return set()
+        near = 10 * NOISE * self.size
+        tips = shapely.points(_lone(_ends(self.loose))[1])
+        found = shapely.STRtree(shapely.boundary(lines)).query(tips, "dwithin", near)[1]
+        found = found[~shapely.is_closed(np.array(lines)[found])]
+        rings = shapely.get_rings(self.faces[self.depths == 1])
+        vertices, ring_of = shapely.get_coordinates(rings, return_index=True)
+        middles = shapely.points((vertices[1:] + vertices[:-1])[np.diff(ring_of) == 0] / 2)
+        bounding = shapely.STRtree(np.array(lines)[found]).query(middles, "dwithin", near)[1]
+        return set(found.tolist()) - set(found[bounding].tolist())
+
+    def openings(self, area: Any) -> list[tuple[Any, Any]]:
+        """Loose lines that look like a broken outline of this area, or a broken hole in it.
+
+        Each is given as what it would enclose, with the line that would close it.
+        """
+        loose, outlines = self.loose, filled(area)
+        if not len(loose):
+            return []
+        found = []
+        gaps = _between_tips(loose, OPENING * self.size)
+        tree = shapely.STRtree(gaps)
+        for face in shapely.polygonize([*loose, *gaps]).geoms:
+            used = gaps[tree.query(face.exterior, "covers")]
+            is_plump = face.area > 0.02 * face.length**2
+            if is_plump and 0 < shapely.length(used).sum() < 0.12 * face.length:
+                found.append((face, max(used, key=shapely.length)))
+        holes = outlines - area
+        for line in loose:
+            gap, hull = shapely.LineString([line.coords[-1], line.coords[0]]), line.convex_hull
+            # A thread's arc or a leader is curled too, but it lies round or on a hole.
+            is_curled = gap.length < 0.6 * line.length and not (
+                line.intersects(holes) or (hull & holes).area > 0.4 * hull.area
+            )
+            is_bent = gap.length < 0.95 * line.length and not outlines.intersects(line.centroid)
+            if is_curled or (is_bent and line.length > self.size / 2) or hull.covers(outlines):
+                found.append((hull, gap))
+        # Short strokes beside the outlines are lettering.
+        box = outlines.envelope
+        found = [
+            (face, gap) for face, gap in found if face.intersects(box) or face.length > self.size
+        ]
+        return sorted(found, key=lambda each: -each[0].area)
+
+
+def filled(area: Any) -> Any:
+    """Without its holes."""
+    return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(area))))
+
+
+def _chains(lines: Sequence[Any]) -> Any:
+    """The lines without copies, as chains that end only where they stop or branch."""
+    noded = shapely.union_all([shapely.MultiLineString(list(shapely.get_parts(lines)))])
+    return shapely.get_parts(shapely.line_merge(noded))
+
+
+def _ends(lines: Any) -> Floats:
+    """Two rows for each line."""
+    ends = np.column_stack([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
+    return np.asarray(shapely.get_coordinates(ends))
+
+
+def _lone(ends: Floats) -> tuple[Indices, Floats]:
+    """The rows of the ends that meet no other, and those ends."""
+    _, rows, counts = np.unique(as_points(ends), return_index=True, return_counts=True)
+    return rows[counts == 1], ends[rows[counts == 1]]
+
+
+def _between_tips(chains: Any, reach: float) -> Any:
+    """Lines between loose ends within `reach`. They pair off, the nearest first."""
+    rows, tips = _lone(_ends(chains))
+    found = cKDTree(tips).query(tips, k=6, distance_upper_bound=reach)
+    distances, nearest = map(np.asarray, found)
+    lengths, pairs, paired = shapely.length(chains)[rows // 2], [], set[int]()
+    for at in np.argsort(distances, axis=None)[: np.isfinite(distances).sum()]:
+        one, other = at // 6, nearest.flat[at]
+        is_own = rows[one] // 2 == rows[other] // 2  # A short line must not close on itself.
+        if (
+            one == other
+            or paired & {one, other}
+            or (is_own and lengths[one] < 4 * distances.flat[at])
+        ):
+            continue
+        pairs.append(tips[[one, other]])
+        paired |= {one, other}
+    return shapely.linestrings(np.reshape(pairs, (-1, 2, 2)))
+
+
+def _bridges(chains: Any, reach: float, noise: float) -> Any:
+    """Lines that close the gaps within `reach`: from end to end, or else to another line."""
+    rows, tips = _lone(_ends(chains))
+    # The stub of a line that overshoots a corner is joined already.
+    is_stub = (shapely.length(chains)[rows // 2] < reach) & ~np.isin(rows ^ 1, rows)
+    stubs = rows[is_stub] // 2
+    bridges = _between_tips(np.delete(chains, stubs), reach)
+    left = ~is_stub & ~np.isin(as_points(tips), as_points(_ends(bridges)))
+    rows, points = rows[left], shapely.points(tips[left])
+    tip, chain = shapely.STRtree(chains).query(points, "dwithin", reach)
+    tip, chain = tip[chain != rows[tip] // 2], chain[chain != rows[tip] // 2]
+    start, end = (
+        as_points(_ends(shapely.shortest_line(points[tip], chains[chain]))).reshape(-1, 2).T
+    )
+    # A little beyond the line, so that it crosses however it is rounded.
+    heading = np.exp(1j * np.angle(end - start))
+    across = np.column_stack([start, end + noise * heading])
+    return np.append(bridges, shapely.linestrings(as_rows(across)))

@@ -1,0 +1,252 @@
+"""Meshes, through trimesh. manifold3d unites their bodies, and finds their cavities."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import manifold3d
+import numpy as np
+import shapely
+import trimesh
+from manifold3d import Manifold
+
+from ...packing import facets, units
+from ...packing.errors import InputError, place
+from ...packing.limits import MAX_TRIANGLES
+from ...packing.regions import Mesh
+from ...packing.types import Floats, Indices, directions, norms
+from ...packing.watertight import closed_surface, consistent_faces, welded
+from ..text import decode
+from .choices import Choices, inside_flag
+
+# A solid may be a vessel if it encloses a space:
+WALLED = 2 / 3  # with this share of its surface on the solid,
+POCKET = 0.5  # and with this many times the solid's volume if it is open,
+VOID = 2.0  # or this many if it is closed.
+MAX_OFFERED = 4  # Cavities that a question offers.
+
+
+def read_mesh(data: bytes, suffix: str, choices: Choices) -> tuple[Mesh, list[str]]:
+    vertices, faces, unit = _load(data, suffix, choices.encoding)
+    vertices, faces, notes = _closed(vertices, faces)
+    if suffix in (".obj", ".ply", ".off"):  # Their faces may be polygons.
+        faces = _unfolded(vertices, consistent_faces(faces)[0])
+    mesh, is_united = solid_region(vertices, faces, unit, choices.points(3))
+    return mesh, notes + ["its bodies touch or overlap, and were united"] * is_united
+
+
+def solid_region(
+    vertices: Floats, faces: Indices, unit: str | None, points: Floats
+) -> tuple[Mesh, bool]:
+    """The spaces that hold the points, or else the solid; and whether it had bodies to unite."""
+    bodies = [*_shells(vertices, *consistent_faces(faces))]
+    if any(body.is_empty() for body in bodies):  # Such as a mesh with an edge of four triangles.
+        if len(points):
+            raise InputError("--inside needs a manifold mesh, and this has edges where sheets meet")
+        return Mesh(vertices, faces, unit=unit), False
+    solid, is_united = _solid(bodies)
+    if len(points):
+        solid = _union([_space_at(point, solid) for point in points])
+    else:
+        _check_no_vessel(solid)
+    if is_united or len(points):
+        vertices, faces = _arrays(solid)
+    return Mesh(vertices, faces, unit=unit), is_united
+
+
+def _load(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, Indices, str | None]:
+    stated = int.from_bytes(data[80:84], "little")  # A binary STL's triangles, of 50 bytes each.
+    if suffix == ".stl" and len(data) == 84 + 50 * stated and stated > MAX_TRIANGLES:
+        raise InputError(f"it has {stated:,} triangles, above the limit of {MAX_TRIANGLES:,}")
+    if suffix == ".obj":
+        data = _plain_obj(decode(data, encoding)).encode("ascii", "replace")
+    elif data.lstrip()[:5].lower() == b"solid" and b"\0" not in data:
+        data = data.decode("ascii", "replace").encode("ascii", "replace")  # Only its name suffers.
+    scene = trimesh.load_scene(io.BytesIO(data), suffix[1:], process=False, skip_materials=True)
+    mesh: Any = scene.to_mesh()
+    if not len(mesh.faces):
+        raise InputError("it has no triangles; is the file cut off, or a cloud of points?")
+    if len(mesh.faces) > MAX_TRIANGLES or not np.isfinite(mesh.vertices).all():
+        Mesh(mesh.vertices, mesh.faces)  # It is refused.
+    unit = units.unit_of(scene.units or "") if suffix == ".3mf" else ""
+    return np.array(mesh.vertices) + 0.0, np.array(mesh.faces, np.intp), unit or None
+
+
+def _plain_obj(text: str) -> str:
+    """Only its vertices and faces, with absolute indices. trimesh would count a relative index
+    from the end of the file, and not from its own line."""
+    lines, count = [], 0
+    for line in text.replace("\\\n", " ").splitlines():
+        kind, *words = line.partition("#")[0].split() or [""]
+        if kind == "v":
+            count += 1
+            lines.append(" ".join(["v", *words[:3]]))
+        elif kind == "f":
+            indices = (int(word.partition("/")[0]) for word in words)
+            lines.append(" ".join(["f", *(str(i if i > 0 else count + 1 + i) for i in indices)]))
+        elif kind == "surf":
+            raise InputError("it has a free-form surface, which is not supported; export a mesh")
+    return "\n".join(lines)
+
+
+def _closed(vertices: Floats, faces: Indices) -> tuple[Floats, Indices, list[str]]:
+    with contextlib.suppress(InputError):
+        return *closed_surface(vertices, faces), []
+    mesh = trimesh.Trimesh(vertices, welded(vertices, faces)[0], process=False)
+    before = len(mesh.faces)
+    mesh.fill_holes()
+    note = f"closed small holes in the mesh with {len(mesh.faces) - before:,} triangles"
+    return *closed_surface(vertices, np.array(mesh.faces, np.intp)), [note]
+
+
+def _unfolded(vertices: Floats, faces: Indices) -> Indices:
+    """trimesh cuts a polygon into a fan of triangles, which folds over itself where the polygon is
+    concave. Each flat patch that has such a fold is cut up anew."""
+    normals = facets.normals(vertices[faces])
+    is_thin = norms(normals) < 1e-12 * np.ptp(vertices, axis=0).max() ** 2
+    normals = directions(normals)
+    pairs = trimesh.graph.face_adjacency(faces)
+    turns = (normals[pairs[:, 0]] * normals[pairs[:, 1]]).sum(axis=1)
+    folds = pairs[(turns < -0.999) | is_thin[pairs].any(axis=1)].ravel()
+    kept, fresh = np.ones(len(faces), dtype=bool), []
+    for seed in folds[~is_thin[folds]]:
+        if not kept[seed]:
+            continue
+        heights = np.abs((vertices - vertices[faces[seed, 0]]) @ normals[seed])
+        is_flat = kept & (heights[faces] < 1e-5 * np.ptp(vertices, axis=0).max()).all(axis=1)
+        labels = trimesh.graph.connected_component_labels(pairs[is_flat[pairs].all(1)], len(faces))
+        patch = labels == labels[seed]
+        if (normals[patch & ~is_thin] @ normals[seed]).min() < 0:
+            fresh.append(_triangulated(vertices, faces[patch]))
+            kept[patch] = False
+    return np.vstack([faces[kept], *fresh])
+
+
+def _triangulated(vertices: Floats, patch: Indices) -> Indices:
+    """Triangles that do not overlap, within the same boundary as this flat patch."""
+    edges = {(a, b) for a, b in trimesh.geometry.faces_to_edges(patch).tolist()}
+    following: dict[int, list[int]] = {}
+    for start, end in sorted(edges - {(b, a) for a, b in edges}):
+        following.setdefault(start, []).append(end)
+    rings = []
+    for start, ends in following.items():
+        while ends:
+            rings.append([start])
+            while (end := following[rings[-1][-1]].pop()) != start:
+                rings[-1].append(end)
+    normal = facets.normals(vertices[patch]).sum(axis=0)
+    if not rings or not normal.any():
+        raise InputError(
+            f"the mesh is flat at {place(vertices[patch[0, 0]])}, and encloses nothing"
+        )
+    axes = trimesh.geometry.align_vectors(normal, [0, 0, 1])[:2, :3]
+    triangles = manifold3d.triangulate([vertices[ring] @ axes.T for ring in rings])
+    return np.asarray(np.concatenate(rings)[triangles], dtype=np.intp)
+
+
+def _shells(vertices: Floats, faces: Indices, shells: Indices) -> Iterator[Any]:
+    """What each connected surface encloses. It is empty if that is no manifold."""
+    for part in np.split(faces[np.argsort(shells)], np.bincount(shells).cumsum()[:-1]):
+        used, part = np.unique(part, return_inverse=True)
+        points, part = vertices[used], part.reshape(-1, 3)
+        is_inverted = facets.determinants((points - points[0])[part]).sum() < 0
+        part = np.ascontiguousarray(part[:, ::-1] if is_inverted else part, np.uint64)
+        yield Manifold(manifold3d.Mesh64(points, part))
+
+
+def _arrays(solid: Any) -> tuple[Floats, Indices]:
+    mesh = solid.to_mesh64()
+    return np.array(mesh.vert_properties[:, :3]), np.array(mesh.tri_verts, np.intp)
+
+
+def _union(solids: list[Any]) -> Any:
+    return Manifold.batch_boolean(solids, manifold3d.OpType.Add)
+
+
+def _solid(shells: list[Any]) -> tuple[Any, bool]:
+    """A shell inside another is a void in it. Also gives whether any others had to be united."""
+    shells = sorted(shells, key=lambda shell: -shell.volume())
+    low, high = np.reshape([shell.bounding_box() for shell in shells], (-1, 2, 3)).swapaxes(0, 1)
+    around: list[set[int]] = []  # For each shell, those that enclose it.
+    for at, shell in enumerate(shells):
+        near = np.flatnonzero(((low[:at] <= low[at]) & (high[at] <= high[:at])).all(axis=1))
+        around.append({k for k in near if (shell - shells[k]).volume() < 1e-9 * shell.volume()})
+    depths = [0] * len(shells)
+    for at, outer in enumerate(around):
+        depths[at] = max((depths[k] + 1 for k in outer), default=0)
+    bodies, voids = list(shells), {at: list[Any]() for at in range(len(shells))}
+    for at in reversed(range(len(shells))):
+        bodies[at] -= _union(voids[at])
+        for k in around[at]:
+            voids[k] += [bodies[at]] * (depths[k] == depths[at] - 1)
+    solid = _union([body for body, depth in zip(bodies, depths, strict=True) if not depth])
+    return solid, solid.surface_area() < (1 - 1e-9) * sum(shell.surface_area() for shell in shells)
+
+
+def _parts(solid: Any) -> list[Any]:
+    """What each of its outer surfaces encloses, voids included; the smallest first."""
+    return sorted((part for part in solid.decompose() if part.volume() > 0), key=Manifold.volume)
+
+
+def _hollows(body: Any, solid: Any) -> Any:
+    """The body's convex hull less the solid. The hull is a hair smaller, so that no film between
+    it and the body's outside joins one hollow to the next."""
+    low, high = np.reshape(body.bounding_box(), (2, 3))
+    hair, hull = 1e-6 * np.abs([low, high]).max() / (high - low).min(), body.hull()
+    middle = _arrays(hull)[0].mean(axis=0)
+    return hull.translate(-middle).scale([1 - hair] * 3).translate(middle) - solid
+
+
+def _holds(solid: Any, point: Floats) -> bool:
+    low, high = np.reshape(solid.bounding_box(), (2, 3))
+    if not ((low < point) & (point < high)).all():
+        return False
+    speck = Manifold.cube([1e-6 * (high - low).max()] * 3, True).translate(point)
+    return bool((speck ^ solid).volume() > 0.99 * speck.volume())
+
+
+def _space_at(point: Floats, solid: Any) -> Any:
+    """The body or the cavity that holds this point."""
+    hollows = (_hollows(body, solid) for body in _parts(solid) if _holds(body.hull(), point))
+    for space in [solid] if _holds(solid, point) else hollows:
+        for part in _parts(space):
+            if _holds(part, point):
+                return part ^ space
+    raise InputError(f"--inside {place(point)} lies neither in the solid nor in a cavity of it")
+
+
+def _flag(part: Any) -> str:
+    """The `--inside` that chooses it, from a level cut through it."""
+    low, high = np.reshape(part.bounding_box(), (2, 3))
+    heights = low[2] + (high - low)[2] * np.array([0.5, 0.3, 0.7, 0.1, 0.9])
+    height = max(heights, key=lambda z: float(f"{part.slice(z).area():.2g}"))
+    rings = [np.vstack([ring, ring[:1]]) for ring in part.slice(height).to_polygons()]
+    x, y = shapely.build_area(shapely.MultiLineString(rings)).point_on_surface().coords[0]
+    return inside_flag(np.array([x, y, height]), (high - low).max(), lambda p: _holds(part, p))
+
+
+def _check_no_vessel(solid: Any) -> None:
+    """The spheres may be meant for a cup's cavity, rather than for its wall."""
+    bodies, cavities = _parts(solid), []
+    for body in bodies[::-1][:MAX_OFFERED]:
+        wall = body ^ solid if len(bodies) > 1 else solid
+        if body.hull().volume() < (1 + POCKET) * wall.volume():
+            continue
+        hollows = _hollows(body, solid)
+        for part in _parts(hollows):
+            if part.volume() > POCKET * wall.volume():
+                # What it shares with the wall is what their union has lost of their two surfaces.
+                shared = part.surface_area() + wall.surface_area() - (part + wall).surface_area()
+                walled = shared / 2 / part.surface_area()
+                is_closed = walled > 1 - 1e-6
+                if walled > WALLED and part.volume() > is_closed * VOID * wall.volume():
+                    cavities.append(part ^ hollows)
+    if cavities:
+        cavities.sort(key=lambda part: -part.volume())
+        flags = [f"for the cavity of volume {c.volume():,.6g}: {_flag(c)}" for c in cavities]
+        walls = " ".join(_flag(body ^ solid) for body in bodies[::-1][: 5 * MAX_OFFERED])
+        raise InputError(
+            f"it may be a vessel. Add, {'; '.join(flags[:MAX_OFFERED])}; for the solid itself, of "
+            f"volume {solid.volume():,.6g}: {walls}"
+        )

@@ -1,0 +1,58 @@
+"""`show` for a region's file: a picture of what was read."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..packing.errors import choice, require
+from ..packing.problem import make_problem
+from ..packing.regions import Polygon
+from .atomic import replacing
+from .formats import save
+from .regions import DRAWINGS, MESHES, read_faces, read_region
+from .result import Result
+
+REGION_FILES = (*DRAWINGS, *MESHES, ".wkt", ".geojson")  # The suffixes that no packing has.
+MAX_FLAGS = 100  # The largest faces get a point.
+
+
+def save_preview(source: Path, out: Path, **choices: Any) -> list[str]:
+    """`choices` are the keywords of `read_region`. Returns the notes on what was read."""
+    if source.suffix.lower() in DRAWINGS:
+        faces = read_faces(source, **choices)
+        notes = [f"{source}: {note}" for note in faces.report()]
+    else:
+        region, notes = read_region(source, **choices)
+        if not isinstance(region, Polygon):
+            problem = make_problem(region=region, radius=region.largest_sphere() / 10)
+            return notes + save(Result.of(problem, np.empty((0, 3))), out)
+        require("shapely", "region", "showing a region")
+        from .drawings.faces import faces_of
+
+        faces = faces_of(region, np.empty((0, 2)))
+    suffix = choice("picture format", out.suffix, [".html", ".png", ".svg", ".pdf"])
+    require("matplotlib", "plot", "showing a region")
+    import shapely
+
+    from ..pictures.faces import Reading, write
+
+    def rings(chosen: Any) -> list[list[Any]]:
+        polygons = shapely.normalize(faces.faces[chosen])
+        return [[*map(shapely.get_coordinates, shapely.get_rings(each))] for each in polygons]
+
+    in_region = faces.chosen & (not faces.doubt)
+    # Points are in the file's own numbers, which a map's plane no longer has.
+    has_points = source.suffix.lower() in DRAWINGS
+    reading = Reading(
+        remarks=[notes[0], *(note.removeprefix(f"{source}: ") for note in notes[1:])],
+        region=rings(in_region),
+        others=rings(~in_region),
+        left_out=[*map(shapely.get_coordinates, shapely.get_parts(faces.left_out()))],
+        flags=[*map(faces.flag, faces.faces[: MAX_FLAGS * has_points])],
+        unit=faces.drawing.unit,
+        is_y_down=bool(faces.drawing.page),
+    )
+    with replacing(out) as stream:
+        write(reading, stream, suffix)
+    return notes
