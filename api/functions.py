@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..files import formats
 from ..files.formats import FORMATS
+from ..files.preview import is_region_file, save_preview
 from ..files.result import Result, load, tell
 from ..packing import problem as problems
 from ..packing.errors import InputError, choice, unknown
@@ -147,6 +148,9 @@ def show(
     cut: float | None = None,
     resolution: int | None = None,
     voxels: int | None = None,
+    layers: Sequence[str] | None = None,
+    inside: Sequence[Any] | None = None,
+    region_unit: str | None = None,
     quiet: bool = False,
 ) -> None:
     """Draw a packing, a start or a file, valid or not, in the form that `out`'s extension names.
@@ -154,10 +158,20 @@ def show(
     `color` is by "shell", "contacts", "radius", "size" or "label"; by default, whichever tells
     most. `cut` is the share of the spheres to cut away, and `resolution` the least number of
     triangles on each sphere of a mesh. `voxels` is the length of an image's longest side.
+
+    Of a region's file, such as a DXF, it draws what `layers`, `inside` and `region_unit` read.
     """
+    of_region = {"layers": layers, "inside": inside, "region_unit": region_unit}
+    if isinstance(packing, str | os.PathLike) and is_region_file(Path(packing)):
+        check_outputs([Path(out)], {"the region": Path(packing)})
+        notes = save_preview(Path(packing), Path(out), **of_region)
+        tell(() if quiet else notes)
+        return
     choice("picture format", Path(out).suffix, [key for key in FORMATS if FORMATS[key].picture])
     drawn = (
-        _of_spheres(packing) if isinstance(packing, Spheres) else _as_packing(packing, {}, quiet)
+        _of_spheres(packing)
+        if isinstance(packing, Spheres)
+        else _as_packing(packing, of_region, quiet)
     )
     if not isinstance(drawn, Result):
         drawn = Result.of(drawn.problem, drawn.centers)

@@ -52,7 +52,7 @@ def answered(path):
 def raster(geometries, box, size, fill=False):
     image = Image.new("1", size)
     pen, scale = ImageDraw.Draw(image), np.array(size) / (box[1] - box[0])
-    for part in shapely.get_parts(geometries):
+    for part in sorted(shapely.get_parts(geometries), key=lambda part: -part.envelope.area):
         rings = shapely.get_rings(part) if part.geom_type == "Polygon" else [part]
         for at, ring in enumerate(rings):
             points = ((shapely.get_coordinates(ring) - box[0]) * scale).ravel().tolist()
@@ -62,7 +62,7 @@ def raster(geometries, box, size, fill=False):
 
 
 def by_resvg(path, drawing):
-    """The box of the page, the pixels at which the colour changes, and those of lines or paint."""
+    """The box of the page, the pixels at which the colour changes, and those that are not white."""
     import resvg_py
 
     root = ElementTree.parse(path).getroot()
@@ -79,27 +79,44 @@ def by_resvg(path, drawing):
         **{"width" if width > height else "height": PIXELS},
     )
     colors = np.array(Image.open(io.BytesIO(png)).convert("RGB"))
-    spread = ndimage.morphological_gradient(colors, size=(2, 2, 1)).max(axis=2)
-    return np.array([[left, top], [left + width, top + height]]), spread > 6
+    spread = ndimage.morphological_gradient(colors, size=(3, 3, 1)).max(axis=2)
+    box = np.array([[left, top], [left + width, top + height]])
+    return box, spread > 6, colors.min(axis=2) < 250
 
 
 def by_gdal(path, area):
     import pyogrio.raw
 
-    meta, _, shapes, fields = pyogrio.raw.read(path, force_2d=True, encoding="latin1")
-    kinds = fields[list(meta["fields"]).index("SubClasses")]
-    is_line = [not re.search("Dimension|Leader|Text|Trace", kind or "") for kind in kinds]
+    data = path.read_bytes()
+    with tempfile.TemporaryDirectory() as folder:  # GDAL needs a header, which OpenSCAD omits.
+        header = b"" if b"HEADER" in data else b"0\nSECTION\n2\nHEADER\n0\nENDSEC\n"
+        (copy := Path(folder, "a.dxf")).write_bytes(header + data)
+        meta, _, shapes, columns = pyogrio.raw.read(copy, force_2d=True, encoding="latin1")
+    fields = dict(zip(meta["fields"], columns, strict=True))
+    with_text = {
+        h for h, text in zip(fields["EntityHandle"], fields["Text"], strict=True) if h and text
+    }
+    is_line = [
+        not (
+            re.search("Dimension|Leader|Text|Trace", kind or "")
+            or handle in with_text
+            or paper == 1
+        )
+        for kind, handle, paper in zip(
+            *map(fields.get, ("SubClasses", "EntityHandle", "PaperSpace")), strict=True
+        )
+    ]
     lines = shapely.get_parts(shapely.from_wkb(shapes[is_line], on_invalid="ignore"))
     box = np.reshape(area.buffer(0.02 * area.envelope.length).bounds, (2, 2))
     size = np.ceil(PIXELS * (box[1] - box[0]) / (box[1] - box[0]).max()).astype(int)
-    return box, raster(lines, box, tuple(size.tolist()))
+    return box, raster(lines, box, tuple(size.tolist())), None
 
 
 def drawing_agrees(path, choices, pictures):
     faces = read_faces(path, **choices)
     rings = [np.vstack([ring, ring[:1]]) for ring in faces.region().rings]
     area, is_svg = shapely.build_area(shapely.MultiLineString(rings)), path.suffix.lower() == ".svg"
-    box, theirs = by_resvg(path, faces.drawing) if is_svg else by_gdal(path, area)
+    box, theirs, ink = by_resvg(path, faces.drawing) if is_svg else by_gdal(path, area)
     size = theirs.shape[::-1]
     boundary, inside = raster(area, box, size), raster(area, box, size, fill=True)
     left_out = raster(faces.left_out(), box, size)
@@ -109,8 +126,11 @@ def drawing_agrees(path, choices, pictures):
         return ndimage.maximum_filter(pixels, 2 * NEAR + 1)
 
     invented = boundary & ~near(theirs | rim)
-    # In paint, a change of colour is no edge of the region.
-    missed = theirs & inside & ~near(boundary | left_out) & (faces.drawing.painted is None)
+    if faces.drawing.painted is None or choices.get("inside"):
+        missed = theirs & inside & ~near(raster(faces.faces[faces.chosen], box, size) | left_out)
+    else:
+        hidden = raster([shapely.convex_hull(line) for line in faces.left_out()], box, size, True)
+        missed = (ink != inside) & ~near(boundary | left_out | hidden)
     if pictures:
         colors = np.full((*theirs.shape, 3), 255, np.uint8)
         for pixels, color in [
@@ -134,7 +154,12 @@ def their_triangles(path):
         with tempfile.TemporaryDirectory() as folder:
             model.QueryWriter("stl").WriteToFile(f"{folder}/a.stl")
             return their_triangles(Path(folder, "a.stl"))
-    mesh = meshio.read(path)
+    if path.suffix.lower() == ".obj":  # meshio needs as many normals and uv as vertices.
+        lines = [line for line in path.read_text().splitlines() if line.startswith(("v ", "f "))]
+        mesh = meshio.read(io.StringIO("\n".join(lines)), "obj")
+    else:
+        with np.errstate(over="ignore"):
+            mesh = meshio.read(path)
     fans = [
         cell.data[:, [0, k - 1, k]] for cell in mesh.cells for k in range(2, cell.data.shape[1])
     ]

@@ -13,8 +13,12 @@ from .formats import save
 from .regions import DRAWINGS, MESHES, read_faces, read_region
 from .result import Result
 
-REGION_FILES = (*DRAWINGS, *MESHES, ".wkt", ".geojson")  # The suffixes that no packing has.
-MAX_FLAGS = 100  # The largest faces get a point.
+MAX_FLAGS = 30  # The largest faces get a point.
+
+
+def is_region_file(path: Path) -> bool:
+    """By a suffix that no packing is read from."""
+    return path.suffix.lower() in (*DRAWINGS, *MESHES, ".wkt", ".geojson")
 
 
 def save_preview(source: Path, out: Path, **choices: Any) -> list[str]:

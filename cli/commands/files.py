@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ...files.formats import check_holds, check_voxels, format_key
+from ...files.inputs import OF_REGION
+from ...files.preview import is_region_file
 from ...files.result import Result, load, tell
 from ...packing import certificate
 from ...packing.certificate import Certificate
@@ -77,11 +79,12 @@ def convert(arguments: Namespace) -> int:
 def show(arguments: Namespace) -> int:
     from ...api import functions
 
-    packing = load_given(arguments)
-    out = arguments.out or _page_beside(Path(arguments.file))
-    check_outputs([out], files_read(vars(arguments)) | {"the packing": Path(arguments.file)})
-    view = {name: getattr(arguments, name) for name in ("color", "cut", "resolution")}
-    functions.show(packing, out, **view)
+    file = Path(arguments.file)
+    shown = file if is_region_file(file) else load_given(arguments)
+    out = arguments.out or _page_beside(file)
+    check_outputs([out], files_read(vars(arguments)) | {"the packing": file})
+    names = ["color", "cut", "resolution", *(OF_REGION if shown is file else ())]
+    functions.show(shown, out, **{name: getattr(arguments, name) for name in names})
     print(f"wrote {out}")
     return 0
 
