@@ -62,26 +62,33 @@ def raster(geometries, box, size, fill=False):
 
 
 def by_resvg(path, drawing):
-    """The box of the page, the pixels at which the colour changes, and those that are not white."""
+    """The page's box, and three sets of pixels: thin lines, lines of any width, and ink."""
     import resvg_py
 
     root = ElementTree.parse(path).getroot()
     for element in root.iter():
         element[:] = [each for each in element if not each.tag.endswith(("}text", "}image"))]
     left, top, width, height = drawing.page
-    hairlines = "*{stroke-width:0.05% !important}"  # Wide strokes have edges off their paths.
-    png = resvg_py.svg_to_bytes(
-        ElementTree.tostring(root, encoding="unicode"),
-        background="white",
-        dpi=96,
-        skip_system_fonts=True,
-        style_sheet=hairlines,
-        **{"width" if width > height else "height": PIXELS},
-    )
-    colors = np.array(Image.open(io.BytesIO(png)).convert("RGB"))
-    spread = ndimage.morphological_gradient(colors, size=(3, 3, 1)).max(axis=2)
-    box = np.array([[left, top], [left + width, top + height]])
-    return box, spread > 6, colors.min(axis=2) < 250
+    if root.get("viewBox"):  # resvg rounds a page to whole pixels, so make it large.
+        for side in ("width", "height"):
+            root.set(side, re.sub(r"^([\d.]+)(?=[a-z]*$)", r"\1e2", root.get(side, "100%")))
+
+    def drawn(style):
+        png = resvg_py.svg_to_bytes(
+            ElementTree.tostring(root, encoding="unicode"),
+            background="white",
+            dpi=96,
+            skip_system_fonts=True,
+            style_sheet=style,
+            **{"width" if width > height else "height": PIXELS},
+        )
+        colors = np.array(Image.open(io.BytesIO(png)).convert("RGB"))
+        edges = ndimage.morphological_gradient(colors, size=(3, 3, 1)).max(axis=2) > 6
+        return edges, colors.min(axis=2) < 250
+
+    # A wide stroke has its edges off its path, and a hairline in a shrunken group does not show.
+    (edges, ink), (as_drawn, _) = drawn("*{stroke-width:0.05% !important}"), drawn("")
+    return np.array([[left, top], [left + width, top + height]]), edges, edges | as_drawn, ink
 
 
 def by_gdal(path, area):
@@ -109,14 +116,15 @@ def by_gdal(path, area):
     lines = shapely.get_parts(shapely.from_wkb(shapes[is_line], on_invalid="ignore"))
     box = np.reshape(area.buffer(0.02 * area.envelope.length).bounds, (2, 2))
     size = np.ceil(PIXELS * (box[1] - box[0]) / (box[1] - box[0]).max()).astype(int)
-    return box, raster(lines, box, tuple(size.tolist())), None
+    theirs = raster(lines, box, tuple(size.tolist()))
+    return box, theirs, theirs, None
 
 
 def drawing_agrees(path, choices, pictures):
     faces = read_faces(path, **choices)
     rings = [np.vstack([ring, ring[:1]]) for ring in faces.region().rings]
     area, is_svg = shapely.build_area(shapely.MultiLineString(rings)), path.suffix.lower() == ".svg"
-    box, theirs, ink = by_resvg(path, faces.drawing) if is_svg else by_gdal(path, area)
+    box, theirs, any_line, ink = by_resvg(path, faces.drawing) if is_svg else by_gdal(path, area)
     size = theirs.shape[::-1]
     boundary, inside = raster(area, box, size), raster(area, box, size, fill=True)
     left_out = raster(faces.left_out(), box, size)
@@ -125,7 +133,7 @@ def drawing_agrees(path, choices, pictures):
     def near(pixels):
         return ndimage.maximum_filter(pixels, 2 * NEAR + 1)
 
-    invented = boundary & ~near(theirs | rim)
+    invented = boundary & ~near(any_line | rim)
     if faces.drawing.painted is None or choices.get("inside"):
         missed = theirs & inside & ~near(raster(faces.faces[faces.chosen], box, size) | left_out)
     else:

@@ -77,13 +77,13 @@ def read_dxf(data: bytes, choices: Choices) -> Drawing:
 def _as_ezdxf_needs(text: bytes) -> bytes:
     """Without trailing blanks, and with the subclass markers that simple exporters leave out."""
     text = b"\n".join(map(bytes.rstrip, text.splitlines()))
+    is_recent = b"$ACADVER" not in text and b"AcDbEntity" in text
     for kind, marker in MARKERS.items():
         if marker not in text:
             marked = b"\n".join([b"0", kind, b"100", b"AcDbEntity", b"100", marker])
             text, found = re.subn(rb"(?m)^ *0\n%b$" % kind, marked, text)
-            if found and not text.startswith(VERSION_2000):  # In older versions it drops markers.
-                text = VERSION_2000 + text
-    return text
+            is_recent |= found > 0
+    return VERSION_2000 * is_recent + text  # In an older version, or in none, it drops markers.
 
 
 class _Trace(NamedTuple):

@@ -171,14 +171,14 @@ class Faces:
     def question(self) -> str:
         """The doubt, and the flags for the likely readings."""
         chosen, is_open = self.faces[self.chosen], "is open" in self.doubt
+        if not len(chosen):
+            return self.doubt
         offers = [(face.area, [face]) for face in self.faces[:MAX_OFFERED] if not is_open]
-        if len(chosen) and not (len(chosen) == 1 and self.chosen[: len(offers)].any()):
+        if not (len(chosen) == 1 and self.chosen[: len(offers)].any()):
             whole = chosen if len(chosen) <= MAX_POINTS else chosen[:1]
             offers.insert(1, (shapely.area(whole).sum(), list(whole)))
         flags = [(area, " ".join(map(self.flag, faces))) for area, faces in offers]
         flags += self._single_layers()
-        if not flags:
-            return self.doubt
         readings = "; ".join(f"for an area of {area:,.6g}: {flag}" for area, flag in flags)
         advice = "Close it, or if it is only a mark, add" if is_open else "Add"
         return f"{self.doubt} (`ballpack show` draws its faces). {advice}, {readings}"

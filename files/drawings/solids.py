@@ -2,14 +2,13 @@
 
 import contextlib
 import io
-from collections.abc import Iterator
 from typing import Any
 
 import manifold3d
 import numpy as np
 import shapely
 import trimesh
-from manifold3d import Manifold
+from manifold3d import Manifold, ManifoldError
 
 from ...packing import facets, units
 from ...packing.errors import InputError, place
@@ -40,12 +39,14 @@ def solid_region(
     vertices: Floats, faces: Indices, unit: str | None, points: Floats
 ) -> tuple[Mesh, bool]:
     """The spaces that hold the points, or else the solid; and whether it had bodies to unite."""
-    bodies = [*_shells(vertices, *consistent_faces(faces))]
-    if any(body.is_empty() for body in bodies):  # Such as a mesh with an edge of four triangles.
+    try:
+        bodies = _shells(vertices, faces)
+    except ManifoldError:
         if len(points):
-            raise InputError("--inside needs a manifold mesh, and this has edges where sheets meet")
+            raise InputError("--inside needs a manifold mesh; repair this one") from None
         return Mesh(vertices, faces, unit=unit), False
-    solid, is_united = _solid(bodies)
+    solid = _solid(bodies)
+    is_united = solid.surface_area() < (1 - 1e-9) * norms(facets.normals(vertices[faces])).sum() / 2
     if len(points):
         solid = _union([_space_at(point, solid) for point in points])
     else:
@@ -76,17 +77,20 @@ def _load(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, Indic
 def _plain_obj(text: str) -> str:
     """Only its vertices and faces, with absolute indices. trimesh would count a relative index
     from the end of the file, and not from its own line."""
-    lines, count = [], 0
+    lines, count, last = [], 0, 0
     for line in text.replace("\\\n", " ").splitlines():
         kind, *words = line.partition("#")[0].split() or [""]
         if kind == "v":
             count += 1
             lines.append(" ".join(["v", *words[:3]]))
         elif kind == "f":
-            indices = (int(word.partition("/")[0]) for word in words)
+            indices = [int(word.partition("/")[0]) for word in words]
+            last = max([last, *indices])
             lines.append(" ".join(["f", *(str(i if i > 0 else count + 1 + i) for i in indices)]))
         elif kind == "surf":
             raise InputError("it has a free-form surface, which is not supported; export a mesh")
+    if last > count:
+        raise InputError(f"it is damaged: a face names vertex {last:,}, but it has {count:,}")
     return "\n".join(lines)
 
 
@@ -145,14 +149,23 @@ def _triangulated(vertices: Floats, patch: Indices) -> Indices:
     return np.asarray(np.concatenate(rings)[triangles], dtype=np.intp)
 
 
-def _shells(vertices: Floats, faces: Indices, shells: Indices) -> Iterator[Any]:
-    """What each connected surface encloses. It is empty if that is no manifold."""
-    for part in np.split(faces[np.argsort(shells)], np.bincount(shells).cumsum()[:-1]):
-        used, part = np.unique(part, return_inverse=True)
-        points, part = vertices[used], part.reshape(-1, 3)
-        is_inverted = facets.determinants((points - points[0])[part]).sum() < 0
-        part = np.ascontiguousarray(part[:, ::-1] if is_inverted else part, np.uint64)
-        yield Manifold(manifold3d.Mesh64(points, part))
+def _shells(vertices: Floats, faces: Indices) -> list[Any]:
+    """What each connected surface encloses."""
+    turned, shells = consistent_faces(faces)
+    parts = np.split(turned[np.argsort(shells)], np.bincount(shells).cumsum()[:-1])
+    try:
+        return [_enclosed(vertices, part) for part in parts]
+    except ManifoldError:
+        # Bodies share edges, so only the file's own directions tell their faces apart.
+        return [_enclosed(*_arrays(part)) for part in _enclosed(vertices, faces).decompose()]
+
+
+def _enclosed(vertices: Floats, faces: Indices) -> Any:
+    used, faces = np.unique(faces, return_inverse=True)
+    vertices, faces = vertices[used], faces.reshape(-1, 3)
+    is_inverted = facets.determinants((vertices - vertices[0])[faces]).sum() < 0
+    turned = np.ascontiguousarray(faces[:, ::-1] if is_inverted else faces, np.uint64)
+    return Manifold(manifold3d.Mesh64(vertices, turned))
 
 
 def _arrays(solid: Any) -> tuple[Floats, Indices]:
@@ -164,8 +177,8 @@ def _union(solids: list[Any]) -> Any:
     return Manifold.batch_boolean(solids, manifold3d.OpType.Add)
 
 
-def _solid(shells: list[Any]) -> tuple[Any, bool]:
-    """A shell inside another is a void in it. Also gives whether any others had to be united."""
+def _solid(shells: list[Any]) -> Any:
+    """A shell inside another is a void in it. All others are united."""
     shells = sorted(shells, key=lambda shell: -shell.volume())
     low, high = np.reshape([shell.bounding_box() for shell in shells], (-1, 2, 3)).swapaxes(0, 1)
     around: list[set[int]] = []  # For each shell, those that enclose it.
@@ -180,8 +193,7 @@ def _solid(shells: list[Any]) -> tuple[Any, bool]:
         bodies[at] -= _union(voids[at])
         for k in around[at]:
             voids[k] += [bodies[at]] * (depths[k] == depths[at] - 1)
-    solid = _union([body for body, depth in zip(bodies, depths, strict=True) if not depth])
-    return solid, solid.surface_area() < (1 - 1e-9) * sum(shell.surface_area() for shell in shells)
+    return _union([body for body, depth in zip(bodies, depths, strict=True) if not depth])
 
 
 def _parts(solid: Any) -> list[Any]:
