@@ -225,7 +225,7 @@ def _spline_path(entity: Any) -> Path:
         ring = fit if np.allclose(fit[0], fit[-1], rtol=1e-12) else np.vstack([fit, fit[:1]])
         ring[-1] = ring[0]
         knots = np.append(0, np.linalg.norm(np.diff(ring, axis=0), axis=1).cumsum())
-        spline = CubicSpline(knots, np.insert(ring, 3, 1.0, axis=1), bc_type="periodic")
+        spline: Any = CubicSpline(knots, np.insert(ring, 3, 1.0, axis=1), bc_type="periodic")
         parts = 1
     else:
         tool = entity.construction_tool()

@@ -46,7 +46,8 @@ def solid_region(
             raise InputError("--inside needs a manifold mesh; repair this one") from None
         return Mesh(vertices, faces, unit=unit), False
     solid = _solid(bodies)
-    is_united = solid.surface_area() < (1 - 1e-9) * norms(facets.normals(vertices[faces])).sum() / 2
+    area = float(norms(facets.normals(vertices[faces])).sum()) / 2
+    is_united = solid.surface_area() < (1 - 1e-9) * area
     if len(points):
         solid = _union([_space_at(point, solid) for point in points])
     else:
