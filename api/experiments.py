@@ -14,9 +14,11 @@ from ..experiments.records import Records
 from ..experiments.report import PLOT_FORMATS, Report, write_report
 from ..experiments.study import TOLERANCE, Study
 from ..experiments.table import build_table, plan_table
-from ..experiments.table_store import PackingTable, TableState, redraw
+from ..experiments.table_report import LISTED_BY, PackingTable, redraw
+from ..experiments.table_store import TableState
 from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, quoted, require
+from ..packing.goal import RATIO, Goal
 from ..runners.progress import Progress
 from ..runners.stating.config import read_config
 from ..runners.stating.settings import check_setting
@@ -37,14 +39,7 @@ def run(
     plan, progress = make_plan(read_config(config)), Progress(quiet)
     if workers is not None:
         plan = dataclasses.replace(plan, workers=check_setting(plan.task, "workers", workers))
-    experiment = run_plan(plan, dry_run, progress)
-    if dry_run:
-        return experiment
-    study = Study.of(plan.task, plan.keys, experiment.rows, plan.out)
-    drawn = write_report(study, plan.out, brief=True)
-    for note in drawn.notes:
-        progress.notice(note)
-    return dataclasses.replace(experiment, plots=drawn.plots, summary=drawn.tables[0])
+    return run_plan(plan, dry_run, progress)
 
 
 def table(
@@ -65,7 +60,7 @@ def table(
     began, progress = time.monotonic(), Progress(quiet)
     folder, address = _path("out", out), None if scheduler is None else check_address(scheduler)
     plan = plan_table(task, counts, options)
-    records = _records(against, plan.task)
+    records = _records(against, LISTED_BY[plan.last.task.name])
     for note in plan.notes:
         progress.note(note)
     return build_table(plan, folder, address, records, progress, began)
@@ -90,13 +85,14 @@ def report(
     source = _path("folder", folder)
     target = source if out is None else _path("out", out)
     if (source / TABLE_STATE).exists():
-        return redraw(source, target, _records(against, TableState.read(source).task), formats)
+        goal = LISTED_BY.get(TableState.read(source).task, RATIO)
+        return redraw(source, target, _records(against, goal), formats)
     study = Study.read(source)
-    return write_report(study, target, formats, _records(against, study.task), share)
+    return write_report(study, target, formats, _records(against, study.goal), share)
 
 
-def _records(path: PathLike | None, task: str) -> Records | None:
-    return None if path is None else Records.read(_path("against", path), task)
+def _records(path: PathLike | None, goal: Goal) -> Records | None:
+    return None if path is None else Records.read(_path("against", path), goal)
 
 
 def _formats(given: str | Sequence[str] | None) -> list[str]:

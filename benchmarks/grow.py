@@ -23,6 +23,7 @@ from common import RESULTS, Log, evenly_spaced, print_header, print_row, run_com
 
 import ballpack
 from ballpack.experiments.records import Entry, Records
+from ballpack.packing.goal import SUM_OF_RADII
 
 FOLDER = Path(__file__).parents[1] / "records" / "sum-of-radii"
 MOST_BYTES = 1_000_000
@@ -66,7 +67,8 @@ def grown(
 
 class Bench:
     def __init__(self, table: Path, beat: bool) -> None:
-        self.entries, self.log, self._beat = Records.read(table, "grow").entries, Log("grow"), beat
+        self.entries = Records.read(table, SUM_OF_RADII).entries
+        self.log, self._beat = Log("grow"), beat
 
     def run(
         self, container: str, count: int, time: float, seed: int, method: str = "grow"

@@ -12,7 +12,7 @@ import cloudpickle
 from ..packing.errors import BallpackError, InputError, require
 from ..runners.progress import Progress
 from .executors import Executor, RunOutcome, RunProcess
-from .plan import RunSpec
+from .spec import RunSpec
 
 CONNECT_SECONDS = 10
 COUNT_EVERY = 1.0  # Seconds between two counts of the workers.
@@ -65,7 +65,9 @@ class DaskExecutor(Executor):
     def submit(self, spec: RunSpec, timeout: float | None) -> Future[RunOutcome]:
         pickled = cloudpickle.dumps(spec)  # Which keeps Dask from looking for tasks inside it.
         try:
-            future: Future[RunOutcome] = self._client.submit(_execute, pickled, timeout, pure=False)
+            future: Future[RunOutcome] = self._client.submit(
+                _execute, pickled, timeout, self._client.id, pure=False
+            )
         except Exception:
             self.check()
             raise
@@ -80,6 +82,10 @@ class DaskExecutor(Executor):
             # Dask has given up on a run that kept losing its worker.
             return RunOutcome("crashed", " ".join(f"{type(error).__name__}: {error}".split()))
 
+    def interrupt(self) -> None:
+        with suppress(OSError):
+            self._client.run(_interrupt, self._client.id, on_error="ignore")
+
     def close(self) -> None:
         """The scheduler then cancels our runs, as it does if this process is killed."""
         with self._cleanup, suppress(OSError):
@@ -87,9 +93,14 @@ class DaskExecutor(Executor):
 
 
 _on_this_thread = threading.local()
+_interrupted: set[str] = set()  # On a worker: the clients whose user has pressed Ctrl-C.
 
 
-def _execute(pickled: bytes, timeout: float | None) -> RunOutcome:
+def _interrupt(client: str) -> None:
+    _interrupted.add(client)
+
+
+def _execute(pickled: bytes, timeout: float | None, client: str) -> RunOutcome:
     """What a Dask worker's thread calls. Dask cannot stop a thread, so it watches for itself."""
     from distributed import get_worker
 
@@ -103,4 +114,6 @@ def _execute(pickled: bytes, timeout: float | None) -> RunOutcome:
     if not hasattr(_on_this_thread, "process"):
         _on_this_thread.process = RunProcess(Progress(quiet=False))
     process: RunProcess = _on_this_thread.process
-    return process.execute(pickle.loads(pickled), timeout, is_unwanted)
+    return process.execute(
+        pickle.loads(pickled), timeout, is_unwanted, lambda: client in _interrupted
+    )

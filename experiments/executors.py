@@ -9,27 +9,30 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
 from ..files.result import Result
 from ..packing.errors import BallpackError, InputError
 from ..runners.progress import Progress
+from ..runners.signals import Interrupted
 from ..runners.workers.pool import Pool, WorkerDied, WorkerFailed, WorkerTimedOut, available_cores
 from ..solvers.options import option_file, option_path
-from .plan import RunSpec
+from .spec import RunSpec
 
 T = TypeVar("T")
 
 DEFAULT_TIMEOUT = 3600.0  # Seconds, for a run that has no time limit of its own, and for loading.
 POLL = 0.1  # Seconds between two looks at runs that are under way.
+LAST_WORD = 10.0  # Seconds that an interrupted run has to hand over its best packing.
 
 
 @dataclass(frozen=True)
 class RunOutcome:
     """A result, or else why there is none."""
 
-    status: str  # "ok", "failed", "timeout" or "crashed".
+    status: str  # "ok", "failed", "timeout", "crashed", or "pending" if it was called off.
     message: str = ""
     result: Result | None = None
     loading_seconds: float = 0.0  # For starting, importing and compiling, before the run began.
@@ -44,24 +47,38 @@ class RunProcess:
         self._progress.live = False  # The bar is its caller's.
 
     def execute(
-        self, spec: RunSpec, timeout: float | None, is_unwanted: Callable[[], bool]
+        self,
+        spec: RunSpec,
+        timeout: float | None,
+        is_unwanted: Callable[[], bool],
+        is_interrupted: Callable[[], bool],
     ) -> RunOutcome:
-        def call(function: Callable[[RunSpec], T], seconds: float) -> T:
-            future = self._pool.submit(function, spec, timeout=seconds)
+        """An unwanted run is killed. An interrupted one ends with the best that it has."""
+
+        def call(function: Callable[[RunSpec], T], seconds: float, has_result: bool) -> T:
+            future, is_told = self._pool.submit(function, spec, timeout=seconds), False
             while not futures.wait([future], POLL).done:
-                if is_unwanted():
+                if is_unwanted() or (is_interrupted() and not has_result):
                     self._pool.abandon_all()
-                    raise WorkerDied("it was cancelled")
+                    raise futures.CancelledError
+                if is_interrupted() and not is_told:
+                    self._pool.interrupt()
+                    is_told = True
             return future.result()
 
+        if is_interrupted():
+            return RunOutcome("pending")
         limit = spec.settings.time
         timeout = timeout or (DEFAULT_TIMEOUT if limit is None else 1.5 * limit + 60)
         try:
             # Neither the run's clock nor its timeout pays for the loading.
             began = time.monotonic()
-            call(functools.partial(_prepare, progress=self._progress), DEFAULT_TIMEOUT)
+            call(functools.partial(_prepare, progress=self._progress), DEFAULT_TIMEOUT, False)
             loading = time.monotonic() - began
-            return RunOutcome("ok", "", call(_perform, timeout), loading)
+            result = call(_perform, timeout, True)
+            return RunOutcome("ok" if result else "pending", "", result, loading)
+        except futures.CancelledError:
+            return RunOutcome("pending")
         except WorkerTimedOut as error:
             return RunOutcome("timeout", str(error))
         except WorkerDied as error:
@@ -93,12 +110,12 @@ def _prepare(spec: RunSpec, progress: Progress) -> None:
     spec.prepare(_pool_for(spec), progress)
 
 
-def _perform(spec: RunSpec) -> Result:
+def _perform(spec: RunSpec) -> Result | None:
     pool = _pool_for(spec)
     try:
         return spec.perform(pool)
-    except KeyboardInterrupt:  # Somebody signalled this process alone.
-        raise WorkerFailed("interrupted") from None
+    except KeyboardInterrupt as interrupt:
+        return interrupt.result if isinstance(interrupt, Interrupted) else None
     finally:
         pool.abandon_all()
 
@@ -115,6 +132,10 @@ class Executor(ABC):
     def submit(self, spec: RunSpec, timeout: float | None) -> Future[RunOutcome]: ...
 
     @abstractmethod
+    def interrupt(self) -> None:
+        """End every run with the best that it has, and begin no other."""
+
+    @abstractmethod
     def close(self) -> None: ...
 
     def check(self) -> None:  # noqa: B027
@@ -126,29 +147,50 @@ class Executor(ABC):
             time.sleep(POLL)
             self.check()
 
-    def outcomes(
-        self, runs: Iterator[RunSpec], timeout: float | None = None, ahead: int = 0
-    ) -> Iterator[tuple[RunSpec, RunOutcome] | None]:
-        """Each finished run, with `None` in between so that the caller can show that time passes.
+    def follow(
+        self,
+        runs: Iterator[RunSpec],
+        take: Callable[[RunSpec, RunOutcome], None],
+        tick: Callable[[], None],
+        timeout: float | None = None,
+        ahead: int = 0,
+    ) -> None:
+        """Make the runs, and have `take` take each outcome. `tick` is called as time passes.
 
-        The next run is taken from `runs` only when fewer than `ahead` are waiting for a worker, so
-        it may depend on the outcomes so far.
+        The next run is drawn from `runs` only when fewer than `ahead` are waiting for a worker, so
+        it may depend on the outcomes so far. On Ctrl-C, the runs under way are taken as they stand.
         """
         running: dict[Future[RunOutcome], RunSpec] = {}
         finished: queue.SimpleQueue[Future[RunOutcome]] = queue.SimpleQueue()
-        while True:
-            self.check()
-            while len(running) < max(self.capacity, 1) + ahead and (spec := next(runs, None)):
-                running[future := self.submit(spec, timeout)] = spec
-                future.add_done_callback(finished.put)
-            if not running:
-                return
-            try:
-                future = finished.get(timeout=POLL)
-            except queue.Empty:
-                yield None
-            else:
-                yield running.pop(future), self.outcome(future)
+
+        def begin(spec: RunSpec) -> None:
+            running[future := self.submit(spec, timeout)] = spec
+            future.add_done_callback(finished.put)
+
+        try:
+            while True:
+                self.check()
+                while len(running) < max(self.capacity, 1) + ahead and (spec := next(runs, None)):
+                    begin(spec)
+                if not running:
+                    return
+                tick()
+                with suppress(queue.Empty):
+                    future = finished.get(timeout=POLL)
+                    if (outcome := self.outcome(future)).status == "pending":
+                        begin(running[future])  # Its worker has left the cluster.
+                    else:
+                        take(running[future], outcome)
+                    del running[future]
+        except KeyboardInterrupt:
+            self.interrupt()
+            last = time.monotonic() + LAST_WORD
+            for future, spec in running.items():
+                while self.capacity and not future.done() and time.monotonic() < last:
+                    time.sleep(POLL / 10)
+                if future.done() and (outcome := self.outcome(future)).result:
+                    take(spec, outcome)
+            raise
 
     def outcome(self, future: Future[RunOutcome]) -> RunOutcome:
         return future.result()
@@ -169,7 +211,7 @@ class LocalExecutor(Executor):
         ]
         self._free = list(self._processes)  # A stack, so that a warm process is used again.
         self._threads = ThreadPoolExecutor(size)
-        self._closing = threading.Event()
+        self._closing, self._interrupted = threading.Event(), threading.Event()
 
     @property
     def capacity(self) -> int:
@@ -181,9 +223,12 @@ class LocalExecutor(Executor):
     def _execute(self, spec: RunSpec, timeout: float | None) -> RunOutcome:
         process = self._free.pop()
         try:
-            return process.execute(spec, timeout, self._closing.is_set)
+            return process.execute(spec, timeout, self._closing.is_set, self._interrupted.is_set)
         finally:
             self._free.append(process)
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
 
     def close(self) -> None:
         self._closing.set()

@@ -1,6 +1,5 @@
-"""The folder of an experiment or a table: its lock, its result files and results.csv."""
+"""The folder of an experiment or a table: its lock, results.csv, and which files are ours."""
 
-import json
 import math
 import re
 import signal
@@ -8,45 +7,34 @@ import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeAlias
 
 from filelock import FileLock, Timeout
 
 from ..files.atomic import write_text
 from ..files.result import Result, load
-from ..files.text import Line, as_cell, read_bytes, read_lines, read_text, without_comments
+from ..files.text import Line, as_cell, read_bytes, read_lines, without_comments
 from ..packing.errors import InputError
 from ..runners.progress import Progress
 from ..runners.signals import stopping_on_signals
-from ..runners.stating.options import OPTIONS, TASKS
-from .plan import RunSpec
-
-Row: TypeAlias = dict[str, Any]
+from ..runners.stating.options import OPTIONS
+from .rows import FIGURES, START_FIGURES, SWEPT, Row
 
 MAX_BYTES = 100_000_000
-RESULTS = "results.csv"
+RESULTS, STARTS = "results.csv", "starts.csv"
 REWRITE_EVERY = 5.0  # Seconds between rewrites of results.csv while runs are under way.
 TABLE_STATE = "table.json"  # What marks the folder of `ballpack table`.
-ADOPTED = "adopted.txt"
-RESULT_NAME = re.compile(rf"({'|'.join(TASKS)})-(.+-)?[0-9a-f]{{16}}\.json")
+RESULT_NAME = re.compile(r"\w+-(.+-)?[0-9a-f]{16,20}\.json")
 LEFTOVER = re.compile(r"\..+\.[0-9a-f]{8}\.tmp")  # Half a file, from a process that was killed.
-
-# The columns after the grid's keys. Scripts read them by position, so a new one goes at the end.
-FIGURES = (
-    *("count", "ratio", "seconds", "status", "file", "density", "certificate", "maximum"),
-    *("message", "stage", "stopped", "found_after", "solves", "iterations", "outcomes"),
-    "packed_in",
-)
-GROW_FIGURES = ("sum_of_radii", "objective_value")
-TABLE_FIGURES = ("size", "runs", "record", "gap", "verdict")
+# Besides `FIGURES` and the options, results.csv has these columns for free radii and for tables.
+OTHER_COLUMNS = ("sum_of_radii", "objective_value", "size", "runs", "record", "verdict")
 # How the summaries that ballpack writes begin, in Markdown and in LaTeX.
 SUMMARY = re.compile(
-    r"(# .*\s+\| |\\begin\{tabular\}.*\s+\\hline\s+)"
-    r"(.*median s to target|count . \S+ . density)"
+    r"(# .*\s+(.*\s+)?\| |\\begin\{tabular\}.*\s+\\hline\s+)"
+    r"(.*median s to target|count . \S+ . density)|% Written by ballpack"
 )
 OTHER_OUTPUTS = re.compile(
-    r"(quality|answer|time|gap|convergence|time-to-target|success|profile|density)\.(png|svg|pdf)"
-    r"|table\.(html|json)"
+    r"(quality|answer|time|gap|convergence|time-to-target|success|profile(-iterations)?|density)"
+    r"\.(png|svg|pdf)|table\.(html|json)"
 )
 
 
@@ -83,15 +71,23 @@ def _cells(line: Line, names: list[str], mark: str | None) -> dict[str, str]:
     return dict.fromkeys(names, "") | dict(zip(names, fields, strict=False))
 
 
-def check_own_files(folder: Path, use: str = "report") -> None:
+def read_results_file(folder: Path) -> list[dict[str, str]]:
+    needed = {name: (name,) for name in ("ratio", "status", "file")}
+    return [cells for _, cells in read_sheet(folder / RESULTS, needed)]
+
+
+def check_own_files(folder: Path, use: str = "report", columns: Collection[str] = ()) -> None:
     """Refuse a folder in which an "experiment", a "table" or a "report" would replace a file that
-    ballpack did not write. Plots bear no mark, and count as ours beside our other files."""
+    ballpack did not write. Plots bear no mark, and count as ours beside our other files.
+
+    `columns` are further ones that results.csv may have.
+    """
     names = sorted(path.name for path in folder.iterdir()) if folder.is_dir() else []
     summaries = [name for name in ("summary.md", "summary.tex") if name in names]
     foreign: list[str] = [
         name for name in summaries if not SUMMARY.match(_beginning(folder / name))
     ]
-    listing = _listing_kind(folder / RESULTS) if RESULTS in names else None
+    listing = _listing_kind(folder / RESULTS, columns) if RESULTS in names else None
     is_table = listing == "table" or '"ballpack-table/' in _beginning(folder / TABLE_STATE)
     if use == "experiment" and is_table:
         raise InputError(f"{folder} holds a table of records; give the experiment another out")
@@ -99,6 +95,8 @@ def check_own_files(folder: Path, use: str = "report") -> None:
         raise InputError(f"{folder} has a {RESULTS} that is not a table's; use another --out")
     if use != "report" and RESULTS in names and listing is None:
         foreign.append(RESULTS)
+    if use == "experiment" and STARTS in names and not _header(folder / STARTS) >= {*START_FIGURES}:
+        foreign.append(STARTS)
     if not (summaries or listing or is_table or any(map(RESULT_NAME.fullmatch, names))):
         foreign += filter(OTHER_OUTPUTS.fullmatch, names)
     if foreign:
@@ -116,11 +114,15 @@ def _beginning(path: Path) -> str:
         return ""
 
 
-def _listing_kind(path: Path) -> str | None:
-    """What wrote this results.csv, going by its header. A spreadsheet may have saved it since."""
-    names = set(re.split(r"[,;\t]", _beginning(path).partition("\n")[0].strip().replace('"', "")))
-    figures = {*FIGURES, *GROW_FIGURES, *TABLE_FIGURES}
-    ours = {*OPTIONS, *figures, *(column(name, [name]) for name in figures)}
+def _header(path: Path) -> set[str]:
+    """A spreadsheet may have saved the file since we wrote it."""
+    return set(re.split(r"[,;\t]", _beginning(path).partition("\n")[0].strip().replace('"', "")))
+
+
+def _listing_kind(path: Path, columns: Collection[str]) -> str | None:
+    """What wrote this results.csv, going by its header."""
+    names = {name.removeprefix("result_") for name in _header(path) if not SWEPT.fullmatch(name)}
+    ours = {*OPTIONS, *FIGURES, *OTHER_COLUMNS, *columns}
     if not {"count", "ratio", "status", "file", "certificate"} <= names <= ours:
         return None
     return "table" if "runs" in names else "experiment"
@@ -173,149 +175,18 @@ def valid_result(path: Path) -> Result | None:
     return result if result.certificate.valid else None
 
 
-def spare_path(path: Path, word: str) -> Path:
-    """A free name beside it, such as 13.kept-1.json."""
-    number = 1
-    while (spare := path.with_name(f"{path.stem}.{word}-{number}{path.suffix}")).exists():
-        number += 1
-    return spare
+class Sheet:
+    """A CSV file. Every row is in a result file too, so the runs go on if it cannot be written."""
 
-
-class ResultStore:
-    """Finds and saves the result of each run.
-
-    Some stored results are named by a hash of their initializer's function alone, and not of its
-    whole file. The first run that matches such a result adopts it, and adopted.txt records the
-    run's present name. So the result counts for the file as it was then, and for no later edit.
-    """
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        adopted = folder / ADOPTED
-        text = read_text(adopted, MAX_BYTES) if adopted.is_file() else ""
-        self._bound: dict[str, str] = dict(re.findall(r"^(\S+) stands for (\S+)$", text, re.M))
-        self._recorded = len(self._bound)
-
-    def find(self, spec: RunSpec) -> tuple[Result, str] | None:
-        """Its result, and the name of that file."""
-        if result := valid_result(self._folder / spec.file):
-            return result, spec.file
-        former = spec.former_file
-        if not former or self._bound.get(former, spec.file) != spec.file:
-            return None
-        if result := valid_result(self._folder / former):
-            self._bound[former] = spec.file
-        return (result, former) if result else None
-
-    def record_adoptions(self, progress: Progress) -> None:
-        if fresh := len(self._bound) - self._recorded:
-            lines = [f"{former} stands for {file}\n" for former, file in self._bound.items()]
-            write_text(self._folder / ADOPTED, "".join(lines))
-            self._recorded = len(self._bound)
-            progress.notice(
-                f"{fresh} results know only their initializer's own source, and are taken to hold "
-                "for the rest of its file as it is. Any further edit runs them again."
-            )
-
-    def save(self, spec: RunSpec, result: Result, progress: Progress) -> None:
-        """An earlier try's packing is kept beside it, if that is the better one."""
-        path = self._folder / spec.file
-        earlier = valid_result(path)
-        if earlier and _merit(earlier) > _merit(result):
-            earlier.save(kept := spare_path(path, "kept"))
-            progress.notice(f"An earlier try had a better figure, and is kept as {kept}.")
-        result.save(path)
-
-
-def _merit(result: Result) -> tuple[float, ...]:
-    """Of two results of one run, whatever its task, the better has the higher."""
-    return result.count, result.provenance.get("objective_value", 0.0), result.density
-
-
-def trouble_of(result: Result) -> Mapping[str, Any] | None:
-    """The status, the message and whether to retry, of a run that did not do what was asked."""
-    history = result.provenance
-    if isinstance(trouble := history.get("trouble"), Mapping):
-        return {"status": "failed", "message": "", "retry": True, **trouble}
-    failure = str(history.get("failure", ""))
-    if history.get("solves", {}).get("worker_failed"):
-        status = "crashed" if failure.startswith("the worker ended") else "failed"
-        return {"status": status, "message": failure, "retry": True}
-    # Results without a trace are from before runs reported their own trouble.
-    if "trace" not in history and failure.startswith("stopped while compiling"):
-        return {"status": "not searched", "message": "its time went into compiling", "retry": True}
-    if "trace" not in history and history.get("stopped") == "model too large":
-        return {"status": "too large", "message": "too large for the solver", "retry": False}
-    return None
-
-
-def column(figure: str, keys: Collection[str]) -> str:
-    """The column of a computed figure. Where a key of the grid has its name, it gets a prefix.
-
-    The exception is `count`, since a run that is given a count also returns it.
-    """
-    return f"result_{figure}" if figure in keys and figure != "count" else figure
-
-
-def blank_row(task: str, labels: Mapping[str, Any], status: str, message: str = "") -> Row:
-    """The row of a run that has no result. `labels` are its values of the grid's keys."""
-    cells = {key: _label(value) for key, value in labels.items()}
-    figures = [column(name, labels) for name in (*FIGURES, *GROW_FIGURES * (task == "grow"))]
-    return cells | dict.fromkeys(figures) | cells | {"status": status, "message": message}
-
-
-def result_row(task: str, labels: Mapping[str, Any], result: Result, file: str) -> Row:
-    history, trouble = result.provenance, trouble_of(result) or {"status": "ok", "message": ""}
-    solves, found_after = history.get("solves", {}), history.get("found_after")
-    figures = {
-        "count": result.count,
-        "ratio": result.ratio,
-        "seconds": round(history.get("seconds", 0.0), 3),
-        "file": file,
-        "density": result.density,
-        "certificate": result.certificate.kind,
-        "maximum": result.proof is not None,
-        "stage": history.get("stage"),
-        "stopped": history.get("stopped"),
-        "found_after": None if found_after is None else round(found_after, 3),
-        "solves": sum(solves.values()),
-        "iterations": history.get("iterations", None if solves else 0),
-        "outcomes": "; ".join(f"{times} {reason}" for reason, times in sorted(solves.items())),
-        "packed_in": str(result.container),
-    }
-    if task == "grow":
-        figures["sum_of_radii"] = math.fsum(result.radii)
-        figures["objective_value"] = history.get("objective_value")
-    row = blank_row(task, labels, trouble["status"], trouble["message"])
-    return row | {column(name, labels): value for name, value in figures.items()}
-
-
-def _label(value: object) -> object:
-    if isinstance(value, Mapping):
-        return json.dumps(value)
-    if isinstance(value, list | tuple):
-        return " ".join(f"{each:.15g}" if isinstance(each, float) else str(each) for each in value)
-    return value
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, str):
-        return as_cell(" ".join(value.splitlines()))
-    return "" if value is None else str(value)
-
-
-class ResultsFile:
-    """results.csv. Every row is in a result file too, so the runs go on if it cannot be written."""
-
-    def __init__(self, folder: Path, progress: Progress) -> None:
-        self._path, self._progress = folder / RESULTS, progress
+    def __init__(self, path: Path, progress: Progress) -> None:
+        self._path, self._progress = path, progress
         self._tried_at, self._is_stale = -math.inf, False
 
     def is_due(self) -> bool:
         return time.monotonic() > self._tried_at + REWRITE_EVERY
 
-    def write(self, rows: Sequence[Row]) -> None:
-        lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+    def write(self, rows: Sequence[Row], header: Sequence[str] = ()) -> None:
+        lines = [header or list(rows[0]), *(row.values() for row in rows)]
         text = "".join(",".join(map(_cell, line)) + "\r\n" for line in lines)
         try:
             # Excel reads UTF-8 only after a byte-order mark, which ASCII is better off without.
@@ -331,8 +202,7 @@ class ResultsFile:
         self._tried_at = time.monotonic()
 
 
-def group(rows: Sequence[Row], keys: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
-    groups: dict[tuple[Any, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
-    return groups
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return as_cell(" ".join(value.splitlines()))
+    return "" if value is None else str(value)

@@ -1,55 +1,31 @@
 """From a config to its list of runs, with everything checked before any starts."""
 
-import dataclasses
-import functools
-import hashlib
-import inspect
 import itertools
-import json
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 
-from ..files.formats.native import write_statement
-from ..files.inputs import FILES, OF_REGION, read_files
-from ..files.result import Result
-from ..files.sieve import read_distribution
-from ..initializers.request import import_initializer
-from ..packing import containers as shapes
-from ..packing.distributions import Distribution
 from ..packing.errors import InputError, choice, positive_number, quoted, unknown
-from ..packing.function import UserFunction
-from ..packing.limits import MAX_RUNS, check_all_pairs
-from ..packing.packing import Packing
-from ..runners.progress import Progress
-from ..runners.run import prepare, run
-from ..runners.solving.survey import confirm, probe
-from ..runners.statement import state
+from ..packing.goal import Goal
+from ..packing.limits import MAX_RUNS
 from ..runners.stating.config import EXPERIMENT_KEYS, Config, located
-from ..runners.stating.options import CONTAINER, OPTIONS, RULES, SPHERES, TASKS, tasks_taking
-from ..runners.stating.problem import READING, read_start
-from ..runners.stating.settings import Settings, plain
-from ..runners.workers.pool import Pool
-from ..solvers.options import option_file, option_path
-
-T = TypeVar("T")
+from ..runners.stating.options import CONTAINER, TASKS, options_of, tasks_taking
+from ..runners.stating.problem import read_problem
+from ..runners.stating.settings import make_settings, plain
+from ..solvers.registry import PYOMO, solver_name
+from .rows import SWEPT
+from .spec import RunSpec, SpecMaker
+from .study import common_goal
 
 LISTS = ("sides", "radii", "diameters")  # Settings whose one value is a list.
 CLOSING = ("container", "container_diameter", "height", "sides", "region")  # They give a size.
-# The settings that bear on how a starting packing is read, and those that state a run's task.
-START_KEYS = ("start_from", *READING, "radius", "diameter", "dimension")
-STATING_KEYS = (
-    *(name for name, option in OPTIONS.items() if option.group in (CONTAINER, SPHERES, RULES)),
-    *("start_from", *READING, "pairs"),
-)
 
 
 def expand(key: str, value: object) -> Sequence[Any]:
@@ -84,148 +60,10 @@ def _range(table: Mapping[str, object]) -> list[int | float]:
     return [kind(start + index * step) for index in range(length)]
 
 
-class LoadedSettings(NamedTuple):
-    settings: Settings  # They hold the content of every file, in place of its name.
-    fingerprints: dict[str, str]  # Hashes of the content that `Settings.record` only names.
-    former: dict[str, str]  # Hashes by which older results are named; see `ResultStore`.
-
-
-class Inputs:
-    """Each file is read once, however many runs name it."""
-
-    def __init__(self) -> None:
-        self._known: dict[object, tuple[Any, Any]] = {}
-        self.notes: list[str] = []
-
-    def once(self, settings: Settings, keys: tuple[str, ...], work: Callable[[], T]) -> T:
-        """Call `work` once for these values. They go by `id`, since lists cannot be hashed."""
-        values = [getattr(settings, key) for key in keys]
-        if (key := (keys, *map(id, values))) not in self._known:
-            self._known[key] = (work(), values)  # Kept alive, so that no id is reused.
-        answer: T = self._known[key][0]
-        return answer
-
-    def read_in(self, settings: Settings) -> LoadedSettings:
-        values: dict[str, Any] = {}
-        prints: dict[str, str] = {}
-        former: dict[str, str] = {}
-        read = functools.partial(read_files, settings.given(OPTIONS))
-        files, notes = self.once(
-            settings, (*FILES, *OF_REGION, "columns", "encoding", "unit"), read
-        )
-        self.notes += [note for note in notes if note not in self.notes]
-        values |= {key: files[key] for key in files.keys() & {"region", "radii", "diameters"}}
-        values |= dict.fromkeys(OF_REGION)
-        if isinstance(sieves := settings.distribution, Path):
-            curve = self.once(settings, ("distribution",), lambda: _sieve_curve(sieves))
-            values["distribution"], prints["distribution"] = curve
-        if (function := settings.constraints) is not None:
-            loaded = self.once(settings, ("constraints",), lambda: UserFunction.load(function))
-            values["constraints"], prints["constraints"] = loaded, loaded.fingerprint
-        if settings.start_from is not None:
-            start = self.once(settings, START_KEYS, lambda: self._start(settings))
-            values["start_from"], prints["start_from"] = start
-        if callable(given := settings.initializer) or ":" in given:
-            found = self.once(settings, ("initializer",), lambda: _initializer(given))
-            values["initializer"], prints["initializer"], former["initializer"] = found
-        # As options, the file's content is hashed, recorded and sent along.
-        solver, options = settings.solver, settings.solver_options
-        values["solver_options"] = (filed := option_file(solver, options)) | dict(options)
-        if filed:
-            listed = ", ".join(f"{name} {value}" for name, value in filed.items())
-            self.notes.append(f"{solver} reads {option_path(solver, options)}: {listed}")
-        return LoadedSettings(dataclasses.replace(settings, **values), prints, former)
-
-    def _start(self, settings: Settings) -> tuple[Packing, str]:
-        packing = read_start(settings)
-        assert packing is not None
-        self.notes += () if packing is settings.start_from else getattr(packing, "notes", ())
-        sizes = np.array([packing.radius, packing.container_radius])
-        parts = [packing.centers.tobytes(), sizes.tobytes()]
-        if not packing.problem.is_equal_3d_ball or packing.labels:
-            history = getattr(packing, "provenance", {})
-            inherited = [history.get("left_out"), history.get("open_axes"), packing.labels]
-            statement = json.dumps([write_statement(packing.problem), inherited])
-            parts += [packing.radii.tobytes(), statement.encode()]
-        return packing, hashlib.sha256(b"".join(parts)).hexdigest()
-
-
-def _sieve_curve(path: Path) -> tuple[Distribution, str]:
-    curve = dataclasses.replace(read_distribution(path), spec=path.name)
-    return curve, hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def _initializer(given: Any) -> tuple[Any, str, str]:
-    """The function, the fingerprint of its whole file, and that of the function alone."""
-    function = given if callable(given) else import_initializer(given)
-    return function, UserFunction.load(given, "initializer").fingerprint, _alone(function)
-
-
-def _alone(function: Any) -> str:
-    """Of its source and the values bound into it, without addresses in memory."""
-    inner = getattr(function, "func", function)  # Inside a functools.partial.
-    try:
-        source = inspect.getsource(inner if inspect.isroutine(inner) else type(inner))
-    except (OSError, TypeError):
-        code = getattr(inner, "__code__", None)
-        source = repr((code.co_code, code.co_consts, code.co_names) if code else inner)
-    cells = [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
-    bound = [
-        getattr(function, name, None) for name in ("args", "keywords", "__defaults__", "__dict__")
-    ]
-    return hashlib.sha256(
-        re.sub(r" at 0x\w+", "", source + repr([cells, bound])).encode()
-    ).hexdigest()
-
-
-@dataclass(frozen=True)
-class RunSpec:
-    """One run. It carries all that it needs, since its worker may share no disk with us."""
-
-    task: str
-    labels: dict[str, Any]  # Its values of the grid's keys.
-    settings: Settings
-    fingerprints: dict[str, str] = field(default_factory=dict)  # See `LoadedSettings`.
-    former: dict[str, str] = field(default_factory=dict)
-    live_initializer: str | None = None  # The name of one that was given as a Python object.
-
-    @cached_property
-    def file(self) -> str:
-        identity = json.dumps(
-            [self.task, self.settings.record() | self.fingerprints], sort_keys=True
-        )
-        size = getattr(self.settings, TASKS[self.task].size)
-        stem = f"{self.task}-{size:.10g}" if isinstance(size, int | float) else self.task
-        return f"{stem}-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.json"
-
-    @property
-    def former_file(self) -> str | None:
-        fingerprints = self.fingerprints | self.former
-        return dataclasses.replace(self, fingerprints=fingerprints).file if self.former else None
-
-    @property
-    def untracked_function(self) -> str | None:
-        """The name of a user's function that may have changed without changing `file`."""
-        constraints = self.settings.constraints
-        if isinstance(constraints, UserFunction) and not constraints.is_self_contained:
-            return constraints.name
-        return self.live_initializer
-
-    def prepare(self, pool: Pool, progress: Progress) -> None:
-        """Load and compile all that it needs."""
-        # The run before may have used another solver, or ended by killing a solver's process.
-        solver = self.settings.solver
-        for trial in [probe(pool, solver, {}) for _ in range(pool.started)]:
-            confirm(solver, trial)
-        prepare(state(self.task, self.settings), pool, progress)
-
-    def perform(self, pool: Pool) -> Result:
-        return run(state(self.task, self.settings), pool=pool)
-
-
 @dataclass(frozen=True)
 class ExperimentPlan:
     task: str
+    goal: Goal
     out: Path
     workers: int | None
     scheduler: str | None
@@ -244,49 +82,97 @@ def make_plan(config: Config) -> ExperimentPlan:
             raise InputError(f"{key} is in both [grid] and [settings]; keep one")
         if "out" in config.grid | config.settings:
             raise InputError("out belongs at the top, and names the experiment's folder")
+        if "problem" in config.grid | config.settings:
+            raise InputError("an experiment takes no Problem; give the keywords of make_problem")
         timeout = positive_number("timeout", top["timeout"]) if "timeout" in top else None
         scheduler = check_address(top["scheduler"]) if "scheduler" in top else None
 
     axes: dict[str, Sequence[Any]] = {}
-    for key, value in config.grid.items():
+    for key, value in _flattened(config.grid):
         with located(config.name, f"grid.{key}"):
-            axes[key] = expand(key, value)
+            axes[_spelled(key)] = expand(key, value)
     with located(config.name):
         if (total := math.prod(map(len, axes.values()))) > MAX_RUNS:
             raise InputError(f"the grid has {total:,} runs, above the limit of {MAX_RUNS:,}")
         task = _task(config, {key: values[0] for key, values in axes.items()} | config.settings)
     out = config.setting(task, "", "out", top.get("out", f"results/{Path(config.name).stem}"))
     workers = config.setting(task, "", "workers", top["workers"]) if "workers" in top else None
-    axes = {key: [config.setting(task, "grid", key, v) for v in axes[key]] for key in axes}
+    axes = {key: [_checked(config, task, key, value) for value in axes[key]] for key in axes}
     fixed = {key: config.setting(task, "settings", key, v) for key, v in config.settings.items()}
 
-    if task == "count" and not (axes | fixed).keys() & {*CLOSING, "start_from"}:
+    if TASKS[task].size in CLOSING and not (axes | fixed).keys() & {*CLOSING, "start_from"}:
         raise InputError(
-            f"{config.name}: count needs {' or '.join(CLOSING)} in [grid] or [settings]"
+            f"{config.name}: {task} needs {' or '.join(CLOSING)} in [grid] or [settings]"
         )
     with located(config.name):
-        runs = _runs(task, axes, fixed, config.solver_options, inputs := Inputs())
+        _check_options_are_taken(config, axes, fixed)
+        runs = _runs(task, axes, fixed, config.solver_options, maker := SpecMaker(task))
         lists = [spec.settings.left_out for spec in runs if spec.settings.left_out]
         if len(set(lists)) < len(lists):
             raise InputError(
                 "several runs would write the same left_out; leave it out, as each result file "
                 'has that list under "left_out"'
             )
-    notes = list(dict.fromkeys(inputs.notes))
-    return ExperimentPlan(task, out, workers, scheduler, timeout, list(axes), runs, notes)
+    goal, notes = common_goal(list(maker.goals), list(axes)), list(maker.notes)
+    return ExperimentPlan(task, goal, out, workers, scheduler, timeout, list(axes), runs, notes)
+
+
+def _flattened(grid: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """TOML reads `solver_options.ipopt.tol = […]` as tables within tables. Here it is one key."""
+    for key, value in grid.items():
+        is_nested = key.partition(".")[0] == "solver_options" and not SWEPT.fullmatch(key)
+        if is_nested and isinstance(value, Mapping):
+            yield from _flattened({f"{key}.{name}": each for name, each in value.items()})
+        else:
+            yield key, value
+
+
+def _spelled(key: str) -> str:
+    if swept := SWEPT.fullmatch(key):
+        return f"solver_options.{solver_name(swept[1])}.{swept[2]}"
+    if key.startswith("solver_options."):
+        raise InputError("name the solver and its option, as in solver_options.ipopt.tol")
+    return key
+
+
+def _checked(config: Config, task: str, key: str, value: Any) -> Any:
+    if swept := SWEPT.fullmatch(key):
+        return config.setting(task, "grid", "solver_options", {swept[2]: value})[swept[2]]
+    return config.setting(task, "grid", key, value)
+
+
+def _check_options_are_taken(
+    config: Config, axes: Mapping[str, Sequence[Any]], fixed: Mapping[str, Any]
+) -> None:
+    """Options that reach no solver, or only one of two IPOPTs, would spoil a comparison."""
+    solvers = axes.get("solver", [fixed.get("solver", "ipopt")])
+    owners = [*config.solver_options, *(m[1] for m in map(SWEPT.fullmatch, axes) if m)]
+    for owner in owners:
+        if owner not in solvers:
+            raise InputError(
+                f"no solver of this experiment takes solver_options.{owner}; remove that, or name "
+                f"one of its solvers: {', '.join(map(quoted, solvers))}"
+            )
+        for other in solvers:
+            if other not in owners and other.removeprefix(PYOMO) == owner.removeprefix(PYOMO):
+                raise InputError(
+                    f"solver_options.{owner} does not reach {other}; give that its own table, "
+                    f'which may be empty: [solver_options."{other}"]'
+                )
 
 
 def _task(config: Config, first: Mapping[str, Any]) -> str:
     """The task that is named, or else the one that the first run's settings imply."""
     if "task" in config.top:
         return choice("task", config.top["task"], TASKS)
-    for key in first.keys() & OPTIONS.keys():
-        if len(tasks_taking(key)) == 1:  # Such as `density`, which only `fill` takes.
-            return tasks_taking(key)[0]
-    marked = any("auto" in str(first.get(size)).lower() for size in CLOSING if size != "region")
-    listed = first.keys() & {"radii", "diameters"} and "region" not in first
-    shrinks = "count" in first or marked or (listed and shapes.make_container(first).open_axes)
-    return "shrink" if shrinks else "count"
+    for tasks in map(tasks_taking, first):
+        if len(tasks) == 1:  # As for `density`, which only `fill` takes.
+            return tasks[0]
+    is_open = any("auto" in str(first.get(size)).lower() for size in CLOSING if size != "region")
+    if first.keys() & {"radii", "diameters"} and "region" not in first:
+        container = {key: first[key] for key in first.keys() & options_of("count", CONTAINER)}
+        is_open = read_problem(make_settings("count", container)).problem.is_open
+    return "shrink" if is_open or "count" in first else "count"
 
 
 def _labelled(values: Sequence[Any]) -> list[tuple[Any, Any]]:
@@ -305,28 +191,26 @@ def _runs(
     axes: Mapping[str, Sequence[Any]],
     fixed: Mapping[str, Any],
     options: Mapping[str, Mapping[str, object]],
-    inputs: Inputs,
+    maker: SpecMaker,
 ) -> list[RunSpec]:
     runs: dict[str, RunSpec] = {}
     for combination in itertools.product(*map(_labelled, axes.values())):
         labels = {key: label for key, (label, _) in zip(axes, combination, strict=True)}
-        values = {"workers": 1, **fixed} | {
-            k: v for k, (_, v) in zip(axes, combination, strict=True)
-        }
-        own = options.get(values.get("solver", "ipopt"), {})
-        values["solver_options"] = {**own, **values.get("solver_options", {})}
-        live = plain(given) if callable(given := values.get("initializer")) else None
-        spec = RunSpec(task, labels, *inputs.read_in(Settings(**values)), live)
-        inputs.once(spec.settings, STATING_KEYS, functools.partial(_check, spec, inputs.notes))
-        runs.setdefault(spec.file, spec)  # A value that is listed twice is run once.
+        values = {"workers": 1, **fixed}
+        values |= {key: value for key, (_, value) in zip(axes, combination, strict=True)}
+        solver = values.get("solver", "ipopt")
+        own = {**options.get(solver, {}), **values.get("solver_options", {})}
+        for swept in filter(None, map(SWEPT.fullmatch, axes)):
+            value = values.pop(swept[0])
+            if swept[1] == solver:
+                own[swept[2]] = value
+            else:
+                labels[swept[0]] = None
+        spec = maker.make(
+            labels, make_settings(task, values | {"solver_options": own} if own else values)
+        )
+        runs.setdefault(spec.file, spec)  # A run that the grid gives twice is made once.
     return list(runs.values())
-
-
-def _check(spec: RunSpec, notes: list[str]) -> None:
-    task = state(spec.task, spec.settings)
-    notes += task.notes
-    if spec.settings.pairs == "all":
-        check_all_pairs(task.expected)
 
 
 def check_address(scheduler: object) -> str:

@@ -1,17 +1,15 @@
 """The plots of a report and of a table."""
 
 import math
-import statistics
 import textwrap
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import (
     FuncFormatter,
     LogLocator,
@@ -21,22 +19,19 @@ from matplotlib.ticker import (
 )
 
 from ..files.atomic import replacing
+from ..packing.goal import COUNT
 from ..packing.types import Floats
-from .folder import Row, group
-from .study import (
-    RESOLUTION,
-    Study,
-    in_words,
-    named_groups,
-    performance_ratios,
-    printable,
-    shortfall,
-    times,
-)
+from ..pictures.canvas import Lettering, save_figure
+from . import inference
+from .markup import printable
+from .records import Entry
+from .rivals import performance_ratios
+from .rows import Row, group, in_words, key_in_words
+from .study import ITERATIONS, TIME, Cost, Study, named_groups
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "osD^vP*X"
 LOG_TICKS = {6: (1, 1.2, 1.5, 2, 3, 4, 5, 7), 100: (1, 2, 5), math.inf: (1,)}  # By the axis's span.
 LEGEND_UP_TO = 16
@@ -47,9 +42,11 @@ MOST_PANELS, ACROSS = 12, 3  # In the plot of convergence.
 LINEAR_WITHIN = 1e-3  # Per cent from the target. Farther out, the axis is logarithmic.
 SHARES = (-0.03, 1.03)  # The limits of an axis from 0 to 100%.
 MOST_ROWS, MOST_COLUMNS = 30, 12  # That the plot of success labels.
-FEW_SIZES = 8  # So few are set side by side, since series that agree would hide each other.
+SIDE_BY_SIDE_UP_TO = 8  # Sizes. Drawn at the same place, series that agree hide each other.
 AXIS_NAMES = {"count": "spheres", "container": "container's radius"}
-ANSWER_NAMES = {"count": "spheres found", "ratio": "ratio found: container's size / r"}
+MEDIANS = (
+    f"median over the seeds, with its 95% interval (below {inference.LEAST_RUNS} runs, the range)"
+)
 VERDICTS = {"reached": 0, "missed": 1, "beaten": 2}  # Their places among the colours.
 
 
@@ -119,13 +116,37 @@ def add_legend(figure: Figure) -> None:
         figure.legend(entries.values(), entries, frameon=False, fontsize=9, **place)
 
 
-def save(figure: Figure, path: Path) -> Path:
-    # Journals refuse the Type 3 fonts that Matplotlib would otherwise put in a PDF.
-    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        with replacing(path) as stream:
-            figure.savefig(stream, format=path.suffix[1:], dpi=150)
-    return path
+def save_all(
+    figures: Iterable[tuple[str, Figure | None]], folder: Path, formats: Sequence[str]
+) -> list[Path]:
+    paths = []
+    for name, figure in figures:
+        for suffix in formats if figure else ():
+            paths.append(folder / f"{name}.{suffix}")
+            _save(figure, paths[-1])
+    return paths
+
+
+def _save(figure: Any, path: Path) -> None:
+    texts = figure.findobj(Text)
+    spell = Lettering([each.get_text() for each in texts], path.suffix != ".svg")
+    for each in texts:
+        each.set(text=spell(each.get_text()), family=spell.families)
+    with replacing(path) as stream:
+        save_figure(figure, stream, path.suffix, spell.are_truetype, dpi=150)
+
+
+def study_figures(study: Study) -> Iterator[tuple[str, Figure | None]]:
+    """By the names of their files. `None` is one that this study has nothing for."""
+    yield "quality", _against_size(study, study.column("density"), "density")
+    yield "answer", _against_size(study, study.answer, study.goal.name)
+    yield "time", _against_size(study, "seconds", "seconds")
+    yield "gap", gap(study)
+    yield "convergence", convergence(study)
+    yield "time-to-target", time_to_target(study)
+    yield "success", success(study)
+    for cost in study.costs if study.rival_keys else ():
+        yield "profile-iterations" if cost == ITERATIONS else "profile", profile(study, cost)
 
 
 def convergence(study: Study) -> Figure | None:
@@ -143,29 +164,29 @@ def convergence(study: Study) -> Figure | None:
         _panel(study, rows, axes)
         axes.set_xlabel("seconds" if place > len(chosen) - across else "")
     some = f", on {len(chosen)} of {len(problems)} problems" if len(chosen) < len(problems) else ""
-    title = f"best so far: median over the seeds, with the range{some}"
+    title = f"best so far{some}: {MEDIANS}"
     figure.suptitle(title, fontsize=10, x=0.01, ha="left")
-    figure.supylabel("spheres" if study.task == "count" else "% worse than the target", fontsize=10)
+    figure.supylabel(COUNT.name if study.goal == COUNT else "% worse than the target", fontsize=10)
     add_legend(figure)
     return figure
 
 
 def _panel(study: Study, rows: Sequence[Row], axes: Axes) -> None:
-    goal, present = rows[0]["goal"], study.rivals(rows)
-    end = 1.2 * max(2 * RESOLUTION, *(row["seconds"] for row in rows))
+    target, present = Entry(rows[0]["goal"], 0.0, study.goal.sense), study.rivals(rows)
+    end = 1.2 * max(2 * TIME.least, *(row["seconds"] for row in rows))
     for index, name in enumerate(study.rivals(study.rows)):
         if traces := [np.array(study.trace(row)) for row in present.get(name, [])]:
             begin = max(trace[0, 0] for trace in traces)  # From then on, each has an answer.
             moments = np.unique([end, *(max(at, begin) for each in traces for at in each[:, 0])])
             values = np.array([_best_at(trace, moments) for trace in traces])
-            values = values if study.task == "count" else shortfall(study, values, goal)
-            look, middle = series_style(index), np.median(values, axis=0)
+            values = values if study.goal == COUNT else target.gap(values)
+            look, (middle, low, high) = series_style(index), inference.median(values)
             axes.step(moments, middle, where="post", label=text(name), **look)
             band = {"step": "post", "color": look["color"], "alpha": 0.15, "linewidth": 0}
-            axes.fill_between(moments, values.min(axis=0), values.max(axis=0), **band)
-    axes.axhline(goal if study.task == "count" else 0, color="grey", linewidth=0.8, zorder=1)
-    log_x(axes, max(RESOLUTION, min(study.trace(row)[0][0] for row in rows)), end)
-    if study.task == "count":
+            axes.fill_between(moments, low, high, **band)
+    axes.axhline(target.value if study.goal == COUNT else 0, color="grey", linewidth=0.8, zorder=1)
+    log_x(axes, max(TIME.least, min(study.trace(row)[0][0] for row in rows)), end)
+    if study.goal == COUNT:
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     else:
         lowest, highest = axes.dataLim.intervaly
@@ -179,26 +200,21 @@ def _best_at(trace: Floats, moments: Floats) -> Floats:
 
 
 def time_to_target(study: Study) -> Figure:
-    seconds = {name: times(rows) for name, rows in study.rivals(study.distinct).items()}
-    seconds = {name: [max(at, RESOLUTION) for at in each] for name, each in seconds.items()}
-    longest = max(RESOLUTION, *(row["seconds"] for row in study.good))
+    seconds = {name: TIME.of(rows) for name, rows in study.rivals(study.rows).items()}
+    longest = max(TIME.least, *(row["seconds"] for row in study.good))
     first = min(longest, *(at for each in seconds.values() for at in each))
     names = ("time to target", "seconds", "runs that have reached the target")
     return _shares(seconds, first / 1.5, longest * 1.2, *names)
 
 
-def profile(study: Study) -> Figure | None:
-    """Dolan and Moré's: on what share of the problems a rival is within τ of the fastest."""
-    if not study.rival_keys:
-        return None
-    ratios = performance_ratios(study)
+def profile(study: Study, cost: Cost) -> Figure:
+    """Dolan and Moré's: in what share of the cases a rival is within a factor τ of the best."""
+    ratios = performance_ratios(study, cost)
     widest = max((at for each in ratios.values() for at in each if at < math.inf), default=1.0)
-    names = (
-        "performance profile",
-        "τ: time to target, over the fastest rival's",
-        "problems within τ",
+    across = f"τ: {cost.name} to target, over the best rival's"
+    return _shares(
+        ratios, 1.0, max(2.0, widest * 1.3), "performance profile", across, "cases within τ"
     )
-    return _shares(ratios, 1.0, max(2.0, widest * 1.3), *names)
 
 
 def _shares(
@@ -220,10 +236,12 @@ def _shares(
 
 def success(study: Study) -> Figure:
     """A row for each problem and a column for each rival, with how many runs reached the target."""
-    problems, rivals = study.problems(study.distinct), study.rivals(study.distinct)
-    lines = problems | ({"all": study.distinct} if len(problems) > 1 else {})
+    problems, rivals = study.problems(study.rows), study.rivals(study.rows)
+    lines = problems | ({"all": study.rows} if len(problems) > 1 else {})
     cells = [[study.rivals(rows).get(rival, []) for rival in rivals] for rows in lines.values()]
-    tallies = [[(sum(map(math.isfinite, times(c))), len(times(c))) for c in row] for row in cells]
+    tallies = [
+        [(sum(map(math.isfinite, TIME.of(c))), len(TIME.of(c))) for c in row] for row in cells
+    ]
     shares = [[won / made if made else math.nan for won, made in row] for row in tallies]
 
     across, down = min(len(rivals), MOST_COLUMNS), min(len(lines), MOST_ROWS)
@@ -253,24 +271,6 @@ def _ticks(names: Sequence[str], most: int) -> tuple[list[float], list[str]]:
     return [at + 0.5 for at in chosen], [names[at] for at in chosen]
 
 
-def quality(study: Study) -> Figure:
-    return _against_size(study, study.column("density"), "density")
-
-
-def answer(study: Study) -> Figure:
-    name = ANSWER_NAMES.get(study.quality, study.quality.replace("_", " "))
-    figure = _against_size(study, study.quality, name)
-    if study.task == "count":
-        figure.axes[0].yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return figure
-
-
-def time(study: Study) -> Figure:
-    figure = _against_size(study, "seconds", "seconds")
-    figure.axes[0].set_ylim(bottom=0)
-    return figure
-
-
 def gap(study: Study) -> Figure | None:
     if all(row.get(study.column("gap")) is None for row in study.good):
         return None
@@ -281,7 +281,7 @@ def gap(study: Study) -> Figure | None:
 
 def _axis_key(study: Study) -> str:
     """The problem's key with the most values, or else whatever is varied."""
-    keys = study.problem_keys or study.varied or ["ratio" if study.task == "count" else "count"]
+    keys = study.problem_keys or study.varied or [study.size]
     return max(keys, key=lambda key: (len(group(study.good, [key])), key in AXIS_NAMES))
 
 
@@ -289,33 +289,32 @@ def _against_size(study: Study, column: str, name: str) -> Figure:
     key, rows = _axis_key(study), [row for row in study.good if row[column] is not None]
     sizes = [size for (size,) in group(rows, [key])]
     numeric = all(isinstance(size, int | float) for size in sizes)
-    sizes, side_by_side = (
-        sorted(sizes) if numeric else sizes,
-        len(sizes) <= FEW_SIZES or not numeric,
-    )
+    sizes = sorted(sizes) if numeric else sizes
+    side_by_side = len(sizes) <= SIDE_BY_SIDE_UP_TO or not numeric
     series = named_groups(study.rows, [other for other in study.varied if other != key])
-    title = (
-        "median over the seeds, with the range"
-        if len(group(study.distinct, study.varied)) < len(study.distinct)
-        else ""
-    )
-    figure, axes = one_plot(title, AXIS_NAMES.get(key, key), name)
+    title = MEDIANS if len(group(study.rows, study.varied)) < len(study.rows) else ""
+    figure, axes = one_plot(title, AXIS_NAMES.get(key, key_in_words(key)), text(name))
     for index, (label, members) in enumerate(series.items()):
         runs = group([r for r in members if r["status"] == "ok" and r[column] is not None], [key])
         found = {at: runs[size,] for at, size in enumerate(sizes) if (size,) in runs}
         shift = 0.5 * ((index + 0.5) / len(series) - 0.5)
         x = [at + shift if side_by_side else sizes[at] for at in found]
-        values = [[row[column] for row in each] for each in found.values()]
+        medians = [inference.median([row[column] for row in each]) for each in found.values()]
+        middle, low, high = np.reshape(medians, (-1, 3)).T
         look: dict[str, Any] = series_style(index) | ({"linestyle": ""} if side_by_side else {})
         look |= {"marker": marker(index), "markersize": 6 if side_by_side else 3}
-        axes.plot(x, list(map(statistics.median, values)), label=text(label), **look)
-        axes.vlines(x, list(map(min, values)), list(map(max, values)), color=look["color"])
+        axes.plot(x, middle, label=text(label), **look)
+        axes.vlines(x, low, high, color=look["color"])
     if side_by_side:
         name_x(axes, range(len(sizes)), [in_words(size) for size in sizes])
         axes.set_xlim(-0.5, len(sizes) - 0.5)
         axes.grid(False, axis="x")
     elif all(isinstance(size, int) for size in sizes):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if column == "count":
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    elif column == "seconds":
+        axes.set_ylim(bottom=0)
     axes.ticklabel_format(axis="y", useOffset=False)
     add_legend(figure)
     return figure

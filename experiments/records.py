@@ -6,18 +6,23 @@ import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ..files.text import Line
 from ..packing.errors import InputError, quoted
+from ..packing.goal import COUNT, RATIO, SUM_OF_RADII, Goal
 from ..packing.packing import Packing
 from ..packing.regions import Region
-from ..packing.types import norms
+from ..packing.types import Floats, norms
 from .folder import read_sheet
 
+Values = TypeVar("Values", float, Floats)
+
 COUNT_COLUMN = {"n": ("n", "count")}
+# For the runs of each goal: the column of a table of records, with its spellings.
+LISTED = {RATIO: ("ratio",), COUNT: ("ratio",), SUM_OF_RADII: ("sum", "sum_of_radii")}
 USUAL_TOLERANCE = 1e-9  # Relative for a ratio, and absolute for a sum of radii.
 IMPLAUSIBLE = 0.03  # Nobody beats a table of the same problem by this share.
 POLYGONS = {3: "triangle", 4: "square", 5: "pentagon", 6: "hexagon"}
@@ -41,14 +46,14 @@ class Entry(NamedTuple):
     @property
     def threshold(self) -> float:
         """The worst figure that reaches it."""
-        return self.value * (1 - self.sense * self.tolerance)
+        return self.value - self.sense * self.tolerance * abs(self.value)
 
-    def gap(self, value: float) -> float:
+    def gap(self, value: Values) -> Values:
         """By how many per cent `value` is worse."""
-        return 100 * self.sense * (1 - value / self.value) + 0.0
+        return 100 * self.sense * (self.value - value) / (abs(self.value) or 1.0) + 0.0
 
     def verdict(self, value: float) -> str:
-        best = self.value * (1 + self.sense * max(self.tolerance, self.cut_off))
+        best = self.value + self.sense * max(self.tolerance, self.cut_off) * abs(self.value)
         if self.sense * (value - best) > 0:
             return "beaten"
         return "reached" if self.sense * (value - self.threshold) >= 0 else "missed"
@@ -58,21 +63,24 @@ class Entry(NamedTuple):
 class Records:
     name: str
     entries: Mapping[tuple[str, int], Entry]  # By the container's name, if any, and the count.
+    goal: Goal = RATIO  # Of the runs that are measured against it.
     # Tables of radii 1 to n state ρ itself: the container's size over the smallest radius.
     over_smallest: bool = False
 
     @classmethod
-    def read(cls, path: Path, task: str = "shrink") -> Self:
-        """Sums of radii for `grow`, and else ratios. The better of two rows counts."""
-        if task == "fill":
-            raise InputError("fill looks for no optimum, so it has no records; leave out --against")
-        column = {"sum": ("sum", "sum_of_radii")} if task == "grow" else {"ratio": ("ratio",)}
-        (figure,) = column
+    def read(cls, path: Path, goal: Goal = RATIO) -> Self:
+        """The better of two rows counts."""
+        if goal not in LISTED:
+            raise InputError(
+                f"tables of records list ratios or sums of radii, but these runs are judged by "
+                f"their {goal.name}; leave out --against"
+            )
+        figure = LISTED[goal][0]
         entries: dict[tuple[str, int], Entry] = {}
-        for line, cells in read_sheet(path, COUNT_COLUMN | column):
+        for line, cells in read_sheet(path, COUNT_COLUMN | {figure: LISTED[goal]}):
             if not cells[figure]:
                 continue
-            container = cells.get("container", "").strip().lower() if task == "grow" else ""
+            container = cells.get("container", "").strip().lower() if figure == "sum" else ""
             try:
                 key, entry = (container, line.count_in(cells["n"])), _entry(line, cells, figure)
             except InputError as error:
@@ -81,7 +89,7 @@ class Records:
                 entries[key] = entry
         if not entries:
             raise InputError(f"{path}: it has a header, but no records")
-        return cls(path.name, entries)
+        return cls(path.name, entries, goal)
 
     def fitted(self, packings: Sequence[Packing]) -> Self:
         """With ratios in whichever of the two units for unequal spheres is nearer to these."""
@@ -94,6 +102,9 @@ class Records:
 
     def entry(self, packing: Packing) -> Entry | None:
         """The record for its count and container, in the packing's own unit."""
+        if self.goal == COUNT:
+            most = self.most_within(packing.ratio) if packing.problem.equal else None
+            return Entry(most, 0.0, +1) if most else None
         if entry := self.entries.get(("", packing.count)):
             scale = 1 / _spread(packing) if self.over_smallest else 1.0
         else:

@@ -1,8 +1,8 @@
 """`table`: the best packing found for every count of a range.
 
-It is a loop of ordinary runs. The first sweep goes down the counts, and starts each run from the
-packing above. The second goes up, and starts from the one below. The third continues each count's
-own packing.
+Every count first gets an answer that needs no search. Then it is a loop of ordinary runs. The first
+sweep goes down the counts, and starts each run from the packing above. The second goes up, and
+starts from the one below. The third continues each count's own packing.
 """
 
 import dataclasses
@@ -16,21 +16,22 @@ from typing import Any
 
 import numpy as np
 
-from ..files.sizes import Sizes
+from ..files.inputs import LISTS
 from ..packing.errors import InputError, choice, quoted, unknown, whole_number
 from ..runners.progress import Progress
-from ..runners.statement import check_feasible, state
+from ..runners.statement import check_feasible
 from ..runners.stating.options import TABLE_OPTIONS
-from ..runners.stating.settings import Settings, make_settings
+from ..runners.stating.settings import make_settings
 from ..runners.workers.pool import Pool
-from .executors import Executor, RunOutcome
+from .executors import RunOutcome
 from .experiment import make_executor
-from .folder import ResultsFile, Row, check_own_files, occupying, trouble_of
-from .plan import Inputs, RunSpec
+from .folder import RESULTS, Sheet, check_own_files, occupying
 from .records import Records
-from .table_store import PackingTable, RowRules, TableStore, figure_of, make_rows, write_outputs
+from .rows import Row, trouble_of
+from .spec import RunSpec, SpecMaker
+from .table_report import LISTED_BY, PackingTable, make_rows, page_seconds, write_outputs
+from .table_store import TableStore, for_count
 
-TASKS = ("shrink", "grow")
 MAX_ROWS = 2_000
 MAX_SPHERES = 2_500_000  # In all rows together. Their files then take about 150 MB.
 USUAL_SECONDS = 1.0  # For each count, where no time is given.
@@ -39,42 +40,36 @@ LEAST_SECONDS = 5.0
 SWEEPS = (+1, -1, 0)  # On which side of a count lies the packing that its run starts from.
 SHORTEST_RUN = 0.1  # Seconds.
 USEFUL_RUN = 0.5  # Seconds. Where runs would be shorter on average, there are fewer sweeps.
-LATE_RUNS = 10  # At most.
-# Time is kept back for the plot and the page, up to this share.
-DRAWING_SECONDS, DRAWN_PER_SECOND, DRAWING_SHARE = 1.5, 30_000, 0.15
+LATE_RUNS = 10  # So many counts that still lack a packing get a run, even past the time.
+LATE_ANSWERS = 1.0  # Seconds past the time for which first answers are still made.
+PLOT_SECONDS = 1.5
+DRAWING_SHARE = 0.15  # Of the time, the most that is kept back for the plot and the page.
 # Loading and compiling are charged to the table's time up to the less of these.
 LOADING_SECONDS, LOADING_SHARE = 3.0, 0.25
 
 
 @dataclass(frozen=True)
 class TablePlan:
-    task: str
     counts: range
-    settings: Settings  # Those that all runs share. They name no file.
+    last: RunSpec  # The run for the largest count. The others are made from it.
     seconds: float
     workers: int | None
-    notes: tuple[str, ...]
-
-    def settings_for(self, count: int, **own: Any) -> Settings:
-        """With a list of sizes, row n is its first n spheres."""
-        if listed := self.settings.radii or self.settings.diameters:
-            own |= {"radii": Sizes(listed.radii[:count], listed.labels[:count]), "diameters": None}
-        return dataclasses.replace(self.settings, count=count, **own)
+    notes: list[str]
 
 
 def plan_table(task: str, counts: object, options: Mapping[str, Any]) -> TablePlan:
     """Everything is checked before the folder is touched."""
-    task = choice("task for a table", task, TASKS)
+    task = choice("task for a table", task, LISTED_BY)
     for name in options.keys() - set(TABLE_OPTIONS):
         raise unknown("table setting", name, TABLE_OPTIONS)
-    given, inputs = make_settings(task, options), Inputs()
-    settings = inputs.read_in(dataclasses.replace(given, workers=1, time=None)).settings
-    sizes = settings.radii or settings.diameters
-    wanted = read_counts(counts, len(sizes.radii) if sizes else None)
-    stated = state(task, dataclasses.replace(settings, count=None if sizes else wanted[-1]))
-    check_feasible(stated)
+    given, maker = make_settings(task, options), SpecMaker(task)
+    count = None if given.given(LISTS) else read_counts(counts)[-1]
+    last = maker.make({}, dataclasses.replace(given, count=count, workers=1, time=None))
+    listed = (len(sizes.radii) for sizes in last.settings.given(LISTS).values())
+    wanted = read_counts(counts, next(listed, None))
+    check_feasible(last.state())
     seconds = given.time or max(LEAST_SECONDS, USUAL_SECONDS * len(wanted))
-    return TablePlan(task, wanted, settings, seconds, given.workers, (*inputs.notes, *stated.notes))
+    return TablePlan(wanted, last, seconds, given.workers, list(maker.notes))
 
 
 def build_table(
@@ -87,27 +82,29 @@ def build_table(
 ) -> PackingTable:
     check_own_files(folder, "table")
     with Pool(1) as pool:
-        rules = RowRules(plan.task, plan.settings_for, pool)
-        rules.task(plan.counts[-1])  # A constraints function that raises stops it here.
-        executor = make_executor([plan.settings], plan.workers, scheduler, progress)
+        store = TableStore(folder, plan.last, pool, progress)
+        store.task(plan.counts[-1])  # A constraints function that raises stops it here.
+        executor = make_executor([plan.last.settings], plan.workers, scheduler, progress)
         asked = time.monotonic()
         with executor, occupying(folder, progress):
             executor.wait_for_workers()
             began += time.monotonic() - asked
-            store = TableStore(folder, rules, progress)
-            builder = TableBuilder(plan, store, records, progress, began)
+            store.open()
+            sweeper = Sweeper(plan, store, records, progress, began)
             try:
-                builder.run(executor)
+                sweeper.write()
+                executor.follow(sweeper.runs(executor.capacity), sweeper.take, sweeper.tick)
             finally:
                 executor.close()
                 progress.clear()
-                store.trim(plan.counts)
-                builder.write()
-            rows = builder.rows()
-            return write_outputs(folder, store.rows, rows, builder.records, store.improved())
+                rows = sweeper.write()
+            table = PackingTable(rows, dict(sorted(store.rows.items())), folder, store.improved())
+            return write_outputs(table, sweeper.records, seconds=DRAWING_SHARE * plan.seconds)
 
 
-class TableBuilder:
+class Sweeper:
+    """It shares the table's time among the counts."""
+
     def __init__(
         self,
         plan: TablePlan,
@@ -117,100 +114,91 @@ class TableBuilder:
         began: float,
     ) -> None:
         self._plan, self._store, self.records, self._progress = plan, store, records, progress
-        self._results = ResultsFile(store.folder, progress)
-        self._seeds = np.random.default_rng([plan.settings.seed, store.state.passes])
+        self._sheet = Sheet(store.folder / RESULTS, progress)
+        self._seeds = np.random.default_rng([plan.last.settings.seed, store.state.passes])
         self._open = set(plan.counts)  # Those that have neither failed nor been proven.
         self._failures: dict[int, RunOutcome] = {}
-        drawing = DRAWING_SECONDS + sum(plan.counts) / DRAWN_PER_SECOND
+        self._first_answers = store.first_answers(plan.counts)
+        drawing = PLOT_SECONDS + page_seconds(plan.counts)
         self._seconds = plan.seconds - min(drawing, DRAWING_SHARE * plan.seconds)
         self._began = began
+        self._charged_loading = min(LOADING_SECONDS, LOADING_SHARE * self._seconds)
         self._uncharged = 0.0  # Seconds of loading and compiling.
 
     @property
     def _left(self) -> float:
         return self._seconds + self._uncharged - (time.monotonic() - self._began)
 
-    def run(self, executor: Executor) -> None:
-        self.write()
-        for runs in (self._sweeps(executor), self._late_runs()):
-            self._follow(executor.outcomes(runs))
-
-    def _follow(self, outcomes: Iterator[tuple[RunSpec, RunOutcome] | None]) -> None:
-        for finished in outcomes:
-            if finished:
-                self._take(*finished)
-            if self._results.is_due():
-                self.write()
-            line = (
-                f"{len(self._store.rows):,} rows, {len(self._store.improved()):,} new or improved"
-            )
-            self._progress.show(line, self._seconds - self._left, self._seconds)
-
-    def _sweeps(self, executor: Executor) -> Iterator[RunSpec]:
+    def runs(self, capacity: int) -> Iterator[RunSpec]:
         """Each is made when a worker is free, from the packings so far and the time left."""
-        core_seconds = self._seconds * executor.capacity
-        sweeps = SWEEPS[: max(1, int(core_seconds / USEFUL_RUN / len(self._open)))]
+        sweeps = SWEEPS[: max(1, int(self._seconds * capacity / USEFUL_RUN / len(self._open)))]
         for done, side in enumerate(sweeps):
             counts, kept_back = self._order(side), self._left * (1 - 1 / (len(sweeps) - done))
             for at, count in enumerate(counts):
-                if self._left < SHORTEST_RUN and (done or at):
-                    return
-                if count in self._open:
-                    share = min(executor.capacity * count / sum(counts[at:]), 1.0)
-                    yield self._spec(
-                        count, max(share * (self._left - kept_back), SHORTEST_RUN), side
-                    )
-
-    def _late_runs(self) -> Iterator[RunSpec]:
-        """Past the time, for a few counts that a user's constraints keep from being trimmed."""
-        self._store.trim(self._plan.counts)
-        lacking = sorted(self._open - self._store.rows.keys())
-        if len(lacking) <= LATE_RUNS:
+                if count in self._open and (self._left >= SHORTEST_RUN or not (done or at)):
+                    share = min(capacity * count / sum(counts[at:]), 1.0)
+                    yield self._spec(count, share * (self._left - kept_back), side)
+        # A user's constraints may leave a count with no answer but from a search.
+        if len(lacking := sorted(self._open - self._store.rows.keys())) <= LATE_RUNS:
             yield from (self._spec(count, USEFUL_RUN, +1) for count in lacking)
 
     def _spec(self, count: int, seconds: float, side: int) -> RunSpec:
-        rows, seed = self._store.rows, int(self._seeds.integers(2**31))
-        start = next((rows[n] for n in (count + side, count + 2 * side, count) if n in rows), None)
-        settings = self._plan.settings_for(count, time=seconds, seed=seed, start_from=start)
-        return RunSpec(self._plan.task, {"count": count}, settings)
+        store, seed = self._store, int(self._seeds.integers(2**31))
+        near = (n for n in (count + side, count + 2 * side, count) if store.is_worth_continuing(n))
+        start = store.rows.get(next(near, 0))
+        return for_count(
+            self._plan.last, count, time=max(seconds, SHORTEST_RUN), seed=seed, start_from=start
+        )
 
     def _order(self, side: int) -> list[int]:
         """Counts that were never searched come first. Those at their record wait for the others."""
-        counts = [count for count in self._open if not self._is_at_record(count)] or self._open
-        efforts = self._store.state.efforts
+        at_record = {r["count"] for r in self._rows() if r.get("verdict") in ("reached", "beaten")}
+        counts, efforts = self._open - at_record or self._open, self._store.state.efforts
         return sorted(counts, key=lambda count: (count in efforts, -side * count, count))
 
-    def _is_at_record(self, count: int) -> bool:
-        row = self._store.rows.get(count)
-        entry = self.records.entry(row) if row and self.records else None
-        return bool(row and entry and entry.verdict(figure_of(row, self._plan.task)) != "missed")
-
-    def _take(self, spec: RunSpec, outcome: RunOutcome) -> None:
+    def take(self, spec: RunSpec, outcome: RunOutcome) -> None:
         count, result = spec.labels["count"], outcome.result
-        charged = min(LOADING_SECONDS, LOADING_SHARE * self._seconds)
-        self._uncharged = max(self._uncharged, outcome.loading_seconds - charged)
+        self._uncharged = max(self._uncharged, outcome.loading_seconds - self._charged_loading)
         if result:
             self._store.offer(result)
             trouble = trouble_of(result)
-            if trouble and not trouble["retry"]:
-                outcome = RunOutcome(trouble["status"], trouble["message"])
-            elif not trouble:
+            if not trouble or trouble["status"] == "interrupted":
                 self._store.state.add_run(count, result.provenance["seconds"])
+            elif not trouble["retry"]:
+                outcome = RunOutcome(trouble["status"], trouble["message"])
             if result.provenance["stopped"] == "proven":
                 self._open.discard(count)
         if outcome.status != "ok":
             self._failures[count] = outcome
             self._open.discard(count)
 
-    def rows(self) -> list[Row]:
-        counts, store = {*self._plan.counts, *self._store.rows}, self._store
+    def tick(self) -> None:
+        """The first tick makes the first answers, while the workers load their libraries."""
+        for _ in self._first_answers:
+            self._show()
+            if self._left < -LATE_ANSWERS:
+                self._first_answers.close()
+        self._show()
+
+    def _show(self) -> None:
+        if self._sheet.is_due():
+            self.write()
+        if self._progress.live:
+            line = (
+                f"{len(self._store.rows):,} rows, {len(self._store.improved()):,} new or improved"
+            )
+            self._progress.show(line, self._seconds - self._left, self._seconds)
+
+    def _rows(self) -> list[Row]:
+        store = self._store
+        self.records = self.records and self.records.fitted(list(store.rows.values()))
+        counts = {*self._plan.counts, *store.rows}
         return make_rows(counts, store.rows, store.state, self.records, self._failures)
 
-    def write(self) -> None:
-        if self.records:
-            self.records = self.records.fitted(list(self._store.rows.values()))
+    def write(self) -> list[Row]:
         self._store.state.write(self._store.folder)
-        self._results.write(self.rows())
+        self._sheet.write(rows := self._rows())
+        return rows
 
 
 def read_counts(given: object, listed: int | None = None) -> range:

@@ -1,42 +1,34 @@
-"""A table's folder: a packing for each count, the time spent on each, and the summaries."""
+"""A table's packings: the best for each count, and the time that was spent on each."""
 
 import dataclasses
 import itertools
 import json
 import math
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from ..files.atomic import write_text
+from ..files.atomic import keep_aside, write_text
+from ..files.inputs import LISTS
 from ..files.result import Result
 from ..files.text import read_text
 from ..packing.budget import Budget
 from ..packing.errors import InputError
-from ..packing.function import UserFunction
 from ..packing.normalized import SAME
 from ..packing.packing import Packing
 from ..runners.progress import Progress
 from ..runners.solving.client import SolverClient
-from ..runners.statement import state, with_function_read
-from ..runners.stating.settings import Settings
+from ..runners.statement import with_function_read
 from ..runners.task import Best, Task
 from ..runners.workers.pool import Pool, WorkerFailed
-from .executors import RunOutcome
-from .folder import TABLE_STATE, Row, check_own_files, make_folder, spare_path, valid_result
-from .records import Records
-from .report import Report, can_plot, latex, markdown
-from .study import Lines
+from .folder import MAX_BYTES, TABLE_STATE, valid_result
+from .spec import RunSpec
 
 FORMAT = "ballpack-table/1"
-MAX_BYTES = 10_000_000
 ROW_NAME = re.compile(r"[1-9]\d*\.json")
-PAGE = "table.html"
-COLUMNS = ("count", "ratio", "density", "size", "status", "file", "certificate", "stage")
-AGAINST = ("record", "gap", "verdict")
+LATTICE_STEP = 0.05  # Counts this share apart get a lattice each. Those between are trimmed.
 
 
 @dataclass
@@ -71,139 +63,158 @@ class TableState:
         self.efforts[count] = runs + 1, spent + seconds
 
 
-class RowRules:
-    """What a packing must be to stand in the table.
+def for_count(spec: RunSpec, count: int, **own: Any) -> RunSpec:
+    """With a list of sizes, row n is its first n spheres."""
+    for key, sizes in spec.settings.given(LISTS).items():
+        own[key] = sizes._replace(radii=sizes.radii[:count], labels=sizes.labels[:count])
+    settings = dataclasses.replace(spec.settings, count=count, **own)
+    return dataclasses.replace(spec, labels={"count": count}, settings=settings)
+
+
+class TableStore:
+    """The files 2.json, 3.json and so on. None is ever replaced by a worse one.
 
     A user's constraints may depend on the count, so they are read and checked for each row.
     """
 
-    def __init__(self, name: str, settings_for: Callable[[int], Settings], pool: Pool) -> None:
-        self.name, self._settings_for, self._pool = name, settings_for, pool
+    def __init__(self, folder: Path, spec: RunSpec, pool: Pool, progress: Progress) -> None:
+        self.folder, self._spec, self._pool, self._progress = folder, spec, pool, progress
+        self.state = TableState()
+        self.rows: dict[int, Result] = {}
+        self._at_first: dict[int, Result] = {}
         self._tasks: dict[int, Task] = {}
-        own = settings_for(1).constraints
-        self.function = None if own is None else UserFunction.load(own)
+
+    def open(self) -> None:
+        """Take up the stored rows. Nothing is changed unless the folder holds this problem."""
+        former, (found, unusable) = TableState.read(self.folder), read_rows(self.folder)
+        self.rows = {count: row for count, row in found.items() if self._admits(row)}
+        strangers = [row for count, row in found.items() if count not in self.rows]
+        fingerprint = self._fingerprint(max(self.rows)) if self.rows else None
+        evidence = None
+        if strangers and not (self._spec.settings.constraints and self.rows):
+            evidence = f"{strangers[0].count}.json has {_in_words(strangers[0])}"
+        elif found and former.task != self._spec.task.name:
+            evidence = f"its task is {former.task}"
+        elif fingerprint and former.constraints not in (None, fingerprint):
+            evidence = "its constraints' file was not the same"
+        if evidence:
+            raise InputError(
+                f"{self.folder} holds the table of another problem: {evidence}; use another --out"
+            )
+        for path in (*unusable, *(self.folder / f"{row.count}.json" for row in strangers)):
+            self._set_aside(path)
+        efforts = {count: each for count, each in former.efforts.items() if count in self.rows}
+        self.state = TableState(self._spec.task.name, former.passes + 1, fingerprint, efforts)
+        self._at_first = dict(self.rows)
 
     def task(self, count: int) -> Task:
         if count not in self._tasks:
-            task = state(self.name, self._settings_for(count))
+            task = for_count(self._spec, count).state()
             self._tasks[count] = with_function_read(task, self._pool)
         return self._tasks[count]
-
-    def fingerprint(self, count: int) -> str | None:
-        """That of a function whose changes can be seen, and whose rules no packing's file holds."""
-        if self.function and self.function.is_self_contained:
-            hidden = self.task(count).problem.constraints.solver_only
-            return self.function.fingerprint if hidden else None
-        return None
-
-    def admit(self, row: Packing) -> bool:
-        """Whether it answers this table's problem, in the same units, and obeys the function."""
-        try:
-            task = self.task(row.count)
-            rescaled = task.opens and not math.isclose(
-                row.radius, task.problem.radius, rel_tol=SAME
-            )
-            if rescaled or not task.is_answered_by(row):
-                return False
-            return not (self.function and self._solver(task).broken_row(row).result())
-        except (InputError, WorkerFailed):
-            return False
-
-    def trimmed(self, larger: Result, count: int) -> Result | None:
-        """The best row that comes of removing spheres from `larger`, and moving none."""
-        try:
-            task = dataclasses.replace(self.task(count), given=larger)
-        except InputError:  # The function fails at this count, as its run will report.
-            return None
-        best = Best(task, Budget(None), self.admit)
-        candidates = task.first_candidates(self._solver(task), best)
-        for unmoved in itertools.takewhile(lambda each: each.packing, candidates):
-            best.offer(unmoved)
-        if best.packing is None or not self.admit(best.packing):
-            return None
-        history = {"task": self.name, "stage": f"trimmed from {larger.count}"}
-        history |= task.facts(best.packing)
-        return Result.of(best.packing.problem, best.packing.centers, provenance=history)
-
-    def _solver(self, task: Task) -> SolverClient:
-        return SolverClient(task.job, task.settings, self._pool)
-
-
-class TableStore:
-    """The files 2.json, 3.json and so on. None is ever replaced by a worse one."""
-
-    def __init__(self, folder: Path, rules: RowRules, progress: Progress) -> None:
-        """Nothing is changed before the folder is known to hold this problem."""
-        self.folder, self._rules, self._progress = folder, rules, progress
-        self.state, (found, unusable) = TableState.read(folder), read_rows(folder)
-        self.rows = {count: row for count, row in found.items() if rules.admit(row)}
-        strangers = [row for count, row in found.items() if count not in self.rows]
-        if strangers and not (rules.function and self.rows):
-            raise self._another_problem(f"{strangers[0].count}.json has {_in_words(strangers[0])}")
-        if found and self.state.task != rules.name:
-            raise self._another_problem(f"its task is {self.state.task}")
-        fingerprint = rules.fingerprint(max(self.rows)) if self.rows else None
-        if fingerprint and self.state.constraints not in (None, fingerprint):
-            raise self._another_problem("its constraints' file was not the same")
-        for path in (*unusable, *(self._path(row.count) for row in strangers)):
-            self._set_aside(path)
-
-        efforts = {count: each for count, each in self.state.efforts.items() if count in self.rows}
-        self.state = TableState(rules.name, self.state.passes + 1, fingerprint, efforts)
-        self._at_first = dict(self.rows)
-        self._trimmed_from: dict[int, Result] = {}  # So that no failed trimming is tried again.
-        self.trim(())
 
     def improved(self) -> list[int]:
         return sorted(n for n, row in self.rows.items() if row is not self._at_first.get(n))
 
+    def is_worth_continuing(self, count: int) -> bool:
+        """Whether its row is more than a first answer, which any run finds for itself."""
+        return count in self.rows and (count in self.state.efforts or count in self._at_first)
+
     def offer(self, result: Result) -> None:
         """Keep a run's result if it is the better one, and with it what trimming it gives."""
         self._keep(result)
-        self.trim(())
+        for larger, count in itertools.pairwise(sorted(self.rows, reverse=True)):
+            is_changed = count <= result.count and self._trim(self.rows[larger], count)
+            if count < result.count and not is_changed:
+                break
 
-    def trim(self, counts: Collection[int]) -> None:
-        """Remove spheres from the row above, for each row that has a larger container than that
-        one, and for each of `counts` that has no row yet."""
+    def first_answers(self, counts: range) -> Generator[None, None, None]:
+        """Give each count a row without a search, from the smallest up. It yields as it goes."""
+        low = counts[0]
+        while low in counts:
+            high = min(int(low * (1 + LATTICE_STEP)), counts[-1])
+            self._answer_unsearched(high, None)
+            yield from self._trim_all(range(low, high + 1))
+            low = high + 1
+        yield from self._trim_all(sorted({*counts, *self.rows}))
+
+    def _trim_all(self, counts: range | list[int]) -> Iterator[None]:
         above = None
-        for count in sorted({*self.rows, *counts}, reverse=True):
-            row = self.rows.get(count)
-            lacking = above and (row is None or above.container.size < row.container.size)
-            if above and lacking and self._trimmed_from.get(count) is not above:
-                self._trimmed_from[count] = above
-                if trimmed := self._rules.trimmed(above, count):
-                    self._keep(trimmed)
+        for count in reversed(counts):
+            if above:
+                self._trim(above, count)
             above = self.rows.get(count, above)
+            yield
+
+    def _trim(self, above: Result, count: int) -> bool:
+        """Remove spheres from the row above, if this count has no row or a larger container."""
+        row = self.rows.get(count)
+        if row is None or above.container.size < row.container.size:
+            self._answer_unsearched(count, above)
+        return self.rows.get(count) is not row
+
+    def _answer_unsearched(self, count: int, larger: Result | None) -> None:
+        """Offer the task's own first answer, or else `larger` less some spheres, none moved."""
+        try:
+            task = dataclasses.replace(self.task(count), given=larger)
+        except InputError:  # The function fails at this count, as its run will report.
+            return
+        best = Best(task, Budget(None), self._admits)
+        candidates = task.first_candidates(self._solver(task), best)
+        if larger:  # The last has the least container, and spares certifying the others.
+            candidates = reversed([*itertools.takewhile(lambda each: each.packing, candidates)])
+        for candidate in candidates:
+            best.offer(candidate)
+        if (found := best.found) and (not task.function or self._admits(found.packing)):
+            stage = f"trimmed from {larger.count}" if larger else found.stage
+            history = {
+                "task": self._spec.task.name,
+                "stage": stage,
+                "settings": task.settings.record(),
+            }
+            history |= task.goal.facts(task.objective(found.packing)) | task.facts(found.packing)
+            self._keep(Result.certified(found.packing, found.certificate, history))
 
     def _keep(self, result: Result) -> None:
-        """Of the table's row, this result, and what is in the file by now, keep the best."""
-        count, path = result.count, self._path(result.count)
-        task, best, stored = self._rules.task(count), self.rows.get(count), valid_result(path)
-        if stored and best and not (task.beats(stored, best) or task.beats(best, stored)):
-            stored = best
-        elif path.exists() and not (stored and stored.count == count and self._rules.admit(stored)):
+        """Of the table's row, what is in the file by now, and this result, keep the best."""
+        count, path = result.count, self.folder / f"{result.count}.json"
+        stored = valid_result(path) if path.exists() else None
+        if path.exists() and not (stored and stored.count == count and self._admits(stored)):
             stored = None
             self._set_aside(path)
+        beats, best = self.task(count).beats, self.rows.get(count)
         for rival in (stored, result):
-            if rival and rival.certificate.valid and (best is None or task.beats(rival, best)):
+            if rival and rival.certificate.valid and (best is None or beats(rival, best)):
                 best = self.rows[count] = rival
-        if best and best is not stored:
-            best.save(path)
-        self.state.constraints = self.state.constraints or self._rules.fingerprint(count)
+        if best and (stored is None or beats(best, stored)):
+            best.save(path, quiet=True)
+        self.state.constraints = self.state.constraints or self._fingerprint(count)
 
-    def _path(self, count: int) -> Path:
-        return self.folder / f"{count}.json"
+    def _admits(self, row: Packing) -> bool:
+        """Whether it answers this table's problem, in the same units, and obeys the function."""
+        try:
+            task = self.task(row.count)
+            is_same_size = math.isclose(row.radius, task.problem.radius, rel_tol=SAME)
+            if (task.opens and not is_same_size) or not task.is_answered_by(row):
+                return False
+            return not (task.function and self._solver(task).broken_row(row).result())
+        except (InputError, WorkerFailed):
+            return False
+
+    def _fingerprint(self, count: int) -> str | None:
+        """That of a function whose changes can be seen, and whose rules no packing's file holds."""
+        is_needed = self.task(count).problem.constraints.solver_only and not self._spec.untracked
+        return self._spec.fingerprints["constraints"] if is_needed else None
+
+    def _solver(self, task: Task) -> SolverClient:
+        return SolverClient(task.job, task.settings, self._pool)
 
     def _set_aside(self, path: Path) -> None:
-        path.rename(aside := spare_path(path, "unusable"))
+        aside = keep_aside(path, "unusable")
+        path.unlink()
         self._progress.notice(
             f"{path} is no valid packing of this problem's {path.stem} spheres; "
             f"it is now {aside.name}."
-        )
-
-    def _another_problem(self, evidence: str) -> InputError:
-        return InputError(
-            f"{self.folder} holds the table of another problem: {evidence}; use another --out"
         )
 
 
@@ -220,129 +231,3 @@ def _in_words(row: Result) -> str:
     gap = f", with a gap of {row.gap:g}" if row.gap else ""
     under = ", under constraints" if row.problem.constraints else ""
     return f"{row.dimension}-D spheres {sizes} in {row.container}{gap}{under}"
-
-
-def figure_of(packing: Packing, task: str) -> float:
-    """What a table of records lists for this task."""
-    return math.fsum(packing.radii) if task == "grow" else packing.ratio
-
-
-@dataclass(frozen=True)
-class PackingTable:
-    """`rows` are those of results.csv, and `packings` the results by their counts."""
-
-    rows: list[Row]
-    packings: dict[int, Result]
-    out: Path
-    improved: list[int]  # The counts whose rows this call made or bettered.
-    notes: list[str]
-    files: list[Path]
-
-    @property
-    def ok(self) -> bool:
-        return all(row["status"] == "ok" for row in self.rows)
-
-    @property
-    def lines(self) -> Lines:
-        """A header and the rows, as summary.md has them."""
-        figure = "sum_of_radii" if "sum_of_radii" in self.rows[0] else "ratio"
-        forms = {"count": "d", figure: ".9f", "density": ".6f", "record": ".9f", "gap": "z.5f"}
-        names = [name for name in (*forms, "verdict") if name in self.rows[0]]
-        return [["gap %" if name == "gap" else name for name in names]] + [
-            ["" if row[name] is None else format(row[name], forms.get(name, "")) for name in names]
-            for row in self.rows
-        ]
-
-
-def make_rows(
-    counts: Collection[int],
-    packings: Mapping[int, Result],
-    state: TableState,
-    records: Records | None,
-    failures: Mapping[int, RunOutcome],
-) -> list[Row]:
-    rows = []
-    for count in sorted(counts):
-        (runs, seconds), packing = state.efforts.get(count, (0, 0.0)), packings.get(count)
-        row: Row = dict.fromkeys(COLUMNS) | {"count": count, "status": "pending"}
-        row |= {"runs": runs, "seconds": round(seconds, 3), "message": ""}
-        if state.task == "grow":
-            row["sum_of_radii"] = packing and figure_of(packing, "grow")
-        row |= dict.fromkeys(AGAINST if records else ())
-        if packing:
-            row |= {
-                "ratio": packing.ratio,
-                "density": packing.density,
-                "size": packing.container.size,
-                "status": "ok",
-                "file": f"{count}.json",
-                "certificate": packing.certificate.kind,
-                "stage": packing.provenance.get("stage"),
-            }
-            if entry := records and records.entry(packing):
-                figure = figure_of(packing, state.task)
-                found = (entry.value, entry.gap(figure), entry.verdict(figure))
-                row |= zip(AGAINST, found, strict=True)
-        if failure := failures.get(count):
-            row |= {"status": failure.status, "message": failure.message}
-        rows.append(row)
-    return rows
-
-
-def redraw(folder: Path, out: Path, records: Records | None, formats: Sequence[str]) -> Report:
-    """From the folder alone."""
-    packings = read_rows(folder)[0]
-    if not packings:
-        raise InputError(f"the table in {folder} has no packing yet; use ballpack table")
-    records = records and records.fitted(list(packings.values()))
-    rows = make_rows(packings, packings, TableState.read(folder), records, {})
-    check_own_files(out)
-    make_folder(out)
-    table = write_outputs(out, packings, rows, records, [], formats)
-    plots = [path for path in table.files if path.stem == "density"]
-    return Report(rows, [table.lines], table.notes, table.files, plots)
-
-
-def write_outputs(
-    folder: Path,
-    packings: Mapping[int, Result],
-    rows: list[Row],
-    records: Records | None,
-    improved: list[int],
-    formats: Sequence[str] = ("png",),
-) -> PackingTable:
-    from ..pictures.viewer import gallery
-
-    ordered, title = dict(sorted(packings.items())), folder.resolve().name
-    table = PackingTable(rows, ordered, folder, improved, _notes(rows, records), [])
-    texts = {
-        "summary.md": markdown(title, [table.lines], table.notes),
-        "summary.tex": latex([table.lines], table.notes),
-    } | ({PAGE: gallery(list(ordered.values()), title)} if ordered else {})
-    for name, text in texts.items():
-        write_text(folder / name, text)
-        table.files.append(folder / name)
-    if ordered and can_plot(table.notes):
-        from .plots import density_curve, save
-
-        figure = density_curve([row for row in rows if row["file"]])
-        table.files.extend(save(figure, folder / f"density.{suffix}") for suffix in formats)
-    return table
-
-
-def _notes(rows: Sequence[Row], records: Records | None) -> list[str]:
-    notes = []
-    if unsearched := sum(row["status"] == "ok" and not row["runs"] for row in rows):
-        notes.append(f"Rows with no search of their own yet: {unsearched}. Give more time.")
-    if records:
-        gaps = [row["gap"] for row in rows if row["gap"] is not None]
-        verdicts = Counter(row["verdict"] for row in rows)
-        tally = ", ".join(f"{verdicts[word]} {word}" for word in ("beaten", "reached", "missed"))
-        if gaps:
-            mean = sum(gaps) / len(gaps)
-            notes.append(
-                f"Against {records.name}: {tally}; the gap is {mean:z.5f}% in the mean, "
-                f"and {max(gaps):z.5f}% at worst."
-            )
-        notes += records.remarks(gaps)
-    return notes

@@ -1,12 +1,10 @@
 """A user's function, in a form that reaches a worker on any machine. It imports no Pyomo."""
 
-import ast
 import contextlib
 import functools
 import hashlib
 import importlib
 import pickle
-import re
 import sys
 import traceback
 import types
@@ -21,11 +19,6 @@ from .errors import InputError, quoted, unknown
 from .problem import Constraints
 
 MAX_SOURCE = 10_000_000  # Bytes. Anything larger is no program.
-
-# A file that keeps to these behaves the same for as long as its text is the same.
-LIBRARIES = {"__future__", "collections", "dataclasses", "fractions", "functools", "itertools"}
-LIBRARIES |= {"math", "numpy", "operator", "pyomo", "scipy", "typing"}
-READS_A_FILE = re.compile("open|load|read|from(file|txt|regex)|memmap|^(eval|exec|io|__import__)$")
 
 # Pyomo's long messages for the two commonest mistakes, and what we say in their place.
 PLAIN_WORDS = {
@@ -63,7 +56,7 @@ class UserFunction:
 
     role: str  # The setting that gave it, such as "constraints".
     name: str  # "walls.py:floor", or "floor" for a function that was given itself.
-    fingerprint: str  # Of the payload. It tells functions apart, but see `is_self_contained`.
+    fingerprint: str  # Of the payload. It says nothing of the modules that a file imports.
     payload: bytes = field(repr=False)  # The file's text, or else the pickled function.
     path: str | None = None
 
@@ -91,14 +84,6 @@ class UserFunction:
         function = _unpacked(self)
         with _reported(f"{self.role} {self.name}"):
             return function(*arguments)
-
-    @property
-    def is_self_contained(self) -> bool:
-        """Whether the same fingerprint means the same behaviour, so that a stored run still counts.
-
-        That cannot be known of a function object, or of a file that depends on other files.
-        """
-        return self.path is not None and _is_self_contained(self.payload)
 
     @property
     def __name__(self) -> str:
@@ -177,19 +162,3 @@ def _pickled(function: Callable[..., Any], role: str) -> bytes:
 
 def _digest(*parts: bytes) -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
-
-
-def _is_self_contained(source: bytes) -> bool:
-    """Whether it imports only libraries of mathematics, and has no call that reads a file."""
-    imported, called = set(), set()
-    for node in ast.walk(ast.parse(source)):
-        match node:
-            case ast.Import(names):
-                imported |= {alias.name for alias in names}
-            case ast.ImportFrom(module, names):
-                imported.add(module or "")
-                called |= {alias.name for alias in names}
-            case ast.Name(name) | ast.Attribute(attr=name):
-                called.add(name)
-    packages = {name.partition(".")[0] for name in imported}
-    return packages <= LIBRARIES and not any(map(READS_A_FILE.search, called))

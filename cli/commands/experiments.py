@@ -31,9 +31,8 @@ def _summary(experiment: Experiment) -> str:
     failures = [f"{row['status']}: {row['message']}" for row in rows if row["status"] != "ok"]
     lines = [columns(experiment.summary), *list(dict.fromkeys(failures))[:FAILURES_SHOWN]]
     lines.append(f"{len(rows) - len(failures)} of {len(rows)} runs ok; see {out / 'results.csv'}")
+    lines.append(f"report: {out / 'summary.md'}, and summary.tex")
     lines += [f"plot: {path}" for path in experiment.plots]
-    if experiment.plots:
-        lines.append(f"For convergence, success rates and profiles: ballpack report {out}")
     return "\n".join(lines)
 
 

@@ -28,8 +28,6 @@ from .options import OPTIONS, Options, options_of, tasks_taking
 
 LARGEST = {"workers": 256, "divisions": 20}  # There are (η + 1)³ offsets to try.
 LONGEST = 64  # A longer list is recorded by its length and its digest.
-# Stated or not, these give the same record, and so an experiment's runs keep their names.
-UNSAID = {"shape": "ball", "dimension": 3, "core": 0.0, "gap": 0.0, "margin": 0.0, "pick": False}
 # These do not bear on the answer, or reach the record as the settings that they stand for.
 UNRECORDED = ("out", "origin", "voxels", "left_out", "log", "logs", "watch", "problem")
 NUMERIC = ("size", "length", "length or zero", "positive", "share", "density", "whole", "count")
@@ -57,15 +55,9 @@ class Settings(Options):
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def record(self) -> dict[str, Any]:
-        """The settings that bear on the answer, as plain data. It names an experiment's files."""
+        """The settings that bear on the answer, as plain data."""
         given = self.given(name for name in OPTIONS if name not in UNRECORDED)
-        values = {name: plain(value) for name, value in given.items()}
-        if self.patches == "auto":
-            del values["patches"]
-        # A start of another kind would supply another value, so then a default is worth saying.
-        start = self.start_from
-        inherits = isinstance(start, Packing) and not start.problem.is_equal_3d_ball
-        return {name: v for name, v in values.items() if inherits or UNSAID.get(name) != v}
+        return {name: plain(value) for name, value in given.items()}
 
 
 def make_settings(task: str, values: Mapping[str, Any]) -> Settings:

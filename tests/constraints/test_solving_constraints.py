@@ -209,26 +209,10 @@ def test_a_function_travels_without_its_file_and_is_hashed_with_all_of_it(tmp_pa
     assert packed == [UserFunction.load(way) for way in ways]
     path.write_text(text + "# An edit.\n")
     assert packed[0].fingerprint != UserFunction.load(ways[0]).fingerprint
-    assert [function.is_self_contained for function in packed] == [True, False, False]
     path.unlink()
     code = "import pickle, sys; print([f(1) for f in pickle.load(sys.stdin.buffer)])"
     ran = subprocess.run([sys.executable, "-c", code], input=pickle.dumps(packed), stdout=-1)
     assert ran.stdout.strip() == b"[5, 5, 5]"
-
-
-@pytest.mark.parametrize(
-    ("line", "known"),
-    [
-        ("import pyomo.environ as pyo; from scipy.special import erf", True),
-        ("from my_shapes import level", False),
-        ("import numpy as np; level = np.loadtxt('level.txt')", False),
-        ("from numpy import load", False),
-        ("level = float(open('level.txt').read())", False),
-    ],
-)
-def test_a_file_that_depends_on_others_may_have_changed(tmp_path, line, known):
-    (tmp_path / "mine.py").write_text(f"{line}\ndef f(model): pass\n")
-    assert UserFunction.load(f"{tmp_path}/mine.py:f").is_self_contained is known
 
 
 def test_captured_values_are_hashed():

@@ -12,11 +12,13 @@ import pytest
 
 import ballpack
 from ballpack.experiments.executors import RunProcess
-from ballpack.experiments.folder import ResultStore
-from ballpack.experiments.plan import RunSpec, make_plan
+from ballpack.experiments.experiment import RunList
+from ballpack.experiments.plan import make_plan
+from ballpack.experiments.spec import RunSpec
 from ballpack.runners.progress import Progress
 from ballpack.runners.stating.config import read_config
 from ballpack.runners.stating.settings import Settings
+from ballpack.runners.tasks import task_type
 from ballpack.runners.workers.pool import Pool
 
 ROOT = Path(__file__).parents[2]
@@ -42,7 +44,7 @@ def waits(count, container_radius, rng):
 
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.report._plots", lambda *_: [])
+    monkeypatch.setattr("ballpack.experiments.report.can_plot", lambda notes: False)
 
 
 def table(folder):
@@ -68,24 +70,25 @@ def test_a_stopped_experiment_resumes_to_the_same_table(program, until, tmp_path
     assert not first.survivors()
     until(second.children)
     second.process.send_signal(signal.SIGTERM)
-    assert second.finish()[::2] == (130, "ballpack: interrupted\n")
+    status, _, errors = second.finish()
+    assert (status, errors.splitlines()[-1]) == (130, "ballpack: interrupted")
     assert not second.survivors()
-    done = len(finished(tmp_path / "out"))
-    assert done < 6
-    assert list(table(tmp_path / "out").status) == ["ok"] * done + ["pending"] * (6 - done)
+    rows = table(tmp_path / "out")
+    done = set(rows.file[rows.status == "ok"])
+    assert 0 < len(done) < 6
+    assert set(rows.status[len(done) :]) <= {"interrupted", "pending"}
 
     (tmp_path / "hold").unlink()
-    kept = finished(tmp_path / "out")
+    kept = {name: time for name, time in finished(tmp_path / "out").items() if name in done}
     assert ballpack.run(tmp_path / "grid.toml").ok
     assert kept.items() <= finished(tmp_path / "out").items()
     pd.testing.assert_frame_equal(table(tmp_path / "out"), table(tmp_path / "calm"))
 
 
-def test_an_edit_anywhere_in_the_initializers_file_runs_it_again(tmp_path, capfd):
+def test_an_edit_anywhere_in_the_initializers_file_runs_it_again(tmp_path):
     copy = shutil.copytree(ROOT / "tests/released/2b3612c", tmp_path / "copy")
     config, source = copy / "experiment.toml", (copy / "mine.py").read_text()
     assert ballpack.run(config).to_do == 0
-    assert "4 results know only their initializer's own source" in capfd.readouterr().err
     (copy / "mine.py").write_text(source + "\ndef other(): pass\n")
     assert [row["status"] for row in ballpack.run(config, dry_run=True).rows] == [
         "ok",
@@ -93,6 +96,29 @@ def test_an_edit_anywhere_in_the_initializers_file_runs_it_again(tmp_path, capfd
     ] * 4
     (copy / "mine.py").write_text(source)
     assert ballpack.run(config, dry_run=True).ok
+
+
+def test_ctrl_c_keeps_the_best_of_a_run_under_way(program, until, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import pathlib\n"
+        "def tells(count, container_radius, rng):\n"
+        "    pathlib.Path(__file__).with_name('searching').touch()\n"
+        "    return rng.normal(0, 1, (count, 3))\n"
+    )
+    (tmp_path / "long.toml").write_text(
+        'out = "out"\nworkers = 1\n[grid]\nseed = [1, 2]\n[settings]\ncount = 9\ntime = 600\n'
+        'method = "paper"\ninitializer = "mine.py:tells"\n'
+    )
+    run = program("run long.toml")
+    until((tmp_path / "searching").exists)
+    run.process.send_signal(signal.SIGINT)
+    assert run.finish()[0] == 130
+    rows = table(tmp_path / "out")
+    assert list(rows.status) == ["interrupted", "pending"]
+    kept = ballpack.load(tmp_path / "out" / rows.file[0])
+    assert (kept.count, kept.certificate.kind) == (9, "exact")
+    assert ballpack.run(tmp_path / "long.toml", dry_run=True).to_do == 2
+    assert "1 of 2 runs are interrupted" in " ".join(ballpack.report(tmp_path / "out").notes)
 
 
 def test_only_what_changed_or_is_damaged_runs_again(tmp_path):
@@ -200,8 +226,8 @@ def test_a_run_that_never_searched_says_so_and_loses_no_packing(tmp_path):
     ] * 2
     assert first.to_do == 1
 
-    spec, store = make_plan(read_config(config)).runs[0], ResultStore(tmp_path)
-    store.save(spec, ballpack.Result([[0, 0, 0]], 1, 9), Progress(quiet=True))
+    plan = make_plan(read_config(config))
+    RunList(plan, Progress(quiet=True))._save(plan.runs[0], ballpack.Result([[0, 0, 0]], 1, 9))
     assert ballpack.load(next(tmp_path.glob("*.kept-1.json"))).count == first.rows[0]["count"]
 
 
@@ -215,7 +241,9 @@ def test_sums_of_radii_against_a_table(tmp_path):
     )
     header, one, two = ballpack.report(tmp_path, against=tmp_path / "sums.csv").tables[0]
     assert header[2] == "best sum_of_radii"
-    assert [(line[5], line[7]) for line in (one, two)] == [("0/1", "1.02"), ("1/1", "1.17")]
+    assert [
+        (line[header.index("reached")], line[header.index("record")]) for line in (one, two)
+    ] == [("0/1", "1.02"), ("1/1", "1.17")]
 
 
 def test_a_bed_keeps_the_density_that_was_asked_beside_the_one_reached(tmp_path):
@@ -257,10 +285,12 @@ def test_a_killed_run_leaves_no_executable_and_no_model_file(tmp_path, monkeypat
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     monkeypatch.setenv("TMPDIR", str(scratch))
     monkeypatch.setattr(tempfile, "tempdir", None)
-    spec = RunSpec("shrink", {}, Settings(count=5, method="paper", solver="pyomo:stuck", workers=1))
+    spec = RunSpec(
+        task_type("shrink"), {}, Settings(count=5, method="paper", solver="pyomo:stuck", workers=1)
+    )
     seat, called = RunProcess(Progress(quiet=True)), tmp_path / "called"
     outcome = seat.execute(
-        spec, None, lambda: called.exists() and called.read_text().endswith("\n")
+        spec, None, lambda: called.exists() and called.read_text().endswith("\n"), lambda: False
     )
     seat.close()
     pid, *words = called.read_text().split()
@@ -271,7 +301,7 @@ def test_a_killed_run_leaves_no_executable_and_no_model_file(tmp_path, monkeypat
 
 
 def test_a_solver_process_that_was_killed_is_warm_again_before_the_next_clock():
-    spec = RunSpec("count", {}, Settings(container=3, method="paper", workers=1))
+    spec = RunSpec(task_type("count"), {}, Settings(container=3, method="paper", workers=1))
     with Pool(1) as pool:
         pool.submit(os._exit, 1).exception()
         spec.prepare(pool, Progress(quiet=True))

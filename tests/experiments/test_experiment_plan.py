@@ -1,5 +1,6 @@
 """Which runs a config asks for, and what their files' names depend on. Nothing is run."""
 
+import sys
 import tomllib
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 
 import ballpack
 from ballpack.experiments.plan import make_plan
-from ballpack.runners.statement import state
+from ballpack.experiments.sources import fingerprint
 from ballpack.runners.stating.config import read_config
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
@@ -50,6 +51,63 @@ def test_every_problem_fits_a_grid_and_implies_its_task(text, task, runs):
     assert (plan(text).task, len(set(files(text)))) == (task, runs)
 
 
+@pytest.mark.parametrize("key", ["solver_options.ipopt.tol", '"solver_options.IPOPT.tol"'])
+def test_a_sweep_reaches_its_own_solver_alone(key):
+    runs = plan(
+        f'[grid]\ncontainer = 3\nsolver = ["ipopt", "slsqp"]\n{key} = [1e-6, 1e-9]\n'
+        "[solver_options.ipopt]\nmax_iter = 9\ntol = 1"
+    ).runs
+    assert [spec.labels["solver_options.ipopt.tol"] for spec in runs] == [1e-6, 1e-9, None]
+    assert [spec.settings.solver_options for spec in runs] == [
+        {"max_iter": 9, "tol": 1e-6},
+        {"max_iter": 9, "tol": 1e-9},
+        {},
+    ]
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        'initializer = "own.py:objective"',
+        'initializer = "own_module:objective"',
+        'constraints = "own.py:objective"',
+        'formulation = "own.py"',
+    ],
+)
+def test_a_change_to_an_imported_module_is_another_run(tmp_path, monkeypatch, setting):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("own.py", "own_module.py"):
+        Path(name).write_text("import numpy, own_helper\ndef objective(m): return 1\n")
+    Path("own_helper.py").write_text("from own_package import deep\n")
+    Path("own_package").mkdir(exist_ok=True)
+    names = []
+    for spread in (1, 2, 1):
+        Path("own_package/deep.py").write_text(f"spread = {spread}\n")
+        (spec,) = plan(f"[settings]\ncontainer = 3\n{setting}").runs
+        assert not spec.untracked
+        names.append(spec.file)
+    assert names[0] == names[2] != names[1]
+    for name in ("own_module", "own_helper", "own_package", "own_package.deep"):
+        sys.modules.pop(name, None)
+
+
+@pytest.mark.parametrize(
+    ("line", "is_tracked"),
+    [
+        ("import time, pyomo.environ as pyo; import ballpack; spread = 2", True),
+        ("from nowhere_to_be_found import level", False),
+        ("import numpy as np; level = np.loadtxt('level.txt')", False),
+        ("from numpy import load", False),
+        ("level = float(open('level.txt').read())", False),
+        ("import os; level = os.environ['LEVEL']", False),
+    ],
+)
+def test_code_that_looks_outside_itself_may_have_changed(tmp_path, line, is_tracked):
+    (tmp_path / "mine.py").write_text(f"{line}\ndef f(model): pass\n")
+    assert fingerprint(f"{tmp_path}/mine.py:f")[1] is is_tracked
+
+
 def test_a_setting_at_its_default_changes_no_name():
     plain = "[settings]\ncontainer = 3\n"
     assert files(plain) == files(plain + 'shape = "ball"\ndimension = 3\ngap = 0\ncore = 0')
@@ -75,7 +133,7 @@ def test_files_count_by_content_and_travel(tmp_path, monkeypatch, setting, name,
     parcel = cloudpickle.dumps(plan(text).runs[0])
     Path(name).unlink()
     spec = cloudpickle.loads(parcel)
-    assert state(spec.task, spec.settings).problem.container.size == 9
+    assert spec.state().problem.container.size == 9
     assert spec.settings.solver_options == ({} if setting else {"max_iter": "5"})
 
 
@@ -99,7 +157,7 @@ def test_a_region_and_a_sieve_curve_count_by_content(tmp_path, monkeypatch, sett
     assert names[0] == names[2] != names[1]
     spec = cloudpickle.loads(cloudpickle.dumps(plan(text).runs[0]))
     Path(name).unlink()
-    assert state(spec.task, spec.settings).problem.dimension == 2
+    assert spec.state().problem.dimension == 2
 
 
 @pytest.mark.parametrize(
@@ -109,6 +167,16 @@ def test_a_region_and_a_sieve_curve_count_by_content(tmp_path, monkeypatch, sett
         ("[grid]\ncount = 5\ncontainer = 3", "has them all"),
         ("[grid]\ncontainer = 3\ncore = [1, 3]", "fills the container"),
         ("[grid]\ncount = [2, 3]\n[settings]\nradii = [1, 2]", "the list has 2"),
+        ("[grid]\ncontainer = 3\nsolver_options.tol = [1, 2]", "as in solver_options.ipopt.tol"),
+        ("[grid]\ncontainer = 3\nsolver_options.slsqp.ftol = [1, 2]", "takes solver_options.slsqp"),
+        (
+            '[grid]\ncontainer = 3\nsolver = "pyomo:ipopt"\n[solver_options.ipopt]\nmax_iter = 1',
+            "no solver of this experiment takes solver_options.ipopt",
+        ),
+        (
+            '[grid]\ncontainer = 3\nsolver = ["ipopt", "pyomo:ipopt"]\n[solver_options.ipopt]',
+            'may be empty: [solver_options."pyomo:ipopt"]',
+        ),
         ("[grid]\nseed = 1", "count needs container"),
         ('out = "results\\new"\n[grid]\ncontainer = 2', "backslash"),
         ('[grid]\ncount = 2\nstart_from = "old\\three.json"', "backslash"),

@@ -2,16 +2,20 @@
 
 import math
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 import ballpack
-from ballpack.experiments import plots
-from ballpack.experiments import report as markup
-from ballpack.experiments.folder import ResultsFile, blank_row, result_row
+from ballpack.experiments import inference, markup, plots
+from ballpack.experiments.folder import Sheet
+from ballpack.experiments.markup import Table
 from ballpack.experiments.records import Entry, Records
-from ballpack.experiments.study import Study, performance_ratios, with_targets
+from ballpack.experiments.rivals import performance_ratios
+from ballpack.experiments.rows import blank_row, result_row
+from ballpack.experiments.study import ITERATIONS, TIME, Study, with_targets
+from ballpack.packing.goal import RATIO, SUM_OF_RADII
 from ballpack.runners.progress import Progress
 
 ODD = r"=a_b|$\x$ & <i>50%.py:f"
@@ -28,22 +32,24 @@ TRACES = {
 }
 
 
-def write_folder(folder, keys, traces, same_centers=False):
+def write_folder(folder, keys, traces, same_centers=False, **facts):
     folder.mkdir()
     rows = []
     for number, (values, trace) in enumerate(traces.items()):
         labels = dict(zip(keys, values, strict=True))
         if trace is None:
-            rows.append(blank_row("shrink", labels, "timeout", "no answer"))
+            rows.append(blank_row(RATIO, labels, "timeout", "no answer"))
             continue
         height = 0 if same_centers else number * 1e-300
         centers = [[2 * at - (values[0] - 1), height, 0] for at in range(values[0])]
         history = {"seconds": 5.0, "found_after": trace[-1][0], "trace": trace, "iterations": 7}
-        history |= {"solves": {"solved": 2, "given up": 0}, "settings": labels}
-        result = ballpack.Result(centers, 1, trace[-1][1], history)
+        history |= {"solves": {"solved": 2, "given up": 0}, "task": "shrink"}
+        history |= {"settings": {"method": "paper"} | labels, **facts}
+        history["trace_iterations"] = [round(100 * at * at) for at, _ in trace]
+        result = ballpack.Result(centers, 1, trace[-1][1], provenance=history)
         result.save(folder / (name := f"shrink-{values[0]}-{number:016x}.json"))
-        rows.append(result_row("shrink", labels, result, name))
-    ResultsFile(folder, Progress(quiet=True)).write(rows)
+        rows.append(result_row(RATIO, labels, result, name))
+    Sheet(folder / "results.csv", Progress(quiet=True)).write(rows)
     return folder
 
 
@@ -54,7 +60,13 @@ def folder(tmp_path):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.report._plots", lambda *_: [])
+    monkeypatch.setattr("ballpack.experiments.report.can_plot", lambda notes: False)
+
+
+def lines_of(table, *names):
+    """Those columns of each line. A name that ends in "~" is the interval after its column."""
+    places = [table[0].index(name.rstrip("~")) + name.endswith("~") for name in names]
+    return [[line[at] for at in places] for line in table[1:]]
 
 
 def study(folder, records=None):
@@ -64,13 +76,15 @@ def study(folder, records=None):
 def test_the_summary_counts_misses_and_failures(folder, no_plots):
     report = ballpack.report(folder)
     assert [row["time_to_target"] for row in report.rows] == [1, 4, 2, None, 0.5, None, 0.25, 2]
-    assert report.tables[0][1:3] == [
-        ["2", "random", "2/2", "2", "2", "5.00", "2/2", "2.50"],
-        ["2", ODD, "2/2", "2", "2.1", "5.00", "1/2", ""],
+    names = ("ok", "median ratio", "median ratio~", "reached", "reached~", "median s to target")
+    assert lines_of(report.tables[0], *names, "median s to target~")[:2] == [
+        ["2/2", "2", "[2, 2]", "2/2", "[16%, 100%]", "2.50", "[1.00, 4.00]"],
+        ["2/2", "2.1", "[2, 2.2]", "1/2", "[1%, 99%]", "", "[2.00, ∞]"],
     ]
-    assert report.tables[1][1:] == [
-        ["random", "3/4", "2.50", "6", "21"],
-        [ODD, "3/4", "2.00", "8", "28"],
+    names = ("initializer", "reached", "median s to target", "median iterations to target")
+    assert lines_of(report.tables[1], *names, "solves", "iterations") == [
+        ["random", "3/4", "2.50", "850", "6", "21"],
+        [ODD, "3/4", "2.00", "400", "8", "28"],
     ]
     assert "1 timeout" in report.notes[0]
     assert ballpack.report(folder, tolerance=0.2).rows[3]["time_to_target"] == 1
@@ -78,18 +92,21 @@ def test_the_summary_counts_misses_and_failures(folder, no_plots):
 
 def test_the_plots_draw_those_figures(folder):
     made = study(folder)
-    assert performance_ratios(made) == {
+    assert performance_ratios(made, TIME) == {
         "initializer random": [1, 1, 2, math.inf],
         f"initializer {ODD}": [2, math.inf, 1, 1],
     }
-    profile = plots.profile(made).axes[0].lines[0].get_xydata()
+    assert performance_ratios(made, ITERATIONS)[f"initializer {ODD}"] == [4, math.inf, 1, 1]
+    profile = plots.profile(made, TIME).axes[0].lines[0].get_xydata()
     assert profile[1:4].tolist() == [[1, 0.25], [1, 0.5], [2, 0.75]]
     assert plots.time_to_target(made).axes[0].lines[0].get_xdata()[1:4].tolist() == [0.5, 1, 4]
     squares = [text.get_text() for text in plots.success(made).axes[0].texts]
     assert squares == ["2/2", "1/2", "1/2", "2/2", "3/4", "3/4"]
     curve = plots.convergence(made).axes[0].lines[0].get_xydata()
     assert curve[:3].tolist() == [[0.1, 50], [1, 25], [4, 0]]
-    assert plots.answer(made).axes[0].lines[1].get_ydata() == pytest.approx([2.1, 3.3])
+    answer = dict(plots.study_figures(made))["answer"].axes[0]
+    assert answer.lines[1].get_ydata() == pytest.approx([2.1, 3.3])
+    assert answer.collections[1].get_segments()[0][:, 1] == pytest.approx([2, 2.2])
 
 
 def test_a_report_writes_every_plot_and_touches_no_result(cli, folder):
@@ -100,7 +117,7 @@ def test_a_report_writes_every_plot_and_touches_no_result(cli, folder):
     assert "10.0000" in output
     assert {path.stem for path in Path("paper").glob("*.svg")} == {
         *("quality", "answer", "time", "gap"),
-        *("convergence", "time-to-target", "success", "profile"),
+        *("convergence", "time-to-target", "success", "profile", "profile-iterations"),
     }
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
     assert r"=a\_b\|\$\\x\$ &amp; &lt;i&gt;50%.py:f" in Path("paper/summary.md").read_text()
@@ -110,12 +127,12 @@ def test_a_report_writes_every_plot_and_touches_no_result(cli, folder):
 
 def test_text_cannot_break_a_row():
     lines = [["name", "gap"], ["[a]\n--b*", "-0.5"]]
-    assert r"{[}a{]} -{}-b{*} & $-$0.5 \\" in markup.latex([lines], [])
-    assert r"| \[a\] --b\* | -0.5 |" in markup.markdown("", [lines], [])
+    assert r"{[}a{]} -{}-b{*} & $-$0.5 \\" in markup.latex([Table("", 1, lines)], [])
+    assert r"| \[a\] --b\* | -0.5 |" in markup.markdown("", [Table("", 1, lines)], [])
 
 
 def test_latex_is_written_in_ascii():
-    text = markup.latex([[["name"], ["λ-ΔΡς µm² Müller 線"]]], ["ρ/r"])
+    text = markup.latex([Table("", 1, [["name"], ["λ-ΔΡς µm² Müller 線"]])], ["ρ/r"])
     assert r"$\lambda$-$\Delta$$P$$\varsigma$ $\mu$m$^2$ M\"{u}ller (U+7DDA)" in text
     assert text.isascii()
 
@@ -134,13 +151,71 @@ def test_no_setting_is_taken_for_a_computed_figure(tmp_path):
     assert (row["gap"], row["result_gap"]) == (0.25, pytest.approx(10))
 
 
-def test_identical_runs_count_as_one(tmp_path, no_plots):
-    traces = {(2, "lattice", seed): [(0.1 * seed, 2.0)] for seed in (1, 2, 3)}
-    folder = write_folder(tmp_path / "out", ("count", "initializer", "seed"), traces, True)
-    report = ballpack.report(folder)
-    assert report.tables[0][1] == ["2", "lattice", "1/1", "2", "2", "5.00", "1/1", "0.10"]
-    assert "2 of 3 runs are identical" in report.notes[0]
-    assert len(report.rows) == 3
+def test_every_run_counts_once(tmp_path, no_plots):
+    ratios = {1: 2.5, 2: 3.0, 3: 2.5}
+    traces = {(2, seed): [(0.1 * seed, ratio)] for seed, ratio in ratios.items()}
+    report = ballpack.report(write_folder(tmp_path / "out", ("count", "seed"), traces, True))
+    assert lines_of(report.tables[0], "ok", "median ratio", "reached") == [["3/3", "2.5", "2/3"]]
+
+
+def test_seeds_that_made_no_difference_are_named(tmp_path, no_plots):
+    traces = {(2, seed): [(0.1 * seed, 2.0)] for seed in (1, 2, 3)}
+    report = ballpack.report(write_folder(tmp_path / "out", ("count", "seed"), traces, True))
+    assert "In 1 of 1 settings, every seed took the same steps" in report.notes[0]
+
+
+def test_intervals_are_those_of_the_textbooks():
+    assert inference.median(range(1, 21)) == (10.5, 6, 15)
+    assert inference.median([1, 2, math.inf]) == (2, 1, math.inf)
+    assert inference.rate(0, 10).high == pytest.approx(1 - 0.025**0.1)
+    assert inference.holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
+
+
+def test_a_paired_test_has_one_pair_for_each_problem_and_seed(tmp_path, no_plots):
+    keys, traces = ("count", "initializer", "solver", "seed"), {}
+    for seed in range(1, 9):
+        for solver, slowness in [("ipopt", 1), ("slsqp", 1 + (-1) ** seed / 10)]:
+            traces[2, "gaps", solver, seed] = [(slowness * 0.5, 2.0)]
+            traces[2, "random", solver, seed] = [(slowness * (0.6 + seed / 10), 2.0)]
+    tests = ballpack.report(write_folder(tmp_path / "out", keys, traces)).tables[-1]
+    lines = lines_of(tests, "first", "measure", "first better", "second better", "tied", "p")
+    assert lines[0] == ["initializer gaps", "ratio", "0", "0", "8", ""]
+    assert lines[1] == ["initializer gaps", "time to target", "8", "0", "0", f"{2 / 2**8:.2g}"]
+    assert lines[4][:5] == ["solver ipopt", "time to target", "4", "4", "0"]
+    assert lines_of(tests, "Holm's p")[1] == [f"{4 * 2 / 2**8:.2g}"]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "facts", "cause"),
+    [
+        ("solver", ("ipopt", "slsqp"), {"solves": {}}, 'only with method = "paper"'),
+        (
+            "solver_options.ipopt.max_iter",
+            (500, 900),
+            {},
+            "ipopt max_iter 900: they found",
+        ),
+    ],
+)
+def test_rivals_that_never_differed_are_not_compared(tmp_path, key, values, facts, cause):
+    traces = {(n, v, seed): [(0.1 * seed, 4.0)] for n in (2, 3) for v in values for seed in (1, 2)}
+    folder = write_folder(tmp_path / "out", ("count", key, "seed"), traces, not facts, **facts)
+    report = ballpack.report(folder, format="svg")
+    assert cause in report.notes[0]
+    assert len(report.rows) == 8
+    assert [[line[1] for line in table[1:]] for table in report.tables] == [[str(values[0])] * 2]
+    assert not [path for path in report.plots if "profile" in path.name]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="it needs pdflatex")
+def test_the_latex_fits_a_page_of_the_plain_article_class(folder, no_plots):
+    ballpack.report(folder)
+    (folder / "paper.tex").write_text(
+        r"\documentclass{article}\begin{document}\input{summary}\end{document}"
+    )
+    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "paper"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    assert "Overfull" not in (folder / "paper.log").read_text("latin-1")
 
 
 @pytest.mark.parametrize("name", ["summary.md", "summary.tex", "time.png"])
@@ -165,7 +240,7 @@ def test_sums_of_radii_are_matched_by_container_and_scaled(tmp_path):
         "container,n,sum,precision\nsquare,1,0.5,1e-10\ncircle,1,1,1e-5\n"
         "rectangle-perimeter-4,1,0.5,1e-3\ntriangle,1,0.25,1e-3\nsqare,2,0.5,1e-3\n"
     )
-    records = Records.read(tmp_path / "sums.csv", "grow")
+    records = Records.read(tmp_path / "sums.csv", SUM_OF_RADII)
 
     def record(**container):
         problem = ballpack.make_problem(dimension=2, **container)
@@ -186,7 +261,7 @@ def test_an_old_folder_says_what_it_lacks(tmp_path):
     assert "8 of 8 results are from a version that kept no trace" in report.notes[0]
     assert {"profile", "convergence"} & {path.stem for path in report.plots} == {"profile"}
     assert {path.read_bytes()[:4] for path in report.plots} == {b"%PDF"}
-    assert [line[-2] for line in report.tables[0][5:]] == ["0/1", "0/1", "1/1", "1/1"]
+    assert lines_of(report.tables[0], "reached")[4:] == [["0/1"], ["0/1"], ["1/1"], ["1/1"]]
 
 
 def test_missing_files_are_named(folder, no_plots):

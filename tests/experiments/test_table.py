@@ -1,5 +1,6 @@
 import json
 import math
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 import ballpack
 from ballpack.experiments.table import plan_table, read_counts
-from ballpack.experiments.table_store import RowRules, TableStore, read_rows
+from ballpack.experiments.table_store import TableStore, read_rows
 from ballpack.runners.progress import Progress
 from ballpack.runners.workers.pool import Pool
 
@@ -53,7 +54,7 @@ def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path
 
 
 def test_row_n_of_a_list_is_its_first_n_spheres(tmp_path, monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.table_store.can_plot", lambda notes: False)
+    monkeypatch.setattr("ballpack.experiments.table_report.can_plot", lambda notes: False)
     table = ballpack.table(
         radii=[1, 3, 0.5, 2], dimension=2, method="paper", time=0.1, workers=1, out=tmp_path
     )
@@ -67,7 +68,7 @@ def test_row_n_of_a_list_is_its_first_n_spheres(tmp_path, monkeypatch):
 
 
 def test_a_table_of_sums_of_radii(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.table_store.can_plot", lambda notes: False)
+    monkeypatch.setattr("ballpack.experiments.table_report.can_plot", lambda notes: False)
     Path("sums.csv").write_text("container,n,sum\nsquare,3,0.7\ncircle,3,9\n")
     line = "table --sides 1 1 --counts 1:3 --time 0.1 --workers 1 --out sums --method paper"
     status, output, _ = cli(f"{line} --task grow --against sums.csv")
@@ -83,7 +84,9 @@ def test_a_table_of_sums_of_radii(cli, tmp_path, monkeypatch):
 
 def open_store(folder, pool=None, **settings):
     plan = plan_table("shrink", "1:6", {"dimension": 2, **settings})
-    return TableStore(folder, RowRules("shrink", plan.settings_for, pool), Progress(quiet=True))
+    store = TableStore(folder, plan.last, pool, Progress(quiet=True))
+    store.open()
+    return store
 
 
 def test_the_store_keeps_the_better_and_stays_in_order(tmp_path):
@@ -91,9 +94,37 @@ def test_the_store_keeps_the_better_and_stays_in_order(tmp_path):
     for count, size in [(2, 9), (3, 8), (5, 6), (5, 7), (4, 6.5), (6, 5)]:  # The last is invalid.
         store.offer(in_a_row(count, size))
         assert list(sizes(tmp_path).values()) == sorted(sizes(tmp_path).values())
-    store.trim(range(1, 7))
-    assert sizes(tmp_path) == pytest.approx({1: 1, 2: 3, 3: 3, 4: 5, 5: 6})
+    assert sizes(tmp_path) == pytest.approx({2: 3, 3: 3, 4: 5, 5: 6})
     assert store.rows[4].provenance["stage"] == "trimmed from 5"
+
+
+def test_every_count_has_an_answer_before_any_search(tmp_path):
+    in_a_row(1, 2.155).save(tmp_path / "1.json")
+    store = open_store(tmp_path)
+    list(store.first_answers(range(1, 46)))
+    found = sizes(tmp_path)
+    assert list(found) == list(range(1, 46))
+    assert list(found.values()) == sorted(found.values())
+    assert (found[1], found[7], found[37]) == pytest.approx((1, 3, 7))
+
+
+def test_ctrl_c_keeps_the_best_of_the_run_under_way(program, until, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import pathlib\n"
+        "def counts(count, container_radius, rng):\n"
+        "    here = pathlib.Path(__file__).parent\n"
+        "    (here / f'start-{len(list(here.glob(\"start-*\")))}').touch()\n"
+        "    return rng.normal(0, 1, (count, 2))\n"
+    )
+    table = program(
+        "table --dimension 2 --counts 5:5 --time 600 --workers 1 --out five --method paper "
+        "--initializer mine.py:counts"
+    )
+    until((tmp_path / "start-5").exists)
+    table.process.send_signal(signal.SIGINT)
+    assert table.finish()[0] == 130
+    assert ballpack.load(tmp_path / "five/5.json").ratio == pytest.approx(KNOWN[5])
+    assert list(pd.read_csv(tmp_path / "five/results.csv").runs) == [1]
 
 
 def test_a_file_copied_in_meanwhile_is_never_lost(tmp_path):
@@ -109,7 +140,7 @@ def test_a_file_copied_in_meanwhile_is_never_lost(tmp_path):
 
 
 def test_every_row_obeys_the_function_at_its_own_count(tmp_path, monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.table_store.can_plot", lambda notes: False)
+    monkeypatch.setattr("ballpack.experiments.table_report.can_plot", lambda notes: False)
 
     def hole(model):
         @model.Constraint(model.spheres)

@@ -96,13 +96,6 @@ def test_a_flag_overrides_another_way_to_say_the_same(tmp_path, radii, flags, ex
     assert (str(task.problem.container), task.problem.radii(task.count).tolist()) == expected
 
 
-def test_a_setting_at_its_default_leaves_the_record_alone():
-    said = {"container": 3, "shape": "ball", "dimension": 3, "core": 0, "gap": 0}
-    plain = make_settings("count", {"container": 3}).record()
-    assert make_settings("count", said).record() == plain
-    assert make_settings("count", said | {"gap": 1}).record() == plain | {"gap": 1}
-
-
 @pytest.mark.parametrize("path", ["results\\new.json", "C:\\Users\\a.json"])
 def test_a_backslash_in_a_path_is_refused_with_the_remedy(tmp_path, path):
     (tmp_path / "one.toml").write_text(f'container = 1\nout = "{path}"')
