@@ -17,11 +17,18 @@ from ..files.result import Result
 from ..files.text import read_text
 from ..packing.function import UserFunction
 from ..packing.packing import Packing
+from ..runners.stating.options import options_of
 from .folder import MAX_BYTES, valid_result
 from .spec import RunSpec, identity
 
 FORMER_NAME = re.compile(r"\w+-(.+-)?[0-9a-f]{16}\.json")  # Today's hashes are longer.
 ADOPTED = "adopted.txt"
+
+
+def current(task: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """A stored config may give `ladder` to a task that never read it, and now refuses it."""
+    is_taken = "ladder" in options_of(task)
+    return {key: value for key, value in settings.items() if is_taken or key != "ladder"}
 
 
 class FormerResults:

@@ -20,6 +20,7 @@ from ..runners.stating.options import CONTAINER, TASKS, options_of, tasks_taking
 from ..runners.stating.problem import read_problem
 from ..runners.stating.settings import make_settings, plain
 from ..solvers.registry import PYOMO, solver_name
+from .migration import current
 from .rows import SWEPT
 from .spec import RunSpec, SpecMaker
 from .study import common_goal
@@ -98,7 +99,10 @@ def make_plan(config: Config) -> ExperimentPlan:
     out = config.setting(task, "", "out", top.get("out", f"results/{Path(config.name).stem}"))
     workers = config.setting(task, "", "workers", top["workers"]) if "workers" in top else None
     axes = {key: [_checked(config, task, key, value) for value in axes[key]] for key in axes}
-    fixed = {key: config.setting(task, "settings", key, v) for key, v in config.settings.items()}
+    fixed = {
+        key: config.setting(task, "settings", key, v)
+        for key, v in current(task, config.settings).items()
+    }
 
     if TASKS[task].size in CLOSING and not (axes | fixed).keys() & {*CLOSING, "start_from"}:
         raise InputError(

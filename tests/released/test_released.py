@@ -95,8 +95,6 @@ def test_an_experiment_resumes_with_nothing_to_do(name, tmp_path, monkeypatch):
     monkeypatch.setattr("ballpack.experiments.report.can_plot", lambda notes: False)
     config = shutil.copytree((HERE / name).parent, tmp_path / "copy") / Path(name).name
     folder, stored = config.with_suffix(""), (HERE / name).with_suffix("")
-    if name == "2b3612c/continued.toml":  # The upgrade step: `shrink` never read this key.
-        config.write_text(config.read_text().replace('ladder = "step"', ""))
     assert ballpack.run(config, dry_run=True).ok
     assert ballpack.run(config, quiet=True).ok
     assert results(folder) == results(stored)
