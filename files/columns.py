@@ -11,22 +11,8 @@ import numpy as np
 
 from ..packing.errors import InputError, quoted
 from ..packing.types import AXES
-from .text import as_number, is_number, plain
-
-_NANOMETRES: dict[str, Fraction | int] = {
-    "pm": Fraction(1, 1000),
-    "å angstrom angstroms": Fraction(1, 10),
-    "nm": 1,
-    "um µm μm micron microns micrometre micrometer": 10**3,
-    "mm мм 毫米 millimetre millimetres millimeter millimeters": 10**6,
-    "cm см": 10**7,
-    "m м 米 lfm mtr mtrs metre metres meter meters": 10**9,
-    "km": 10**12,
-    "mil mils thou": 25_400,
-    'in inch inches zoll "': 25_400_000,
-    "ft feet": 304_800_000,
-}
-UNITS = {unit: Fraction(size) for units, size in _NANOMETRES.items() for unit in units.split()}
+from ..packing.units import METRES, factor, unit_of
+from .fields import as_number, is_number, plain
 
 _THING = "(?:(?:sphere|particle|circle|ball|dis[ck]|atom|grain|bead|wire|cable|pipe|tube)s?)?"
 _PLACE = "(?:c|pos|positions?|coords?|coordinates?|cent(?:er|re|roid)s?|points?|loc|location)"
@@ -113,15 +99,17 @@ class Column:
     sure: bool = True
 
     def __str__(self) -> str:
-        return quoted(self.name) if not re.fullmatch(r"(column|line) \d+", self.name) else self.name
+        return quoted(self.name) if self.is_named else self.name
+
+    @property
+    def is_named(self) -> bool:
+        return not re.fullmatch(r"(column|line) \d+", self.name)
 
     def scale_to(self, unit: str) -> Fraction:
         """The factor that brings its lengths to this unit. One without a unit is taken to agree."""
-        if not (unit and self.unit) or unit == self.unit:
-            return Fraction(1)
-        if unit not in UNITS or self.unit not in UNITS:
+        if unit and self.unit not in ("", unit) and not {unit, self.unit} <= METRES.keys():
             raise InputError(f"{self} is in {self.unit}, and others are in {unit}; use one unit")
-        return UNITS[self.unit] / UNITS[unit]
+        return factor(self.unit, unit)
 
 
 def meaning(name: str) -> Column:
@@ -131,9 +119,9 @@ def meaning(name: str) -> Column:
             text, unit = text.replace(inside[0], " "), inside[1].strip(" .").removeprefix("in ")
     elif suffix := re.fullmatch(r"(.+?)(?:[ _]in)?(?:[\W_]+(\w+)|([mcnuµ]m))", text):
         word = (suffix[2] or suffix[3]).rpartition("_")[2]
-        if word in UNITS:
+        if unit_of(word):
             text, unit = re.sub(r"[ _]in[ _]$", "", text.removesuffix(word)), word
-    letters = re.sub(r"[^\w⌀∅]|_", "", text)
+    letters, unit = re.sub(r"[^\w⌀∅]|_", "", text), unit_of(unit) or unit
     for pattern, role, share, sure in _MEANINGS:
         if found := pattern.fullmatch(letters):
             return Column(name, role.format(found.groupdict().get("axis")), share, unit, sure)
@@ -168,8 +156,8 @@ def read_keys(text: str) -> Iterator[tuple[Column, Any]]:
         text = f"{bare[1]}={bare[2]}"
     while found := _KEY.search(text, at):
         column = _key(found["words"].split(), found["unit"] or "")
-        unit = (found["after"] or "").strip().lower()
-        if unit in UNITS and unit != "in":
+        after = (found["after"] or "").strip().lower()
+        if after != "in" and (unit := unit_of(after)):
             column = dataclasses.replace(column, unit=unit)
         yield column, _value(found["value"].strip('",'))
         at = found.end("value")

@@ -6,12 +6,14 @@ Both pass on what has been read or converted already.
 """
 
 import dataclasses
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..packing.errors import InputError
+from ..packing.regions import Region
 from ..packing.units import check_unit, factor, read_length
 from .regions import read_region
 from .sieve import read_distribution
@@ -58,9 +60,8 @@ def read_files(keywords: Mapping[str, Any]) -> tuple[Keywords, list[str]]:
             given["region"], encoding=reading["encoding"], measured=bool(units), **of_region
         )
         values["region"] = region
-        is_dxf = str(given["region"]).lower().endswith(".dxf")
-        if is_dxf and region.unit == "m" and "region_unit" not in given and units - {"m"}:
-            _check_metres(given["region"], 2 * region.half_widths.max())
+        if "region_unit" not in given and isinstance(given["region"], str | os.PathLike):
+            _check_region_unit(str(given["region"]), region, units, unit)
         for kind in lists:
             if not unit and region.unit and values[kind].unit not in ("", region.unit):
                 # The list may have another column, which is in the region's unit.
@@ -70,12 +71,18 @@ def read_files(keywords: Mapping[str, Any]) -> tuple[Keywords, list[str]]:
     return values, notes + [note for kind in lists for note in values[kind].notes]
 
 
-def _check_metres(name: object, width: float) -> None:
-    """Some CAD libraries declare metres, whatever was drawn."""
-    if width > MOST_METRES:
+def _check_region_unit(name: str, region: Region, others: set[str], unit: str) -> None:
+    """Ask, where a drawing's unit is in doubt and lengths in `others` would go into it."""
+    width, suffix = 2 * region.half_widths.max(), name.lower().rpartition(".")[2]
+    if suffix == "dxf" and region.unit == "m" and width > MOST_METRES and others - {"m"}:
         raise InputError(
-            f"{name} says that it is {width:.6g} m wide, which its program may have said by "
-            "default; give --region-unit m, or --region-unit mm"
+            f"{name} says that it is {width:.6g} m wide, but some programs say metres whatever "
+            "was drawn; give --region-unit m or --region-unit mm"
+        )
+    if suffix == "svg" and not region.unit and others and not unit:
+        raise InputError(
+            f"{name} names no real unit, so its numbers may be pixels; for 96 to the inch give "
+            "--region-unit px and for millimetres give --region-unit mm"
         )
 
 

@@ -27,8 +27,10 @@ from .contents import (
     take,
     take_centers,
 )
-from .table import Table, find_body, find_table, named
-from .text import Line, as_number, check_count, check_rows, from_cell, is_number, without_comments
+from .coordinates import find_body, find_table
+from .fields import as_number, is_number
+from .table import Table, named
+from .text import Line, check_count, check_rows, from_cell, without_comments
 
 # "*" is the centre. In a plain layout, sizes are constant and an index counts.
 PLAIN = ["*", "* radius", "radius *", "index *", "index * radius"]
@@ -199,7 +201,7 @@ def headed_table(lines: Sequence[Line], hints: Hints) -> Table | None:
     """The table, if the user or a header names its columns."""
     if hints.columns:
         return named(find_body(lines, is_named=True), hints.columns)
-    table = find_table(lines, numbers=3)
+    table = find_table(lines)
     if table and hints.dimension == 4:  # Otherwise w may as well be a weight.
         table.columns[:] = [
             Column("w", "x4") if c.name.lower() == "w" else c for c in table.columns

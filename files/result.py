@@ -132,7 +132,7 @@ def load(
     state, data = signature(file), read_bytes(file)
     with _about(path):
         contents = formats.read(data, hints)
-        contents.notes += [*label_notes(data, contents.labels), *notes]
+        contents.notes += [*label_notes(data, contents.labels, encoding), *notes]
     del data  # Its memory is free for the certificate.
 
     given, notes = in_one_unit(given, contents.unit)

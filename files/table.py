@@ -1,7 +1,11 @@
-"""Tables in text: finding the header, matching it to the rows, and reading the columns."""
+"""The one reader of tables: it finds the separator, the header and the rows.
+
+Packings, vertices, lists of sizes and sieve curves differ only in the words of their headers.
+"""
 
 import dataclasses
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -10,23 +14,30 @@ from functools import cached_property
 
 import numpy as np
 
-from ..packing.errors import InputError, quoted
+from ..packing.errors import quoted
 from ..packing.types import AXES, Floats
-from .columns import UNITS, Column, meaning, meanings
-from .text import CHUNK, COMMENT, Line, as_number, check_count, is_number, without_comments
+from ..packing.units import METRES, convert, unit_of
+from .columns import LONGEST_LINE, Column, meaning, meanings
+from .fields import ONE_COLUMN, WIDE_BLANKS, Cell, count_numbers, is_number, read_cell
+from .text import CHUNK, COMMENT, Line, check_count, without_comments
 
-SAMPLE = 200  # Rows that tell what kind of thing a column holds.
-LONGEST_NAME = 3  # Words.
-_RULE = re.compile(r"[-=+|:_\s]{3,}")
-_TOTAL = re.compile(r'[\s,;|"]*((grand )?totals?|sum|summe|gesamt):?"?\s*([,;|\t]|\d)', re.I)
-SEPARATORS = (";", "\t", ",", "|")
+SAMPLE = 200  # Rows that tell the separator, and what kind of thing a column holds.
 LONGEST_TITLE = 50  # Lines that are no comments.
-LONGEST = 20_000  # Characters in a header.
-_LEAD = re.compile(r"^(#+|%+|//+|!+)?( *(ITEM: *ATOMS|(columns?|fields?|variables) *[:=]))?", re.I)
+RULE = re.compile(r"[-=+|:_\s,;]{3,}")
+_LEAD = re.compile(
+    r"^(#+(?! of )|%+|//+|!+)?( *(ITEM: *ATOMS|(columns?|fields?|variables) *[:=]))? *", re.I
+)
+_TOTAL = re.compile(
+    r"((grand |sub-? ?)?tota(l|ls|le|al)|(zwischen|gesamt)?summe|sum|suma|gesamt|razem|yhteensä|"
+    r"celkem|toplam|итого|всего|合计|合計|总计|小计|합계)( qty| quantity| mass| weight)? ?:?",
+    re.I,
+)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # Or a decimal of three places.
+_TWO_NUMBERS = re.compile(r"[-+.,\d]+(\s+[-+.,\d]+)+")
 
-IsHeader = Callable[[Sequence[Column]], bool]
-Marks = list[str | None]  # Separators. `None` is blanks.
-_PLACEHOLDER = re.compile(r"(v|var|col|column|field|unnamed:?)?[ _]?\d*", re.I)
+IsHeader = Callable[[list[str]], bool]
+# Given a header between blanks, its words, the rows' width, and notes to add to: the names.
+FitNames = Callable[[Line, list[str], int, list[str]], list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +47,7 @@ class Table:
     separator: str | None = ""  # As `Line.cells` takes it.
     title: Sequence[Line] = ()  # What came before the header.
     notes: list[str] = field(default_factory=list)
+    header: Line | None = None
 
     @classmethod
     def unnamed(cls, rows: Sequence[Line], width: int, separator: str | None = "") -> "Table":
@@ -44,16 +56,22 @@ class Table:
     def with_role(self, *roles: str) -> list[int]:
         return [at for at, column in enumerate(self.columns) if column.role in roles]
 
+    def with_units_of_cells(self) -> "Table":
+        """A column whose name gives no unit has the first that its cells give."""
+        pairs = zip(self.columns, self.samples, strict=True)
+        columns = [dataclasses.replace(c, unit=c.unit or _first_unit(cells)) for c, cells in pairs]
+        return dataclasses.replace(self, columns=columns)
+
     @cached_property
     def samples(self) -> list[list[str]]:
         """The first cells of each column that are not empty."""
-        rows = [row.fields(self.separator) for row in self.rows[:SAMPLE]]
+        rows = [row.fields(self.separator, len(self.columns)) for row in self.rows[:SAMPLE]]
         return [[r[at] for r in rows if r[at:] and r[at]] for at in range(len(self.columns))]
 
     def sample(self, column: int) -> Floats | None:
         """The first numbers of a column, or `None` if it is mostly text."""
-        cells = self.samples[column]
-        numbers = [as_number(cell) for cell in cells if is_number(cell)]
+        cells = [*map(read_cell, self.samples[column])]
+        numbers = [cell.value for cell in cells if cell.digits and cell.unit in ("", *METRES)]
         return np.array(numbers) if numbers and 2 * len(numbers) >= len(cells) else None
 
     def is_whole(self, column: int) -> bool:
@@ -62,7 +80,8 @@ class Table:
 
     def text(self, column: int) -> list[str]:
         """The cells as they were written."""
-        return ["".join(row.cells(self.separator)[column : column + 1]) for row in self.rows]
+        rows = (row.cells(self.separator, len(self.columns)) for row in self.rows)
+        return ["".join(cells[column : column + 1]) for cells in rows]
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """These columns of every row. A row that has another width, or no number, is an error."""
@@ -79,6 +98,7 @@ class Table:
     def _read_clean(self, lines: Sequence[Line], columns: Sequence[int]) -> Floats | None:
         """The fast way, for lines that need neither mending nor an explanation."""
         mark = lines[0].separator() if self.separator == "" else self.separator
+        mark = None if mark == WIDE_BLANKS else mark
         texts, width = [line.text for line in lines], len(self.columns)
         if any(len(text.split(mark)) != width or '"' in text for text in texts):
             return None
@@ -88,24 +108,60 @@ class Table:
             return None
         return table if np.isfinite(table).all() else None
 
-    def fields(self, line: Line, needed: int) -> list[str]:
-        """The fields of a row, which must have at least `needed` of them."""
-        fields, width = line.fields(self.separator), len(self.columns)
-        if self.separator and len(line.cells(self.separator)) >= width:  # The last may be empty.
+    def _read_row(self, line: Line, columns: Sequence[int]) -> list[float]:
+        width, needed = len(self.columns), max(columns, default=0) + 1
+        fields = line.fields(self.separator, width)
+        if self.separator in (None, "", WIDE_BLANKS):
+            # Between blanks, a missing cell leaves no trace, and shifts those after it.
+            if any(self.sample(at) is not None for at in range(len(fields), width)):
+                needed = width
+        elif len(fields) < width <= len(line.cells(self.separator)):  # The last are empty.
             fields += [""] * (width - len(fields))
-        # Between blanks, a missing cell leaves no trace, and shifts those after it.
-        if not self.separator and not all(map(self._is_text, range(len(fields), width))):
-            needed = width
         if not needed <= len(fields) <= width:
             raise line.error(wrong_width(width, len(fields)))
-        return fields
+        cells = [self.cell(line, at, fields[at]) for at in columns]
+        return [
+            convert(cell.value, cell.unit, self.columns[at].unit or self._unit)
+            if cell.unit
+            else cell.value
+            for at, cell in zip(columns, cells, strict=True)
+        ]
 
-    def _is_text(self, column: int) -> bool:
-        return self.sample(column) is None
+    def cell(self, line: Line, column: int, text: str, *units: str) -> Cell:
+        """The finite number in a cell. It may have the unit of a length, or one of `units`."""
+        cell = read_cell(text)
+        if not cell.digits or (cell.unit and cell.unit not in METRES and cell.unit not in units):
+            raise line.error(f"{quoted(text)} is not a number" if text else "a value is missing")
+        if not math.isfinite(cell.value):
+            raise line.error(f"{quoted(text)} is NaN or infinite")
+        if (found := _THOUSANDS.fullmatch(cell.digits)) and found[1] not in self._decimals[column]:
+            raise line.error(
+                f"{quoted(text)} is ambiguous; write it without a mark for thousands, or with one "
+                "more decimal"
+            )
+        return cell
 
-    def _read_row(self, line: Line, columns: Sequence[int]) -> list[float]:
-        fields = self.fields(line, max(columns, default=0) + 1)
-        return [line.number_in(fields[column]) for column in columns]
+    @cached_property
+    def _decimals(self) -> list[set[str]]:
+        """Each column's decimal marks, as its numbers show them, or else those of the others."""
+        shown = [
+            {
+                found[1]
+                for digits in (read_cell(text).digits for text in cells)
+                if (found := re.search("([.,])", digits)) and not _THOUSANDS.fullmatch(digits)
+            }
+            for cells in self.samples
+        ]
+        usual = set().union(*shown) or ({".", ","} if self.separator == ";" else {"."})
+        return [marks or usual for marks in shown]
+
+    @cached_property
+    def _unit(self) -> str:
+        return _first_unit([cell for cells in self.samples for cell in cells])
+
+
+def _first_unit(cells: list[str]) -> str:
+    return next((unit for cell in cells if (unit := read_cell(cell).unit) in METRES), "")
 
 
 def wrong_width(expected: int, found: int) -> str:
@@ -113,259 +169,12 @@ def wrong_width(expected: int, found: int) -> str:
     return f"expected {expected} values but found {found}; {cause}"
 
 
-def names_between_blanks(header: Line, words: list[str], width: int) -> list[str]:
-    """The names of `width` columns, where the words allow just one choice, or else all they name.
-
-    Words that are not known may be names, parts of names, or a title.
-    """
-    words = _with_units(words)
-    phrases = _phrases(words)
-    if len(phrases) < width:
-        return words
-    runs = [
-        (known, list(run))
-        for known, run in itertools.groupby(phrases, lambda name: bool(meaning(name).role))
-    ]
-    free = width - sum(len(run) for known, run in runs if known)
-    unknown = [run for known, run in runs if not known]
-    if len(phrases) == width or free < 0:
-        return phrases
-    if free and len(unknown) > 1:
-        spaced = [name for name in re.split(r"\s{2,}", header.text.strip("#%/! ")) if name]
-        if len(spaced) == width:
-            return spaced
-        raise header.error(
-            f"the header has {len(phrases)} names for {width} columns, and they fit in more than "
-            "one way; give --columns"
-        )
-    names: list[str] = []
-    for known, run in runs:
-        if known:
-            names += run
-        elif free:
-            names += [*run[: free - 1], " ".join(run[free - 1 :])]
-    return names
-
-
-def _with_units(words: list[str]) -> list[str]:
-    """ "x (mm)", "x / mm" and "x in mm" are one name each."""
-    names: list[str] = []
-    for word in words:
-        unit = word[:1] in "([/" or (word.lower() in UNITS and word.lower() != "m")
-        if names and (unit or names[-1].endswith(("/", " in"))):
-            names[-1] += f" {word}"
-        else:
-            names.append(word)
-    return names
-
-
-def _phrases(words: list[str]) -> list[str]:
-    """ "particle id" and "container radius" are one name each."""
-    phrases, at = [], 0
-    while at < len(words):
-        length = next((n for n in range(LONGEST_NAME, 1, -1) if _is_phrase(words[at : at + n])), 1)
-        phrases.append(" ".join(words[at : at + length]))
-        at += length
-    return phrases
-
-
-def _is_phrase(words: list[str]) -> bool:
-    whole = meaning(" ".join(words))
-    lettered = all(len(meaning(word).name) > 1 for word in words) or whole.role in ("x", "y", "z")
-    return len(words) > 1 and lettered and whole.sure and whole.role not in ("", "other")
-
-
-def match(header: Line, names: list[str], mark: str | None, below: Sequence[Line]) -> Table:
-    """The table of the lines below a header, which has these `names` when split at `mark`."""
-    rows, notes = _rows(below, mark, names)
-    separator = mark if mark and all(mark in row.text for row in rows[:1]) else ""
-    units = rows.pop(0).fields(separator) if rows and _is_units(rows[0], separator) else []
-    # Cells that a spreadsheet pads the rows with are no columns.
-    width = max((len(row.fields(separator)) for row in rows[:1]), default=len(names))
-    if separator and rows:
-        width = max(width, min(len(rows[0].cells(separator)), len(names)))
-    elif mark is None:
-        words, names = names, names_between_blanks(header, names, width)
-        if spare := [word for word in words if word not in " ".join(names).split()]:
-            notes.append(f"line {header.number}: no column is left for {quoted(' '.join(spare))}")
-    if rows and width > (len(header.cells(mark)) if mark else len(names)):
-        if not _has_row_names(Table.unnamed(rows, width, separator), len(names)):
-            raise rows[0].error(_misfit(len(names), width))
-        names = ["index", *names]
-    names += [""] * (width - len(names))
-    columns = meanings([name or f"column {at + 1}" for at, name in enumerate(names)])
-    for at, unit in enumerate(units[: len(columns)]):
-        columns[at] = dataclasses.replace(columns[at], unit=_bare(unit) or columns[at].unit)
-    table = Table(columns, rows, separator, notes=notes)
-    _check_fit(header, table, width, by_blanks=mark is None)
-    return table
-
-
-def _misfit(named: int, width: int) -> str:
+def misfit(named: int, width: int) -> str:
     return f"{wrong_width(named, width)} If the header is wrong, give --columns"
 
 
-def _rows(
-    below: Sequence[Line], mark: str | None, names: list[str]
-) -> tuple[list[Line], list[str]]:
-    """The rows without comments or a total, and notes. In a first column of labels, "#10" stays."""
-    rows, notes = [], []
-    for line in below[1:] if below and _RULE.fullmatch(below[0].text) else below:
-        if not COMMENT.match(line.text):
-            rows.append(line)
-        elif (
-            mark and len(line.cells(mark)) == len(names) and any(map(is_number, line.fields(mark)))
-        ):
-            is_name = meaning(names[0]).role == "label" and line.text[1:2].strip()
-            rows += [line] if is_name else []
-            notes.append(f"line {line.number} was taken for a {'row' if is_name else 'comment'}")
-    if rows and _TOTAL.match(rows[-1].text):
-        notes.append(f"line {rows.pop().number} was taken for a total, and left out")
-    return rows, notes
-
-
-def _bare(unit: str) -> str:
-    return unit.strip("()[]- ").lower()
-
-
-def _is_units(line: Line, separator: str | None) -> bool:
-    fields = line.fields(separator)
-    has_unit = any(_bare(field) in UNITS for field in fields) or not any(map(_bare, fields))
-    return has_unit and not any(map(is_number, fields))
-
-
-def _has_row_names(table: Table, named: int) -> bool:
-    """R leaves the name of its first column out. That column counts from 1, in quotes."""
-    counts = table.samples[0] == [str(row + 1) for row in range(len(table.samples[0]))]
-    return len(table.columns) == named + 1 and counts and table.rows[0].text.startswith('"')
-
-
-def _check_fit(header: Line, table: Table, width: int, by_blanks: bool) -> None:
-    """Refuse a header whose names would stand over other columns than those that they mean."""
-    columns = table.columns
-    spare = ("", "id", "other", "label")
-    leading = list(itertools.takewhile(lambda at: columns[at].role in spare, range(len(columns))))
-    if width < len(columns):
-        if not all(column.role in spare for column in columns[width:]) or len(leading) > 1:
-            raise table.rows[0].error(_misfit(len(columns), width))
-    elif not by_blanks:
-        return
-    # Names that stand one column too far left leave a radius under the last axis.
-    last = [table.sample(at) for at in table.with_role(*AXES)][-1:]
-    is_shifted = any(c is not None and c.min() == c.max() > 0 and len(c) > 1 for c in last)
-    for at in leading:
-        is_suspect = columns[at].role == "id" or is_shifted or width < len(columns)
-        if is_suspect and not table.is_whole(at):
-            raise header.error(
-                f"the header may not fit the rows, as {columns[at]} stands over fractions; "
-                "give --columns"
-            )
-
-
-def _has_axes(columns: Sequence[Column]) -> bool:
-    return {"x", "y"} <= {column.role for column in columns}
-
-
-def find_table(
-    lines: Sequence[Line], numbers: int, is_header: IsHeader = _has_axes
-) -> Table | None:
-    """The table under the last header above the first row of so many `numbers`."""
-    at, marks = _find_header(lines, numbers, is_header)
-    errors = []
-    for mark in marks:
-        try:
-            table = match(lines[at], _names(lines[at], mark), mark, lines[at + 1 :])
-            return dataclasses.replace(table, title=lines[:at])
-        except InputError as error:
-            errors.append(error)
-    if errors:
-        raise errors[0]
-    return None
-
-
-def _find_header(lines: Sequence[Line], numbers: int, is_header: IsHeader) -> tuple[int, Marks]:
-    header, found, titles, has_rows = 0, Marks(), 0, False
-    for at, line in enumerate(lines):
-        marks = _separators(line, is_header)
-        if _is_comment(line):  # It may speak of the columns, but does not outrank their header.
-            if has_rows or (found and not _is_comment(lines[header])):
-                continue
-        else:
-            is_row = line.is_data(numbers) or (found and _is_row(line, found[0]))
-            if is_row or (titles := titles + 1) > LONGEST_TITLE:
-                break
-        has_rows |= line.is_data(numbers - 1)
-        header, found = (at, marks) if marks else (header, found)
-    return header, found
-
-
-def _separators(line: Line, is_header: IsHeader) -> Marks:
-    """The separators at which this line splits into a header. Tabs may also count as blanks."""
-    marks: Marks = [mark for mark in SEPARATORS if mark in line.text]
-    marks = [mark for mark in marks if is_header(meanings(_names(line, mark)))]
-    if marks in ([], ["\t"]) and is_header(meanings(_names(line, None))):
-        marks.append(None)
-    return marks
-
-
-def _is_comment(line: Line) -> bool:
-    return COMMENT.match(line.text) is not None
-
-
-def _is_row(line: Line, separator: str | None) -> bool:
-    """Between blanks, a title such as "Revision 3" has a number too."""
-    return any(map(is_number, line.fields(separator))) if separator else line.is_numeric()
-
-
-def _names(line: Line, separator: str | None) -> list[str]:
-    text = _LEAD.sub("", line.text[:LONGEST], count=1).lstrip(" ")
-    return Line(line.number, text).fields(separator)
-
-
-def find_body(lines: Sequence[Line], is_named: bool) -> Table:
-    """The rows of a table that has no usable header. `is_named`: the user names its columns."""
-    rows = without_comments(lines)
-    widths = Counter(len(row.fields()) for row in rows[:SAMPLE] if row.is_data(2, is_named))
-    if not widths:
-        raise InputError("found neither a header with x and y, nor a row of numbers")
-    # Of two rows, a first that is too short is a title, and a last is cut off.
-    width = max(widths, key=lambda each: (widths[each], each))
-    first = next(
-        at
-        for at, row in enumerate(rows)
-        if row.is_data(2, is_named) and len(row.fields()) >= min(width, 3)
-    )
-    title, notes = lines[: lines.index(rows[first])], []
-    if _is_numbered_header(rows[first], rows[first + 1 : first + SAMPLE]):
-        notes.append(f"line {rows[first].number} was taken for a header that numbers the columns")
-        first += 1
-    elif rows[first].fields()[:3] == ["0", "1", "2"]:
-        notes.append(f"line {rows[first].number} was taken for a sphere, not for column numbers")
-    elif title and not is_named:
-        _check_title(title[-1], width)
-    return dataclasses.replace(Table.unnamed(rows[first:], width), title=title, notes=notes)
-
-
-def _is_numbered_header(line: Line, rows: Sequence[Line]) -> bool:
-    """As pandas writes it: 0, 1, 2, perhaps after an empty cell, above decimal numbers."""
-    fields = line.fields()
-    numbers = fields[1:] if not fields[0] else fields
-    if not rows or numbers != [str(at) for at in range(len(numbers))]:
-        return False
-    cells = [cell for row in rows for cell in row.fields() if is_number(cell)]
-    return not fields[0] or 2 * sum(not cell.lstrip("-").isdigit() for cell in cells) > len(cells)
-
-
-def _check_title(line: Line, width: int) -> None:
-    """Refuse to guess the columns under a line that looks like a header with other names."""
-    is_comment = not without_comments([line])
-    fields = Line(0, line.text.lstrip("#%/! ")).fields()
-    is_key = "=" in line.text or any(map(is_number, fields))
-    if len(fields) != width or is_key or all(map(_PLACEHOLDER.fullmatch, fields)):
-        return
-    is_sized = any(meaning(field).role in ("radius", "size") for field in fields)
-    if is_sized or (line.separator() and not is_comment):
-        raise line.error("the header names no columns x and y; rename them, or give --columns")
+def is_total(cells: list[str]) -> bool:
+    return _TOTAL.fullmatch(next(filter(None, cells), "")) is not None
 
 
 def named(table: Table, columns: Sequence[Column]) -> Table:
@@ -374,4 +183,260 @@ def named(table: Table, columns: Sequence[Column]) -> Table:
             f"it has {len(table.columns)} columns, but --columns names {len(columns)}; "
             'write "-" for one to skip'
         )
-    return dataclasses.replace(table, columns=list(columns))
+    return dataclasses.replace(table, columns=list(columns)).with_units_of_cells()
+
+
+def read_table(
+    lines: Sequence[Line],
+    tests: Sequence[IsHeader],
+    fit: FitNames,
+    width: int = 0,
+    separator: str | None = "",
+) -> Table | None:
+    """The table under a header that passes the first of these `tests` that any line passes.
+
+    `width` is the number of columns if the user has named them, and `separator` "" if not known.
+    """
+    head = _head(lines)
+    if separator == "":
+        is_alone = width == 1 or _is_one_column(head, tests[0])
+        separator = ONE_COLUMN if is_alone else find_separator(head)
+    for is_header in tests:
+        if found := _find_header(head, separator, is_header):
+            at, names, mark = found
+            table = _under_header(lines, at, names, mark, separator, fit, width)
+            _check_title(table)
+            return table.with_units_of_cells()
+    return None
+
+
+def headless_table(lines: Sequence[Line], width: int = 0, separator: str | None = "") -> Table:
+    """The table that begins at the first line with a number."""
+    if separator == "":
+        separator = ONE_COLUMN if width == 1 else find_separator(_head(lines))
+    first = next((at for at, line in enumerate(lines) if _has_number(line, separator)), 0)
+    body = lines[first:]
+    if separator is None and all("\t" in line.text for line in body):
+        separator = "\t"  # The blanks are then inside the cells.
+    width, notes = _width(body, separator, width), list[str]()
+    table = Table.unnamed(_rows(body, separator, None, width, notes), width, separator)
+    return dataclasses.replace(table, title=lines[:first], notes=notes)
+
+
+def _head(lines: Sequence[Line]) -> Sequence[Line]:
+    """The lines that are evidence."""
+    places = (at for at, line in enumerate(lines) if not COMMENT.match(line.text))
+    return lines[: next(itertools.islice(places, SAMPLE, None), len(lines))]
+
+
+def _has_number(line: Line, separator: str | None) -> bool:
+    return bool(count_numbers(line.cells(separator)))
+
+
+def _names(line: Line, separator: str | None) -> list[str]:
+    return Line(0, _LEAD.sub("", line.text[:LONGEST_LINE], count=1)).fields(separator, 0)
+
+
+def _width(rows: Sequence[Line], separator: str | None, named: int) -> int:
+    """That of most rows."""
+    rows = without_comments(rows[:SAMPLE]) or rows[:SAMPLE]
+    cells = (row.cells(separator, named) for row in rows)
+    widths = Counter(len(each) for each in cells if count_numbers(each))
+    return max(widths, key=widths.__getitem__, default=named)
+
+
+# The separator.
+
+
+def find_separator(lines: Sequence[Line]) -> str | None:
+    """One that divides a header and the row below it alike, or else that of most rows."""
+    lines = [line for line in lines if not RULE.fullmatch(line.text)]
+    rows = without_comments(lines) or lines
+    marks = [mark for row in rows if _has_number(row, mark := row.separator())]
+    # Titles come first, and one such as "Revision 3" has a number between blanks.
+    votes = Counter(itertools.dropwhile(lambda mark: mark is None, marks))
+    for mark in sorted((";", "\t", "|", WIDE_BLANKS, ","), key=lambda mark: -votes[mark]):
+        if any(_is_above(upper, lower, mark) for upper, lower in itertools.pairwise(lines)):
+            return mark
+    if not marks:  # There is at most a header.
+        return lines[-1].separator() if lines else None
+    return max([None, *votes], key=lambda mark: votes[mark])
+
+
+def _is_above(header: Line, row: Line, mark: str) -> bool:
+    """Whether this mark makes them names, and numbers below those."""
+    if mark not in row.text or mark not in header.text:
+        return False
+    names, cells = _names(header, mark), row.fields(mark)
+    is_cut = any(_TWO_NUMBERS.fullmatch(cell) and not read_cell(cell).digits for cell in cells)
+    is_prose = COMMENT.match(row.text) and not read_cell(cells[0]).digits
+    if count_numbers(names) or not count_numbers(cells) or is_cut or is_prose:
+        return False
+    is_short = mark != WIDE_BLANKS and 1 < len(cells) < len(names) and all(names)
+    is_padded = mark == "\t" and header.text.count(mark) == row.text.count(mark)
+    return (
+        len(names) == len(cells) > 1 or is_short or (is_padded and not COMMENT.match(header.text))
+    )
+
+
+def _is_one_column(lines: Sequence[Line], is_header: IsHeader) -> bool:
+    """Under one name, such as "Diameter, mm", the comma of "12,5" is the decimal mark."""
+    numbers = [_has_number(line, ONE_COLUMN) for line in lines]
+    first = numbers.index(True) if any(numbers) else 0
+    if not first or 2 * sum(numbers) <= len(lines) - first:
+        return False
+    name, *others = _names(lines[first - 1], ",") or [""]
+    return (
+        is_header([name])
+        and all(map(unit_of, others))
+        and not re.search(r"[;\t|]", name.strip("; \t"))
+    )
+
+
+# The header.
+
+
+def _find_header(
+    lines: Sequence[Line], separator: str | None, is_header: IsHeader
+) -> tuple[int, list[str], str | None] | None:
+    """Its place, its names, and the separator between those.
+
+    A title or a comment may pass for one too. The header is the fullest, and the last of equals.
+    """
+    numbered = [at for at, line in enumerate(lines) if _has_number(line, separator)]
+    rows = [at for at in numbered if not COMMENT.match(lines[at].text)]
+    filled = Counter(sum(map(bool, lines[at].cells(separator, 0))) for at in rows)
+    width = max(filled, key=filled.__getitem__, default=1)
+    found, best, titles = None, (False, False, -1), 0
+    for at, line in enumerate(lines):
+        is_comment = bool(COMMENT.match(line.text))
+        above = [lines[row] for row in rows if row < at]
+        below = next((lines[row] for row in numbered if row > at), None)
+        if (titles := titles + (not is_comment)) > LONGEST_TITLE or (above and not below):
+            break
+        if is_comment and below and any(_are_alike(row, below, separator) for row in above):
+            continue
+        # A header may have another separator than its rows, as "# x, y, z" above blanks has.
+        for mark in [separator] if at in numbered else [separator, line.separator(), None]:
+            if is_header(names := _names(line, mark)):
+                break
+        else:
+            continue
+        named = sum(map(bool, names))
+        merit = (bool(mark) or named >= width, not is_comment, named if mark else 0)
+        is_next = found and not any(found[0] < row <= at for row in rows)
+        if named + (not names[0]) >= min(2, width) and (
+            merit > best or (merit == best and is_next)
+        ):
+            found, best = (at, names, mark), merit
+    return found
+
+
+def _are_alike(one: Line, other: Line, separator: str | None) -> bool:
+    """Whether two lines have their numbers in the same places, and the first is no `key: value`."""
+    rows = [[cell for cell in line.cells(separator, 0) if cell] for line in (one, other)]
+    ours, theirs = ([bool(read_cell(cell).digits) for cell in row] for row in rows)
+    if ours != theirs or not any(ours):
+        return False
+    is_size = meaning(rows[0][0]).role in ("radius", "size", "container", "height")
+    return not (is_size or rows[0][0].endswith(":"))
+
+
+def _check_title(table: Table) -> None:
+    for line in without_comments(table.title) if table.rows else ():
+        if _are_alike(line, table.rows[0], table.separator):
+            raise line.error("it looks like a row of the table, but is above the header")
+
+
+def _under_header(
+    lines: Sequence[Line],
+    at: int,
+    names: list[str],
+    mark: str | None,
+    separator: str | None,
+    fit: FitNames,
+    width: int,
+) -> Table:
+    header, top, start, notes = lines[at], at, at + 1, list[str]()
+    if mark is None:
+        names = fit(header, names, _width(lines[start:], separator, len(names)), notes)
+    elif at and _spans(upper := _names(lines[at - 1], mark), names):
+        names, top = _joined(upper, names), at - 1
+    while start < len(lines) and not COMMENT.match(lines[start].text):
+        lower = lines[start].fields(separator)
+        if not RULE.fullmatch(lines[start].text):
+            if not _continues(names, lower):
+                break
+            names = _joined(names, lower)
+        start += 1
+
+    rows = _rows(lines[start:], separator, meaning(names[0]), len(names), notes)
+    sample = [row.fields(separator, len(names)) for row in rows[:SAMPLE]]
+    widths = [len(fields) for fields in sample if count_numbers(fields)] or [0]
+    room = max(len(names), width, len(header.cells(mark)) if mark else 0)
+    if widths[0] > room:
+        # R leaves out the name of its first column, which counts from 1, in quotes.
+        counts = [fields[:1] for fields in sample] == [[f"{n + 1}"] for n in range(len(sample))]
+        if not (widths[0] == len(names) + 1 and counts and rows[0].text.startswith('"')):
+            raise rows[0].error(misfit(len(names), widths[0]))
+        names = ["index", *names]
+    names += [""] * (min(room, max(widths)) - len(names))
+    columns = meanings([name or f"column {place + 1}" for place, name in enumerate(names)])
+    return Table(columns, rows, separator, lines[:top], notes, header)
+
+
+def _spans(upper: list[str], lower: list[str]) -> bool:
+    """Whether a name of the upper row is merged over several columns, and one over both rows."""
+    pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))
+    across, down = (any(pair[k] and not pair[1 - k] for pair in pairs) for k in (1, 0))
+    return across and down and sum(map(bool, upper)) > 1 and not count_numbers(upper)
+
+
+def _continues(names: list[str], lower: list[str]) -> bool:
+    """Whether the row below a header is more of it: units, or "inner" and "outer"."""
+    is_units = any(unit_of(_bare(cell)) or _bare(cell) in ("%", "g") for cell in lower)
+    return (is_units or lower[:1] == [""] or _spans(names, lower)) and not count_numbers(lower)
+
+
+def _bare(unit: str) -> str:
+    return unit.strip("()[]- ")
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    is_units = any(unit_of(_bare(cell)) for cell in lower)
+    names, spanning = [], ""
+    for above, under in itertools.zip_longest(upper, lower, fillvalue=""):
+        spanning = above or (spanning if under else "")
+        if is_units and " " not in _bare(under):
+            under = f"({_bare(under)})" if _bare(under) else ""
+        names.append(f"{spanning} {under}".strip())
+    return names
+
+
+# The rows.
+
+
+def _rows(
+    lines: Sequence[Line], separator: str | None, first: Column | None, width: int, notes: list[str]
+) -> list[Line]:
+    """Without comments and a last total. `first` is the first column, if it has a name.
+
+    A line such as "#8,2.36,200" is a row, unless "#8" stands where the others have a number.
+    """
+    sample = (line.cells(separator)[0] for line in without_comments(lines[:SAMPLE]))
+    is_named = first and first.role not in (*AXES, "radius", "id")
+    has_names = is_named or not any(map(is_number, sample))
+    rows = []
+    for line in lines:
+        if not COMMENT.match(line.text):
+            rows.append(line)
+        elif len(cells := line.cells(separator, width)) == width and count_numbers(cells[1:]):
+            if has_names and re.match(r"#\d+(?![.,\d])|# \d+$", cells[0]):
+                rows.append(line)
+            elif has_names and separator and re.match(r"#[^\W\d]", cells[0]):
+                raise line.error('it may be a row or a comment; remove the "#", or add a blank')
+            else:
+                notes.append(f"line {line.number} was taken for a comment")
+    if rows and is_total(rows[-1].cells(separator)):
+        notes.append(f"line {rows.pop().number} was taken for a total, and left out")
+    return rows

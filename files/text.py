@@ -1,7 +1,6 @@
-"""Text as people save it: its encoding, lines, cells and numbers; and writing rows of it."""
+"""Text as people save it: its encoding and its lines; and writing rows of it."""
 
 import codecs
-import functools
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,24 +13,17 @@ import numpy as np
 from ..packing.errors import InputError, quoted
 from ..packing.limits import MAX_FILE_BYTES, MAX_STORED
 from ..packing.types import Floats, Indices
+from .fields import QUOTED, as_number, is_number, plain, separator_of, split, with_units
 
 CHUNK = 50_000  # Rows handled at a time, which bounds the memory.
 PIECE = 2**20  # Bytes. A read reserves all that it asks for.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark begins the same way.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# With more to choose from, such as cp1250, short Western files are often misread.
+ENCODINGS = (
+    "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp1251 cp932 gb18030 cp949"
 )
-# Typography that word processors and spreadsheets put in the place of plain signs.
-PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u200b": None, "\ufeff": None})
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|!)")  # But not a spreadsheet's #DIV/0!.
-_NUMBER = re.compile(
-    r"[+-]?(\d+[.,]?\d*|[.,]\d+)(([ed]|\*\^)[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I | re.A
-)
 _FILLED = re.compile(r'[^\s,;"`{}\[\]]')
-_QUOTED = r'"((?:[^"]++|"")*+)"'
-_QUOTED_CELL = re.compile(rf"(?<![^,;\t|\n]) ?{_QUOTED}(?![^,;\t|\n])")
+_QUOTED_CELL = re.compile(rf"(?<![^,;\t|\n]) ?{QUOTED}(?![^,;\t|\n])")
 _BRACKETED = re.compile(r"^ *[\[{(][\[{( ]*([-+.\d][-+.,\d eE*^]*)[\]})][\]}), ]*$", re.M)
 _FORMULA = re.compile(r"'*\s*[=+\-@]")  # What a spreadsheet would compute.
 
@@ -59,38 +51,35 @@ def check_encoding(name: object) -> str:
     return codecs.lookup(str(name)).name
 
 
-def _encoding(data: bytes) -> str:
-    encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:  # UTF-16 without its mark.
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return encoding
+def _detect(data: bytes) -> str:
+    import chardet
+
+    found = chardet.detect(
+        data, max_bytes=len(data) + 1, include_encodings=ENCODINGS.split(), compat_names=False
+    )
+    return found["encoding"] or "utf-8"  # It names none for a file with control characters.
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """The text, with every line ending as "\\n"."""
-    encoding = encoding or _encoding(data)
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"it is not valid {encoding.upper()}; is the file cut off?") from None
-        # A stray byte, or some code page. Which one changes labels, but never a number or a key.
-        text = data.decode("utf-8", errors="replace")
-        if text.replace("\ufffd", "").isascii():
-            text = data.decode("cp1252", errors="replace")
+        text = data.decode(encoding) if encoding else data.decode(_detect(data), "replace")
+    except UnicodeError:
+        raise InputError(f"it is not valid {encoding}; check --encoding") from None
     # Ctrl-Z ends some old Windows files.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def label_notes(data: bytes, labels: Iterable[str]) -> list[str]:
-    """A file does not say which code page it is in, so its labels are a guess."""
-    guessed = next((label for label in labels if not label.isascii()), None)
-    try:
-        if guessed and not data.startswith(b"PK"):  # An archive's text is always Unicode.
-            data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        return [f"it is not UTF-8; if the label {quoted(guessed)} is wrong, save it as UTF-8"]
-    return []
+def encoding_notes(data: bytes, encoding: str | None = None) -> list[str]:
+    """A file does not say which code page it is in, so that is a guess."""
+    if encoding or data.isascii() or data.startswith(b"PK") or "utf" in (found := _detect(data)):
+        return []
+    return [f"it is not UTF-8, and was read as {found}; if that is wrong, give --encoding"]
+
+
+def label_notes(data: bytes, labels: Iterable[str], encoding: str | None = None) -> list[str]:
+    """Those on the encoding, if any label depends on it."""
+    return [] if all(map(str.isascii, labels)) else encoding_notes(data, encoding)
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -108,27 +97,27 @@ class Line(NamedTuple):
     def error(self, cause: str) -> InputError:
         return InputError(f"line {self.number}: {cause}")
 
-    def cells(self, separator: str | None = "") -> list[str]:
-        """Split at `separator`: `None` is blanks, and "" whichever the line seems to use."""
-        separator = self.separator() if separator == "" else separator
-        if '"' not in self.text:
-            return [part.strip() for part in self.text.split(separator)]
-        found = _cell_pattern(separator).finditer(self.text)
-        return [m[2].strip() if m[1] is None else m[1].replace('""', '"') for m in found]
+    def cells(self, separator: str | None = "", width: int | None = None) -> list[str]:
+        """Split at `separator`: `None` is blanks, and "" whichever the line seems to use.
 
-    def fields(self, separator: str | None = "") -> list[str]:
+        If blanks give more than `width` cells, some are units, or a comment.
+        """
+        separator = self.separator() if separator == "" else separator
+        cells = split(self.text, separator)
+        if separator is None and width is not None and len(cells) > width:
+            return with_units(cells[: cells.index("#", 1)] if "#" in cells[1:] else cells)
+        return cells
+
+    def fields(self, separator: str | None = "", width: int | None = None) -> list[str]:
         """The cells as names or numbers, without the empty ones at the end."""
-        fields = [plain(cell).strip("\"' ") for cell in self.cells(separator)]
+        cells = (plain(cell).strip() for cell in self.cells(separator, width))
+        fields = [cell.strip("\"' ") if cell.startswith(('"', "'")) else cell for cell in cells]
         while fields and not fields[-1]:
             fields.pop()
         return fields
 
     def separator(self) -> str | None:
-        for mark in ";|":
-            if mark in self.text:
-                return mark
-        spaced = len(self.text.split()) > 1 and not re.search(r',\s|\s,|,$|,\S*,|",|,"', self.text)
-        return "," if "," in self.text and not spaced else None
+        return separator_of(self.text)
 
     def is_numeric(self) -> bool:
         return all(map(is_number, self.fields()))
@@ -158,27 +147,6 @@ class Line(NamedTuple):
             raise self.error(f"expected the number of spheres, not {quoted(field)}")
         check_count(int(value))
         return int(value)
-
-
-@functools.cache
-def _cell_pattern(separator: str | None) -> re.Pattern[str]:
-    if separator is None:
-        return re.compile(rf"{_QUOTED}(?!\S)|(\S+)")
-    mark = re.escape(separator)
-    return re.compile(rf"(?:^|{mark})(?: *{_QUOTED} *(?![^{mark}])|([^{mark}]*))")
-
-
-def plain(text: str) -> str:
-    return text if text.isascii() else text.translate(PLAIN_SIGNS)
-
-
-def is_number(field: str) -> bool:
-    return len(field) < 2000 and _NUMBER.fullmatch(field) is not None
-
-
-def as_number(field: str) -> float:
-    """With Fortran's and Mathematica's exponents, and a decimal comma."""
-    return float(field.lower().replace("d", "e").replace("*^", "e").replace(",", "."))
 
 
 def check_count(count: int) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 from ..packing.errors import InputError
 from ..packing.regions import Polygon
 from ..packing.types import Floats
-from .columns import UNITS
-from .table import Table, find_body, find_table
+from ..packing.units import METRES
+from .coordinates import find_body, find_table
+from .table import Table
 from .text import read_lines
 
 _RING = re.compile(r"ring|loop|part|piece|poly|contour|outline|hole|path|shape|boundary", re.I)
@@ -19,10 +20,10 @@ _RING = re.compile(r"ring|loop|part|piece|poly|contour|outline|hole|path|shape|b
 def read_vertices(data: bytes, encoding: str | None = None) -> tuple[Polygon, list[str]]:
     """Rings are told apart by a column, by repeating their first vertex, or by empty lines."""
     lines = read_lines(data, encoding)
-    table = find_table(lines, numbers=2)
+    table = find_table(lines)
     table = table or find_body(lines, is_named=False)
     axes, ring, notes = _vertex_columns(table)
-    unit = next((table.columns[at].unit for at in axes if table.columns[at].unit in UNITS), None)
+    unit = next((table.columns[at].unit for at in axes if table.columns[at].unit in METRES), None)
     points = table.numbers(axes) * [float(table.columns[at].scale_to(unit or "")) for at in axes]
     names = table.text(ring) if ring is not None else [""] * len(points)
     starts = [at for at in range(1, len(names)) if names[at] not in ("", names[at - 1])]

@@ -99,7 +99,7 @@ class Saver:
             if self._path:
                 self._lacks = formats.save(result, self._path, voxels=self._task.settings.voxels)
             if path := self._task.settings.left_out:
-                _save_left_out(result, path)
+                _save_left_out(result, path, self._task.settings.list_unit)
         self._seen = signature(self._path) if self._path else None
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
@@ -191,6 +191,6 @@ def _rescued(result: Result) -> Path | None:
     return None
 
 
-def _save_left_out(result: Result, path: Path) -> None:
+def _save_left_out(result: Result, path: Path, list_unit: str) -> None:
     spheres = result.provenance["left_out"]
-    write_sizes(path, np.array(spheres["radii"]), spheres["labels"], result.unit or None)
+    write_sizes(path, np.array(spheres["radii"]), spheres["labels"], result.unit, list_unit)

@@ -13,9 +13,10 @@ from ...packing.types import Floats
 from ..cells import Cell
 from ..columns import Column, meanings, read_keys
 from ..contents import Contents, Hints, NamedValue
+from ..fields import is_number
 from ..layouts import read_spheres
 from ..table import Table, named
-from ..text import Line, as_word, check_rows, from_word, in_space, is_number, read_lines, write_rows
+from ..text import Line, as_word, check_rows, from_word, in_space, read_lines, write_rows
 from .statement import box_around, size_keys
 
 OURS = "ballpack "  # A title that begins so states the problem.

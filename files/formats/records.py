@@ -20,9 +20,10 @@ from ...packing.record import Record
 from ...packing.types import AXES, EPSILON, Floats, norms
 from ..columns import meanings
 from ..contents import Contents, Hints
+from ..fields import is_number
 from ..layouts import headed_table, read_spheres, read_table, states_radius, yade_cell
 from ..table import Table, named
-from ..text import Line, check_rows, is_number, read_lines, slots, without_comments, write_rows
+from ..text import Line, check_rows, read_lines, slots, without_comments, write_rows
 from .lammps import is_lammps, read_either
 
 # By shape and dimension. A box is a cube, and its size is half of a side.

@@ -12,9 +12,10 @@ from ...packing.types import AXES, Floats
 from ..cells import Cell
 from ..columns import Column, meaning
 from ..contents import Contents, Hints, NamedValue
+from ..fields import is_number
 from ..layouts import guessed, headed_table, read_spheres, read_table, title_keys, with_centers_at
 from ..table import Table, named
-from ..text import Line, as_word, check_rows, from_word, in_space, is_number, read_lines, write_rows
+from ..text import Line, as_word, check_rows, from_word, in_space, read_lines, write_rows
 from .statement import box_around, size_keys
 
 ORIGIN = "measured_from"  # OVITO takes a key "origin" for the corner of the cell.

@@ -5,7 +5,6 @@ The evidence is a header's words, the unit, and the numbers below it.
 
 import difflib
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,9 +12,10 @@ import numpy as np
 
 from ...packing.errors import InputError, quoted, unknown
 from ...packing.types import Floats
-from ..columns import UNITS
-from .headers import Header, fold, length_unit, read_header
-from .sheets import PIECES, Sheet, is_total, read_cell
+from ...packing.units import METRES, unit_of
+from ..fields import PIECES, count_numbers, read_cell
+from .headers import Header, fold, read_header
+from .sheet import UNMATCHED, Sheet
 
 ROLES = ("diameter", "radius", "size", "quantity", "label", "skip")
 THINGS = ("thing", "cable", "pipe", "wire")
@@ -25,7 +25,8 @@ OUTER, PLAIN, QUALIFIED, SIZE, UNNAMED = 5, 4, 3, 2, 1  # How surely a header na
 SAME = 0.02  # Sizes that differ by this share are one size, rounded in two units.
 COVERING = 4.0  # A length up to this many times the size may be that over an insulation.
 SURE_QUANTITY = re.compile("qty|quantity", re.I)  # Unlike "pcs", it is never part of another name.
-SAMPLE = 2000  # Rows that are evidence.
+EVIDENCE = 2000  # Rows.
+GAUGES = re.compile(r"\b([as]wg|ga(u?ge)?|kcmil|mcm|nps|dn)(\b|\d)|\dawg|mm[²2]\b|sq\.? ?mm", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,11 @@ class ListColumn:
     unit: str  # The header's, or else that of its cells.
 
     def __str__(self) -> str:
-        return quoted(self.header.name) if self.header.name.strip("?") else f"column {self.at + 1}"
+        return (
+            quoted(self.header.name)
+            if self.header.name.strip(UNMATCHED)
+            else f"column {self.at + 1}"
+        )
 
     @property
     def numbers(self) -> Floats:
@@ -90,53 +95,87 @@ class Choice(NamedTuple):
     label: ListColumn | None
     units: ListColumn | None = None  # One that gives the unit of each row's size.
 
-    def names(self, columns: list[ListColumn]) -> list[str]:
+    @property
+    def roles(self) -> dict[int, str]:
         """As `--columns` would say it."""
         roles = {self.label: "label", self.quantity: "quantity"}
         roles[self.size] = "radius" if self.share == 1 else "diameter"
-        return [roles.get(column, "skip") for column in columns]
+        return {column.at: role for column, role in roles.items() if column}
 
 
-class Unclear(InputError):
-    """`names` is the likeliest `--columns`, and `cause` leads up to it."""
+def choose_columns(sheet: Sheet, share: float, unit: str) -> Choice:
+    """`share` is what the flag says of a size, and `unit` the one to prefer."""
+    columns = _read_columns(sheet)
+    if sheet.names:
+        sheet.settle((chosen := _named_columns(sheet, columns, share)).roles)
+        return chosen
+    rivals: dict[str, ListColumn] = {}
+    if any(column.header.name for column in columns):
+        size, size_doubt = _size(columns, share, unit, rivals)
+        quantity, quantity_doubt = _quantity(size, columns, rivals)
+        doubt = size_doubt or quantity_doubt
+    else:
+        size, quantity, doubt = _without_header(columns)
+    label = _label([column for column in columns if column not in (size, quantity)])
+    chosen = Choice(size, size.share(share), quantity, label, _size_units(columns, size))
+    if rival := rivals.get("size"):
+        doubt = _either(
+            "size",
+            size,
+            rival,
+            sheet.flag(chosen._replace(size=rival, share=rival.share(share)).roles),
+        )
+    elif quantity and (rival := rivals.get("quantity")) and not doubt:
+        doubt = _either(
+            "quantity", quantity, rival, sheet.flag(chosen._replace(quantity=rival).roles)
+        )
+    sheet.settle(chosen.roles, doubt or _doubt_of_gauge(sheet, size))
+    return chosen
 
-    def __init__(self, cause: str, names: str) -> None:
-        super().__init__(f"{cause} --columns {names}")
-        self.cause, self.names = cause, names
+
+def _either(role: str, best: ListColumn, rival: ListColumn, flag: str) -> str:
+    return (
+        f"both {best} and {rival} could be the {role}; for {rival} give {flag} and for {best} give"
+    )
 
 
-def read_columns(sheet: Sheet) -> list[ListColumn]:
-    """Those that are not wholly empty."""
-    rows = [row for row in sheet.rows[:SAMPLE] if row.has_number and not is_total(row.cells)]
+def _doubt_of_gauge(sheet: Sheet, size: ListColumn) -> str:
+    """Bare numbers that are not called a diameter may be gauges, if anything speaks of those."""
+    if size.unit or _rank(size) > SIZE or not size.is_numeric:
+        return ""
+    lines = [*sheet.table.title, *filter(None, [sheet.table.header]), *sheet.table.rows[:EVIDENCE]]
+    for found in filter(None, (GAUGES.search(line.text) for line in lines)):
+        cause = f"{size} may be a gauge, as the file says {quoted(found[0])}"
+        return f"{cause}; if it is the outer size, give"
+    return ""
+
+
+def _read_columns(sheet: Sheet) -> list[ListColumn]:
+    rows = [row.cells for row in sheet.rows[:EVIDENCE] if count_numbers(row.cells)]
     columns = []
-    for at, name in enumerate(sheet.header):
-        header, texts = read_header(name), [row.cells[at] for row in rows]
+    for at, name in sheet.headers.items():
+        header, texts = read_header(name), [row[at] for row in rows]
         cells = [*map(read_cell, texts)]
-        unit = header.unit or next((cell.unit for cell in cells if cell.unit), "")
-        values = np.array([cell.value if abs(cell.value) < 1e150 else np.nan for cell in cells])
-        if name or any(texts):
-            columns.append(ListColumn(at, header, texts, values, unit))
+        fits = [abs(cell.value) < 1e150 and cell.unit in ("", PIECES, *METRES) for cell in cells]
+        unit = header.unit or next(
+            (c.unit for c, ok in zip(cells, fits, strict=True) if ok and c.unit), ""
+        )
+        values = np.where(fits, [cell.value for cell in cells], np.nan)
+        columns.append(ListColumn(at, header, texts, values, unit))
     return columns
 
 
-def named_columns(columns: list[ListColumn], names: Sequence[str], share: float) -> Choice:
-    """As `--columns` names them, in their order."""
-    if len(names) == columns[-1].at + 1:  # The empty ones were counted too.
-        names = [names[column.at] for column in columns]
-    if len(names) != len(columns):
-        raise InputError(
-            f"it has {len(columns)} columns, but --columns names {len(names)}; write skip for "
-            "one that is not needed"
-        )
-    found: dict[str, list[tuple[ListColumn, Header]]] = {"size": [], "quantity": [], "label": []}
-    for column, name in zip(columns, names, strict=True):
+def _named_columns(sheet: Sheet, columns: list[ListColumn], share: float) -> Choice:
+    found: dict[str, list[ListColumn]] = {"size": [], "quantity": [], "label": []}
+    for column, name in zip(columns, sheet.roles().values(), strict=True):
         header = read_header(name)
         if header.has("diameter", "radius", "size") and not header.has("inner"):
-            found["size"].append((column, header))
+            found["size"].append(column)
+            share = 0.5 if header.has("diameter") else 1.0 if header.has("radius") else share
         elif header.kinds == {"quantity"} or name.lower() in VAGUE:
-            found["quantity"].append((column, header))
+            found["quantity"].append(column)
         elif header.kinds == {"label"}:
-            found["label"].append((column, header))
+            found["label"].append(column)
         elif name != "skip" and difflib.get_close_matches(name.lower(), ROLES, cutoff=0.75):
             raise unknown("column", name, ROLES)
     if len(found["size"]) != 1 or found["quantity"][1:]:
@@ -144,25 +183,9 @@ def named_columns(columns: list[ListColumn], names: Sequence[str], share: float)
             "--columns must name one diameter or radius, and at most one quantity, as in "
             "label,skip,diameter,quantity"
         )
-    (size, header), *_ = found["size"]
-    share = 0.5 if header.has("diameter") else 1.0 if header.has("radius") else share
-    quantity, label = (found[role][0][0] if found[role] else None for role in ROLES[3:5])
+    size, quantity, label = (next(iter(each), None) for each in found.values())
+    assert size
     return Choice(size, share, quantity, label, _size_units(columns, size))
-
-
-def choose_columns(columns: list[ListColumn], share: float, unit: str) -> Choice:
-    """`share` is what the flag says of a size, and `unit` the one to prefer."""
-    if any(column.header.name for column in columns):
-        size, size_doubt = _size(columns, share, unit)
-        quantity, quantity_doubt = _quantity(size, columns)
-        doubt = size_doubt or quantity_doubt
-    else:
-        size, quantity, doubt = _without_header(columns)
-    label = _label([column for column in columns if column not in (size, quantity)])
-    chosen = Choice(size, size.share(share), quantity, label, _size_units(columns, size))
-    if doubt:
-        raise Unclear(doubt, ",".join(chosen.names(columns)))
-    return chosen
 
 
 def _rank(column: ListColumn) -> int:
@@ -179,16 +202,18 @@ def _rank(column: ListColumn) -> int:
         return OUTER if column.unit else SIZE
     if header.has("size"):
         return SIZE
-    is_long = UNITS.get(column.unit, 0) > UNITS["in"]
+    is_long = METRES.get(column.unit, 0) > METRES["in"]
     return UNNAMED * (column.is_numeric and not is_long and not header.has(*NO_SIZES))
 
 
-def _size(columns: list[ListColumn], share: float, unit: str) -> tuple[ListColumn, str]:
-    """The likeliest, and any doubt about it."""
+def _size(
+    columns: list[ListColumn], share: float, unit: str, rivals: dict[str, ListColumn]
+) -> tuple[ListColumn, str]:
+    """The likeliest, and any doubt about it. Another that could be it goes to `rivals`."""
 
     def radii(column: ListColumn) -> Floats:
-        known = column.unit if column.unit in UNITS else common
-        return column.values * column.share(share) * float(UNITS[known])
+        known = column.unit if column.unit in METRES else common
+        return column.values * column.share(share) * float(METRES[known])
 
     def agree(one: ListColumn, other: ListColumn) -> bool:
         """As one size does in two units, each rounded."""
@@ -209,9 +234,11 @@ def _size(columns: list[ListColumn], share: float, unit: str) -> tuple[ListColum
     same = [c for c in others if _rank(c) > SIZE and agree(c, best)]
     for other in (column for column in others if column not in same):
         if _is_rival(other, best, radii(other) / radii(best)):
-            return best, f"both {best} and {other} could be the size; if it is {best}, give"
-    best = max([best, *same], key=lambda c: (UNITS.get(c.unit) == UNITS[unit or "mm"], _rank(c)))
-    return best, "" if _is_outer_size(best, columns) else _not_outer(best)
+            rivals["size"] = other
+            return best, ""
+    best = max([best, *same], key=lambda c: (c.unit == (unit or "mm"), _rank(c)))
+    doubt = f"{best} may not be the outer size; if it is, give"
+    return best, "" if _is_outer_size(best, columns) else doubt
 
 
 def _is_rival(other: ListColumn, best: ListColumn, ratios: Floats) -> bool:
@@ -247,10 +274,6 @@ def _is_outer_size(column: ListColumn, columns: list[ListColumn]) -> bool:
     return _rank(column) == OUTER or not ("pipe" in kinds and "nom" in column.header.name.lower())
 
 
-def _not_outer(column: ListColumn) -> str:
-    return f"{column} may not be the outer size; if it is, give"
-
-
 def _without_size(columns: list[ListColumn]) -> tuple[ListColumn, str]:
     numeric = [column for column in columns if column.is_numeric]
     for gauge in (column for column in columns if column.header.has("gauge")):
@@ -269,7 +292,9 @@ def _without_size(columns: list[ListColumn]) -> tuple[ListColumn, str]:
     return best, f"the header names no size, such as diameter or radius; if it is {best}, give"
 
 
-def _quantity(size: ListColumn, everything: list[ListColumn]) -> tuple[ListColumn | None, str]:
+def _quantity(
+    size: ListColumn, everything: list[ListColumn], rivals: dict[str, ListColumn]
+) -> tuple[ListColumn | None, str]:
     """The likeliest, and any doubt about it. Without one, each row is one sphere."""
     columns = [column for column in everything if column is not size]
     sure, named, possible, metered = (
@@ -278,11 +303,9 @@ def _quantity(size: ListColumn, everything: list[ListColumn]) -> tuple[ListColum
     )
     if sure:
         best = max(sure, key=lambda column: column.numbers.sum())
-        rivals = (column for column in sure + named if column.texts != best.texts)
-        doubts = (
-            f"both {best} and {c} could be the quantity; if it is {best}, give" for c in rivals
-        )
-        return best, next(doubts, "")
+        for other in (column for column in sure + named if column.texts != best.texts):
+            rivals.setdefault("quantity", other)
+        return best, ""
     if not (found := named + possible):
         doubts = (f"{c} does not count pieces; if each row is one, give" for c in metered)
         return None, next(doubts, "")
@@ -313,7 +336,7 @@ def _counting(column: ListColumn, size: ListColumn, columns: list[ListColumn]) -
         return "metered" * bool(is_plain or SURE_QUANTITY.search(header.name))
     if _counts_what_is_sized(column, size):
         return "sure"
-    if header.has("part", "measure", "gauge", "diameter", "radius") or column.unit in UNITS:
+    if header.has("part", "measure", "gauge", "diameter", "radius") or column.unit in METRES:
         return ""
     if counts and header.has_only("quantity", "number", "unit", *things):
         return "sure"
@@ -372,11 +395,11 @@ def _unit_columns(columns: list[ListColumn]) -> list[ListColumn]:
 
 
 def _is_unit(text: str) -> bool:
-    return bool(length_unit(text)) or read_header(text).kinds == {"quantity"}
+    return bool(unit_of(text)) or read_header(text).kinds == {"quantity"}
 
 
 def _is_small_unit(text: str) -> bool:
-    return 0 < UNITS.get(length_unit(text), 0) <= UNITS["in"]
+    return 0 < METRES.get(unit_of(text), 0) <= METRES["in"]
 
 
 def _size_units(columns: list[ListColumn], size: ListColumn) -> ListColumn | None:
@@ -386,11 +409,11 @@ def _size_units(columns: list[ListColumn], size: ListColumn) -> ListColumn | Non
 
 def _is_metered(quantity: ListColumn, columns: list[ListColumn]) -> bool:
     """Whether some row's quantity is in metres or kilograms, by its own cell or a unit's."""
-    if quantity.unit in UNITS or quantity.header.has("measure"):
+    if quantity.unit in METRES or quantity.header.has("measure"):
         return True
     texts = {text for column in _unit_columns(columns) for text in column.texts}
-    return any(read_cell(text).unit in UNITS for text in quantity.texts) or any(
-        (length_unit(text) and not _is_small_unit(text)) or read_header(text).has("measure")
+    return any(read_cell(text).unit in METRES for text in quantity.texts) or any(
+        (unit_of(text) and not _is_small_unit(text)) or read_header(text).has("measure")
         for text in texts
     )
 

@@ -8,7 +8,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ..columns import UNITS
+from ...packing.units import unit_of
+from ..fields import PIECE_WORDS
 
 # The words of each kind. A * stands for the rest of a word, as in German or Chinese compounds.
 WORDS = {
@@ -45,12 +46,10 @@ WORDS = {
     "tension* напряжение *压* current amp* kw load kn rpm speed pressure psi temp* "
     "rating circumference umfang density year date datum rev revision page "
     "schedule sch grade class",
-    "quantity": "quantity quantities qty qnty qtty quant count pcs pc pieces ea copies many off "
-    "nos units anzahl anz "
-    "menge stück stk stck stückzahl quantité qté nombre nbre cantidad cant "
-    "unidades uds piezas quantità qtà pezzi pz quantidade qtd qtde aantal stuks antal antall "
-    "määrä kpl ilość szt počet množství ks adet miktar darab db количество колво кол шт "
-    "кількість *数量* *數量* 个数 個数 本数 根数 件数 枚数 수량 개수",
+    "quantity": f"{PIECE_WORDS} quantity quantities qty qnty qtty quant count many anzahl anz "
+    "menge stückzahl quantité qté nombre nbre cantidad cant quantità qtà quantidade qtd qtde "
+    "aantal antal antall määrä ilość počet množství miktar количество колво кол кількість "
+    "*数量* *數量* 个数 個数 本数 根数 件数 枚数 수량 개수",
     "number": "n no nr nb num number # № nº número numero номер amount *anzahl *zahl liczba число",
     # These may multiply a quantity, or add to it.
     "times": "runs lengths sets spare spares extra parallel bundles packs boxes",
@@ -86,7 +85,8 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
-_UNITS = {fold(unit): unit for unit in UNITS if unit != "å"}  # Which is no "A".
+# These are words too, so they are units only in brackets, or after all the other words.
+_AMBIGUOUS_UNITS = ("in", "dm", "pm", "mi")
 _BRACKETED_UNIT = re.compile(r"[(\[] *([avwgst]|bar|°.|\w+ */ *\w+) *[)\]]")  # Volts, or kg/km.
 
 
@@ -110,10 +110,6 @@ def _pattern(kind: str) -> re.Pattern[str]:
     )
 
 
-def length_unit(word: str) -> str:
-    return _UNITS.get(fold(word).rstrip("."), "")
-
-
 @functools.lru_cache(maxsize=4096)
 def read_header(name: str) -> Header:
     text = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:200]))  # OuterDiameter is two words.
@@ -122,19 +118,20 @@ def read_header(name: str) -> Header:
         r"(?<=\w)['’](?=\w)|(?<=кол)-|(?<=\bq)\.(?=t)|(?<=mm)\^", "", text
     )  # Q'ty, and mm^2.
     words = re.findall(r'[^\W_]+|[#"€$£%±⌀∅]', text)
-    if len(words) > 1 and "in" in words and not re.search(r"\bin\W*$|[(\[]in\b|_in$", text):
-        words.remove("in")  # As in "diameter in mm".
+    for word in {*words}.intersection(_AMBIGUOUS_UNITS):
+        if text != "in" and not re.search(rf"[\W_]{word}\W*$|[(\[]{word}\b", text):
+            words.remove(word)  # As in "diameter in mm".
     words = [part for word in words for part in re.split(r"(?<=[^\Wm]{2})(?=mm$)", word)]
-    units = {UNITS[unit]: unit for unit in map(length_unit, words) if unit}
+    units = {*map(unit_of, words)} - {""}
     kinds = {"measure"} if _BRACKETED_UNIT.search(text) else set()
     for word in words:
-        if not length_unit(word):
+        if not unit_of(word):
             kinds |= {kind for kind in WORDS if _pattern(kind).fullmatch(word)} or {"unknown"}
     if "radius" in kinds and "径" in text:  # The sign for a diameter is half of that for a radius.
         kinds.discard("diameter")
     if _is_identifier(words):
         kinds = kinds - {"number"} | {"id"}
-    return Header(name, frozenset(kinds), "".join(units.values()) if len(units) == 1 else "")
+    return Header(name, frozenset(kinds), units.pop() if len(units) == 1 else "")
 
 
 def _is_identifier(words: list[str]) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...files.sizes import names_file
 from ...files.text import read_text
 from ...packing.containers import SHAPES, SIZES
 from ...packing.errors import InputError, choice, quoted, unknown
@@ -49,18 +50,9 @@ class Config:
             value = check_setting(task, key, value)
         if isinstance(value, str) and key in ("initializer", "constraints") and ".py:" in value:
             return str(self.folder / Path(value).expanduser())
-        if (
-            isinstance(value, str)
-            and key in ("radii", "diameters", "distribution")
-            and self._is_file(value)
-        ):
+        if key in ("radii", "diameters", "distribution") and names_file(value, self.folder):
             value = Path(value).expanduser()
         return self.folder / value if isinstance(value, Path) else value
-
-    def _is_file(self, text: str) -> bool:
-        """Rather than a list such as "12x1.5 4x2.5"."""
-        named = re.search(r"\.[a-zA-Z]{2,}$", text) or os.path.isfile(self.folder / text)  # noqa: PTH113
-        return bool(named and re.search(r"[^-+.,;\deEx×*X\s]", text))
 
 
 @contextmanager

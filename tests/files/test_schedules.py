@@ -178,11 +178,11 @@ def test_units(read):
     inches = 'Name,OD,Qty / a,"1 1/2""",1 / b,¾ in,1'
     assert diameters(read(inches)) == [1.5, 0.75]
     assert "in inches" in read(inches).notes[0]
-    assert diameters(read(inches, unit="mm")) == [38.1, 19.05]
+    assert diameters(read(inches).in_unit("mm")) == [38.1, 19.05]
     assert diameters(read("OD (mm),OD (in) / 12.7,0.5", unit="in")) == [0.5]
     assert diameters(read("OD (in),OD (mm) / 0.03,0.8")) == [0.8]
     assert diameters(read('OD,Qty / "1,250.5",1')) == [1250.5]
-    assert diameters(read("OD / 12.7", unit="in")) == [12.7]
+    assert diameters(read("OD / 12.7").in_unit("in")) == [12.7]
 
 
 def test_a_workbook(tmp_path):

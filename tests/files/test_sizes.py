@@ -115,5 +115,8 @@ def test_a_label_in_a_code_page_is_not_guessed_in_silence(tmp_path, encoding):
     (sizes := tmp_path / "list.csv").write_bytes("label,radius\nфаза,1\n".encode(encoding))
     (rows := tmp_path / "rows.csv").write_bytes("x,y,r,label\n0,0,1,фаза\n".encode(encoding))
     for found in (read_sizes(str(sizes), "radii"), load(rows)):
-        assert any("not UTF-8" in note for note in found.notes) == (found.labels != ("фаза",))
-        assert (found.labels == ("фаза",)) == encoding.startswith("utf")
+        assert any("--encoding" in note for note in found.notes) != encoding.startswith("utf")
+        assert found.labels == ("фаза",) or encoding in ("gbk", "cp932")
+    for found in (read_sizes(sizes, "radii", encoding=encoding), load(rows, encoding=encoding)):
+        assert found.labels == ("фаза",)
+        assert not any("--encoding" in note for note in found.notes)
