@@ -27,6 +27,9 @@ EASING = 4.0  # The squeeze falls by this factor at a time. Larger steps lose co
 ROUGH = 5e-4  # At this squeeze, the density of a jam is known to about three digits.
 PRECISION = 1e-3  # Of the forces' balance. With less, the weakest contacts stay open.
 ITERATIONS = (600, 4_000)  # At most, for each squeeze of a rough jam and of a finished one.
+WEDGED = 0.25  # Easing leaves 1/16 of the energy. If it leaves this share, some spheres are stuck.
+KICK, KICKS = 0.3, 30  # They are then moved at random by this many radii, at most so often.
+LAST = (1e-5, 40_000)
 EFFORT = 8_000  # Spheres that are jammed in all, to find the count that fills a container.
 FITS = 1 + 2 * JAMMED_EXCESS  # The size of a jam that fits its container, if only perfectly.
 PLAY = 1e-4  # A jam that is within this share of the container's size ends that search sooner.
@@ -52,6 +55,7 @@ class Jam:
         centers = scatter(problem.closed_at(size), count, JAMMED[d], rng)
         self._bed = SoftBed(problem, centers, budget, JAMMED_EXCESS, size)
 
+        self._rng, self._kicks = rng, KICKS
         soft, spread = self._bed.soft, size_spread(problem, count)
         self._squeeze, shakes, heat = (
             float(np.interp(spread, (1, 2), ends)) for ends in (SQUEEZE, SHAKES, HEAT)
@@ -64,10 +68,18 @@ class Jam:
         while self._squeeze > ROUGH:
             self._ease(ITERATIONS[0])
 
-    def _ease(self, limit: int) -> None:
+    def _ease(self, limit: int, precision: float = PRECISION) -> None:
+        soft, before = self._bed.soft, self._bed.soft.energy
         self._squeeze /= EASING
-        self.size = self._bed.soft.relax(self._squeeze, limit, PRECISION) * self._bed.bed.unit
-        self._bed.soft.budget.check()  # A relaxation that was halted has no size to tell.
+        size = soft.relax(self._squeeze, limit, precision)
+        # Overlaps that stay as the squeeze falls are of spheres wedged between fixed walls.
+        while soft.energy > WEDGED * before > 0 and self._kicks:
+            self._kicks -= 1
+            wedged = (strain := soft.strain()) > strain.max() / 10
+            soft.centers[wedged] += self._rng.normal(0, KICK, soft.centers[wedged].shape)
+            size = soft.relax(self._squeeze, limit, precision)
+        soft.budget.check()  # A relaxation that was halted has no size to tell.
+        self.size = size * self._bed.bed.unit
 
     @property
     def growth(self) -> float:
@@ -84,8 +96,12 @@ class Jam:
     def hardened(self) -> Iterator[SearchCandidate]:
         """Ease the squeeze ever further, and yield the jams that seem to be clear."""
         self._squeeze *= EASING**3  # The last steps were cut short, so they are taken again.
+        self._bed.soft.energy = np.inf
         while self._squeeze > 1e-11:
-            self._ease(ITERATIONS[1])
+            if self._squeeze / EASING < JAMMED_EXCESS*FROM:
+                self._ease(LAST[1], LAST[0])
+            else:
+                self._ease(ITERATIONS[1])
             if self._squeeze < JAMMED_EXCESS and (found := self._bed.if_clear()):
                 yield found
 
@@ -120,3 +136,4 @@ def fullest_jams(
             tightest = None
         likely = int(np.mean(capacities[1:][-4:] or capacities))
         count = min(likely, count - 1, int(capacities[-1])) if is_late else likely
+FROM=1
