@@ -20,7 +20,7 @@ from ...packing.packing import Packing
 from ...packing.problem import SPHERE_SETTINGS, Problem, check_limits, check_open, largest_radius
 from ...packing.types import AXES
 from ...search import beds
-from ...search.beds.jams import jammed_count
+from ...search.beds.jams import jammed_count, missing_contacts
 from ...search.beds.soft import JAMMED
 from ..solving.client import SolverClient
 from ..solving.job import Candidate
@@ -62,9 +62,8 @@ class Fill(Task):
             if count:
                 problem = with_count(problem, distribution, settings.seed, count)
             else:
-                problem = with_density(
-                    problem, distribution, settings.seed, density or JAMMED[problem.dimension]
-                )[0]
+                about = density or JAMMED[problem.dimension]
+                problem = with_density(problem, distribution, settings.seed, about)[0]
         asked = {"count": count, "density": density, "jams": jams, "distribution": distribution}
         return cls(problem=problem, **asked, **rest)
 
@@ -80,16 +79,14 @@ class Fill(Task):
 
         For a jam in a closed container the count is only an estimate.
         """
-        problem, count = self.problem, self.count
+        problem, count, seed = self.problem, self.count, self.settings.seed
         if not problem.is_open:
             check_limits(problem.first(1), 1)
             _check_room(problem.first(1))
         if count:
             problem = problem.first(count)
         elif self.density:
-            problem, count = with_density(
-                problem, self.distribution, self.settings.seed, self.density
-            )
+            problem, count = with_density(problem, self.distribution, seed, self.density)
         else:
             problem = self.holding(count := jammed_count(problem))
         check_limits(problem, count)
@@ -123,9 +120,8 @@ class Fill(Task):
     def facts(self, packing: Packing) -> dict[str, Any]:
         axes, own = self.problem.container.open_axes, packing.problem.constraints.walls
         facts = {"open_axes": list(axes)} if 0 < len(axes) < packing.dimension else {}
-        return facts | (
-            {"density_within_walls": packing.density / packing.problem.free_share} if own else {}
-        )
+        within = packing.density / packing.problem.free_share
+        return facts | ({"density_within_walls": within} if own else {})
 
     def last_facts(self, packing: Packing) -> dict[str, Any]:
         return count_contacts(packing) if self.jams and self.problem.is_open else {}
@@ -168,6 +164,12 @@ def _caveat(task: Fill, packing: Packing) -> str | None:
         return (
             "a whole number of spheres cannot fill a given container exactly, so their contacts "
             "have a slight play; for true contacts, give --count and leave a size open"
+        )
+    # A few spheres, or a user's walls, may have a symmetry that needs fewer contacts.
+    is_generic = task.jams and packing.count > 30 and not problem.constraints
+    if is_generic and (missing := missing_contacts(packing)) > 0:
+        return (
+            f"the jam lacks {missing:,} of the contacts that rigidity needs: the weakest are open"
         )
     return None
 

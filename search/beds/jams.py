@@ -1,14 +1,17 @@
 """Jams: the walls press soft spheres together, and the squeeze is eased until they are hard."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ...packing.budget import Budget
+from ...packing.contacts import TOUCHING, find_contacts
 from ...packing.density import density_of
 from ...packing.errors import InputError
 from ...packing.normalized import NormalizedProblem
+from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.types import Floats
 from ..space import SearchCandidate
@@ -25,11 +28,17 @@ HEAT = (0.15, 0.1)
 LOOSE = 1.05  # It begins in a container that is about this much too wide.
 EASING = 4.0  # The squeeze falls by this factor at a time. Larger steps lose contacts.
 ROUGH = 5e-4  # At this squeeze, the density of a jam is known to about three digits.
-PRECISION = 1e-3  # Of the forces' balance. With less, the weakest contacts stay open.
+PRECISION = 1e-3  # Of the forces' balance.
 ITERATIONS = (600, 4_000)  # At most, for each squeeze of a rough jam and of a finished one.
 WEDGED = 0.25  # Easing leaves 1/16 of the energy. If it leaves this share, some spheres are stuck.
-KICK, KICKS = 0.3, 30  # They are then moved at random by this many radii, at most so often.
-LAST = (1e-5, 40_000)
+KICKS = (0.3, 0.6, 1.0, 1.0)  # In radii. Those are moved at random by these, until they are free.
+
+# Each try at hardening a jam goes back by so many steps of easing, and then has this precision.
+HARDENINGS = ((3, PRECISION), (3, 1e-4), (3, 1e-5), (5, 1e-5), (6, 1e-5), (7, 1e-5), (7, 1e-5))
+RIGID_UP_TO = 5_000  # Spheres. Closing the last contacts takes a time that grows as their square.
+THOROUGH = 50  # Up to that count, a squeeze may take so many iterations for each sphere.
+MOST_WORK = 2e9  # Iterations times spheres, after which no further try is begun.
+
 EFFORT = 8_000  # Spheres that are jammed in all, to find the count that fills a container.
 FITS = 1 + 2 * JAMMED_EXCESS  # The size of a jam that fits its container, if only perfectly.
 PLAY = 1e-4  # A jam that is within this share of the container's size ends that search sooner.
@@ -55,7 +64,7 @@ class Jam:
         centers = scatter(problem.closed_at(size), count, JAMMED[d], rng)
         self._bed = SoftBed(problem, centers, budget, JAMMED_EXCESS, size)
 
-        self._rng, self._kicks = rng, KICKS
+        self._rng, self._work = rng, 0
         soft, spread = self._bed.soft, size_spread(problem, count)
         self._squeeze, shakes, heat = (
             float(np.interp(spread, (1, 2), ends)) for ends in (SQUEEZE, SHAKES, HEAT)
@@ -73,11 +82,13 @@ class Jam:
         self._squeeze /= EASING
         size = soft.relax(self._squeeze, limit, precision)
         # Overlaps that stay as the squeeze falls are of spheres wedged between fixed walls.
-        while soft.energy > WEDGED * before > 0 and self._kicks:
-            self._kicks -= 1
+        for kick in KICKS:
+            if not soft.energy > WEDGED * before > 0:
+                break
             wedged = (strain := soft.strain()) > strain.max() / 10
-            soft.centers[wedged] += self._rng.normal(0, KICK, soft.centers[wedged].shape)
+            soft.centers[wedged] += self._rng.normal(0, kick, soft.centers[wedged].shape)
             size = soft.relax(self._squeeze, limit, precision)
+        self._work += soft.iterations * len(soft.centers)
         soft.budget.check()  # A relaxation that was halted has no size to tell.
         self.size = size * self._bed.bed.unit
 
@@ -94,16 +105,54 @@ class Jam:
         return found.centers if space.true_size else space.spread(found.centers, size / found.size)
 
     def hardened(self) -> Iterator[SearchCandidate]:
-        """Ease the squeeze ever further, and yield the jams that seem to be clear."""
-        self._squeeze *= EASING**3  # The last steps were cut short, so they are taken again.
-        self._bed.soft.energy = np.inf
+        """Ease the squeeze until the spheres seem clear. The first jam to come is the most rigid.
+
+        The weakest contacts are the last to close. While some are missing, the jam is squeezed
+        again, and is eased with its forces balanced more precisely.
+        """
+        count, jams = len(self._bed.soft.centers), []
+        is_thorough = count <= RIGID_UP_TO
+        limit = max(ITERATIONS[1], THOROUGH * count * is_thorough)
+        for back, precision in HARDENINGS:
+            self._squeeze, self._bed.soft.energy = self._squeeze * EASING**back, math.inf
+            if not (found := self._eased_until_clear(limit, precision)):
+                break
+            jams.append((self._missing(found) if is_thorough else 0, found))
+            if jams[-1][0] <= 0 or self._work > MOST_WORK:
+                break
+        if jams:
+            yield min(jams, key=lambda jam: jam[0])[1]
+        while found := self._eased_until_clear(limit, PRECISION):
+            yield found
+
+    def _eased_until_clear(self, limit: int, precision: float) -> SearchCandidate | None:
         while self._squeeze > 1e-11:
-            if self._squeeze / EASING < JAMMED_EXCESS*FROM:
-                self._ease(LAST[1], LAST[0])
-            else:
-                self._ease(ITERATIONS[1])
+            self._ease(limit, precision)
             if self._squeeze < JAMMED_EXCESS and (found := self._bed.if_clear()):
-                yield found
+                return found
+        return None
+
+    def _missing(self, found: SearchCandidate) -> int:
+        """In a closed container, every contact has the play that the jam has as a whole."""
+        soft = self._bed.soft
+        play = 2 * max(1 / found.size - 1, 0.0) if soft.space.true_size else 0.0
+        packing = Packing.of(soft.space.container(soft.size), found.centers)
+        return missing_contacts(packing, TOUCHING + play)
+
+
+def missing_contacts(packing: Packing, tolerance: float = TOUCHING) -> int:
+    """How many more contacts rigidity needs, by Maxwell's count. Rattlers are left out.
+
+    It needs one for each coordinate and one for the container's size, but none against sliding
+    along a periodic axis or turning within a round wall.
+    """
+    contacts, container = find_contacts(packing, tolerance), packing.container
+    held = np.ones(packing.count, dtype=bool)
+    held[contacts.loose] = False
+    present = held[contacts.pairs].all(axis=1).sum() + held[contacts.at_wall].sum()
+    turns = sum(math.comb(len(wall.axes), 2) for wall in container.outer_walls)
+    needed = packing.dimension * held.sum() + 1 - np.count_nonzero(container.periods) - turns
+    return int(needed - present)
 
 
 def jammed_count(stated: Problem) -> int:
@@ -136,4 +185,3 @@ def fullest_jams(
             tightest = None
         likely = int(np.mean(capacities[1:][-4:] or capacities))
         count = min(likely, count - 1, int(capacities[-1])) if is_late else likely
-FROM=1
