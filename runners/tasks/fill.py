@@ -169,7 +169,7 @@ def _caveat(task: Fill, packing: Packing) -> str | None:
     is_generic = task.jams and packing.count > 30 and not problem.constraints
     if is_generic and (missing := missing_contacts(packing)) > 0:
         return (
-            f"the jam lacks {missing:,} of the contacts that rigidity needs: the weakest are open"
+            f"the weakest contacts are open, so the jam has {missing:,} fewer than rigidity needs"
         )
     return None
 
