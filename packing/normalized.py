@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .neighbors import point_tree
 from .packing import Packing
 from .problem import Constraints, Problem
 from .regions import Region
@@ -135,14 +136,24 @@ def _same_container(problem: Problem, closed: Problem) -> bool:
     ours, theirs = problem.container, closed.container
     if isinstance(ours, Region) and isinstance(theirs, Region):
         ours = ours.closed_at(np.abs(theirs.vertices).max() / np.abs(ours.vertices).max())
-        same = _alike(ours.vertices, theirs.vertices) and np.array_equal(ours.faces, theirs.faces)
-        return same and abs(problem.margin - closed.margin) <= SAME
+        return same_outline(ours, theirs) and abs(problem.margin - closed.margin) <= SAME
     layouts = [[(w.axes, w.inner, w.periodic) for w in each.walls] for each in (ours, theirs)]
     if layouts[0] != layouts[1]:
         return False
     sizes, found = np.array(ours.lengths), np.array(theirs.lengths)
     sizes[sizes == OPEN] = found[sizes == OPEN].max(initial=0.0)
     return _alike(sizes, found)
+
+
+def same_outline(ours: Region, theirs: Region) -> bool:
+    """Whether they have the same edges or triangles, in any order and from any vertex."""
+    one, other = (
+        np.hstack([each.facets.mean(axis=1), each.facets.min(axis=1), each.facets.max(axis=1)])
+        for each in (ours, theirs)
+    )
+    if one.shape != other.shape:
+        return False
+    return bool(np.max(point_tree(one, None).query(other)[0]) <= SAME * np.abs(one).max())
 
 
 def _alike(one: Floats, other: Floats) -> bool:

@@ -8,6 +8,7 @@ import pytest
 
 from ballpack import InputError, Packing, load, make_problem, verify
 from ballpack.packing.neighbors import critical_pairs, image_pairs, pair_gaps
+from ballpack.packing.normalized import answers
 
 COUNT = 2_100
 TIGHT = 1 - Fraction(1, 10**12)
@@ -139,3 +140,10 @@ def test_a_cell_far_smaller_than_its_sphere_is_invalid_and_its_images_are_not_li
     assert verify(packing).worst_pair == (0, 0)
     with pytest.raises(InputError, match="far wider than their periodic cell"):
         image_pairs(packing.centers, packing.radii, 0.0, packing.container.periods)
+
+
+def test_a_region_is_the_same_problem_from_whichever_vertex_its_ring_begins():
+    ring = [[0, 0], [8, 0], [8, 4], [4, 4], [4, 8], [0, 8]]
+    packing = Packing.of(make_problem(region=ring), [[2, 2]])
+    assert answers(packing, make_problem(region=ring[2:] + ring[:2]))
+    assert not answers(packing, make_problem(region=[[0, 0.1], *ring[1:]]))
