@@ -204,6 +204,8 @@ class Faces:
         except InputError:  # Curves that touch have come to cross, by moving inwards.
             areas = [shapely.buffer([*map(shapely.Polygon, part)], 0) for part in parts]
             mended = shapely.union_all([a[0] - shapely.union_all(a[1:]) for a in areas])
+            for step in (1, -2, 1):  # This drops cracks and needles too thin to have two sides.
+                mended = mended.buffer(100 * step * noise, join_style="mitre")
             rings = [*map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(mended)))]
             return Polygon(rings, unit=drawing.unit, page=drawing.page)
 

@@ -25,11 +25,13 @@ class Network:
     """`faces` are the areas that the lines enclose, the largest first. `loose` lines bound none."""
 
     def __init__(self, lines: Sequence[Any], size: float) -> None:
-        self.size, chains = size, _chains(lines)
-        bridges = _bridges(chains, GAP * size, NOISE * size)
-        self.widest_gap = float(shapely.length(bridges).max(initial=0.0))
-        if len(bridges):
-            chains = _chains([*chains, *bridges])
+        self.size, lines = size, shapely.get_parts(lines)
+        end_to_end = _gaps_between_ends(lines, GAP * size)
+        chains = _chains([*lines, *end_to_end])
+        end_to_line = _gaps_to_lines(chains, GAP * size, NOISE * size)
+        if len(end_to_line):
+            chains = _chains([*chains, *end_to_line])
+        self.widest_gap = max(shapely.length([*end_to_end, *end_to_line]), default=0.0)
         cells, cuts, dangles, _ = map(shapely.get_parts, shapely.polygonize_full(chains))
         loose = shapely.get_parts(shapely.line_merge(shapely.MultiLineString([*cuts, *dangles])))
         self.loose = loose[shapely.length(loose) > GAP * size]
@@ -84,7 +86,8 @@ class Network:
         if not len(loose):
             return []
         found = []
-        gaps = _between_tips(loose, OPENING * self.size)
+        tips = _lone(_ends(loose))[1]
+        gaps = shapely.linestrings(tips[_pairs(tips, OPENING * self.size, most=1)])
         tree = shapely.STRtree(gaps)
         for face in shapely.polygonize([*loose, *gaps]).geoms:
             used = gaps[tree.query(face.exterior, "covers")]
@@ -114,15 +117,15 @@ def filled(area: Any) -> Any:
     return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(area))))
 
 
-def _chains(lines: Sequence[Any]) -> Any:
+def _chains(lines: list[Any]) -> Any:
     """The lines without copies, as chains that end only where they stop or branch."""
-    noded = shapely.union_all([shapely.MultiLineString(list(shapely.get_parts(lines)))])
+    noded = shapely.union_all([shapely.MultiLineString(lines)])
     return shapely.get_parts(shapely.line_merge(noded))
 
 
-def _ends(lines: Any) -> Floats:
-    """Two rows for each line."""
-    ends = np.column_stack([shapely.get_point(lines, 0), shapely.get_point(lines, -1)])
+def _ends(lines: Any, inwards: int = 0) -> Floats:
+    """Two rows for each line: its ends, or the vertices that many steps in from them."""
+    ends = np.column_stack([shapely.get_point(lines, at) for at in (inwards, -1 - inwards)])
     return np.asarray(shapely.get_coordinates(ends))
 
 
@@ -132,41 +135,34 @@ def _lone(ends: Floats) -> tuple[Indices, Floats]:
     return rows[counts == 1], ends[rows[counts == 1]]
 
 
-def _between_tips(chains: Any, reach: float) -> Any:
-    """Lines between loose ends within `reach`. They pair off, the nearest first."""
-    rows, tips = _lone(_ends(chains))
-    found = cKDTree(tips).query(tips, k=6, distance_upper_bound=reach)
-    distances, nearest = map(np.asarray, found)
-    lengths, pairs, paired = shapely.length(chains)[rows // 2], [], set[int]()
-    for at in np.argsort(distances, axis=None)[: np.isfinite(distances).sum()]:
-        one, other = at // 6, nearest.flat[at]
-        is_own = rows[one] // 2 == rows[other] // 2  # A short line must not close on itself.
-        if (
-            one == other
-            or paired & {one, other}
-            or (is_own and lengths[one] < 4 * distances.flat[at])
-        ):
-            continue
-        pairs.append(tips[[one, other]])
-        paired |= {one, other}
-    return shapely.linestrings(np.reshape(pairs, (-1, 2, 2)))
+def _pairs(points: Floats, reach: float, most: int) -> Indices:
+    """Rows of the points that are within `reach`: each with its `most` nearest."""
+    nearest = np.asarray(cKDTree(points).query(points, most + 1, distance_upper_bound=reach)[1])
+    pairs = np.column_stack([np.arange(len(points)).repeat(most + 1), nearest.ravel()])
+    is_real = (pairs[:, 0] != pairs[:, 1]) & (pairs[:, 1] < len(points))
+    return np.unique(np.sort(pairs[is_real]), axis=0)
 
 
-def _bridges(chains: Any, reach: float, noise: float) -> Any:
-    """Lines that close the gaps within `reach`: from end to end, or else to another line."""
+def _gaps_between_ends(lines: Any, reach: float) -> Any:
+    """Lines between the ends, within `reach`, at which no other line goes on."""
+    lines = lines[~shapely.is_closed(lines)]
+    ends = as_points(_ends(lines))
+    headings = np.exp(1j * np.angle(as_points(_ends(lines, inwards=1)) - ends))
+    places, place_of = np.unique(ends, return_inverse=True)
+    # Copies of one line leave their common end in one direction.
+    pulls = np.bincount(place_of, headings.real) + 1j * np.bincount(place_of, headings.imag)
+    tips = as_rows(places[np.abs(pulls) > 0.98 * np.bincount(place_of)])
+    return shapely.linestrings(tips[_pairs(tips, reach, most=3)])
+
+
+def _gaps_to_lines(chains: Any, reach: float, noise: float) -> Any:
+    """Lines from loose ends to any other chain within `reach`."""
     rows, tips = _lone(_ends(chains))
-    # The stub of a line that overshoots a corner is joined already.
-    is_stub = (shapely.length(chains)[rows // 2] < reach) & ~np.isin(rows ^ 1, rows)
-    stubs = rows[is_stub] // 2
-    bridges = _between_tips(np.delete(chains, stubs), reach)
-    left = ~is_stub & ~np.isin(as_points(tips), as_points(_ends(bridges)))
-    rows, points = rows[left], shapely.points(tips[left])
-    tip, chain = shapely.STRtree(chains).query(points, "dwithin", reach)
-    tip, chain = tip[chain != rows[tip] // 2], chain[chain != rows[tip] // 2]
-    start, end = (
-        as_points(_ends(shapely.shortest_line(points[tip], chains[chain]))).reshape(-1, 2).T
-    )
-    # A little beyond the line, so that it crosses however it is rounded.
-    heading = np.exp(1j * np.angle(end - start))
-    across = np.column_stack([start, end + noise * heading])
-    return np.append(bridges, shapely.linestrings(as_rows(across)))
+    tip, chain = shapely.STRtree(chains).query(shapely.points(tips), "dwithin", reach)
+    is_other = chain != rows[tip] // 2
+    gaps = shapely.shortest_line(shapely.points(tips[tip[is_other]]), chains[chain[is_other]])
+    start, end = as_points(_ends(gaps)).reshape(-1, 2).T
+    beyond = end + noise * np.exp(
+        1j * np.angle(end - start)
+    )  # So that it crosses, however rounded.
+    return shapely.linestrings(as_rows(np.column_stack([start, beyond])))
