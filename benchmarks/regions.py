@@ -127,7 +127,8 @@ def drawing_agrees(path, choices, pictures):
     box, theirs, any_line, ink = by_resvg(path, faces.drawing) if is_svg else by_gdal(path, area)
     size = theirs.shape[::-1]
     boundary, inside = raster(area, box, size), raster(area, box, size, fill=True)
-    left_out = raster(faces.left_out(), box, size)
+    unused = [stroke.line for stroke in faces.left_out()]
+    left_out = raster(unused, box, size)
     rim = np.pad(np.zeros(np.subtract(theirs.shape, 2), bool), 1, constant_values=True)
 
     def near(pixels):
@@ -137,7 +138,7 @@ def drawing_agrees(path, choices, pictures):
     if faces.drawing.painted is None or choices.get("inside"):
         missed = theirs & inside & ~near(raster(faces.faces[faces.chosen], box, size) | left_out)
     else:
-        hidden = raster([shapely.convex_hull(line) for line in faces.left_out()], box, size, True)
+        hidden = raster(shapely.convex_hull(unused), box, size, True)
         missed = (ink != inside) & ~near(boundary | left_out | hidden)
     if pictures:
         colors = np.full((*theirs.shape, 3), 255, np.uint8)

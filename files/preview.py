@@ -52,7 +52,7 @@ def save_preview(source: Path, out: Path, **choices: Any) -> list[str]:
         remarks=[notes[0], *(note.removeprefix(f"{source}: ") for note in notes[1:])],
         region=rings(in_region),
         others=rings(~in_region),
-        left_out=[*map(shapely.get_coordinates, shapely.get_parts(faces.left_out()))],
+        left_out=[shapely.get_coordinates(stroke.line) for stroke in faces.left_out()],
         flags=[*map(faces.flag, faces.faces[: MAX_FLAGS * has_points])],
         unit=faces.drawing.unit,
         is_y_down=bool(faces.drawing.page),

@@ -28,7 +28,10 @@ PAPERS = [(210, 297), (297, 420), (420, 594), (594, 841), (841, 1189), (8.5, 11)
 
 
 class Faces:
-    """`chosen` says which of `faces` are the region. With a `doubt`, they are only a proposal."""
+    """`chosen` says which of `faces` are the region. With a `doubt`, they are only a proposal.
+
+    The faces are those of `network`. `drawn` has the lines before any marks were taken out.
+    """
 
     def __init__(self, drawing: Drawing, inside: Floats) -> None:
         self.drawing, self.doubt = drawing, drawing.doubt
@@ -37,12 +40,13 @@ class Faces:
         else:
             self.network = Network([drawing.painted.boundary], drawing.size)
             self.chosen = shapely.intersects(drawing.painted, shapely.point_on_surface(self.faces))
-            self.loose = Network(self._lines(), drawing.size)
+            self.drawn = Network(self._lines(), drawing.size)
         if len(inside):
-            self.chosen, self.doubt = np.isin(range(len(self.faces)), [*map(self._at, inside)]), ""
+            self.chosen = np.isin(range(len(self.faces)), [*map(self._at, inside)])
         self.area = shapely.union_all(self.faces[self.chosen])
-        if not len(inside):
-            self.doubt = self._open_outline() or self.doubt or self._off_the_page()
+        self.doubt = (
+            "" if len(inside) else self._open_outline() or self.doubt or self._off_the_page()
+        )
 
     @property
     def faces(self) -> Any:
@@ -55,11 +59,11 @@ class Faces:
         return [stroke.line for stroke in self._used()]
 
     def _from_lines(self) -> None:
-        self.loose = self.network = Network(self._lines(), self.drawing.size)
+        self.drawn = self.network = Network(self._lines(), self.drawing.size)
         if wanted := self._left_out_outlines():
             for stroke in wanted:
                 stroke.left_out = ""
-            self.loose = self.network = Network(self._lines(), self.drawing.size)
+            self.drawn = self.network = Network(self._lines(), self.drawing.size)
         used = self._used()
         if marks := self.network.marks(self._lines()):
             for at in marks:
@@ -100,11 +104,8 @@ class Faces:
                 if not self._in_one_ring(a, b):
                     return f"its lines cross or branch at {_meeting(a, b)}"
         for face in self.faces[depths > 2][:1]:
-            return f"a face lies inside a hole, at {place(self._point(face))}"
-        if (
-            len(outer) > 1
-            and shapely.intersects(shapely.multipolygons(outer), self.network.loose).any()
-        ):
+            return f"a face lies inside a hole, at {place(np.round(face.exterior.coords[0], 9))}"
+        if len(outer) > 1 and shapely.STRtree(outer).query(self.network.loose, "touches").size:
             return "some of its outlines have loose ends, and may be dimensions"
         if len(outer) == 1 and self._may_be_frame(outer[0], has_divided_hole=len(divided) > 0):
             return "the rectangle round the rest may be a sheet or a frame"
@@ -137,7 +138,7 @@ class Faces:
 
     def _open_outline(self) -> str:
         """A broken outline is refused. What may be a broken hole, or only a mark, is a question."""
-        for enclosed, gap in self.loose.openings(self.area)[:1]:
+        for enclosed, gap in self.drawn.openings(self.area)[:1]:
             start, end = (place(np.round(point, 9)) for point in gap.coords)
             if enclosed.area > filled(self.area).area:
                 self.chosen[:] = False
@@ -151,12 +152,9 @@ class Faces:
     def _at(self, point: Floats) -> int:
         for at in np.flatnonzero(shapely.contains_xy(self.faces, *point)):
             return int(at)
-        gaps = [gap for _, gap in self.loose.openings(shapely.union_all(self.faces))]
+        gaps = [gap for _, gap in self.drawn.openings(shapely.union_all(self.faces))]
         why = f"; the outline is open at {place(gaps[0].coords[0])}" if gaps else ""
         raise InputError(f"--inside {place(point)} lies on a line, or in no closed outline{why}")
-
-    def _point(self, face: Any) -> Floats:
-        return np.array(self.flag(face).split()[1:], dtype=float)
 
     def flag(self, face: Any) -> str:
         """The `--inside` that chooses this face, with a point well clear of its edge."""
@@ -174,7 +172,7 @@ class Faces:
         if not len(chosen):
             return self.doubt
         offers = [(face.area, [face]) for face in self.faces[:MAX_OFFERED] if not is_open]
-        if not (len(chosen) == 1 and self.chosen[: len(offers)].any()):
+        if len(chosen) > 1 or not self.chosen[: len(offers)].any():  # All the outer faces.
             whole = chosen if len(chosen) <= MAX_POINTS else chosen[:1]
             offers.insert(1, (shapely.area(whole).sum(), list(whole)))
         flags = [(area, " ".join(map(self.flag, faces))) for area, faces in offers]
@@ -209,10 +207,11 @@ class Faces:
             rings = [*map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(mended)))]
             return Polygon(rings, unit=drawing.unit, page=drawing.page)
 
-    def left_out(self) -> list[Any]:
+    def left_out(self) -> list[Stroke]:
         """The lines that bound no face."""
-        loose = self.network.loose if self.drawing.painted is None else self.loose.loose
-        return [*(stroke.line for stroke in self.drawing.strokes if stroke.left_out), *loose]
+        loose = self.network.loose if self.drawing.painted is None else self.drawn.loose
+        strokes = [stroke for stroke in self.drawing.strokes if stroke.left_out]
+        return strokes + [Stroke(line, left_out="open lines") for line in loose]
 
     def report(self) -> list[str]:
         """What was read, or the question; and the notes."""
@@ -229,11 +228,8 @@ class Faces:
         page = drawing.page_area.buffer(SLIVER * drawing.size)
         if page.area and not page.covers(self.area):
             notes.append("it reaches beyond its page, and was read whole")
-        unused = drawing.unused + Counter(s.left_out for s in drawing.strokes if s.left_out)
-        unused["open lines"] += len(self.left_out()) - sum(
-            bool(s.left_out) for s in drawing.strokes
-        )
-        return notes + [f"not used: {listed(+unused)}"] * bool(+unused)
+        unused = drawing.unused + Counter(stroke.left_out for stroke in self.left_out())
+        return notes + [f"not used: {listed(unused)}"] * bool(unused)
 
 
 def faces_of(polygon: Polygon, inside: Floats) -> Faces:

@@ -132,9 +132,13 @@ class Walk:
         style |= {name: name for name in UNSUPPORTED if own.get(name, "none") != "none"}
         if any(re.match("animate|set$", tag_of(child)) for child in element):
             style["animation"] = "animation"
+        if re.search(r"%|\dem|3d", transform := own.get("transform", "")):
+            raise InputError(f"it has the transform {quoted(transform)}, which is not supported")
+        if any(name.startswith("marker") and value != "none" for name, value in own.items()):
+            style["marker"] = "marker"
         here = replace(
             outer,
-            matrix=svg.Matrix(own.get("transform", "")) * outer.matrix,
+            matrix=svg.Matrix(transform) * outer.matrix,
             style={**outer.style, **style},
             depth=outer.depth + 1,
             tag=tag,
@@ -144,7 +148,8 @@ class Walk:
             at = _lengths(own, here)
             here = replace(here, matrix=svg.Matrix.translate(at["x"], at["y"]) * here.matrix)
         if own.get("clip-path", "none") != "none":
-            here = replace(here, clips=(*here.clips, *self._clips(own["clip-path"], here)))
+            user = outer if tag == "clipPath" else here  # A clip's clip ignores its transform.
+            here = replace(here, clips=(*here.clips, *self._clips(own["clip-path"], user)))
         if tag not in ("svg", "symbol") or element is self.root:
             return here
         sizes = {
@@ -173,7 +178,7 @@ class Walk:
             raise InputError('it has clipPathUnits="objectBoundingBox", which is not supported')
         if user.depth > MAX_NESTING:
             raise InputError("it has a clip that refers to itself")
-        inner = self._entered(clip, replace(user, style={}, clips=()), None)
+        inner = self._entered(clip, replace(user, style={}, clips=(), depth=user.depth + 1), None)
         shapes = [shape for child in clip for shape in self.shapes(child, inner)]
         if any(shape.tag in CONTENT for shape in shapes):
             raise InputError("it has text as a clip, which is not supported")
@@ -183,6 +188,8 @@ class Walk:
         tag, matrix = tag_of(element), here.matrix
         given = {key: value for key, value in element.items() if key in ("d", "points")}
         sizes = _lengths(element.attrib, here)
+        if tag == "ellipse":  # A missing radius is the other one.
+            sizes = {"rx": sizes.get("ry", 0.0), "ry": sizes.get("rx", 0.0)} | sizes
         needed = {"rect": ("width", "height"), "circle": ("r",), "ellipse": ("rx", "ry")}
         if not all(sizes.get(key, 0) > 0 for key in needed.get(tag, ())):
             return []

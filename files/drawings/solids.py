@@ -64,7 +64,7 @@ def _load(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, Indic
     if suffix == ".obj":
         data = _plain_obj(decode(data, encoding)).encode("ascii", "replace")
     elif data.lstrip()[:5].lower() == b"solid" and b"\0" not in data:
-        data = data.decode("ascii", "replace").encode("ascii", "replace")  # Only its name suffers.
+        data = decode(data, encoding).encode("ascii", "replace")
     scene = trimesh.load_scene(io.BytesIO(data), suffix[1:], process=False, skip_materials=True)
     mesh: Any = scene.to_mesh()
     if not len(mesh.faces):

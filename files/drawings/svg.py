@@ -39,6 +39,7 @@ def read_svg(data: bytes, choices: Choices) -> Drawing:
     drawing = Drawing(choices.layers)
     shapes = [*Walk(root).shapes(root, _page(root, drawing, choices.unit))]
     drawing.unused.update(shape.tag for shape in shapes if shape.tag in CONTENT)
+    drawing.unused.update("markers" for shape in shapes if "marker" in shape.style)
     canvas = _Canvas(drawing, [shape for shape in shapes if shape.paths])
     for shape in filter(_is_cut, canvas.shapes):
         canvas.add(shape)
@@ -47,46 +48,53 @@ def read_svg(data: bytes, choices: Choices) -> Drawing:
         shape for shape in canvas.shapes if _paint(shape, "fill") and not canvas.left_out[shape]
     ]
     inked = [shape for shape in fills if _paint(shape, "fill") != "white"]
-    if len(cuts.faces) or not (inked or (fills and not len(cuts.loose))):
-        canvas.cut(shapely.union_all(cuts.faces), inked)
-    else:
+    is_all_white = bool(fills) and not (inked or len(cuts.loose))
+    if not len(cuts.faces) and (inked or is_all_white):
         canvas.paint(fills, inked)
+    else:
+        canvas.cut(shapely.union_all(cuts.faces), inked)
     return drawing
 
 
-def _page(root: ElementTree.Element, drawing: Drawing, stated_unit: str | None) -> Shape:
-    """Sets the drawing's unit and page. Coordinates are the file's own, scaled to that unit."""
-    box, texts = view_box(root), [root.get(name) or "100%" for name in ("width", "height")]
-    sizes = [length(text, np.nan) if text != "auto" else np.nan for text in texts]  # In px.
-    if box and np.isnan(sizes).any():  # A missing side follows from the other, or from the box.
-        scales = np.divide(sizes, box[2:])
-        sizes = list(np.nan_to_num(np.fmax(*scales), nan=1.0) * np.array(box[2:]))
-    named = {found[0] for text in texts if (found := re.search("mm|cm|in|pt|pc", text))}
-    has_size = bool(named)
-    named = named or {each.get(INKSCAPE + "document-units", "px") for each in root} - {"px"}
-    unit = units.unit_of(min(named)) or "mm" if len(named) == 1 else "mm" * bool(named)
-    view = fit_view(root, 0, 0, *sizes) if box else svg.Matrix()
+def _unit(root: ElementTree.Element, stated: str | None) -> tuple[str | None, bool]:
+    """The real unit that it names, if `--region-unit` states none; and whether its size has one."""
+    sized = set(re.findall("mm|cm|in|pt|pc", root.get("width", "") + root.get("height", "")))
+    named = sized or {each.get(INKSCAPE + "document-units", "px") for each in root} - {"px"}
+    if stated or not named:
+        return None, bool(sized)
     version = re.match(r"0\.(\d+)", root.get(INKSCAPE + "version", ""))
-    if unit and not stated_unit and version and int(version[1]) < 92 and not (box and has_size):
+    if version and int(version[1]) < 92 and not (sized and view_box(root)):
         raise InputError(
             f"it is from Inkscape {version[0]}, which had 90 pixels to the inch. Add, for the size "
             "that was drawn: --region-unit px90; for 96, as programs now show it: --region-unit px"
         )
-    if stated_unit in PIXELS and not has_size:
+    unit = units.unit_of(named.pop())
+    return unit if unit and not named else "mm", bool(sized)  # Points, or two units, become mm.
+
+
+def _page(root: ElementTree.Element, drawing: Drawing, stated_unit: str | None) -> Shape:
+    """Sets the drawing's unit and page. Coordinates are the file's own, scaled to that unit."""
+    drawing.unit, is_sized = _unit(root, stated_unit)
+    box, texts = view_box(root), [root.get(name) or "auto" for name in ("width", "height")]
+    sides = np.array([np.nan if text == "auto" else length(text, np.nan) for text in texts])  # px
+    if box and np.isnan(sides).any():  # A missing side follows from the other, or from the box.
+        sides = np.nan_to_num(np.fmax(*sides / box[2:]), nan=1.0) * np.array(box[2:])
+    view = fit_view(root, 0, 0, *sides) if box else svg.Matrix()
+    per_px = 1 / view.a  # The region's length of one px. With this one, the file's numbers stay.
+    if drawing.unit:
+        real = float(units.factor("in", drawing.unit) / 96)
+        if not np.isclose(real, per_px, rtol=1e-5, atol=0):
+            per_px = real
+            drawing.notes.append(f"one of its units is {view.a * per_px:.6g} {drawing.unit}")
+    elif stated_unit in PIXELS and not is_sized:
         per_px = 1.0
-    elif unit and not stated_unit:
-        drawing.unit, per_px = unit, float(units.factor("in", unit) / 96)
-    else:
-        per_px = 1 / view.a
-    if np.isclose(view.a * per_px, 1, rtol=1e-5):
-        per_px = 1 / view.a
-    elif drawing.unit:
-        drawing.notes.append(f"one of its units is {view.a * per_px:.6g} {drawing.unit}")
-    page = np.array([-view.e, -view.f, *np.nan_to_num(sizes)]) * per_px
-    drawing.page = tuple(float(f"{each:.10g}") + 0.0 for each in page)
-    width, height = box[2:] or np.nan_to_num(sizes, nan=100.0)
-    scale = (float(f"{each * per_px:.11g}") for each in (view.a, view.d))
-    return Shape(svg.Matrix.scale(*scale), (width, height))
+
+    def tidy(*lengths: float) -> tuple[float, ...]:
+        return tuple(float(f"{each * per_px:.11g}") + 0.0 for each in lengths)
+
+    drawing.page = tidy(-view.e, -view.f, *np.nan_to_num(sides))
+    width, height = box[2:] or np.nan_to_num(sides, nan=100.0)
+    return Shape(svg.Matrix.scale(*tidy(view.a, view.d)), (width, height))
 
 
 def _paint(shape: Shape, part: str) -> str:
@@ -97,8 +105,10 @@ def _paint(shape: Shape, part: str) -> str:
     is_hidden = style.get("visibility") in ("hidden", "collapse") or value.lower() == "none"
     if is_hidden or is_zero(style.get(f"{part}-opacity")) or is_zero(style.get(f"{part}-width")):
         return ""
-    if value.startswith("url"):
+    if value.startswith("url"):  # A gradient or a pattern.
         return value
+    if value.startswith(("var", "context")):
+        raise InputError(f"it has the colour {quoted(value)}, which is not supported")
     color = svg.Color(value)
     if color.value is None or not color.alpha:
         return ""
@@ -171,19 +181,20 @@ class _Canvas:
 
     def cut(self, enclosed: Any, fills: list[Shape]) -> None:
         """A fill round the cuts is no engraving. If it is stroked, it is the sheet."""
-        around = []
-        for shape in fills if not enclosed.is_empty else ():
-            area = self.area(shape)
-            if (area - enclosed).area > 0.01 * area.area and area.intersects(enclosed):
-                if not _paint(shape, "stroke") and self._is_background(area):
-                    continue
-                if not area.convex_hull.covers(enclosed.convex_hull) and area.area < enclosed.area:
-                    continue
-                around.append(shape)
-                if not _paint(shape, "stroke"):
-                    self.drawing.doubt = "a filled shape lies round its lines, and may be the sheet"
+        around = [shape for shape in fills if self._lies_round(shape, enclosed)]
+        if not all(_paint(shape, "stroke") for shape in around):
+            self.drawing.doubt = "a filled shape lies round its lines, and may be the sheet"
         for shape in itertools.filterfalse(_is_cut, self.shapes):
             self.add(shape, "" if shape in around else "filled shapes")
+
+    def _lies_round(self, shape: Shape, enclosed: Any) -> bool:
+        area = self.area(shape)
+        if not area.intersects(enclosed) or (
+            self._is_background(area) and not _paint(shape, "stroke")
+        ):
+            return False
+        is_larger = area.area > enclosed.area or area.convex_hull.covers(enclosed)
+        return bool(is_larger and (area - enclosed).area > 0.01 * area.area)
 
     def paint(self, fills: list[Shape], inked: list[Shape]) -> None:
         """White is the paper: it erases, unless nothing else is painted."""

@@ -84,7 +84,7 @@ class CommonOptions:
         CONTAINER, "region", "FILE", "any shape: .dxf, .svg, .wkt, .geojson, vertices, or a mesh"
     )
     region_unit: str | None = _option(
-        CONTAINER, "region unit", "U", "of the region's numbers: a unit, px, deg or none"
+        CONTAINER, "region unit", "U", "of the region's numbers: a unit, px, px90, deg or none"
     )
     layers: Checked[Sequence[str] | None, tuple[str, ...] | None] = _option(
         CONTAINER, "names", "NAME", "read only these layers of a DXF, or groups of an SVG"
