@@ -19,6 +19,7 @@ QUOTED = r'"(?:[^"]++|"")*+"'
 # Typography that word processors and spreadsheets put in the place of plain signs.
 _PLAIN_SIGNS = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None}
+    | dict(zip("０１２３４５６７８９．－", "0123456789.-", strict=True))
 )
 _OTHER_UNITS = {"%": "%", "g": "g", **dict.fromkeys(["x", "×", *PIECE_WORDS.split()], PIECES)}
 _NUMBER = re.compile(

@@ -29,13 +29,13 @@ KINDS = {
     r"(mass|weight|wt\.?) of (the )?sieve|sieve (mass|weight|wt)\b(?! ret)|\+|with sieve|"
     r"radi(us|i)|\bq[12]\b|\bphi\b",
     "passing": r"pass|pasa|finer|under ?size|smaller|durchgang|tamisat|проход|\bq[03]\b",
-    "cumulative": r"([ck]um|acum|summe).*(ret[ae]|ckstand|refus)|(ret[ae]|ckstand|refus).*"
+    "cumulative": r"([ck]um|acum|summe).*(ret[ae.]|ckstand|refus)|(ret[ae.]|ckstand|refus).*"
     r"([ck]um|summe)|coarser|over ?size|larger",
-    "retained": r"ret[ae][in]|ckstand|refus|остат",
+    "retained": r"ret[ae][in]|\bret\b|ckstand|refus|остат",
     "amount": r"cum|mass|weight|\bwt\b|volume|share|percent|%|fraction(?!.*m\W*$)",
-    "mesh": r"(?!.*[mµμ]m\b)(.*mesh|.*\b(no|nr|number)\b|.*#)",
+    "mesh": r"mesh|\b(no|nr|number)\b|#",
+    "sieve": r"^(?!.*(open|apert|weite)).*(sieve|screen|sieb|tami[sz]|сит|class|fraction)",
     "size": r"size|open|apert|abert|ouvert|diam|weite|grosse|^(d|dp|x)\b|размер",
-    "sieve": r"sieve|screen|sieb|tami[sz]|mesh|сит|class|fraction",
 }
 SIZES = ("size", "sieve", "mesh")  # Of several kinds in a table, the first is read.
 AMOUNTS = ("passing", "cumulative", "retained", "amount")
@@ -98,7 +98,7 @@ def _kind(name: str) -> str:
     words = fold(name[:200]).replace("_", " ")
     kind = next((kind for kind in KINDS if re.search(KINDS[kind], words)), "")
     is_length = bool(read_header(name).unit)
-    return "size" if kind in ("sieve", "") and is_length else kind or "skip"
+    return "size" if kind in (*SIZES, "") and is_length else kind or "skip"
 
 
 def _is_header(names: list[str]) -> bool:
@@ -110,7 +110,7 @@ def _distribution(sheet: Sheet, by: str | None, spec: str) -> Distribution:
     reading, *others = _readings(sheet, by)
     sheet.settle(reading.roles)
     if not sheet.names:
-        _check_openings(sheet, reading)
+        reading = _with_openings(sheet, reading)
         _check_agree(sheet, reading, others)
     sizes, passing, unit, notes = _curve(sheet, reading)
     size, amount = sheet.table.columns[reading.size], sheet.table.columns[reading.amount]
@@ -153,21 +153,22 @@ def _readings(sheet: Sheet, by: str | None) -> list[Reading]:
     return [Reading(size, kinds[size], amount, kinds[amount]) for size, amount in pairs]
 
 
-def _check_openings(sheet: Sheet, reading: Reading) -> None:
-    """Ask, if bare numbers such as 4, 10 and 40 may be those of US sieves."""
+def _with_openings(sheet: Sheet, reading: Reading) -> Reading:
+    """The reading that takes bare numbers for openings. If they may name sieves, it asks."""
     cells = [cell for row in sheet.rows if (cell := read_cell(row.cells[reading.size])).digits]
     bare = [cell.value for cell in cells if cell.digits != "/" and not cell.unit]
-    if not bare or read_header(sheet.headers[reading.size]).unit:
-        return
     openings, numbers = reading._replace(sieve="size"), reading._replace(sieve="mesh")
-    is_mixed = len(bare) < len(cells)
-    may_be_numbers = is_mixed or (reading.sieve == "sieve" and all(n in US_SIEVES for n in bare))
-    if reading.sieve == "mesh" or (may_be_numbers and _tried(sheet, numbers)):
-        raise InputError(
-            f"{sheet.table.columns[reading.size]} may hold a mesh number or an opening; for "
-            f"openings give {sheet.flag(openings.roles)} and for US sieves give "
-            f"{sheet.flag(numbers.roles)}"
-        )
+    is_named = reading.sieve == "mesh" or len(bare) < len(cells)  # As beside 3/8" or #4.
+    least = 1 if is_named else 3 if reading.sieve == "sieve" else np.inf
+    has_unit = read_header(sheet.headers[reading.size]).unit
+    if has_unit or not bare or any(not least <= n <= max(US_SIEVES) or n % 0.5 for n in bare):
+        return openings
+    if not is_named and reading.kind != "retained" and _tried(sheet, openings):
+        return openings  # More passes the higher numbers, as it would not pass finer sieves.
+    raise InputError(
+        f"{sheet.table.columns[reading.size]} may hold a mesh number or an opening; for openings "
+        f"give {sheet.flag(openings.roles)} and for US sieves give {sheet.flag(numbers.roles)}"
+    )
 
 
 def _check_agree(sheet: Sheet, reading: Reading, others: list[Reading]) -> None:
@@ -228,7 +229,7 @@ def _entries(
         text, written = plain(cells[reading.size]), cells[reading.amount]
         is_pan = bool(PAN.search(" ".join(cells))) and not read_cell(text).value > 0
         is_pan |= text.startswith(("<", "≤")) and (on_sieve or _is_listed(sheet, reading, text))
-        is_empty = not plain(written).strip("- ")
+        is_empty = not plain(written).strip("-— ")
         if is_below and not is_pan and not re.match(r"\W*(\d|no\b)", text, re.I):
             notes.append(f"line {line.number} is below the pan, and was left out")
             continue

@@ -24,6 +24,7 @@ from .lists.headers import read_header
 from .lists.sheet import Row, Sheet, is_workbook, opened, text_sheet, workbook_sheet
 from .lists.typed import Item, as_typed, typed_items
 from .lists.workbook import write_workbook
+from .table import Table
 from .text import Line, as_cell, byte_order_mark, from_cell, read_lines
 
 SHARES = {"radii": 1.0, "diameters": 0.5}
@@ -224,15 +225,20 @@ def _item(sheet: Sheet, row: Row, chosen: Choice) -> Item:
         raise line.error(f"{quoted(text)} may be a gauge; write a decimal, or add its unit")
     if size.value <= 0:
         raise line.error(f"a size must be positive, not {quoted(text)}")
-    quantity = _quantity(line, cells[chosen.quantity.at]) if chosen.quantity else 1
+    many = chosen.quantity
+    quantity = _quantity(sheet.table, line, many.at, cells[many.at]) if many else 1
     label = from_cell(cells[chosen.label.at]) if chosen.label else ""
     return Item(size.value * chosen.share, unit, quantity, label)
 
 
-def _quantity(line: Line, text: str) -> int:
-    if re.fullmatch(r"[1-9]\d{0,2}[.,]000|[1-9]\d{0,2}\.\d{3}", text):
-        raise line.error(f"the quantity {quoted(text)} is ambiguous; write it without a mark")
-    value, unit, _ = read_cell(re.sub(r"(?<=\d),(?=\d{3}\b)", "", text))
+def _quantity(table: Table, line: Line, column: int, text: str) -> int:
+    value, unit, digits = read_cell(text)
+    if found := re.fullmatch(r"[1-9]\d{0,2}([.,])(\d{3})", digits):
+        # "1,200" is no whole number unless its comma parts thousands, but "1,000" is.
+        decimals = table.decimal_marks[column] or {".", ","}
+        if found[1] in decimals and (found[1] == "." or found[2] == "000"):
+            raise line.error(f"the quantity {quoted(text)} is ambiguous; write it without a mark")
+        value = float(digits.replace(found[1], ""))
     if not (value >= 0 and value.is_integer() and unit in ("", PIECES)):
         cause = f"a quantity must be a whole number, not {quoted(text)}"
         raise line.error(cause if text else "a value is missing")

@@ -24,9 +24,7 @@ from .text import CHUNK, COMMENT, Line, check_count, without_comments
 SAMPLE = 200  # Rows that tell the separator, and what kind of thing a column holds.
 LONGEST_TITLE = 50  # Lines that are no comments.
 RULE = re.compile(r"[-=+|:_\s,;]{3,}")
-_LEAD = re.compile(
-    r"^(#+(?! of )|%+|//+|!+)?( *(ITEM: *ATOMS|(columns?|fields?|variables) *[:=]))? *", re.I
-)
+_LEAD = re.compile(r"^ *(ITEM: *ATOMS|(columns?|fields?|variables) *[:=])? *", re.I)
 _TOTAL = re.compile(
     r"((grand |sub-? ?)?tota(l|ls|le|al)|(zwischen|gesamt)?summe|sum|suma|gesamt|razem|yhteensä|"
     r"celkem|toplam|итого|всего|合计|合計|总计|小计|합계)( qty| quantity| mass| weight)? ?:?",
@@ -134,7 +132,8 @@ class Table:
             raise line.error(f"{quoted(text)} is not a number" if text else "a value is missing")
         if not math.isfinite(cell.value):
             raise line.error(f"{quoted(text)} is NaN or infinite")
-        if (found := _THOUSANDS.fullmatch(cell.digits)) and found[1] not in self._decimals[column]:
+        found, usual = _THOUSANDS.fullmatch(cell.digits), ".," if self.separator == ";" else "."
+        if found and found[1] not in (self.decimal_marks[column] or usual):
             raise line.error(
                 f"{quoted(text)} is ambiguous; write it without a mark for thousands, or with one "
                 "more decimal"
@@ -142,22 +141,19 @@ class Table:
         return cell
 
     @cached_property
-    def _decimals(self) -> list[set[str]]:
-        """Each column's decimal marks, as its numbers show them, or else those of the others."""
-        shown = [
-            {
-                found[1]
-                for digits in (read_cell(text).digits for text in cells)
-                if (found := re.search("([.,])", digits)) and not _THOUSANDS.fullmatch(digits)
-            }
-            for cells in self.samples
-        ]
-        usual = set().union(*shown) or ({".", ","} if self.separator == ";" else {"."})
-        return [marks or usual for marks in shown]
+    def decimal_marks(self) -> list[set[str]]:
+        """Those that each column's numbers show beyond doubt, or else those of the others."""
+        shown = [{*map(_decimal_mark, cells)} - {""} for cells in self.samples]
+        return [marks or set().union(*shown) for marks in shown]
 
     @cached_property
     def _unit(self) -> str:
         return _first_unit([cell for cells in self.samples for cell in cells])
+
+
+def _decimal_mark(text: str) -> str:
+    digits = read_cell(text).digits
+    return "" if _THOUSANDS.fullmatch(digits) else re.sub("[^.,]", "", digits)
 
 
 def _first_unit(cells: list[str]) -> str:
@@ -234,7 +230,10 @@ def _has_number(line: Line, separator: str | None) -> bool:
 
 
 def _names(line: Line, separator: str | None) -> list[str]:
-    return Line(0, _LEAD.sub("", line.text[:LONGEST_LINE], count=1)).fields(separator, 0)
+    text = line.text[:LONGEST_LINE]
+    if COMMENT.match(text) and not text.startswith("# of "):
+        text = text.lstrip("#%/!")
+    return Line(0, _LEAD.sub("", text, count=1)).fields(separator, 0)
 
 
 def _width(rows: Sequence[Line], separator: str | None, named: int) -> int:
@@ -267,6 +266,8 @@ def _is_above(header: Line, row: Line, mark: str) -> bool:
     """Whether this mark makes them names, and numbers below those."""
     if mark not in row.text or mark not in header.text:
         return False
+    if mark == "," and re.search(r"\w(\t|  )\s*\w", header.text):  # As in "OD, mm   Qty".
+        return False
     names, cells = _names(header, mark), row.fields(mark)
     is_cut = any(_TWO_NUMBERS.fullmatch(cell) and not read_cell(cell).digits for cell in cells)
     is_prose = COMMENT.match(row.text) and not read_cell(cells[0]).digits
@@ -285,7 +286,8 @@ def _is_one_column(lines: Sequence[Line], is_header: IsHeader) -> bool:
     first = numbers.index(True) if any(numbers) else 0
     if not first or 2 * sum(numbers) <= len(lines) - first:
         return False
-    name, *others = _names(lines[first - 1], ",") or [""]
+    has_unit_row = first > 1 and unit_of(_bare(lines[first - 1].text))
+    name, *others = _names(lines[first - 1 - bool(has_unit_row)], ",") or [""]
     return (
         is_header([name])
         and all(map(unit_of, others))

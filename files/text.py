@@ -21,8 +21,9 @@ PIECE = 2**20  # Bytes. A read reserves all that it asks for.
 ENCODINGS = (
     "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp1251 cp932 gb18030 cp949"
 )
-COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|!)")  # But not a spreadsheet's #DIV/0!.
-_FILLED = re.compile(r'[^\s,;"`{}\[\]]')
+# But not a spreadsheet's #DIV/0!, nor a header such as "% passing".
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%(?!(?i: ?(pass|retain|finer|cum)))|//|!)")
+_FILLED = re.compile(r'[^\s,;|"`{}\[\]]')
 _QUOTED_CELL = re.compile(rf"(?<![^,;\t|\n]) ?{QUOTED}(?![^,;\t|\n])")
 _BRACKETED = re.compile(r"^ *[\[{(][\[{( ]*([-+.\d][-+.,\d eE*^]*)[\]})][\]}), ]*$", re.M)
 _FORMULA = re.compile(r"'*\s*[=+\-@]")  # What a spreadsheet would compute.

@@ -21,6 +21,7 @@ from .workbook import UNCOMPUTED, read_workbook
 MAX_BYTES = 200 * MAX_LISTED
 MAX_NOTES = 20
 UNMATCHED = "?"  # The name of each column, where the words of a header do not match them.
+_ERROR = re.compile("#[A-Z]")
 _CHOICES = re.compile(r"(sheet(\d+):)?(all:|visible:)?(.*)", re.I | re.S)
 
 
@@ -160,7 +161,7 @@ def _row(line: Line, table: Table, notes: list[str]) -> Row | None:
         return None
     # A lone word may be a damaged size, and "#DIV/0!" is one.
     is_words = is_misfit or (len(filled) == 1 and (width > 2 or " " in filled[0]))
-    is_heading = width > 1 and is_words and not count_numbers(cells) and filled[0][0] != "#"
+    is_heading = width > 1 and is_words and not count_numbers(cells) and not _ERROR.match(filled[0])
     if is_heading or is_total(cells):
         kind = "total" if is_total(cells) else "heading"
         notes.append(f"line {line.number} was taken for a {kind}, and left out")
