@@ -76,12 +76,17 @@ def _takes(
             parameters.append(kind(name, place, default=defaults[name], annotation=hint))
         function.__signature__ = inspect.Signature(parameters, return_annotation=Result)
         function.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": Result}
-        lines = [f"{name}: {declared.OPTIONS[name].help}" for name in options]
-        described = "\n".join(lines).replace("--", "")
+        described = "\n".join(map(_described, options))
         function.__doc__ = f"{inspect.getdoc(function)}\n\n{described}"
         return function
 
     return decorate
+
+
+def _described(name: str) -> str:
+    option = declared.OPTIONS[name]
+    choices = f" ({' or '.join(option.choices)})" if option.kind == "choice" else ""
+    return f"{name}{choices}: {option.help.replace('--', '')}"
 
 
 def search_settings(task: str, given: Mapping[str, Any]) -> Settings:

@@ -28,9 +28,6 @@ class Command(NamedTuple):
 
 
 GROUPS = {
-    "find a packing": {
-        name: Command("searching", task.summary, task.example) for name, task in TASKS.items()
-    },
     "work on a packing": {
         "verify": Command("files", "check a packing, and repair it", "best.json"),
         "show": Command("files", "draw it, as a web page or a picture", "best.json --out best.png"),
@@ -53,7 +50,6 @@ GROUPS = {
         "compile": Command("searching", "compile the search ahead of its first use", ""),
     },
 }
-COMMANDS = {name: command for group in GROUPS.values() for name, command in group.items()}
 FILE = "a packing: .json, .csv, .xyz, .npz, .pac, .txt, .pck, LAMMPS, or another table"
 EXIT_STATUS = (
     "exit status: 0 done; 1 invalid packing, or a failed run in an experiment;\n"
@@ -61,12 +57,19 @@ EXIT_STATUS = (
 )
 
 
+def _groups() -> dict[str, dict[str, Command]]:
+    """With a command for each task, those that a user's program has added too."""
+    tasks = {name: Command("searching", task.summary, task.example) for name, task in TASKS.items()}
+    return {"find a packing": tasks, **GROUPS}
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
-        raise unknown("command", words[0], COMMANDS)
-    if not words or words[0] not in COMMANDS:
+    commands = {name: each for group in _groups().values() for name, each in group.items()}
+    if words and not words[0].startswith("-") and words[0] not in commands:
+        raise unknown("command", words[0], commands)
+    if not words or words[0] not in commands:
         _overview().parse_args(words or ["--help"])
-    name, command = words[0], COMMANDS[words[0]]
+    name, command = words[0], commands[words[0]]
     parser = Parser(
         prog=f"ballpack {name}",
         usage="%(prog)s "
@@ -76,7 +79,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         epilog=f"example: ballpack {name} {command.example}",
     )
     _add_flags(name, parser)
-    arguments, rest = parser.parse_known_args(words[1:], argparse.Namespace(command=name))
+    arguments, rest = parser.parse_known_args(
+        words[1:], argparse.Namespace(command=name, module=command.module)
+    )
     for word in rest:
         if word.startswith("-"):
             raise unknown("flag", word.partition("=")[0], parser.flags or ["--help"])
@@ -86,7 +91,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 def _overview() -> Parser:
     lines = ["Pack spheres or circles in any container, and prove the packing valid."]
-    for heading, commands in GROUPS.items():
+    for heading, commands in _groups().items():
         lines += ["", f"{heading}:"]
         for name, command in commands.items():
             lines.append(f"  {name:<9}{command.summary}")
@@ -112,7 +117,7 @@ def _add_flags(name: str, parser: Parser) -> None:
         argument("file", help=FILE)
     match name:
         case "verify":
-            flag("--tolerance", "LENGTH", "forgive overlaps up to this", type=number, default=0.0)
+            parser.length_flag("--tolerance", "LENGTH", "forgive overlaps up to this", default=0.0)
             flag("--repair", "OUT", "save the nearest valid packing")
             flag("--shrink-radii", None, "repair by shrinking the spheres, in the same container")
             flag("--json", None, "print the verdict as JSON")
@@ -162,7 +167,7 @@ def _add_flags(name: str, parser: Parser) -> None:
         case _ if name in TASKS:
             _add_options(parser, options_of(name))
             flag("--config", "FILE", "read settings from TOML; flags override it", group=SEARCH)
-    if name in GROUPS["work on a packing"] and name != "polish":
+    if name in ("verify", "show", "convert", "analyze"):
         _add_options(parser, LOADING)
     if name in (*TASKS, "polish"):
         flag("--json", None, "print the result as JSON", group=OUTPUT)
@@ -173,7 +178,8 @@ def _add_flags(name: str, parser: Parser) -> None:
 def _add_options(parser: Parser, names: Iterable[str], **other_help: str) -> None:
     for name in sorted(names, key=list(OPTIONS).index):
         option, flag = OPTIONS[name], f"--{name.replace('_', '-')}"
-        shown = (option.metavar, other_help.get(name, option.help))
+        default = "" if option.default is None else f" (default {option.default})"
+        shown = (option.metavar, other_help.get(name, option.help + default))
         match option.kind:
             case _ if option.group == PYTHON:
                 pass
@@ -184,6 +190,8 @@ def _add_options(parser: Parser, names: Iterable[str], **other_help: str) -> Non
             case "table":
                 more: dict[str, Any] = {"type": key_and_value, "action": "append", "dest": name}
                 parser.flag(flag.removesuffix("s"), *shown, group=option.group, **more)
+            case "size" | "length" | "length or zero":
+                parser.length_flag(flag, *shown, group=option.group)
             case "switch":
                 parser.flag(flag, *shown, group=option.group, default=None)
             case "axes":

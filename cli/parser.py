@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn
 
 from ..packing.errors import InputError, quoted
+from ..packing.units import unit_of
 
 NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
-FILE_NAME = re.compile(r".*\.[a-z]{2}\w*$|.*/", re.IGNORECASE)
+FILE_NAME = re.compile(r".*\.[a-z]{2}\w*$|(?![\dx*×-]+/\d).*/", re.IGNORECASE)  # But not 3/4in.
 
 
 class Parser(argparse.ArgumentParser):
@@ -18,6 +19,7 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)
         self.flags: list[str] = []
         self._lists: set[str] = set()
+        self._lengths: set[str] = set()
         self._groups: dict[str, Any] = {}
         # Lets "-1e-3" and "-inf" reach the check that explains what is wrong with them.
         self._negative_number_matcher = NEGATIVE
@@ -37,6 +39,11 @@ class Parser(argparse.ArgumentParser):
         self._lists.add(name)
         self.flag(name, metavar, help, **options)
 
+    def length_flag(self, name: str, metavar: str | None, help: str, **options: Any) -> None:
+        """A flag of one number, whose unit may be a second word."""
+        self._lengths.add(name)
+        self.flag(name, metavar, help, type=number, **options)
+
     def parse_known_args(  # type: ignore[override]
         self, args: Any = None, namespace: Any = None
     ) -> tuple[argparse.Namespace, list[str]]:
@@ -49,6 +56,8 @@ class Parser(argparse.ArgumentParser):
             values: list[str] = []
             while word in self._lists and rest and _continues(word, values, rest[-1]):
                 values.append(rest.pop())
+            if word in self._lengths and rest[1:] and rest[-1][-1:].isdigit() and unit_of(rest[-2]):
+                values = [rest.pop(), rest.pop()]
             yield f"{word}={' '.join(values)}" if values else word
 
     def error(self, message: str) -> NoReturn:
@@ -73,6 +82,9 @@ def number(text: str) -> object:
 
 def numbers(text: str) -> list[object]:
     """Commas part them only where spaces do not, since "2,5 4" may hold a decimal comma."""
+    text = re.sub(
+        r"(?<=\d) ([^\s\d]+)", lambda found: found[1] if unit_of(found[1]) else found[0], text
+    )
     words = text.replace(", ", " ").split()
     return [number(word) for word in (words[0].split(",") if len(words) == 1 else words)]
 

@@ -16,8 +16,8 @@ from ..packing.units import convert
 from .columns import SKIPS
 from .fields import NUMBERED, Cell, count_numbers, plain, read_cell
 from .lists.headers import fold, read_header
-from .lists.sheet import Sheet, is_workbook, opened, text_sheet, workbook_sheet
-from .text import Line, read_lines
+from .lists.sheet import Sheet, opened, read_sheet
+from .text import Line
 
 ROUNDED = 0.02  # Shares that differ by no more are the same, but for their rounding.
 NOMINAL = 0.06  # Openings that differ by this share are one sieve, named in two units.
@@ -85,10 +85,7 @@ def read_distribution(
             return from_spec(value, by)
     path, notes = Path(value), list[str]()
     with opened(path, encoding, notes) as data:
-        if is_workbook(path, data):
-            sheet = workbook_sheet(data, _is_header, columns)
-        else:
-            sheet = text_sheet(read_lines(data, encoding), _is_header, columns)
+        sheet = read_sheet(data, encoding, _is_header, columns)
         curve = _distribution(sheet, by, path.name)
         notes += sheet.notes
     return dataclasses.replace(curve, notes=(*notes, *curve.notes))

@@ -21,11 +21,11 @@ from .columns import names_centers
 from .fields import PIECES, count_numbers, read_cell
 from .lists.choice import Choice, choose_columns
 from .lists.headers import read_header
-from .lists.sheet import Row, Sheet, is_workbook, opened, text_sheet, workbook_sheet
+from .lists.sheet import Row, Sheet, opened, read_sheet
 from .lists.typed import Item, as_typed, typed_items
 from .lists.workbook import write_workbook
 from .table import Table
-from .text import Line, as_cell, byte_order_mark, from_cell, read_lines
+from .text import ZIP, Line, as_cell, byte_order_mark, from_cell, read_lines
 
 SHARES = {"radii": 1.0, "diameters": 0.5}
 NAMED_SIZES = 8  # The most that the first note lists one by one.
@@ -142,13 +142,11 @@ def _expanded(items: list[Item]) -> Sizes:
 def _from_file(path: Path, kind: str, columns: object, unit: str, encoding: str | None) -> Sizes:
     notes: list[str] = []
     with opened(path, encoding, notes) as data:
-        if is_workbook(path, data):
-            items = _table_items(workbook_sheet(data, _is_header, columns), kind, unit, notes)
-        elif columns is None and (typed := as_typed(read_lines(data, encoding))) is not None:
+        may_be_typed = columns is None and not data.startswith(ZIP)
+        if may_be_typed and (typed := as_typed(read_lines(data, encoding))) is not None:
             items = [item for line in typed for item in _line_items(line, SHARES[kind])]
         else:
-            sheet = text_sheet(read_lines(data, encoding), _is_header, columns)
-            items = _table_items(sheet, kind, unit, notes)
+            items = _table_items(read_sheet(data, encoding, _is_header, columns), kind, unit, notes)
         sizes = _expanded(items)
         notes[:0] = [_in_words(sizes, kind), *sizes.notes]
     return sizes._replace(notes=tuple(notes))

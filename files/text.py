@@ -15,6 +15,7 @@ from ..packing.limits import MAX_FILE_BYTES, MAX_STORED
 from ..packing.types import Floats, Indices
 from .fields import QUOTED, as_number, is_number, plain, separator_of, split, with_units
 
+ZIP = b"PK\3\4"  # How an archive begins, and so a workbook.
 CHUNK = 50_000  # Rows handled at a time, which bounds the memory.
 PIECE = 2**20  # Bytes. A read reserves all that it asks for.
 # With more to choose from, such as cp1250, short Western files are often misread.
@@ -73,7 +74,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 def encoding_notes(data: bytes, encoding: str | None = None) -> list[str]:
     """A file does not say which code page it is in, so that is a guess."""
-    if encoding or data.isascii() or data.startswith(b"PK") or "utf" in (found := _detect(data)):
+    if encoding or data.isascii() or data.startswith(ZIP) or "utf" in (found := _detect(data)):
         return []
     return [f"it is not UTF-8, and was read as {found}; if that is wrong, give --encoding"]
 
@@ -166,7 +167,7 @@ def check_rows(stated: int, rows: Sequence[Line]) -> None:
 
 def read_lines(data: bytes, encoding: str | None = None) -> list[Line]:
     """The lines that are not empty, with their numbers."""
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+    if data.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
         raise InputError("it is a workbook or an archive, not a text file; save it as CSV")
     text = decode(data, encoding)
     if "\0" in text:

@@ -13,7 +13,7 @@ import numpy as np
 from ...packing.errors import InputError, quoted, unknown
 from ...packing.types import Floats
 from ...packing.units import METRES, unit_of
-from ..fields import PIECES, count_numbers, read_cell
+from ..fields import PIECES, Cell, count_numbers, read_cell
 from .headers import Header, fold, read_header
 from .sheet import UNMATCHED, Sheet
 
@@ -22,7 +22,7 @@ THINGS = ("thing", "cable", "pipe", "wire")
 NO_SIZES = ("id", "label", "part", "times")
 VAGUE = ("n", "nb", "number", "num", "amount")  # Names of a quantity, or of something else.
 OUTER, PLAIN, QUALIFIED, SIZE, UNNAMED = 5, 4, 3, 2, 1  # How surely a header names the size.
-SAME = 0.02  # Sizes that differ by this share are one size, rounded in two units.
+SAME, SAME_IN_TWO_UNITS = 0.02, 0.06  # Sizes that differ by this share are one size, rounded.
 COVERING = 4.0  # A length up to this many times the size may be that over an insulation.
 SURE_QUANTITY = re.compile("qty|quantity", re.I)  # Unlike "pcs", it is never part of another name.
 EVIDENCE = 2000  # Rows.
@@ -38,11 +38,8 @@ class ListColumn:
     unit: str  # The header's, or else that of its cells.
 
     def __str__(self) -> str:
-        return (
-            quoted(self.header.name)
-            if self.header.name.strip(UNMATCHED)
-            else f"column {self.at + 1}"
-        )
+        name = self.header.name
+        return quoted(name) if name.strip(UNMATCHED) else f"column {self.at + 1}"
 
     @property
     def numbers(self) -> Floats:
@@ -55,13 +52,6 @@ class ListColumn:
     @property
     def is_whole(self) -> bool:
         return self.is_numeric and bool((self.numbers == self.numbers.round()).all())
-
-    @property
-    def rounding(self) -> Floats:
-        """Half of each number's last digit, as a share of it."""
-        places = np.array([len(re.sub(r"^\d*[.,]?", "", read_cell(t).digits)) for t in self.texts])
-        rounding: Floats = 0.5 / 10.0**places / np.maximum(self.values, 1e-300)
-        return np.minimum(rounding, 0.2)
 
     @property
     def rises(self) -> bool:
@@ -103,40 +93,51 @@ class Choice(NamedTuple):
         return {column.at: role for column, role in roles.items() if column}
 
 
+class Finding(NamedTuple):
+    """The likeliest column for a role."""
+
+    column: ListColumn | None
+    doubt: str = ""  # It leads up to the flag that confirms the column.
+    rival: ListColumn | None = None  # Another that could have the role.
+
+
 def choose_columns(sheet: Sheet, share: float, unit: str) -> Choice:
     """`share` is what the flag says of a size, and `unit` the one to prefer."""
-    columns = _read_columns(sheet)
+    rows = [row.cells for row in sheet.rows[:EVIDENCE] if count_numbers(row.cells)]
+    columns = [_column(at, name, [row[at] for row in rows]) for at, name in sheet.headers.items()]
     if sheet.names:
         sheet.settle((chosen := _named_columns(sheet, columns, share)).roles)
         return chosen
-    rivals: dict[str, ListColumn] = {}
-    if any(column.header.name for column in columns):
-        size, size_doubt = _size(columns, share, unit, rivals)
-        quantity, quantity_doubt = _quantity(size, columns, rivals)
-        doubt = size_doubt or quantity_doubt
-    else:
-        size, quantity, doubt = _without_header(columns)
-    label = _label([column for column in columns if column not in (size, quantity)])
-    chosen = Choice(size, size.share(share), quantity, label, _size_units(columns, size))
-    if rival := rivals.get("size"):
-        doubt = _either(
-            "size",
-            size,
-            rival,
-            sheet.flag(chosen._replace(size=rival, share=rival.share(share)).roles),
-        )
-    elif quantity and (rival := rivals.get("quantity")) and not doubt:
-        doubt = _either(
-            "quantity", quantity, rival, sheet.flag(chosen._replace(quantity=rival).roles)
-        )
-    sheet.settle(chosen.roles, doubt or _doubt_of_gauge(sheet, size))
+    if not any(column.is_numeric for column in columns):
+        raise InputError("the list is empty: no column holds numbers")
+    is_headed = any(column.header.name for column in columns)
+    size, quantity = (_size(columns, share, unit), None) if is_headed else _without_header(columns)
+    assert size.column
+    quantity = quantity or _quantity(size.column, columns)
+
+    def choice(size: ListColumn, quantity: ListColumn | None) -> Choice:
+        label = _label([column for column in columns if column not in (size, quantity)])
+        return Choice(size, size.share(share), quantity, label, _size_units(columns, size))
+
+    chosen = choice(size.column, quantity.column)
+    doubt = size.doubt or quantity.doubt or _doubt_of_gauge(sheet, size.column)
+    if size.rival or quantity.rival:
+        role, (best, _, rival) = ("size", size) if size.rival else ("quantity", quantity)
+        other = choice(size.rival, chosen.quantity) if size.rival else choice(chosen.size, rival)
+        doubt = f"both {best} and {rival} could be the {role}; for {rival} give "
+        doubt += f"{sheet.flag(other.roles)} and for {best} give"
+    sheet.settle(chosen.roles, doubt)
     return chosen
 
 
-def _either(role: str, best: ListColumn, rival: ListColumn, flag: str) -> str:
-    return (
-        f"both {best} and {rival} could be the {role}; for {rival} give {flag} and for {best} give"
-    )
+def _column(at: int, name: str, texts: list[str]) -> ListColumn:
+    cells = [
+        cell if cell.unit in ("", PIECES, *METRES) else Cell() for cell in map(read_cell, texts)
+    ]
+    values = np.array([cell.value if abs(cell.value) < 1e150 else np.nan for cell in cells])
+    header = read_header(name)
+    unit = header.unit or next((cell.unit for cell in cells if cell.unit), "")
+    return ListColumn(at, header, texts, values, unit)
 
 
 def _doubt_of_gauge(sheet: Sheet, size: ListColumn) -> str:
@@ -148,21 +149,6 @@ def _doubt_of_gauge(sheet: Sheet, size: ListColumn) -> str:
         cause = f"{size} may be a gauge, as the file says {quoted(found[0])}"
         return f"{cause}; if it is the outer size, give"
     return ""
-
-
-def _read_columns(sheet: Sheet) -> list[ListColumn]:
-    rows = [row.cells for row in sheet.rows[:EVIDENCE] if count_numbers(row.cells)]
-    columns = []
-    for at, name in sheet.headers.items():
-        header, texts = read_header(name), [row[at] for row in rows]
-        cells = [*map(read_cell, texts)]
-        fits = [abs(cell.value) < 1e150 and cell.unit in ("", PIECES, *METRES) for cell in cells]
-        unit = header.unit or next(
-            (c.unit for c, ok in zip(cells, fits, strict=True) if ok and c.unit), ""
-        )
-        values = np.where(fits, [cell.value for cell in cells], np.nan)
-        columns.append(ListColumn(at, header, texts, values, unit))
-    return columns
 
 
 def _named_columns(sheet: Sheet, columns: list[ListColumn], share: float) -> Choice:
@@ -206,20 +192,14 @@ def _rank(column: ListColumn) -> int:
     return UNNAMED * (column.is_numeric and not is_long and not header.has(*NO_SIZES))
 
 
-def _size(
-    columns: list[ListColumn], share: float, unit: str, rivals: dict[str, ListColumn]
-) -> tuple[ListColumn, str]:
-    """The likeliest, and any doubt about it. Another that could be it goes to `rivals`."""
-
+def _size(columns: list[ListColumn], share: float, unit: str) -> Finding:
     def radii(column: ListColumn) -> Floats:
         known = column.unit if column.unit in METRES else common
         return column.values * column.share(share) * float(METRES[known])
 
     def agree(one: ListColumn, other: ListColumn) -> bool:
-        """As one size does in two units, each rounded."""
-        slack = sum(radii(c) * np.maximum(c.rounding, SAME / 2) for c in (one, other))
-        slack = slack if one.unit != other.unit else radii(other) * SAME / 2
-        misfits = np.abs(radii(one) - radii(other)) - slack
+        slack = SAME / 2 if one.unit == other.unit else SAME_IN_TWO_UNITS
+        misfits = np.abs(radii(one) - radii(other)) - slack * radii(other)
         return not np.isnan(misfits).all() and not (misfits > 0).any()
 
     def merit(column: ListColumn) -> tuple[int, bool, bool, float]:
@@ -234,11 +214,10 @@ def _size(
     same = [c for c in others if _rank(c) > SIZE and agree(c, best)]
     for other in (column for column in others if column not in same):
         if _is_rival(other, best, radii(other) / radii(best)):
-            rivals["size"] = other
-            return best, ""
+            return Finding(best, rival=other)
     best = max([best, *same], key=lambda c: (c.unit == (unit or "mm"), _rank(c)))
     doubt = f"{best} may not be the outer size; if it is, give"
-    return best, "" if _is_outer_size(best, columns) else doubt
+    return Finding(best, "" if _is_outer_size(best, columns) else doubt)
 
 
 def _is_rival(other: ListColumn, best: ListColumn, ratios: Floats) -> bool:
@@ -274,28 +253,24 @@ def _is_outer_size(column: ListColumn, columns: list[ListColumn]) -> bool:
     return _rank(column) == OUTER or not ("pipe" in kinds and "nom" in column.header.name.lower())
 
 
-def _without_size(columns: list[ListColumn]) -> tuple[ListColumn, str]:
+def _without_size(columns: list[ListColumn]) -> Finding:
     numeric = [column for column in columns if column.is_numeric]
     for gauge in (column for column in columns if column.header.has("gauge")):
         if not any(column.header.has("diameter", "radius") for column in numeric):
             cause = f"{gauge} is a gauge or an area, or else a nominal size, and no outer diameter"
             if not gauge.is_numeric:
                 raise InputError(f"{cause}; add a column with that")
-            return gauge, f"{cause}; add a column with that, or if it is one after all, give"
-    if not numeric:
-        raise InputError("the list is empty: no column holds numbers")
+            return Finding(gauge, f"{cause}; add that, or if it is one after all, give")
     best = max(numeric, key=lambda c: (c.header.has("diameter", "radius"), not c.is_whole))
     is_counted = any(_counts_what_is_sized(column, best) for column in numeric)
     is_alone = [c for c in numeric if c.header.has("diameter", "radius")] == [best]
     if is_counted and is_alone and not best.header.has("conductor", "part"):
-        return best, ""  # Such as "drum diameter" beside "number of drums".
-    return best, f"the header names no size, such as diameter or radius; if it is {best}, give"
+        return Finding(best)  # Such as "drum diameter" beside "number of drums".
+    return Finding(best, f"the header names no size, such as a diameter; if it is {best}, give")
 
 
-def _quantity(
-    size: ListColumn, everything: list[ListColumn], rivals: dict[str, ListColumn]
-) -> tuple[ListColumn | None, str]:
-    """The likeliest, and any doubt about it. Without one, each row is one sphere."""
+def _quantity(size: ListColumn, everything: list[ListColumn]) -> Finding:
+    """Without such a column, each row is one sphere."""
     columns = [column for column in everything if column is not size]
     sure, named, possible, metered = (
         [column for column in columns if _counting(column, size, everything) == kind]
@@ -303,16 +278,14 @@ def _quantity(
     )
     if sure:
         best = max(sure, key=lambda column: column.numbers.sum())
-        for other in (column for column in sure + named if column.texts != best.texts):
-            rivals.setdefault("quantity", other)
-        return best, ""
+        return Finding(best, rival=next((c for c in sure + named if c.texts != best.texts), None))
     if not (found := named + possible):
         doubts = (f"{c} does not count pieces; if each row is one, give" for c in metered)
-        return None, next(doubts, "")
+        return Finding(None, next(doubts, ""))
     best = max(found, key=lambda column: column.header.has("quantity", "number", "times"))
     name = best.header.name.lower()
     if best.header.has("conductor"):
-        return None, f"{best} may be the quantity, or count a cable's cores; for the latter, give"
+        return Finding(None, f"{best} may be the quantity, or count cores; for the latter, give")
     # A vague name will do where no other column could be the quantity.
     is_priced = any(column.header.has("measure") for column in columns)
     is_vague = name in VAGUE and not (best.may_be_ids or is_priced) and best.numbers.max() < 1000
@@ -320,9 +293,9 @@ def _quantity(
     # Not "qty per drum", nor "pack qty".
     is_named = SURE_QUANTITY.search(name) and not best.header.has("inner", "supply")
     if len(found) == 1 and (is_vague or is_plural or is_named):
-        return best, ""
+        return Finding(best)
     cause = "may number the rows" if best.counts else "may or may not be the quantity"
-    return best, f"{best} {cause}; if it is no quantity, put skip for that word in"
+    return Finding(best, f"{best} {cause}; if it is no quantity, put skip for that word in")
 
 
 def _counting(column: ListColumn, size: ListColumn, columns: list[ListColumn]) -> str:
@@ -418,11 +391,9 @@ def _is_metered(quantity: ListColumn, columns: list[ListColumn]) -> bool:
     )
 
 
-def _without_header(columns: list[ListColumn]) -> tuple[ListColumn, ListColumn | None, str]:
+def _without_header(columns: list[ListColumn]) -> tuple[Finding, Finding]:
     """A size is told from a quantity by its unit, or its fractions."""
     numeric = [column for column in columns if column.is_numeric]
-    if not numeric:
-        raise InputError("the list is empty: no column holds numbers")
     if any(read_header(text).kinds == {"quantity"} for text in columns[0].texts[:9]):
         raise InputError("its names stand before rows; turn it, so that they stand over columns")
     sizes = [c for c in numeric if _is_small_unit(c.unit)]
@@ -434,8 +405,9 @@ def _without_header(columns: list[ListColumn]) -> tuple[ListColumn, ListColumn |
     is_clear = len(sizes) == 1 and len(numeric) == 1 + len(counts) <= 2 and not numbers_rows
     is_wordy = len(columns) > len(numeric) + 1 and not size.unit  # Such as NYM 3 x 1.5.
     if (is_clear or len(numeric) == 1) and not is_wordy:
-        return size, quantity, ""
-    return size, quantity, "it is not clear which column is the size; add a header, or adapt"
+        return Finding(size), Finding(quantity)
+    doubt = "it is not clear which column is the size; add a header, or adapt"
+    return Finding(size, doubt), Finding(quantity)
 
 
 def _label(columns: list[ListColumn]) -> ListColumn | None:

@@ -15,7 +15,7 @@ from ...packing.limits import MAX_LISTED
 from ..columns import column_names
 from ..fields import WIDE_BLANKS, count_numbers
 from ..table import LONGEST_TITLE, RULE, IsHeader, Table, headless_table, is_total, read_table
-from ..text import Line, encoding_notes, read_bytes, without_comments
+from ..text import ZIP, Line, encoding_notes, read_bytes, read_lines, without_comments
 from .workbook import UNCOMPUTED, read_workbook
 
 MAX_BYTES = 200 * MAX_LISTED
@@ -89,18 +89,18 @@ def opened(path: Path, encoding: str | None, notes: list[str]) -> Iterator[bytes
     notes[:] = [f"{path}: {note}" for note in notes + guessed]
 
 
-def is_workbook(path: Path, data: bytes) -> bool:
-    return data.startswith(b"PK\3\4") and path.suffix.lower() not in (".ods", ".numbers")
+def read_sheet(data: bytes, encoding: str | None, is_header: IsHeader, columns: object) -> Sheet:
+    """`is_header` knows the usual names of such a table, and `columns` are the user's."""
+    names = [] if columns is None else column_names(columns)
+    if data.startswith(ZIP):
+        return _workbook_sheet(data, is_header, names)
+    return _sheet(read_lines(data, encoding), is_header, names, "")
 
 
-def text_sheet(lines: Sequence[Line], is_header: IsHeader, columns: object) -> Sheet:
-    return _sheet(lines, is_header, [] if columns is None else column_names(columns), "")
-
-
-def workbook_sheet(data: bytes, is_header: IsHeader, columns: object) -> Sheet:
+def _workbook_sheet(data: bytes, is_header: IsHeader, names: list[str]) -> Sheet:
     """The one sheet that holds such a table, or the one that `--columns sheet2:` names."""
     sheets = read_workbook(data)
-    first, *others = [""] if columns is None else column_names(columns)
+    first, *others = names or [""]
     _, number, rows, first = _CHOICES.findall(first)[0]
     if number and not 0 < int(number) <= len(sheets):
         raise InputError(f"it has no sheet {number}, but {len(sheets)} in all")

@@ -43,7 +43,8 @@ def read_workbook(data: bytes) -> list[Worksheet]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged workbook can fail in zipfile, in XML or in openpyxl.
-        raise InputError(f"it is damaged, or no .xlsx workbook ({quoted(str(error))})") from None
+        cause = f"it is damaged, or no .xlsx workbook ({quoted(str(error))})"
+        raise InputError(f"{cause}; save it as .xlsx or CSV") from None
 
 
 def _cells(sheet: Any) -> list[Any]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...files.inputs import OF_REGION
 from ...files.sizes import names_file
 from ...files.text import read_text
 from ...packing.containers import SHAPES, SIZES
@@ -83,6 +84,8 @@ def read_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
                 raise unknown("key", key, [*SECTIONS, *EXPERIMENT_KEYS, *OPTIONS])
         for key, value in (*top.items(), *grid.items(), *settings.items()):
             _refuse_escapes(key, value)
+            if key == "problem":
+                raise InputError("a config takes the keys that state a problem, and no Problem")
     by_solver = {}
     for solver, table in options.items():
         with located(name, f"solver_options.{solver}"):
@@ -136,8 +139,14 @@ def with_config(
     values = {key: value for key, value in values.items() if not _overridden(key, value, flags)}
     values |= flags
     if "solver" in options_of(task):
+        solver, tables = solver_name(values.get("solver", "ipopt")), config.solver_options
+        if tables and solver not in tables and "solver" not in flags:
+            raise InputError(
+                f"{config.name}: no solver of this run takes [solver_options.{min(tables)}]; "
+                f'write [solver_options."{solver}"], or remove the table'
+            )
         values["solver_options"] = {
-            **config.solver_options.get(solver_name(values.get("solver", "ipopt")), {}),
+            **tables.get(solver, {}),
             **options,
             **check_setting(task, "solver_options", given.get("solver_options") or {}),
         }
@@ -146,6 +155,8 @@ def with_config(
 
 def _overridden(key: str, value: Any, flags: Mapping[str, Any]) -> bool:
     """Whether the flags say in another way what this key of the config says."""
+    if key in OF_REGION:
+        return "region" not in flags and _overridden("region", None, flags)
     if key in (*SPHERE_SETTINGS, "distribution"):
         return bool(flags.keys() & {*SPHERE_SETTINGS, "distribution"})
     if key in SAID_OTHERWISE and flags.keys() & SAID_OTHERWISE[key]:

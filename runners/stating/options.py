@@ -9,6 +9,7 @@ imported, so that `--help` is instant.
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -52,19 +53,15 @@ class Option:
     kind: str  # Which check of `settings` its value must pass.
     metavar: str | None  # `None` for a flag that takes no value.
     help: str
-    choices: tuple[str, ...] = ()
+    default: object = None  # `None` leaves the choice to ballpack.
+
+    @property
+    def choices(self) -> list[str]:
+        return (self.metavar or "").split("|")
 
 
-def _option(
-    group: str,
-    kind: str,
-    metavar: str | None,
-    help: str,
-    default: object = None,
-    choices: tuple[str, ...] = (),
-) -> Any:
-    """A default of `None` leaves the choice to ballpack."""
-    declared = {"option": Option(group, kind, metavar, help, choices)}
+def _option(group: str, kind: str, metavar: str | None, help: str, default: object = None) -> Any:
+    declared = {"option": Option(group, kind, metavar, help, default)}
     if kind == "table":
         return field(default_factory=dict, metadata=declared)
     return field(default=default, metadata=declared)
@@ -115,7 +112,7 @@ class CommonOptions:
         RULES, "function", "FILE.py:FUNCTION", "a function that adds to the Pyomo model"
     )
     time: float | None = _option(SEARCH, "positive", "SECONDS", "limit the wall time")
-    seed: int = _option(SEARCH, "whole", "N", "for the random numbers (default 0)", 0)
+    seed: int = _option(SEARCH, "whole", "N", "for the random numbers", 0)
     workers: int | None = _option(SEARCH, "count", "N", "cores to use (default all)")
     columns: str | Sequence[str] | None = _option(
         READING, "list", "NAMES", "what a file's columns hold: id,x,y,z,r or label,diameter,qty"
@@ -125,11 +122,7 @@ class CommonOptions:
     )
     out: Output = _option(OUTPUT, "path", "FILE", "save it here, also while searching")
     origin: str | None = _option(
-        OUTPUT,
-        "choice",
-        "WHERE",
-        "center (default), or corner: a box's coordinates begin at its lowest corner",
-        choices=("center", "corner"),
+        OUTPUT, "choice", "center|corner", "where a box's coordinates begin (default center)"
     )
     voxels: int | None = _option(
         OUTPUT, "count", "N", "along the longest side of a .tif or .raw image"
@@ -174,19 +167,10 @@ class MethodOptions(CommonOptions):
         RULES, "formulation", "FILE.py", "your own no_overlap, containment or objective"
     )
     method: str = _option(
-        SEARCH,
-        "choice",
-        "NAME",
-        "auto, the fast search (default); or paper, many starts for the solver",
-        "auto",
-        choices=("auto", "paper"),
+        SEARCH, "choice", "auto|paper", "the fast search, or many starts for the solver", "auto"
     )
     initializer: str | Callable[..., Any] = _option(
-        SEARCH,
-        "initializer",
-        "NAME",
-        "auto (default), lattice, gaps, random, or FILE.py:FUNCTION",
-        "auto",
+        SEARCH, "initializer", "NAME", "auto, lattice, gaps, random, or FILE.py:FUNCTION", "auto"
     )
     starts: int | None = _option(
         SEARCH, "count", "N", "limit the starts, which makes a run repeatable"
@@ -197,30 +181,14 @@ class MethodOptions(CommonOptions):
     start_from: Checked[FilePath | Packing | None, Path | Packing | None] = _option(
         SEARCH, "packing", "FILE", "continue from this packing"
     )
-    pairs: str = _option(
-        SEARCH,
-        "choice",
-        "WHICH",
-        "pair constraints in the model: auto (default), all or near",
-        "auto",
-        choices=("auto", "all", "near"),
-    )
+    pairs: str = _option(SEARCH, "choice", "auto|all|near", "which pairs the model has", "auto")
     patches: Checked[str | bool | None, str] = _option(
-        SEARCH,
-        "choice",
-        "WHEN",
-        "solve the paper's model a part at a time: auto (default), on or off",
-        "auto",
-        choices=("auto", "on", "off"),
+        SEARCH, "choice", "auto|on|off", "solve the paper's model a part at a time", "auto"
     )
-    divisions: int = _option(
-        SEARCH, "count", "N", "the lattice is shifted in steps of r/N (default 6)", 6
-    )
-    precision: float = _option(
-        SEARCH, "positive", "EPS", "of the lattice's bisection (default 1e-6)", 1e-6
-    )
+    divisions: int = _option(SEARCH, "count", "N", "the lattice is shifted in steps of r/N", 6)
+    precision: float = _option(SEARCH, "positive", "EPS", "of the lattice's bisection", 1e-6)
     solver: Any = _option(
-        SOLVER, "solver", "NAME", "ipopt (default), slsqp, pounce, scip, or pyomo:NAME", "ipopt"
+        SOLVER, "solver", "NAME", "ipopt, slsqp, pounce, scip, or pyomo:NAME", "ipopt"
     )
     solver_options: Mapping[str, object] = _option(
         SOLVER, "table", "KEY=VALUE", "for the solver; repeatable"
@@ -242,12 +210,7 @@ class MethodOptions(CommonOptions):
 class CountOptions(MethodOptions, SizeOptions):
     pick: bool | None = _option(SPHERES, "switch", None, "choose from the list what fills the most")
     ladder: str = _option(
-        SEARCH,
-        "choice",
-        "HOW",
-        "stride (default), or step: raise the count by one at a time",
-        "stride",
-        choices=("stride", "step"),
+        SEARCH, "choice", "stride|step", "step raises the count by one at a time", "stride"
     )
     only: int | None = _option(
         SEARCH, "count", "N", "solve the paper's model for this count alone, from every start"
@@ -265,11 +228,7 @@ class ShrinkOptions(MethodOptions, SizeOptions, NumberOptions):
 @dataclass(frozen=True, kw_only=True)
 class GrowOptions(MethodOptions, BoundOptions, NumberOptions):
     objective: str | None = _option(
-        SPHERES,
-        "choice",
-        "NAME",
-        "sum of the radii (default), volume covered, or equal: one common radius",
-        choices=("sum", "volume", "equal"),
+        SPHERES, "choice", "sum|volume|equal", "sum of radii (default), volume, or one radius"
     )
 
 
@@ -283,11 +242,7 @@ class FillOptions(CommonOptions, BoundOptions, SizeOptions, NumberOptions):
         "weibull:SCALE,SHAPE, sizes:1=0.5,1.4=0.5, or a sieve curve's file",
     )
     by: str | None = _option(
-        SPHERES,
-        "choice",
-        "WHAT",
-        "the distribution's shares are by number (default for a formula) or by volume",
-        choices=("number", "volume"),
+        SPHERES, "choice", "number|volume", "what the distribution's shares are of"
     )
     density: float | str | None = _option(
         SPHERES, "density", "X", "the share of the volume to fill, or jammed"
@@ -315,16 +270,10 @@ TASKS = {
         "find the most spheres that fit a container", "--container 4", "container", CountOptions
     ),
     "shrink": TaskEntry(
-        "find the smallest container for given spheres",
-        "--count 50 --shape box",
-        "count",
-        ShrinkOptions,
+        "find the smallest container for given spheres", "--count 50 --shape box", "count"
     ),
     "grow": TaskEntry(
-        "find the largest radii for a number of spheres",
-        "--count 26 --sides 1 1",
-        "count",
-        GrowOptions,
+        "find the largest radii for some spheres", "--count 26 --sides 1 1", "count", GrowOptions
     ),
     "fill": TaskEntry(
         "make a random bed at a given density",
@@ -335,6 +284,7 @@ TASKS = {
 }
 
 
+@functools.cache
 def declared(options: type[CommonOptions]) -> dict[str, Option]:
     """The options of a class, group by group."""
     found = [(entry.name, entry.metadata["option"]) for entry in dataclasses.fields(options)]
@@ -355,7 +305,7 @@ def tasks_taking(option: str) -> list[str]:
 
 
 # The options of the commands that are no tasks.
-STATING = [name for name in options_of("count", CONTAINER, SPHERES) if name != "pick"]
+STATING = [name for name in options_of("count", CONTAINER, SPHERES) if name in options_of("shrink")]
 LOADING = [*STATING, *options_of("count", READING), "origin"]  # How to read a packing's file.
 POLISH_OPTIONS = [*LOADING, *options_of("count", SOLVER), "constraints", "time", "out", "voxels"]
 POLISH_OPTIONS += ["objective", "min_radius", "max_radius"]  # With these, the radii are polished.

@@ -125,7 +125,8 @@ def inherited(
 
     `stated` has the keywords of `make_problem` that the user gave, and any "count".
     """
-    values = {name: value for name, value in stated.items() if name != "count"}
+    values = dict(stated)
+    values.pop("count", None)
     notes: list[str] = []
     implied = values["region"].dimension if "region" in values else len(values.get("sides", ()))
     dimension = values.setdefault("dimension", implied or given.dimension)

@@ -22,7 +22,7 @@ from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.regions import Region
 from ...packing.shape import OPEN
-from ...packing.units import check_unit, read_length
+from ...packing.units import METRES, check_unit, read_length
 from ...solvers.registry import solver_name
 from .options import OPTIONS, Options, options_of, tasks_taking
 
@@ -31,6 +31,7 @@ LONGEST = 64  # A longer list is recorded by its length and its digest.
 # These do not bear on the answer, or reach the record as the settings that they stand for.
 UNRECORDED = ("out", "origin", "voxels", "left_out", "log", "logs", "watch", "problem")
 NUMERIC = ("size", "length", "length or zero", "positive", "share", "density", "whole", "count")
+_WITH_WORD = re.compile(r"[\d.]+ ?([^\W\d]+)")  # Such as a length with a mistyped unit.
 # Each of these asks for the paper's method. A grid can name its default, which suits any method.
 PAPER_ONLY = {"only": None, "formulation": "paper", "patches": "auto"}
 
@@ -78,9 +79,8 @@ def check_setting(task: str, name: str, value: Any) -> Any:
     if name not in OPTIONS:
         raise unknown(f"{task} setting", name, options_of(task))
     if name not in options_of(task):
-        raise InputError(
-            f'"{name}" is no setting of {task}, only of {", ".join(tasks_taking(name))}'
-        )
+        others = ", ".join(tasks_taking(name))
+        raise InputError(f'"{name}" is no setting of {task}, only of {others}')
     kind = OPTIONS[name].kind
     if kind in NUMERIC and isinstance(value, str) and re.fullmatch(r"\s*\d*\.?\d+\s*", value):
         raise InputError(f"{name} must be a number, not the text {quoted(value)}; drop the quotes")
@@ -88,6 +88,8 @@ def check_setting(task: str, name: str, value: Any) -> Any:
         case "size" | "length" | "length or zero" if length := read_length(value):
             check_setting(task, name, float(length.value))
             return value.strip()
+        case "size" | "length" | "length or zero" if found := _WITH_WORD.fullmatch(str(value)):
+            raise InputError(f"{name}: {unknown('unit', found[1], METRES)}")
         case "sizes" if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
             sides = list(value)
             lengths = [read_length(side) for side in sides]
@@ -130,7 +132,8 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             return "on" if value else "off"
         case "choice":
             noun = f"choice of {name}" if name in ("pairs", "patches", "by") else name
-            return choice(noun, "center" if value == "centre" else value, OPTIONS[name].choices)
+            spelt = {"centre": "center", "mass": "volume"}.get(str(value), value)
+            return choice(noun, spelt, OPTIONS[name].choices)
         case "function":
             if not (callable(value) or (isinstance(value, str | Path) and ":" in str(value))):
                 UserFunction.load(value)  # It says what is wrong.

@@ -1,5 +1,7 @@
 """A schedule is read when it is certain. Otherwise the refusal holds the --columns to give."""
 
+import re
+
 import openpyxl
 import pytest
 from hypothesis import given
@@ -80,6 +82,10 @@ CERTAIN = [
     "| Name | OD | Qty | / |---|--:|--:| / | a | 12.5 | 3 | / | b | 8 | 2 |",
     "Cable name   Outer dia (mm)   Qty / main feed    12.5   3 / data 2    8   2",
     "# name diameter qty / a 12,5 3 / b 8 2  # spare",
+    "Order 4711 / Rev 3 / Outer diameter, mm   Qty   Name / 12,5   3   x; y / 8   2   z",
+    "Disc diameters|| / || / Name|OD|Qty / a|１２．５|3 / || / b|8|2 / Page 1 of 1||",
+    "main feed\t12.5\t3 / data\t8\t2",
+    "Diameter / mm / 12,5 / 12,5 / 12,5 / 8 / 8",
     "sep=; / Name;OD;Qty;Note / a;12.5;3;1,2,3 / b;8;2",
 ]
 # The text, and the --columns that its refusal offers.
@@ -94,6 +100,8 @@ UNCERTAIN = [
     ("Name,Conductor diameter,Qty / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Name,Wire size,Qty / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Name,Pipe size (mm),Qty / a,12.5,3 / b,8,2", "label,diameter,quantity"),
+    ("Wire list (AWG) / Name,Size,Qty / a,12.5,3 / b,8,2", "label,diameter,quantity"),
+    ("Name,Size,Unit,Qty / a,12.5,AWG,3 / b,8,AWG,2", "label,diameter,skip,quantity"),
     ("Name,OD,Needed for tray / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Name,OD,No. of runs / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Name,OD,Qty per kit,Total qty / a,12.5,1,3 / b,8,1,2", "label,diameter,skip,quantity"),
@@ -204,7 +212,49 @@ def test_a_workbook(tmp_path):
         read_sizes(path, "diameters")
 
 
+def test_each_flag_of_a_question_gives_its_reading(read):
+    text = "Name,Min OD,Max OD / a,12,12.5 / b,7,8"
+    with pytest.raises(InputError) as refusal:
+        read(text)
+    flags = re.findall(r"--columns (\S+)", str(refusal.value))
+    assert [diameters(read(text, flag)) for flag in flags] == [[12, 7], [12.5, 8]]
+
+
+def test_a_mark_for_thousands_in_a_quantity(read):
+    assert len(read("OD;Qty / 12,5;1.200").radii) == len(read('OD,Qty / 3,"1,200"').radii) == 1200
+
+
+def test_a_list_in_a_cyrillic_code_page(tmp_path):
+    text = "Тип;Наружный диаметр, мм;Кол-во, шт.\nсиловой;12,5;3\nсигнальный;8;2"
+    (path := tmp_path / "list.csv").write_bytes(text.encode("cp1251"))
+    assert diameters(read_sizes(path, "diameters")) == RIGHT
+    path.write_bytes("Nazwa;Średnica;Ilość\nrura;12,5;3\nwąż;8;2".encode("cp1250"))
+    assert read_sizes(path, "diameters", encoding="cp1250").labels[-1] == "wąż"
+
+
+def test_what_a_workbook_shows_and_hides(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
+    for row in [["Name", "OD", "Qty"], ["a", 12.5, 3], ["old", 20, 1], ["b", 8, 2]]:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 2).number_format = '0.0" mm"'
+    book.active.row_dimensions[3].hidden = True
+    book.save(path)
+    with pytest.raises(InputError, match="row 3 is hidden") as refusal:
+        read_sizes(path, "diameters")
+    whole, shown = (
+        read_sizes(path, "diameters", flag)
+        for flag in re.findall(r"--columns (\S+)", str(refusal.value))
+    )
+    assert (len(whole.radii), diameters(shown), shown.unit) == (6, RIGHT, "mm")
+
+    book.active["B4"] = "=B2*2"
+    book.save(path)
+    with pytest.raises(InputError, match="line 4: a formula has no stored value"):
+        read_sizes(path, "diameters", "all:")
+
+
 LABELS = ["", "Total", "#1", "# a", "=A1", "mm", "12", 'a;4;"b"', "mm²", "Qty", "1|2|3", "4 pcs"]
+LABELS += ["two\x0blines", "a\x01", "a\tb"]
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
