@@ -4,7 +4,6 @@ import dataclasses
 import inspect
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any, ParamSpec, Protocol
 
 from ..files.result import Result
@@ -35,7 +34,7 @@ class Search(Protocol[Keywords]):
     ) -> Result: ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared.keywords
 class _Call:
     """The keywords that are about the call, and are no settings of the run."""
 
@@ -43,19 +42,19 @@ class _Call:
     quiet: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared.keywords
 class _Count(_Call, declared.CountOptions): ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared.keywords
 class _Shrink(_Call, declared.ShrinkOptions): ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared.keywords
 class _Grow(_Call, declared.GrowOptions): ...
 
 
-@dataclass(frozen=True, kw_only=True)
+@declared.keywords
 class _Fill(_Call, declared.FillOptions): ...
 
 

@@ -1,4 +1,3 @@
-# ruff: noqa: RUF009
 """The tasks and their options.
 
 An option is declared here once, as a field of the class whose tasks take it. It is then a flag,
@@ -14,7 +13,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar, dataclass_transform
 
 if TYPE_CHECKING:
     from ...packing.packing import Packing
@@ -37,6 +36,12 @@ class Checked(Generic[Given, Kept]):
 
         def __set__(self, options: object, value: Given) -> None: ...
         def __get__(self, options: object, owner: object) -> Kept: ...
+
+
+@dataclass_transform(kw_only_default=True)
+def keywords(options: type[Kept]) -> type[Kept]:
+    """Make a frozen dataclass. If mypy knew it to be frozen, it would ignore `Checked`."""
+    return dataclass(frozen=True, kw_only=True)(options)
 
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -67,7 +72,7 @@ def _option(group: str, kind: str, metavar: str | None, help: str, default: obje
     return field(default=default, metadata=declared)
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class CommonOptions:
     """Of every task."""
 
@@ -132,7 +137,7 @@ class CommonOptions:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class SizeOptions:
     """Of a task that is given the spheres' sizes."""
 
@@ -144,14 +149,14 @@ class SizeOptions:
     diameters: SizeList = _option(SPHERES, "list", "D ...", "instead of --radii")
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class NumberOptions:
     """Of a task that is given the number of spheres."""
 
     count: int | None = _option(SPHERES, "count", "N", "the number of spheres")
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class BoundOptions:
     """Of a task that chooses the radii."""
 
@@ -159,7 +164,7 @@ class BoundOptions:
     max_radius: Length = _option(SPHERES, "length", "R", "the greatest radius of a sphere")
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class MethodOptions(CommonOptions):
     """Of a task that optimises."""
 
@@ -206,7 +211,7 @@ class MethodOptions(CommonOptions):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class CountOptions(MethodOptions, SizeOptions):
     pick: bool | None = _option(SPHERES, "switch", None, "choose from the list what fills the most")
     ladder: str = _option(
@@ -220,19 +225,19 @@ class CountOptions(MethodOptions, SizeOptions):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class ShrinkOptions(MethodOptions, SizeOptions, NumberOptions):
     pass
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class GrowOptions(MethodOptions, BoundOptions, NumberOptions):
     objective: str | None = _option(
         SPHERES, "choice", "sum|volume|equal", "sum of radii (default), volume, or one radius"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class FillOptions(CommonOptions, BoundOptions, SizeOptions, NumberOptions):
     distribution: Any = _option(
         SPHERES,
@@ -252,7 +257,7 @@ class FillOptions(CommonOptions, BoundOptions, SizeOptions, NumberOptions):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class Options(CountOptions, ShrinkOptions, GrowOptions, FillOptions):
     """All of them."""
 
@@ -296,7 +301,7 @@ OPTIONS = declared(Options)
 
 def options_of(task: str, *groups: str) -> list[str]:
     """The names of a task's options: those in these groups, or else all."""
-    options = declared(TASKS[task].options)
+    options = declared(TASKS[task].options)  # type: ignore[arg-type]
     return [name for name, option in options.items() if not groups or option.group in groups]
 
 

@@ -5,7 +5,6 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,7 @@ from ...packing.regions import Region
 from ...packing.shape import OPEN
 from ...packing.units import METRES, check_unit, read_length
 from ...solvers.registry import solver_name
-from .options import OPTIONS, Options, options_of, tasks_taking
+from .options import OPTIONS, Options, keywords, options_of, tasks_taking
 
 LARGEST = {"workers": 256, "divisions": 20}  # There are (η + 1)³ offsets to try.
 LONGEST = 64  # A longer list is recorded by its length and its digest.
@@ -36,7 +35,7 @@ _WITH_WORD = re.compile(r"[\d.]+ ?([^\W\d]+)")  # Such as a length with a mistyp
 PAPER_ONLY = {"only": None, "formulation": "paper", "patches": "auto"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@keywords
 class Settings(Options):
     """Options whose values `make_settings` has checked."""
 
