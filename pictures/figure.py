@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
@@ -18,9 +18,10 @@ from ..packing.types import Floats, Mask
 from . import words
 from .canvas import FONT, Lettering, measurable, save_figure
 from .painting import WALL, Discs, limits, paint, seen
-from .scene import Coloring, Scene, View
+from .scene import FAULT, Coloring, Scene, View
 
 DOTS_FROM, TEXT_FROM = 2.5, 4.5  # Points: the least radius with contacts, and the least type.
+RING = 0.012  # The least radius of the ring round a fault, as a share of the picture.
 PALE = 0.65  # The share of white in a loose circle.
 INK, GREY = "#1c2733", "#566573"
 HEIGHT, WIDTH, TEXT_UP_TO = 0.7, 1.7, 11.0  # Of a name: at most in radii, and in points.
@@ -64,7 +65,14 @@ def draw_scene(
     if (pale := scene.pale & kept).any():
         paints[pale] += PALE * (1 - paints[pale])
         marks.append("loose")
-    paint(axes, scene.outline, centers, radii, paints[spheres], window)
+    paint(axes, scene.outline, centers, radii, paints[spheres], window, scene.in_front[spheres])
+    for i in scene.ringed:
+        radius = max(scene.radii[i], RING * np.ptp(window, axis=0).max())
+        for color, width in (("white", 1.6), (FAULT, 0.8)):
+            ring = Circle(tuple(seen(scene.centers[i])), radius, fill=False, ec=color, lw=width)
+            axes.add_artist(ring)
+    if scene.is_flipped:
+        axes.invert_yaxis()
     if not scene.is_flat:
         return marks
     axes.apply_aspect()
@@ -119,7 +127,7 @@ def _compose(scene: Scene, spell: Lettering) -> Figure:
     width, height = SIDE * np.ptp(window, axis=0) / np.ptp(window, axis=0).max()
     axes = figure.add_axes((0, 0, width, height))
     marks = draw_scene(axes, scene, window, spell)
-    notes = [words.caption(scene.record), *words.remarks(scene.record)]
+    notes = [words.caption(scene.record), *scene.remarks]
     if not kept.all():
         notes.append(f"Cut open: {kept.sum():,} are shown.")
     if SPECKS_FROM < np.ptp(window, axis=0).max() < SPECKS_UP_TO and kept.any():

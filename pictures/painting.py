@@ -17,7 +17,7 @@ from PIL import Image, ImageDraw
 from scipy.spatial import ConvexHull, QhullError
 
 from ..packing.problem import Problem, in_ball
-from ..packing.types import Floats, Indices, directions, norms
+from ..packing.types import Floats, Indices, Mask, directions, norms
 from .outlines import (
     Face,
     Outline,
@@ -244,7 +244,7 @@ def _paint_flat(axes: Axes, outline: Outline, discs: Discs) -> None:
         _fill(axes, outline.points, FLOOR)
     for face in faces:
         if face.is_solid:
-            _fill(axes, face.points, "#d3d9df")
+            _fill(axes, face.points, "white" if outline.rings else "#d3d9df")  # A sheet's hole.
     axes.add_artist(discs)
     if outline.periods.any():  # What lies beyond the cell is faded.
         square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
@@ -300,15 +300,20 @@ def paint(
     radii: Floats,
     paints: Floats,
     window: Floats,
+    in_front: Mask | bool = False,
 ) -> None:
-    """Draw spheres in an outline, and show the part of the paper that is in the window."""
+    """Draw spheres in an outline, and show the part of the paper that is in the window.
+
+    No sphere hides those that are `in_front`, and no circle a smaller one.
+    """
     axes.set(xlim=window[:, 0], ylim=window[:, 1], aspect="equal")
     axes.set_axis_off()
     if centers.shape[1] == 2:
         near = (np.abs(centers - window.mean(0)) - radii[:, None] < np.ptp(window, 0) / 2).all(1)
-        _paint_flat(axes, outline, Discs(centers[near], radii[near], paints[near], flat=True))
+        order = np.flatnonzero(near)[np.argsort(-radii[near], kind="stable")]
+        _paint_flat(axes, outline, Discs(centers[order], radii[order], paints[order], flat=True))
         return
-    order = np.argsort(centers @ _EYE)
+    order = np.lexsort([centers @ _EYE, np.broadcast_to(in_front, len(centers))])
     # A mesh need not be convex, so each piece of its lines is tested against the spheres.
     pieces = _paint_mesh(axes, outline.mesh, window) if outline.mesh else np.empty((0, 2, 3))
     if len(order) >= CULL_FROM or len(pieces):

@@ -3,22 +3,21 @@
 Lengths are in units of the largest radius.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..packing.contacts import TOUCHING, find_contacts, wall_contacts
+from ..packing.contacts import TOUCHING, find_contacts, is_piled, wall_contacts
 from ..packing.errors import InputError, choice, quoted, whole_number
-from ..packing.neighbors import DEEP, FEW, image_pairs, nearest_pairs, pair_gaps, wrapped
+from ..packing.neighbors import image_pairs, nearest_pairs, pair_gaps, shortest_period, wrapped
 from ..packing.record import Record
 from ..packing.regions import Polygon, Region
-from ..packing.types import Floats, Indices, Mask, norms
+from ..packing.types import Floats, Indices, Mask, directions, norms
 from ..packing.walls import Quadric, Wall
 from . import words
-from .outlines import Outline, frame, outline_of, periods_of, shown_axes
+from .outlines import Outline, frame, images_in_cell, outline_of, periods_of, shown_axes
 
 # Okabe and Ito's palette, less the vermilion that is too near the red of a fault.
 SHELL_COLORS = ["#56b4e9", "#e69f00", "#009e73", "#f0e442", "#0072b2", "#cc79a7"]
@@ -33,6 +32,10 @@ OVERLAP = 1e-12  # Radii. A tight packing may overlap by this much.
 LOOSE_UP_TO = 200_000  # Spheres. Among more, finding the loose ones takes gigabytes.
 COLORINGS = ("shell", "contacts", "radius", "size", "label")
 CUT_FROM = 200  # From this count, a picture is cut open unless told otherwise.
+SAME = 1e-5  # Sizes that differ by less than this share are one size in a legend.
+WORST = 3  # Faults that stand out from the rest, where there are many.
+RINGED = 50  # The most faults that get a ring round their spheres.
+FAR = 1.5  # A sphere is drawn no further away than this many times the reach of the rest.
 THIN = 6.0  # Radii. A container that is thinner than this has no inside to show.
 
 
@@ -85,7 +88,8 @@ def by_shell(record: Record) -> Coloring:
     shells = np.unique(steps, return_inverse=True)[1]
     repeats = shells.max(initial=0) >= kinds
     labels = [f"{k + 1}, {k + 1 + kinds}, …" if repeats else str(k + 1) for k in range(kinds)]
-    return Coloring("shell, from the wall", shells % kinds, SHELL_COLORS, labels)
+    title = "shell, from the wall" if record.problem.walls else "shell, from the cell's sides"
+    return Coloring(title, shells % kinds, SHELL_COLORS, labels)
 
 
 def by_radius(record: Record) -> Coloring:
@@ -96,22 +100,29 @@ def by_radius(record: Record) -> Coloring:
     return Coloring("distance from the centre", classes, _scale(STEPS), labels)
 
 
-def by_contacts(counts: Indices) -> Coloring:
+def by_contacts(counts: Indices, has_walls: bool) -> Coloring:
     """In steps of one, or of more where there are many, as round a large sphere."""
     step = max(-(-int(counts.max(initial=0)) // STEPS), 1)
     most = max(int(counts.max(initial=0)) // step, STEPS // 2)
     starts = range(0, (most + 1) * step, step)
     labels = [str(k) if step == 1 else f"{k} to {k + step - 1}" for k in starts]
-    return Coloring("contacts, walls included", counts // step, _scale(most + 1), labels)
+    return Coloring(
+        "contacts" + ", walls included" * has_walls, counts // step, _scale(most + 1), labels
+    )
 
 
 def by_size(record: Record) -> Coloring:
     """A colour for each size if there are few, and else a scale."""
     word, factor = words.size_word(record)
     sizes = factor * record.radii
-    kinds, classes, counts = np.unique(-sizes, return_inverse=True, return_counts=True)
+    # A solver leaves sizes that are meant to be equal a few digits apart.
+    kinds, classes = np.empty(0), np.full(record.count, -1)
+    while (classes < 0).any() and len(kinds) <= STEPS:
+        kinds = np.append(kinds, sizes[classes < 0].max())
+        classes[(classes < 0) & (sizes >= kinds[-1] * (1 - SAME))] = len(kinds) - 1
     if len(kinds) <= STEPS:
-        labels = [f"{-size:.6g}  (×{count:,})" for size, count in zip(kinds, counts, strict=True)]
+        counts = np.bincount(classes)
+        labels = [f"{size:.6g}  (×{count:,})" for size, count in zip(kinds, counts, strict=True)]
         return Coloring(word, classes, PALETTE[: len(kinds)], labels)
     is_wide = sizes.max() / sizes.min() > 100  # Then even steps would put nearly all in the lowest.
     edges = (np.geomspace if is_wide else np.linspace)(sizes.min(), sizes.max(), STEPS + 1)
@@ -140,6 +151,7 @@ class Touches:
     at_wall: Indices  # The sphere of each contact with a wall,
     toward_wall: Floats  # and the direction in which it lies.
     loose: Mask  # None is, in a packing that is invalid or too large to tell.
+    is_partial: bool = False  # In a pile, each sphere has only its nearest overlap.
 
     @property
     def counts(self) -> Indices:
@@ -164,22 +176,23 @@ def _padded(record: Record) -> tuple[Floats, Floats, Floats]:
     return centers, radii, periods
 
 
-def _close_pairs(record: Record) -> tuple[Indices, Indices]:
-    """The pairs that touch or overlap, and their shifts.
-
-    Spheres that lie deep in each other could form n² pairs, so each gets only its nearest.
-    """
+def _nearest_overlaps(record: Record) -> tuple[Indices, Indices]:
+    """Some of a pile's n² pairs, and their shifts: the worst, and each sphere with its nearest."""
     centers, radii, periods = _padded(record)
-    piled = np.empty((0, 2), dtype=np.intp)
-    if record.count > FEW and not record.certificate.valid:
-        nearest = nearest_pairs(centers, radii, periods)
-        is_deep = pair_gaps(centers, radii, nearest, periods) < -DEEP * radii[nearest].sum(axis=1)
-        piled = np.unique(np.sort(nearest[is_deep], axis=1), axis=0)
-    apart = centers[piled[:, 1]] - centers[piled[:, 0]]
-    images = np.rint((wrapped(apart, periods) - apart) / np.where(periods, periods, 1))
-    rest = np.delete(np.arange(record.count), piled.ravel())
-    pairs, shifts = image_pairs(centers[rest], radii[rest] * (1 + TOUCHING / 2), 0.0, periods)
-    return np.vstack([rest[pairs], piled]), np.vstack([shifts, images.astype(shifts.dtype)])
+    pairs = np.vstack([nearest_pairs(centers, radii, periods), [record.certificate.worst_pair]])
+    pairs = np.unique(np.sort(pairs, axis=1), axis=0)
+    pairs = pairs[(pair_gaps(centers, radii, pairs, periods) < 0) & (pairs[:, 0] != pairs[:, 1])]
+    shifts = _nearest_shifts(centers, pairs, periods)
+    own = np.flatnonzero(2 * radii > shortest_period(periods))
+    next_cell = np.arange(record.dimension) == np.where(periods, periods, np.inf).argmin()
+    pairs = np.vstack([pairs, np.column_stack([own, own])])
+    return pairs, np.vstack([shifts, np.tile(next_cell, (len(own), 1))])
+
+
+def _nearest_shifts(centers: Floats, pairs: Indices, periods: Floats) -> Indices:
+    """For each pair, the shift in periods that brings the second sphere nearest to the first."""
+    apart = centers[pairs[:, 0]] - centers[pairs[:, 1]]
+    return np.rint(apart / np.where(periods, periods, np.inf)).astype(np.intp)
 
 
 def _separations(record: Record, touches: Touches) -> Floats:
@@ -196,7 +209,11 @@ def find_touches(record: Record) -> Touches:
         loose[found.loose] = True
         return Touches(found.pairs, found.shifts, found.at_wall, -found.wall_pushes, loose)
     at_wall, pushes = wall_contacts(record)
-    return Touches(*_close_pairs(record), at_wall, -pushes, loose)
+    if not record.certificate.valid and is_piled(record):
+        return Touches(*_nearest_overlaps(record), at_wall, -pushes, loose, is_partial=True)
+    centers, radii, periods = _padded(record)
+    pairs, shifts = image_pairs(centers, radii * (1 + TOUCHING / 2), 0.0, periods)
+    return Touches(pairs, shifts, at_wall, -pushes, loose)
 
 
 def _crossing(wall: Wall, record: Record) -> str:
@@ -256,14 +273,39 @@ class Scene:
         centers = record.container.wrap(record.centers)
         self.centers: Floats = centers[:, shown_axes(record.dimension)] / record.radius
         self.radii: Floats = record.radii / record.radius
+        self.strays = self._draw_in_strays()
         self.is_flat = record.dimension == 2
+        self.is_flipped = isinstance(record.container, Region) and bool(record.container.page)
         labelled, equal = any(record.labels), record.problem.equal
         has_shells = equal and record.problem.walls and not isinstance(record.container, Polygon)
         self.color = self.view.color or ("label" if labelled else "shell" if has_shells else "size")
         if self.color == "label" and not labelled:
             raise InputError('this packing has no labels to colour by; try "size" or "shell"')
         offered = {"label": labelled, "size": not equal or self.color == "size"}
+        offered["shell"] = bool(record.problem.walls) or self.color == "shell"
         self.colorings = [by for by in COLORINGS if offered.get(by, True)]
+
+    def _draw_in_strays(self) -> Indices:
+        """Move in the spheres that are so far outside that they would shrink the rest to a dot."""
+        if self.record.certificate.valid:
+            return np.empty(0, np.intp)
+        box, reach = frame(self.record.problem, self.centers[:0], self.radii[:0])
+        away = self.centers - box.mean(axis=0)
+        spread = np.quantile(norms(away - away[norms(away).argmin()]), 0.5, method="lower")
+        limits = FAR * max(reach, spread) + self.radii
+        strays = np.flatnonzero(norms(away) > limits)
+        self.centers[strays] = box.mean(axis=0) + directions(away[strays]) * limits[strays, None]
+        return strays
+
+    @property
+    def remarks(self) -> list[str]:
+        told, noun = words.remarks(self.record), words.noun(self.record)
+        if self.faults and not self.is_flat:
+            told.append("The worst faults are ringed, and drawn in front of the other spheres.")
+        if len(self.strays):
+            one, many = f"{noun.title()} {self.strays[0]} lies", f"{len(self.strays):,} {noun}s lie"
+            told.append(f"{many if len(self.strays) > 1 else one} much further out than is drawn.")
+        return told
 
     @cached_property
     def frame(self) -> tuple[Floats, float]:
@@ -287,6 +329,19 @@ class Scene:
         return np.isin(np.arange(self.record.count), self.faults.spheres if self.faults else [])
 
     @cached_property
+    def in_front(self) -> Mask:
+        """The faults that nothing may hide: all of them, unless they are many."""
+        if not self.faults or self.at_fault.sum() <= self.record.count / 10 + 2:
+            return self.at_fault
+        return np.isin(np.arange(self.record.count), self.faults.spheres[:WORST])
+
+    @property
+    def ringed(self) -> Indices:
+        """The spheres of the worst faults. A ring shows one that is tiny, or inside another."""
+        worst = np.unique(self.faults.spheres[:RINGED]) if self.faults else self.strays
+        return worst[self.in_front[worst]]
+
+    @cached_property
     def pale(self) -> Mask:
         """The loose circles, if others are held. In a bed or a roomy lattice, all are loose."""
         is_told = self.is_flat and not self.touches.loose.all()
@@ -295,17 +350,21 @@ class Scene:
     def with_images(self, kept: Mask) -> tuple[Indices, Floats, Floats]:
         """The numbers, centres and radii of these spheres.
 
-        In a periodic plane, their images that reach into the cell follow.
+        Periodic images follow: in the plane, those that reach into the cell; and for a fault across
+        a side, each of its spheres beside the other.
         """
-        periods, spheres = periods_of(self.record.problem), np.flatnonzero(kept)
-        parts = [(spheres, self.centers[spheres])]
-        for shift in itertools.product(*((-p, 0, p) if p else (0,) for p in periods)):
-            if self.is_flat and any(shift):
-                moved = parts[0][1] + shift
-                beyond = np.where(periods, np.abs(moved) - periods / 2, 0).clip(0)
-                reaches_in = norms(beyond) < self.radii[spheres]
-                parts.append((spheres[reaches_in], moved[reaches_in]))
-        spheres, centers = map(np.concatenate, zip(*parts, strict=True))
+        periods = periods_of(self.record.problem)
+        rows, shifts = images_in_cell(self.centers, self.radii, periods * self.is_flat)
+        if self.faults and periods.any():
+            pairs = self.faults.spheres[self.in_front[self.faults.spheres].all(axis=1)]
+            pairs = np.vstack([pairs, pairs[:, ::-1]])
+            rows = np.append(rows, pairs[:, 1])
+            shifts = np.vstack([shifts, _nearest_shifts(self.centers, pairs, periods)])
+        images = np.unique(np.column_stack([rows, shifts])[kept[rows] & shifts.any(axis=1)], axis=0)
+        spheres = np.append(np.flatnonzero(kept), images[:, 0])
+        centers = np.vstack(
+            [self.centers[kept], self.centers[images[:, 0]] + images[:, 1:] * periods]
+        )
         return spheres, centers, self.radii[spheres]
 
     @property
@@ -325,14 +384,15 @@ class Scene:
     def kept(self, cut: float) -> Mask:
         """The spheres behind a plane across y. Faults and pins stay, so that they are seen."""
         depth = self.centers[:, 1]
-        low, high = (depth.min(), depth.max()) if len(depth) else (0.0, 0.0)
+        rest = depth[~self.in_front]
+        low, high = (rest.min(), rest.max()) if len(rest) else (0.0, 0.0)
         kept: Mask = (depth >= low + cut * (high - low) - 1e-9) | self.stays
         return kept
 
     @cached_property
     def stays(self) -> Mask:
-        """The spheres that no cut removes: pins, and faults unless there are many of them."""
-        stays: Mask = self.at_fault & (self.at_fault.sum() <= self.record.count / 10 + 2)
+        """The spheres that no cut removes: pins, and the faults that are in front."""
+        stays = self.in_front.copy()
         stays[list(self.record.problem.constraints.pins)] = True
         return stays
 
@@ -351,7 +411,7 @@ class Scene:
     def coloring(self, by: str | None = None) -> Coloring:
         by, record = by or self.color, self.record
         if by == "contacts":
-            plain = by_contacts(self.touches.counts)
+            plain = by_contacts(self.touches.counts, bool(record.problem.walls))
         else:
             plain = {
                 "shell": by_shell,

@@ -6,7 +6,7 @@ They use the user's terms: circles in the plane, and diameters where diameters w
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..packing.packing import Packing
@@ -98,6 +98,12 @@ def _sizes(packing: Packing, digits: int) -> str:
     return f"{plural} {smallest} to {largest}"
 
 
+def _in_unit(packing: Packing, length: str) -> str:
+    """A region's description names the unit, which then goes without saying."""
+    is_told = isinstance(packing.container, Region)
+    return length if is_told else f"{length} {unit_of(packing)}".rstrip()
+
+
 def _container(packing: Packing, digits: int) -> str:
     """Beside diameters, a container's radius is easily taken for one, so both are given."""
     container, is_diameter = packing.container, _was_given(packing, "container_diameter")
@@ -107,14 +113,19 @@ def _container(packing: Packing, digits: int) -> str:
             r"diameter [^ ,]+", rf"\g<0> (radius {container.lengths[0]:.15g})", text, count=1
         )
     decimals = r"(?<![\d,])\d+\.\d+(e[+-]\d+)?"
-    return re.sub(decimals, lambda found: f"{float(found[0]):.{digits}g}", text)
+    text = re.sub(decimals, lambda found: f"{float(found[0]):.{digits}g}", text)
+    lengths = r"(radius|diameter|height|sides) [\d.e+\- ×]*\d"
+    return printable(re.sub(lengths, lambda found: _in_unit(packing, found[0]), text), 400)
 
 
 def heading(packing: Packing, digits: int = 7) -> str:
     """Such as "19 circles of diameter 2, at least 0.5 apart, in a box of sides 12 × 10"."""
-    spheres = f"{counted(packing, packing.count)} of {_sizes(packing, digits)}"
-    gap = f", at least {packing.gap:.{digits}g} apart," if packing.gap else ""
-    margin = f", with a margin of {packing.margin:.{digits}g}" if packing.margin else ""
+    spheres = f"{counted(packing, packing.count)} of {_in_unit(packing, _sizes(packing, digits))}"
+    gap, margin = (
+        _in_unit(packing, f"{each:.{digits}g}") for each in (packing.gap, packing.margin)
+    )
+    gap = f", at least {gap} apart," if packing.gap else ""
+    margin = f", with a margin of {margin}" if packing.margin else ""
     return f"{spheres}{gap} in {_container(packing, digits)}{margin}"
 
 
@@ -151,14 +162,16 @@ def caption(record: Record) -> str:
         parts.append(f"ρ/r = {record.ratio:.8g}")
     parts += [] if problem.equal else [f"sum of the radii {record.sum_of_radii:.10g}"]
     parts += [] if problem.constraints.walls else [f"density {record.density:.4g}"]
-    return "  ·  ".join([*parts, f"certificate: {record.certificate.kind}"])
+    verdict = filter(None, [record.certificate.kind, record.certificate.caveat])
+    return "  ·  ".join([*parts, f"certificate: {', but '.join(verdict)}"])
 
 
 def key_figures(record: Record) -> list[tuple[str, str]]:
     """The names and values in the page's panel."""
     problem, certificate = record.problem, record.certificate
     word, _, sizes = _sizes(record, 12).partition(" ")
-    figures = [(word, sizes)]
+    figures = [("unit", unit_of(record))] if record.unit else []
+    figures += [(word, sizes)]
     figures += [] if problem.equal else [("sum of the radii", f"{record.sum_of_radii:.13g}")]
     figures += [("gap", f"{record.gap:.12g}")] if record.gap else []
     figures += [("margin", f"{record.margin:.12g}")] if record.margin else []
@@ -169,14 +182,30 @@ def key_figures(record: Record) -> list[tuple[str, str]]:
         figures.append(("ρ/r" if problem.is_ball else "ratio", f"{record.ratio:.12g}"))
     whole = " of the whole container" if problem.constraints.walls else ""
     figures += [("density", f"{record.density:.5g}{whole}")]
-    figures += [("certificate", KINDS[certificate.kind])]
+    figures += [
+        ("certificate", "; ".join(filter(None, [KINDS[certificate.kind], certificate.caveat])))
+    ]
     if certificate.inexact:
         figures.append(("not certified", _listed(list(certificate.inexact))))
     if not certificate.valid:
         worst = min(certificate.pair_gap or 0.0, certificate.wall_gap or 0.0)
         figures.append(("worst overlap", f"{abs(worst):.3e}"))
-    elif record.proof or record.provenance.get("task") not in (None, "fill"):
-        standing = f"the maximum: {record.proof}" if record.proof else "best found"
-        figures.append(("result", printable(standing, 400)))
-    told = [key for key in ("method", "solver", "seed", "author") if key in record.provenance]
-    return figures + [(key, printable(record.provenance[key], 200)) for key in told]
+    return figures + [(name, printable(text, 400)) for name, text in _history(record)]
+
+
+def _history(record: Record) -> Iterator[tuple[str, object]]:
+    """What the summary of its run said. A file may hold anything here."""
+    history, trouble = record.provenance, record.provenance.get("trouble")
+    if isinstance(trouble, Mapping):
+        reason = str(trouble.get("message")).removeprefix("nothing was searched: ")
+        yield "result", f"{trouble.get('status')}: {reason}"
+    elif record.certificate.valid and record.proof:
+        yield "result", f"the maximum: {record.proof}"
+    elif record.certificate.valid and history.get("task") not in (None, "fill"):
+        yield "result", "best found"
+    if "missed_target" in history:
+        yield "target", f"{history['missed_target']} was missed"
+    if "stage" in history:
+        yield "found by", found_by(history)
+    told = ["method", "solver"] if history.get("solves") else []  # Else no solver ever ran.
+    yield from ((key, history[key]) for key in [*told, "seed", "author"] if key in history)

@@ -218,10 +218,11 @@ def _narrows(cell: Record, within: float) -> Floats:
     pairs, widths, middles = _gaps(cell, within)
     widths, pairs, middles = (each[widths > 0] for each in (widths, pairs, middles))
     radii = cell.radii[pairs].min(axis=1)
+    finer = np.where(pairs[:, 0] == pairs[:, 1], 0.5, 1.0)  # Beside a wall, a gap widens slowly.
     # At a distance s, the gap is about s²/r wider. The sizes follow a straight line through that.
-    rises = np.maximum(2 * ASPECT * np.sqrt(widths / radii), GRADING)
+    rises = finer * np.maximum(2 * ASPECT * np.sqrt(widths / radii), GRADING)
     reach = ASPECT * within * radii / rises
-    return _with_images(cell, middles, reach, np.column_stack([ASPECT * widths, rises]))
+    return _with_images(cell, middles, reach, np.column_stack([finer * ASPECT * widths, rises]))
 
 
 def _with_images(cell: Record, points: Floats, reach: Floats, values: Floats) -> Floats:

@@ -24,7 +24,7 @@ from .. import words
 from ..outlines import Outline, periods_of, shown_axes, surfaces_of
 from ..scene import Faults, Scene, View
 
-LOOSE, STAYS, BURIED = 1, 2, 4  # The bits of a sphere's flags.
+LOOSE, STAYS, BURIED, IN_FRONT = 1, 2, 4, 8  # The bits of a sphere's flags.
 BURY_FROM = 20_000  # Spheres. Fewer are all drawn.
 CELL, OPAQUE = 4.0, 0.25  # No light passes two cubes of this many radii that are this full.
 UNLISTED = "To keep the page small, contacts are counted but not drawn."
@@ -77,7 +77,10 @@ def _force_rows(record: Record, key: str, width: int) -> tuple[Indices, Floats]:
 
 
 def _forces(scene: Scene, middle: Floats) -> dict[str, Any] | None:
-    """Lines between centres, and from a centre to the wall, with their share of the strongest."""
+    """Lines between centres, and from a centre to the wall, with their share of the strongest.
+
+    Across a periodic side, a line runs from each of its two spheres to the image of the other.
+    """
     record = scene.record
     (pairs, between), (walled, at_wall) = (
         _force_rows(record, "pairs", 2),
@@ -96,9 +99,13 @@ def _forces(scene: Scene, middle: Floats) -> dict[str, Any] | None:
     np.add.at(net, pairs[:, 0], pushes)
     np.add.at(net, pairs[:, 1], -pushes)
     outward = directions(net[walled])[:, shown_axes(record.dimension)] * scene.radii[walled, None]
-    others = scene.centers[pairs[:, 0]] + apart[:, shown_axes(record.dimension)]
-    ends = np.vstack([others, scene.centers[walled] + outward])
-    spheres = np.vstack([pairs, np.column_stack([walled, walled])])
+    apart = apart[:, shown_axes(record.dimension)]
+    others = scene.centers[pairs[:, 0]] + apart
+    across = ~np.isclose(others, scene.centers[pairs[:, 1]]).all(axis=1)
+    back = (scene.centers[pairs[:, 1]] - apart)[across]
+    ends = np.vstack([others, scene.centers[walled] + outward, back])
+    spheres = np.vstack([pairs, np.column_stack([walled, walled]), pairs[across, ::-1]])
+    strengths = np.append(strengths, between[across])
     strongest = np.argsort(strengths)[-MOST_FORCES:]
     return {
         "spheres": _array(spheres[strongest]),
@@ -128,12 +135,21 @@ def _faults(scene: Scene) -> dict[str, Any]:
     count, worst = len(faults.kinds), []
     for k in range(min(count, LISTED_FAULTS)):
         (one, other), kind, amount = faults.spheres[k], faults.kinds[k], faults.amounts[k]
-        what = faults.names[kind] + ("" if kind else f" {other}")
+        what = faults.names[kind] + (
+            "" if kind else " its own image" if one == other else f" {other}"
+        )
         by = f"{amount * record.radius:.3g}" if amount else "a rounding error"
         worst.append(f"{words.noun(record).title()} {one} {what} by {by}")
+    total = f"{count:,} fault{'s' * (count > 1)}"
     listed = f", of which these {len(worst)} are the worst" if count > len(worst) else ""
+    if scene.touches.is_partial:
+        total = f"At least {total}"
+        listed += f". The {words.noun(record)}s lie piled up, so the list is partial"
     return {
-        "heading": f"{count:,} fault{'s' * (count > 1)}{listed}. Choose one to see it.",
+        "total": total,
+        "heading": f"{total}{listed}. Choose one to see it.",
+        "arePartial": scene.touches.is_partial or count > MOST_FAULTS,
+        "ringed": _array(scene.ringed),
         "worst": worst,
         "spheres": _array(faults.spheres[:MOST_FAULTS]),
         "amounts": _array(faults.amounts[:MOST_FAULTS], "f4"),
@@ -195,19 +211,27 @@ def page_data(scene: Scene, list_contacts: bool) -> dict[str, Any]:
     has_dots = scene.is_flat and list_contacts
     dot_of, dots = scene.contact_dots() if has_dots else (spheres[:0], centers[:0])
     flags = LOOSE * touches.loose + STAYS * scene.stays + BURIED * _buried(scene)
+    flags += IN_FRONT * scene.in_front
+    # The spheres whose centres cannot be read off the picture.
+    moved = (record.centers != record.container.wrap(record.centers)).any(axis=1)
+    elsewhere = np.union1d(np.flatnonzero(moved | (record.dimension > 3)), scene.strays)
     in_file = middle * record.radius + record.offset[shown_axes(record.dimension)]
     return {
         "count": record.count,
         "noun": words.noun(record),
         "heading": words.heading(record),
         "caption": words.caption(record),
-        "remarks": words.remarks(record) + ([] if list_contacts else [UNLISTED]),
+        "remarks": scene.remarks + ([] if list_contacts else [UNLISTED]),
         "figures": words.key_figures(record),
         "density": min(record.density, 1e300),
         "flat": scene.is_flat,
         "reach": reach,
         "extent": (box[1] - box[0]).tolist(),
-        "middle": in_file.tolist() if record.dimension <= 3 else [],
+        "flipped": scene.is_flipped,
+        "middle": in_file.tolist(),
+        "elsewhere": _array(elsewhere),
+        "trueCenters": _array(record.coordinates[elsewhere], "f8"),
+        "hasWalls": bool(record.problem.walls),
         **_walls(scene, middle),
         "centers": _places(centers, middle),
         "imageOf": _array(spheres[record.count :]),

@@ -1,7 +1,7 @@
 // The page's data, and the panel with its figures, charts and controls.
 // Text from a file only ever becomes textContent.
 
-const [LOOSE, STAYS, BURIED] = [1, 2, 4]; // The bits of a sphere's flags.
+const [LOOSE, STAYS, BURIED, IN_FRONT] = [1, 2, 4, 8]; // The bits of a sphere's flags.
 const ARRAYS = { u1: Uint8Array, u2: Uint16Array, u4: Uint32Array, f4: Float32Array, f8: Float64Array };
 const BLUE = "#0072b2";
 const COLORINGS = { radius: "distance from the centre" };
@@ -11,8 +11,9 @@ const SEE_THROUGH = 0.3; // The share of their size at which spheres leave the f
 const $ = (selector) => document.querySelector(selector);
 const counted = (number) => number.toLocaleString("en");
 const { title, packings } = JSON.parse($("#data").textContent);
-// `focus` is the cut that bares a chosen fault. While it is set, it replaces the slider's cut.
-const state = { chosen: -1, forces: false, focus: null, hasCut: false };
+// `focus` is the cut that bares a sphere or a fault. While it is set, it replaces the slider's cut.
+// Until the user sets a control, it follows the default of each packing of a gallery.
+const state = { chosen: -1, forces: false, focus: null, setByUser: new Set() };
 let packing, view;
 
 // The data.
@@ -42,6 +43,23 @@ function unpack(data) {
   packing.original = (at) => (at < count ? at : imageOf[at - count]);
   packing.nearImage = (apart) =>
     apart.fromArray([...apart].map((d, k) => (periods[k] ? d - periods[k] * Math.round(d / periods[k]) : d)));
+  // As its file has it. Single precision holds six digits of the picture's size.
+  packing.center = (i) => {
+    const { middle, centers, elsewhere, trueCenters, reach } = packing;
+    const [at, width] = [elsewhere.indexOf(i), trueCenters.length / elsewhere.length];
+    const step = 10 ** Math.ceil(Math.log10(reach * unit) - 6);
+    const drawn = middle.map((along, k) => along + unit * centers[3 * i + k]);
+    const center = at < 0 ? drawn : [...trueCenters.subarray(width * at, width * (at + 1))];
+    return center.map((value) => Number((Math.round(value / step) * step).toPrecision(15)));
+  };
+  // The sphere of this number, and then those with this label, or else with it in their label.
+  packing.find = (text) => {
+    const [sought, names] = [text.toLowerCase(), labels.map((label) => label.toLowerCase())];
+    const numbered = /^\d+$/.test(text) && Number(text) < count ? [Number(text)] : [];
+    const isWhole = numbered.length || names.includes(sought);
+    const matches = names.map((name) => (isWhole ? name === sought : name.includes(sought)));
+    return [...new Set([...numbered, ...[...labelOf.keys()].filter((i) => matches[labelOf[i]])])];
+  };
   packing.neighbors = (i) => {
     const found = [];
     for (let at = pairs.indexOf(i); at >= 0; at = pairs.indexOf(i, at + 1)) found.push(pairs[at ^ 1]);
@@ -128,10 +146,12 @@ function recut() {
   state.forces = $("#forces").checked && Boolean(packing.forces);
   const share = state.forces && !packing.flat ? SEE_THROUGH : 1;
   $("#shrunk").hidden = share === 1;
+  $("#dots").hidden = !packing.dotOf.length || state.forces;
   const cut = state.focus ?? view?.cutAt(Number($("#cut").value));
   const kept = view?.show(cut, packing.colorOf, share) ?? packing.count;
-  const why = state.focus ? ", to uncover the fault" : "";
+  const why = state.focus ? `, to uncover the chosen ${packing.noun}` : "";
   $("#shown").textContent = `${counted(kept)} of ${counted(packing.count)} shown${why}`;
+  $("#cut").ariaValueText = $("#shown").textContent;
   if (view && state.chosen >= 0 && !view.isKept(state.chosen)) choose(-1);
 }
 
@@ -164,28 +184,25 @@ function faultsOf(i) {
 function choose(i) {
   state.chosen = i;
   $("#card").hidden = i < 0;
-  $("#number").value = i < 0 ? "" : i;
   view?.redraw();
   if (i < 0) return;
-  const { noun, sizeWord, sizeFactor, centers, unit } = packing;
+  const { noun, sizeWord, sizeFactor, hasWalls } = packing;
   const some = (all) => all.slice(0, MOST_NEIGHBORS).join(", ") + (all.length > MOST_NEIGHBORS ? ", …" : "");
   const faults = faultsOf(i);
   const overlapped = faults.overlaps.map((text) => parseInt(text));
   const walls = packing.atWall.filter((sphere) => sphere === i).length;
-  // Single precision holds six digits of the picture's size.
-  const step = 10 ** Math.ceil(Math.log10(packing.reach * unit) - 6);
-  const rounded = (value) => Number((Math.round(value / step) * step).toPrecision(15));
-  const center = packing.middle.map((middle, k) => rounded(middle + unit * centers[3 * i + k]));
-  const isSound = !overlapped.length && !faults["at fault"].length;
+  const isSound = !overlapped.length && !faults["at fault"].length && !packing.faults.arePartial;
+  const atWalls = hasWalls ? `, ${walls} with walls` : "";
   const rows = [
     [noun, `number ${i}`],
     ["label", packing.label(i)],
     [sizeWord, String(Number((sizeFactor * packing.trueRadius(i)).toPrecision(12)))],
-    ["centre", center.join(", ")],
+    ["centre", packing.center(i).join(", ")],
     [packing.faults.names[0], some(faults.overlaps)],
     ["at fault", some(faults["at fault"])],
-    ["contacts", isSound && `${packing.contacts[i] - walls} with ${noun}s, ${walls} with walls`],
+    ["contacts", isSound && `${packing.contacts[i] - walls} with ${noun}s${atWalls}`],
     ["touches", some(packing.neighbors(i).filter((other) => !overlapped.includes(other)))],
+    ["note", packing.faults.arePartial && "its faults may be more than are listed"],
     ["is", packing.pins.includes(i) ? "pinned" : packing.flags[i] & LOOSE ? "loose" : ""],
   ];
   list($("#chosen"), rows.filter(([, value]) => value));
@@ -201,12 +218,34 @@ function chooseNext(step) {
   }
 }
 
-function showFault(spheres) {
+// Closes in on one sphere, or on the two of a fault, and takes away what hides them.
+function uncover(spheres) {
   const cut = view?.lookAt(spheres);
+  if (packing.flat && !spheres.every((i) => view?.isKept(i) ?? true)) $("#cut").value = 0;
   state.focus = packing.flat ? null : cut;
   recut();
   choose(spheres[0]);
-  $("main").scrollIntoView({ block: "nearest" });
+  document.activeElement.scrollIntoView({ block: "nearest" }); // The card may have taken its room.
+}
+
+// Goes to the next sphere that the text in the box names.
+function find() {
+  const { noun, count, labels } = packing;
+  const text = $("#number").value.trim();
+  const found = text ? packing.find(text) : [];
+  const next = (found.indexOf(state.chosen) + 1) % found.length;
+  const numbers = count ? `the numbers run from 0 to ${count - 1}` : "there are none";
+  const missing = `No ${noun} has that number${labels.length ? " or label" : ""}; ${numbers}.`;
+  const several = found.length > 1 ? `${next + 1} of ${counted(found.length)}. Enter finds the next.` : "";
+  tellFound(text && !found.length ? missing : several, text && !found.length);
+  if (found.length) uncover([found[next]]);
+  else clearChoice();
+  $("#found").scrollIntoView({ block: "nearest" });
+}
+
+function tellFound(text, isWrong = false) {
+  $("#found").textContent = text;
+  $("#number").ariaInvalid = Boolean(isWrong);
 }
 
 function clearChoice() {
@@ -222,13 +261,15 @@ function listFaults() {
   $("#faults ol").replaceChildren();
   worst.forEach((text, k) => {
     add(add($("#faults ol"), "li"), "button", text).onclick = () =>
-      showFault([...spheres.subarray(2 * k, 2 * k + 2)]);
+      uncover([...spheres.subarray(2 * k, 2 * k + 2)]);
   });
 }
 
 // Goes back to the opening picture.
 function reset() {
-  state.hasCut = false;
+  state.setByUser.clear();
+  $("#number").value = "";
+  tellFound("");
   $("#cut").value = packing.cut;
   $("#color").value = packing.color;
   $("#forces").checked = packing.showsForces;
@@ -238,7 +279,6 @@ function reset() {
 }
 
 function open(data) {
-  const first = !packing;
   packing = unpack(data);
   $("h1").textContent = packing.heading;
   $("#view").ariaLabel = packing.heading;
@@ -248,14 +288,16 @@ function open(data) {
   $("#ladder").hidden = packing.ladder.length < 2;
   if (packing.ladder.length > 1) drawLadder($("#ladder svg"), packing.ladder);
   $("#forces-row").hidden = !packing.forces;
-  if (first) $("#forces").checked = packing.showsForces;
-  if (!state.hasCut) $("#cut").value = packing.cut;
+  if (!state.setByUser.has("forces")) $("#forces").checked = packing.showsForces;
+  if (!state.setByUser.has("cut")) $("#cut").value = packing.cut;
   $("#cut-row").hidden = packing.flat && !packing.cut;
-  $("#dots").hidden = !packing.dotOf.length;
   $("#pale").hidden = !packing.hasPale;
   $("#find").textContent = `Find ${packing.noun}`;
-  $("#number").max = packing.count - 1;
-  const color = $("#color").value in packing.colorings ? $("#color").value : packing.color;
+  $("#number").placeholder = packing.labels.length ? "number or label" : "number";
+  $("#number").inputMode = packing.labels.length ? "text" : "numeric";
+  tellFound("");
+  const isKept = state.setByUser.has("color") && $("#color").value in packing.colorings;
+  const color = isKept ? $("#color").value : packing.color;
   $("#color").replaceChildren();
   for (const value in packing.colorings) add($("#color"), "option", COLORINGS[value] ?? value, { value });
   $("#color").value = color;
@@ -271,7 +313,13 @@ function caption(pen, width) {
   const { title, keys } = packing.colorBy($("#color").value);
   const isCut = packing.count > 0 && !$("#cut-row").hidden;
   const notes = [packing.caption, isCut && `·  ${$("#shown").textContent}`].filter(Boolean).join(" ");
-  const remarks = [...packing.remarks, $("#shrunk").hidden ? "" : $("#shrunk").textContent].join(" ");
+  const marks = ["#dots", "#pale", "#shrunk"].map($).filter((mark) => !mark.hidden);
+  const remarks = [
+    packing.faults.worst.length ? packing.faults.total + "." : "",
+    ...packing.remarks,
+    ...marks.map((mark) => mark.textContent),
+    state.forces ? "Lines are contact forces: wider is stronger." : "",
+  ].join(" ");
   const paragraphs = [[17, words(packing.heading)], [13, words(notes)], [13, words(remarks)]];
   paragraphs.push([13, [[null, `${title}:`], ...keys]]);
   const [placed, edge] = [[], 12];
@@ -308,10 +356,10 @@ function saveImage() {
   Object.assign(document.createElement("a"), { download, href: image.toDataURL() }).click();
 }
 
-function startView(flat) {
+function startView({ flat, flipped }) {
   const canvas = $("#view");
   try {
-    view = new View(canvas, flat, () => drawOverlay($("#overlay"), view, state));
+    view = new View(canvas, { flat, flipped }, () => drawOverlay($("#overlay"), view, state));
   } catch {
     $("#hint").textContent = "This browser has no WebGL 2. Save the packing as .png instead.";
     $("#tools").hidden = true;
@@ -346,6 +394,7 @@ function startGallery() {
   const mark = drawDensities($("#densities"), packings, (index) => step(index));
   function step(index) {
     $("#count").value = $("#step").value = index;
+    $("#step").ariaValueText = `${counted(packings[index].count)} ${packings[index].noun}s`;
     mark(index);
     open(packings[index]);
   }
@@ -358,19 +407,18 @@ function startGallery() {
 
 document.title = title ?? packings[0].heading;
 $("h2").textContent = title;
-$("#color").onchange = recolor;
-$("#forces").onchange = recut;
-$("#cut").oninput = () => {
-  Object.assign(state, { hasCut: true, focus: null });
-  recut();
-};
-$("#number").onchange = ({ target }) => {
-  const i = target.value && target.validity.valid ? target.valueAsNumber : -1;
-  if (i >= 0 && view && !view.isKept(i)) {
-    $("#cut").value = 0;
-    $("#cut").oninput();
-  }
-  choose(i);
+for (const id of ["color", "forces", "cut"])
+  $(`#${id}`).oninput = () => {
+    state.setByUser.add(id);
+    if (id === "cut") state.focus = null;
+    recolor();
+  };
+// Enter searches, and searches on. Leaving the box searches only for a text that is new.
+let sought = "";
+$("#number").onkeydown = $("#number").onchange = ({ key, type, target }) => {
+  if (key !== "Enter" && (type !== "change" || target.value === sought)) return;
+  sought = target.value;
+  find();
 };
 $("#close").onclick = clearChoice;
 document.onkeydown = ({ key }) => {
@@ -378,7 +426,7 @@ document.onkeydown = ({ key }) => {
 };
 $("#shrunk").textContent = `Spheres are drawn at ${100 * SEE_THROUGH}% of their size, to show the forces.`;
 if (packings.length) {
-  startView(packings[0].flat);
+  startView(packings[0]);
   if (title === null) open(packings[0]);
   else startGallery();
 } else {

@@ -4,14 +4,15 @@
 const SPHERES = {
   vertexShader: `
     attribute vec4 sphere;
-    attribute vec3 paint;
+    attribute vec4 paint; // Its colour, and 1 if it is drawn in front of the rest.
     varying vec2 corner;
     varying vec3 color;
-    varying float depth, radius;
+    varying float depth, radius, inFront;
     void main() {
       vec4 seen = viewMatrix * vec4(sphere.xyz, 1.0);
       corner = position.xy;
-      color = paint;
+      color = paint.rgb;
+      inFront = paint.a;
       depth = seen.z;
       radius = sphere.w;
       gl_Position = projectionMatrix * (seen + vec4(radius * corner, 0.0, 0.0));
@@ -21,13 +22,14 @@ const SPHERES = {
     uniform float reach, pixel;
     varying vec2 corner;
     varying vec3 color;
-    varying float depth, radius;
+    varying float depth, radius, inFront;
     void main() {
       float squared = dot(corner, corner);
       if (squared > 1.0) discard;
       #ifdef FLAT
         float rim = step(1.0 - min(pixel / radius, 0.12), sqrt(squared));
         gl_FragColor = vec4(color * (1.0 - 0.45 * rim), 1.0);
+        gl_FragDepth = 0.9 * sqrt(radius); // No circle hides a smaller one.
       #else
         vec3 normal = vec3(corner, sqrt(1.0 - squared));
         float lit = max(dot(normal, normalize(vec3(-0.4, 0.5, 0.8))), 0.0);
@@ -35,7 +37,7 @@ const SPHERES = {
         vec3 shade = color * near * (0.36 + 0.55 * lit + 0.2 * normal.z) + 0.35 * pow(lit, 50.0);
         gl_FragColor = vec4(shade, 1.0);
         vec4 surface = vec4(0.0, 0.0, depth + radius * normal.z, 1.0);
-        gl_FragDepth = 0.5 + 0.5 * (projectionMatrix * surface).z;
+        gl_FragDepth = 0.5 + 0.5 * (projectionMatrix * surface).z - 0.25 * inFront;
       #endif
     }`,
 };
@@ -77,8 +79,9 @@ const WALLS = {
         vec4 u = vec4(start.xy, 0.0, 1.0), half_ = wall(k) * u;
         room = min(room, dot(u, half_) / max(2.0 * length(half_.xy), 1e-20) / pixel);
       }
-      if (room < -2.0 || (inRegion && (room > 0.0 || length(start.xy) > reach))) discard;
-      gl_FragColor = vec4(room < 0.0 ? 0.6 * INK : vec3(0.95, 0.965, 0.98), 1.0);
+      if (inRegion && room > 0.0) discard; // There, the polygon is painted underneath.
+      bool isLine = room > -2.0 && (!inRegion || length(start.xy) < reach);
+      gl_FragColor = vec4(room > 0.0 ? vec3(0.95, 0.965, 0.98) : isLine ? 0.6 * INK : vec3(1.0), 1.0);
     }
     #else
     void main() {

@@ -7,9 +7,11 @@ const SMOOTH_BELOW = 20000; // Spheres.
 const KEY_TURN = Math.PI / 18; // What one key press does: radians,
 const KEY_MOVE = 40; // pixels,
 const KEY_ZOOM = 1.25; // and a factor.
-const AROUND_FAULT = 4; // The radii that stay in sight on each side of a chosen fault.
+const AROUND_CHOSEN = 4; // The radii that stay in sight on each side of a sphere that is sought.
 const INK = "#1c2733";
 const WALL = "#52626f";
+const FAULT = "#d7191c";
+const RING = 8; // Pixels: the least radius of the ring round a fault.
 const DOTS_FROM = 5; // Pixels of radius, from which a circle's contacts are marked,
 const NAMES_FROM = 9; // and from which its name may fit.
 
@@ -24,8 +26,10 @@ function squares(shaders, uniforms, options) {
 }
 
 class View {
-  constructor(canvas, flat, onDraw) {
-    Object.assign(this, { canvas, flat, onDraw });
+  // A drawing whose y runs down is `flipped`: it is seen from below, and upside down.
+  constructor(canvas, { flat, flipped }, onDraw) {
+    const up = flipped ? -1 : 1;
+    Object.assign(this, { canvas, flat, onDraw, firstEye: flat ? [0, 0, up] : EYE });
     this.renderer = new THREE.WebGLRenderer({ canvas });
     const gl = this.renderer.getContext();
     const maker = gl.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL;
@@ -45,8 +49,8 @@ class View {
     this.world = new THREE.Scene().add(this.spheres, ...this.walls, ...Object.values(this.region));
 
     this.camera = new THREE.OrthographicCamera();
-    this.camera.position.set(...(flat ? [0, 0, 1] : EYE));
-    if (!flat) this.camera.up.set(0, 0, 1);
+    this.camera.position.set(...this.firstEye);
+    this.camera.up.set(...(flat ? [0, up, 0] : [0, 0, 1]));
     this.controls = new THREE.OrbitControls(this.camera, canvas);
     Object.assign(this.controls, { minZoom: 0.5, zoomToCursor: true, enableRotate: !flat });
     if (flat) {
@@ -79,9 +83,9 @@ class View {
 
     const { geometry } = this.spheres;
     geometry.dispose();
-    for (const [name, width] of [["sphere", 4], ["paint", 3]]) {
-      const values = new Float32Array((width * centers.length) / 3);
-      geometry.setAttribute(name, new THREE.InstancedBufferAttribute(values, width));
+    for (const name of ["sphere", "paint"]) {
+      const values = new Float32Array((4 * centers.length) / 3);
+      geometry.setAttribute(name, new THREE.InstancedBufferAttribute(values, 4));
     }
     // A shader's edges cannot be multisampled, so the picture is drawn larger and scaled down.
     this.renderer.setPixelRatio(Math.max(devicePixelRatio, this.hasGpu && count < SMOOTH_BELOW ? 2 : 1));
@@ -95,7 +99,7 @@ class View {
   }
 
   // Without arguments, this is the opening view.
-  look(eye = vector(this.flat ? [0, 0, 1] : EYE, 0), target = new THREE.Vector3(), zoom = 1) {
+  look(eye = vector(this.firstEye, 0), target = new THREE.Vector3(), zoom = 1) {
     this.camera.position.copy(eye).setLength(5 * this.packing.reach).add(target);
     this.camera.zoom = zoom;
     this.controls.target.copy(target);
@@ -110,22 +114,24 @@ class View {
     const apart = nearImage(other.sub(one));
     const across = this.eye.projectOnPlane(apart);
     const eye = across.length() > 0.01 ? across.normalize() : this.eye;
-    const zoom = Math.max(reach / (AROUND_FAULT * Math.max(...spheres.map(radius))), 1);
+    const zoom = Math.max(reach / (AROUND_CHOSEN * Math.max(...spheres.map(radius))), 1);
     this.look(eye, one.clone().addScaledVector(apart, 0.5), zoom);
     const isChosen = (i) => spheres.includes(i);
-    return { normal: eye.clone().negate(), offset: -eye.dot(one) - 1e-4, stays: isChosen };
+    return { normal: eye.clone().negate(), offset: -eye.dot(one) - 1e-4, stays: isChosen, inFront: isChosen };
   }
 
   // The cut of the slider: a share of the centres' extent along y.
   cutAt(share) {
     const { count, centers, flags } = this.packing;
     let [low, high] = [Infinity, -Infinity];
+    const inFront = (i) => flags[i] & IN_FRONT;
     for (let i = 0; i < count; i++) {
+      if (inFront(i)) continue;
       low = Math.min(low, centers[3 * i + 1]);
       high = Math.max(high, centers[3 * i + 1]);
     }
     const offset = low + share * (high - low) - 1e-4;
-    return { normal: new THREE.Vector3(0, 1, 0), offset, stays: (i) => flags[i] & STAYS };
+    return { normal: new THREE.Vector3(0, 1, 0), offset, stays: (i) => flags[i] & STAYS, inFront };
   }
 
   // The arrows turn, or move with Shift. Plus and minus zoom. Returns whether it was such a key.
@@ -156,21 +162,22 @@ class View {
   }
 
   // Draws the spheres behind a cut, at a share of their size, and returns their number.
-  show({ normal, offset, stays }, colorOf, share) {
+  show({ normal, offset, stays, inFront }, colorOf, share) {
     const { count, centers, radius, flags, original } = this.packing;
     const { sphere, paint } = this.spheres.geometry.attributes;
     const { x, y, z } = normal;
     const depth = (i) => x * centers[3 * i] + y * centers[3 * i + 1] + z * centers[3 * i + 2] - offset;
     this.isKept = (i) => depth(i) >= 0 || Boolean(stays(i));
+    this.inFront = inFront;
     let [kept, drawn] = [0, 0];
     for (let at = 0; at < centers.length / 3; at++) {
       const i = original(at);
       if (!this.isKept(i)) continue;
       if (at < count) kept++;
-      if (flags[i] & BURIED && depth(i) > SKIN && share === 1) continue;
+      if (flags[i] & BURIED && depth(i) > SKIN && share === 1 && !inFront(i)) continue;
       const size = share * radius(i);
       sphere.setXYZW(drawn, centers[3 * at], centers[3 * at + 1], centers[3 * at + 2], size);
-      paint.setXYZ(drawn++, ...colorOf(i));
+      paint.setXYZW(drawn++, ...colorOf(i), inFront(i) ? 1 : 0);
     }
     this.spheres.geometry.instanceCount = drawn;
     this.share = share;
@@ -202,10 +209,11 @@ class View {
     for (let at = 0; at < centers.length / 3; at++) {
       const [i, [x, y, near]] = [original(at), place(centers, at)];
       const bulge = Math.max(scale * radius(i), 1) ** 2 - (x - left) ** 2 - (y - top) ** 2;
-      if (bulge > 0 && this.isKept(i) && near + Math.sqrt(bulge) > nearest)
-        [found, nearest] = [i, near + Math.sqrt(bulge)];
+      if (!(bulge > 0 && this.isKept(i))) continue;
+      const height = this.flat ? -radius(i) : near + Math.sqrt(bulge) + (this.inFront(i) ? 1e9 : 0);
+      if (height > nearest) [found, nearest] = [i, height];
     }
-    if (found < 0 || this.flat) return found;
+    if (found < 0 || this.flat || this.inFront(found)) return found;
     const [across, up] = [left - this.canvas.clientWidth / 2, this.canvas.clientHeight / 2 - top];
     const point = new THREE.Vector3(across, up, nearest).divideScalar(this.scale);
     return this.isBehindSolid(point.applyMatrix4(this.camera.matrixWorld)) ? -1 : found;
@@ -221,7 +229,7 @@ class View {
       const [a, b, c] = [form(k, eye, eye), form(k, eye, u), form(k, u, u)];
       const distance = c / (Math.sqrt(b * b - a * c) - b);
       const entry = u.map((value, axis) => value + distance * eye[axis]);
-      let isInside = distance > 0 && distance < Infinity;
+      let isInside = distance > -1e-4 && distance < Infinity;
       for (let j = solidCount; j < walls.length / 16; j++) isInside &&= form(j, entry, entry) >= 0;
       if (isInside) return true;
     }
@@ -230,7 +238,8 @@ class View {
 
   draw() {
     this.uniforms.pixel.value = 1 / this.scale;
-    this.renderer.setClearColor(0xffffff); // A lost graphics context forgets it.
+    // A lost graphics context forgets this. It is clear where a polygon is to show through.
+    this.renderer.setClearColor(0xffffff, this.packing.rings.length ? 0 : 1);
     this.renderer.render(this.world, this.camera);
     this.onDraw();
     this.canvas.dataset.frames = Number(this.canvas.dataset.frames ?? 0) + 1;
@@ -244,7 +253,8 @@ class View {
   }
 }
 
-// Draws a polygon, a periodic cell, forces, contacts and names in the plane, and the chosen sphere.
+// Draws a polygon, a periodic cell, forces, contacts and names in the plane, and rings round the
+// faults and the chosen sphere.
 function drawOverlay(canvas, view, { chosen, forces }) {
   const [width, height] = [view.canvas.clientWidth, view.canvas.clientHeight];
   Object.assign(canvas, { width: view.canvas.width, height: view.canvas.height });
@@ -260,6 +270,12 @@ function drawOverlay(canvas, view, { chosen, forces }) {
     pen.beginPath();
     pen.arc(x, y, r, 0, 2 * Math.PI);
   }
+  function ring([x, y], r, color, width = 1.5) {
+    for (const [lineWidth, strokeStyle] of [[2 * width, "#fff"], [width, color]]) {
+      circle(x, y, r);
+      Object.assign(pen, { lineWidth, strokeStyle }).stroke();
+    }
+  }
   function line([x0, y0], [x1, y1], lineWidth, strokeStyle) {
     Object.assign(pen, { lineWidth, strokeStyle }).beginPath();
     pen.moveTo(x0, y0);
@@ -274,8 +290,9 @@ function drawOverlay(canvas, view, { chosen, forces }) {
       for (let k = 1; k < ring.length / 3; k++) pen.lineTo(...place(ring, k));
       pen.closePath();
     }
-    Object.assign(pen, { fillStyle: "#4678aa12", strokeStyle: WALL, lineWidth: 1.8, lineJoin: "round" });
+    Object.assign(pen, { fillStyle: "#f2f6fa", strokeStyle: WALL, lineWidth: 1.8, lineJoin: "round" });
     pen.fill("evenodd");
+    pen.drawImage(view.canvas, 0, 0, width, height); // The circles, and what other walls take away.
     pen.stroke();
   }
 
@@ -347,15 +364,21 @@ function drawOverlay(canvas, view, { chosen, forces }) {
     drawNames();
   }
   if (packing.cell) drawCell(packing.cell);
+  const size = (i) => scale * view.share * radius(i);
+  for (const i of packing.faults.ringed.filter(view.inFront))
+    ring(place(centers, i), Math.max(size(i), RING), FAULT);
   if (chosen >= 0) {
     const [center, at] = [vector(centers, chosen), place(centers, chosen)];
     for (const other of packing.neighbors(chosen).filter(view.isKept)) {
-      const end = nearImage(vector(centers, other).sub(center)).add(center);
-      line(at, place([...end], 0), 1.5, INK);
+      const there = vector(centers, other);
+      const apart = nearImage(there.clone().sub(center));
+      const image = center.clone().add(apart);
+      line(at, place([...image], 0), 1.5, INK);
+      if (image.distanceTo(there) < radius(other)) continue;
+      // They meet across a periodic side, so the line is drawn from both.
+      ring(place([...image], 0), size(other), WALL);
+      line(place(centers, other), place([...there.sub(apart)], 0), 1.5, INK);
     }
-    for (const [lineWidth, strokeStyle] of [[5, "#fff"], [2.5, INK]]) {
-      circle(at[0], at[1], Math.max(scale * view.share * radius(chosen), 4));
-      Object.assign(pen, { lineWidth, strokeStyle }).stroke();
-    }
+    ring(at, Math.max(size(chosen), 4), INK, 2.5);
   }
 }

@@ -215,6 +215,21 @@ def test_a_polygon_is_filled_except_for_its_holes():
     assert reds.tolist() == [0xF2, 0xF2, 255, 255, 0x56]
 
 
+def test_the_region_of_an_svg_is_drawn_with_y_down():
+    for page, is_down in [(None, False), ((0, 0, 9, 9), True)]:
+        root, _ = svg_of(placed([[2, 2], [2, 7]], region=Polygon([9 * SQUARE], page=page)))
+        first, second = (float(circle.get("cy")) for circle in root.iter(SVG + "circle"))
+        assert (first < second) == is_down
+
+
+def test_a_buried_fault_is_drawn_in_front():
+    centers = crystal(container=6).centers.copy()
+    middle = np.linalg.norm(centers, axis=1).argmin()
+    centers[middle] += [0.1, 0, 0]
+    red, green, _ = pixels_at(placed(centers, container=6), centers[[middle]])[0]
+    assert red > 2 * green
+
+
 def test_a_circle_continues_across_a_periodic_side_and_is_faded_beyond_it():
     record = placed([[2.8, 2.8]], sides=[6, 6], periodic=True)
     *inside, beyond = pixels_at(record, [[2.6, 2.6], [-2.7, 2.6], [-2.7, -2.7], [3.4, 2.6]])[:, 0]

@@ -10,8 +10,10 @@ import trimesh
 from matplotlib.image import imread
 from playwright.sync_api import sync_playwright
 
-from ballpack.packing.problem import make_problem
+from ballpack.packing.problem import Constraints, Problem, make_problem
 from ballpack.packing.record import Record, Rung
+from ballpack.packing.regions import Polygon
+from ballpack.packing.walls import Quadric
 from ballpack.pictures import viewer
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -139,7 +141,7 @@ def test_works_by_keyboard(visit):
     assert page.evaluate("[view.eye.angleTo(before), view.camera.zoom]") == pytest.approx(
         [np.pi / 18, 1.25]
     )
-    chosen = int(page.input_value("#number"))
+    chosen = page.evaluate("state.chosen")
     page.keyboard.press("n")
     assert f"number {chosen + 1}" in page.inner_text("#chosen")
     page.keyboard.press("Escape")
@@ -163,17 +165,95 @@ def test_lists_the_faults_and_uncovers_the_chosen_one(visit):
     page = visit(Record.of(cubic(5).problem, centers))
     faults = ["Sphere 62 overlaps 87 by 0.25", "Sphere 0 crosses the wall by 0.125"]
     assert page.locator("#faults button").all_inner_texts() == faults
-    assert colors_of(picture(page))["red"].mean() < 0.02
+    assert colors_of(picture(page))["red"][MIDDLE[::-1]]  # It is buried, and seen on opening.
     page.click("#faults button")
     assert colors_of(picture(page))["red"][200, [157, 217]].all()
-    details = dict(
-        zip(
-            *(page.locator(f"#chosen {tag}").all_inner_texts() for tag in ("dt", "dd")), strict=True
-        )
-    )
+    details = card(page)
     assert (details["overlaps"], "touches" in details) == ("87 by 0.25", False)
     page.keyboard.press("Escape")
     assert page.inner_text("#shown") == "125 of 125 shown"
+
+
+def card(page):
+    names, values = (page.locator(f"#chosen {tag}").all_inner_texts() for tag in ("dt", "dd"))
+    return dict(zip(names, values, strict=True))
+
+
+def find(page, text):
+    page.fill("#number", text)
+    page.keyboard.press("Enter")
+    return page.inner_text("#found")
+
+
+def test_finds_and_uncovers_any_sphere_by_number_or_label(visit):
+    labels = ["Probe A" if i in (31, 62) else "500" if i == 3 else "bulk" for i in range(125)]
+    problem = make_problem(sides=[10] * 3, radii=[1] * 125, labels=labels)
+    page = visit(Record.of(problem, cubic(5).centers))
+    for text, sphere, told in [
+        ("62", 62, ""),
+        ("500", 3, ""),
+        ("probe", 31, "1 of 2"),
+        ("probe", 62, "2 of 2"),
+    ]:
+        assert find(page, text).startswith(told)
+        assert card(page)["sphere"] == f"number {sphere}"
+        assert page.evaluate("view.pick(187, 200)") == sphere
+    for text in ("125", "-1", "1.5", "nobody"):
+        assert find(page, text).endswith("the numbers run from 0 to 124.")
+        assert (page.input_value("#number"), page.is_hidden("#card")) == (text, True)
+
+    page = visit(Record.of(make_problem(sides=[60, 4]), [[-29, 0], [29, 0]]))
+    for sphere in (0, 1):  # The second is off the screen once the first is found.
+        find(page, str(sphere))
+        assert page.evaluate("[view.pick(187, 200), view.camera.zoom > 5]") == [sphere, True]
+
+
+def test_a_fault_inside_a_larger_circle_or_far_away_is_seen_on_opening(visit):
+    problem = make_problem(sides=[20, 20], radii=[1, 8, 1])
+    page = visit(Record.of(problem, [[0, 0], [0, 0], [8.5, 8.5]]))
+    assert page.evaluate("view.pick(187, 200)") == 0
+    inside = imread(io.BytesIO(picture(page)))[200, 160:214, 0]
+    assert inside.min() < 0.7 * inside.max()  # Its rim.
+
+    page = visit(Record.of(make_problem(container=2), [[0, 0, 0], [1e7, 0, 0]]))
+    colors = colors_of(picture(page))
+    assert 0.02 < colors["red"].mean() < colors["drawn"].mean() / 2
+    assert "Sphere 1 lies much further out" in page.inner_text("#remarks")
+    page.click("#faults button")
+    assert card(page)["centre"] == "10000000, 0, 0"
+
+
+def test_a_card_fits_its_packing(visit):
+    page = visit(Record.of(make_problem(container=9, dimension=5), [[1, 2, 3, 4, 5]]))
+    find(page, "0")
+    assert card(page)["centre"] == "1, 2, 3, 4, 5"
+    page = visit(Record.of(make_problem(sides=[4, 4], periodic=True), [[-1, 0], [1, 0]]))
+    find(page, "0")
+    page.select_option("#color", "contacts")
+    assert "wall" not in page.inner_text("body")
+    assert page.locator("#color option").all_inner_texts()[0] == "contacts"
+
+
+def test_a_rod_is_a_hole_in_a_polygon_and_an_svgs_y_runs_down(visit):
+    rod = Quadric.from_record({"terms": {"x*x": 1, "y*y": 1, "r*r": -1, "r": -2, "1": -1}}, 2)
+    sheet = Polygon([[[-5, -5], [5, -5], [5, 5], [-5, 5]]], page=(-5, -5, 10, 10))
+    page = visit(Record.of(Problem(sheet, constraints=Constraints((rod,))), [[3, -3]]))
+    colors = colors_of(saved(page))
+    assert colors["drawn"][200, [187, 100]].tolist() == [False, True]
+    rows, columns = np.nonzero(colors["blue"][:400])
+    assert rows.max() < 200
+    assert columns.min() > 187
+
+
+def test_each_row_of_a_gallery_has_its_own_colouring_until_one_is_chosen(visit):
+    unequal = Record.of(make_problem(sides=[9, 9, 9], radii=[1, 2]), [[-3, 0, 0], [1, 0, 0]])
+    page = visit(viewer.gallery([cubic(1), unequal, cubic(2)], "rows"))
+    page.fill("#step", "1")
+    assert page.input_value("#color") == "size"
+    page.select_option("#color", "contacts")
+    page.fill("#step", "2")
+    assert page.input_value("#color") == "contacts"
+    assert page.get_attribute("#step", "aria-valuetext") == "8 spheres"
 
 
 def test_controls_agree_with_the_picture_after_back(visit, tmp_path):
@@ -194,7 +274,12 @@ def test_is_usable_on_a_phone(visit):
     assert page.inner_text("#hint") == "Drag to turn, pinch to zoom, tap for details."
     page.tap("#view")
     picture_box = page.locator("#view").bounding_box()
-    assert page.locator("#card").bounding_box()["y"] >= picture_box["y"] + picture_box["height"]
+    for control in ("#card", "#save", "#number", "#cut", "#step"):
+        page.locator(control).scroll_into_view_if_needed()
+        box = page.locator(control).bounding_box()
+        assert picture_box["height"] <= box["y"] <= 700 - box["height"]
+        assert page.locator("#view").bounding_box() == picture_box
+    assert picture_box["y"] == 0
     page.tap("#close")
     assert page.is_hidden("#chosen")
     top = page.locator("#densities").bounding_box()["y"]
@@ -239,7 +324,10 @@ def test_the_saved_image_has_its_words_and_forces_say_that_spheres_shrink(visit)
     page = visit(cubic(2, provenance={"task": "polish", "forces": {"pairs": [[0, 1, 1.0]]}}))
     assert "30% of their size" in page.inner_text("#shrunk")
     words = page.evaluate("caption($('#overlay').getContext('2d'), 374)[0].map((w) => w.text)")
-    assert all(part in " ".join(words) for part in (page.inner_text("h1"), "30%", "from the wall"))
+    assert all(
+        part in " ".join(words)
+        for part in (page.inner_text("h1"), "30%", "from the wall", "wider is stronger")
+    )
     assert colors_of(saved(page))["blue"][400:].any()  # The legend's key, below the picture.
 
 
