@@ -13,6 +13,9 @@ from .errors import InputError
 from .limits import MAX_LENGTH
 from .problem import Problem
 
+# By dimension, about the density at which equal spheres jam, far from any wall.
+JAMMED = {2: 0.84, 3: 0.64, 4: 0.46, 5: 0.31, 6: 0.20, 7: 0.13, 8: 0.08}
+
 
 def _room(problem: Problem, radius: float) -> float:
     """The volume within the walls, in spheres of this radius."""

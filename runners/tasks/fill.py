@@ -12,7 +12,7 @@ from ...files.result import Result
 from ...files.sieve import read_distribution
 from ...packing.budget import Budget
 from ...packing.contacts import count_contacts
-from ...packing.density import closed_to_density, density_of, with_count, with_density
+from ...packing.density import JAMMED, closed_to_density, density_of, with_count, with_density
 from ...packing.distributions import Distribution
 from ...packing.errors import BallpackError, InputError
 from ...packing.goal import DENSITY
@@ -21,7 +21,6 @@ from ...packing.problem import SPHERE_SETTINGS, Problem, check_limits, check_ope
 from ...packing.types import AXES
 from ...search import beds
 from ...search.beds.jams import jammed_count, missing_contacts
-from ...search.beds.soft import JAMMED
 from ..solving.client import SolverClient
 from ..solving.job import Candidate
 from ..stating.settings import Settings

@@ -5,6 +5,7 @@ shuffled as hard ones until they are a sample of the hard-sphere fluid (metropol
 pressed together instead (jams.py). The problems here are as the user stated them.
 """
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -14,9 +15,10 @@ import numpy as np
 
 from ...packing.budget import Budget
 from ...packing.certificate import verify
-from ...packing.density import density_of
+from ...packing.density import JAMMED, density_of
 from ...packing.errors import InputError
 from ...packing.finish import Certified, certify
+from ...packing.neighbors import size_classes
 from ...packing.normalized import NormalizedProblem
 from ...packing.problem import Problem, check_open, largest_radius
 from ...packing.shape import Container
@@ -24,11 +26,12 @@ from ...packing.types import Floats
 from ..space import SearchCandidate
 from ..warmup import small_like
 from .jams import JAMMED_EXCESS, Jam, fullest_jams
-from .metropolis import shuffled
+from .metropolis import HardSpheres, shuffled
 from .scatter import scatter
-from .soft import JAMMED, SoftBed, swollen
+from .soft import SoftBed, swollen
 
 TRIES = 4  # Jams that may fail the certificate. If so many do, more will not help.
+COARSE = 0.3  # The largest spheres are placed first, while they are at most this share of all.
 DENSEST_MIXTURE = 1.4  # Times the density at which equal spheres jam. Few mixtures get past it.
 
 
@@ -39,14 +42,35 @@ def at_density(
     closed, centers = NormalizedProblem(problem), None
     if not (loose := len(closed.unpinned(count))):
         return _certified(closed, np.empty((0, problem.dimension)))
-    density = density_of(closed.problem, loose)
     most = JAMMED[problem.dimension] * (1.0 if problem.equal else DENSEST_MIXTURE)
-    if density < most and largest_radius(problem) >= problem.radius * (1 - 1e-13):
-        points = scatter(closed.problem, loose, density, rng)
-        centers = swollen(closed.problem, points, budget).settle()
+    is_wide = largest_radius(problem) >= problem.radius * (1 - 1e-13)
+    if is_wide and density_of(closed.problem, loose) < most:
+        centers = _fluid(closed.problem, loose, rng, budget)
     if centers is None:
-        centers = _from_jam(closed, count, asked, rng, budget)
-    return _certified(closed, shuffled(closed.problem, centers, rng, budget))
+        centers = shuffled(
+            closed.problem, _from_jam(closed, count, asked, rng, budget), rng, budget
+        )
+    return _certified(closed, centers)
+
+
+def _fluid(problem: Problem, count: int, rng: np.random.Generator, budget: Budget) -> Floats | None:
+    """Scatter, part and shuffle the spheres of a normalized problem. `None` if they jam.
+
+    Large spheres hardly move among many small ones. So they are made a fluid of their own first,
+    and the smaller ones begin in its pores.
+    """
+    classes, centers = size_classes(problem.radii(count)), np.empty((0, problem.dimension))
+    order = np.concatenate(classes)
+    if not problem.equal:
+        problem = dataclasses.replace(problem, given_radii=problem.radii(count)[order])
+    ends = np.cumsum([len(group) for group in classes])
+    for end in [*ends[ends <= COARSE * count].tolist(), count]:
+        stage = problem.first(end)
+        points = scatter(stage, end, density_of(stage, end), rng, centers)
+        if (parted := swollen(stage, points, budget).settle()) is None:
+            return None
+        centers = shuffled(stage, parted, rng, budget)
+    return centers[order.argsort()]
 
 
 def _from_jam(
@@ -116,14 +140,13 @@ def _certified(
 
 def load_kernels(problem: Problem) -> None:
     """Call the few kernels that a bed needs, which loads them from the cache or compiles them."""
-    d, listed = problem.dimension, None if problem.equal else np.array([1.0, 0.9])
-    small, rng = (
-        Problem(small_like(problem.container), given_radii=listed),
-        np.random.default_rng(0),
-    )
-    soft = SoftBed(small, np.eye(2, d), Budget(None), JAMMED_EXCESS, 1.0).soft
-    soft.relax(0.1, 1)
-    soft.overlaps()
-    if d > 2:
-        soft.anneal(0.1, 0.1, 0.1, 1, soft.velocities(rng))
-    shuffled(small, np.eye(2, d), rng, Budget(None))
+    d, rng = problem.dimension, np.random.default_rng(0)
+    # The largest spheres of a mixture, which are placed first, may be equal.
+    for listed in [None] if problem.equal else [np.array([1.0, 0.9]), None]:
+        small = Problem(small_like(problem.container), given_radii=listed)
+        soft = SoftBed(small, np.eye(2, d), Budget(None), JAMMED_EXCESS, 1.0).soft
+        soft.relax(0.1, 1)
+        soft.overlaps()
+        if d > 2:
+            soft.anneal(0.1, 0.1, 0.1, 1, soft.velocities(rng))
+        HardSpheres(small, np.eye(2, d)).shuffle(1, 1, rng, Budget(None))

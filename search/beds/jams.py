@@ -8,7 +8,7 @@ import numpy as np
 
 from ...packing.budget import Budget
 from ...packing.contacts import TOUCHING, find_contacts
-from ...packing.density import density_of
+from ...packing.density import JAMMED, density_of
 from ...packing.errors import InputError
 from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
@@ -17,7 +17,7 @@ from ...packing.types import Floats
 from ..space import SearchCandidate
 from ..starts.estimates import usual_size
 from .scatter import scatter
-from .soft import JAMMED, SoftBed, size_spread
+from .soft import SoftBed, size_spread
 
 JAMMED_EXCESS = 2e-6  # A jam's spheres are this much too large. Their gaps still count as contacts.
 # A jam begins with this squeeze, and so many steps of cooling from this heat. Equal spheres get the
@@ -61,7 +61,7 @@ class Jam:
             size = LOOSE * usual_size(problem, count)
         else:
             size = max(LOOSE * (density_of(problem, count) / JAMMED[d]) ** (1 / d), 1)
-        centers = scatter(problem.closed_at(size), count, JAMMED[d], rng)
+        centers = scatter(problem.closed_at(size), count, JAMMED[d], rng, np.empty((0, d)))
         self._bed = SoftBed(problem, centers, budget, JAMMED_EXCESS, size)
 
         self._rng, self._work = rng, 0

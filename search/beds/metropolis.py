@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...packing.budget import Budget
-from ...packing.density import density_of
+from ...packing.density import JAMMED, density_of
 from ...packing.problem import Problem
 from ...packing.types import Floats, directions
 from ..kernels.compiler import helper, kernel, routine
@@ -21,11 +21,14 @@ from ..kernels.structs import Struct
 from ..kernels.vectors import Vector, inner, load, plus, store, times
 from ..kernels.walls import through_wall, wall_count
 from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, allocate, radius_of, rows, widened
-from .soft import JAMMED, SortedBed
+from .soft import SortedBed
 
 # The rounds, and the sweeps in each, rise between these shares of the density of a jam.
 FULLNESS, ROUNDS, SWEEPS = (0.15, 0.7), (4, 10), (3, 14)
-PLANAR_ROUNDS = 3  # Circles get so many times as many, as they pass each other less easily.
+PLANAR = 3.0  # Circles get so many times as many rounds, as they pass each other less easily.
+# Layers at a wall, and the places of large spheres, settle slowly too. Up to about freezing, such
+# beds get between these factors on their rounds: the greater one, if they have up to CHEAP spheres.
+SLOW, CHEAP, FREEZING = (2.0, 8.0), 25_000, 0.8
 ACCEPTED = 0.3  # The share of the steps that should fit. Spheres then travel furthest.
 NEIGHBORS = 1.6  # Times the square of the dimension: about so many are listed for each sphere.
 TABLE_BITS = 10  # Of an index into the table of random vectors, which is drawn for each round.
@@ -208,7 +211,10 @@ def shuffled(problem: Problem, centers: Floats, rng: np.random.Generator, budget
     """After enough moves to forget how the spheres were parted, and far too few for a crystal."""
     count, d = centers.shape
     fullness = density_of(problem, count) / JAMMED[d]
-    rounds, sweeps = (round(np.interp(fullness, FULLNESS, ends)) for ends in (ROUNDS, SWEEPS))
+    rounds, sweeps = (float(np.interp(fullness, FULLNESS, ends)) for ends in (ROUNDS, SWEEPS))
+    factor = PLANAR if d == 2 else 1.0
+    if (problem.walls or not problem.equal) and fullness < FREEZING:
+        factor = max(factor, SLOW[0], SLOW[1] * min(CHEAP / count, 1.0))
     spheres = HardSpheres(problem, centers)
-    spheres.shuffle(rounds * (PLANAR_ROUNDS if d == 2 else 1), sweeps, rng, budget)
+    spheres.shuffle(round(factor * rounds), round(sweeps), rng, budget)
     return spheres.centers

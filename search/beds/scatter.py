@@ -5,48 +5,70 @@ Neither a relaxation nor small steps could even that out in a large bed, so the 
 """
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from ...packing.density import JAMMED
 from ...packing.errors import InputError
-from ...packing.neighbors import size_classes
+from ...packing.neighbors import point_tree, size_classes
 from ...packing.problem import Problem
 from ...packing.shape import ball_volume
-from ...packing.types import Floats, Indices
+from ...packing.types import Floats, Indices, Mask
 
 PER_CELL = 8  # Evenly spread points are drawn from cells that hold about this many each.
 FEWEST = 1_000  # Points in a batch.
 DRAWS = 1_000  # Batches. If no point of so many is within a user's walls, they leave no room.
 
 
-def scatter(problem: Problem, count: int, density: float, rng: np.random.Generator) -> Floats:
-    """Centres in a closed container, for a bed of this density."""
-    d, radii = problem.dimension, problem.radii(count)
-    centers = np.empty((count, d))
+def scatter(
+    problem: Problem, count: int, density: float, rng: np.random.Generator, placed: Floats
+) -> Floats:
+    """Centres in a closed container, for a bed of this density. The first are `placed` already."""
+    d, radii, first = problem.dimension, problem.radii(count), len(placed)
+    centers, periods = np.vstack([placed, np.empty((count - first, d))]), problem.container.periods
+    trees = [
+        (point_tree(placed[each], periods), radii[each]) for each in size_classes(radii[:first])
+    ]
     # The variance of the number of spheres in a large volume, over its mean. This is the
     # compressibility of scaled particle theory in 2-D and 3-D, and a guess in more dimensions.
     variance = max(1 - density, 0.0) ** (d + 1) / (1 + (d - 1) * density) ** (d - 1)
-    for group in size_classes(radii):
-        radius, independent = float(radii[group].mean()), rng.binomial(len(group), variance)
-        pool, least = _roomy_points(problem, 2 * len(group) + FEWEST, radius, rng)
-        even = _even_points(problem, len(group) - independent, pool, least, rng)
-        centers[rng.permutation(group)] = np.vstack([even, pool[: len(group) - len(even)]])
+    # Hard spheres crowd at a wall, by as many as would reach this share of their radius into it.
+    # It is fitted to long runs.
+    crowding = 1.9 * density / (JAMMED[d] + 1.6 * density)
+
+    def admits(points: Floats, distance: float) -> Mask:
+        admitted = problem.is_inside(points, distance)
+        for tree, own in trees:
+            apart, nearest = tree.query(points, distance_upper_bound=own.max() + distance)
+            admitted &= apart >= own.take(nearest, mode="clip") + distance
+        return admitted
+
+    for group in size_classes(radii[first:]):
+        many, distance = len(group), (1 - crowding) * float(radii[first + group].mean())
+        pool, distance = _roomy_points(problem, 2 * many + FEWEST, distance, rng)
+        evenly = many - rng.binomial(many, variance)
+        even = _even_points(problem, evenly, pool, partial(admits, distance=distance), rng)
+        if trees:
+            pool = pool[np.argsort(~admits(pool, distance), kind="stable")]
+        centers[first + rng.permutation(group)] = np.vstack([even, pool[: many - len(even)]])
     return centers
 
 
 def _roomy_points(
-    problem: Problem, count: int, radius: float, rng: np.random.Generator
+    problem: Problem, count: int, distance: float, rng: np.random.Generator
 ) -> tuple[Floats, float]:
     """Independent points, and the distance that they keep from the walls.
 
-    It is the radius, unless few points are so far. Then the furthest tenth will do.
+    It is `distance`, unless few points are so far. Then the furthest tenth will do.
     """
     found, least = np.empty((0, problem.dimension)), None
     for draw in itertools.count():
         points = problem.container.sample(rng, count)
         room = problem.room(points)
         if least is None and (inside := room[room > 0]).size:
-            least = float(np.quantile(np.minimum(inside, radius), 0.9))
+            least = float(np.quantile(np.minimum(inside, distance), 0.9))
         if least is not None:
             found = np.vstack([found, points[room >= least]])
         if len(found) >= count or (least is None and draw > DRAWS):
@@ -57,11 +79,15 @@ def _roomy_points(
 
 
 def _even_points(
-    problem: Problem, count: int, pool: Floats, least: float, rng: np.random.Generator
+    problem: Problem,
+    count: int,
+    pool: Floats,
+    admits: Callable[[Floats], Mask],
+    rng: np.random.Generator,
 ) -> Floats:
     """Up to `count` points, with equally many tries in each cell of a grid that `pool` reaches.
 
-    Where few tries land within the walls, there are fewer points.
+    Where few tries are admitted, there are fewer points.
     """
     d, low, extents = problem.dimension, pool.min(axis=0), np.ptp(pool, axis=0)
     volume = problem.container.volume_in(1.0) * problem.free_share * ball_volume(d)
@@ -74,7 +100,7 @@ def _even_points(
         pattern = np.outer(np.arange(min(tries, 8 * count) / len(corners)), _golden(d))
         within = pattern + rng.random((len(corners), 1, d))
         points = (corners[:, None] + widths * (within - np.floor(within))).reshape(-1, d)
-        points = points[problem.is_inside(points, least)]
+        points = points[admits(points)]
         if len(points) >= count:
             return points[((np.arange(count) + rng.random()) * len(points) / count).astype(int)]
         tries *= 1.2 * count / max(len(points), 1)

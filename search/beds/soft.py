@@ -9,15 +9,13 @@ import math
 import numpy as np
 
 from ...packing.budget import Budget
-from ...packing.density import density_of
+from ...packing.density import JAMMED, density_of
 from ...packing.problem import Problem
 from ...packing.types import Floats
 from ..cluster import SoftSpheres
 from ..space import SearchCandidate, SearchGeometry
 from .scatter import in_space
 
-# By dimension, about the density at which equal spheres jam, far from any wall.
-JAMMED = {2: 0.84, 3: 0.64, 4: 0.46, 5: 0.31, 6: 0.20, 7: 0.13, 8: 0.08}
 EXCESS = 2e-3  # The share by which the soft spheres are too large. More clears them little sooner.
 RESIDUE = 1e-7  # No excess covers a wall that bounds the centres alone. This much is mended later.
 STALLED = 0.7  # A relaxation has jammed if twice the iterations leave this share of its energy.
