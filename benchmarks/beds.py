@@ -1,6 +1,7 @@
 """Random beds: `fill` against other packers, at large counts, and against published figures.
 
-The timed suites run each packer on one core, and leave out its start-up.
+The timed suites run each packer on one core, and leave out its start-up. The suite `contact`
+redraws the plot in docs/beds.md.
 """
 
 import argparse
@@ -18,12 +19,14 @@ import numpy as np
 from common import Log, print_header, print_row, run_command
 
 import ballpack
+from ballpack.packing.neighbors import pair_gaps, pairs_within
 
-DENSITY = 0.60
-RATES = (0.1, 0.2, 0.3, 0.4, 0.6)  # spheropack's growth rates. Faster ones jam on the way.
-JAM_RATES = (0.02, 0.05)  # Its default, and a faster one.
+DENSITIES = (0.1, 0.3, 0.45, 0.6)
+FREEZING = 0.49
+RATES = (0.3, 0.2, 0.1, 0.05, 0.02)  # spheropack's growth rates, down to its default.
+JAM_RATES = (0.05, 0.02)
 SEEDS = range(3)
-PATIENCE = 60  # Seconds, after which another packer has failed.
+PATIENCE = 120  # Seconds, after which another packer has failed.
 # Skoge et al. (2006) for 3 to 5 dimensions; Meer, Weeks et al. (2024) for the mixture of circles.
 JAMMED = {2: 0.84, 3: 0.64, 4: 0.46, 5: 0.31}
 OPENMC = """
@@ -42,11 +45,34 @@ def cell(**settings: Any) -> ballpack.Result:
     return ballpack.fill(periodic=True, shape="box", quiet=True, **settings)
 
 
+def closed_form(dimension: int, density: Any) -> Any:
+    """g at contact: Carnahan and Starling's in 3-D, and Henderson's in the plane."""
+    return (1 - {2: 7 / 16, 3: 1 / 2}[dimension] * density) / (1 - density) ** dimension
+
+
+def g_at_contact(centers: Any, side: float, density: float) -> float:
+    """Of spheres of diameter 1 in a periodic cube: a parabola through ln g, taken to no gap."""
+    count, d = centers.shape
+    reach = min(0.25, 1.2 / (1 + 2 ** (d - 1) * density * closed_form(d, density)))
+    radii, periods, edges = np.full(count, 0.5), np.full(d, side), np.linspace(0, reach, 13)
+    gaps = pair_gaps(centers, radii, pairs_within(centers, radii, reach, periods), periods)
+    pairs = np.histogram(gaps, edges)[0]
+    g = pairs / (count * 2 ** (d - 1) * density * np.diff((1 + edges) ** d))
+    return float(np.exp(np.polyfit((edges[1:] + edges[:-1]) / 2, np.log(g), 2, w=pairs**0.5)[-1]))
+
+
+def measured(began: float, centers: Any, side: float, density: float) -> dict[str, Any]:
+    seconds = time.process_time() - began
+    is_fluid = density < FREEZING or centers.shape[1] == 2
+    g = g_at_contact(centers, side, density) if is_fluid else None
+    return {"seconds": seconds, "reached": density, "g": g}
+
+
 def ours(**settings: Any) -> dict[str, Any]:
     """The time includes the certificate."""
-    began = time.perf_counter()
-    bed = ballpack.fill(shape="box", quiet=True, **settings)
-    return {"seconds": time.perf_counter() - began, "reached": bed.density}
+    began = time.process_time()
+    bed = cell(diameter=1, **settings)
+    return measured(began, bed.centers, bed.container.periods[0], bed.density)
 
 
 def theirs(count: int, density: float | str, rate: float, seed: int) -> dict[str, Any]:
@@ -54,9 +80,10 @@ def theirs(count: int, density: float | str, rate: float, seed: int) -> dict[str
 
     stop = spheropack.stop
     ends = [stop.Jammed() if density == "max" else stop.Pressure(1e6), stop.Timeout(PATIENCE)]
-    began = time.perf_counter()
+    began = time.process_time()
     bed = spheropack.pack(count, density=density, growth_rate=rate, stop=ends, seed=seed)
-    return {"seconds": time.perf_counter() - began, "reached": bed.density}
+    side = 0.5 / bed.radii[0]
+    return measured(began, bed.positions * side, side, bed.density)
 
 
 def median(rows: list[dict[str, Any]], key: str) -> float:
@@ -64,32 +91,77 @@ def median(rows: list[dict[str, Any]], key: str) -> float:
 
 
 def race(log: Log, _: argparse.Namespace) -> None:
-    """Against spheropack at the quickest of its rates: all at 10,000, then the best two."""
-    print_header("periodic cube", "spheropack's rate", "its density", "s", "ours", "s", "times")
-    rates = RATES
-    for count, density in ((10_000, DENSITY), (100_000, DENSITY), (1_000, "jammed")):
+    """Against spheropack, at its quickest rate that reaches the density and, below freezing, has
+    g at contact within 5% of the closed form."""
+    print_header("periodic cube", "its rate", "its density", "s", "our density", "s", "times")
+    for count, density in (*((100_000, each) for each in DENSITIES), (1_000, "jammed")):
         jams = density == "jammed"
-        runs = {
-            rate: log.once(
-                theirs, count=count, density="max" if jams else density, rate=rate, seed=0
-            )
-            for rate in (JAM_RATES if jams else rates)
-        }
-        there = [
-            r for r in runs if runs[r]["reached"] >= (JAMMED[3] - 1e-3 if jams else DENSITY - 1e-9)
-        ]
-        rates = tuple(sorted(there or runs, key=lambda rate: runs[rate]["seconds"])[:2])
-        rival = runs[rates[0]]
-        rows = [log.once(ours, count=count, density=density, periodic=True, seed=s) for s in SEEDS]
+        for rate in JAM_RATES if jams else RATES:
+            asked = {"count": count, "density": "max" if jams else density}
+            rival = log.once(theirs, **asked, rate=rate, seed=0)
+            is_there = rival["reached"] >= (JAMMED[3] - 1e-3 if jams else density - 1e-9)
+            if is_there and (
+                not rival["g"] or abs(rival["g"] / closed_form(3, density) - 1) < 0.05
+            ):
+                break
+        rows = [log.once(ours, count=count, density=density, seed=seed) for seed in SEEDS]
         print_row(
             f"{count:,} to {density}",
-            rates[0],
+            rate,
             f"{rival['reached']:.4f}",
             f"{rival['seconds']:.2f}",
             f"{median(rows, 'reached'):.4f}",
             f"{median(rows, 'seconds'):.2f}",
-            f"{rival['seconds'] / median(rows, 'seconds'):.0f}",
+            f"{rival['seconds'] / median(rows, 'seconds'):.1f}",
         )
+
+
+def order(density: float) -> dict[str, Any]:
+    found = ballpack.analyze(cell(count=20_000, density=density))
+    return {"overall": found.q6, "local": float(np.nanmean(found.bond_order.local))}
+
+
+def contact(log: Log, _: argparse.Namespace) -> None:
+    """Not timed. g at contact of 20,000 spheres, as the mean of 8 seeds; and Q6 above freezing."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 3.3), layout="constrained")
+    print_header("dimension", "density", "closed form", "ours", "off by", "standard error")
+    panels = {
+        3: ("spheres", "Carnahan and Starling", (0.05, 0.1, 0.2, 0.3, 0.35, 0.4, 0.45)),
+        2: ("circles", "Henderson", (0.1, 0.2, 0.35, 0.5, 0.6, 0.65)),
+    }
+    for axes, (d, (title, authors, densities)) in zip(
+        figure.subplots(1, 2), panels.items(), strict=True
+    ):
+        means, errors = [], []
+        for density in densities:
+            case = {"count": 20_000, "dimension": d, "density": density}
+            found = [log.once(ours, **case, seed=seed)["g"] for seed in range(8)]
+            means.append(statistics.mean(found))
+            errors.append(statistics.stdev(found) / len(found) ** 0.5)
+            exact = closed_form(d, density)
+            shares = f"{means[-1] / exact - 1:+.1%}", f"{errors[-1] / exact:.1%}"
+            print_row(d, density, f"{exact:.3f}", f"{means[-1]:.3f}", *shares)
+        x = np.linspace(0, densities[-1] + 0.01)
+        axes.plot(x, y := closed_form(d, x), color="0.3", linewidth=1, label=authors)
+        axes.fill_between(x, 0.95 * y, 1.05 * y, color="0.9", label="within 5% of that")
+        axes.errorbar(densities, means, errors, fmt="o", markersize=4, label="ballpack fill")
+        axes.set(title=title, xlabel="density", ylabel="g at contact", xlim=(0, None))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(frameon=False)
+    figure.savefig(Path(__file__).parents[1] / "docs/contact.png", dpi=100)
+
+    print_header("density", "Q6", "mean local Q6")
+    for density in (0.5, 0.55, 0.6, 0.63):
+        row = log.once(order, density=density)
+        print_row(density, f"{row['overall']:.3f}", f"{row['local']:.3f}")
+
+
+def walled(count: int, density: float) -> dict[str, Any]:
+    began = time.perf_counter()
+    ballpack.fill(count, shape="box", density=density, quiet=True)
+    return {"seconds": time.perf_counter() - began}
 
 
 def other_packer(name: str, count: int, density: float, python: str) -> dict[str, Any]:
@@ -124,7 +196,7 @@ def other_packer(name: str, count: int, density: float, python: str) -> dict[str
 def others(log: Log, arguments: argparse.Namespace) -> None:
     print_header("500 in a cube with walls, to 0.45", "s", "worst overlap, in radii")
     case = {"count": 500, "density": 0.45}
-    print_row("ballpack", f"{log.once(ours, **case)['seconds']:.2f}", 0)
+    print_row("ballpack", f"{log.once(walled, **case)['seconds']:.2f}", 0)
     for name, python in (("Packmol", sys.executable), ("OpenMC", arguments.openmc)):
         if python:
             row = log.once(other_packer, name=name, python=python, **case)
@@ -143,13 +215,14 @@ def command(line: str) -> dict[str, Any]:
 
 
 def scaling(log: Log, _: argparse.Namespace) -> None:
-    print_header("periodic cube, to 0.60", "filling, s", "whole command, s", "peak MB")
-    sized = [(count, "") for count in (10_000, 100_000, 1_000_000)]
-    for count, sizes in (*sized, (100_000, "--distribution lognormal:1,0.5")):
-        line = f"--shape box --periodic --count {count} --density {DENSITY} {sizes}"
+    print_header("periodic cube", "filling, s", "whole command, s", "peak MB")
+    cases = [(count, 0.6, "") for count in (10_000, 100_000)]
+    cases += [(100_000, 0.6, "--distribution lognormal:1,0.5")]
+    for count, density, sizes in (*cases, *((1_000_000, each, "") for each in DENSITIES)):
+        line = f"--shape box --periodic --count {count} --density {density} {sizes}"
         row = log.once(command, line=line)
         figures = f"{row['filling']:.2f}", f"{row['wall']:.1f}", f"{row['megabytes']:.0f}"
-        print_row(f"{count:,} {sizes}", *figures)
+        print_row(f"{count:,} to {density} {sizes}", *figures)
 
 
 def jam(**settings: Any) -> dict[str, Any]:
@@ -222,7 +295,7 @@ def tube(log: Log, _: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    suites = {suite.__name__: suite for suite in (race, others, scaling, jams, tube)}
+    suites = {suite.__name__: suite for suite in (contact, race, others, scaling, jams, tube)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="+", choices=suites)
     parser.add_argument("--table", type=Path, help="jammed densities of mixtures, for `jams`")
@@ -230,7 +303,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for periodic in (True, False):  # Load the kernels.
         for sizes in ({}, {"distribution": "uniform:1,2"}):
-            ours(count=50, density=0.3, periodic=periodic, **sizes)
+            ballpack.fill(50, shape="box", density=0.3, periodic=periodic, quiet=True, **sizes)
     for name in arguments.suites:
         suites[name](Log("beds"), arguments)
 

@@ -22,7 +22,7 @@ from ...packing.neighbors import size_classes
 from ...packing.normalized import NormalizedProblem
 from ...packing.problem import Problem, check_open, largest_radius
 from ...packing.shape import Container
-from ...packing.types import Floats
+from ...packing.types import Floats, Indices
 from ..space import SearchCandidate
 from ..warmup import small_like
 from .jams import JAMMED_EXCESS, Jam, fullest_jams
@@ -59,18 +59,23 @@ def _fluid(problem: Problem, count: int, rng: np.random.Generator, budget: Budge
     Large spheres hardly move among many small ones. So they are made a fluid of their own first,
     and the smaller ones begin in its pores.
     """
-    classes, centers = size_classes(problem.radii(count)), np.empty((0, problem.dimension))
-    order = np.concatenate(classes)
-    if not problem.equal:
-        problem = dataclasses.replace(problem, given_radii=problem.radii(count)[order])
-    ends = np.cumsum([len(group) for group in classes])
-    for end in [*ends[ends <= COARSE * count].tolist(), count]:
-        stage = problem.first(end)
+    (order, stages), centers = _stages(problem, count), np.empty((0, problem.dimension))
+    for stage, end in stages:
         points = scatter(stage, end, density_of(stage, end), rng, centers)
         if (parted := swollen(stage, points, budget).settle()) is None:
             return None
         centers = shuffled(stage, parted, rng, budget)
     return centers[order.argsort()]
+
+
+def _stages(problem: Problem, count: int) -> tuple[Indices, list[tuple[Problem, int]]]:
+    """The order in which the spheres are placed, and the problem and the count of each stage."""
+    classes = size_classes(radii := problem.radii(count))
+    order, ends = np.concatenate(classes), np.cumsum([len(group) for group in classes])
+    if not problem.equal:
+        problem = dataclasses.replace(problem, given_radii=radii[order])
+    counts = [*ends[ends <= COARSE * count].tolist(), count]
+    return order, [(problem.first(each), each) for each in counts]
 
 
 def _from_jam(
@@ -141,8 +146,9 @@ def _certified(
 def load_kernels(problem: Problem) -> None:
     """Call the few kernels that a bed needs, which loads them from the cache or compiles them."""
     d, rng = problem.dimension, np.random.default_rng(0)
-    # The largest spheres of a mixture, which are placed first, may be equal.
-    for listed in [None] if problem.equal else [np.array([1.0, 0.9]), None]:
+    stages = _stages(problem, 1 if problem.equal else int(problem.max_count))[1]
+    for is_equal in {stage.equal for stage, _ in stages}:
+        listed = None if is_equal else np.array([1.0, 0.9])
         small = Problem(small_like(problem.container), given_radii=listed)
         soft = SoftBed(small, np.eye(2, d), Budget(None), JAMMED_EXCESS, 1.0).soft
         soft.relax(0.1, 1)
