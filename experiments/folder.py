@@ -1,10 +1,11 @@
 """The folder of an experiment or a table: its lock, results.csv, and which files are ours."""
 
+import csv
 import math
 import re
 import signal
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from ..files.atomic import write_text
 from ..files.result import Result, load
-from ..files.text import Line, as_cell, read_bytes, read_lines, without_comments
+from ..files.text import as_cell, read_text
 from ..packing.errors import InputError
 from ..runners.progress import Progress
 from ..runners.signals import stopping_on_signals
@@ -38,42 +39,14 @@ OTHER_OUTPUTS = re.compile(
 )
 
 
-def read_sheet(
-    path: Path, needed: Mapping[str, Collection[str]]
-) -> list[tuple[Line, dict[str, str]]]:
-    """Each line under the header, with its cells by name. `needed` gives columns' spellings."""
-    data = read_bytes(path, MAX_BYTES)
-    standard = {spelling: name for name, spellings in needed.items() for spelling in spellings}
-    try:
-        lines = read_lines(data)
-        for at, marked in enumerate(lines):
-            line = marked._replace(text=marked.text.lstrip("#% "))
-            mark = "\t" if "\t" in line.text else line.separator()
-            names = [name.lower() for name in line.fields(mark)]
-            names = [
-                name if standard.get(name) in names else standard.get(name, name) for name in names
-            ]
-            if needed.keys() <= set(names):
-                for name in needed:
-                    if names.count(name) > 1:
-                        raise line.error(f"two columns are named {name}; keep one")
-                rows = without_comments(lines[at + 1 :])
-                return [(row, _cells(row, names, mark)) for row in rows]
-        raise InputError(f"it needs a header with the columns {' and '.join(needed)}")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _cells(line: Line, names: list[str], mark: str | None) -> dict[str, str]:
-    fields = line.fields(mark)
-    if len(fields) > len(names) and mark:
-        raise line.error(f"it has {len(fields)} values under {len(names)} names; a stray {mark!r}?")
-    return dict.fromkeys(names, "") | dict(zip(names, fields, strict=False))
-
-
-def read_results_file(folder: Path) -> list[dict[str, str]]:
-    needed = {name: (name,) for name in ("ratio", "status", "file")}
-    return [cells for _, cells in read_sheet(folder / RESULTS, needed)]
+def read_results_file(folder: Path) -> list[Row]:
+    """Its cells as text. A spreadsheet may have saved it since, with another separator."""
+    text = read_text(folder / RESULTS, MAX_BYTES)
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    lines = csv.DictReader(text.split("\n"), delimiter=separator, restval="")
+    if not {"ratio", "status", "file"} <= {*(lines.fieldnames or ())}:
+        raise InputError(f"{folder / RESULTS} needs a header with ratio, status and file")
+    return [line for line in lines if line["status"]]
 
 
 def check_own_files(folder: Path, use: str = "report", columns: Collection[str] = ()) -> None:

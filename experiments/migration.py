@@ -13,11 +13,15 @@ from typing import Any
 import numpy as np
 
 from ..files.atomic import write_text
+from ..files.inputs import LISTS
 from ..files.result import Result
 from ..files.text import read_text
 from ..packing.function import UserFunction
+from ..packing.normalized import same_outline
 from ..packing.packing import Packing
+from ..packing.regions import Region
 from ..runners.stating.options import options_of
+from ..runners.stating.settings import plain
 from .folder import MAX_BYTES, valid_result
 from .spec import RunSpec, identity
 
@@ -48,7 +52,8 @@ class FormerResults:
         """Its result, and the name of that file."""
         for name, result in self._by_settings.get(_key(spec.task.name, spec.identity), {}).items():
             stored = result.provenance["settings"]
-            if name not in self._adopted and _has_same_files(name, stored, spec):
+            is_free = name not in self._adopted
+            if is_free and _has_same_shapes(result, spec) and _has_same_files(name, stored, spec):
                 if not spec.fingerprints:
                     return result, name
                 self._adopted[name] = spec.file
@@ -73,6 +78,20 @@ class FormerResults:
         return found
 
 
+def _has_same_shapes(result: Result, spec: RunSpec) -> bool:
+    """A region's corners may be read in another order now, and a list was stored converted."""
+    stored, region = result.provenance["settings"], spec.settings.region
+    for key, sizes in spec.settings.given(LISTS).items():
+        if stored[key] != plain(sizes.in_unit(getattr(region, "unit", None) or sizes.unit)):
+            return False
+    theirs = result.container
+    return (
+        not isinstance(theirs, Region)
+        or region is None
+        or same_outline(region.resized(theirs.lengths), theirs)
+    )
+
+
 def _has_same_files(name: str, stored: dict[str, Any], spec: RunSpec) -> bool:
     """Stored settings only name a function, a sieve curve or a start. The name hashes them too."""
     hashes = {key: [each] for key, each in spec.fingerprints.items() if key in stored}
@@ -89,9 +108,9 @@ def _has_same_files(name: str, stored: dict[str, Any], spec: RunSpec) -> bool:
 
 
 def _key(task: str, said: dict[str, Any]) -> str:
-    """Formerly, an initializer was recorded without its file, and a start by its sizes."""
-    initializer = said.get("initializer", "").rpartition(":")[2]
-    loosened = {"initializer": initializer, "start_from": "start_from" in said}
+    """All that a former record says as today's does. An initializer was named without its file."""
+    loosened = {key: key in said for key in ("start_from", "region", *LISTS)}
+    loosened["initializer"] = said.get("initializer", "").rpartition(":")[2]
     return json.dumps([task, said | loosened], sort_keys=True)
 
 

@@ -3,26 +3,27 @@
 import dataclasses
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ..files.text import Line
+from ..files.table import read_table
+from ..files.text import Line, read_bytes, read_lines
 from ..packing.errors import InputError, quoted
 from ..packing.goal import COUNT, RATIO, SUM_OF_RADII, Goal
 from ..packing.packing import Packing
 from ..packing.regions import Region
 from ..packing.types import Floats, norms
-from .folder import read_sheet
+from ..runners.stating.config import located
+from .folder import MAX_BYTES
 
 Values = TypeVar("Values", float, Floats)
 
-COUNT_COLUMN = {"n": ("n", "count")}
-# For the runs of each goal: the column of a table of records, with its spellings.
-LISTED = {RATIO: ("ratio",), COUNT: ("ratio",), SUM_OF_RADII: ("sum", "sum_of_radii")}
+LISTED = {RATIO: "ratio", COUNT: "ratio", SUM_OF_RADII: "sum"}  # The column for the runs of a goal.
+SPELLINGS = {"count": "n", "sum_of_radii": "sum"}  # As the results.csv of a table has them.
 USUAL_TOLERANCE = 1e-9  # Relative for a ratio, and absolute for a sum of radii.
 IMPLAUSIBLE = 0.03  # Nobody beats a table of the same problem by this share.
 POLYGONS = {3: "triangle", 4: "square", 5: "pentagon", 6: "hexagon"}
@@ -75,18 +76,14 @@ class Records:
                 f"tables of records list ratios or sums of radii, but these runs are judged by "
                 f"their {goal.name}; leave out --against"
             )
-        figure = LISTED[goal][0]
+        figure, data = LISTED[goal], read_bytes(path, MAX_BYTES)
         entries: dict[tuple[str, int], Entry] = {}
-        for line, cells in read_sheet(path, COUNT_COLUMN | {figure: LISTED[goal]}):
-            if not cells[figure]:
-                continue
-            container = cells.get("container", "").strip().lower() if figure == "sum" else ""
-            try:
+        with located(str(path)):
+            for line, cells in _rows(data, figure):
+                container = cells.get("container", "").lower() if figure == "sum" else ""
                 key, entry = (container, line.count_in(cells["n"])), _entry(line, cells, figure)
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
-            if key not in entries or entries[key].gap(entry.value) < 0:
-                entries[key] = entry
+                if key not in entries or entries[key].gap(entry.value) < 0:
+                    entries[key] = entry
         if not entries:
             raise InputError(f"{path}: it has a header, but no records")
         return cls(path.name, entries, goal)
@@ -132,6 +129,26 @@ class Records:
         if gaps and statistics.median(gaps) < -100 * IMPLAUSIBLE:
             remarks.append(f"Most results beat {self.name} by far. Is it for this problem?")
         return remarks
+
+
+def _rows(data: bytes, figure: str) -> Iterator[tuple[Line, dict[str, str]]]:
+    """Each line that has the figure, with its cells by name."""
+
+    def standard(words: Iterable[str]) -> list[str]:
+        names = [word.lower() for word in words]
+        return [
+            name if SPELLINGS.get(name) in names else SPELLINGS.get(name, name) for name in names
+        ]
+
+    table = read_table(read_lines(data), [lambda words: {"n", figure} <= {*standard(words)}])
+    names = standard(column.name for column in table.columns) if table else []
+    if not (table and names.count("n") == names.count(figure) == 1):
+        raise InputError(f"it needs a header with the columns n and {figure}, once each")
+    for line in table.rows:
+        if len(fields := line.fields(table.separator)) > len(names) and table.separator:
+            raise line.error(f"it has {len(fields)} values under {len(names)} names")
+        if (cells := dict.fromkeys(names, "") | dict(zip(names, fields, strict=False)))[figure]:
+            yield line, cells
 
 
 def _entry(line: Line, cells: Mapping[str, str], figure: str) -> Entry:
