@@ -140,7 +140,10 @@ def _rows(data: bytes, figure: str) -> Iterator[tuple[Line, dict[str, str]]]:
             name if SPELLINGS.get(name) in names else SPELLINGS.get(name, name) for name in names
         ]
 
-    table = read_table(read_lines(data), [lambda words: {"n", figure} <= {*standard(words)}])
+    def is_header(words: list[str]) -> bool:
+        return {"n", figure} <= {*standard(words)}
+
+    table = read_table(read_lines(data), [is_header], lambda _line, words, *_: words)
     names = standard(column.name for column in table.columns) if table else []
     if not (table and names.count("n") == names.count(figure) == 1):
         raise InputError(f"it needs a header with the columns n and {figure}, once each")
