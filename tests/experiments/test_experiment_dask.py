@@ -7,6 +7,7 @@ import sys
 
 import psutil
 import pytest
+from distributed import Client
 
 import ballpack
 
@@ -73,9 +74,17 @@ def test_a_cluster_that_loses_its_parts(dask, program, until, tmp_path, monkeypa
     runner()
     worker.kill()  # Its run moves to the next.
     dask(f"worker {address} --nthreads 1 --no-nanny")
+    runner()
+    with Client(address, set_as_default=False) as client:  # A retired worker's run moves too.
+        client.retire_workers(list(client.nthreads()))
+    dask(f"worker {address} --nthreads 1 --no-nanny")
     pid = runner()
     run.process.send_signal(signal.SIGINT)
     assert run.finish()[0] == 130
+    assert [row["status"] for row in ballpack.report(tmp_path / "far").rows] == [
+        "interrupted",
+        "pending",
+    ]
     until(lambda: not psutil.pid_exists(pid) or psutil.Process(pid).status() == "zombie")
 
     hold.unlink()
