@@ -17,7 +17,7 @@ from ..files.inputs import LISTS
 from ..files.result import Result
 from ..files.text import read_text
 from ..packing.function import UserFunction
-from ..packing.normalized import same_outline
+from ..packing.normalized import SAME
 from ..packing.packing import Packing
 from ..packing.regions import Region
 from ..runners.stating.options import options_of
@@ -27,6 +27,8 @@ from .spec import RunSpec, identity
 
 FORMER_NAME = re.compile(r"\w+-(.+-)?[0-9a-f]{16}\.json")  # Today's hashes are longer.
 ADOPTED = "adopted.txt"
+CURVED_FROM = 30  # Corners. A polygon with fewer follows no curve.
+CURVE_ERROR = 1e-4  # Of a drawing's size: how far apart two polygons for one curve may lie.
 
 
 def current(task: str, settings: dict[str, Any]) -> dict[str, Any]:
@@ -79,17 +81,24 @@ class FormerResults:
 
 
 def _has_same_shapes(result: Result, spec: RunSpec) -> bool:
-    """A region's corners may be read in another order now, and a list was stored converted."""
+    """A list was recorded in its region's unit."""
     stored, region = result.provenance["settings"], spec.settings.region
-    for key, sizes in spec.settings.given(LISTS).items():
-        if stored[key] != plain(sizes.in_unit(getattr(region, "unit", None) or sizes.unit)):
-            return False
-    theirs = result.container
-    return (
-        not isinstance(theirs, Region)
-        or region is None
-        or same_outline(region.resized(theirs.lengths), theirs)
-    )
+    unit = region.unit if region else None
+    lists = spec.settings.given(LISTS).items()
+    is_same = all(stored[key] == plain(sizes.in_unit(unit or sizes.unit)) for key, sizes in lists)
+    return is_same and (region is None or former_region(region, result) is not None)
+
+
+def former_region(region: Region, result: Result) -> Region | None:
+    """The region as the result has it, if only the edges that stand for its curves differ."""
+    if not isinstance(result.container, Region) or result.dimension != region.dimension:
+        return None
+    theirs = result.container.resized(region.lengths)
+    pairs = ((region, theirs), (theirs, region))
+    apart = max(np.abs(one.boundary()[0].room(other.vertices)).max() for one, other in pairs)
+    size = float(np.ptp(region.vertices, axis=0).max())
+    is_curved = region.dimension == 2 and len(region.vertices) >= CURVED_FROM
+    return theirs if apart <= size * (CURVE_ERROR if is_curved else SAME) else None
 
 
 def _has_same_files(name: str, stored: dict[str, Any], spec: RunSpec) -> bool:

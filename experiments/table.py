@@ -147,7 +147,7 @@ class Sweeper:
         near = (n for n in (count + side, count + 2 * side, count) if store.is_worth_continuing(n))
         start = store.rows.get(next(near, 0))
         return for_count(
-            self._plan.last, count, time=max(seconds, SHORTEST_RUN), seed=seed, start_from=start
+            store.spec, count, time=max(seconds, SHORTEST_RUN), seed=seed, start_from=start
         )
 
     def _order(self, side: int) -> list[int]:

@@ -24,6 +24,7 @@ from ..runners.statement import with_function_read
 from ..runners.task import Best, Task
 from ..runners.workers.pool import Pool, WorkerFailed
 from .folder import MAX_BYTES, TABLE_STATE, valid_result
+from .migration import former_region
 from .spec import RunSpec
 
 FORMAT = "ballpack-table/1"
@@ -78,7 +79,7 @@ class TableStore:
     """
 
     def __init__(self, folder: Path, spec: RunSpec, pool: Pool, progress: Progress) -> None:
-        self.folder, self._spec, self._pool, self._progress = folder, spec, pool, progress
+        self.folder, self.spec, self._pool, self._progress = folder, spec, pool, progress
         self.state = TableState()
         self.rows: dict[int, Result] = {}
         self._at_first: dict[int, Result] = {}
@@ -87,13 +88,17 @@ class TableStore:
     def open(self) -> None:
         """Take up the stored rows. Nothing is changed unless the folder holds this problem."""
         former, (found, unusable) = TableState.read(self.folder), read_rows(self.folder)
+        region, row = self.spec.settings.region, next(iter(found.values()), None)
+        if row and region and (theirs := former_region(region, row)):  # All rows get one polygon.
+            settings = dataclasses.replace(self.spec.settings, region=theirs)
+            self.spec, self._tasks = dataclasses.replace(self.spec, settings=settings), {}
         self.rows = {count: row for count, row in found.items() if self._admits(row)}
         strangers = [row for count, row in found.items() if count not in self.rows]
         fingerprint = self._fingerprint(max(self.rows)) if self.rows else None
         evidence = None
-        if strangers and not (self._spec.settings.constraints and self.rows):
+        if strangers and not (self.spec.settings.constraints and self.rows):
             evidence = f"{strangers[0].count}.json has {_in_words(strangers[0])}"
-        elif found and former.task != self._spec.task.name:
+        elif found and former.task != self.spec.task.name:
             evidence = f"its task is {former.task}"
         elif fingerprint and former.constraints not in (None, fingerprint):
             evidence = "its constraints' file was not the same"
@@ -104,12 +109,12 @@ class TableStore:
         for path in (*unusable, *(self.folder / f"{row.count}.json" for row in strangers)):
             self._set_aside(path)
         efforts = {count: each for count, each in former.efforts.items() if count in self.rows}
-        self.state = TableState(self._spec.task.name, former.passes + 1, fingerprint, efforts)
+        self.state = TableState(self.spec.task.name, former.passes + 1, fingerprint, efforts)
         self._at_first = dict(self.rows)
 
     def task(self, count: int) -> Task:
         if count not in self._tasks:
-            task = for_count(self._spec, count).state()
+            task = for_count(self.spec, count).state()
             self._tasks[count] = with_function_read(task, self._pool)
         return self._tasks[count]
 
@@ -168,7 +173,7 @@ class TableStore:
         if (found := best.found) and (not task.function or self._admits(found.packing)):
             stage = f"trimmed from {larger.count}" if larger else found.stage
             history = {
-                "task": self._spec.task.name,
+                "task": self.spec.task.name,
                 "stage": stage,
                 "settings": task.settings.record(),
             }
@@ -203,8 +208,8 @@ class TableStore:
 
     def _fingerprint(self, count: int) -> str | None:
         """That of a function whose changes can be seen, and whose rules no packing's file holds."""
-        is_needed = self.task(count).problem.constraints.solver_only and not self._spec.untracked
-        return self._spec.fingerprints["constraints"] if is_needed else None
+        is_needed = self.task(count).problem.constraints.solver_only and not self.spec.untracked
+        return self.spec.fingerprints["constraints"] if is_needed else None
 
     def _solver(self, task: Task) -> SolverClient:
         return SolverClient(task.job, task.settings, self._pool)

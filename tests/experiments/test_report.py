@@ -305,7 +305,7 @@ def test_records_for_counts_and_for_unequal_spheres(tmp_path):
         ("report out --tolerance 5", "", "a share below 1"),
         ("report out --against r.csv", "2,2.0\n", "header with the columns n and ratio"),
         ("report out --against r.csv", "n,ratio\n2,two\n", 'r.csv: line 2: "two" is not a number'),
-        ("report out --against r.csv", "n,ratio\n2,2,15\n", "line 2: it has 3 values under 2"),
+        ("report out --against r.csv", "n,ratio\n2,2,15\n", "line 2: expected 2 values"),
         ("report out --against r.csv", "n,ratio\n2,-2\n", "must be positive"),
     ],
 )

@@ -127,6 +127,18 @@ def test_ctrl_c_keeps_the_best_of_the_run_under_way(program, until, tmp_path):
     assert list(pd.read_csv(tmp_path / "five/results.csv").runs) == [1]
 
 
+def test_a_table_goes_on_where_a_curve_has_become_other_edges(tmp_path):
+    def disc(width, turn):
+        angles = np.linspace(0, 2 * np.pi, 400, endpoint=False) + turn
+        return np.column_stack([width * np.cos(angles), 9 * np.sin(angles)]).tolist()
+
+    first = open_store(tmp_path, region=disc(9, 0))
+    list(first.first_answers(range(1, 2)))
+    assert list(open_store(tmp_path, region=disc(9, 0.005)).rows) == [1]
+    with pytest.raises(ballpack.InputError, match="another problem"):
+        open_store(tmp_path, region=disc(9.01, 0))
+
+
 def test_a_file_copied_in_meanwhile_is_never_lost(tmp_path):
     store = open_store(tmp_path)
     store.offer(in_a_row(2, 9))
