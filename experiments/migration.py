@@ -56,7 +56,7 @@ class FormerResults:
             stored = result.provenance["settings"]
             is_free = name not in self._adopted
             if is_free and _has_same_shapes(result, spec) and _has_same_files(name, stored, spec):
-                if not spec.fingerprints:
+                if not (spec.fingerprints or spec.settings.region):
                     return result, name
                 self._adopted[name] = spec.file
             if self._adopted.get(name) == spec.file:

@@ -99,10 +99,8 @@ def make_plan(config: Config) -> ExperimentPlan:
     out = config.setting(task, "", "out", top.get("out", f"results/{Path(config.name).stem}"))
     workers = config.setting(task, "", "workers", top["workers"]) if "workers" in top else None
     axes = {key: [_checked(config, task, key, value) for value in axes[key]] for key in axes}
-    fixed = {
-        key: config.setting(task, "settings", key, v)
-        for key, v in current(task, config.settings).items()
-    }
+    given = current(task, config.settings)
+    fixed = {key: config.setting(task, "settings", key, value) for key, value in given.items()}
 
     if TASKS[task].size in CLOSING and not (axes | fixed).keys() & {*CLOSING, "start_from"}:
         raise InputError(
@@ -210,9 +208,8 @@ def _runs(
                 own[swept[2]] = value
             else:
                 labels[swept[0]] = None
-        spec = maker.make(
-            labels, make_settings(task, values | {"solver_options": own} if own else values)
-        )
+        values |= {"solver_options": own} if own else {}
+        spec = maker.make(labels, make_settings(task, values))
         runs.setdefault(spec.file, spec)  # A run that the grid gives twice is made once.
     return list(runs.values())
 

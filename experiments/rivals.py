@@ -18,7 +18,7 @@ ALL_PAIRS_UP_TO = 6  # A key with more values has each compared with its first a
 
 def without_doubles(study: Study) -> Study:
     """Without the runs of any rival that never differed from an earlier one. A note names it."""
-    rows, notes = study.rows, list(study.notes)
+    rows, keys, notes = study.rows, list(study.keys), list(study.notes)
     # The same work on more cores is a fair thing to time.
     for key in (key for key in study.rival_keys if key != "workers"):
         kept: list[list[Row]] = []
@@ -29,7 +29,9 @@ def without_doubles(study: Study) -> Study:
                 rows = [row for row in rows if row[key] != value]
             elif value is not None:
                 kept.append(runs)
-    return dataclasses.replace(study, rows=rows, notes=notes)
+        if len(group(rows, [key])) == 1:
+            keys.remove(key)
+    return dataclasses.replace(study, keys=keys, rows=rows, notes=notes)
 
 
 def _why_double(study: Study, key: str, first: Sequence[Row], second: Sequence[Row]) -> str | None:
@@ -44,7 +46,7 @@ def _why_double(study: Study, key: str, first: Sequence[Row], second: Sequence[R
     else:
         return None
     kept, double = named(first[0], [key]), named(second[0], [key])
-    return f"Not compared with {kept} is {double}: {cause}. Its runs are only in results.csv."
+    return f"The runs with {double} are left out, and not compared with {kept}: {cause}."
 
 
 def _work(study: Study, key: str, rows: Sequence[Row]) -> dict[tuple[Any, ...], object]:

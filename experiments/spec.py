@@ -42,9 +42,7 @@ STATING_KEYS = (
     *(name for name, option in OPTIONS.items() if option.group in (CONTAINER, SPHERES)),
     *(*START_KEYS, "constraints", "formulation", "pairs", "only"),
 )
-DEFAULTS = {name: plain(value) for name, value in Settings().given(OPTIONS).items()} | {
-    "pick": False
-}
+DEFAULTS = {**Settings().record(), "pick": False}
 
 
 def identity(task: str, record: Mapping[str, Any], problem: Problem) -> dict[str, Any]:
@@ -157,12 +155,8 @@ class SpecMaker:
         history = getattr(packing, "provenance", {})
         inherited = [history.get("left_out"), history.get("open_axes"), packing.labels]
         statement = json.dumps([write_statement(packing.problem), inherited]).encode()
-        arrays = (
-            packing.centers,
-            np.array([packing.radius, packing.container_radius]),
-            packing.radii,
-        )
-        content = b"".join(array.tobytes() for array in arrays) + statement
+        sizes = np.array([packing.radius, packing.container_radius])
+        content = packing.centers.tobytes() + sizes.tobytes() + packing.radii.tobytes() + statement
         return packing, hashlib.sha256(content).hexdigest()
 
     def _code(self, key: str, given: Any) -> tuple[Any, str, bool]:

@@ -40,6 +40,7 @@ class TableState:
     passes: int = 0  # Calls so far. Each draws its own seeds.
     constraints: str | None = None  # The fingerprint of those that no packing's file can hold.
     efforts: dict[int, tuple[int, float]] = field(default_factory=dict)  # Runs and seconds.
+    region: str | None = None  # The hash of its region as it is read, which the rows may predate.
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -51,7 +52,13 @@ class TableState:
                 if runs
             }
             task = str(stored.get("task", "shrink"))
-            return cls(task, abs(int(stored["passes"])), stored["constraints"], efforts)
+            return cls(
+                task,
+                abs(int(stored["passes"])),
+                stored["constraints"],
+                efforts,
+                stored.get("region"),
+            )
         except (InputError, ValueError, TypeError, KeyError, AttributeError, OverflowError):
             return cls()
 
@@ -89,7 +96,14 @@ class TableStore:
         """Take up the stored rows. Nothing is changed unless the folder holds this problem."""
         former, (found, unusable) = TableState.read(self.folder), read_rows(self.folder)
         region, row = self.spec.settings.region, next(iter(found.values()), None)
-        if row and region and (theirs := former_region(region, row)):  # All rows get one polygon.
+        digest = self.spec.identity.get("region")
+        if (
+            row
+            and region
+            and former.region in (None, digest)
+            and (theirs := former_region(region, row))
+        ):
+            # New rows get the very polygon of the old ones.
             settings = dataclasses.replace(self.spec.settings, region=theirs)
             self.spec, self._tasks = dataclasses.replace(self.spec, settings=settings), {}
         self.rows = {count: row for count, row in found.items() if self._admits(row)}
@@ -109,7 +123,9 @@ class TableStore:
         for path in (*unusable, *(self.folder / f"{row.count}.json" for row in strangers)):
             self._set_aside(path)
         efforts = {count: each for count, each in former.efforts.items() if count in self.rows}
-        self.state = TableState(self.spec.task.name, former.passes + 1, fingerprint, efforts)
+        self.state = TableState(
+            self.spec.task.name, former.passes + 1, fingerprint, efforts, digest
+        )
         self._at_first = dict(self.rows)
 
     def task(self, count: int) -> Task:

@@ -193,7 +193,7 @@ def test_a_paired_test_has_one_pair_for_each_problem_and_seed(tmp_path, no_plots
             "solver_options.ipopt.max_iter",
             (500, 900),
             {},
-            "ipopt max_iter 900: they found",
+            "with ipopt max_iter 900 are left",
         ),
     ],
 )
@@ -203,7 +203,8 @@ def test_rivals_that_never_differed_are_not_compared(tmp_path, key, values, fact
     report = ballpack.report(folder, format="svg")
     assert cause in report.notes[0]
     assert len(report.rows) == 8
-    assert [[line[1] for line in table[1:]] for table in report.tables] == [[str(values[0])] * 2]
+    (table,) = report.tables
+    assert [line[:2] for line in table] == [["count", "ok"], ["2", "2/2"], ["3", "2/2"]]
     assert not [path for path in report.plots if "profile" in path.name]
 
 

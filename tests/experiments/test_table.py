@@ -134,9 +134,11 @@ def test_a_table_goes_on_where_a_curve_has_become_other_edges(tmp_path):
 
     first = open_store(tmp_path, region=disc(9, 0))
     list(first.first_answers(range(1, 2)))
-    assert list(open_store(tmp_path, region=disc(9, 0.005)).rows) == [1]
+    again = open_store(tmp_path, region=disc(9, 0.005))
+    assert list(again.rows) == [1]
+    again.state.write(tmp_path)
     with pytest.raises(ballpack.InputError, match="another problem"):
-        open_store(tmp_path, region=disc(9.01, 0))
+        open_store(tmp_path, region=disc(9.0001, 0.005))
 
 
 def test_a_file_copied_in_meanwhile_is_never_lost(tmp_path):
