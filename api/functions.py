@@ -36,14 +36,19 @@ PathLike: TypeAlias = str | os.PathLike[str]
 SPECK = 0.01  # A sphere of no size is drawn with this share of the full radius.
 
 
-def make_problem(*, labels: Iterable[object] | None = None, **flags: Any) -> Problem:
+def make_problem(
+    *, labels: Iterable[object] | None = None, quiet: bool = False, **flags: Any
+) -> Problem:
     """The problem that these flags state. A size that is left out, or "auto", is open.
 
-    `labels` names each sphere of a list.
+    `labels` names each sphere of a list. Notes on a file that it reads are printed, unless `quiet`.
     """
     for name in flags.keys() - {*STATING, "columns", "encoding"}:
         raise unknown("setting of a problem", name, STATING)
-    problem = read_problem(make_settings("count", flags)).problem
+    stated = read_problem(make_settings("count", flags))
+    problem = stated.problem
+    if not quiet and any(map(os.path.isfile, files_read(flags).values())):
+        tell(stated.notes)
     if labels is None:
         return problem
     named = problems.make_problem(radii=problem.given_radii, labels=labels)

@@ -37,7 +37,7 @@ def _sturdy(stream: TextIO | None) -> TextIO:
     """The same stream, unless it is redirected: then one that survives its reader."""
     if stream is None:  # The shell closed it.
         return io.TextIOWrapper(_Output(os.devnull, "w"), "utf-8")
-    if stream not in (sys.__stdout__, sys.__stderr__) or stream.isatty():
+    if stream.isatty() or not any(stream is own for own in (sys.__stdout__, sys.__stderr__)):
         return stream
     output = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
     return io.TextIOWrapper(output, stream.encoding, stream.errors, line_buffering=True)

@@ -129,7 +129,7 @@ def _take_cell(
         contents.notes.append("its box has open sides; took them to lie just beyond the spheres")
         contents.inferred += ("container",)
     if contents.is_ours:  # Other programs print our sides with fewer digits.
-        is_same = np.shape(stated.get("sides")) == sides.shape
+        is_same = len(stated.get("sides", ())) == len(sides)
         is_same = is_same and np.allclose(sides, stated["sides"], rtol=PRINTED, atol=0)
         sides = np.array(stated["sides"]) if is_same else sides
     elif periodic is None and not given.keys() & {"periodic", "shape", "sides"}:

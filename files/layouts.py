@@ -178,9 +178,9 @@ def yade_cell(lines: Sequence[Line]) -> Cell | None:
 def read_table(lines: Sequence[Line], hints: Hints) -> Contents:
     if cell := yade_cell(lines):
         rows = without_comments(lines)
-        table = Table.unnamed(rows, len(rows[0].fields()) if rows else 4)
-        columns = meanings(["x", "y", "z", "radius", "clump"][: max(len(table.columns), 4)])
-        return dataclasses.replace(read_spheres(named(table, hints.columns or columns)), cell=cell)
+        bare = Table.unnamed(rows, len(rows[0].fields()) if rows else 4)
+        columns = meanings(["x", "y", "z", "radius", "clump"][: max(len(bare.columns), 4)])
+        return dataclasses.replace(read_spheres(named(bare, hints.columns or columns)), cell=cell)
     if table := headed_table(lines, hints):
         if not table.rows:
             raise lines[-1].error("no sphere follows the header; is the file cut off?")

@@ -154,7 +154,7 @@ def _inside(packing: Packing, wall_gaps: list[Floats], share: Fraction) -> bool:
         return all(wall.holds(centers[rows], radii[rows], share))
 
     for wall, gaps in zip(packing.problem.walls, wall_gaps, strict=True):
-        if not holds(wall, gaps.argmin(keepdims=True)):
+        if not holds(wall, np.array([gaps.argmin()])):
             return False
         close = np.flatnonzero(~wall.is_clear(centers, radii * float(share)))
         if not all(holds(wall, rows) for rows in _batches(close)):

@@ -16,7 +16,7 @@ from .types import Floats, Indices, norms
 # Where spheres overlap by this share of their radii, so many may pile up that listing the pairs
 # would be quadratic. The worst pair is then found without listing them.
 DEEP = 0.25
-FEW = 2_000  # Spheres. Up to this many, even a list of all their pairs is small.
+SHORTCUT_FROM = 2_000  # Spheres. For more, it pays to look for touching pairs first.
 PILE = 8  # More spheres than this in one small cube may be such a pile.
 NEARLY = 2e-3  # A gap, as a share of the radii.
 BATCH = 250_000  # Pairs measured at once, which bounds the memory.
@@ -184,7 +184,7 @@ def _may_be_piled(centers: Floats, radii: Floats, periods: Floats | None) -> boo
 
 def critical_pairs(centers: Floats, radii: Floats, periods: Floats | None = None) -> Indices:
     """Pairs that include the one with the least gap, and the first to touch as all grow."""
-    if len(centers) > FEW and not _may_be_piled(centers, radii, periods):
+    if len(centers) > SHORTCUT_FROM and not _may_be_piled(centers, radii, periods):
         # Most packings have pairs that nearly touch, and those are the quickest to find.
         pairs = pairs_within(centers, radii * (1 + NEARLY), 0.0, periods)
         if len(pairs):
@@ -218,7 +218,8 @@ def _deepest_pair(centers: Floats, radii: Floats, periods: Floats | None) -> Ind
     largest = order[first[place.ravel()]]
     found = np.column_stack([order, largest])[order != largest]
     distinct = order[order == largest]
-    least, best, pending = math.inf, found[:0], [(distinct, distinct)]
+    best: Indices = found[:0]
+    least, pending = math.inf, [(distinct, distinct)]
     while pending:
         spheres, group = pending.pop()
         tree = point_tree(centers[group], periods)

@@ -113,3 +113,12 @@ def test_the_status_and_the_result_survive_a_closed_pipe(tmp_path, line, status)
     assert subprocess.run(command, cwd=tmp_path, stdout=pipe, stderr=pipe).returncode == status
     os.close(pipe)
     assert status or ballpack.load(tmp_path / "b.json").count == 2
+
+
+def test_a_problem_tells_what_it_read_from_a_file(cli, capfd):
+    Path("a.csv").write_text("diameter (mm),quantity\n3,2\n")
+    ballpack.make_problem(diameters="a.csv")
+    assert "note: a.csv: read 2 of diameter 3" in capfd.readouterr().err
+    ballpack.make_problem(diameters="a.csv", quiet=True)
+    ballpack.make_problem(diameters="2x3")
+    assert capfd.readouterr().err == ""

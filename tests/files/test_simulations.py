@@ -74,7 +74,9 @@ def test_a_side_that_follows_the_atoms_is_no_wall():
     result = load(WRITTEN / "lammps-open.dump", radius=0.25)
     assert (result.certificate.kind, result.certificate.inferred) == ("exact", ("container",))
     assert result.container.sides == pytest.approx((10, 4, 4.25), abs=1e-5)
-    assert load(WRITTEN / "lammps-open.dump", radius=1.25).certificate.wall_gap < -0.24  # The floor.
+    assert (
+        load(WRITTEN / "lammps-open.dump", radius=1.25).certificate.wall_gap < -0.24
+    )  # The floor.
 
 
 def test_a_slanted_box_is_refused_unless_another_container_is_given(read):

@@ -119,7 +119,9 @@ def test_the_worst_pair_of_any_pile(seed):
 @pytest.mark.parametrize(
     ("x", "radius", "kind"), [(3e-6, 3e-6, "exact"), (math.nextafter(0.07, 0), 0.07, "tight")]
 )
-def test_the_files_numbers_are_checked_and_not_their_rounded_shift(tmp_path, given, x, radius, kind):
+def test_the_files_numbers_are_checked_and_not_their_rounded_shift(
+    tmp_path, given, x, radius, kind
+):
     (tmp_path / "a.csv").write_text(f"x,y,r\n{x},0.5,{radius}\n")
     packing = load(tmp_path / "a.csv", sides=[1, 1], **given)
     assert packing.certificate.kind == kind

@@ -34,7 +34,10 @@ def test_a_square_stays_a_square():
     ("settings", "centers", "scale"),
     [
         ({"region": ELL * 1.01}, IN_ELL, 1.01),
-        *(({"sides": [8**0.5 * s] * 2, "periodic": True}, np.eye(2) * 2**0.5, s) for s in (1.01, 0.999)),
+        *(
+            ({"sides": [8**0.5 * s] * 2, "periodic": True}, np.eye(2) * 2**0.5, s)
+            for s in (1.01, 0.999)
+        ),
     ],
 )
 def test_a_container_stays_unless_it_must_grow(settings, centers, scale):
