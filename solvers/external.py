@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import inspect
 import math
 import os
 import re
@@ -13,7 +14,6 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt.solver import SystemCallSolver
 from pyomo.util.vars_from_expressions import get_vars_from_components
@@ -44,6 +44,7 @@ CONDITIONS: dict[tuple[Outcome, str], str] = {
     ("failed", "step_too_small"): "minStepLength",
 }
 ENDINGS = {name: ending for ending, names in CONDITIONS.items() for name in names.split()}
+
 # These solvers transform the model themselves.
 TRANSFORMED = {
     "gdpopt": {"Disjunction", "Disjunct", "LogicalConstraint"},
@@ -75,7 +76,7 @@ _solving = threading.RLock()
 class Session:
     def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
         self._model, self._options = model, options
-        with _solving:
+        with _solving, LoggingIntercept(module="pyomo"):  # It logs a page where we raise one line.
             self._name, solver = _found(name)
         self._interface = interface(solver)
         lineage = " ".join([self._name, *(kind.__name__ for kind in type(solver).__mro__)]).lower()
@@ -107,7 +108,7 @@ class Session:
         with _solving, LoggingIntercept(module="pyomo"), set_aside(self._model) as verdict:
             if verdict is not None and not (verdict is NOTHING_FREE and self._transforms):
                 return verdict
-            with Log(tee, logfile, output_file) as log:
+            with Log(tee, logfile, output_file and str(output_file)) as log:
                 status = _status(self._report(chosen, time, log), self._interface.log)
         if path := option_path(PYOMO + self._name, chosen):
             return replace(status, message=f"{status.message} Options were also read from {path}.")
@@ -178,11 +179,9 @@ def _found(name: str) -> tuple[str, Any]:
                 f"pyomo-pounce does not load ({error}); it needs pounce-solver of its own version"
             ) from error
     known = name.lower() in pyo.SolverFactory and name not in pyo.SolverFactory
-    with LoggingIntercept(module="pyomo"):  # Pyomo logs a page where we raise one line.
-        for spelling in (name.lower(), name) if known else (name, name.lower()):
-            solver = pyo.SolverFactory(spelling)
-            if solver.available(exception_flag=False):
-                return spelling, solver
+    for spelling in (name.lower(), name) if known else (name, name.lower()):
+        if _is_available(solver := pyo.SolverFactory(spelling)):
+            return spelling, solver
     raise SolverError(
         f'Pyomo finds no solver "{name}"; install it, with its executable on the PATH'
     )
@@ -193,15 +192,15 @@ def _built(name: str, given: Any) -> Any:
     solver = given() if isinstance(given, type) or not hasattr(given, "solve") else given
     if not hasattr(solver, "solve"):
         raise InputError(f"{name} returns {quoted(solver)}, and not a solver")
-    if hasattr(solver, "available") and not _is_available(solver):
+    if not _is_available(solver):
         raise SolverError(f'the solver "{name}" says that it is not available')
     return solver
 
 
 def _is_available(solver: Any) -> bool:
-    with contextlib.suppress(ApplicationError), LoggingIntercept(module="pyomo"):
-        return bool(solver.available())
-    return False
+    available: Any = getattr(solver, "available", lambda: True)
+    may_raise = "exception_flag" in inspect.signature(available).parameters
+    return bool(available(exception_flag=False) if may_raise else available())
 
 
 @contextlib.contextmanager

@@ -50,8 +50,12 @@ class Legacy:
         parameters = inspect.signature(self.solver.solve).parameters
         if all(each.kind is not each.VAR_KEYWORD for each in parameters.values()):
             return keyword in parameters
-        declared: Collection[str] = getattr(self.solver, "CONFIG", None) or LEGACY_KEYWORDS
-        return keyword in declared or keyword == "options"
+        return keyword in (self._declared or LEGACY_KEYWORDS) or keyword == "options"
+
+    @property
+    def _declared(self) -> Collection[str]:
+        """The keywords of a solver that lists them, as those that call others do."""
+        return () if isinstance(self.solver, SolverBase) else getattr(self.solver, "CONFIG", ())
 
     def solve(self, model: Any, options: dict[str, Any], time: float | None, tee: bool) -> Report:
         """Leave the last point in the model, however the solve ends."""
@@ -62,7 +66,7 @@ class Legacy:
         if type(self.solver).__name__.startswith("GAMS"):  # Its options are keywords.
             limit = keywords.pop("timelimit", None)
             keywords |= {"add_options": [f"option reslim={limit};"] if limit else [], **options}
-        elif "options" not in getattr(self.solver, "CONFIG", ["options"]):  # As are `mindtpy`'s.
+        elif self._declared and "options" not in self._declared:  # As are `mindtpy`'s.
             keywords |= options
         elif options:
             keywords["options"] = options
@@ -76,7 +80,7 @@ class Legacy:
         if (report := getattr(results, "solver", None)) is None:
             return UNREPORTED
         condition = str(report.termination_condition)
-        if len(results.solution):
+        if len(getattr(results, "solution", ())):
             if condition in ("other", "unknown") and str(report.status) == "aborted":
                 condition = "interrupted"  # By a limit that Pyomo has no name for.
             report.status = pyo.SolverStatus.ok  # Or Pyomo would not load a last point.
@@ -151,6 +155,9 @@ def _unwrapped(solver: Any, wrapper: Any) -> Any:
 
 
 def interface(solver: Any) -> Legacy:
+    for wrapper in (LegacySolverWrapper, appsi.LegacySolverInterface):
+        if isinstance(solver, wrapper) and type(solver).solve is not wrapper.solve:
+            return Legacy(solver)  # The user's subclass has a `solve` that must not be passed by.
     if isinstance(solver, SolverBase):
         return New(solver)
     return Appsi(solver) if isinstance(solver, appsi.Solver) else Legacy(solver)

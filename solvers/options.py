@@ -19,14 +19,16 @@ WORD = re.compile(r'"[^"\n]*"|#.*|\S+')
 
 
 def guess(value: object) -> object:
-    """For a solver whose options' types are unknown: plain numbers where they are meant.
+    """For a solver whose options' types are unknown: plain numbers and switches where meant.
 
     A whole number becomes an integer, which solvers take for a real option too.
     """
+    if (word := str(value).lower()) in ("true", "false"):
+        return word == "true"
     if isinstance(value, str):
         with contextlib.suppress(ValueError):
             value = float(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not isinstance(value, numbers.Real):
         return value
     is_whole = float(value).is_integer() and abs(float(value)) < 2**53
     return int(float(value)) if is_whole else float(value)
@@ -56,7 +58,7 @@ def mend(solver: str, options: Options, types: Mapping[str, type]) -> dict[str, 
 
 def _convert(value: object, kind: type) -> object:
     if kind is str:
-        return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+        return {"true": "yes", "false": "no"}.get(str(value).lower(), str(value))
     if kind is bool:
         words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
         return words.get(str(value).lower())

@@ -5,6 +5,7 @@ import importlib
 import importlib.metadata
 import importlib.util
 import pickle
+import re
 import sys
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -72,10 +73,10 @@ SOLVERS = {
     ),
 }
 EXTERNAL = Solver("external", ("pyomo",), "pip install pyomo")
-# Pyomo's global solvers, by a word of their names. Without a limit, they might never end.
+# Pyomo's global solvers, by a pattern in their names. Without a limit, they might never end.
 GLOBAL = replace(EXTERNAL, largest=SOLVERS["scip"].largest, is_global=True)
 GLOBAL_SOLVERS = {
-    **dict.fromkeys(("baron", "couenne", "maingo", "scip"), GLOBAL),
+    **dict.fromkeys(("baron", "couenne", "maingo", "scip(?!y)"), GLOBAL),
     "gurobi": replace(GLOBAL, stop_options=("BestObjStop", "BestBdStop")),
 }
 # The names under which a package may have been installed, where those are not its own.
@@ -152,7 +153,7 @@ def _registered_by_user(name: str) -> Any:
 def find_solver(name: str) -> Solver:
     """The solver's entry, once it is known to be installed."""
     name = solver_name(name)
-    global_kin = (entry for word, entry in GLOBAL_SOLVERS.items() if word in name.lower())
+    global_kin = (entry for word, entry in GLOBAL_SOLVERS.items() if re.search(word, name, re.I))
     solver = SOLVERS.get(name) or next(global_kin, EXTERNAL)
     if solver.library is None:
         raise SolverError(f'the solver "{name}" is not installed; run {solver.install}')

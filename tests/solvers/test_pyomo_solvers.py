@@ -44,7 +44,10 @@ def on_trial(solver, options):
 @needs_ipopt
 @each_ipopt
 def test_a_limit_keeps_the_last_point_and_counts_the_iterations(name, model):
-    before, options = total(model), {"max_iter": 1.2e1, "warm_start_init_point": False}
+    before, options = (
+        total(model),
+        {"max_iter": 1.2e1, "warm_start_init_point": False, "sb": "true"},
+    )
     status = solve(model, name, options)
     assert (status.outcome, status.reason, status.iterations) == ("limit", "iteration_limit", 12)
     assert total(model) > before + 0.5
@@ -127,6 +130,19 @@ def test_a_solver_that_the_script_registers_or_builds_reaches_the_workers():
             assert result.provenance["iterations"] == 2
     finally:
         pyo.SolverFactory.unregister("brief")
+
+
+@needs_ipopt
+def test_a_subclass_of_a_wrapped_solver_keeps_its_own_solve(model):
+    class Counted(type(pyo.SolverFactory("ipopt_v2"))):
+        def solve(self, model, **keywords):
+            seen.append(keywords["tee"])
+            return super().solve(model, **keywords)
+
+    seen = []
+    assert (solve(model, Counted, time=60).outcome, seen) == ("converged", [False])
+    assert total(model) > 8
+    assert not find_solver("pyomo:my_scipy").is_global
 
 
 def test_any_object_with_a_solve_will_do(model):
