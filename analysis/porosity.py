@@ -5,6 +5,7 @@ Beside a region's walls or a user's own, or where spheres overlap, it comes from
 """
 
 import dataclasses
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -125,12 +126,10 @@ def wall_profile(packing: Packing, probes: Probes) -> Profile | None:
     if is_box:  # The surface at each depth is that of a smaller box.
         halves = container.half_widths - np.outer(depths, container.periods == 0)
         axes = [wall.axes[0] for wall in walls]
-        area = 2 * sum(np.delete(2 * halves / packing.radius, axis, 1).prod(1) for axis in axes)
-        solid = sum(
-            _solid_in_planes(packing, axis, side * halves[:, axis], halves)
-            for axis in axes
-            for side in (-1, 1)
-        )
+        area, solid = np.zeros((2, len(depths)))
+        for axis, side in itertools.product(axes, (-1, 1)):
+            area += np.delete(2 * halves / packing.radius, axis, 1).prod(axis=1)
+            solid += _solid_in_planes(packing, axis, side * halves[:, axis], halves)
     else:
         area = _area_at_reach(packing, walls[0], walls[0].radius - depths)
         solid = _solid_at_reach(packing, walls[0], walls[0].radius - depths)

@@ -89,10 +89,9 @@ def _wall_correction(
     found = np.bincount(layer(depths), minlength=LAYERS + 1)
     volumes = np.bincount(layer(probes.depths), minlength=LAYERS + 1).clip(1)
     density = (found / len(centers)) / (volumes / probes.tried)
-    origins = np.resize(
-        rng.permutation(centers)[:RAYS], (min(RAYS, 1_000 + 4 * len(centers)), packing.dimension)
-    )
-    rays = directions(rng.normal(size=origins.shape))
+    tries = min(RAYS, 1_000 + 4 * len(centers))
+    origins = centers[np.resize(rng.permutation(len(centers)), tries)]
+    rays = directions(rng.normal(size=(tries, packing.dimension)))
     stops = np.linspace(distances[0], distances[-1], STOPS)
     ends = (probes.depths_of(origins + stop * rays) for stop in stops)
     means = [np.mean(density[layer(at)] * (at > 0)) for at in ends]

@@ -30,7 +30,7 @@ def mesh(packing: ballpack.Result, solid: bool) -> dict[str, Any]:
     gmsh.initialize(["gmsh", "-v", "0", "-setnumber", "solid", str(int(solid))])
     try:
         with tempfile.TemporaryDirectory() as folder:
-            packing.save(f"{folder}/cell.geo")
+            packing.save(f"{folder}/cell.geo", quiet=True)
             gmsh.open(f"{folder}/cell.geo")
             gmsh.model.mesh.generate(dimension)
             quality = gmsh.model.mesh.getElementQualities(

@@ -122,7 +122,8 @@ def _legend(
 
 def _compose(scene: Scene, spell: Lettering) -> Figure:
     """On a figure of one square inch, so that every place is in inches. Saving crops to fit."""
-    figure, kept = Figure(figsize=(1, 1), layout="none"), scene.kept(scene.cut)
+    figure, kept = Figure(figsize=(1, 1)), scene.kept(scene.cut)
+    figure.set_layout_engine("none")
     window = limits(scene.outline, *scene.with_images(kept)[1:])
     width, height = SIDE * np.ptp(window, axis=0) / np.ptp(window, axis=0).max()
     axes = figure.add_axes((0, 0, width, height))

@@ -69,8 +69,8 @@ def _write_stl(record: Record, spheres: Indices, ball: Any, stream: BinaryIO) ->
         triangles["corners"] = center + radius * corners
         stream.write(triangles.tobytes())
     notes = [
-        f"each sphere of the STL has its true volume, in {len(ball.faces):,} triangles whose corners "
-        f"stand out by {100 * (swell - 1):.2g}% of its radius; show --resolution sets the triangles"
+        f"each sphere of the STL has its true volume, in {len(ball.faces):,} triangles whose "
+        f"corners stand out by {100 * (swell - 1):.2g}% of its radius; show --resolution gives more"
     ]
     if record.container.periods.any():
         notes.append("the STL has each sphere once, without its periodic images; .geo has those")

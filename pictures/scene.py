@@ -179,7 +179,9 @@ def _padded(record: Record) -> tuple[Floats, Floats, Floats]:
 def _nearest_overlaps(record: Record) -> tuple[Indices, Indices]:
     """Some of a pile's n² pairs, and their shifts: the worst, and each sphere with its nearest."""
     centers, radii, periods = _padded(record)
-    pairs = np.vstack([nearest_pairs(centers, radii, periods), [record.certificate.worst_pair]])
+    pairs = np.vstack(
+        [nearest_pairs(centers, radii, periods), record.certificate.worst_pair or (0, 0)]
+    )
     pairs = np.unique(np.sort(pairs, axis=1), axis=0)
     pairs = pairs[(pair_gaps(centers, radii, pairs, periods) < 0) & (pairs[:, 0] != pairs[:, 1])]
     shifts = _nearest_shifts(centers, pairs, periods)

@@ -113,10 +113,10 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
         stream.write(image.data)
     else:
         _write_tiff(image, voxel, unit, stream)
-    size = " × ".join(f"{side:.6g}" for side in voxel)
+    size = f"{' × '.join(f'{side:.6g}' for side in voxel)} {unit}".strip()
     notes = [
-        f"the image has {' × '.join(map(str, counts))} voxels of {f'{size} {unit}'.strip()}, a byte "
-        f"each with x fastest: {VOID} is void, {SOLID} solid, and {OUTSIDE} outside the container"
+        f"the image has {' × '.join(map(str, counts))} voxels of {size}, a byte each with x "
+        f"fastest: {VOID} is void, {SOLID} solid, and {OUTSIDE} outside the container"
     ]
     if (across := diameter / voxel.max()) < COARSE:
         notes.append(f"a mean {record.problem.noun} is {across:.2g} voxels across; raise --voxels")

@@ -40,13 +40,13 @@ largest = size / {unit!r};
 Mesh.MeshSizeMax = largest;
 Mesh.MeshSizeFromCurvature = around;
 Mesh.LcIntegrationPrecision = 1e-5;
+Mesh.ScalingFactor = {unit!r};
 Geometry.OCCBoundsUseStl = 1;
 """
 SCALED = """\
 // OpenCASCADE's tolerances are absolute, so the geometry below is in units of {unit!r}, and the
 // mesh is scaled back when it is saved. Gmsh does not scale the translation that it stores with
 // periodic faces, and would apply that when it reads a file of version 4.
-Mesh.ScalingFactor = {unit!r};
 Mesh.MshFileVersion = 2.2;
 """
 NARROW = """\
@@ -214,9 +214,9 @@ def _parted(cell: Record) -> tuple[Record, int]:
 
 
 def _narrows(cell: Record, within: float) -> Floats:
-    """A row for each narrow gap: x, y and z, the elements' size there, and its rise with distance."""
+    """A row for each narrow gap: its middle, the elements' size there, and its rise per length."""
     pairs, widths, middles = _gaps(cell, within)
-    widths, pairs, middles = (each[widths > 0] for each in (widths, pairs, middles))
+    pairs, middles, widths = pairs[widths > 0], middles[widths > 0], widths[widths > 0]
     radii = cell.radii[pairs].min(axis=1)
     finer = np.where(pairs[:, 0] == pairs[:, 1], 0.5, 1.0)  # Beside a wall, a gap widens slowly.
     # At a distance s, the gap is about s²/r wider. The sizes follow a straight line through that.
@@ -226,7 +226,7 @@ def _narrows(cell: Record, within: float) -> Floats:
 
 
 def _with_images(cell: Record, points: Floats, reach: Floats, values: Floats) -> Floats:
-    """Rows of x, y, z and the values: for the points, and then for the images that reach the cell."""
+    """Rows of x, y, z and the values: for the points, then for the images that reach the cell."""
     periods = cell.container.periods
     rows, shifts = images_in_cell(points, reach, periods)
     places = np.vstack([points, points[rows] + shifts * periods]) + cell.offset

@@ -148,7 +148,7 @@ def test_the_density_counts_only_what_is_inside_and_only_once(centers, problem, 
 def test_a_pile_is_refused_and_so_is_a_tolerance_that_makes_one():
     cloud = np.random.default_rng(0).uniform(-1, 1, (6000, 3))
     for pile in (packed(cloud, sides=[99] * 3), packed([[0] * 3], sides=[1e-3] * 3, periodic=True)):
-        with pytest.raises(InputError, match="check the(ir)? sizes"):
+        with pytest.raises(InputError, match=r"check the(ir)? sizes"):
             analyze(pile)
     with pytest.raises(InputError, match="lower --tolerance"):
         analyze(crystal(FCC, 3, 8), tolerance=11)

@@ -69,7 +69,8 @@ def test_it_has_the_images_that_reach_into_the_cell(tmp_path):
     assert spheres[:3].tolist() == [[*center, 1] for center in centers]  # Nothing had to change.
     # The first reaches round an edge of the cell, and the last only through its two faces.
     assert np.unique(spheres[:, 2], return_counts=True)[1].tolist() == [3, 4, 2]
-    assert (text.count("Periodic Surface"), "Note" in text, "Scaling" in text) == (2, False, False)
+    assert (text.count("Periodic Surface"), "Note" in text) == (2, False)
+    assert "Mesh.ScalingFactor = 1.0;" in text
 
 
 def test_a_shift_is_the_same_for_all_and_is_told(tmp_path, capsys):
