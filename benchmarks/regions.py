@@ -28,6 +28,7 @@ from ballpack.files.regions import MESHES, read_faces, read_region
 
 PIXELS = 1200  # Along the longer side of a comparison.
 NEAR = 3  # Pixels.
+IN_PIXELS = {"": 1, "px": 1, "pt": 96 / 72, "in": 96, "mm": 96 / 25.4, "cm": 96 / 2.54}
 ASTRAY = 0.01  # The share of the boundary's pixels that may disagree.
 
 
@@ -69,9 +70,12 @@ def by_resvg(path, drawing):
     for element in root.iter():
         element[:] = [each for each in element if not each.tag.endswith(("}text", "}image"))]
     left, top, width, height = drawing.page
-    if root.get("viewBox"):  # resvg rounds a page to whole pixels, so make it large.
-        for side in ("width", "height"):
-            root.set(side, re.sub(r"^([\d.]+)(?=[a-z]*$)", r"\1e2", root.get(side, "100%")))
+    # resvg rounds a page to whole pixels, so make it a hundred times as large.
+    sides = [re.fullmatch(r"([\d.]+)([a-z]*)", root.get(side, "")) for side in ("width", "height")]
+    if all(sides):
+        across, down = (float(side[1]) * IN_PIXELS[side[2]] for side in sides)
+        root.set("viewBox", root.get("viewBox", f"0 0 {across} {down}"))
+        root.attrib.update(width=str(100 * across), height=str(100 * down))
 
     def drawn(style):
         png = resvg_py.svg_to_bytes(
@@ -99,19 +103,15 @@ def by_gdal(path, area):
         header = b"" if b"HEADER" in data else b"0\nSECTION\n2\nHEADER\n0\nENDSEC\n"
         (copy := Path(folder, "a.dxf")).write_bytes(header + data)
         meta, _, shapes, columns = pyogrio.raw.read(copy, force_2d=True, encoding="latin1")
-    fields = dict(zip(meta["fields"], columns, strict=True))
-    with_text = {
-        h for h, text in zip(fields["EntityHandle"], fields["Text"], strict=True) if h and text
-    }
+    entities = [dict(zip(meta["fields"], row, strict=True)) for row in zip(*columns, strict=True)]
+    # The lines of a dimension may be known only by the text that shares their handle.
+    captioned = {each["EntityHandle"] for each in entities if each["Text"]}
+    captioned -= {e["EntityHandle"] for e in entities if "Block" in (e["SubClasses"] or "")}
     is_line = [
-        not (
-            re.search("Dimension|Leader|Text|Trace", kind or "")
-            or handle in with_text
-            or paper == 1
-        )
-        for kind, handle, paper in zip(
-            *map(fields.get, ("SubClasses", "EntityHandle", "PaperSpace")), strict=True
-        )
+        not re.search("Dimension|Leader|Text|Trace", each["SubClasses"] or "")
+        and each["EntityHandle"] not in captioned - {None}
+        and each["PaperSpace"] != 1
+        for each in entities
     ]
     lines = shapely.get_parts(shapely.from_wkb(shapes[is_line], on_invalid="ignore"))
     box = np.reshape(area.buffer(0.02 * area.envelope.length).bounds, (2, 2))
@@ -140,6 +140,7 @@ def drawing_agrees(path, choices, pictures):
     else:
         hidden = raster(shapely.convex_hull(unused), box, size, True)
         missed = (ink != inside) & ~near(boundary | left_out | hidden)
+    missed &= ~near(rim)
     if pictures:
         colors = np.full((*theirs.shape, 3), 255, np.uint8)
         for pixels, color in [

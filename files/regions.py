@@ -130,7 +130,8 @@ def _libraries(purpose: str, *modules: str) -> Iterator[None]:
 def _read(data: bytes, suffix: str, choices: Choices) -> Read:
     if suffix in DRAWINGS:
         faces = _faces(data, suffix, choices)
-        return _as_chosen(faces.region(), faces.notes(), Choices(unit=choices.unit))
+        with _libraries("a drawing", "shapely"):
+            return _as_chosen(faces.region(), faces.notes(), Choices(unit=choices.unit))
     if suffix in MESHES:
         needed = ("lxml", "networkx") if suffix == ".3mf" else ("networkx",)
         with _libraries("a mesh", "trimesh", "manifold3d", "shapely", *needed):

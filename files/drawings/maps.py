@@ -88,8 +88,14 @@ def read_geometry(geometry: Mapping[str, Any]) -> tuple[Region, list[str]]:
 def geojson_unit(document: Mapping[str, Any], region: Region, measured: bool) -> str:
     """What the numbers of GeoJSON are: "deg", a unit, or "none". Its standard says degrees, but
     programs write planar coordinates too."""
-    if name := ((document.get("crs") or {}).get("properties") or {}).get("name"):
-        system = _pyproj().CRS(name)
+    if name := document.get("crs"):
+        try:
+            system = _pyproj().CRS(name["properties"]["name"])
+        except (LookupError, TypeError, RuntimeError):
+            raise InputError(
+                'its "crs" is not supported. Add, for longitudes and latitudes: --region-unit deg; '
+                "for metres: --region-unit m"
+            ) from None
         if not system.is_geographic:
             if system.to_epsg() == 3857:
                 raise InputError(
@@ -130,6 +136,7 @@ def projected(region: Region) -> tuple[Polygon, str]:
     """A polygon in degrees, on a plane about its middle; and a note on that."""
     if not (isinstance(region, Polygon) and could_be_degrees(region)):
         raise InputError("its coordinates are no longitudes and latitudes; correct --region-unit")
+    require("shapely", "region", "a map")
     import shapely
 
     longitudes = region.vertices[:, 0]

@@ -20,7 +20,7 @@ from ..text import decode
 from .choices import Choices, inside_flag
 
 # A solid may be a vessel if it encloses a space:
-WALLED = 2 / 3  # with this share of its surface on the solid,
+WALLED = 0.5  # with over this share of its surface on the solid,
 POCKET = 0.5  # and with this many times the solid's volume if it is open,
 VOID = 2.0  # or this many if it is closed.
 MAX_OFFERED = 4  # Cavities that a question offers.
@@ -71,7 +71,7 @@ def _load(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, Indic
         raise InputError("it has no triangles; is the file cut off, or a cloud of points?")
     if len(mesh.faces) > MAX_TRIANGLES or not np.isfinite(mesh.vertices).all():
         Mesh(mesh.vertices, mesh.faces)  # It is refused.
-    unit = units.unit_of(scene.units or "") if suffix == ".3mf" else ""
+    unit = units.unit_of(scene.units or scene.metadata["units"]) if suffix == ".3mf" else ""
     return np.array(mesh.vertices) + 0.0, np.array(mesh.faces, np.intp), unit or None
 
 

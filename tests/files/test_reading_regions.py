@@ -549,6 +549,7 @@ def test_typed_wkt_and_objects():
         ("a.csv", "x,y,bulge\n0,0,1\n4,0,0\n0,4,0", "arcs"),
         ("a.csv", "x,y\n", "vertices"),
         ("a.geojson", '{"type": "Polygon"}', "damaged"),
+        ("a.geojson", json.dumps(FEATURES[0] | {"crs": {"type": "link"}}), '"crs" is not supp'),
         ("a.dxf", "0\nSECTION\n2\nENTITIES\n0\nLINE", "cut off"),
         ("a.svg", "<svg><text>a</text></svg>", "no lines, arcs or curves, only 1 text"),
         ("a.svg", "<svg><path", "damaged"),
@@ -644,6 +645,14 @@ def test_a_cup_is_a_question_even_if_it_is_tilted(read):
     assert readings(read, *stl(cup)) == [near(area * 400 * 58), near(cup.volume)]
     with pytest.raises(InputError, match="neither in the solid nor in a cavity"):
         read(*stl(cup), inside=[[99, 0, 0]])
+
+
+def test_a_shallow_tray_is_a_question_and_an_angle_is_not(read):
+    block = box((0, 0, 0), (100, 100, 10))
+    tray = block.difference(box((2, 2, 2), (98, 98, 11)))
+    assert readings(read, *stl(tray))[0] == near(96 * 96 * 8)
+    angle = block.difference(box((10, 10, -1), (101, 101, 11)))
+    assert read(*stl(angle))[0].volume == near(19_000)
 
 
 def field(longitude, latitude):
