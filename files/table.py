@@ -3,6 +3,7 @@
 Packings, vertices, lists of sizes and sieve curves differ only in the words of their headers.
 """
 
+import bisect
 import dataclasses
 import itertools
 import math
@@ -313,13 +314,15 @@ def _find_header(
     for at, line in enumerate(lines):
         is_comment = bool(COMMENT.match(line.text))
         above = [lines[row] for row in rows if row < at]
-        below = next((lines[row] for row in numbered if row > at), None)
+        place = bisect.bisect(numbered, at)
+        below = lines[numbered[place]] if place < len(numbered) else None
         if (titles := titles + (not is_comment)) > LONGEST_TITLE or (above and not below):
             break
         if is_comment and below and any(_are_alike(row, below, separator) for row in above):
             continue
         # A header may have another separator than its rows, as "# x, y, z" above blanks has.
-        for mark in [separator] if at in numbered else [separator, line.separator(), None]:
+        others = [] if _has_number(line, separator) else [line.separator(), None]
+        for mark in [separator, *others]:
             if is_header(names := _names(line, mark)):
                 break
         else:

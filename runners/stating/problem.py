@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...files.columns import names_centers
-from ...files.inputs import FILES, LENGTHS, LISTS, read_inputs
+from ...files.inputs import FILES, LENGTHS, LISTS, in_one_unit, read_files
 from ...files.result import load
 from ...packing import containers as shapes
 from ...packing.errors import InputError
@@ -40,14 +40,13 @@ def read_problem(settings: Settings, opens: bool = False, free_radii: bool = Fal
     start, count, problem = read_start(settings), settings.count, settings.problem
     if problem:
         _check_alone(problem, settings, free_radii)
-    has_files = bool(settings.given(FILES))
-    unit = problem.unit if problem else start.unit if start and not has_files else ""
-    settings, values, notes = _read_inputs(settings, unit)
+    source = problem if problem and problem.unit else start
+    settings, values, notes = converted(settings, source.unit if source else "")
     if start is None:
         return Stated(settings, problem or make_problem(**values), count, None, 1.0, notes)
 
     notes += [] if start is settings.start_from else getattr(start, "notes", ())
-    if start.unit and values.setdefault("unit", start.unit) != start.unit:
+    if start.unit and values["unit"] != start.unit:
         notes.append(f"converted the starting packing from {start.unit} to {values['unit']}")
         start = _in_unit(start, values["unit"])
     if problem is None:
@@ -69,22 +68,27 @@ def _check_alone(problem: Problem, settings: Settings, free_radii: bool) -> None
         raise InputError("here the radii are to be chosen, so make the Problem without any")
 
 
-def _read_inputs(settings: Settings, unit: str) -> tuple[Settings, dict[str, Any], list[str]]:
-    """The settings in one unit, the keywords for `make_problem`, and notes."""
+def converted(settings: Settings, unit: str) -> tuple[Settings, dict[str, Any], list[str]]:
+    """The settings in one unit, the keywords for `make_problem`, and notes.
+
+    That is `unit`, unless the settings or their files name one.
+    """
     sizes = list(settings.given(SPHERE_SETTINGS))
     if sizes[1:]:
         raise InputError(f"--{sizes[0]} and --{sizes[1]} both give the spheres' size; keep one")
-    read, notes = read_inputs(settings.given(OPTIONS), unit)
+    read, on_files = read_files(settings.given(OPTIONS))
+    has_unit = any(read[name].unit for name in FILES if name in read)
+    read, notes = in_one_unit(read, "" if has_unit and not settings.problem else unit)
     values = {name: read[name] for name in STATING if name in read}
-    converted = {name: read[name] for name in (*LENGTHS, "distribution", "unit") if name in read}
+    lengths = {name: read[name] for name in (*LENGTHS, "distribution", "unit") if name in read}
     if "container_diameter" in values and "container" not in values:
         diameter = values.pop("container_diameter")
         values["container"] = diameter if diameter == "auto" else diameter / 2
     for kind in values.keys() & LISTS:
         listed = values.pop(kind)
         values |= {"radii": listed.radii, "labels": listed.labels}
-        converted["list_unit"] = listed.source_unit
-    return dataclasses.replace(settings, **converted), values, notes
+        lengths["list_unit"] = listed.source_unit
+    return dataclasses.replace(settings, **lengths), values, on_files + notes
 
 
 def _in_unit(packing: Packing, unit: str) -> Packing:
