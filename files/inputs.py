@@ -31,13 +31,6 @@ LENGTHS = (
 MOST_METRES = 20.0  # A wider drawing "in metres" may well have been drawn in mm or inches.
 
 
-def read_inputs(keywords: Mapping[str, Any], unit: str = "") -> tuple[Keywords, list[str]]:
-    """Both steps, and their notes."""
-    read, on_files = read_files(keywords)
-    converted, on_units = in_one_unit(read, unit)
-    return converted, on_files + on_units
-
-
 def read_files(keywords: Mapping[str, Any]) -> tuple[Keywords, list[str]]:
     """The keywords with a `Region`, `Sizes` and `Distribution` in place of what names them."""
     given = {name: value for name, value in keywords.items() if value is not None}

@@ -27,7 +27,7 @@ KINDS = {
     # A specification's limits, the mass of the sieve itself, and what is no length or mass.
     "skip": r"limit|spec(?!imen)|target|lower|upper|\bm(in|ax)|soll|grenz|gross|tare|empty|brutto|"
     r"(mass|weight|wt\.?) of (the )?sieve|sieve (mass|weight|wt)\b(?! ret)|\+|with sieve|"
-    r"radi(us|i)|\bq[12]\b|\bphi\b",
+    r"\bin[ck]l|sieb mit|radi(us|i)|\bq[12]\b|\bphi\b",
     "passing": r"pass|pasa|finer|under ?size|smaller|durchgang|tamisat|проход|\bq[03]\b",
     "cumulative": r"([ck]um|acum|summe).*(ret[ae.]|ckstand|refus)|(ret[ae.]|ckstand|refus).*"
     r"([ck]um|summe)|coarser|over ?size|larger",
@@ -157,7 +157,7 @@ def _with_openings(sheet: Sheet, reading: Reading) -> Reading:
     openings, numbers = reading._replace(sieve="size"), reading._replace(sieve="mesh")
     is_named = reading.sieve == "mesh" or len(bare) < len(cells)  # As beside 3/8" or #4.
     least = 1 if is_named else 3 if reading.sieve == "sieve" else np.inf
-    has_unit = read_header(sheet.headers[reading.size]).unit
+    has_unit = read_header(sheet.headers[reading.size]).unit or sheet.unit
     if has_unit or not bare or any(not least <= n <= max(US_SIEVES) or n % 0.5 for n in bare):
         return openings
     if not is_named and reading.kind != "retained" and _tried(sheet, openings):
@@ -198,7 +198,7 @@ def _curve(sheet: Sheet, reading: Reading) -> Curve:
     notes: list[str] = []
     entries = list(_entries(sheet, reading, notes))
     units = {size.unit for size, _ in entries if size.value}
-    unit = read_header(sheet.headers[reading.size]).unit
+    unit = read_header(sheet.headers[reading.size]).unit or sheet.unit
     if not unit and "" in units and len(units) > 2:
         raise InputError("some sizes have different units, and others have none")
     unit = unit or (max(units, default="") if len(units - {""}) < 2 else "mm")

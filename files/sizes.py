@@ -218,7 +218,7 @@ def _item(sheet: Sheet, row: Row, chosen: Choice) -> Item:
     line, cells = row
     size = sheet.table.cell(line, chosen.size.at, text := cells[chosen.size.at])
     unit = size.unit or chosen.size.header.unit
-    unit = unit or (unit_of(cells[chosen.units.at]) if chosen.units else "")
+    unit = unit or (unit_of(cells[chosen.units.at]) if chosen.units else "") or sheet.unit
     if size.digits == "/" and not unit:
         raise line.error(f"{quoted(text)} may be a gauge; write a decimal, or add its unit")
     if size.value <= 0:

@@ -101,6 +101,8 @@ class Table:
         texts, width = [line.text for line in lines], len(self.columns)
         if any(len(text.split(mark)) != width or '"' in text for text in texts):
             return None
+        if mark == ";" and not any("." in text for text in texts):
+            texts = [text.replace(",", ".") for text in texts]
         try:
             table = np.loadtxt(texts, delimiter=mark, usecols=columns, comments=None, ndmin=2)
         except ValueError:

@@ -18,10 +18,8 @@ from .fields import QUOTED, as_number, is_number, plain, separator_of, split, wi
 ZIP = b"PK\3\4"  # How an archive begins, and so a workbook.
 CHUNK = 50_000  # Rows handled at a time, which bounds the memory.
 PIECE = 2**20  # Bytes. A read reserves all that it asks for.
-# With more to choose from, such as cp1250, short Western files are often misread.
-ENCODINGS = (
-    "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp1251 cp932 gb18030 cp949"
-)
+# With more to choose from, such as cp1250 or cp949, short Western files are often misread.
+ENCODINGS = "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp1251 cp932 gb18030"
 # But not a spreadsheet's #DIV/0!, nor a header such as "% passing".
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%(?!(?i: ?(pass|retain|finer|cum)))|//|!)")
 _FILLED = re.compile(r'[^\s,;|"`{}\[\]]')
@@ -76,7 +74,7 @@ def encoding_notes(data: bytes, encoding: str | None = None) -> list[str]:
     """A file does not say which code page it is in, so that is a guess."""
     if encoding or data.isascii() or data.startswith(ZIP) or "utf" in (found := _detect(data)):
         return []
-    return [f"it is not UTF-8, and was read as {found}; if that is wrong, give --encoding"]
+    return [f"it is not UTF-8, and was read as {found}; if that is wrong, give its --encoding"]
 
 
 def label_notes(data: bytes, labels: Iterable[str], encoding: str | None = None) -> list[str]:

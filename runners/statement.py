@@ -13,7 +13,7 @@ from ..solvers.registry import find_solver
 from .fast import method_for
 from .saving import check_saving
 from .solving.calls import read_constraints
-from .stating.problem import opened, read_problem
+from .stating.problem import converted, opened, read_problem
 from .stating.settings import Settings
 from .task import Task
 from .tasks import task_type
@@ -39,6 +39,7 @@ def state_polish(given: Packing, settings: Settings) -> Task:
     """`settings.start_from` is where the packing came from."""
     if not given.count:
         raise InputError("this packing has no spheres to polish")
+    settings = converted(settings, given.unit)[0]
     grows = goal_of(given) in FREE_RADII
     grows = grows or bool(settings.given(["objective", "min_radius", "max_radius"]))
     container = given.container if grows else opened(given)

@@ -7,21 +7,26 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from ...packing.errors import InputError, quoted
 from ...packing.limits import MAX_LISTED
 from ..columns import column_names
+from ...packing.units import unit_of
 from ..fields import WIDE_BLANKS, count_numbers
 from ..table import LONGEST_TITLE, RULE, IsHeader, Table, headless_table, is_total, read_table
 from ..text import ZIP, Line, encoding_notes, read_bytes, read_lines, without_comments
-from .workbook import UNCOMPUTED, read_workbook
+from .workbook import UNCOMPUTED, WIDEST, read_workbook
 
 MAX_BYTES = 200 * MAX_LISTED
 MAX_NOTES = 20
 UNMATCHED = "?"  # The name of each column, where the words of a header do not match them.
 _ERROR = re.compile("#[A-Z]")
+_STATED_UNIT = re.compile(
+    r"\b(?:dimensions|sizes|diameters|radii|openings|maße|units?)(?: are)?\W+(?:in )?(\w+)", re.I
+)
 _CHOICES = re.compile(r"(sheet(\d+):)?(all:|visible:)?(.*)", re.I | re.S)
 
 
@@ -39,7 +44,7 @@ class Sheet:
     prefix: str = ""  # What chooses these rows of a workbook in `--columns`, as "sheet2:".
     question: str = ""  # Why the user must choose them. It leads up to a flag.
 
-    @property
+    @cached_property
     def headers(self) -> dict[int, str]:
         """The name of each column that is not wholly empty, by its place."""
         return {
@@ -47,6 +52,12 @@ class Sheet:
             for at, column in enumerate(self.table.columns)
             if column.is_named or any(row.cells[at] for row in self.rows)
         }
+
+    @cached_property
+    def unit(self) -> str:
+        """That which the title gives to every size, as "All dimensions in inches" does."""
+        stated = (word for line in self.table.title for word in _STATED_UNIT.findall(line.text))
+        return next(filter(None, map(unit_of, stated)), "")
 
     def roles(self) -> dict[int, str]:
         """What `--columns` calls each of those."""
@@ -143,7 +154,10 @@ def _sheet(
         if count_numbers(line.cells(table.separator)) or line.is_data(1)
     ]
     rows = [row for line in table.rows if (row := _row(line, table, notes))]
-    return Sheet(table, rows, notes + table.notes, names)
+    sheet = Sheet(table, rows, notes + table.notes, names)
+    if len(sheet.headers) > WIDEST:
+        raise InputError(f"it has {len(sheet.headers):,} columns, above the limit of {WIDEST}")
+    return sheet
 
 
 def _unmatched(header: Line, words: list[str], width: int, notes: list[str]) -> list[str]:

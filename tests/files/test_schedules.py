@@ -187,6 +187,7 @@ def test_units(read):
     assert diameters(read(inches)) == [1.5, 0.75]
     assert "in inches" in read(inches).notes[0]
     assert diameters(read(inches).in_unit("mm")) == [38.1, 19.05]
+    assert read("All dimensions in inches / Name,OD / a,1.5").unit == "in"
     assert diameters(read("OD (mm),OD (in) / 12.7,0.5", unit="in")) == [0.5]
     assert diameters(read("OD (in),OD (mm) / 0.03,0.8")) == [0.8]
     assert diameters(read('OD,Qty / "1,250.5",1')) == [1250.5]

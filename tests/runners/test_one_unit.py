@@ -95,6 +95,11 @@ def test_a_starting_packing_gives_its_unit_or_is_converted():
     assert found.start.centers[0, 0] * found.start_scale == 25.4
 
 
+def test_the_bounds_of_a_polish_are_converted():
+    start = ballpack.Packing.of(make_problem(sides=["4cm", "4cm"]), [[0, 0]])
+    assert ballpack.polish(start, max_radius="15mm", quiet=True).radius == pytest.approx(1.5)
+
+
 def test_cells_of_a_packing_may_have_units(tmp_path):
     (path := tmp_path / "a.csv").write_text("x,y,r\n1 cm,0 mm,5 mm\n-10 mm,0 mm,0.5 cm\n")
     packing = ballpack.load(path, container="20mm")
