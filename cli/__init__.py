@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 from ..packing.errors import BallpackError, InputError, SolverError
 from ..runners.stating.options import TASKS
-from .flags import parse
+from . import flags
 
 # How a lack of memory shows where it is no MemoryError: in loading a library, or starting a thread.
 STARVED = ("failed to map segment", "allocate memory", "can't start new thread", "bad_alloc")
@@ -53,10 +53,10 @@ def main(words: Sequence[str] | None = None) -> int:
     if "numpy" not in sys.modules:  # Its threads would only fight ours, and each reserves memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        arguments = parse(sys.argv[1:] if words is None else words)
+        arguments = flags.parse(sys.argv[1:] if words is None else words)
         arguments.began = time.monotonic()  # The imports count against --time too.
         name = arguments.command
-        module = importlib.import_module(f".commands.{arguments.module}", __name__)
+        module = importlib.import_module(f".commands.{flags.commands()[name].module}", __name__)
         status: int = getattr(module, "search" if name in TASKS else name)(arguments)
         sys.stdout.flush()
     except BallpackError as error:

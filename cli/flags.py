@@ -63,13 +63,16 @@ def _groups() -> dict[str, dict[str, Command]]:
     return {"find a packing": tasks, **GROUPS}
 
 
+def commands() -> dict[str, Command]:
+    return {name: command for group in _groups().values() for name, command in group.items()}
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    commands = {name: each for group in _groups().values() for name, each in group.items()}
-    if words and not words[0].startswith("-") and words[0] not in commands:
-        raise unknown("command", words[0], commands)
-    if not words or words[0] not in commands:
+    if words and not words[0].startswith("-") and words[0] not in commands():
+        raise unknown("command", words[0], commands())
+    if not words or words[0] not in commands():
         _overview().parse_args(words or ["--help"])
-    name, command = words[0], commands[words[0]]
+    name, command = words[0], commands()[words[0]]
     parser = Parser(
         prog=f"ballpack {name}",
         usage="%(prog)s "
@@ -79,9 +82,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         epilog=f"example: ballpack {name} {command.example}",
     )
     _add_flags(name, parser)
-    arguments, rest = parser.parse_known_args(
-        words[1:], argparse.Namespace(command=name, module=command.module)
-    )
+    arguments, rest = parser.parse_known_args(words[1:], argparse.Namespace(command=name))
     for word in rest:
         if word.startswith("-"):
             raise unknown("flag", word.partition("=")[0], parser.flags or ["--help"])
@@ -91,9 +92,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 def _overview() -> Parser:
     lines = ["Pack spheres or circles in any container, and prove the packing valid."]
-    for heading, commands in _groups().items():
+    for heading, group in _groups().items():
         lines += ["", f"{heading}:"]
-        for name, command in commands.items():
+        for name, command in group.items():
             lines.append(f"  {name:<9}{command.summary}")
             lines.append(f"  {'':<9}  ballpack {name} {command.example}".rstrip())
     parser = Parser(

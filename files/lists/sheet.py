@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from ...packing.errors import InputError, quoted
 from ...packing.limits import MAX_LISTED
-from ..columns import column_names
 from ...packing.units import unit_of
+from ..columns import column_names
 from ..fields import WIDE_BLANKS, count_numbers
 from ..table import LONGEST_TITLE, RULE, IsHeader, Table, headless_table, is_total, read_table
 from ..text import ZIP, Line, encoding_notes, read_bytes, read_lines, without_comments

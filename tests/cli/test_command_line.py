@@ -83,7 +83,7 @@ def test_the_summary_and_the_json(cli):
     _, output, _ = cli("count --container 2 --json --out a.json")
     assert output == Path("a.json").read_text()
     document = json.loads(output)
-    assert (document["format"], document["count"], document["maximum"]) == ("ballpack/1", 2, True)
+    assert (document["format"], document["count"], document["maximum"]) == ("ballpack/4", 2, True)
 
 
 def test_verify_convert_repair_and_show(cli):
