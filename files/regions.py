@@ -31,6 +31,7 @@ DRAWINGS = (".dxf", ".svg")
 MESHES = (".stl", ".obj", ".ply", ".off", ".3mf")
 JSON = (".geojson", ".json")
 SUFFIXES = (*DRAWINGS, *MESHES, *JSON, ".wkt", ".csv", ".tsv", ".txt", ".dat", ".xy")
+_FOR_MESHES = ("trimesh", "manifold3d", "shapely", "lxml", "networkx")
 _WKT = re.compile(r"\s*(SRID=\d+;)?\s*(?=[a-z]+( +[zm]+)?\s*(\(\s*[-+.\d(a-z]|EMPTY))", re.I)
 # The errors by which the libraries reject a file.
 _REJECTIONS = re.compile(r"DXF\w+Error|ParseError|GEOSException|BadZipFile|XMLSyntaxError|CRSError")
@@ -54,6 +55,11 @@ def read_region(
     if not isinstance(value, str | os.PathLike):
         if isinstance(value, Mapping):
             return _from_geojson(value, choices)
+        if hasattr(value, "faces") and hasattr(value, "vertices") and not isinstance(value, Region):
+            with _libraries("a mesh", *_FOR_MESHES):
+                from .drawings.solids import read_mesh_object
+
+                return _as_chosen(*read_mesh_object(value, choices), replace(choices, inside=()))
         return _as_chosen(as_region(value), [], choices)
     suffix = Path(value).suffix.lower()
     if isinstance(value, str) and suffix not in SUFFIXES and _WKT.match(value):
@@ -133,8 +139,7 @@ def _read(data: bytes, suffix: str, choices: Choices) -> Read:
         with _libraries("a drawing", "shapely"):
             return _as_chosen(faces.region(), faces.notes(), Choices(unit=choices.unit))
     if suffix in MESHES:
-        needed = ("lxml", "networkx") if suffix == ".3mf" else ("networkx",)
-        with _libraries("a mesh", "trimesh", "manifold3d", "shapely", *needed):
+        with _libraries("a mesh", *_FOR_MESHES):
             from .drawings.solids import read_mesh
 
             return _as_chosen(*read_mesh(data, suffix, choices), replace(choices, inside=()))
@@ -188,7 +193,9 @@ def _as_chosen(region: Region, notes: list[str], choices: Choices) -> Read:
     if choices.layers:
         raise InputError("--layers is for a DXF or an SVG; this region has no layers")
     if len(choices.inside):
-        with _libraries("a region's parts", "shapely", *["manifold3d"] * (region.dimension == 3)):
+        with _libraries(
+            "a region's parts", *(_FOR_MESHES if region.dimension == 3 else ["shapely"])
+        ):
             region = _part(region, choices)
     if choices.unit == "deg":
         region, note = maps.projected(region)

@@ -480,17 +480,7 @@ class Mesh(Region):
     def __init__(
         self, vertices: Any, faces: Any, scale: float = 1.0, unit: str | None = None
     ) -> None:
-        vertices = _as_rows("a mesh's vertices", vertices, (3,))
-        faces = _as_rows("a mesh's faces", faces, (3,))
-        if len(faces) > MAX_TRIANGLES:
-            raise InputError(
-                f"the mesh has {len(faces):,} triangles, above the limit of {MAX_TRIANGLES:,}"
-            )
-        for wrong in faces[(faces % 1 != 0) | (faces < 0) | (faces >= len(vertices))][:1]:
-            raise InputError(
-                f"a face names vertex {wrong:g}, but they run from 0 to {len(vertices) - 1}"
-            )
-        super().__init__(*closed_surface(vertices, faces.astype(np.intp)), scale, unit)
+        super().__init__(*closed_surface(*checked_mesh(vertices, faces)), scale, unit)
 
     def _oriented(self) -> tuple[Indices, Indices]:
         faces, shells = consistent_faces(self.faces)
@@ -515,6 +505,20 @@ class Mesh(Region):
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         return cls(**_fields(record, ["vertices", "faces"]))
+
+
+def checked_mesh(vertices: Any, faces: Any) -> tuple[Floats, Indices]:
+    vertices = _as_rows("a mesh's vertices", vertices, (3,))
+    faces = _as_rows("a mesh's faces", faces, (3,))
+    if len(faces) > MAX_TRIANGLES:
+        raise InputError(
+            f"the mesh has {len(faces):,} triangles, above the limit of {MAX_TRIANGLES:,}"
+        )
+    for wrong in faces[(faces % 1 != 0) | (faces < 0) | (faces >= len(vertices))][:1]:
+        raise InputError(
+            f"a face names vertex {wrong:g}, but they run from 0 to {len(vertices) - 1}"
+        )
+    return vertices, faces.astype(np.intp)
 
 
 def as_region(value: Any) -> Region:

@@ -13,7 +13,7 @@ from manifold3d import Manifold, ManifoldError
 from ...packing import facets, units
 from ...packing.errors import InputError, place
 from ...packing.limits import MAX_TRIANGLES
-from ...packing.regions import Mesh
+from ...packing.regions import Mesh, checked_mesh
 from ...packing.types import Floats, Indices, directions, norms
 from ...packing.watertight import closed_surface, consistent_faces, welded
 from ..text import decode
@@ -31,20 +31,27 @@ def read_mesh(data: bytes, suffix: str, choices: Choices) -> tuple[Mesh, list[st
     vertices, faces, notes = _closed(vertices, faces)
     if suffix in (".obj", ".ply", ".off"):  # Their faces may be polygons.
         faces = _unfolded(vertices, consistent_faces(faces)[0])
-    mesh, is_united = solid_region(vertices, faces, unit, choices.points(3))
-    return mesh, notes + ["its bodies touch or overlap, and were united"] * is_united
+    mesh, on_bodies = solid_region(vertices, faces, unit, choices.points(3))
+    return mesh, notes + on_bodies
+
+
+def read_mesh_object(mesh: Any, choices: Choices) -> tuple[Mesh, list[str]]:
+    """Such as trimesh's."""
+    vertices, faces, notes = _closed(*checked_mesh(mesh.vertices, mesh.faces))
+    region, on_bodies = solid_region(vertices, faces, None, choices.points(3))
+    return region, notes + on_bodies
 
 
 def solid_region(
     vertices: Floats, faces: Indices, unit: str | None, points: Floats
-) -> tuple[Mesh, bool]:
-    """The spaces that hold the points, or else the solid; and whether it had bodies to unite."""
+) -> tuple[Mesh, list[str]]:
+    """The spaces that hold the points, or else the solid that this closed surface bounds."""
     try:
         bodies = _shells(vertices, faces)
     except ManifoldError:
         if len(points):
             raise InputError("--inside needs a manifold mesh; repair this one") from None
-        return Mesh(vertices, faces, unit=unit), False
+        return Mesh(vertices, faces, unit=unit), []
     solid = _solid(bodies)
     area = float(norms(facets.normals(vertices[faces])).sum()) / 2
     is_united = solid.surface_area() < (1 - 1e-9) * area
@@ -54,7 +61,9 @@ def solid_region(
         _check_no_vessel(solid)
     if is_united or len(points):
         vertices, faces = _arrays(solid)
-    return Mesh(vertices, faces, unit=unit), is_united
+    return Mesh(vertices, faces, unit=unit), [
+        "its bodies touch or overlap, and were united"
+    ] * is_united
 
 
 def _load(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, Indices, str | None]:
@@ -69,10 +78,8 @@ def _load(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, Indic
     mesh: Any = scene.to_mesh()
     if not len(mesh.faces):
         raise InputError("it has no triangles; is the file cut off, or a cloud of points?")
-    if len(mesh.faces) > MAX_TRIANGLES or not np.isfinite(mesh.vertices).all():
-        Mesh(mesh.vertices, mesh.faces)  # It is refused.
     unit = units.unit_of(scene.units or scene.metadata["units"]) if suffix == ".3mf" else ""
-    return np.array(mesh.vertices) + 0.0, np.array(mesh.faces, np.intp), unit or None
+    return *checked_mesh(mesh.vertices, mesh.faces), unit or None
 
 
 def _plain_obj(text: str) -> str:

@@ -604,6 +604,8 @@ def stl(*bodies):
 def test_bodies_are_united(read, boxes, volume):
     region, _ = read(*stl(*(box(*corners) for corners in boxes)))
     assert (region.volume, region.pieces) == (pytest.approx(volume), 1)
+    as_object = trimesh.util.concatenate([box(*corners) for corners in boxes])
+    assert read_region(as_object)[0].volume == pytest.approx(volume)
 
 
 def test_an_obj_with_relative_indices_and_a_void(read):
