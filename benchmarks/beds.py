@@ -23,8 +23,9 @@ from ballpack.packing.neighbors import pair_gaps, pairs_within
 
 DENSITIES = (0.1, 0.3, 0.45, 0.6)
 FREEZING = 0.49
-RATES = (0.3, 0.2, 0.1, 0.05, 0.02)  # spheropack's growth rates, down to its default.
-JAM_RATES = (0.05, 0.02)
+# spheropack's growth rates, down to its default. At 0.3 it jams before 0.6, and g is 6 to 35% high.
+RATES = (0.2, 0.1, 0.05, 0.02)
+JAM_RATE = 0.02  # At 0.05 its jams are looser than ours.
 SEEDS = range(3)
 PATIENCE = 120  # Seconds, after which another packer has failed.
 # Skoge et al. (2006) for 3 to 5 dimensions; Meer, Weeks et al. (2024) for the mixture of circles.
@@ -51,14 +52,14 @@ def closed_form(dimension: int, density: Any) -> Any:
 
 
 def g_at_contact(centers: Any, side: float, density: float) -> float:
-    """Of spheres of diameter 1 in a periodic cube: a parabola through ln g, taken to no gap."""
+    """Of spheres of diameter 1 in a periodic cube: a line through ln g, taken to no gap."""
     count, d = centers.shape
-    reach = min(0.25, 1.2 / (1 + 2 ** (d - 1) * density * closed_form(d, density)))
+    reach = min(0.25, 0.5 / (1 + 2 ** (d - 1) * density * closed_form(d, density)))
     radii, periods, edges = np.full(count, 0.5), np.full(d, side), np.linspace(0, reach, 13)
     gaps = pair_gaps(centers, radii, pairs_within(centers, radii, reach, periods), periods)
     pairs = np.histogram(gaps, edges)[0]
     g = pairs / (count * 2 ** (d - 1) * density * np.diff((1 + edges) ** d))
-    return float(np.exp(np.polyfit((edges[1:] + edges[:-1]) / 2, np.log(g), 2, w=pairs**0.5)[-1]))
+    return float(np.exp(np.polyfit((edges[1:] + edges[:-1]) / 2, np.log(g), 1, w=pairs**0.5)[-1]))
 
 
 def measured(began: float, centers: Any, side: float, density: float) -> dict[str, Any]:
@@ -96,7 +97,7 @@ def race(log: Log, _: argparse.Namespace) -> None:
     print_header("periodic cube", "its rate", "its density", "s", "our density", "s", "times")
     for count, density in (*((100_000, each) for each in DENSITIES), (1_000, "jammed")):
         jams = density == "jammed"
-        for rate in JAM_RATES if jams else RATES:
+        for rate in [JAM_RATE] if jams else RATES:
             asked = {"count": count, "density": "max" if jams else density}
             rival = log.once(theirs, **asked, rate=rate, seed=0)
             is_there = rival["reached"] >= (JAMMED[3] - 1e-3 if jams else density - 1e-9)

@@ -23,8 +23,9 @@ from ..kernels.walls import through_wall, wall_count
 from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, allocate, radius_of, rows, widened
 from .soft import SortedBed
 
-# The rounds, and the sweeps in each, rise between these shares of the density of a jam.
-FULLNESS, ROUNDS, SWEEPS = (0.15, 0.7), (4, 10), (3, 14)
+# The rounds, and the sweeps in each, at these shares of the density of a jam. Close to that, the
+# spheres only rattle in place, which takes fewer.
+FULLNESS, ROUNDS, SWEEPS = (0.15, 0.7, 0.8, 0.9), (4, 10, 10, 3), (3, 14, 14, 14)
 PLANAR = 3.0  # Circles get so many times as many rounds, as they pass each other less easily.
 # Layers at a wall, and the places of large spheres, settle slowly too. Up to about freezing, such
 # beds get between these factors on their rounds: the greater one, if they have up to CHEAP spheres.

@@ -20,8 +20,13 @@ EXCESS = 2e-3  # The share by which the soft spheres are too large. More clears 
 RESIDUE = 1e-7  # No excess covers a wall that bounds the centres alone. This much is mended later.
 STALLED = 0.7  # A relaxation has jammed if twice the iterations leave this share of its energy.
 
-OVERFULL = 1.06  # The slack of a bed is measured to this multiple of the density of a jam,
-LEAST_SLACK = 0.02  # and is taken to be at least this.
+# A bed's *slack* is what each radius would have to gain, in mean radii, for this multiple of the
+# density of a jam. It sets the swelling, and the iterations at that size. Both are fitted to leave
+# about the gaps that hard spheres have.
+OVERFULL = 1.06
+SLACKS = (0.02, 0.026, 0.042, 0.15, 0.3, 0.9, 2.0)
+SWELLINGS = (0.031, 0.035, 0.045, 0.085, 0.12, 0.21, 0.31)
+ITERATIONS = (400, 280, 85, 32, 15, 7, 5)
 MIXING = 0.12  # A mixture jams denser: by about this share, times the logarithm of `size_spread`.
 
 
@@ -98,14 +103,13 @@ class SoftBed:
 
     def settle(self) -> Floats | None:
         """Relax the spheres between rigid walls until they are clear. `None` if they jam first."""
-        # Overlaps are slight long before forces vanish.
-        soft, precision, limit, before = self.soft, 0.25, 128, math.inf
+        soft, precision, limit, before = self.soft, 0.01, 128, math.inf
         while precision > 1e-9:
             soft.relax(self._excess, limit, precision)
             if found := self.if_clear():
                 return found.centers
             if soft.iterations < limit:
-                precision /= 2
+                precision /= 4
             elif soft.energy > STALLED * before:
                 break
             else:
@@ -116,17 +120,14 @@ class SoftBed:
 def swollen(problem: Problem, centers: Floats, budget: Budget) -> SoftBed:
     """The spheres at their true size, after a short relaxation at a larger one. So few touch.
 
-    The swelling and the iterations are fitted to leave about the gaps that hard spheres have.
-    Metropolis moves are as slow to undo too much order as to make up for too little.
+    Metropolis moves would be as slow to undo too much order as to make up for too little.
     """
     (count, d), radii = centers.shape, problem.radii(len(centers))
     jammed = JAMMED[d] * (1 + MIXING * math.log(size_spread(problem, count)))
     growth = (OVERFULL * jammed / density_of(problem, count)) ** (1 / d) - 1
-    # What each radius would have to gain for that density, in mean radii.
     slack = growth * float(np.average(radii, weights=radii ** (d - 1)) / radii.mean())
-    slack = min(max(slack, LEAST_SLACK), 1.2)
     bed = SoftBed(problem, centers, budget, EXCESS)
-    bed.swell(0.22 * math.sqrt(slack))
-    bed.soft.relax(EXCESS, round(4 + 2.4 * slack**-1.3), 0.25)
+    bed.swell(float(np.interp(slack, SLACKS, SWELLINGS)))
+    bed.soft.relax(EXCESS, round(np.interp(slack, SLACKS, ITERATIONS)), 0.25)
     bed.swell(0.0)
     return bed

@@ -57,6 +57,39 @@ def test_a_distribution_fills_a_given_cell_to_the_density():
     assert stats.kstest(2 * bed.radii, stats.lognorm(0.4).cdf).statistic < 0.01
 
 
+def test_a_wide_sieve_curve_is_met_at_every_sieve_or_refused(tmp_path):
+    def passing(bed):
+        return [
+            np.sum(bed.radii[2 * bed.radii <= size] ** 3) / np.sum(bed.radii**3)
+            for size in (4, 8, 16)
+        ]
+
+    (curve := tmp_path / "gravel.csv").write_text("size,passing\n2,0\n4,15\n8,35\n16,60\n32,100\n")
+    bed = fill(sides=[50] * 3, periodic=True, density=0.2, distribution=curve)
+    assert bed.density == pytest.approx(0.2)
+    assert passing(bed) == pytest.approx([0.15, 0.35, 0.6], abs=0.001)
+
+    curve.write_text("size,passing\n0.5,0\n1,5\n2,10\n4,20\n8,40\n16,65\n30,100\n")
+    cell = {"periodic": True, "density": 0.2, "distribution": curve}
+    with pytest.raises(InputError, match=r"a bed of 1,000 misses .* by 35.0 points") as refusal:
+        fill(count=1_000, **cell)
+    needed = int(re.search(r"take ([\d,]+)", str(refusal.value))[1].replace(",", ""))
+    assert passing(fill(count=needed, **cell)) == pytest.approx([0.2, 0.4, 0.65], abs=0.01)
+
+
+def test_a_jam_in_a_given_cell_keeps_the_shares_by_volume():
+    sizes = {"distribution": "uniform:1,2.4", "by": "volume", "min_radius": 0.7}
+    radii = fill(sides=[11] * 3, periodic=True, density="jammed", **sizes).radii
+    assert radii.min() >= 0.7
+    assert np.sum(radii[radii < 0.92] ** 3) / np.sum(radii**3) == pytest.approx(0.44, abs=0.01)
+
+
+def test_pieces_that_lie_far_apart_are_filled():
+    square = np.array([[0, 0], [20, 0], [20, 20], [0, 20]])
+    bed = fill(region=[square, square + 1e6], density=0.5)
+    assert np.mean(bed.centers[:, 0] > 100) == pytest.approx(0.5, abs=0.1)
+
+
 def test_a_gap_and_a_margin_are_kept_and_count_as_empty():
     bed = fill(count=200, density=0.3, gap=0.4, margin=1, **TUBE)
     assert (bed.gap, bed.margin, bed.density) == (0.4, 1, pytest.approx(0.3))
@@ -126,6 +159,8 @@ def test_own_walls_and_pins_hold_and_other_constraints_are_refused():
         ("--count 50 --density 0.3 --porosity 0.7", "keep one"),
         ("--count 50 --density 0.3 --shape cylinder", "one size of a cylinder"),
         ("--count 50 --density 0.3 --radius 2 --distribution normal:1,0.1", "both give the sizes"),
+        ("--count 50 --density 0.3 --min-radius 2", "applies to a --distribution"),
+        ("--sides 1m 1m --density 0.3 --distribution uniform:10um,40um", "above the limit"),
         ("--sides 9 9 1 --density 0.3", "too thin"),
         ("--container 2 --density 0.01", "one sphere would fill more"),
         ("--container 3 --count 500", "jammed at density"),
