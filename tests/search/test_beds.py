@@ -69,7 +69,7 @@ def test_a_mixture_has_the_contact_values_of_boublik():
     surface = np.pi / 6 * np.sum((2 * bed.radii) ** 2) / bed.container.volume
     for a, b in ((1, 1), (1, 2), (2, 2)):
         x = 2 * a * b / (a + b) * surface / (1 - 0.35)
-        expected = (1 + 1.5 * x + 0.5 * x**2) / (1 - 0.35)
+        expected = (1 + 3 * x + 2 * x**2) / (1 - 0.35)
         found = g_at_contact(bed, 0.15, bed.radii == a, bed.radii == b)
         assert found == pytest.approx(expected, rel=0.1)
 
