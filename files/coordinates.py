@@ -10,7 +10,8 @@ from ..packing.errors import InputError, quoted
 from ..packing.types import AXES
 from .columns import meaning, meanings
 from .fields import is_number
-from .table import SAMPLE, Table, misfit, read_table
+from .table import SAMPLE, Table, misfit
+from .table_reader import read_table
 from .text import Line, without_comments
 
 LONGEST_NAME = 3  # Words.

@@ -42,7 +42,7 @@ AMOUNTS = ("passing", "cumulative", "retained", "amount")
 BY_NUMBER = re.compile(r"\b(number|count|anzahl|q0)\b")
 PAN = re.compile(r"\b(pan|bottom|receiver|base|fond|fondo|поддон)\b|boden|schale", re.I)
 # The opening in mm of each US sieve, by its number (ASTM E11).
-US_SIEVES = {
+US_SIEVES: dict[float, float] = {
     **{3.5: 5.6, 4: 4.75, 5: 4.0, 6: 3.35, 7: 2.8, 8: 2.36, 10: 2.0, 12: 1.7, 14: 1.4, 16: 1.18},
     **{18: 1.0, 20: 0.85, 25: 0.71, 30: 0.6, 35: 0.5, 40: 0.425, 45: 0.355, 50: 0.3, 60: 0.25},
     **{70: 0.212, 80: 0.18, 100: 0.15, 120: 0.125, 140: 0.106, 170: 0.09, 200: 0.075},

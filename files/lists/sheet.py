@@ -16,7 +16,8 @@ from ...packing.limits import MAX_LISTED
 from ...packing.units import unit_of
 from ..columns import column_names
 from ..fields import WIDE_BLANKS, count_numbers
-from ..table import LONGEST_TITLE, RULE, IsHeader, Table, headless_table, is_total, read_table
+from ..table import Table
+from ..table_reader import LONGEST_TITLE, RULE, IsHeader, headless_table, is_total, read_table
 from ..text import ZIP, Line, encoding_notes, read_bytes, read_lines, without_comments
 from .workbook import UNCOMPUTED, WIDEST, read_workbook
 
