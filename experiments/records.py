@@ -10,7 +10,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ..files.table import read_table
+from ..files.table_reader import read_table
 from ..files.text import Line, read_bytes, read_lines
 from ..packing.errors import InputError, quoted
 from ..packing.goal import COUNT, RATIO, SUM_OF_RADII, Goal
