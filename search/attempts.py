@@ -13,7 +13,7 @@ from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
 from . import tuning
 from .cluster import JITTER, SoftSpheres
-from .hopping import JUDGED, anneal_by_hops, best_of, finish, gentle_moves, hop, moves_for, refine
+from .hopping import JUDGED, best_of, finish, gentle_moves, hop, moves_for, refine
 from .liquids import (
     cooled,
     cooled_in_symmetry,
@@ -22,6 +22,7 @@ from .liquids import (
     scattered,
     snapshots,
 )
+from .long_walk import LongWalk
 from .mixtures import cool_mixture, filled, fillers
 from .resize import resized
 from .space import SearchCandidate, SearchGeometry, family_of
@@ -58,12 +59,11 @@ def technique(space: SearchGeometry, count: int) -> str:
     return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
 
 
-def may_need_large_count_kernel(problem: Problem, count: int) -> bool:
-    """Whether a search for about this many spheres may anneal a surface, or cool a mixture."""
-    family = family_of(problem) if problem.equal else "unequal"
-    return count > 0.9 * (
-        tuning.LOOSENED_SHARE.points[0] if family == "round" else tuning.HOPPING_UP_TO[family]
-    )
+def may_anneal_a_surface(problem: Problem, count: int) -> bool:
+    """Whether a search for about this many equal spheres may, which needs one more kernel."""
+    family = family_of(problem)
+    least = tuning.LOOSENED_SHARE.points[0] if family == "round" else tuning.HOPPING_UP_TO[family]
+    return count > 0.9 * least
 
 
 def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str]:
@@ -258,15 +258,9 @@ class SearchAttempt:
         if technique(space, len(cluster.centers)) == "cooling":
             cluster = cool_mixture(cluster, self.effort, self._seconds(), fresh, rng)
             return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
-        cluster = anneal_by_hops(
-            cluster,
-            moves_for(cluster, self.toolkit.without),
-            rng.uniform(*tuning.LONG_WALK_LOSSES[fresh]),
-            self._progress(len(cluster.centers)),
-            lambda walked: filled(walked, radii, carried, rng),
-            start.size if not fresh and len(start.centers) == self.count else math.inf,
-            rng,
-        )
+        known_size = start.size if not fresh and len(start.centers) == self.count else math.inf
+        walk = LongWalk(cluster, radii, carried, known_size, self.toolkit.without, rng)
+        cluster = walk.run(self._progress(len(cluster.centers)))
         finish(cluster, cluster.relax(JUDGED, 400), self.record)
         return cluster.candidate("basin hopping")
 

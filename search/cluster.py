@@ -5,6 +5,7 @@ in radii. Soft spheres slip past each other easily, but only hard ones are a pac
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from ..packing.types import Floats, Indices, directions
 from .kernels.energy import ALWAYS, evaluate, measure_strain
 from .kernels.minimize import Press, anneal, minimize
 from .kernels.neighbors import rebuild
-from .kernels.trials import RIM, slide_probes, try_changes, try_swaps, walk_by_swaps
+from .kernels.trials import RIM, slide_probes, try_changes, try_swaps, walk
 from .kernels.workspace import FreeRadii, allocate, lanes, rows, widened
 from .space import SearchCandidate, SearchGeometry
 
-__all__ = ["FELT", "HARDENING", "JITTER", "FreeRadii", "SoftSpheres"]
+__all__ = ["FELT", "HARDENING", "JITTER", "FreeRadii", "Hops", "SoftSpheres"]
 
 HARDENING = 5.0  # The squeeze falls by this factor at a time. Larger steps jam in worse places.
 JITTER = 1e-7  # Added to a start. Coincident centres would never part, nor a perfect row buckle.
@@ -30,6 +31,14 @@ FELT = {2: 8.0, 3: 4.3, 4: 3.6, 5: 3.0, 6: 2.6, 7: 2.3, 8: 2.1}
 TRIALS_AT_ONCE = 16  # Between two looks at the clock. In 8-D, all of them would take seconds.
 # By dimension, how much colder a liquid must be to set.
 FREEZING = {4: 0.95, 5: 0.88, 6: 0.72, 7: 0.62, 8: 0.54}
+
+
+class Hops(NamedTuple):
+    """Each move is a sphere, and another that it swaps with or else, counting on, a hole."""
+
+    moves: Indices
+    holes: Floats
+    losses: Floats
 
 
 class SoftSpheres:
@@ -160,15 +169,14 @@ class SoftSpheres:
         rebuild(self._system, self.size)
         try_swaps(self._system, self.size, self._largest, pairs, cutoffs)
 
-    def walk_by_swaps(
-        self, squeeze: float, limit: int, precision: float, pairs: Indices, losses: Floats
-    ) -> float:
-        """Like `relax` after each swap, which is undone if the estimate rises by its loss."""
+    def walk(self, squeeze: float, limit: int, precision: float, hops: Hops) -> float:
+        """Like `relax` after each hop, which is undone if the objective rises by its loss."""
         present, system = self.relax(squeeze, limit, precision), self._system
         press, tolerance = self._press(squeeze), self._tolerance(squeeze, precision)
         kept = np.empty(len(self.centers) * lanes(self.space.dimension))
-        self.size, present = walk_by_swaps(
-            system, press, tolerance, limit, present, pairs, losses, kept
+        moves, holes, losses = hops.moves, widened(hops.holes), hops.losses
+        self.size, present = walk(
+            system, press, tolerance, limit, present, moves, holes, losses, kept
         )
         return present
 

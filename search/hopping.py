@@ -12,7 +12,6 @@ import numpy as np
 from ..packing.types import Floats, norms
 from . import tuning
 from .cluster import SoftSpheres
-from .mixtures import SwapPartners
 from .tuning import log_uniform
 
 PRECISION = 0.05  # Of a hop's relaxation.
@@ -31,17 +30,14 @@ Settle = Callable[[float], float]  # Relaxes and returns the size, or gives up a
 
 
 def relocate(cluster: SoftSpheres, rng: np.random.Generator) -> None:
-    """Move a sphere to a roomy hole. Squeezed spheres are preferred, or among unequal ones small.
+    """Move a squeezed sphere to a roomy hole.
 
     The most promising move is seldom the best, so both choices have a large random part.
     """
-    count, radii, strain = len(cluster.centers), cluster.radii, cluster.strain()
-    priority = strain + strain.mean() if radii is None else (strain > 0) / radii
-    sphere = np.argmax(priority * rng.lognormal(0, 0.7, count))
-    radius = 1.0 if radii is None else float(radii[sphere])
-    holes, costs = cluster.holes(rng.integers(count, size=20 + count // 2), rng, radius)
-    noise = rng.lognormal(0, 0.3 * (radii is None), len(costs))
-    cluster.centers[sphere] = holes[(costs * noise).argmin()]
+    count, strain = len(cluster.centers), cluster.strain()
+    sphere = np.argmax((strain + strain.mean()) * rng.lognormal(0, 0.7, count))
+    holes, costs = cluster.holes(rng.integers(count, size=20 + count // 2), rng)
+    cluster.centers[sphere] = holes[(costs * rng.lognormal(0, 0.3, len(costs))).argmin()]
 
 
 def heat(cluster: SoftSpheres, rng: np.random.Generator) -> None:
@@ -86,8 +82,6 @@ def moves_for(cluster: SoftSpheres, without: frozenset[str]) -> list[Move]:
     dimension = cluster.space.dimension
     heats = 3 if cluster.space.family == "round" else 1
     shares: dict[Move, int] = {relocate: 4, shake: 2 * (dimension <= 3), heat: heats}
-    if cluster.radii is not None:
-        shares = {relocate: 2, heat: 1}
     return [move for move in shares for _ in range(shares[move]) if move.__name__ not in without]
 
 
@@ -199,53 +193,6 @@ def best_of(starts: Iterable[SoftSpheres]) -> SoftSpheres:
             best = (size, cluster)
     assert best[1]
     return best[1]
-
-
-def anneal_by_hops(
-    cluster: SoftSpheres,
-    moves: list[Move],
-    loss: float,
-    progress: Iterable[float],
-    completed: Callable[[SoftSpheres], SoftSpheres],
-    known: float,
-    rng: np.random.Generator,
-) -> SoftSpheres:
-    """A long walk among unequal spheres, with a round for each value of `progress`, from 0 to 1.
-
-    A round is one of the moves, and then many swaps that fit the sizes to the new arrangement. A
-    swap may lose `loss` barriers at first, and ever less. `completed` adds the spheres that the
-    walk leaves out. The result is the best hard packing of them all under the `known` size, or
-    else the last.
-    """
-    assert cluster.radii is not None
-    softest, partners = tuning.SOFTEST_WALK(len(cluster.radii)), SwapPartners(cluster.radii)
-    softest = softest if cluster.space.is_uniform else tuning.SOFTEST_WALK_AT_FIXED_WALLS
-    squeeze = softest * rng.uniform(*tuning.SHARES_OF_SOFTEST)
-    swaps = min(tuning.SWAPS_PER_SIZE * (partners.size_count - 1), tuning.MOST_SWAPS)
-    settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
-    walk, seen = _Walk(cluster, size := settle()), set[int]()
-    best: tuple[float, SoftSpheres | None] = (known, None)
-
-    def judged() -> tuple[float, SoftSpheres | None]:
-        """The best so far. Spheres that find no hole can spoil the lowest minimum."""
-        if cluster.harden(squeeze, JUDGED, ITERATIONS, 1e-2, best[0]) < best[0]:
-            whole = completed(cluster.with_centers(cluster.centers))
-            if (size := whole.relax(JUDGED, ITERATIONS, 1e-2, best[0])) < best[0]:
-                return size, whole
-        return best
-
-    for done in progress:
-        allowed = cluster.space.barrier * loss * tuning.LAST_LOSS**done
-        walk.step(moves, settle, tuning.MOVE_LOSS * allowed, rng)
-        walk.resume()
-        pairs, losses = partners.pairs(swaps, rng), rng.exponential(allowed, swaps)
-        walk.stay(size := cluster.walk_by_swaps(squeeze, ITERATIONS, PRECISION, pairs, losses))
-        key = round(size / (ALIKE * cluster.space.barrier))
-        if done > tuning.JUDGED_FROM and size < best[0] and key not in seen:
-            seen.add(key)
-            best = judged()
-    walk.resume()
-    return judged()[1] or completed(cluster)
 
 
 def finish(cluster: SoftSpheres, size: float, record: float) -> None:

@@ -46,11 +46,11 @@ def anneal_with_swaps(
     cold: float,
     steps: int,
     rng: np.random.Generator,
+    partners: SwapPartners,
 ) -> None:
     """Molecular dynamics, and between its steps Monte Carlo swaps of similar spheres."""
-    assert cluster.radii is not None
     velocity, count = cluster.velocities(rng), len(cluster.centers)
-    pairs = SwapPartners(cluster.radii).similar_pairs(20 * count, rng)
+    pairs = partners.similar_pairs(20 * count, rng)
     heats = np.linspace(
         hot, cold, max(steps // tuning.SWAP_EVERY, 1) if len(pairs) else 1, endpoint=False
     )
@@ -107,6 +107,8 @@ def cool_mixture(
     affordable = min(seconds * 30 / max(budget.elapsed - began, 1e-6), 1e9)
     steps = int(min(affordable / 2, tuning.MIXTURE_STEPS * effort))
     limit = int(np.clip(affordable / 40, 10, HARDENING_ITERATIONS))
-    anneal_with_swaps(cluster, 0.02, 0.12 if fresh else rng.uniform(0.07, 0.12), 0.02, steps, rng)
+    assert cluster.radii is not None
+    hot = 0.12 if fresh else rng.uniform(0.07, 0.12)
+    anneal_with_swaps(cluster, 0.02, hot, 0.02, steps, rng, SwapPartners(cluster.radii))
     cluster.harden(0.02, 1e-6, limit)
     return widen_until_clear(cluster, limit)

@@ -4,9 +4,11 @@ For `shrink` that is the open size. For `count` the whole container scales with 
 fit once it is back at its true size. The kernels' unit of length is the spheres' mean radius.
 """
 
+import copy
 import functools
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -115,6 +117,21 @@ class SearchGeometry:
         stiffness += 2 * count * int((wrapping & self._moving).sum()) ** 2 / d / size**2
         self.size_scale = math.sqrt(max(stiffness, 1.0))
 
+    def in_proportion(self, size: float) -> Self:
+        """Like this open container at this size, except that its fixed walls scale with it too.
+
+        Between fixed walls, soft spheres make rows that hard ones cannot. Here the walls close in
+        as the spheres give way, so soft packings rank as they will when they are hard.
+        """
+        other, rounds = copy.copy(self), self.walls.rounds.copy()
+        rounds[:, -3:-1] = np.outer(rounds[:, -3] / size + rounds[:, -2], [0, 1])
+        if (periods := self.walls.periods) is not None:
+            periods = np.outer([0, 1], periods[0] / size + periods[1])
+        other.walls = self.walls._replace(rounds=rounds, periods=periods)
+        other._moving = other.walls.rates > 0
+        other._calibrate(size)
+        return other
+
     @property
     def scales(self) -> bool:
         """Whether spreading the centres along the moving axes keeps them within a larger size."""
@@ -124,6 +141,11 @@ class SearchGeometry:
     def is_uniform(self) -> bool:
         """Whether the container keeps its proportions at every size."""
         return self.scales and bool(self._moving.all())
+
+    @property
+    def has_fixed_walls(self) -> bool:
+        """Whether it is open along some axes only, as a strip is, and has no user's wall."""
+        return self.problem.is_open and self.scales and not self.is_uniform
 
     @property
     def has_flat_walls(self) -> bool:

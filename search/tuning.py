@@ -175,16 +175,21 @@ FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
 # By the number of sizes, how many of them two spheres that swap are apart, on average.
 RANKS_APART = Ramp([50, 150], [1.3, 2.0])
 SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
-# By count, the softest squeeze of a long walk. Soft spheres relax sooner and rearrange more easily,
-# but between walls that stay fixed they also make rows that hard ones cannot.
-SOFTEST_WALK, SOFTEST_WALK_AT_FIXED_WALLS = Ramp([40, 100], [0.14, 0.06]), 0.035
-SHARES_OF_SOFTEST = (0.35, 1.0)  # Each walk draws its squeeze as such a share.
-SWAPS_PER_SIZE, MOST_SWAPS = 4, 200  # In a round of a long walk.
-# What a swap may lose at first, in barriers, in a walk from a known packing and from a fresh start.
-LONG_WALK_LOSSES = ((0.3, 0.8), (0.6, 1.0))
-LAST_LOSS = 0.2  # It ends at this share of that.
-MOVE_LOSS = 8  # Another move may lose so many times as much, since swaps will win most of it back.
-JUDGED_FROM = 0.5  # The share of a walk after which its minima are hardened.
-LONG_WALK_ROUNDS = 30  # For each unit of effort.
+# A long walk's first squeeze, and its last. Soft spheres relax sooner and rearrange more easily,
+# but only hard ones show which arrangement is best.
+LONG_WALK_SQUEEZES = ((0.04, 0.09), (0.008, 0.025))
+# Of the walks between fixed walls, those in which the walls scale too. The others suit a container
+# whose width one sphere or one row decides.
+IN_PROPORTION_SHARE = 0.85
+SWAPS_PER_SIZE, MOST_SWAPS = 1.5, 200  # In a round of a long walk.
+# The share of the walks that begin warm, from a known packing and from a fresh start; the part of
+# such a walk that is warm; and its first and last temperature.
+WARM_WALKS, WARM_PART, WARM_WALK_HEATS = (0.5, 0.8), 0.55, ((0.08, 0.13), (0.025, 0.04))
+# What a swap may lose at first, in barriers, in a walk that is cold throughout and in a warmed one,
+FIRST_LOSSES = ((0.25, 1.4), (0.25, 0.5))
+LAST_LOSS = 0.09  # and in the end.
+MOVE_LOSS = 6  # Another move may lose so many times as much, since swaps will win most of it back.
+JUDGED_FROM = 0.5  # The share of its hops after which its minima are hardened.
+LONG_WALK_ROUNDS = 60  # For each unit of effort.
 MOST_ROUNDS = 0.2  # Times n³, the rounds that are worth making in one long walk.
 MIXTURE_STEPS = 1_000  # Among more spheres, the steps of cooling for each unit of effort.

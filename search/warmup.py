@@ -19,8 +19,8 @@ from ..packing.containers import Ball, Box
 from ..packing.problem import Problem
 from ..packing.regions import Mesh, Polygon, Region
 from ..packing.shape import Container
-from .attempts import may_need_large_count_kernel
-from .cluster import SoftSpheres
+from .attempts import may_anneal_a_surface
+from .cluster import Hops, SoftSpheres
 from .kernels.cache import writable_folder
 from .space import SearchGeometry
 
@@ -91,12 +91,9 @@ def load_kernels(problem: Problem, count: int | None = None) -> None:
     with _two_spheres(problem) as spheres:
         spheres.relax(0.1, 1)
         if not problem.equal:
-            spheres.walk_by_swaps(0.1, 1, 1.0, np.array([[0, 1]]), np.ones(1))
-        if count is None or may_need_large_count_kernel(problem, count):
-            if problem.equal:
-                spheres.costs(np.zeros((1, problem.dimension)), +1)
-            else:
-                spheres.try_swaps(np.array([[0, 1]]), np.ones(1))
+            spheres.walk(0.1, 1, 1.0, Hops(np.array([[0, 1]]), spheres.centers, np.ones(1)))
+        elif count is None or may_anneal_a_surface(problem, count):
+            spheres.costs(np.zeros((1, problem.dimension)), +1)
     load_later_kernels(problem)
 
 
@@ -104,6 +101,8 @@ def load_later_kernels(problem: Problem) -> None:
     """Those that do not call the minimiser, so that another process can compile them meanwhile."""
     with _two_spheres(problem) as spheres:
         spheres.holes(np.arange(2), rng := np.random.default_rng(0))
+        if not problem.equal:
+            spheres.try_swaps(np.array([[0, 1]]), np.ones(1))
         spheres.strain()
         spheres.anneal(0.1, 0.1, 0.1, 1, spheres.velocities(rng))
 

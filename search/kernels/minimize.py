@@ -203,7 +203,7 @@ def minimize(
             stiffness = squared / curvature
             made += 1
         else:  # Not convex here, so forget the history and stride out.
-            made, stiffness = np.int64(0), max(stiffness / 2, 0.01)
+            made, stiffness = np.int64(0), max(stiffness / 2, 1e-9)
 
         if iterations % WINDOW == 0:
             hope = 2 * (value - PATIENCE * (earlier - value)) - pressure * _growth(system, press)

@@ -65,7 +65,7 @@ def slide_probes(
     d, spare = len(system.origin), system.tally[COUNT]
     for probe in range(len(probes)):
         point, energy = load(probes, d * probe, system.origin), 0.0
-        for _ in range(slides):
+        for _ in range(0 if system.halt[0] else slides):
             for wall in range(wall_count(system)):
                 overlap, slope, _, _ = through_wall(system, wall, point, radius, size)
                 point = plus(point, -max(overlap, 0.0), slope)
@@ -115,25 +115,32 @@ def _copy(source: Floats, target: Floats, length: int) -> None:
 
 
 @kernel
-def walk_by_swaps(
+def walk(
     system: Workspace,
     press: Press,
     tolerance: float,
     limit: int,
     present: float,
-    pairs: Indices,
+    moves: Indices,
+    holes: Floats,
     losses: Floats,
     kept: Floats,
 ) -> tuple[float, float]:
-    """Swap each pair and relax. Go back if that loses more of the estimated size than `losses`
+    """Make each move and relax. Go back if that loses more of the estimated size than `losses`
     allows. Returns the size and its estimate at the end, as `present` is that at the start.
 
+    A move is a sphere, and another that it swaps with or else, counting on, a row of `holes`.
     Such a hop takes less time than Python needs to call it, during which other threads must wait.
     """
+    d, count = len(system.origin), system.tally[COUNT]
     size, pressure, size_scale = press
     _copy(system.state, kept, len(kept))
-    for trial in range(len(pairs)):
-        _swap(system, pairs[trial, 0], pairs[trial, 1])
+    for trial in range(len(moves)):
+        sphere, other = moves[trial, 0], moves[trial, 1]
+        if other < count:
+            _swap(system, sphere, other)
+        else:
+            store(system.state, d * sphere, load(holes, d * (other - count), system.origin))
         cutoff = present + losses[trial]
         energy, reached, _ = minimize(
             system, (size, pressure, size_scale), tolerance, limit, cutoff
