@@ -57,7 +57,7 @@ class LongWalk:
         The result is the best hard packing under the known size, or else the last.
         """
         rng, warm, seen = self._rng, self._warm_share, set[int]()
-        first, last = (log_uniform(rng, *squeezes) for squeezes in tuning.LONG_WALK_SQUEEZES)
+        first = log_uniform(rng, *tuning.LONG_WALK_SQUEEZES)
         hot, cold = (rng.uniform(*heats) for heats in tuning.WARM_WALK_HEATS)
         first_loss = log_uniform(rng, *tuning.FIRST_LOSSES[warm > 0])
         size, squeeze = min(self._best[0], self._cluster.size), first
@@ -70,7 +70,7 @@ class LongWalk:
             if not number % PROPORTION_EVERY:
                 self._take_proportions(size, squeeze)
             cooled, barrier = (done - warm) / (1 - warm), self._cluster.space.barrier
-            squeeze = first * (last / first) ** cooled
+            squeeze = first * tuning.LAST_SQUEEZE_SHARE**cooled
             hops = self._hops(barrier * first_loss * (tuning.LAST_LOSS / first_loss) ** cooled)
             size = self._cluster.walk(squeeze, ITERATIONS, PRECISION, hops)
             key = round(size / (ALIKE * barrier))

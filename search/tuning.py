@@ -170,14 +170,14 @@ LAST_SQUEEZE, LAST_HEAT = 0.02, 0.025  # In refining. More would undo what the f
 
 # A filler is at most such a share of the typical radius. Three touching circles
 # leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
-FILLER_RADII = by_dimension((0.28, 0.38), (0.25, 0.42), (0.25, 0.42))
+FILLER_RADII = by_dimension((0.24, 0.34), (0.25, 0.42), (0.25, 0.42))
 FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
 # By the number of sizes, how many of them two spheres that swap are apart, on average.
 RANKS_APART = Ramp([50, 150], [1.3, 2.0])
 SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
-# A long walk's first squeeze, and its last. Soft spheres relax sooner and rearrange more easily,
-# but only hard ones show which arrangement is best.
-LONG_WALK_SQUEEZES = ((0.04, 0.09), (0.008, 0.025))
+# A long walk's first squeeze, and its last as a share of that. Soft spheres relax sooner and
+# rearrange more easily, but only hard ones show which arrangement is best.
+LONG_WALK_SQUEEZES, LAST_SQUEEZE_SHARE = (0.055, 0.14), 0.25
 # Of the walks between fixed walls, those in which the walls scale too. The others suit a container
 # whose width one sphere or one row decides.
 IN_PROPORTION_SHARE = 0.85
