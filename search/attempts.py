@@ -14,6 +14,7 @@ from ..packing.types import Floats, Spheres
 from . import tuning
 from .cluster import JITTER, SoftSpheres
 from .hopping import JUDGED, best_of, finish, gentle_moves, hop, moves_for, refine
+from .insertion import Insertions
 from .liquids import (
     cooled,
     cooled_in_symmetry,
@@ -33,7 +34,8 @@ from .tuning import log_uniform
 INHERITED = "inherited"  # The kind of start that is a given packing, or the best of another count.
 REHEATED = "reheated"  # The kind that is a good packing of this count, partly melted.
 TIMELY = 0.9  # Of the time that is left, the most that an annealing plans for.
-START_COST = 800  # Iterations. It takes about as long to make a start, relax it and drop it.
+# In iterations, the time to make a start, relax it and drop it: elsewhere, and in a region.
+START_COST = (800, 6_000)
 CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
 ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
@@ -171,7 +173,7 @@ class SearchAttempt:
             yield self._start(kind.removeprefix("warm "), steps)
 
     def _affordable(self, steps: int) -> range:
-        return range(max(self._work // (steps + START_COST), 1))
+        return range(max(self._work // (steps + START_COST[self.space.is_region]), 1))
 
     def _start(self, kind: str, steps: int) -> SearchCandidate:
         space, count, budget, rng = self.space, self.count, self.budget, self.rng
@@ -223,10 +225,19 @@ class SearchAttempt:
         )
         hops = int(self._work * patience[fresh])
         moves = moves_for(cluster, self.toolkit.without)
-        if self._refines(size := hop(cluster, hops, moves, rng)):
+        if self._inserts():
+            walk = Insertions(cluster, hop(cluster, 0, moves, rng), self.record, rng)
+            cluster, size = walk.run(hops, self.toolkit.without)
+        else:
+            size = hop(cluster, hops, moves, rng)
+        if self._refines(size):
             return self._refined(cluster)
         finish(cluster, size, self.record)
         return cluster.candidate("basin hopping")
+
+    def _inserts(self) -> bool:
+        applies = self.space.is_region and "insert" not in self.toolkit.without
+        return applies and self.rng.random() < tuning.INSERTING_SHARE
 
     def _seconds(self) -> float:
         """An annealing that would take longer is hurried, since only its end gives a packing."""

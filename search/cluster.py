@@ -48,7 +48,8 @@ class SoftSpheres:
     radii are variables and the walls are fixed.
 
     `relax` and `harden` return the *objective*, which is to be made small: the size that hard
-    spheres would need or, with free radii, minus the sum of the radii's power.
+    spheres would need. Within rigid walls it is the energy, and with free radii it is minus the sum
+    of the radii's power.
     """
 
     def __init__(
@@ -132,7 +133,7 @@ class SoftSpheres:
             self._system, press, tolerance, limit, cutoff + offset
         )
         self.size = self.size if self._free else size
-        return size - offset + 2 * self.energy / press[1] if press[1] else size
+        return size - offset + 2 * self.energy / press[1] if press[1] else self.energy
 
     def harden(
         self,
@@ -207,8 +208,13 @@ class SoftSpheres:
         """A hole near each of these spheres, and the energy of a sphere forced into it."""
         steps = directions(rng.normal(size=(len(beside), self.space.dimension)))
         own = 1.0 if self.radii is None else self.radii[beside, None]
-        probes = widened(self.centers[beside] + (own + 0.4 * radius) * steps)
-        costs = np.empty(len(beside))
+        return self.holes_near(self.centers[beside] + (own + 0.4 * radius) * steps, radius, slides)
+
+    def holes_near(
+        self, points: Floats, radius: float = 1.0, slides: int = SLIDES
+    ) -> tuple[Floats, Floats]:
+        """The same, near each of these points."""
+        probes, costs = widened(points), np.empty(len(points))
         rebuild(self._system, self.size)
         slide_probes(self._system, self.size, probes, radius, self._largest, slides, costs)
         return probes[:, : self.space.dimension], costs

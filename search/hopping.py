@@ -138,7 +138,8 @@ def hop(cluster: SoftSpheres, hops: int, moves: list[Move], rng: np.random.Gener
     The lowest is often not the smallest hard packing, so each that might be is hardened. The
     cluster ends in the best, and its size is returned.
     """
-    barrier, squeeze = cluster.space.barrier, log_uniform(rng, *tuning.HOP_SQUEEZES)
+    barrier = cluster.space.barrier
+    squeeze = log_uniform(rng, *tuning.HOP_SQUEEZES[cluster.space.is_region])
     loss = log_uniform(rng, *tuning.HOP_LOSSES(cluster.space.dimension)) * barrier
     settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
     walk, seen, failures = _Walk(cluster, size := settle()), set[int](), 0

@@ -143,6 +143,10 @@ class SearchGeometry:
         return self.scales and bool(self._moving.all())
 
     @property
+    def is_region(self) -> bool:
+        return self._region is not None
+
+    @property
     def has_fixed_walls(self) -> bool:
         """Whether it is open along some axes only, as a strip is, and has no user's wall."""
         return self.problem.is_open and self.scales and not self.is_uniform

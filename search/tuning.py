@@ -109,7 +109,9 @@ SAMPLE_EVERY = Ramp([100, 300], [350, 1400])
 # By count, the squeeze at which starts are first compared. Among few spheres, a softer one merges
 # minima that differ when hard.
 RACING_SQUEEZE = Ramp([100, 300], [0.006, 0.025])
-HOP_SQUEEZES = (0.006, 0.05)  # Each walk draws one. No single squeeze favours every best packing.
+# Each walk draws one, as no single squeeze favours every best packing. The second range is for a
+# region, where a few spheres in a tight corner may bear the whole load.
+HOP_SQUEEZES = ((0.006, 0.05), (6e-4, 0.04))
 HOP_LOSSES = by_dimension((0.5, 6.0), (0.5, 6.0), (3.0, 40.0))  # In one hop, in barriers.
 # For each iteration of work, the hops in vain that end a walk from a known packing and from a fresh
 # start. Between flat walls and in the plane, a crystal has many vacancies to move. Above 3-D, walks
@@ -126,6 +128,14 @@ WARMING_END = 0.04
 # By count, the share of walks between round walls that follow some rounds of surface annealing,
 # and how many rounds.
 LOOSENED_SHARE, LOOSENING_ROUNDS = Ramp([120, 500], [0.0, 0.5]), (3, 8)
+
+# Insertion at a fixed size, in a region.
+
+INSERTING_SHARE = 0.5  # Of the walks.
+SHORTFALLS = (5e-4, 1e-2)  # The share by which the size is under the best.
+INSERTION_LOSSES = (0.05, 0.4)  # In one move, as a share of the energy.
+CLEARING_SHARE = 0.3  # Of these walks, those that first clear the tightest place.
+STIRRED_ROUNDS = 0.3  # The share of the rounds that begin by shaking some spheres.
 
 # Surface annealing.
 

@@ -160,6 +160,12 @@ def _note_step(system: Workspace, padded: int, slot: int, taken: float) -> tuple
     return _add_and_dot(change, 1.0, slopes, step), _dot(change, change)
 
 
+@helper
+def objective(energy: float, size: float, pressure: float) -> float:
+    """An estimate of the hard spheres' size or, where the size is fixed, the energy."""
+    return size + 2 * energy / pressure if pressure > 0.0 else energy
+
+
 @kernel
 def minimize(
     system: Workspace, press: Press, tolerance: float, limit: int, cutoff: float
@@ -167,7 +173,7 @@ def minimize(
     """Relax the spheres; return their energy, the size and the iterations made.
 
     It stops when the gradient's norm is under `tolerance`, after `limit` iterations, or when
-    the hard spheres' size, size + 2·energy/pressure, has no prospect of beating `cutoff`.
+    the `objective` has no prospect of beating `cutoff`.
     """
     x, gradient = system.state[_moving(system)], system.gradient[_moving(system)]
     length, (size, pressure, _) = len(x), press
@@ -206,8 +212,9 @@ def minimize(
             made, stiffness = np.int64(0), max(stiffness / 2, 1e-9)
 
         if iterations % WINDOW == 0:
-            hope = 2 * (value - PATIENCE * (earlier - value)) - pressure * _growth(system, press)
-            if pressure > 0.0 and size + hope / pressure > cutoff:
+            growth = _growth(system, press)
+            hope = value - PATIENCE * (earlier - value) - pressure * growth
+            if objective(hope, size + growth, pressure) > cutoff:
                 break
             earlier = value
 

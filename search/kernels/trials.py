@@ -9,7 +9,7 @@ import numpy as np
 
 from ...packing.types import Floats, Indices
 from .compiler import helper, kernel
-from .minimize import Press, minimize
+from .minimize import Press, minimize, objective
 from .neighbors import from_found, gather
 from .regions import region_contact
 from .vectors import TINY, Vector, inner, load, plus, store
@@ -126,8 +126,8 @@ def walk(
     losses: Floats,
     kept: Floats,
 ) -> tuple[float, float]:
-    """Make each move and relax. Go back if that loses more of the estimated size than `losses`
-    allows. Returns the size and its estimate at the end, as `present` is that at the start.
+    """Make each move and relax. Go back if that raises the `objective` by more than `losses`
+    allows. Returns the size and the objective at the end, as `present` is that at the start.
 
     A move is a sphere, and another that it swaps with or else, counting on, a row of `holes`.
     Such a hop takes less time than Python needs to call it, during which other threads must wait.
@@ -145,8 +145,8 @@ def walk(
         energy, reached, _ = minimize(
             system, (size, pressure, size_scale), tolerance, limit, cutoff
         )
-        if reached + 2 * energy / pressure < cutoff:
-            size, present = reached, reached + 2 * energy / pressure
+        if objective(energy, reached, pressure) < cutoff:
+            size, present = reached, objective(energy, reached, pressure)
             _copy(system.state, kept, len(kept))
         else:
             _copy(kept, system.state, len(kept))
