@@ -22,6 +22,7 @@ from .liquids import (
     quickest_cooling,
     scattered,
     snapshots,
+    walk_about_an_axis,
 )
 from .long_walk import LongWalk
 from .mixtures import cool_mixture, filled, fillers
@@ -33,6 +34,7 @@ from .tuning import log_uniform
 
 INHERITED = "inherited"  # The kind of start that is a given packing, or the best of another count.
 REHEATED = "reheated"  # The kind that is a good packing of this count, partly melted.
+AXIAL = "axial"  # The kind that is a liquid, held to an axis of symmetry.
 TIMELY = 0.9  # Of the time that is left, the most that an annealing plans for.
 # In iterations, the time to make a start, relax it and drop it: elsewhere, and in a region.
 START_COST = (800, 6_000)
@@ -69,7 +71,7 @@ def may_anneal_a_surface(problem: Problem, count: int) -> bool:
 
 
 def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str]:
-    """The kinds of start that may pay here, in the order of their first try."""
+    """The kinds of start that may pay here, in the order of their first try. Some repeat."""
     problem, d = space.problem, space.dimension
     if toolkit.initializer:
         return ["initializer"]
@@ -89,9 +91,11 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
         "melt": flows,
         **cuts,
+        AXIAL: problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS,
         REHEATED: warms,
     }
-    return [kind for kind in applies if applies[kind] and toolkit.without.isdisjoint(kind.split())]
+    kinds = [kind for kind in applies if applies[kind] and toolkit.without.isdisjoint(kind.split())]
+    return kinds + [AXIAL] * (tuning.AXIS_TURNS - 1) * (AXIAL in kinds)
 
 
 def _is_nearly_a_cube(space: SearchGeometry, count: int) -> bool:
@@ -166,6 +170,9 @@ class SearchAttempt:
             return
         if kind == "snapshots":
             yield from snapshots(space, scattered(space, count, rng), self._work, budget, rng)
+            return
+        if kind == AXIAL:
+            yield from walk_about_an_axis(space, scattered(space, count, rng), budget, rng)
             return
         share = tuning.COOLING_SHARE.get(kind.split()[0], 0)
         steps = int(share * cooling_steps(count, self._work, rng))

@@ -1,6 +1,7 @@
 """Starts made by warming spheres until they flow, and cooling them. Slower cooling orders more."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +17,8 @@ from .space import SearchCandidate, SearchGeometry
 from .tuning import log_uniform
 
 MOST_ORDER = 12  # Of a symmetry.
-ON_AXES = 1.3  # Times count^(k/d), the most spheres on a mirror or an axis of k dimensions.
+ON_AXES = (0.0, 1.3)  # Times count^(k/d), the spheres on a mirror or an axis of k dimensions.
+AXIS_RELAXATION = (0.025, 400, 0.05)  # The squeeze, iterations and precision that compare minima.
 RESTORE_EVERY = 80  # Steps, in which rounding cannot grow into an asymmetry that matters.
 
 
@@ -99,15 +101,41 @@ def cooled_in_symmetry(
     orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
     squeeze = log_uniform(rng, *tuning.LIQUID_SQUEEZES(space.dimension))
     cluster = _pressed(space, SearchCandidate(orbits.centers, start.size, "start"), squeeze, budget)
-    velocity = cluster.velocities(rng)
-    stretches = steps // RESTORE_EVERY + 1
-    heats = np.linspace(rng.uniform(*tuning.SYMMETRIC_HEATS), tuning.COLD, stretches + 1).tolist()
-    for hot, cold in itertools.pairwise(heats):
-        orbits.restore(cluster.centers)
-        orbits.restore(velocity[:-1])
-        velocity[-1, 0] += 1e-9  # Where the symmetry fixes every centre, something must still move.
-        cluster.anneal(squeeze, hot, cold, RESTORE_EVERY, velocity)
+    orbits.cool(cluster, squeeze, rng.uniform(*tuning.SYMMETRIC_HEATS), steps, rng)
     return SearchCandidate(cluster.centers, cluster.size, "start")
+
+
+def walk_about_an_axis(
+    space: SearchGeometry, start: SearchCandidate, budget: Budget, rng: np.random.Generator
+) -> Iterator[SearchCandidate]:
+    """The best minima of a liquid in the 3-D ball that is held to a five-fold or three-fold axis.
+
+    It is cooled, and then warmed again and again. Only a sector is free, so that soon finds the
+    best arrangement for the number of spheres that were put on the axis. For most such numbers it
+    is worse than a plain liquid's, and for a few it is better than any of those.
+    """
+    order, quickest = rng.choice(tuning.AXIS_ORDERS), quickest_cooling(len(start.centers))
+    angles = 2 * np.pi * np.arange(order) / order
+    turns = [
+        block_diag([[c, -s], [s, c]], 1)
+        for c, s in zip(np.cos(angles), np.sin(angles), strict=True)
+    ]
+    orbits = Orbits(start.centers, turns, rng, tuning.ON_THE_AXIS)
+    squeeze, steps, hot = max(tuning.AXIS_SQUEEZES), quickest, max(tuning.AXIS_HEATS)
+    cluster = _pressed(space, SearchCandidate(orbits.centers, start.size, "start"), squeeze, budget)
+    present = math.inf, cluster.centers, start.size
+    lowest, left = math.inf, tuning.AXIS_WORK * quickest
+    while left > 0:
+        orbits.cool(cluster, squeeze, hot, steps, rng)
+        cutoff = present[0] + rng.exponential(tuning.AXIS_LOSS * space.barrier)
+        if (size := cluster.relax(*AXIS_RELAXATION, cutoff)) < cutoff:
+            present = size, cluster.centers.copy(), cluster.size
+            if size < lowest + tuning.AXIS_LOSS * space.barrier / 3:
+                yield SearchCandidate(present[1], cluster.size, "start")
+            lowest = min(lowest, size)
+        cluster.centers[:], cluster.size = present[1:]
+        left, squeeze = left - steps, log_uniform(rng, *tuning.AXIS_SQUEEZES)
+        steps, hot = int(log_uniform(rng, *tuning.AXIS_STEPS)), rng.uniform(*tuning.AXIS_HEATS)
 
 
 def random_symmetry(container: Container, rng: np.random.Generator) -> list[Floats]:
@@ -133,19 +161,27 @@ def random_symmetry(container: Container, rng: np.random.Generator) -> list[Floa
 class Orbits:
     """About as many centres as `seeds`, which the symmetry maps onto one another."""
 
-    def __init__(self, seeds: Floats, powers: list[Floats], rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        seeds: Floats,
+        powers: list[Floats],
+        rng: np.random.Generator,
+        on_axes: tuple[float, float] = ON_AXES,
+    ) -> None:
         (count, dimension), order = seeds.shape, len(powers)
         self._powers, orbits, left = powers, list[list[Floats]](), count
         for length in (k for k in range(1, order + 1) if order % k == 0):
             onto_fixed = np.mean(powers[::length], axis=0)
-            most = ON_AXES * count ** (round(onto_fixed.trace()) / dimension) / length
+            least, most = np.multiply(
+                on_axes, count ** (round(onto_fixed.trace()) / dimension) / length
+            )
             # A mirror that lies within a smaller orbit's would only repeat it.
             repeats = length > 1 and any(
                 np.allclose(onto_fixed, np.mean(powers[::k], axis=0))
                 for k in range(1, length)
                 if length % k == 0
             )
-            many = left / order + rng.random() if length == order else rng.uniform(0, most + 1)
+            many = left / order + rng.random() if length == order else rng.uniform(least, most + 1)
             many = 0 if repeats else int(min(many, left / length + (length == order)))
             many = min(many, 1) if onto_fixed.trace() < 0.5 else many
             many = max(many, int(length == order and not orbits))
@@ -156,6 +192,18 @@ class Orbits:
         lengths = np.array([len(orbit) for orbit in orbits])
         self._next: Indices = np.arange(len(self.centers)) + 1
         self._next[lengths.cumsum() - 1] -= lengths
+
+    def cool(
+        self, cluster: SoftSpheres, squeeze: float, hot: float, steps: int, rng: np.random.Generator
+    ) -> None:
+        """Cool these orbits' spheres from this temperature, and keep them symmetric."""
+        velocity = cluster.velocities(rng)
+        heats = np.linspace(hot, tuning.COLD, steps // RESTORE_EVERY + 2).tolist()
+        for before, after in itertools.pairwise(heats):
+            self.restore(cluster.centers)
+            self.restore(velocity[:-1])
+            velocity[-1, 0] += 1e-9  # Where the symmetry fixes every centre, something must move.
+            cluster.anneal(squeeze, before, after, RESTORE_EVERY, velocity)
 
     def restore(self, vectors: Floats) -> None:
         """Remove the asymmetry that rounding has fed, from centres or from velocities."""

@@ -98,6 +98,13 @@ COLD = 0.06  # The temperature at which nothing more happens.
 COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
 COOLING_SHARE = {"melt": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of those steps, by kind of start.
 SYMMETRY_ORDERS = (2, 2, 3, 3, 4, 5, 6)  # Of a rotation within a round wall.
+# A walk about an axis of the 3-D ball. Other orders, and dihedral and cubic groups, give nothing.
+AXIS_COUNTS, AXIS_ORDERS = range(140, 1_000), (5, 5, 5, 5, 3)
+AXIS_TURNS = 3  # It is drawn so many times as often as another kind, as few of its starts are good.
+ON_THE_AXIS = (0.35, 1.1)  # Spheres, times the cube root of the count. 1.15 of them reach across.
+AXIS_WORK = 9  # Its steps in all, as a multiple of the quickest cooling's.
+AXIS_SQUEEZES, AXIS_HEATS, AXIS_STEPS = (0.03, 0.09), (0.1, 0.16), (300, 1_500)  # Of one warming,
+AXIS_LOSS = 14  # and what it may lose, in barriers.
 SAMPLING_SQUEEZES = (0.012, 0.07)
 SAMPLING_HEATS = {"round": (0.11, 0.135), "flat": (0.13, 0.18), "plane": (0.13, 0.18)}
 SAMPLING_END = 0.75  # Sampling ends at this share of its first temperature.
