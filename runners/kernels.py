@@ -33,6 +33,14 @@ def load_or_compile(method: Method, problem: Problem, budget: Budget, progress: 
     return time.monotonic() - began
 
 
+def _load_for_given_radii(problem: Problem) -> None:
+    """In one process, since a bed shares most of its kernels with the search."""
+    from ..search import beds, warmup
+
+    warmup.load_kernels(problem)
+    beds.load_kernels(problem)
+
+
 def compile_ahead(dimensions: Iterable[int], progress: Progress) -> int:
     """Compile every kind of search in these dimensions, side by side. Returns how many kinds."""
     from ..search import grow, warmup
@@ -43,7 +51,7 @@ def compile_ahead(dimensions: Iterable[int], progress: Progress) -> int:
     widths = {lanes(dimension) for dimension in dimensions}
     problems = [each for each in warmup.every_kind() if lanes(each.dimension) in widths]
     with Pool(available_cores()) as pool:
-        calls = [pool.submit(warmup.load_kernels, problem) for problem in problems]
+        calls = [pool.submit(_load_for_given_radii, problem) for problem in problems]
         calls += [pool.submit(grow.load_kernels, problem) for problem in problems if problem.equal]
         try:
             for done, call in enumerate(futures.as_completed(calls), start=1):

@@ -90,7 +90,8 @@ def load_kernels(problem: Problem, count: int | None = None) -> None:
     """
     with _two_spheres(problem) as spheres:
         spheres.relax(0.1, 1)
-        spheres.walk(0.1, 1, 1.0, Hops(np.array([[0, 1]]), spheres.centers, np.ones(1)))
+        if spheres.space.is_region or not problem.equal:
+            spheres.walk(0.1, 1, 1.0, Hops(np.array([[0, 1]]), spheres.centers, np.ones(1)))
         if problem.equal and (count is None or may_anneal_a_surface(problem, count)):
             spheres.costs(np.zeros((1, problem.dimension)), +1)
     load_later_kernels(problem)

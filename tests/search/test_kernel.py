@@ -17,7 +17,7 @@ from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.problem import Constraints
 from ballpack.packing.walls import Quadric
 from ballpack.search.boundary import with_open_size
-from ballpack.search.cluster import SoftSpheres
+from ballpack.search.cluster import Hops, SoftSpheres
 from ballpack.search.kernels.energy import ALWAYS, evaluate
 from ballpack.search.kernels.minimize import minimize
 from ballpack.search.kernels.workspace import PAIRS, SKIN, allocate, lanes, rows
@@ -169,10 +169,10 @@ def test_a_walk_keeps_only_the_swaps_that_lose_no_more_than_allowed():
     cluster = SoftSpheres(space, rng.uniform(-3, 3, (20, 2)), 5.0, Budget(None))
     first, before = cluster.relax(0.05, 2000, 1e-4), cluster.centers.copy()
     pairs = rng.integers(20, size=(200, 2))
-    refused = cluster.walk_by_swaps(0.05, 400, 0.01, pairs, np.full(200, -9.0))
+    refused = cluster.walk(0.05, 400, 0.01, Hops(pairs, before[:0], np.full(200, -9.0)))
     assert refused == pytest.approx(first)
     assert (cluster.centers == before).all()
-    last = cluster.walk_by_swaps(0.05, 400, 0.01, pairs, np.zeros(200))
+    last = cluster.walk(0.05, 400, 0.01, Hops(pairs, before[:0], np.zeros(200)))
     assert last < first - space.barrier
     assert cluster.relax(0.05, 0) == pytest.approx(last)
 

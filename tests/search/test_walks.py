@@ -1,0 +1,80 @@
+"""The walks for strips, for regions and about an axis."""
+
+import numpy as np
+import pytest
+from scipy.spatial import cKDTree
+
+from ballpack import make_problem
+from ballpack.packing.budget import Budget
+from ballpack.packing.problem import shrinkable
+from ballpack.search import tuning
+from ballpack.search.cluster import Hops, SoftSpheres
+from ballpack.search.hopping import JUDGED
+from ballpack.search.insertion import Insertions
+from ballpack.search.liquids import scattered, walk_about_an_axis
+from ballpack.search.long_walk import LongWalk
+from ballpack.search.space import SearchGeometry
+
+
+def test_within_rigid_walls_a_move_to_a_hole_is_kept_if_it_lowers_the_energy():
+    space = SearchGeometry(make_problem(dimension=2, sides=[8, 2.2]), 3)
+    crowded = np.array([[-3.0, 0.0], [-2.0, 0.0], [-1.0, 0.0]])
+    cluster = SoftSpheres(space, crowded, space.true_size, Budget(None), rigid=True)
+    holes = np.array([[-2.9, 0.0], [3.0, 0.0]])
+    onto_another, to_the_far_end = (
+        Hops(np.array([[1, 3 + k]]), holes, np.zeros(1)) for k in (0, 1)
+    )
+    assert cluster.walk(0.01, 0, 0.0, onto_another) == pytest.approx(2.0)
+    assert cluster.walk(0.01, 0, 0.0, to_the_far_end) == pytest.approx(0.0)
+    assert cluster.centers[1].tolist() == [3.0, 0.0]
+
+
+@pytest.mark.parametrize("periodic", [False, ["y"]])
+def test_a_strip_in_proportion_is_the_same_strip_at_that_size(periodic):
+    problem = make_problem(sides=["auto", 6], radii=np.linspace(0.5, 1, 20), periodic=periodic)
+    space, rng = SearchGeometry(problem, 20), np.random.default_rng(0)
+    centers, scaling = rng.uniform(-4, 4, (20, 2)), space.in_proportion(5.0)
+
+    def energy(geometry, size):
+        return SoftSpheres(geometry, centers, size, Budget(None)).strain().sum()
+
+    assert (space.has_fixed_walls, scaling.has_fixed_walls) == (True, False)
+    assert energy(scaling, 5.0) == pytest.approx(energy(space, 5.0))
+    assert energy(scaling, 4.0) > energy(space, 4.0)
+
+
+def test_a_long_walk_returns_a_hard_packing_of_the_true_strip(monkeypatch):
+    monkeypatch.setattr(tuning, "IN_PROPORTION_SHARE", 1.0)
+    space = SearchGeometry(make_problem(sides=["auto", 5], radii=np.linspace(0.4, 1, 24)), 24)
+    rng, radii, carried = np.random.default_rng(0), space.radii(24), np.arange(24) > 1
+    start = scattered(space, 24, rng)
+    cluster = SoftSpheres(space, start.centers[carried], start.size, Budget(None), radii=radii[2:])
+    walk = LongWalk(cluster, radii, carried, np.inf, frozenset(), rng)
+    packed = walk.run(np.linspace(0, 1, 150, endpoint=False))
+    packed.harden(JUDGED, 1e-8, 3000)
+    length = 2 * space.found(packed.candidate("")).size
+    assert packed.space is space
+    assert 0.8 < np.pi * (np.linspace(0.4, 1, 24) ** 2).sum() / (5 * length) < 0.87
+
+
+def test_insertion_empties_a_pocket_that_is_too_small():
+    """A circle in the narrow piece holds the scale at 1, though all three fit the other at 0.75."""
+    pieces = [[(0, 0), (8, 0), (8, 2.7), (0, 2.7)], [(20, 0), (23, 0), (23, 2), (20, 2)]]
+    space = SearchGeometry(shrinkable(make_problem(region=pieces)), 3)
+    given = space.given(np.array([[1.5, 1.3], [5.0, 1.3], [21.5, 1.0]]), 1.0)
+    cluster = SoftSpheres(space, given.centers, given.size, Budget(None))
+    walk = Insertions(cluster, given.size, np.inf, np.random.default_rng(0))
+    packed, size = walk.run(20, frozenset())
+    assert size < 0.8 * given.size
+    assert space.found(packed.candidate("")).centers[:, 0].max() < 8
+
+
+def test_a_walk_about_an_axis_gives_symmetric_minima(monkeypatch):
+    monkeypatch.setattr(tuning, "AXIS_ORDERS", (5,))
+    space, rng = SearchGeometry(make_problem(), 150), np.random.default_rng(0)
+    starts = list(walk_about_an_axis(space, scattered(space, 150, rng), Budget(None), rng))
+    cos, sin = np.cos(2 * np.pi / 5), np.sin(2 * np.pi / 5)
+    centers = min(starts, key=lambda start: start.size).centers
+    turned = centers @ [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
+    assert abs(len(centers) - 150) < 5
+    assert cKDTree(centers).query(turned)[0].max() < 0.2
