@@ -43,6 +43,7 @@ Mesh.LcIntegrationPrecision = 1e-5;
 Mesh.ScalingFactor = {unit!r};
 Geometry.OCCBoundsUseStl = 1;
 """
+IN_SPACE = "Mesh.Algorithm = 1; // On spheres, MeshAdapt leaves the fewest slivers.\n"
 SCALED = """\
 // OpenCASCADE's tolerances are absolute, so the geometry below is in units of {unit!r}, and the
 // mesh is scaled back when it is saved. Gmsh does not scale the translation that it stores with
@@ -98,28 +99,11 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
     smallest, around = float(record.radii.min(initial=record.radius)), _elements_around(record)
     exponent = round((math.log10(smallest) + math.log10(record.radius)) / 2)
     unit = 1.0 if exponent in UNSCALED else 10.0**exponent
+    cell, notes = _meshable(record, unit)
     names = {"heading": heading(record), "noun": noun, "dimension": dimension}
     say(HEAD.format(unit=unit, size=smallest / 2, around=around, **names))
-    say(
-        "Mesh.Algorithm = 1; // On spheres, MeshAdapt leaves the fewest slivers.\n"
-        * (dimension == 3)
-    )
+    say(IN_SPACE if dimension == 3 else "")
     say(SCALED.format(unit=unit) if unit != 1 else "")
-
-    notes, shift = [], _clearest_shift(record)
-    if shift.any():
-        moved = ", ".join(f"{along:.15g}" for along in shift)
-        notes.append(
-            f"the {noun}s are shifted by ({moved}) in their cell, so that none grazes a face"
-        )
-    problem = dataclasses.replace(record.problem, gap=0.0, margin=0.0).scaled(1 / unit)
-    centers = record.container.wrap(record.centers + shift) / unit
-    cell, touching = _parted(Record.of(problem, centers, origin=record.origin))
-    if touching:
-        notes.append(
-            f"no mesh fits into a contact, so {counted(record, touching)} gave up {SHRINK:.2%} of "
-            "the radius; pack them with a --gap and a --margin to keep it"
-        )
     say("".join(f"// Note: {note}.\n" for note in notes))
 
     spheres = _with_images(cell, cell.centers, cell.radii, cell.radii)
@@ -131,10 +115,8 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
     container = cell.container
     lines = _region(container, body) if isinstance(container, Region) else _primitive(cell, body)
     say("".join(f"{line}\n" for line in lines))
-    say(
-        "\n"
-        + (CUT.format(body=body, last=len(spheres)) if cell.count else "void() = container();\n")
-    )
+    say("\n")
+    say(CUT.format(body=body, last=len(spheres)) if cell.count else "void() = container();\n")
     say(f'Physical {body}("void") = {{void()}};\n')
     say(f"walls() = Abs(CombinedBoundary{{ {body}{{void()}}; }});\n")
     for axis in np.flatnonzero(container.periods).tolist():
@@ -158,6 +140,25 @@ def _elements_around(record: Record) -> int:
     solid_to_void = record.density / max(1 - record.density, VOID_ERROR)
     needed = 2 * math.pi * math.sqrt(FLATNESS[record.dimension] * solid_to_void / VOID_ERROR)
     return int(np.clip(math.ceil(needed), *AROUND))
+
+
+def _meshable(record: Record, unit: float) -> tuple[Record, list[str]]:
+    """The packing in this unit, with no sphere that grazes a face or touches; and what changed."""
+    notes, shift = [], _clearest_shift(record)
+    if shift.any():
+        moved = f"shifted by ({', '.join(f'{along:.15g}' for along in shift)}) in their cell"
+        notes.append(f"the {record.problem.noun}s are {moved}, so that none grazes a face")
+    problem = dataclasses.replace(record.problem, gap=0.0, margin=0.0).scaled(1 / unit)
+    cell = Record.of(problem, record.container.wrap(record.centers + shift) / unit)
+    if len(touching := np.unique(_gaps(cell, SHRINK / 2)[0])):
+        radii = cell.radii.copy()
+        radii[touching] *= 1 - SHRINK
+        problem = dataclasses.replace(problem, given_radii=radii)
+        notes.append(
+            f"no mesh fits into a contact, so {counted(record, len(touching))} gave up "
+            f"{SHRINK:.2%} of the radius; pack them with a --gap and a --margin to keep it"
+        )
+    return Record.of(problem, cell.centers, origin=record.origin), notes
 
 
 def _clearest_shift(record: Record) -> Floats:
@@ -203,14 +204,6 @@ def _gaps(cell: Record, within: float) -> tuple[Indices, Floats, Floats]:
     middles = centers[pairs[:, 0]] + toward * (radii[pairs[:, 0]] + widths / 2)[:, None]
     kept = widths > -SHRINK / 2 * radii[pairs].mean(axis=1)
     return pairs[kept], widths[kept], container.wrap(middles[kept])
-
-
-def _parted(cell: Record) -> tuple[Record, int]:
-    """With the spheres that touch something made slightly smaller, and their number."""
-    touching, radii = np.unique(_gaps(cell, SHRINK / 2)[0]), cell.radii.copy()
-    radii[touching] *= 1 - SHRINK
-    problem = dataclasses.replace(cell.problem, given_radii=radii)
-    return Record.of(problem, cell.centers, origin=cell.origin), len(touching)
 
 
 def _narrows(cell: Record, within: float) -> Floats:

@@ -94,7 +94,7 @@ def test_g_of_a_few_independent_points_is_one_on_average(container, monkeypatch)
 
 
 @pytest.mark.parametrize("centers", [[[0, 0, 0]], [[0, 0, 0], [9, 0, 0]], [[9, 0, 0]]], ids=str)
-def test_one_sphere_or_none_inside_has_no_g(centers, tmp_path):
+def test_one_sphere_or_none_inside_has_no_g(centers):
     found = analyze(packed(centers, sides=[4, 4, 4]))
     assert not len(found.pair_correlation.g)
     assert found.density == pytest.approx(centers.count([0, 0, 0]) * np.pi / 48, abs=1e-9)

@@ -87,6 +87,16 @@ def test_a_users_text_is_never_a_command(tmp_path):
     assert [line[:2] for line in text.splitlines() if "Printf" in line] == ["//"]
 
 
+def test_it_follows_the_origin_and_takes_an_empty_container(tmp_path):
+    packing = placed([[0, 1]], sides=[8, 6], periodic=True).with_origin("corner")
+    text, circles = script_of(packing, tmp_path)
+    assert circles.tolist() == [[4, 4, 0, 1]]
+    assert "Rectangle(tag) = {0.0, 0.0, 0.0, 8.0, 6.0};" in text
+    assert (
+        "void() = container();" in script_of(placed([], sides=[8, 6], periodic=True), tmp_path)[0]
+    )
+
+
 def test_a_pile_is_refused(tmp_path):
     with pytest.raises(InputError, match="overlap"):
         script_of(placed([[0, 0, 0]], sides=[0.001] * 3, periodic=True), tmp_path)
