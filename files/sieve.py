@@ -27,9 +27,9 @@ KINDS = {
     # A specification's limits, the mass of the sieve itself, and what is no length or mass.
     "skip": r"limit|spec(?!imen)|target|lower|upper|\bm(in|ax)|soll|grenz|gross|tare|empty|brutto|"
     r"(mass|weight|wt\.?) of (the )?sieve|sieve (mass|weight|wt)\b(?! ret)|\+|with sieve|"
-    r"\bin[ck]l|sieb mit|radi(us|i)|\bq[12]\b|\bphi\b",
+    r"\bin[ck]l|sieb mit|sieve (and )?(soil|sample)|radi(us|i)|\bq[12]\b|\bphi\b",
     "passing": r"pass|pasa|finer|under ?size|smaller|durchgang|tamisat|проход|\bq[03]\b",
-    "cumulative": r"([ck]um|acum|summe).*(ret[ae.]|ckstand|refus)|(ret[ae.]|ckstand|refus).*"
+    "cumulative": r"([ck]um|total|summe).*(ret[ae.]|ckstand|refus)|(ret[ae.]|ckstand|refus).*"
     r"([ck]um|summe)|coarser|over ?size|larger",
     "retained": r"ret[ae][in]|\bret\b|ckstand|refus|остат",
     "amount": r"cum|mass|weight|\bwt\b|volume|share|percent|%|fraction(?!.*m\W*$)",

@@ -48,6 +48,11 @@ AS_METRIC = [
     "Lab 3,, / Dry mass (g),400, / ,, / Sieve,Opening,Retained / No.,mm,g / ,8,0 / 5,4,50 / "
     "10,2,250 / 18,1,100 / Pan,,- / Loss,,0.4",
     "Tamis (mm);Refus cumulé (%) / 8;0 / 4;12,5 / 2;75 / 1;100",
+    "Opening,Total weight retained (g) / 8,0 / 4,50 / 2,300 / 1,400 / Pan,400",
+    "| No. | Size (mm) | Wgt. ret. | Cum. % ret. | / |---|---|---|---| / | 3 | 8 | 0 | 0 | / "
+    "| 4 | 6 | | | / | 5 | 4 | 50 | 12.5 | / | 10 | 2 | 250 | 75 | / | 18 | 1 | 100 | 100 | / "
+    "| Pan | — | 0 | |",
+    "All sizes in mm / Sieve,retained / 8,0 / 4,50 / 2,250 / 1,100",
     "Sieve,passing / 8,100 / 4,87.5 / 2,25 / <1,0",
 ]
 AS_AMERICAN = [
