@@ -31,6 +31,7 @@ _OPTIONS = {
     "error_model": "numpy",  # A check for division by zero would stop loops from vectorising.
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},  # Sums vectorise; infinity still works.
     "no_cfunc_wrapper": True,
+    "forceinline": False,  # Otherwise a routine would inherit it from a helper that calls it.
     "_nrt": False,  # No reference counting, and any allocation is a compile error.
 }
 
@@ -77,8 +78,14 @@ class _HelperLibrary(_Library):
 
 class _Pipeline(CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
-        state = self.state
-        state.func_id.unique_id = 0  # A part of its symbol, which must be the same in any process.
+        state, usual = self.state, self.state.targetctx.mangler
+        own = f"{state.func_id.modname}.{state.func_id.func_qualname}"
+
+        def symbol(name: str, arguments: Any, **tags: Any) -> Any:
+            """A cached caller must find it in any process, so it has no serial number or flags."""
+            return usual(name, arguments) if name == own else usual(name, arguments, **tags)
+
+        state.targetctx = state.targetctx.subtarget(mangler=symbol)
         if state.library is None:
             state.library = _Library(state.func_id.func_qualname)
             state.library.enable_object_caching()

@@ -13,6 +13,8 @@ from numba.core import ir, typed_passes, types, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.ir_utils import build_definitions
 from numba.core.lowering import Lower
+from numba.core.types.containers import BaseTuple, StarArgTuple
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 from .structs import StructType
@@ -22,7 +24,7 @@ SHAPE, DATA = 5, 4  # Places among the members of Numba's array.
 
 def _extreme(comparison: str) -> Any:
     def choose(typing: Any, *numbers: Any) -> Any:
-        common = typing.unify_types(*map(types.unliteral, numbers))
+        common = typing.unify_types(*map(unliteral, numbers))
 
         def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             compare = builder.icmp_signed if getattr(common, "signed", 0) else builder.icmp_unsigned
@@ -32,13 +34,12 @@ def _extreme(comparison: str) -> Any:
                 lambda a, b: builder.select(compare(comparison, b, a), b, a), each
             )
 
-        return common(types.StarArgTuple([common] * len(numbers))), code
+        return common(StarArgTuple([common] * len(numbers))), code
 
     return intrinsic(choose)
 
 
-@intrinsic
-def _int(typing: Any, number: Any) -> Any:
+def _truncate(typing: Any, number: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.cast(builder, values[0], number, types.intp)
 
@@ -47,7 +48,11 @@ def _int(typing: Any, number: Any) -> Any:
 
 # What is called in place of a function. Numba would compile each of these built-in ones as a
 # library of its own, for each type. `compiler.py` adds the kernels.
-STAND_INS: dict[Callable[..., Any], Any] = {min: _extreme("<"), max: _extreme(">"), int: _int}
+STAND_INS: dict[Callable[..., Any], Any] = {
+    min: _extreme("<"),
+    max: _extreme(">"),
+    int: intrinsic(_truncate),
+}
 
 
 def _substitute(value: Any, structs: dict[str, StructType]) -> Any:
@@ -89,7 +94,7 @@ class _PlainIndexing(Lower):  # type: ignore[misc]
         if not (isinstance(kind, types.Array) and kind.layout == "C" and index):
             return None
         given, value = self.typeof(index.name), self.loadvar(index.name)
-        kinds = list(given) if isinstance(given, types.BaseTuple) else [given]
+        kinds = list(given) if isinstance(given, BaseTuple) else [given]
         if len(kinds) != kind.ndim or not all(isinstance(k, types.Integer) for k in kinds):
             return None
         members, offset = self.loadvar(array.name), None

@@ -2,6 +2,8 @@ import errno
 import json
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
@@ -126,3 +128,18 @@ def test_a_kernel_from_disk_first_loads_the_routines_that_it_calls(folders):
     triple.overloads.clear()
     again = kernel(sixfold)
     assert (again(2), len(again.stats.cache_hits), len(triple.stats.cache_hits)) == (12, 1, 1)
+
+
+def test_a_routine_that_another_process_compiled_again_is_still_found(tmp_path):
+    """Its symbol must not depend on the hash seed, nor on what was compiled before it."""
+    code = (
+        "import sys, test_cache as t\n"
+        "if sys.argv[1] == '2': t.kernel(t.double)(1), t.triple.compile((t.numba.int64,))\n"
+        "else: assert t.kernel(t.sixfold)(1) == 6"
+    )
+    for turn in "123":
+        for file in tmp_path.rglob("triple-*") if turn == "2" else ():
+            file.unlink()
+        settings = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONHASHSEED": turn}
+        command = [sys.executable, "-c", code, turn]
+        subprocess.run(command, cwd=Path(__file__).parent, env=os.environ | settings, check=True)
