@@ -6,13 +6,20 @@ import statistics
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from common import Log, print_header, print_row, warm_up
 
 from ballpack import make_problem
 from ballpack.packing.budget import Budget, Stopped
+from ballpack.packing.problem import shrinkable
 from ballpack.runners.workers.pool import available_cores
 from ballpack.search.search import Search, Toolkit
 
+# A region whose teeth narrow, each at its own angle, so that one of them often decides its size.
+TEETH = [
+    [(3 * k + 2.4, 3), (3 * k + 1.5, 9 + k), (3 * k + 1.0, 9 + k), (3 * k, 3)] for k in range(5)
+]
+COMB = [(0, 0), (15, 0.7), *itertools.chain(*TEETH[::-1])]
 # The problem, counts, seconds for a run, and what to leave out. A kind of start may decide a few
 # counts and do nothing for the rest, so many counts tell more than many seeds. Parts that can stand
 # in for each other are left out together.
@@ -24,6 +31,9 @@ SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "cube": ({"shape": "box"}, range(60, 800, 37), 2.0, "crystal faulted warm"),
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
     "middle": ({}, range(300, 1300, 90), 3.0, "crystal fivefold reheated"),
+    "axis": ({}, range(230, 620, 23), 10.0, "axial"),
+    "strip": ({"sides": ["auto", 5]}, range(30, 200, 15), 2.0, "proportion warm relocate"),
+    "comb": ({"region": COMB}, range(40, 160, 9), 1.5, "insert tabu"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
 }
@@ -32,7 +42,9 @@ ALIKE = 1e-5  # Per cent. Two runs that differ by less found the same packing.
 
 def measure(suite: str, count: int, seed: int, without: str) -> dict[str, Any]:
     stated, _, seconds, _ = SUITES[suite]
-    problem, toolkit = make_problem(**stated), Toolkit(without=frozenset(without.split("+")))
+    listed = {"radii": np.linspace(0.25, 1, count)} if suite == "strip" else {}
+    problem = shrinkable(make_problem(**stated, **listed))
+    toolkit = Toolkit(without=frozenset(without.split("+")))
     search, ratios = Search(problem, seed, Budget(seconds), toolkit, available_cores(), None), []
     with search, suppress(Stopped):
         for candidate in search.smallest(count, None):
@@ -48,7 +60,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1)
     arguments, log = parser.parse_args(), Log("ablation")
     stated, counts, _, parts = SUITES[arguments.suite]
-    warm_up(**stated)
+    warm_up(**stated, **({"radii": [1, 0.5]} if arguments.suite == "strip" else {}))
     print_header("left out", "mean rise of the ratio, %", "standard error", "worse", "better")
     for part in parts.split():
         rises = []

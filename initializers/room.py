@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..packing.containers import Container, ball_volume
 from ..packing.problem import Constraints, Problem, largest_radius
 from ..packing.regions import MAX_EXACT_FACETS, Region
+from ..packing.shape import Container, ball_volume
 from ..packing.types import Floats, Mask, Spheres, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
 from .depth import are_inside, is_sparse, known_depth, mean_half_width

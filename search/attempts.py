@@ -35,11 +35,11 @@ from .tuning import log_uniform
 INHERITED = "inherited"  # The kind of start that is a given packing, or the best of another count.
 REHEATED = "reheated"  # The kind that is a good packing of this count, partly melted.
 AXIAL = "axial"  # The kind that is a liquid, held to an axis of symmetry.
-TIMELY = 0.9  # Of the time that is left, the most that an annealing plans for.
+PLANNED_SHARE = 0.9  # Of the time that is left, the most that an annealing plans for.
 # In iterations, the time to make a start, relax it and drop it: elsewhere, and in a region.
 START_COST = (800, 6_000)
-CUBIC = 1.5  # A box whose sides are within this factor gets crystals with diagonal faults.
-ROOMY = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
+MAX_CUBE_ASPECT = 1.5  # A box with sides within this factor gets crystals with diagonal faults.
+MAX_START_SIZE = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def _is_nearly_a_cube(space: SearchGeometry, count: int) -> bool:
     box = space.container(space.usual_size(count)).container
     if not (isinstance(box, Box) and space.dimension == 3 and space.problem.scales_about_center):
         return False
-    return bool(box.half_widths.max() < CUBIC * box.half_widths.min())
+    return bool(box.half_widths.max() < MAX_CUBE_ASPECT * box.half_widths.min())
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,7 @@ class SearchAttempt:
                 centers = faulted_cut(space.problem, count, rng)
             case "crystal":
                 tries = int(log_uniform(rng, *tuning.CUT_TRIES))
-                centers = crystal_cut(space.problem, count, rng, tries)
+                centers = crystal_cut(space.problem, count, rng, tries, budget.check)
             case _:
                 centers = fivefold_cut(count, rng)
         start = as_start(space, centers, rng)
@@ -248,7 +248,7 @@ class SearchAttempt:
 
     def _seconds(self) -> float:
         """An annealing that would take longer is hurried, since only its end gives a packing."""
-        return max(TIMELY * self.budget.remaining, 1e-3)
+        return max(PLANNED_SHARE * self.budget.remaining, 1e-3)
 
     def _cycle(self, rounds: float, steps: int) -> Cycle:
         rng, without = self.rng, self.toolkit.without
@@ -296,7 +296,7 @@ class SearchAttempt:
 def as_start(space: SearchGeometry, centers: Floats, rng: np.random.Generator) -> SearchCandidate:
     """From centres in the problem's terms."""
     centers = space.inward(centers) + rng.normal(0, JITTER, centers.shape)
-    size = min(space.size_around(centers), ROOMY * space.usual_size(len(centers)))
+    size = min(space.size_around(centers), MAX_START_SIZE * space.usual_size(len(centers)))
     return SearchCandidate(centers, size, "start")
 
 

@@ -272,7 +272,10 @@ class Walk:
         elif problem.dimension == 2 and not is_sparse(problem):
             rest = staggered_rows(problem, loose + int(rng.integers(-1, 2)), rng)
         else:
-            rest = Spheres(crystal_cut(problem, loose, rng, CUT_TRIES), np.full(loose, 0.9))
+            rest = Spheres(
+                crystal_cut(problem, loose, rng, CUT_TRIES, search.budget.check),
+                np.full(loose, 0.9),
+            )
         return Spheres(np.vstack([search.pins, rest.centers]), np.append(pinned.radii, rest.radii))
 
     def _hop(self) -> None:

@@ -115,11 +115,9 @@ def walk_about_an_axis(
     is worse than a plain liquid's, and for a few it is better than any of those.
     """
     order, quickest = rng.choice(tuning.AXIS_ORDERS), quickest_cooling(len(start.centers))
-    angles = 2 * np.pi * np.arange(order) / order
-    turns = [
-        block_diag([[c, -s], [s, c]], 1)
-        for c, s in zip(np.cos(angles), np.sin(angles), strict=True)
-    ]
+    cos, sin = math.cos(2 * math.pi / order), math.sin(2 * math.pi / order)
+    turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+    turns = [np.linalg.matrix_power(turn, power) for power in range(order)]
     orbits = Orbits(start.centers, turns, rng, tuning.ON_THE_AXIS)
     squeeze, steps, hot = max(tuning.AXIS_SQUEEZES), quickest, max(tuning.AXIS_HEATS)
     cluster = _pressed(space, SearchCandidate(orbits.centers, start.size, "start"), squeeze, budget)

@@ -16,9 +16,9 @@ from .attempts import INHERITED, REHEATED, SearchAttempt, Toolkit, start_kinds, 
 from .halving import Halving
 from .space import SearchCandidate, SearchGeometry
 
-SAME = 0.005  # Sizes within so many barriers belong to one packing.
-KEPT = 30  # Packings at each level. Those behind them would never get their turn.
-HIGHEST = 20  # Level. No search lasts long enough to give the effort of the next.
+SAME_SIZE = 0.005  # Sizes within so many barriers belong to one packing.
+MAX_WAITING = 30  # Packings at each level. Those behind them would never get their turn.
+MAX_LEVEL = 20  # No search lasts long enough to give the effort of the next.
 # With a limit on starts, attempt i is planned from the results before i − WINDOW, whatever the
 # number of threads, so that the outcome does not depend on it.
 WINDOW = 8
@@ -50,7 +50,7 @@ class Population:
     """The members of one count. One in `one_in` is promoted, to `growth` times the effort."""
 
     def __init__(self, one_in: int, growth: int, same: float) -> None:
-        self._halving, self._growth = Halving[Member](one_in, same, KEPT), growth
+        self._halving, self._growth = Halving[Member](one_in, same, MAX_WAITING), growth
         self.best: SearchCandidate | None = None
         self.leading: list[tuple[float, str]] = []  # The best starts' sizes and kinds.
 
@@ -69,11 +69,11 @@ class Population:
         is_best = member.best is self.best
         is_new = self._halving.enter(member, member.level, member.size, keep_repeat=is_best)
         if is_new and not member.level:
-            self.leading = sorted([*self.leading, (member.size, member.kind)])[:KEPT]
+            self.leading = sorted([*self.leading, (member.size, member.kind)])[:MAX_WAITING]
 
     def promote(self, anyway: bool) -> Member | None:
         if member := self._halving.promote(anyway):
-            member.level = min(member.level + 1, HIGHEST)
+            member.level = min(member.level + 1, MAX_LEVEL)
             member.owed = self._growth**member.level
         return member
 
@@ -104,7 +104,7 @@ class PopulationSearch:
 
     def _population(self, rule: tuning.HalvingRule) -> Population:
         if self.count not in self._populations:
-            one_in, same = round(rule.one_in(self.count)), SAME * self._space.barrier
+            one_in, same = round(rule.one_in(self.count)), SAME_SIZE * self._space.barrier
             self._populations[self.count] = Population(one_in, rule.growth, same)
         return self._populations[self.count]
 

@@ -24,8 +24,8 @@ from .tuning import CRYSTAL_FROM, log_uniform
 __all__ = ["Search", "SearchCandidate", "Toolkit"]
 
 PROJECTED_UP_TO = 300  # Up to this count, the finishing step soon removes the last overlaps.
-USEFUL = 2.0  # A given packing is built on if its count is within this factor.
-AMBITIOUS = 1.06  # The ladder begins at a given packing's count, up to this many times the usual.
+GIVEN_COUNT_FACTOR = 2.0  # A given packing is built on if its count is within this factor.
+MOST_OVER_USUAL = 1.06  # The ladder begins at a given count, up to this many times the usual.
 LONGEST_STRIDE = 1.25  # The most spare room that the next count is chosen for, as a factor on size.
 AREA_PER_SECOND = 150  # About so much of a crystal's surface gets a whole cycle in a second.
 
@@ -86,15 +86,15 @@ class CrystalSearch:
 
     def _cut(self, index: int, rng: np.random.Generator) -> SearchCandidate:
         """The fullest cut first, then the symmetric ones, and then others nearly as full."""
-        space = self._space
+        space, check = self._space, self._budget.check
         if self._toolkit.initializer:
             return from_initializer(space, self.count, index, self._toolkit, self._budget, rng)
         count = self.count + int(tuning.SURPLUS * space.area)
         if 0 < index <= tuning.SYMMETRIC_CUTS and not space.has_flat_walls:
-            return as_start(space, symmetric_cut(space.problem, count, rng, index - 1), rng)
+            return as_start(space, symmetric_cut(space.problem, count, rng, index - 1, check), rng)
         fewest, most = tuning.LARGE_CUT_TRIES
         tries = int(log_uniform(rng, fewest, most)) if index else most
-        return as_start(space, crystal_cut(space.problem, count, rng, tries), rng)
+        return as_start(space, crystal_cut(space.problem, count, rng, tries, check), rng)
 
 
 class Search:
@@ -148,7 +148,7 @@ class Search:
         most = self._problem.max_count
         usual = int(min(max(usual_count(self._problem), packed() + 1), most))
         first = 0 if stepping else usual
-        if given is not None and len(given) <= AMBITIOUS * usual:
+        if given is not None and len(given) <= MOST_OVER_USUAL * usual:
             first = max(first, len(given))
         self.count = int(min(max(first, packed() + 1), most))
         if packed() >= most:
@@ -173,7 +173,10 @@ class Search:
         is_large = self.count >= CRYSTAL_FROM and self._problem.equal
         kind = CrystalSearch if is_large else PopulationSearch
         engine = kind(space, self.count, self._seed, self._toolkit, self._budget)
-        if given is not None and self.count / USEFUL <= len(given) <= self.count * USEFUL:
+        if (
+            given is not None
+            and 1 / GIVEN_COUNT_FACTOR <= len(given) / max(self.count, 1) <= GIVEN_COUNT_FACTOR
+        ):
             engine.admit(space.given(given, size))
         return engine
 

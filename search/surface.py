@@ -28,8 +28,8 @@ from .resize import (
 )
 from .space import SearchCandidate, SearchGeometry
 
-SOFT = 0.97  # A core whose distances are above this share of 2 can be spread until it is hard.
-HAIR = 1e-5  # Between fixed walls, only by this much.
+NEARLY_HARD = 0.97  # A core whose distances are above this share of 2 can be spread apart.
+FIXED_WALL_SLACK = 1e-5  # Between fixed walls, a core can be spread only by this share.
 OVERSTATED = 5.0  # In squeezes. A trial's frozen rim overstates the cost of a move by about this.
 FETCHES = 10  # Tries to get spheres out of the core. One that stays spoils only this candidate.
 SHEDDINGS = 16  # The steps in which surplus spheres are removed, time permitting.
@@ -82,7 +82,7 @@ class CrystalSurface:
         if len(centers) > all_free and not periodic:
             depth = space.depths(centers, size)
             hardness = min(closest_distance(centers[depth > free]) / 2, 1.0)
-            if hardness > SOFT and (space.is_uniform or hardness > 1 - HAIR):
+            if hardness > NEARLY_HARD and (space.is_uniform or hardness > 1 - FIXED_WALL_SLACK):
                 centers, size = centers / hardness, size / hardness
             else:  # A core that overlaps cannot be set aside.
                 depth[:] = 0.0

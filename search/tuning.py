@@ -1,11 +1,12 @@
-"""Every choice that shapes the search: what is tried, how often, how hot and for how long.
+"""The choices that several parts of the search share: what is tried, how often and how hot.
 
 Three units recur. A *squeeze* is the typical overlap of soft spheres under pressure, in radii.
 A *temperature* is in squeezes: a crystal melts near 0.2, and a liquid sets near 0.1. A *barrier* is
 the rise in size that it typically takes to leave one local minimum for another.
 
 A pair (low, high) is a range that a value is drawn from. "round", "flat" and "plane" are the
-families of `space.family_of`. Tolerances that only one function needs stay beside it.
+families of `space.family_of`. A figure that only one file needs is mostly at the top of that file,
+and so are those of `grow` and `fill`.
 """
 
 import math

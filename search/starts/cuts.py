@@ -1,6 +1,7 @@
 """Starts for the compiled search: `count` centres cut from a crystal, about 2 apart."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -38,31 +39,44 @@ BLUR, GIVE = (-0.1, 0.0, 0.1, 0.2), 2.0
 RIVAL = 0.15  # The share of cuts above 3-D that come from the checkerboard lattice.
 OFF_CENTER = (1e-3, 0.15, 1.0, 1.0)  # Spreads of a cut's centre around a special point.
 
-
 TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
 STEP = 2**0.5
 FEWEST_ROWS = 4
 CROWDED = 2.0  # Each share of the spheres that lacks a site costs so many shares of their distance.
 LUCK = 0.004  # The spread of the noise that lets a less promising crystal win.
 
-
 GOLDEN = (1 + 5**0.5) / 2
 DECAHEDRON_SHIFT = 0.5  # The spread of its centre. An icosahedron has just one good centre.
 
 
-def crystal_cut(problem: Problem, count: int, rng: np.random.Generator, tries: int = 40) -> Floats:
-    """A piece of a crystal, whose kind, strain and place are the best of about `tries`."""
+def crystal_cut(
+    problem: Problem,
+    count: int,
+    rng: np.random.Generator,
+    tries: int = 40,
+    check: Callable[[], None] = lambda: None,
+) -> Floats:
+    """A piece of a crystal, whose kind, strain and place are the best of about `tries`.
+
+    In a region of many facets that takes a while, so `check` is called on the way.
+    """
     if not problem.is_ball:
-        return _between_walls(problem, count, rng, tries, symmetric=False)
+        return _between_walls(problem, count, rng, tries, check, symmetric=False)
     if problem.dimension == 3:
         return _sized(problem, stacked_ball(count, rng, tries), rng)
     return _sized(problem, lattice_ball(problem.dimension, count, rng, tries), rng)
 
 
-def symmetric_cut(problem: Problem, count: int, rng: np.random.Generator, which: int = 0) -> Floats:
+def symmetric_cut(
+    problem: Problem,
+    count: int,
+    rng: np.random.Generator,
+    which: int = 0,
+    check: Callable[[], None] = lambda: None,
+) -> Floats:
     """A piece around a point of high symmetry. It may relax better than its fullness suggests."""
     if not problem.is_ball:
-        return _between_walls(problem, count, rng, 200, symmetric=True)
+        return _between_walls(problem, count, rng, 200, check, symmetric=True)
     if problem.dimension == 3:
         return _sized(problem, symmetric_ball(count, rng, which), rng)
     special = special_points(problem.dimension)
@@ -79,10 +93,15 @@ def _sized(problem: Problem, centers: Floats, rng: np.random.Generator) -> Float
 
 
 def _between_walls(
-    problem: Problem, count: int, rng: np.random.Generator, tries: int, symmetric: bool
+    problem: Problem,
+    count: int,
+    rng: np.random.Generator,
+    tries: int,
+    check: Callable[[], None],
+    symmetric: bool,
 ) -> Floats:
     closed = problem.closed_at(usual_size(problem, count)) if problem.is_open else problem
-    centers = strained_cut(closed, count, rng, tries, symmetric)
+    centers = strained_cut(closed, count, rng, tries, check, symmetric)
     return centers if all_unit(problem) else rng.permutation(centers)
 
 

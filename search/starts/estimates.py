@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...initializers.depth import known_depth, mean_half_width
-from ...initializers.request import all_unit, is_unit_3d_ball
+from ...initializers.request import all_unit
 from ...initializers.room import bounds, container_volume, has_room, own_walls, tries
 from ...packing.limits import MAX_LENGTH
 from ...packing.problem import DENSEST, Problem
@@ -111,12 +111,6 @@ def as_equal(problem: Problem, count: int) -> tuple[float, float]:
     return float(volumes.sum()) / radius**problem.dimension / (1 + gain), radius
 
 
-def usual_ratio(count: int) -> float:
-    """The ρ/r of a good packing in the paper's ball."""
-    crystal, (far, near) = float(np.cbrt(count / DENSEST[3])), CURVED[3]
-    return max(1.0, crystal + far - near / (crystal + 2))
-
-
 def typical_radius(problem: Problem, count: int) -> float:
     """That of `count` equal spheres with the volume of the first `count`."""
     return float(np.mean(problem.radii(count) ** problem.dimension) ** (1 / problem.dimension))
@@ -133,9 +127,6 @@ def open_walls(problem: Problem) -> list[Round]:
 
 def usual_count(problem: Problem) -> int:
     """How many spheres a good packing has in a closed problem."""
-    if is_unit_3d_ball(problem):
-        counts = range(1, int(min(problem.ratio**3 + 1, problem.max_count)) + 1)
-        return bisect.bisect(counts, problem.ratio, key=usual_ratio)
     if problem.given_radii is None:
         return max(1, round(capacity(problem, 1.0))) if has_room(problem) else 0
 
@@ -168,8 +159,6 @@ def usual_size(problem: Problem, count: int) -> float:
 
     If a user's walls stop the room from growing, it is a size that holds all of that room.
     """
-    if is_unit_3d_ball(problem):
-        return usual_ratio(count)
     count = max(count, 1)
     (equal, radius), largest = as_equal(problem, count), float(problem.radii(count).max())
     bare, axes = unlisted(problem), len(problem.container.open_axes)

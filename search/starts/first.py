@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...initializers.crystals import Crystal, cubic, densest, nearest_points, special_points
+from ...initializers.crystals import Crystal, densest, special_points
 from ...initializers.depth import are_inside, has_depth_grid
 from ...initializers.lattice import Lattice
 from ...initializers.room import (
@@ -40,7 +40,7 @@ Sized: TypeAlias = tuple[Floats, float | None]
 
 # What is tried, and what it may cost.
 DIVISIONS = 6  # Of the paper's lattice, where the user's are not at hand.
-ROWS = 5e5  # Over all the crystals of one kind that are counted.
+COUNTED_ROWS = 5e5  # Over all the crystals of one kind that are counted.
 PAPERS_ROWS = 4e6  # Enough for all the offsets in a ball of a million spheres.
 QUICK_ROWS = 5e4  # The same, for each of the sizes that `shrink` tries.
 IN_A_REGION = (600, 2e6)  # The most crystals, and the most sites in them all;
@@ -64,8 +64,8 @@ PERFECT_UP_TO = 2_000  # The count up to which spheres may fit a fixed size of `
 FIRST_GROWTH = 0.04  # A size that is too small grows by this share, and then by twice as much.
 OVERESTIMATE = 0.2  # By so much the usual size may exceed a perfect fit.
 BISECTIONS = 4
-CLOSE = 0.01  # The bisection ends within this share of the size.
-LARGE = 20_000  # Each try for a longer list takes a while, so a rougher answer must do.
+SIZE_PRECISION = 0.01  # The bisection ends within this share of the size.
+LONG_LIST = 20_000  # Each try for a longer list takes a while, so a rougher answer must do.
 SQUEEZE = 0.9  # The most that the open axes are then closed up.
 
 
@@ -108,8 +108,6 @@ def sized_start(problem: Problem, count: int) -> Sized | None:
         if (found := sized_start(normalized.problem, count)) is None:
             return None
         return found[0] * normalized.unit, found[1] and found[1] * normalized.unit
-    if problem.is_equal_3d_ball:
-        return nearest_points(cubic, np.zeros(3), count), None
     if problem.is_ball and problem.equal:
         return nearest_sites(problem.dimension, count, np.random.default_rng(0), tries=8), None
 
@@ -152,7 +150,7 @@ def _longest_prefix(problem: Problem, best: Floats) -> Floats:
     """Bisect for the most that `pack_listed` places."""
     most = int(min(problem.max_count, 1.2 * usual_count(problem) + 2))
     count = most
-    while most - len(best) > len(best) * (0.1 if most > LARGE else 0.01):
+    while most - len(best) > len(best) * (0.1 if most > LONG_LIST else 0.01):
         if (centers := pack_listed(problem, count)) is None:
             most = count - 1
         else:
@@ -197,7 +195,7 @@ def plain_offers(problem: Problem, distance: float, divisions: int | None) -> It
         if divisions and region.pieces > 1:
             offers.append(_offer(fullest_in_pieces(problem, region, distance, *effort)))
     else:
-        offers = list(_aligned_offers(problem, distance, ROWS if divisions else QUICK_ROWS))
+        offers = list(_aligned_offers(problem, distance, COUNTED_ROWS if divisions else QUICK_ROWS))
     if divisions and (has_depth_grid(region) or not isinstance(region, Region)):
         offers += _paper_offers(problem, distance, divisions)
     yield from offers
@@ -226,7 +224,9 @@ def _offer(centers: Floats) -> Offer:
     return len(centers), lambda: centers
 
 
-def _fullest(problem: Problem, crystals: list[Crystal], rows: float = ROWS) -> Iterator[Offer]:
+def _fullest(
+    problem: Problem, crystals: list[Crystal], rows: float = COUNTED_ROWS
+) -> Iterator[Offer]:
     if crystals and (cost := rows_needed(problem, crystals[0])) < MOST_ROWS:
         counts = count_sites(problem, crystals[: int(rows / cost) + 2])
         yield int(counts.max()), functools.partial(sites, problem, crystals[counts.argmax()])
@@ -308,15 +308,15 @@ def _at_least_size(problem: Problem, count: int, touching: bool) -> Sized | None
         return next((build for held, build in offers if held >= count), None)
 
     size, growth = usual_size(problem, count), FIRST_GROWTH
-    low = size / (1 + (OVERESTIMATE if count < LARGE else growth))
+    low = size / (1 + (OVERESTIMATE if count < LONG_LIST else growth))
     while (best := attempt(size)) is None:
         if size > MAX_LENGTH or room_ends(problem, size) is not None:  # It will never hold more.
             centers = fullest_start(problem.closed_at(size), DIVISIONS)
             found = centers[:count], size if carries_size else None
             return found if len(centers) >= count else None
         low, size, growth = size, size * (1 + growth), min(2 * growth, 1.0)
-    for _ in range(0 if count > LARGE and not problem.equal else BISECTIONS):
-        if size - low < CLOSE * size:
+    for _ in range(0 if count > LONG_LIST and not problem.equal else BISECTIONS):
+        if size - low < SIZE_PRECISION * size:
             break
         if smaller := attempt(middle := (low + size) / 2):
             best, size = smaller, middle

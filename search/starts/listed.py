@@ -84,8 +84,9 @@ def _with_specks(problem: Problem, centers: Floats, radii: Floats) -> Floats | N
     """The rest of the spheres join, each touching the first, if they all find room there."""
     rng, known = np.random.default_rng(0), len(centers)
     classes = _classes(radii[:known], problem.dimension)
-    trees = [(cKDTree(centers[members]), float(radii[members[0]])) for members in classes[1:]]
-    trees += [(cKDTree(centers[classes[0][1:]]), float(radii[0]))]
+    trees: list[tuple[cKDTree, float]] = [
+        (cKDTree(centers[members[members > 0]]), float(radii[members[0]])) for members in classes
+    ]
     for members in _classes(radii[known:], problem.dimension):
         radius = float(radii[known + members[0]])
         ways = directions(rng.normal(size=(8 * len(members) + PLACES, problem.dimension)))
@@ -108,10 +109,10 @@ def _pack_falling(problem: Problem, radii: Floats) -> Floats | None:
         if not len(points := places_for(problem, radii[:singly], PLACES + 10 * singly)):
             return None
         places, up = Places(problem, points), upwards(problem)
-        placed, found = bottom_left(places, radii[:singly], up, IMPROVED, skipping=False)
+        placed, largest = bottom_left(places, radii[:singly], up, IMPROVED, skipping=False)
         if not placed.all():
             return None
-        centers[:singly] = found
+        centers[:singly] = largest
     trees: list[tuple[cKDTree, float]] = []
     floor, floor_radius = -np.inf, np.inf  # Spheres near that radius have filled all below it.
     for members in classes if singly < count else ():

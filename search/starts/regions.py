@@ -1,7 +1,7 @@
 """Crystals for a polygon or a mesh: laid along its long edges or large faces, from its corners."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -240,6 +240,7 @@ def region_cut(
     radius: float,
     rng: np.random.Generator,
     tries: int,
+    check: Callable[[], None],
 ) -> Floats:
     """The sites of one of `tries` crystals, scaled until it has about `count` of them."""
     best, winner = -np.inf, None
@@ -250,6 +251,7 @@ def region_cut(
         if not chosen:
             break
         held = count_sites(problem, chosen, radius)
+        check()
         filled = max(held.max(), 1) / count
         # A sphere that lacks a site costs far more room than a vacancy wastes.
         if (merit := radius * min(filled, 1.0) ** (4 / region.dimension)) > best:

@@ -1,7 +1,7 @@
 """Starts between flat walls: a strained crystal with about `count` sites, and its defects."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -22,10 +22,9 @@ PROBES = 12  # Random points for each sphere, among which the roomiest holes are
 MOST_PROBES = 100_000
 SINGLY = 500  # More spheres than this are squeezed in by waves.
 WAVES = 16
-FAR = 4.0  # A wave takes all holes of this radius and more as equal, which is far quicker.
+WIDE_OPEN = 4.0  # A wave takes all holes of this radius and more as equal, which is far quicker.
 
-
-LINES = 128  # Row counts tried for each pattern in each orientation.
+ROW_COUNTS = 128  # Row counts tried for each pattern in each orientation.
 # Each share of the spheres that lacks a site costs so many shares of the volume. A cut draws one
 # of these, so that most have vacancies, and some have spheres squeezed in.
 SQUEEZES = (4.0, 12.0, 100.0, 100.0)
@@ -80,7 +79,7 @@ def with_count(
     missing = count - len(points)
     # Where the crystal holds under half, there is little order for more waves to keep.
     wave = 1 if missing <= SINGLY else missing if missing > len(points) else missing // WAVES
-    added, far = [points], np.inf if wave == 1 else FAR
+    added, far = [points], np.inf if wave == 1 else WIDE_OPEN
     room = _distances(problem, points, probes, far)
     for lacking in range(missing, 0, -wave):
         if wave == 1:
@@ -95,7 +94,12 @@ def with_count(
 
 
 def strained_cut(
-    problem: Problem, count: int, rng: np.random.Generator, tries: int, symmetric: bool
+    problem: Problem,
+    count: int,
+    rng: np.random.Generator,
+    tries: int,
+    check: Callable[[], None],
+    symmetric: bool,
 ) -> Floats:
     """Surplus sites are left as vacancies, and a few spheres too many are squeezed in."""
     radius = 1.0 if all_unit(problem) else typical_radius(problem, count)
@@ -105,7 +109,8 @@ def strained_cut(
     if isinstance(region, Region):
         frame = planes(region).frames[0]
         if not (frame.flat.all() and rng.random() < IN_ROWS * frame.share):
-            points = region_cut(problem, region, count, radius, rng, max(tries // 4, 2))
+            points = region_cut(problem, region, count, radius, rng, max(tries // 4, 2), check)
+            check()
             return with_count(problem, points, count, rng, radius)
         layout = layout_in(region, frame, max(radius + problem.margin, 0.0))
     else:
@@ -169,7 +174,7 @@ class _Strainer:
     def _near_count(self, pattern: Pattern) -> tuple[Floats, Floats]:
         """Steps at which the box has about the nodes that it needs, and their merits."""
         layout = self.layout
-        steps = layout.strains(pattern, self._rng, LINES)
+        steps = layout.strains(pattern, self._rng, ROW_COUNTS)
         extra = self._rng.uniform(0.5, 1.5, steps.shape)  # Rounds the rows up or down.
         wide = max(int((layout.spans > 1).sum()), 1)
         ends = ~layout.wraps  # Between walls there is one row more than there are steps.
