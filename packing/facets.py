@@ -232,7 +232,7 @@ def clear_areas(corners: Floats, points: Floats) -> Indices:
     def cell(at: Floats) -> Indices:
         """It never falls as a coordinate rises, so rounding cannot take a point past a box."""
         with np.errstate(over="ignore"):
-            return (((at - low) / width).clip(-1, cells + 1) + 1).astype(np.intp)
+            return np.asarray(((at - low) / width).clip(-1, cells + 1) + 1, dtype=np.intp)
 
     # Each box adds ±1 at its corners, and sums along the axes then count the boxes on each cell.
     ends = cell(corners.min(axis=1)), cell(corners.max(axis=1)) + 1

@@ -70,7 +70,9 @@ def _compose(reading: Reading, spell: Lettering) -> Figure:
                 textcoords="offset points",
                 arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0},
                 bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
-                **{"ha": "center", "va": "center", "size": 8},
+                ha="center",
+                va="center",
+                size=8,
             )
 
     keys = [Patch(fc=REGION, ec=INK, label="the region")] * bool(reading.region)

@@ -26,6 +26,7 @@ from scipy.interpolate import BSpline, CubicSpline
 
 from ...packing.errors import InputError, quoted
 from ...packing.limits import MAX_EDGES
+from ...packing.types import Floats
 from ...pictures.dxf import UNITS
 from .choices import Choices
 from .curves import ARC_STEP, Points, as_points, check_edges
@@ -66,6 +67,8 @@ def read_dxf(data: bytes, choices: Choices) -> Drawing:
     walk = _Walk(document, drawing)
     walk.context.set_current_layout(layout)
     traces = [*walk.traces(layout, Matrix44(), ())]
+    if walk.points and _is_tilted(np.vstack(walk.points)):
+        raise InputError("it is drawn in a tilted plane, which is not supported; lay it flat")
     lines = drawing.flatten([each.curves for each in traces], [each.left_out for each in traces])
     for line, trace in zip(lines, traces, strict=True):
         for window, is_inverted in filter(None, trace.clips):
@@ -97,6 +100,7 @@ class _Walk:
     def __init__(self, document: Document, drawing: Drawing) -> None:
         self.layers, self.context, self.drawing = document.layers, RenderContext(document), drawing
         self.entities = self.edges = 0
+        self.points: list[Floats] = []  # Of the lines that count, in space.
 
     def traces(self, layout: Any, matrix: Matrix44, clips: tuple[Any, ...]) -> Iterator[_Trace]:
         """What shows of a layout or a block."""
@@ -108,16 +112,18 @@ class _Walk:
             if ANNOTATION.fullmatch(kind):
                 self.drawing.unused[kind] += 1
                 continue
-            if not entity.dxf.is_supported("layer"):
-                raise InputError(f"it has a {kind}, which is not supported; explode it into lines")
-            properties = self.context.resolve_all(entity)
-            layer, feature = properties.layer, _unsupported(entity)
+            is_known = entity.dxf.is_supported("layer")  # Else it is some program's own kind.
+            properties = self.context.resolve_all(entity) if is_known else None
+            layer = (
+                properties.layer if properties else entity.graphic_properties().get("layer", "0")
+            )
+            feature = _unsupported(entity)
             left_out = self.drawing.layer_left_out(layer)
-            if not self._shows(entity, properties):
+            if properties and not self._shows(entity, properties):
                 self.drawing.unused["hidden"] += 1
             elif feature and left_out:
                 self.drawing.unused[kind] += 1
-            elif feature:
+            elif feature or not properties:
                 raise InputError(
                     f"it has {feature} on layer {quoted(layer)}, which is not supported; draw it "
                     "as flat lines and arcs, or name the other layers with --layers"
@@ -132,7 +138,9 @@ class _Walk:
                 for path in filter(len, _paths(entity)):
                     self.edges += len(path)
                     check_edges(self.edges)
-                    yield _Trace(_curves(path.transform(matrix)), layer, left_out, clips)
+                    points = np.array([*map(tuple, path.transform(matrix).control_vertices())])
+                    self.points += [points] * (not left_out)
+                    yield _Trace(_curves(points, path.command_codes()), layer, left_out, clips)
 
     def _shows(self, entity: Any, properties: Any) -> bool:
         layer = properties.layer
@@ -171,10 +179,17 @@ def _unsupported(entity: Any) -> str:
     return f"a tilted {kind}" if not is_spatial and math.hypot(x, y) > 1e-4 * abs(z) else ""
 
 
-def _curves(path: Path) -> Points:
-    """From ezdxf's lines and Bézier curves, whose codes are their degrees."""
-    points = as_points(np.array([*map(tuple, path.control_vertices())]))
-    degrees = np.array(path.command_codes())
+def _is_tilted(points: Floats) -> bool:
+    """Whether they lie in one plane that is not level, so that their plan is foreshortened."""
+    if len(points) < 3 or not np.isfinite(points).all():
+        return False
+    _, spreads, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    return bool(spreads[2] < 1e-5 * spreads[1] and np.hypot(*axes[2, :2]) > 1e-3)
+
+
+def _curves(controls: Floats, codes: list[int]) -> Points:
+    """The plan of ezdxf's lines and Bézier curves, whose codes are their degrees."""
+    points, degrees = as_points(controls), np.array(codes)
     ends = degrees.cumsum()
     starts, pull = ends - degrees, np.array([0, 0, 2 / 3, 1])[degrees]
     first = points[starts] + pull * (points[starts + 1] - points[starts])

@@ -61,7 +61,9 @@ class Network:
             return np.empty(0, np.intp)
         start, end = np.vstack([self.neighbours, self.neighbours[:, ::-1]]).T.astype(np.int32)
         steps = sparse.csr_array((np.where(end < len(self.faces), 1.0, 1e-9), (start, end)))
-        return np.asarray(dijkstra(steps, indices=len(self._cells))[: len(self.faces)], np.intp)
+        return np.asarray(
+            dijkstra(steps, indices=[len(self._cells)])[0, : len(self.faces)], np.intp
+        )
 
     def marks(self, lines: Sequence[Any]) -> set[int]:
         """Which of the lines have a loose end, and bound no outer face: centre marks, leaders."""

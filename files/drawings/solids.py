@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 from typing import Any
 
 import manifold3d
@@ -9,6 +10,7 @@ import numpy as np
 import shapely
 import trimesh
 from manifold3d import Manifold, ManifoldError
+from scipy import sparse
 
 from ...packing import facets, units
 from ...packing.errors import InputError, place
@@ -70,8 +72,13 @@ def _load(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, Indic
     stated = int.from_bytes(data[80:84], "little")  # A binary STL's triangles, of 50 bytes each.
     if suffix == ".stl" and len(data) == 84 + 50 * stated and stated > MAX_TRIANGLES:
         raise InputError(f"it has {stated:,} triangles, above the limit of {MAX_TRIANGLES:,}")
-    if suffix == ".obj":
-        data = _plain_obj(decode(data, encoding)).encode("ascii", "replace")
+    if suffix in (".obj", ".off"):
+        text = (
+            _plain_obj(decode(data, encoding))
+            if suffix == ".obj"
+            else _off_as_obj(decode(data, encoding))
+        )
+        data, suffix = text.encode("ascii", "replace"), ".obj"
     elif data.lstrip()[:5].lower() == b"solid" and b"\0" not in data:
         data = decode(data, encoding).encode("ascii", "replace")
     scene = trimesh.load_scene(io.BytesIO(data), suffix[1:], process=False, skip_materials=True)
@@ -102,6 +109,19 @@ def _plain_obj(text: str) -> str:
     return "\n".join(lines)
 
 
+def _off_as_obj(text: str) -> str:
+    """trimesh fails on an OFF whose faces have different numbers of corners."""
+    plain = re.sub(r"#.*|^\s*\w*OFF", "", text, flags=re.M)
+    try:
+        (vertices, faces, *_), *rows = filter(None, map(str.split, plain.splitlines()))
+        lines = [["v", *row[:3]] for row in rows[: int(vertices)]]
+        for count, *indices in rows[int(vertices) :][: int(faces)]:
+            lines.append(["f", *(str(int(index) + 1) for index in indices[: int(count)])])
+    except ValueError:
+        raise InputError("it is damaged, or is not an OFF in plain text") from None
+    return _plain_obj("\n".join(map(" ".join, lines)))
+
+
 def _closed(vertices: Floats, faces: Indices) -> tuple[Floats, Indices, list[str]]:
     with contextlib.suppress(InputError):
         return *closed_surface(vertices, faces), []
@@ -115,21 +135,24 @@ def _closed(vertices: Floats, faces: Indices) -> tuple[Floats, Indices, list[str
 def _unfolded(vertices: Floats, faces: Indices) -> Indices:
     """trimesh cuts a polygon into a fan of triangles, which folds over itself where the polygon is
     concave. Each flat patch that has such a fold is cut up anew."""
-    normals = facets.normals(vertices[faces])
-    is_thin = norms(normals) < 1e-12 * np.ptp(vertices, axis=0).max() ** 2
-    normals = directions(normals)
-    pairs = trimesh.graph.face_adjacency(faces)
-    turns = (normals[pairs[:, 0]] * normals[pairs[:, 1]]).sum(axis=1)
-    folds = pairs[(turns < -0.999) | is_thin[pairs].any(axis=1)].ravel()
-    kept, fresh = np.ones(len(faces), dtype=bool), []
-    for seed in folds[~is_thin[folds]]:
-        if not kept[seed]:
-            continue
-        heights = np.abs((vertices - vertices[faces[seed, 0]]) @ normals[seed])
-        is_flat = kept & (heights[faces] < 1e-5 * np.ptp(vertices, axis=0).max()).all(axis=1)
-        labels = trimesh.graph.connected_component_labels(pairs[is_flat[pairs].all(1)], len(faces))
-        patch = labels == labels[seed]
-        if (normals[patch & ~is_thin] @ normals[seed]).min() < 0:
+    corners, extent = vertices[faces], np.ptp(vertices, axis=0).max()
+    is_thin = norms(facets.normals(corners)) < 1e-12 * extent**2
+    normals = directions(facets.normals(corners)) * ~is_thin[:, None]
+    pairs = trimesh.graph.face_adjacency(faces)  # type: ignore[no-untyped-call]
+    is_fold = (normals[pairs[:, 0]] * normals[pairs[:, 1]]).sum(axis=1) < -0.999
+    seeds = np.unique(pairs[is_fold | is_thin[pairs].any(axis=1)])
+    links = sparse.csr_array((np.ones(pairs.size), (pairs.ravel(), pairs[:, ::-1].ravel())))
+    kept, seen, fresh = np.ones(len(faces), dtype=bool), set[int](), []
+    for seed in (seed for seed in seeds[~is_thin[seeds]].tolist() if seed not in seen):
+        patch, members = [seed], {seed}
+        for face in patch:  # It grows by the neighbours that lie in the seed's plane.
+            for other in links.indices[links.indptr[face] : links.indptr[face + 1]].tolist():
+                heights = np.abs((corners[other] - corners[seed, 0]) @ normals[seed])
+                if other not in members and kept[other] and heights.max() < 1e-5 * extent:
+                    patch.append(other)
+                    members.add(other)
+        seen |= members
+        if (normals[patch] @ normals[seed]).min() < 0:
             fresh.append(_triangulated(vertices, faces[patch]))
             kept[patch] = False
     return np.vstack([faces[kept], *fresh])
@@ -137,7 +160,7 @@ def _unfolded(vertices: Floats, faces: Indices) -> Indices:
 
 def _triangulated(vertices: Floats, patch: Indices) -> Indices:
     """Triangles that do not overlap, within the same boundary as this flat patch."""
-    edges = {(a, b) for a, b in trimesh.geometry.faces_to_edges(patch).tolist()}
+    edges = {(face[k - 1], face[k]) for face in patch.tolist() for k in range(3)}
     following: dict[int, list[int]] = {}
     for start, end in sorted(edges - {(b, a) for a, b in edges}):
         following.setdefault(start, []).append(end)
@@ -152,7 +175,7 @@ def _triangulated(vertices: Floats, patch: Indices) -> Indices:
         raise InputError(
             f"the mesh is flat at {place(vertices[patch[0, 0]])}, and encloses nothing"
         )
-    axes = trimesh.geometry.align_vectors(normal, [0, 0, 1])[:2, :3]
+    axes = trimesh.geometry.align_vectors(normal, [0, 0, 1])[:2, :3]  # type: ignore[no-untyped-call]
     triangles = manifold3d.triangulate([vertices[ring] @ axes.T for ring in rings])
     return np.asarray(np.concatenate(rings)[triangles], dtype=np.intp)
 
@@ -192,7 +215,9 @@ def _solid(shells: list[Any]) -> Any:
     around: list[set[int]] = []  # For each shell, those that enclose it.
     for at, shell in enumerate(shells):
         near = np.flatnonzero(((low[:at] <= low[at]) & (high[at] <= high[:at])).all(axis=1))
-        around.append({k for k in near if (shell - shells[k]).volume() < 1e-9 * shell.volume()})
+        around.append(
+            {k for k in near.tolist() if (shell - shells[k]).volume() < 1e-9 * shell.volume()}
+        )
     depths = [0] * len(shells)
     for at, outer in enumerate(around):
         depths[at] = max((depths[k] + 1 for k in outer), default=0)

@@ -43,10 +43,12 @@ def readings(read, *file):
         read(*file)
     found = []
     for offer in re.findall(r": (--[^;]*)", str(question.value)):
-        flags = [shlex.split(flag) for flag in offer.split("--")[1:]]
-        choices = {"inside": [[*map(float, words[1:])] for words in flags if words[0] == "inside"]}
-        choices |= {"layers": words[1:] for words in flags if words[0] == "layers"}
-        choices |= {"region_unit": words[1] for words in flags if words[0] == "region-unit"}
+        choices = {"inside": []}
+        for name, *words in map(shlex.split, offer.split("--")[1:]):
+            if name == "inside":
+                choices[name].append([*map(float, words)])
+            else:
+                choices[name.replace("-", "_")] = words[0]
         found.append(read(*file, **choices)[0].volume)
     return found
 
@@ -352,6 +354,17 @@ def test_what_is_not_supported_is_refused_by_name(space, read, feature):
     assert read(space, layers=["0"])[0].volume == 115_000
 
 
+def test_lines_in_a_tilted_plane_and_a_kind_that_ezdxf_does_not_know(space, read):
+    for start, end in sides([(0, 0, 0), (80, 0, 0), (80, 32, 24), (0, 32, 24)]):
+        space.add_line(start, end)
+    with pytest.raises(InputError, match="tilted plane"):
+        read(space)
+    tags = "0 SECTION 2 ENTITIES 0 CIRCLE 8 a 40 1 0 AMPART 100 AcDbEntity 8 b 0 ENDSEC 0 EOF"
+    with pytest.raises(InputError, match='AMPART on layer "b"'):
+        read("\n".join(tags.split()))
+    assert read("\n".join(tags.split()), layers=["a"])[0].volume == near(np.pi)
+
+
 def test_units_of_a_dxf(space, read):
     sheet(space).doc.units = 14
     assert read(space)[0].in_unit("mm").volume == pytest.approx(115_000e4)
@@ -410,8 +423,11 @@ PAINTED = {
     '<use href="#s" x="30" y="10" width="60" height="40"/>': 1_000,
     '<svg x="50" width="40" height="20" viewBox="0 0 1 1" preserveAspectRatio="none">'
     '<rect width="50%" height="1"/></svg>': 400,
-    '<switch><g requiredExtensions="x"/><ellipse cx="50" cy="50" rx="1in" ry="9" transform="scale(.5)'
-    ' translate(60) skewX(9)"/><rect width="9" height="9"/></switch>': 96 * 9 * np.pi / 4,
+    '<switch><g requiredExtensions="x"/><ellipse cx="50" cy="50" rx="1in" ry="9"'
+    ' transform="scale(.5) translate(60) skewX(9)"/><rect width="9" height="9"/></switch>': 96
+    * 9
+    * np.pi
+    / 4,
 }
 
 
@@ -617,7 +633,7 @@ def test_an_obj_with_relative_indices_and_a_void(read):
     assert (region.volume, region.holes) == (pytest.approx(875), 1)
 
 
-@pytest.mark.parametrize("name", ["a.obj", "a.ply"])
+@pytest.mark.parametrize("name", ["a.obj", "a.ply", "a.off"])
 def test_concave_faces(read, name):
     ring = [(0, 0), (15, 0), (30, 0), (30, 30), (20, 30), (20, 10), (10, 10), (10, 30), (0, 30)]
     vertices = [f"{x} {y} {z}" for z in (0, 10) for x, y in ring]
@@ -626,7 +642,8 @@ def test_concave_faces(read, name):
     ply = ["ply", "format ascii 1.0", "element vertex 18", *(f"property float {a}" for a in "xyz")]
     ply += ["element face 11", "property list uchar int vertex_indices", "end_header"]
     obj = [*(f"v {v}" for v in vertices), *("f " + " ".join(str(i + 1) for i in f) for f in faces)]
-    region, _ = read("\n".join(obj if name == "a.obj" else ply + vertices + counted) + "\n", name)
+    header = ply if name == "a.ply" else ["OFF", "18 11 0"]
+    region, _ = read("\n".join(obj if name == "a.obj" else header + vertices + counted), name)
     assert region.volume == pytest.approx(7_000)
     assert trimesh.Trimesh(region.vertices, region.faces).area == pytest.approx(2 * 700 + 1_600)
 
