@@ -25,14 +25,14 @@ def read(path: Path) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
 
 
-def as_shrink(row: dict[str, str], instance: dict[str, str]) -> tuple[dict[str, Any], float]:
-    """The keywords of `shrink`, and the ratio of the record."""
+def as_shrink(row: dict[str, str], instance: dict[str, str]) -> tuple[dict[str, Any], float, int]:
+    """The keywords of `shrink`, the record's ratio, and the power of it that the table follows."""
     if "wkt" in instance:
         region = shapely.from_wkt(instance["wkt"])
-        return {"count": int(row["n"]), "region": region}, 1 / float(row["radius"])
-    radii = np.array(instance["radii"].split(), dtype=float)
-    stated = {"radii": radii, "sides": ["auto", float(instance["width"])]}
-    return stated, float(row["length"]) / 2 / radii.max()
+        return {"count": int(row["n"]), "region": region}, 1 / float(row["radius"]), 1
+    radii, width = np.array(instance["radii"].split(), dtype=float), float(instance["width"])
+    ratio = (float(row["length"]) * width) ** 0.5 / 2 / radii.max()  # A box's is a geometric mean.
+    return {"radii": radii, "sides": ["auto", width]}, ratio, 2
 
 
 def main() -> None:
@@ -49,10 +49,11 @@ def main() -> None:
 
     def measure(name: str, count: str, time: float, seed: int) -> dict[str, Any]:
         row = next(each for each in rows if (each["instance"], each["n"]) == (name, count))
-        stated, record = as_shrink(row, instances[name])
-        limits: Any = {"time": time, "seed": seed, "target": record * (1 + REACHED)}
+        stated, record, power = as_shrink(row, instances[name])
+        limits: Any = {"time": time, "seed": seed, "target": record * (1 + REACHED / power / 2)}
         result = ballpack.shrink(quiet=True, **stated, **limits)
-        return {"gap": result.ratio / record - 1, "after": result.provenance["found_after"]}
+        gap = (result.ratio / record) ** power - 1
+        return {"gap": gap, "after": result.provenance["found_after"]}
 
     print_header("instance", "n", "above the record, %", "found after, s")
     gaps, limits = [], {"time": arguments.time, "seed": arguments.seed}

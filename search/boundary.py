@@ -12,7 +12,7 @@ from ..packing.shape import OPEN
 from ..packing.types import Floats, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
 from .kernels.regions import region_tables
-from .kernels.workspace import Boundary, RegionTables
+from .kernels.workspace import FIXED, Boundary, RegionTables
 
 SIZE = RHO  # In the kernels' z, the size stands where a `Quadric` has ρ.
 SNUG = 1.05  # A wall this few radii wide would bear the whole pressure, so it stays as it is.
@@ -64,6 +64,18 @@ def scaled_about(point: Floats, problem: Problem, unit: float, size: float) -> B
     return _tables(problem, unit, rates, [*quadrics, *problem.constraints.walls], change, region)
 
 
+def admit(walls: Boundary, widest: float) -> None:
+    """Widen the fixed outer walls and periods to a sphere of this radius, in place.
+
+    An allowance may make the spheres a hair too wide for a wall that they just fit.
+    """
+    is_fixed = (walls.rounds[:, -2] == 0) & (walls.rounds[:, -1] > 0)
+    walls.rounds[is_fixed, -3] = np.maximum(walls.rounds[is_fixed, -3], widest)
+    if walls.periods is not None:
+        fixed = walls.periods[FIXED]
+        fixed[fixed > 0] = np.maximum(fixed[fixed > 0], 2 * widest)
+
+
 def _refuse_unknown_walls(problem: Problem) -> None:
     """A container's subclass can give the certificate a wall that no table here would hold."""
     container = problem.container
@@ -101,11 +113,10 @@ def _tables(
 ) -> Boundary:
     """A round wall's radius is its rate times the size, or else stays as it is."""
     _refuse_unknown_walls(problem)
-    d, widest = problem.dimension, 1.0 if problem.equal else problem.radius / unit
+    d = problem.dimension
     rounds, periods = [], np.zeros((2, d))
     for wall, rate in rates.items():
-        # An allowance may make the spheres a hair too wide for a wall that they just fit.
-        fixed = 0.0 if rate else max(wall.radius / unit, -np.inf if wall.inner else widest)
+        fixed = 0.0 if rate else wall.radius / unit
         if wall.periodic:
             periods[:, wall.axes[0]] = 2 * fixed, 2 * rate
         else:

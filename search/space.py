@@ -79,6 +79,7 @@ class SearchGeometry:
         else:
             self.true_size = float(container.half_widths.max()) / self.unit
             self.walls = boundary.scaled_about_origin(problem, self.unit, self.true_size)
+        boundary.admit(self.walls, 1.0 if problem.equal else problem.radius / self._mean_radius)
         self._moving = self.walls.rates > 0
         self._calibrate(self.usual_size(count))
 
