@@ -17,9 +17,9 @@ from ..packing.limits import MAX_ALL_PAIRS
 from ..packing.neighbors import pairs_within
 from ..packing.problem import Problem
 from ..packing.regions import Region
-from ..packing.types import Floats, Indices, Mask, directions, norms
-from .values import SizedSpheres, open_size, problem_of
-from .walls import Expression, add_rows, add_sides, convex_sides, inside_plane, wall_radius
+from ..packing.types import Floats, Indices, Mask, Spheres, directions, norms
+from .values import SizedSpheres, open_size, problem_of, read_solution
+from .walls import Expression, Rows, add_rows, add_sides, convex_sides, inside_plane, wall_radius
 
 MOST_ROWS = MAX_ALL_PAIRS**2  # For all the images, or all the sides, of a model without limits.
 PLACEHOLDER = "needs_limit_moves"
@@ -65,9 +65,12 @@ def limit_moves(model: pyo.ConcreteModel, centers: Floats, move: float) -> None:
             _limit_size(model, centers, move)
         problem = problem.closed_at(open_size(model).value)
     if isinstance(problem.container, Region):
-        _add_near_facets(model, problem.container, centers, move)
+        radii, everyone = read_solution(model).radii, np.arange(len(centers))
+        reach = largest_radii(model) + (1 + model.problem.is_open) * math.sqrt(problem.dimension) * move
+        rows = facet_rows(model, problem.container, everyone, Spheres(centers, radii), reach)
+        add_rows(model, "near_facet", rows)
     else:
-        _add_images(model, *_near_images(model, problem, centers, move))
+        add_rows(model, "no_overlap_image", image_rows(model, *_near_images(model, problem, centers, move)))
         if not problem.constraints:  # Nothing tells a sphere from its images, so it may leave.
             model.in_cell.deactivate()
 
@@ -93,15 +96,16 @@ def remove_move_limits(model: pyo.ConcreteModel) -> None:
         # Of two centres in the cell, the nearest image of one is at most one side from it.
         steps = [(-1, 0, 1) if period else (0,) for period in container.periods]
         shifts = np.array([shift for shift in itertools.product(*steps) if any(shift)])
-        if (rows := len(shifts) * math.comb(count, 2)) > MOST_ROWS:
+        if (needed := len(shifts) * math.comb(count, 2)) > MOST_ROWS:
             raise InputError(
-                f"a model with all periodic images of {count:,} spheres has {rows:,} rows, above "
+                f"a model with all periodic images of {count:,} spheres has {needed:,} rows, above "
                 f"the limit of {MOST_ROWS:,}; use near pairs"
             )
         _delete_changing_rows(model)
         model.in_cell.activate()
         pairs = np.transpose(np.triu_indices(count, 1))
-        _add_images(model, pairs.repeat(len(shifts), axis=0), np.tile(shifts, (len(pairs), 1)))
+        rows = image_rows(model, pairs.repeat(len(shifts), axis=0), np.tile(shifts, (len(pairs), 1)))
+        add_rows(model, "no_overlap_image", rows)
     if container.carries_size:
         open_size(model).bounds = (model.least_size, None)
 
@@ -180,7 +184,7 @@ def _limit_size(model: pyo.ConcreteModel, centers: Floats, move: float) -> None:
         add_rows(model, "move_limit", rows)
 
 
-def _largest_radii(model: pyo.ConcreteModel) -> Floats:
+def largest_radii(model: pyo.ConcreteModel) -> Floats:
     is_free = model.radius.ctype is pyo.Var
     return np.array([radius.ub if is_free else radius for radius in model.radius.values()])
 
@@ -192,7 +196,7 @@ def _near_images(
 
     A sphere and its own image need no row, as the bound on its radius or on the size parts them.
     """
-    container, radii = closed.container, _largest_radii(model) + closed.gap / 2
+    container, radii = closed.container, largest_radii(model) + closed.gap / 2
     change = (3 if model.problem.container.carries_size else 2) * move
     pairs, shifts = container.near_pairs(centers, radii, math.sqrt(closed.dimension) * change)
     lines = centers[pairs[:, 0]] - centers[pairs[:, 1]] - shifts * container.periods
@@ -213,27 +217,27 @@ class _WithImage:
         return getattr(self._model, name)
 
 
-def _add_images(model: pyo.ConcreteModel, pairs: Indices, shifts: Indices) -> None:
+def image_rows(model: pyo.ConcreteModel, pairs: Indices, shifts: Indices) -> Rows:
     """Equation (4), by the model's own rule, between each sphere and the images of the others."""
     walls, rows = model.problem.container.outer_walls, {}
     periods = [2 * wall_radius(model, wall) for wall in walls for _ in wall.axes]
     for (i, j), shift in zip(pairs.tolist(), shifts.tolist(), strict=True):
         lengths = [steps * period for steps, period in zip(shift, periods, strict=True)]
         rows[i, j, *shift] = model.no_overlap.rule(_WithImage(model, i, j, lengths), (i, j))
-    add_rows(model, "no_overlap_image", rows)
+    return rows
 
 
-def _add_near_facets(
-    model: pyo.ConcreteModel, region: Region, centers: Floats, move: float
-) -> None:
-    margin, changes = model.problem.margin, 2 if model.problem.is_open else 1
-    reach = _largest_radii(model) + margin + changes * math.sqrt(region.dimension) * move
-    radii = np.array([pyo.value(radius) for radius in model.radius.values()])
-    spheres, planes = _separating_planes(region, centers, np.abs(radii + margin), reach)
+def facet_rows(
+    model: pyo.ConcreteModel, region: Region, numbers: Indices, spheres: Spheres, reach: Floats
+) -> Rows:
+    """For the spheres of these `numbers`, whose surfaces stay within `reach` of their centres."""
+    margin = model.problem.margin
+    clearances = np.abs(spheres.radii + margin)
+    owners, planes = _separating_planes(region, spheres.centers, clearances, reach + margin)
     planes[:, -1] /= region.scale
-    model.facet_planes, numbered = (spheres, planes), enumerate(planes.tolist())
-    near = zip(spheres.tolist(), numbered, strict=True)
-    add_rows(model, "near_facet", {(i, k): inside_plane(model, i, plane) for i, (k, plane) in near})
+    model.facet_planes = numbers[owners], planes
+    near = enumerate(zip(numbers[owners].tolist(), planes.tolist(), strict=True))
+    return {(i, row): inside_plane(model, i, plane) for row, (i, plane) in near}
 
 
 def _separating_planes(

@@ -16,6 +16,7 @@ from ..packing.types import AXES, Floats, directions
 from ..packing.walls import Round
 
 Expression: TypeAlias = Any  # Pyomo's expressions carry no type.
+Rows: TypeAlias = Mapping[Any, Expression]  # The entries of a constraint, by their indices.
 
 MAX_FIXED_SIDES = 12  # A convex region with more is quicker to solve with its near sides alone.
 MOST_SIDES = 2_000  # Past this many facets, a region is not examined for being convex.
@@ -63,7 +64,7 @@ def add_other_walls(m: pyo.Block) -> None:
     add_rows(m, "own_wall", {(i, k): _own_wall(m, i, k) for i in m.spheres for k in own})
 
 
-def add_rows(m: pyo.Block, name: str, rows: Mapping[Any, Expression]) -> None:
+def add_rows(m: pyo.Block, name: str, rows: Rows) -> None:
     """A constraint with these entries, if there are any. It holds no function, so it pickles."""
     if rows:
         m.add_component(name, pyo.Constraint(list(rows), rule=dict(rows)))

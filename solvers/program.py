@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyomo.environ as pyo
@@ -45,17 +46,11 @@ class Program:
         self.goal: Any = next(model.component_data_objects(pyo.Objective, active=True), None)
         self.sign = 1.0 if self.goal is None or self.goal.is_minimizing() else -1.0
         self.rows: list[Any] = list(model.component_data_objects(pyo.Constraint, active=True))
-        reader = Reader()
-        if self.goal is not None:
-            reader.read_objective(self.goal, self.sign)
-        for constraint in self.rows:
-            reader.read_constraint(constraint)
-        self.lower, self.upper = np.array(reader.bounds).reshape(-1, 2).T.copy()
-        table = collected(reader.terms)
-        for row in table[~np.isfinite(table[:, 3]), 0]:
-            raise InputError(f"{describe(self._owner(int(row)))} holds a number that is not finite")
-        self.is_quadratic = not reader.others
-        self.variables, self._terms = _without_idle_variables(reader, table)
+        reader: Reader = getattr(model, "kept_reader", None) or Reader()
+        read = [reader.objective(self.goal, self.sign), *reader.constraints(self.rows)]
+        self.lower, self.upper = np.array([row.bounds for row in read])[1:].T.copy()
+        self.variables, self._terms = _as_terms(read, reader.variables)
+        self.is_quadratic = len(self._terms) == 1
         self._index_terms()
         self._latest: dict[int, tuple[Floats, Floats]] = {}
 
@@ -144,14 +139,9 @@ class Program:
 class QuadraticTerms:
     """One kind of `Terms`: each is c·x_i·x_j, where column −1 is an extra x held at 1."""
 
-    def __init__(self, terms: Floats) -> None:
-        """`terms` has a line for each, as `collected` gives them."""
-        row, left, right = terms[:, :3].T.astype(np.intp, "C")
-        self.rows: Indices = row
-        self._left: Indices = left
-        self._right: Indices = right
-        factor = terms[:, 3].copy()
-        self._factor: Floats = factor
+    def __init__(self, row: Indices, left: Indices, right: Indices, factor: Floats) -> None:
+        """No term's `left` column is smaller than its `right` one."""
+        self.rows, self._left, self._right, self._factor = row, left, right, factor
 
         # ∂(c·x_i·x_j) is c·x_j in column i, and c·x_i in column j.
         column = np.concatenate([left, right])
@@ -189,8 +179,19 @@ def collected(terms: list[float]) -> Floats:
     return lines
 
 
+class ReadRow(NamedTuple):
+    """An objective or a constraint, with the columns of its `Reader`."""
+
+    bounds: tuple[float, float]
+    quadratic: Floats  # A line for each term: two columns and a factor.
+    others: list[tuple[Shape, Summand]]
+
+
 class Reader:
     """Fixed variables and mutable parameters are read at their present values.
+
+    It reads each constraint once. A model that is solved many times, with other constraints active,
+    may hold one as `kept_reader` for as long as those values and its expressions stay the same.
 
     Sums and squares of linear expressions are expanded here, several times faster than Pyomo
     does it. They are nearly all of a packing model. Other polynomials are left to Pyomo.
@@ -198,19 +199,36 @@ class Reader:
 
     def __init__(self) -> None:
         self.variables: list[Any] = []
-        self.terms: list[float] = []  # Row, column, column and factor, for one term after another.
-        self.bounds: list[tuple[float, float]] = []
-        self.others: dict[Shape, list[Summand]] = {}
         self._columns: dict[int, int] = {}
+        self._known: WeakKeyDictionary[Any, ReadRow] = WeakKeyDictionary()
+        # What is being read: row, column, column and factor, for one term after another.
+        self._terms: list[float] = []
+        self._others: list[tuple[Shape, Summand]] = []
         self._row = 0
 
-    def read_objective(self, objective: Any, sign: float) -> None:
-        """It is row 0, and so comes first."""
-        self._read(objective, lambda: (None, objective.expr, None), sign)
+    def objective(self, objective: Any, sign: float) -> ReadRow:
+        body = 0.0 if objective is None else objective.expr
+        return self._read_all([(objective, lambda: (None, body, None))], sign)[0]
 
-    def read_constraint(self, constraint: Any) -> None:
-        self._row += 1
-        self.bounds.append(self._read(constraint, constraint.to_bounded_expression, 1.0))
+    def constraints(self, constraints: list[Any]) -> list[ReadRow]:
+        new = [row for row in constraints if row not in self._known]
+        read = self._read_all([(row, row.to_bounded_expression) for row in new], 1.0)
+        self._known.update(zip(new, read, strict=True))
+        return [self._known[row] for row in constraints]
+
+    def _read_all(self, rows: list[tuple[Any, Callable[[], Any]]], factor: float) -> list[ReadRow]:
+        self._terms, parts = [], []
+        for row, (owner, sides) in enumerate(rows):
+            self._row, self._others = row, []
+            parts.append((self._read(owner, sides, factor), self._others))
+        table = collected(self._terms)
+        for row in table[~np.isfinite(table[:, 3]), 0]:
+            raise InputError(f"{describe(rows[int(row)][0])} holds a number that is not finite")
+        ends, terms = np.searchsorted(table[:, 0], range(len(rows) + 1)).tolist(), table[:, 1:]
+        return [
+            ReadRow(bounds, terms[ends[row] : ends[row + 1]], others)
+            for row, (bounds, others) in enumerate(parts)
+        ]
 
     def _read(self, owner: Any, parts: Callable[[], Any], factor: float) -> tuple[float, float]:
         try:
@@ -236,7 +254,7 @@ class Reader:
         return column
 
     def _add(self, node: Any, factor: float) -> None:
-        kind, terms, row = type(node), self.terms, self._row
+        kind, terms, row = type(node), self._terms, self._row
         if kind is nodes.SumExpression:
             for part in node.args:
                 self._add(part, factor)
@@ -255,7 +273,7 @@ class Reader:
         elif not self._add_polynomial(node, factor):
             shape, variables, numbers = outline(node)
             columns = [self._column(variable) for variable in variables]
-            self.others.setdefault(shape, []).append(Summand(row, factor, columns, numbers))
+            self._others.append((shape, Summand(row, factor, columns, numbers)))
 
     def _squared(self, base: Any, exponent: Any) -> list[tuple[int, float]] | None:
         return self._linear(base) if type(exponent) in NUMBERS and exponent == 2 else None
@@ -283,18 +301,18 @@ class Reader:
 
     def _add_polynomial(self, node: Any, factor: float) -> bool:
         if node.is_fixed():
-            self.terms += (self._row, ONE, ONE, factor * number(node))
+            self._terms += (self._row, ONE, ONE, factor * number(node))
             return True
         if node.polynomial_degree() not in (1, 2):
             return False
         form = generate_standard_repn(node, quadratic=True)
         if form.nonlinear_expr is not None:
             return False
-        self.terms += (self._row, ONE, ONE, factor * form.constant)
+        self._terms += (self._row, ONE, ONE, factor * form.constant)
         for x, a in zip(form.linear_vars, form.linear_coefs, strict=True):
-            self.terms += (self._row, self._column(x), ONE, factor * a)
+            self._terms += (self._row, self._column(x), ONE, factor * a)
         for (x, y), a in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
-            self.terms += (self._row, self._column(x), self._column(y), factor * a)
+            self._terms += (self._row, self._column(x), self._column(y), factor * a)
         return True
 
 
@@ -315,19 +333,23 @@ def describe(owner: Any) -> str:
     return f'{owner.ctype.__name__.lower()} "{owner.name}"'
 
 
-def _without_idle_variables(reader: Reader, table: Floats) -> tuple[list[Any], list[Terms]]:
-    """A variable whose terms cancel, or have the factor 0, is no part of the problem."""
-    columns = table[:, 1:3].astype(np.intp)
-    used = np.zeros(len(reader.variables) + 1, dtype=bool)
+def _as_terms(rows: list[ReadRow], variables: list[Any]) -> tuple[list[Any], list[Terms]]:
+    """With the variables that they use. One whose terms cancel is no part of the problem."""
+    lines = np.concatenate([row.quadratic for row in rows])
+    numbers = np.arange(len(rows)).repeat([len(row.quadratic) for row in rows])
+    columns, shapes = lines[:, :2].astype(np.intp), dict[Shape, list[Summand]]()
+    for at, row in enumerate(rows):
+        for shape, summand in row.others:
+            shapes.setdefault(shape, []).append(summand._replace(row=at))
+    used = np.zeros(len(variables) + 1, dtype=bool)
     used[columns] = True
-    used[[i for summands in reader.others.values() for s in summands for i in s.columns]] = True
+    used[[i for summands in shapes.values() for s in summands for i in s.columns]] = True
     renumbered = np.append(np.cumsum(used[:-1]) - 1, -1)
-    table[:, 1:3] = renumbered[columns]
-    terms: list[Terms] = [QuadraticTerms(table)]
-    for shape, summands in reader.others.items():
+    terms: list[Terms] = [QuadraticTerms(numbers, *renumbered[columns.T], lines[:, 2].copy())]
+    for shape, summands in shapes.items():
         moved = [s._replace(columns=renumbered[s.columns].tolist()) for s in summands]
         terms.append(SmoothTerms(shape, moved))
-    return [reader.variables[i] for i in np.flatnonzero(used[:-1])], terms
+    return [variables[i] for i in np.flatnonzero(used[:-1]).tolist()], terms
 
 
 def _total(index: Indices, values: Floats, length: int = 0) -> Floats:

@@ -19,6 +19,7 @@ from ...packing.limits import check_all_pairs
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.types import Floats
+from ...solvers.program import Reader
 from ...solvers.registry import attach
 from ...solvers.status import Options, Status
 from . import tuning
@@ -48,6 +49,7 @@ class Formulation(ABC):
     def __init__(self, job: Job, model: pyo.ConcreteModel) -> None:
         self.job, self.stated, self.model = job, job.problem, model
         self.problem: Problem = model.problem
+        model.kept_reader = Reader()  # Most rows of one round were read for the last.
         self.count = len(model.spheres)
         self.spheres = self._read()
         self.held_back = False  # Whether a limit of the last solve was in its way.
