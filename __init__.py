@@ -11,7 +11,7 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api.experiments import report, run, table
-    from .api.functions import analyze, make_problem, polish, repair, show
+    from .api.functions import analyze, make_problem, polish, repair, show, solve_in_rounds
     from .api.tasks import count, fill, grow, shrink
     from .files.result import Result, load
     from .packing.certificate import Certificate, verify
@@ -39,6 +39,7 @@ __all__ = [
     "run",
     "show",
     "shrink",
+    "solve_in_rounds",
     "table",
     "verify",
 ]
@@ -47,7 +48,7 @@ __all__ = [
 _HOMES = {
     ".files.result": ["Result", "load"],
     ".api.experiments": ["report", "run", "table"],
-    ".api.functions": ["analyze", "make_problem", "polish", "repair", "show"],
+    ".api.functions": ["analyze", "make_problem", "polish", "repair", "show", "solve_in_rounds"],
     ".api.tasks": ["count", "shrink", "grow", "fill"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],

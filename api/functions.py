@@ -13,7 +13,7 @@ from ..files.formats import FORMATS
 from ..files.preview import is_region_file, save_preview
 from ..files.result import Result, load, tell
 from ..packing import problem as problems
-from ..packing.errors import InputError, choice, unknown
+from ..packing.errors import InputError, choice, positive_number, unknown, whole_number
 from ..packing.packing import Packing
 from ..packing.problem import Problem, check_closed
 from ..packing.record import ORIGINS, check_origin
@@ -22,10 +22,13 @@ from ..runners import repair as repairing
 from ..runners.progress import Progress
 from ..runners.run import run
 from ..runners.saving import check_outputs, files_read
+from ..runners.solving.job import Job
 from ..runners.statement import state_polish
 from ..runners.stating.options import LOADING, POLISH_OPTIONS, SPHERES, STATING, options_of
 from ..runners.stating.problem import read_problem
 from ..runners.stating.settings import make_settings
+from ..solvers.registry import solver_name
+from ..solvers.status import Options, Status
 
 if TYPE_CHECKING:
     from ..analysis.measures import Analysis
@@ -34,6 +37,9 @@ __all__ = ["analyze", "make_problem", "polish", "repair", "show"]
 
 PathLike: TypeAlias = str | os.PathLike[str]
 SPECK = 0.01  # A sphere of no size is drawn with this share of the full radius.
+
+if TYPE_CHECKING:
+    import pyomo.environ as pyo
 
 
 def make_problem(
@@ -194,3 +200,27 @@ def _of_spheres(spheres: Spheres) -> Packing:
     if problem.is_open:
         problem = problem.closed_at(problem.size_needed(centers, radii))
     return Packing.of(dataclasses.replace(problem, given_radii=radii), centers)
+
+
+def solve_in_rounds(
+    model: "pyo.ConcreteModel",
+    solver: Any = "ipopt",
+    options: Options | None = None,
+    *,
+    patch: int | None = None,
+    gap: float | None = None,
+    time: float | None = None,
+    tee: bool = False,
+) -> Status:
+    """Solve a packing model of any size, from its variables' values, and leave the answer in them.
+
+    Each round limits the moves, and keeps only the pairs that could then meet. Build the model with
+    `pairs=[]`. With `patch`, only so many spheres move at once. Spheres with fixed centres stay
+    where they are. `gap` is the clearance that a rule of your own keeps between spheres.
+    """
+    from ..runners.solving import own_model  # Only this needs Pyomo here.
+
+    problem = own_model.problem_for(model, gap)
+    job = Job(problem, solver_name(solver), dict(options or {}), log=tee)
+    job = job if time is None else job.within(positive_number("time", time))
+    return own_model.solve(job, model, patch and whole_number("patch", patch, least=1))

@@ -29,6 +29,8 @@ STOPS = {
 # How solves ended, where the solver's reason is not plain.
 ENDINGS = {
     "acceptable_level": "solved to a looser tolerance",
+    "climbed": "climbs by patches",
+    "rejected": "rejected, as their spheres overlap or cross a wall",
     "given_up": "stopped early as the radii had ceased to grow",
     "worker_failed": "lost with a process that failed",
     "iteration_limit": "at the iteration limit",

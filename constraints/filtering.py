@@ -32,7 +32,7 @@ from ..search.starts.first import DIVISIONS, fullest_start
 from .checking import Solve, broken_row, load_packing, misses, tolerances
 from .rows import Added, call
 
-FEW_ROWS = 10_000  # With more, only one lattice is filtered.
+MAX_ROWS_TO_COMPARE = 10_000  # With more, only one lattice is filtered.
 SHIFTS = 4_000  # Of a lattice, that are compared,
 POINTS = 1_000_000  # as long as they have no more than this many sites in all.
 ROOMY = 1 + 1e-9  # The spacing of a lattice that rounding cannot spoil.
@@ -72,7 +72,7 @@ class Placer:
         for row in self._only_on.get(0, ()):
             # Such as an external function, which takes no arrays.
             with np.errstate(all="ignore"), contextlib.suppress(TypeError, ValueError):
-                allowed &= _evaluated(self._rows[row].body, arrays) >= 0
+                allowed &= evaluated(self._rows[row].body, arrays) >= 0
         return allowed
 
     def choose(self, sites: Floats) -> Floats:
@@ -127,7 +127,7 @@ def fullest_filtered(
             chosen = placer.choose(sites)
             if count == most > len(chosen):  # Another lattice may suit the function better.
                 others = _other_lattices(problem, sites, placer)
-                for other in others if count + len(added.rows) <= FEW_ROWS else ():
+                for other in others if count + len(added.rows) <= MAX_ROWS_TO_COMPARE else ():
                     if len(more := placer.choose(other)) > len(chosen):
                         sites, chosen = other, more
                 guesses = [len(chosen), len(chosen) + 1]  # Enough, unless the count has an effect.
@@ -168,13 +168,13 @@ def _other_lattices(problem: Problem, fullest: Floats, placer: Placer) -> Iterat
         yield best[problem.is_inside(best, 1.0)]
 
 
-def _evaluated(node: Any, arrays: dict[int, Floats]) -> Any:
+def evaluated(node: Any, arrays: dict[int, Floats]) -> Any:
     """A Pyomo expression, with an array of values for each of some variables."""
     if id(node) in arrays:
         return arrays[id(node)]
     if not (hasattr(node, "is_expression_type") and node.is_expression_type()):
         return pyo.value(node)
-    values = [_evaluated(argument, arrays) for argument in node.args]
+    values = [evaluated(argument, arrays) for argument in node.args]
     if isinstance(node, UnaryFunctionExpression):
         return getattr(np, re.sub("^a(?=sin|cos|tan)", "arc", node.getname()))(*values)
     return node._apply_operation(values)

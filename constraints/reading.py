@@ -8,14 +8,16 @@ import bisect
 import contextlib
 import dataclasses
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import replace_expressions
+from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.repn import generate_standard_repn
 
+from ..models import load_start
 from ..packing.certificate import verify
 from ..packing.errors import InputError
 from ..packing.function import FunctionFailed, Reading, UserFunction
@@ -23,12 +25,16 @@ from ..packing.limits import MAX_ALL_PAIRS, MAX_MODEL
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
 from ..packing.problem import Constraints, Problem
+from ..packing.types import Spheres
 from ..packing.walls import Quadric
 from ..search.starts.first import DIVISIONS, paper_lattice
+from .checking import values_of
 from .filtering import fullest_filtered
 from .rows import WHOLE, Added, Row, call
 
-FEW = 40  # If no more spheres than this can fit, the function is read at every count.
+READ_IN_FULL_UP_TO = (
+    40  # If no more spheres than this can fit, the function is read at every count.
+)
 LARGEST = 2_000  # Otherwise the largest model that is read has this many: about a second's work.
 IN_A_ROW = 4  # Consecutive counts, which show a function that tells odd from even.
 ROUNDING = 1e-13  # Of the size of a row's terms.
@@ -176,12 +182,39 @@ def _reading(
     route = _route(constraints, reasons)
     if reasons and not count and fewest > 1:
         route += f"; the function fails for fewer than {fewest:,} spheres"
-    return Reading(constraints, route, fewest, most)
+    reading = Reading(constraints, route, fewest, most)
+    return _with_spread(reading, samples[-2:]) if reasons else reading
+
+
+def _with_spread(reading: Reading, samples: list[Added]) -> Reading:
+    """How the rows are spread over the spheres, which says whether patches can take them.
+
+    The spheres are alike if, with all of them at one place, each has rows of the same values.
+    """
+    most, kinds = 1, set()
+    for added in samples:
+        model, values = added.model, defaultdict(list)
+        place = np.random.default_rng(0).normal(0, model.problem.radius, len(model.axes))
+        load_start(
+            model,
+            Spheres(
+                np.tile(place, (len(model.spheres), 1)), model.problem.radii(len(model.spheres))
+            ),
+        )
+        owners = {id(x): i for (i, _), x in model.center.items()}
+        owners |= {id(x): i for i, x in model.radius.items()}
+        for row, value in zip(added.rows, values_of([row.body for row in added.rows]), strict=True):
+            spheres = {owners[id(x)] for x in identify_variables(row.body) if id(x) in owners}
+            most = max(most, len(spheres))
+            values[min(spheres, default=None)].append(f"{value:.10g}")
+        kinds |= {tuple(values[i]) for i in model.spheres if i not in reading.constraints.pins}
+    is_alike = most == len(kinds) == 1 and not samples[-1].extras
+    return dataclasses.replace(reading, most_in_a_row=most, is_alike=is_alike)
 
 
 def is_read_at_every_count(problem: Problem) -> bool:
     """Whether the walls that `read` finds, when given no count, are known to hold at each count."""
-    return _more_than_fit(problem) <= FEW
+    return _more_than_fit(problem) <= READ_IN_FULL_UP_TO
 
 
 def _more_than_fit(problem: Problem) -> int:
@@ -215,8 +248,8 @@ def _at_several_counts(function: UserFunction, problem: Problem) -> list[Added]:
 
     top = _more_than_fit(problem)
     attempt(min(top, WHOLE))  # Only a whole model shows what is done to its pairs.
-    middle = attempt(min(top, FEW))
-    largest = min(top, FEW if middle and middle.needs_pairs else LARGEST)
+    middle = attempt(min(top, READ_IN_FULL_UP_TO))
+    largest = min(top, READ_IN_FULL_UP_TO if middle and middle.needs_pairs else LARGEST)
     if not attempt(largest):  # It may name a sphere beyond these.
         largest = min(top, MAX_MODEL)
     tried[largest] = insist(largest)

@@ -105,7 +105,7 @@ def _take_pairs_away(model: pyo.ConcreteModel) -> list[str]:
 
 def _added(function: UserFunction, model: pyo.ConcreteModel, needs_pairs: bool) -> Added:
     before = Snapshot(model)
-    with _quietly():
+    with quietly():
         returned = function(model)
     parts = [part for part in model.component_objects(active=True) if not before.has(part)]
     extras = [entry for part in parts if part.ctype is pyo.Var for entry in part.values()]
@@ -121,7 +121,7 @@ def _added(function: UserFunction, model: pyo.ConcreteModel, needs_pairs: bool) 
 
 
 @contextlib.contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Pyomo logs a page about each rule that fails. We report it in one line."""
     logger = logging.getLogger("pyomo")
     level = logger.level

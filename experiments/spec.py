@@ -13,7 +13,6 @@ import numpy as np
 from ..files.formats.native import write_statement
 from ..files.inputs import FILES, OF_REGION, read_files
 from ..files.result import Result
-from ..initializers.request import import_initializer
 from ..packing.function import UserFunction
 from ..packing.goal import Goal
 from ..packing.limits import check_all_pairs
@@ -161,10 +160,8 @@ class SpecMaker:
 
     def _code(self, key: str, given: Any) -> tuple[Any, str, bool]:
         """In the form that travels, with its fingerprint, and whether that shows every change."""
-        if key == "initializer":
-            loaded = given if callable(given) else import_initializer(given)
-        else:
-            loaded = UserFunction.load(given, key) if key == "constraints" else given
+        is_sent_whole = key == "formulation" or (key == "initializer" and callable(given))
+        loaded = given if is_sent_whole else UserFunction.load(given, key)
         if isinstance(given, str | Path):
             return loaded, *fingerprint(given)
         return loaded, f"object {len(self._known)}", False

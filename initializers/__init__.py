@@ -12,12 +12,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..packing.errors import choice
+from ..packing.function import UserFunction
 from ..packing.normalized import NormalizedProblem
 from ..packing.types import Spheres
 from .gaps import filled_gaps
 from .lattice import Lattice, shrunken_lattice
-from .random import random_spheres
-from .request import Request, UserInitializer, call_initializer, import_initializer, is_unit_3d_ball
+from .random import radial_spheres, random_spheres
+from .request import Request, UserInitializer, call_initializer
 from .room import shrink_to_fit
 
 __all__ = ["Request", "Spheres", "distinct_starts", "make_start", "shrink_to_fit"]
@@ -26,14 +27,15 @@ INITIALIZERS: dict[str, Callable[[Request], Spheres]] = {
     "lattice": shrunken_lattice,
     "gaps": filled_gaps,
     "random": random_spheres,
+    "radial": radial_spheres,
 }
-LATTICE_FROM = 10.0  # The ρ/r from which the paper prefers a lattice to random starts.
-MANY = 600  # The spheres that the paper's ball then holds, which is the rule for other problems.
+LATTICE_FROM = 550  # Spheres. The paper prefers a lattice from ρ/r = 10, where it holds so many.
 
 
 def find_initializer(initializer: str | UserInitializer) -> Callable[[Request], Spheres]:
     if isinstance(initializer, str) and ":" in initializer:
-        initializer = import_initializer(initializer)
+        initializer = UserFunction.load(initializer, "initializer")
+        _ = initializer.function  # A file that lacks it is refused now.
     if callable(initializer):
         return functools.partial(call_initializer, initializer)
     return INITIALIZERS.get(choice("initializer", initializer, ["auto", *INITIALIZERS]), _by_size)
@@ -44,9 +46,7 @@ def _by_size(request: Request) -> Spheres:
 
 
 def _prefers_lattice(request: Request) -> bool:
-    if is_unit_3d_ball(request.problem):
-        return request.container_radius >= LATTICE_FROM
-    return request.count >= MANY
+    return request.count >= LATTICE_FROM
 
 
 def distinct_starts(initializer: str | UserInitializer, request: Request) -> int | None:
@@ -61,13 +61,13 @@ def distinct_starts(initializer: str | UserInitializer, request: Request) -> int
 
 
 def make_start(initializer: str | UserInitializer, request: Request) -> Spheres:
-    """A start from "auto", "lattice", "gaps", "random", or a function of your own.
+    """A start from "auto", "lattice", "gaps", "random", "radial", or a function of your own.
 
     It is a point of `count_model(request.count, request.problem)`, in that problem's unit.
     """
     function, problem, count = find_initializer(initializer), request.problem, request.count
     if problem.radius == 1 and not (problem.gap or problem.margin or problem.constraints.pins):
-        return function(request)
+        return dataclasses.replace(function(request), problem=problem)
 
     normalized = NormalizedProblem(problem.first(count))
     centers, radii = np.zeros((count, problem.dimension)), problem.radii(count).copy()
@@ -76,7 +76,7 @@ def make_start(initializer: str | UserInitializer, request: Request) -> Spheres:
     if len(loose := normalized.unpinned(count)):
         inner = normalized.problem
         request = dataclasses.replace(
-            request, count=len(loose), container_radius=inner.container_radius, problem=inner
+            request, count=len(loose), container_radius=inner, radius=None
         )
         start = function(request)
         # Each normalized radius holds half of the gap. If one has shrunk below that, two centres
@@ -85,4 +85,4 @@ def make_start(initializer: str | UserInitializer, request: Request) -> Spheres:
             start = shrunken_lattice(request)
         centers[loose] = start.centers * normalized.unit
         radii[loose] = (start.radii * normalized.unit - problem.gap / 2).clip(0, radii[loose])
-    return Spheres(centers, radii)
+    return Spheres(centers, radii, problem=problem)

@@ -8,17 +8,17 @@ equation says that it touches the wall, so one solver serves both systems.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from ..packing.problem import in_ball
+from ..packing.problem import Problem, in_ball
 from ..packing.types import Floats, Indices, Spheres, norms
 from . import ascent
 from .lattice import full_size
 from .random import drop_sphere
-from .request import Request, is_unit_3d_ball
+from .request import Request
 from .room import shrink_to_fit
 
 LARGE = 0.7  # Spheres of this radius and more take the lattice's sites. The rest go in its gaps.
@@ -29,7 +29,7 @@ SIGNATURE = np.array([1.0, 1.0, 1.0, -1.0])
 
 
 ROUNDING = 1e-9  # The overlap that a computed tangency may show.
-FEW = 8  # Up to this many spheres are too few to triangulate, and few enough to try them all.
+ALL_QUADRUPLES_UP_TO = 8  # Spheres. So few cannot be triangulated.
 WALL = 0  # The wall's row in a table of spheres.
 
 
@@ -39,20 +39,30 @@ def filled_gaps(request: Request) -> Spheres:
     order = np.argsort(-request.radii, kind="stable")
     radii = request.radii[order]
     sites = full_size(problem, request.divisions, request.index, int((radii >= LARGE).sum()))
-    centers = np.pad(sites, ((0, request.count - len(sites)), (0, 0)))
-    if is_unit_3d_ball(problem):
-        fillers = fill_ball(sites, request.container_radius, rng)
-    else:
-        fillers = ascent.fill(
-            problem, Spheres(sites, radii[: len(sites)]), radii[len(sites) :].copy(), rng
-        )
-    for i, filler in enumerate(itertools.islice(fillers, request.count - len(sites)), len(sites)):
-        request.check()
-        centers[i], radii[i] = filler
-    if is_unit_3d_ball(problem):
-        return Spheres(centers, radii)
+    placed = Spheres(sites, radii[: len(sites)])
+    filled = with_gaps_filled(problem, placed, radii[len(sites) :], rng, request.check)
     rank = np.argsort(order)
-    return shrink_to_fit(problem, centers[rank], radii[rank])
+    return shrink_to_fit(problem, filled.centers[rank], filled.radii[rank])
+
+
+def with_gaps_filled(
+    problem: Problem,
+    placed: Spheres,
+    radii: Floats,
+    rng: np.random.Generator,
+    check: Callable[[], None] = lambda: None,
+) -> Spheres:
+    """With one more sphere for each of these radii, as large as the largest gap allows."""
+    if problem.is_equal_3d_ball and problem.radius == 1:
+        fillers = fill_ball(placed.centers, problem.container_radius, rng)
+    else:
+        fillers = ascent.fill(problem, placed, radii, rng)
+    centers, sizes = [*placed.centers], [*placed.radii]
+    for center, radius in itertools.islice(fillers, len(radii)):
+        check()
+        centers.append(center)
+        sizes.append(radius)
+    return Spheres(np.array(centers), np.array(sizes))
 
 
 def touching_spheres(quadruples: Floats) -> Spheres:
@@ -101,7 +111,9 @@ def fill_ball(
 
         table = np.vstack([table, [*center, radius]])
         spared = norms(gaps.centers - center) >= gaps.radii + radius - ROUNDING
-        new = _gaps_beside_last(table, size if len(table) > FEW else container_radius)
+        new = _gaps_beside_last(
+            table, size if len(table) > ALL_QUADRUPLES_UP_TO else container_radius
+        )
         gaps = Spheres(
             np.vstack([gaps.centers[spared], new.centers]),
             np.concatenate([gaps.radii[spared], new.radii]),
@@ -123,7 +135,7 @@ def _combinations(members: Indices, size: int) -> Indices:
 def _first_gaps(table: Floats) -> Spheres:
     """Among equal spheres, a gap touches a Delaunay tetrahedron, or a face of one and the wall."""
     centers = table[1:, :3]
-    if len(centers) <= FEW:
+    if len(centers) <= ALL_QUADRUPLES_UP_TO:
         quadruples = _combinations(np.arange(len(table)), 4)
     else:
         # "QJ" jiggles the input, which breaks a lattice's ties between cospherical points.

@@ -13,7 +13,7 @@ from ..packing.types import Floats, Indices, Spheres, norms
 from .crystals import Crystal, densest, hexagonal, points_within, special_points
 from .depth import depths
 from .random import random_spheres
-from .request import Request, is_unit_3d_ball
+from .request import Request
 from .room import ON_THE_WALL, bounds, container_volume, has_room, shrink_to_fit
 from .sites import MOST_ROWS, count_sites, rows_needed, sites
 
@@ -42,8 +42,6 @@ def shrunken_lattice(request: Request) -> Spheres:
     while len(centers := lattice.centers(lattice.offsets[choice], radius)) < count:
         radius *= 0.99  # In a fine mesh, the bisection's counts were only close.
     centers = lattice.innermost(centers, count)
-    if is_unit_3d_ball(problem):
-        return Spheres(centers, np.full(count, radius))
     rank = np.argsort(np.argsort(-request.radii, kind="stable"))
     return shrink_to_fit(problem, centers[rank], radius)
 
@@ -112,7 +110,7 @@ class Lattice:
         return count_sites(self.problem, list(map(self.crystal, shifts, radii)), radii)
 
     def centers(self, offset: Floats, radius: float = 1.0) -> Floats:
-        if is_unit_3d_ball(self.problem) and self._spread == 1:  # Equations (8)–(11) themselves.
+        if self.problem.is_equal_3d_ball and self._spread == 1:  # Equations (8)–(11) themselves.
             reach = self.problem.container_radius / radius * (1 + ON_THE_WALL) - 1
             return radius * points_within(hexagonal, offset / radius, reach)
         return sites(self.problem, self.crystal(offset, radius), radius)

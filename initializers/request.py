@@ -1,18 +1,16 @@
-"""What an initializer is asked for, and how a user's own is found and called."""
+"""What an initializer is asked for, and how a user's own is called."""
 
 import functools
-import importlib
 import inspect
-import runpy
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from ..packing.errors import InputError, positive_number, quoted, whole_number
-from ..packing.problem import Problem, in_ball
+from ..packing.errors import InputError
+from ..packing.function import UserFunction
+from ..packing.problem import Problem, closed_problem
 from ..packing.types import Floats, Spheres, as_centers
 from .room import shrink_to_fit
 
@@ -22,40 +20,29 @@ def all_unit(problem: Problem) -> bool:
     return problem.equal and problem.radius == 1
 
 
-def is_unit_3d_ball(problem: Problem) -> bool:
-    """Whether it is unit spheres in a plain 3-D ball."""
-    return problem.is_equal_3d_ball and problem.radius == 1
-
-
 @dataclass(frozen=True)
 class Request:
-    """One start for M_λ: of unit spheres in a ball, or of any `problem` through `Request.of`."""
+    """One start for M_λ. It states the problem as `count_model` does: by ρ and r, or whole."""
 
     count: int  # λ
-    container_radius: float  # ρ
+    container_radius: float | Problem  # ρ, or any problem that has every size.
     index: int = 0  # Which start this is. The lattices give their best offset first.
     seed: int = 0
     divisions: int = 6  # η: the lattice is shifted in steps of r/η.
     precision: float = 1e-6  # ε, of the bisection for the lattice's radius.
     check: Callable[[], None] = lambda: None  # Raises once the start is no longer wanted.
-    # It has every size. By default it is the paper's ball, of radius ρ.
-    problem: Problem = field(default=in_ball(1.0), compare=False)
+    radius: float | None = field(default=None, kw_only=True)  # r, by default 1.
 
     def __post_init__(self) -> None:
-        whole_number("count", self.count, least=1)
-        positive_number("container_radius", self.container_radius)
-        if is_unit_3d_ball(self.problem) and self.problem.given_radii is None:
-            object.__setattr__(self, "problem", in_ball(self.container_radius))
-        if self.problem.is_open:
-            raise InputError(f"a start needs every size, but got {self.problem.container}")
-        if self.count > self.problem.max_count:
-            raise InputError(
-                f"count {self.count} is above the {self.problem.max_count} listed spheres"
-            )
+        self.problem.checked_count(self.count)
 
     @classmethod
     def of(cls, problem: Problem, count: int, **rest: Any) -> Self:
-        return cls(count, problem.container_radius, problem=problem, **rest)
+        return cls(count, problem, **rest)
+
+    @functools.cached_property
+    def problem(self) -> Problem:
+        return closed_problem(self.container_radius, self.radius)
 
     @property
     def radii(self) -> Floats:
@@ -72,28 +59,6 @@ class Request:
 UserInitializer: TypeAlias = Callable[..., Any]
 
 
-@functools.lru_cache(maxsize=16)
-def _run_file(path: Path, text: bytes) -> dict[str, Any]:
-    """A file runs once in each process, and again only if its text has changed."""
-    return runpy.run_path(str(path))
-
-
-def import_initializer(reference: str) -> UserInitializer:
-    """The function that "package.module:function" or "file.py:function" names."""
-    source, _, name = reference.rpartition(":")
-    try:
-        if source.endswith(".py"):
-            names = _run_file(path := Path(source).resolve(), path.read_bytes())
-        else:
-            names = vars(importlib.import_module(source))
-    except Exception as error:
-        raise InputError(f"cannot load initializer {quoted(reference)}: {error}") from error
-    if not callable(names.get(name)):
-        raise InputError(f"cannot load initializer: {source} has no function {quoted(name)}")
-    function: UserInitializer = names[name]
-    return function
-
-
 def _takes_problem(function: UserInitializer) -> bool:
     try:
         return "problem" in inspect.signature(function).parameters
@@ -102,19 +67,13 @@ def _takes_problem(function: UserInitializer) -> bool:
 
 
 def _call(function: UserInitializer, request: Request) -> Any:
-    arguments: list[Any] = [request.count, request.container_radius, request.generator()]
-    if not _takes_problem(function):
-        return function(*arguments)
-    parameters = inspect.signature(function).parameters
-    named = dict(zip(("count", "container_radius", "rng"), arguments, strict=True))
-    named["problem"] = request.problem
-    if parameters.keys() <= named.keys():  # Such as (problem, count, rng).
-        return function(**{name: named[name] for name in parameters})
-    return function(*arguments, problem=request.problem)
+    named = {"problem": request.problem} if _takes_problem(function) else {}
+    return function(request.count, request.problem.container_radius, request.generator(), **named)
 
 
 def call_initializer(function: UserInitializer, request: Request) -> Spheres:
     name = getattr(function, "__name__", "function")
+    function = function.function if isinstance(function, UserFunction) else function
     try:
         answer = _call(function, request)
         if isinstance(answer, Spheres):

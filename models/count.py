@@ -9,9 +9,8 @@ from typing import TypeAlias
 
 import pyomo.environ as pyo
 
-from ..packing.errors import InputError, positive_number, whole_number
 from ..packing.limits import check_all_pairs
-from ..packing.problem import Problem, check_closed, in_ball
+from ..packing.problem import Problem, closed_problem
 from ..packing.types import AXES
 from .moves import add_changing_rows
 from .walls import Expression, add_other_walls, at_most_widest, round_axes
@@ -56,8 +55,8 @@ def count_model(
     `limit_moves`; by default all are. A region that is not convex needs both. The functions
     `no_overlap`, `containment` and `objective` of a `formulation` replace the rules above.
     """
-    problem = _as_problem(container_radius, radius)
-    count = checked_count(count, problem)
+    problem = closed_problem(container_radius, radius)
+    count = problem.checked_count(count)
 
     m = pyo.ConcreteModel(f"Most spheres in a {'sphere' if problem.is_ball else 'container'}")
     m.problem = problem.first(count)
@@ -83,22 +82,6 @@ def count_model(
     add_other_walls(m)
     add_changing_rows(m, all_at_once=pairs is None)
     return m
-
-
-def _as_problem(container_radius: float | Problem, radius: float | None) -> Problem:
-    if not isinstance(container_radius, Problem):
-        radius = 1.0 if radius is None else positive_number("radius", radius)
-        return in_ball(positive_number("container_radius", container_radius), radius)
-    if radius is not None:
-        raise InputError("the problem states its own radii; leave out radius")
-    check_closed(container_radius)
-    return container_radius
-
-
-def checked_count(count: int, problem: Problem) -> int:
-    if (count := whole_number("count", count, least=1)) > problem.max_count:
-        raise InputError(f"count is {count:,}, but the problem lists {problem.max_count:,} spheres")
-    return count
 
 
 def listed(pairs: Pairs | None, count: int) -> list[tuple[int, int]]:

@@ -65,12 +65,15 @@ def limit_moves(model: pyo.ConcreteModel, centers: Floats, move: float) -> None:
             _limit_size(model, centers, move)
         problem = problem.closed_at(open_size(model).value)
     if isinstance(problem.container, Region):
-        radii, everyone = read_solution(model).radii, np.arange(len(centers))
-        reach = largest_radii(model) + (1 + model.problem.is_open) * math.sqrt(problem.dimension) * move
-        rows = facet_rows(model, problem.container, everyone, Spheres(centers, radii), reach)
-        add_rows(model, "near_facet", rows)
+        slides = (2 if model.problem.is_open else 1) * math.sqrt(problem.dimension) * move
+        spheres, everyone = Spheres(centers, read_solution(model).radii), np.arange(len(centers))
+        reach = largest_radii(model) + slides
+        add_rows(
+            model, "near_facet", facet_rows(model, problem.container, everyone, spheres, reach)
+        )
     else:
-        add_rows(model, "no_overlap_image", image_rows(model, *_near_images(model, problem, centers, move)))
+        images = _near_images(model, problem, centers, move)
+        add_rows(model, "no_overlap_image", image_rows(model, *images))
         if not problem.constraints:  # Nothing tells a sphere from its images, so it may leave.
             model.in_cell.deactivate()
 
@@ -104,7 +107,9 @@ def remove_move_limits(model: pyo.ConcreteModel) -> None:
         _delete_changing_rows(model)
         model.in_cell.activate()
         pairs = np.transpose(np.triu_indices(count, 1))
-        rows = image_rows(model, pairs.repeat(len(shifts), axis=0), np.tile(shifts, (len(pairs), 1)))
+        rows = image_rows(
+            model, pairs.repeat(len(shifts), axis=0), np.tile(shifts, (len(pairs), 1))
+        )
         add_rows(model, "no_overlap_image", rows)
     if container.carries_size:
         open_size(model).bounds = (model.least_size, None)
@@ -185,8 +190,11 @@ def _limit_size(model: pyo.ConcreteModel, centers: Floats, move: float) -> None:
 
 
 def largest_radii(model: pyo.ConcreteModel) -> Floats:
-    is_free = model.radius.ctype is pyo.Var
-    return np.array([radius.ub if is_free else radius for radius in model.radius.values()])
+    """Infinite where a radius is a variable with no bound."""
+    if model.radius.ctype is not pyo.Var:
+        return np.array([pyo.value(radius) for radius in model.radius.values()], dtype=float)
+    bounds = (radius.value if radius.fixed else radius.ub for radius in model.radius.values())
+    return np.array([math.inf if bound is None else bound for bound in bounds], dtype=float)
 
 
 def _near_images(

@@ -69,7 +69,8 @@ def read_solution(model: pyo.ConcreteModel) -> Spheres:
     """The spheres as the variables stand. They are a solver's word, not yet a packing."""
     centers = [[pyo.value(model.center[i, k]) for k in model.axes] for i in model.spheres]
     radii = [pyo.value(model.radius[i]) for i in model.spheres]
-    return Spheres(np.array(centers, dtype=float), np.array(radii, dtype=float))
+    problem = getattr(model, "problem", None)
+    return Spheres(np.array(centers, dtype=float), np.array(radii, dtype=float), problem=problem)
 
 
 def break_symmetry(model: pyo.ConcreteModel) -> None:

@@ -1,18 +1,21 @@
 """The constraints of M_λ with other unknowns: the container's size, free radii, or a user's own."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
 
 from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, positive_number
+from ..packing.packing import Packing
 from ..packing.problem import Problem, in_ball, shrinkable
 from ..packing.regions import Region
 from ..packing.shape import OPEN
 from ..packing.types import AXES
-from .count import Pairs, checked_count, containment, listed, no_overlap, total_radius
+from .count import Pairs, containment, listed, no_overlap, total_radius
 from .moves import add_changing_rows, has_changing_rows
+from .values import load_start
 from .walls import (
     Expression,
     add_other_walls,
@@ -41,7 +44,7 @@ def shrink_model(
     """
     is_problem = isinstance(radius, Problem)
     problem: Any = radius if is_problem else in_ball(OPEN, positive_number("radius", radius))
-    problem = shrinkable(problem.first(checked_count(count, problem)))
+    problem = shrinkable(problem.first(problem.checked_count(count)))
 
     m = pyo.ConcreteModel(f"Smallest {'sphere' if problem.is_ball else 'container'} around spheres")
     _add_centers(m, count, problem, pairs)
@@ -87,7 +90,7 @@ def grow_model(
     if problem.is_open:
         raise InputError(f"grow needs a container with every size, not {problem.container}")
     least = length_or_zero("min_radius", min_radius)
-    cap = OPEN if max_radius is None else positive_number("max_radius", max_radius)
+    cap = None if max_radius is None else positive_number("max_radius", max_radius)
 
     m = pyo.ConcreteModel("Largest spheres in a container")
     _add_centers(m, count, problem, pairs)
@@ -106,6 +109,18 @@ def grow_model(
     else:
         m.total_radius = pyo.Objective(rule=total_radius, sense=pyo.maximize)
     return m
+
+
+def own_objective(count: int, problem: Problem, formulation: object) -> Callable[[Packing], float]:
+    """The formulation's objective for `grow_model`, as a function that any thread may call."""
+    model, lock = grow_model(count, problem, pairs=[], formulation=formulation), threading.Lock()
+
+    def value(packing: Packing) -> float:
+        with lock:
+            load_start(model, packing)
+            return float(pyo.value(model.own_objective))
+
+    return value
 
 
 def packing_block(
@@ -172,7 +187,7 @@ def _wall_sizes(
 
 
 def _add_centers(m: pyo.Block, count: int, problem: Problem, pairs: Pairs | None) -> None:
-    count = checked_count(count, problem)
+    count = problem.checked_count(count)
     m.problem, m.round_axes = problem.first(count), round_axes(problem.container)
     m.spheres = pyo.Set(initialize=range(count))
     m.axes = pyo.Set(initialize=AXES[: problem.dimension])

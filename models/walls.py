@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import NPV_MaxExpression, NPV_MinExpression
 
 from ..packing import facets
 from ..packing.errors import InputError
@@ -92,7 +91,14 @@ def at_most_widest(m: pyo.Block, radius: Expression) -> Expression:
     if isinstance(container, Region):
         half_width = float(container.half_widths.min()) / container.scale
         widths = [half_width * m.container_radius - problem.margin]
-    return NPV_MaxExpression((NPV_MinExpression((radius, *widths)), 0.0))
+    for width in widths:
+        radius = width if radius is None else radius - _positive_part(radius - width)
+    return _positive_part(radius)
+
+
+def _positive_part(x: Expression) -> Expression:
+    """max(x, 0), in a form that all of Pyomo's interfaces to solvers take."""
+    return (x + abs(x)) / 2
 
 
 def _outside_core(m: pyo.Block, i: int, core: Round) -> Expression:

@@ -8,7 +8,7 @@ import pickle
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -19,6 +19,7 @@ from .errors import InputError, quoted, unknown
 from .problem import Constraints
 
 MAX_SOURCE = 10_000_000  # Bytes. Anything larger is no program.
+RULES = ("no_overlap", "containment", "objective")  # What a formulation may define.
 
 # Pyomo's long messages for the two commonest mistakes, and what we say in their place.
 PLAIN_WORDS = {
@@ -48,6 +49,10 @@ class Reading:
     # smaller model lacks, or need all the pairs.
     fewest: int = 1
     most: int | None = None
+    most_in_a_row: int = 1  # The most spheres that one constraint ties together.
+    is_alike: bool = (
+        True  # Whether each sphere has the same rows of its own, and there are no others.
+    )
 
 
 @dataclass(frozen=True)
@@ -81,9 +86,18 @@ class UserFunction:
         return cls(role, f"{path.name}:{name}", _digest(text, name.encode()), text, str(path))
 
     def __call__(self, *arguments: Any) -> Any:
-        function = _unpacked(self)
+        function = self.function
         with _reported(f"{self.role} {self.name}"):
             return function(*arguments)
+
+    @functools.cached_property
+    def function(self) -> Callable[..., Any]:
+        """The user's own object. Its file runs once in each process, and again if it is edited."""
+        name = self.name.rpartition(":")[2]
+        return _function_in(_names(self), name, self.path or "")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "function"}
 
     @property
     def __name__(self) -> str:
@@ -104,17 +118,39 @@ def _source(path: Path, role: str) -> bytes:
     return text
 
 
-@functools.lru_cache(maxsize=4)
-def _unpacked(packed: UserFunction) -> Callable[..., Any]:
+def load_rules(given: object) -> dict[str, UserFunction]:
+    """A formulation, from FILE.py or any object. A file's rules are known only once it runs."""
+    if isinstance(given, str | Path):
+        return {name: UserFunction.load(f"{given}:{name}", "formulation") for name in RULES}
+    found = {name: getattr(given, name) for name in RULES if hasattr(given, name)}
+    if given is not None and not found:
+        raise InputError(f"the formulation has none of the functions {', '.join(RULES)}")
+    return {name: UserFunction.load(rule, "formulation") for name, rule in found.items()}
+
+
+def as_formulation(rules: Mapping[str, UserFunction]) -> types.SimpleNamespace:
+    """Those that are defined, as the models take them."""
+    defined = {name: rule for name, rule in rules.items() if not rule.path or name in _names(rule)}
+    if rules and not defined:
+        raise InputError(f"{rules[RULES[0]].path} has none of the functions {', '.join(RULES)}")
+    return types.SimpleNamespace(**defined)
+
+
+def _names(packed: UserFunction) -> dict[str, Any]:
+    """All that its file defines, or else the function alone."""
     with _reported(f"{packed.role} {packed.name}"):
-        if packed.path is None:
-            function: Callable[..., Any] = pickle.loads(packed.payload)
-            return function
-        module = types.ModuleType(f"ballpack_user_{packed.fingerprint}")
-        module.__file__ = packed.path
-        sys.modules[module.__name__] = module  # Where dataclasses look for their module.
-        exec(compile(packed.payload, packed.path, "exec", dont_inherit=True), vars(module))
-    return _function_in(vars(module), packed.name.rpartition(":")[2], packed.path)
+        return _unpacked(packed.payload, packed.path or "", "" if packed.path else packed.name)
+
+
+@functools.lru_cache(maxsize=16)
+def _unpacked(payload: bytes, path: str, name: str) -> dict[str, Any]:
+    if not path:
+        return {name: pickle.loads(payload)}
+    module = types.ModuleType(f"ballpack_user_{_digest(payload)}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module  # Where dataclasses look for their module.
+    exec(compile(payload, path, "exec", dont_inherit=True), vars(module))
+    return vars(module)
 
 
 def _function_in(names: dict[str, Any], name: str, source: str) -> Callable[..., Any]:

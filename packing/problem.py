@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .containers import Ball, length_or_zero, make_container
-from .errors import InputError, positive_number, quoted
+from .errors import InputError, positive_number, quoted, whole_number
 from .limits import MAX_COUNT, MAX_LENGTH, MAX_LISTED, MAX_RATIO, MAX_SPREAD, RADII, REGION_RADII
 from .regions import Region
 from .shape import OPEN, Container
@@ -148,6 +148,13 @@ class Problem:
         """How many spheres there are to pack."""
         return math.inf if self.given_radii is None else len(self.given_radii)
 
+    def checked_count(self, count: int) -> int:
+        if (count := whole_number("count", count, least=1)) > self.max_count:
+            raise InputError(
+                f"count is {count:,}, but the problem lists {self.max_count:,} spheres"
+            )
+        return count
+
     def radii(self, count: int) -> Floats:
         """Those of the first `count` spheres."""
         return np.full(count, self.radius) if self.given_radii is None else self.given_radii[:count]
@@ -235,6 +242,17 @@ def drop_outermost(problem: Problem, centers: Floats, count: int) -> Floats:
 def in_ball(container_radius: float, radius: float = 1.0, dimension: int = 3) -> Problem:
     """The paper's problem."""
     return Problem(Ball(container_radius, dimension), radius)
+
+
+def closed_problem(container_radius: float | Problem, radius: float | None) -> Problem:
+    """From the paper's ρ and r, or from a problem in their place that has every size."""
+    if not isinstance(container_radius, Problem):
+        radius = 1.0 if radius is None else positive_number("radius", radius)
+        return in_ball(positive_number("container_radius", container_radius), radius)
+    if radius is not None:
+        raise InputError("the problem states its own radii; leave out radius")
+    check_closed(container_radius)
+    return container_radius
 
 
 def make_problem(

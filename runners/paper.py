@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 from ..packing.budget import Budget
 from ..packing.types import Spheres
+from . import zones
 from .ladder import Ladder, starts_for
 from .solving.client import SolverClient
 from .task import Best, Candidates, Task
@@ -16,7 +17,9 @@ Known = Sequence[Spheres]  # Packings that are tried before the initializer's st
 
 
 def method_for(task: Task) -> Callable[..., Candidates]:
-    return most_spheres if task.climbs else from_every_start
+    if zones.are_wanted(task):  # The same climb for many spheres, a patch at a time.
+        return zones.climb
+    return most_spheres if task.climbs and not task.settings.only else from_every_start
 
 
 def most_spheres(
@@ -40,5 +43,7 @@ def from_every_start(
     """A task that is given its count has no ladder. The best of its local optima is the answer."""
     if task.expected not in task.job.counts:
         return "model too large"
-    yield from solver.solve_all(starts_for(task, task.expected, known), budget)
+    yield from solver.solve_all(
+        starts_for(task, task.expected, [*task.given_starts, *known]), budget
+    )
     return "starts"

@@ -3,6 +3,7 @@
 It refuses what would fail, certifies a first answer at once, and then lets a method improve on it.
 """
 
+import copy
 import functools
 import importlib.metadata
 import math
@@ -21,7 +22,7 @@ from ..packing.errors import InputError, SolverError
 from ..packing.packing import Packing
 from ..packing.record import Rung
 from ..pictures.words import size_word
-from ..solvers.registry import solver_versions
+from ..solvers.registry import can_be_sent, solver_versions
 from ..version import __version__
 from .fast import method_for
 from .kernels import load_or_compile
@@ -56,7 +57,7 @@ def run(
     budget = Budget(None, Clock(began))
     check_feasible(task)
     with ExitStack() as stack:
-        pool = pool or stack.enter_context(shared_pool(task.workers))
+        pool = pool or stack.enter_context(shared_pool(_processes(task)))
         task = with_function_read(task, pool)
         this = _Run(
             task, method or method_for(task), pool, budget, progress or Progress(quiet=True)
@@ -68,6 +69,12 @@ def run(
     if budget.reason == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _processes(task: Task) -> int:
+    """With none, the solver runs in this process: to show its work here, or as it cannot leave."""
+    settings = task.settings
+    return 0 if settings.watch or settings.log or not can_be_sent(settings.solver) else task.workers
 
 
 def prepare(task: Task, pool: Pool, progress: Progress, method: Method | None = None) -> float:
@@ -241,7 +248,8 @@ class _Run:
                 if why
                 else "no start from the initializer beat the first arrangement, which is the answer"
             )
-        if settings.solver_changed and not self.solver.endings:
+        is_studied = settings.solver_changed or settings.log or settings.logs or settings.watch
+        if is_studied and not self.solver.endings:
             why = why or "the compiled search did all the work; --method paper uses it"
             self.note(f"the solver {settings.solver} never ran: {why}")
 
@@ -267,7 +275,7 @@ class _Run:
             **self.solver.facts(),
             **task.goal.facts(task.objective(found.packing)),
             **task.facts(found.packing),
-            **best.facts,
+            **{name: copy.copy(fact) for name, fact in best.facts.copy().items()},
             "trace": [points[int(index)] for index in chosen],
             "trace_iterations": [best.trace_iterations[int(index)] or 0 for index in chosen],
             "settings": task.settings.record(),

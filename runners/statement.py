@@ -9,7 +9,7 @@ from ..packing.goal import FREE_RADII, goal_of
 from ..packing.limits import check_all_pairs
 from ..packing.packing import Packing
 from ..packing.problem import Constraints, Problem
-from ..solvers.registry import find_solver
+from . import zones
 from .fast import method_for
 from .saving import check_saving
 from .solving.calls import read_constraints
@@ -103,4 +103,14 @@ def check_feasible(task: Task) -> None:
         check_all_pairs(task.expected)
     check_saving(task)
     find_initializer(settings.initializer)
-    find_solver(settings.solver)
+    if settings.patches == "on" and (why := zones.why_not(task)):
+        raise InputError(f"--patches on cannot be had: {why}")
+    if not task.job.traits.can_watch and settings.watch:
+        raise InputError(
+            f'{settings.solver} does not show its iterates to watch; use "ipopt" or "slsqp"'
+        )
+    if settings.logs:
+        try:
+            settings.logs.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {settings.logs}: {error.strerror}") from None

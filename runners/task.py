@@ -2,6 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from ..packing.budget import Budget
 from ..packing.certificate import Certificate, verify
 from ..packing.errors import BallpackError, InputError
 from ..packing.finish import Certified, certify
-from ..packing.function import Reading, UserFunction
+from ..packing.function import Reading, UserFunction, load_rules
 from ..packing.goal import Goal
 from ..packing.normalized import NormalizedProblem, answers
 from ..packing.packing import Packing
@@ -238,6 +239,10 @@ class Task(ABC):
             initializer=settings.initializer,
             function=self.function,
             reading=self.reading,
+            rules=load_rules(settings.formulation),
+            gives_up=not settings.only,
+            log=bool(settings.log),
+            watch=settings.watch,
         )
 
 
@@ -272,6 +277,7 @@ class Best:
     trace_iterations: list[int | None] = field(default_factory=list)  # That figure at each gain.
     # For each stated count λ that was tried: the best share of the full radii, and the starts.
     ladder: dict[int, tuple[float, int]] = field(default_factory=dict)
+    _starts_at: Counter[int] = field(default_factory=Counter)  # Of the solver, by their count.
 
     @property
     def packing(self) -> Packing | None:
@@ -287,6 +293,10 @@ class Best:
         self.facts |= candidate.facts
         if candidate.status and candidate.status.iterations is not None:
             self.iterations = (self.iterations or 0) + candidate.status.iterations
+        if candidate.row and candidate.is_start:
+            self._starts_at[count := candidate.row["count"]] += 1
+            row = {"count": count, "start": self._starts_at[count], **candidate.row}
+            self.facts.setdefault("start_rows", []).append(row)
         if candidate.rung:
             count, share = candidate.rung
             highest, starts = self.ladder.get(count, (0.0, 0))

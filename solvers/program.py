@@ -345,7 +345,8 @@ def _as_terms(rows: list[ReadRow], variables: list[Any]) -> tuple[list[Any], lis
     used[columns] = True
     used[[i for summands in shapes.values() for s in summands for i in s.columns]] = True
     renumbered = np.append(np.cumsum(used[:-1]) - 1, -1)
-    terms: list[Terms] = [QuadraticTerms(numbers, *renumbered[columns.T], lines[:, 2].copy())]
+    left, right = renumbered[columns.T]
+    terms: list[Terms] = [QuadraticTerms(numbers, left, right, lines[:, 2].copy())]
     for shape, summands in shapes.items():
         moved = [s._replace(columns=renumbered[s.columns].tolist()) for s in summands]
         terms.append(SmoothTerms(shape, moved))

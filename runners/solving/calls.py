@@ -8,30 +8,61 @@ those rows of `job.function`. Then only `Candidate.packing` and what passes
 """
 
 from pathlib import Path
+from time import monotonic
+from typing import Any
 
 from ...initializers import Request, make_start
 from ...packing.function import Reading, UserFunction
 from ...packing.packing import Packing
 from ...packing.problem import Problem
+from ...packing.types import Floats, Spheres
 from .job import Candidate, Job, Start
 
 
 def solve(job: Job, start: Start) -> Candidate:
     """From one start to a local optimum of the job's model, and its packing if it makes one."""
     from .fixed_radii import FixedRadii, as_it_stands, prepared
-    from .formulation import Formulation
     from .free_radii import FreeRadii
+    from .zone import Climber
 
-    asked = start.spheres
+    began, asked = monotonic(), start.spheres
     spheres = make_start(job.initializer, asked) if isinstance(asked, Request) else asked
-    if found := as_it_stands(job, spheres):
-        return found
-    formulation: Formulation
-    if job.growth:
-        formulation = FreeRadii(job, spheres)
+    if start.zone:
+        found = Climber(job, spheres, start.zone).climb()
+    elif ready := as_it_stands(job, spheres):
+        found = ready
     else:
-        formulation = FixedRadii(job, prepared(job, start, spheres))
-    return formulation.candidate(*formulation.optimise(start.settled))
+        formulation: FixedRadii | FreeRadii
+        if job.growth:
+            formulation = FreeRadii(job, spheres)
+        else:
+            formulation = FixedRadii(job, prepared(job, start, spheres))
+        status, packing = formulation.optimise(start.settled)
+        status = formulation.with_all_iterations(formulation.judge_rules(status))
+        found = formulation.candidate(status, packing)
+    return found.but(row=_as_row(job, start, spheres, found, monotonic() - began))
+
+
+def _as_row(
+    job: Job, start: Start, spheres: Spheres, found: Candidate, seconds: float
+) -> dict[str, Any]:
+    """A line of starts.csv. Its sums are of the radii that were solved for, in the user's unit."""
+
+    def total(radii: Floats | None) -> float | None:
+        if radii is None or job.problem.is_open or start.zone:
+            return None
+        unit, pad = (1.0, 0.0) if job.growth else (job.normalized.unit, job.problem.gap / 2)
+        return float((radii * unit - pad).clip(0).sum())
+
+    return {
+        "count": start.count if job.growth else job.normalized.stated_count(start.count),
+        "sum_before": total(spheres.radii),
+        "sum_after": total(found.radii),
+        "fits": bool(found.packing or start.zone),
+        "iterations": found.status.iterations if found.status else 0,
+        "seconds": seconds,
+        "outcome": found.status.reason if found.status else "no_solve",
+    }
 
 
 def read_constraints(

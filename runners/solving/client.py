@@ -1,5 +1,6 @@
 """A run's dealings with its solver: the calls to the workers, and the tally of their outcomes."""
 
+import dataclasses
 import hashlib
 import itertools
 import json
@@ -10,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...packing.budget import Budget
+from ...packing.budget import Budget, Stopped
 from ...packing.errors import BallpackError
 from ...packing.packing import Packing
 from ...solvers.options import option_file, option_path
@@ -31,10 +32,10 @@ PROOF_SECONDS, GLOBAL_SECONDS = 30.0, 5.0
 class SolverClient:
     def __init__(self, job: Job, settings: Settings, pool: Pool) -> None:
         self.job, self._settings, self.pool, self.name = job, settings, pool, job.solver
-        self.workers = settings.workers or available_cores()
+        self.workers = max(min(settings.workers or available_cores(), pool.size), 1)
         self.file_options = option_file(self.name, job.options)
         self.endings: Counter[str] = Counter()  # By the solver's precise reason.
-        self._failures = 0
+        self._failures = self._submitted = 0
         self._messages: dict[str, str] = {}
         self._trial: Future[Status] | None = None
 
@@ -58,14 +59,16 @@ class SolverClient:
         if self._trial:
             confirm(self.name, budget.wait([self._trial]))
 
-    def solve_all(self, starts: Iterable[Start], budget: Budget) -> Iterator[Candidate]:
-        """Solve the job's model from each start, on all workers.
+    def solve_all(
+        self, starts: Iterable[Start], budget: Budget, job: Job | None = None
+    ) -> Iterator[Candidate]:
+        """Solve the run's model from each start, on all workers. Zones have a `job` of their own.
 
         The candidates come in order, so that the number of workers changes nothing. A run that time
         alone limits cannot be repeated anyway, and takes them as they come. No worker has a start
         waiting, which a success would make useless.
         """
-        in_order = bool(self._settings.starts or not self._settings.time)
+        in_order = bool(job or self._settings.starts or not self._settings.time)
         begun: dict[Future[Candidate], Start] = {}
         starts, done = iter(starts), 0
         try:
@@ -76,10 +79,18 @@ class SolverClient:
                     yield (self.outcome(ready[0]) or self._failed(start)).but(is_start=True)
                     continue
                 budget.current.check()
-                for start in itertools.islice(starts, self.workers - len(busy)):
-                    busy.append(self.pool.submit(calls.solve, self.timed(budget), start))
+                is_late = budget.current.remaining < RETURN_TRIP
+                if is_late and not begun:
+                    budget.current.stop("time")
+                    raise Stopped
+                for start in itertools.islice(starts, 0 if is_late else self.workers - len(busy)):
+                    busy.append(
+                        self.pool.submit(calls.solve, self._next(job or self.job, budget), start)
+                    )
                     begun[busy[-1]] = start
-                    budget.activity = f"{start.count:,} spheres, start {done + 1}"
+                    budget.activity = (
+                        "patches" if job else f"{start.count:,} spheres, start {done + 1}"
+                    )
                 if not begun:
                     return
                 budget.current.wait(busy)
@@ -90,16 +101,28 @@ class SolverClient:
     def finish(self, start: Start, budget: Budget) -> Candidate:
         """Solve from one of the search's packings. If that fails, the run goes on."""
         budget.activity = f"solving for {start.count:,} with {self.name}"
-        solve = budget.current.wait([self.pool.submit(calls.solve, self.timed(budget), start)])
+        solve = budget.current.wait(
+            [self.pool.submit(calls.solve, self._next(self.job, budget), start)]
+        )
         return self.outcome(solve, optional=True) or self._failed(start)
 
-    def timed(self, budget: Budget) -> Job:
-        """A local solver ends by itself, or with its worker. A global one must be told when."""
-        if not self.job.traits.is_global:
-            return self.job
-        if self._settings.time:
-            return self.job.within(max(budget.current.remaining - RETURN_TRIP, 0.1))
-        return self.job.within(PROOF_SECONDS if self._has_rungs else GLOBAL_SECONDS)
+    def _next(self, job: Job, budget: Budget) -> Job:
+        """With its time limit and its log. Without a limit, only a global solver needs one."""
+        if self._settings.time or not self.pool.size:
+            job = job.within(max(budget.current.remaining - RETURN_TRIP, 0.1))
+        if job.traits.is_global and not self._settings.time:
+            job = job.within(PROOF_SECONDS if self._has_rungs else GLOBAL_SECONDS)
+        if watch := job.watch:  # It runs in this process, so nothing else could stop its solve.
+            stage = budget.current
+            job = dataclasses.replace(job, watch=lambda *at: not stage.ended() and watch(*at))
+        return self._logged(job)
+
+    def _logged(self, job: Job) -> Job:
+        self._submitted += 1
+        folder = self._settings.logs
+        return dataclasses.replace(
+            job, logfile=folder and folder / f"start-{self._submitted:04}.log"
+        )
 
     @property
     def _has_rungs(self) -> bool:
@@ -113,7 +136,7 @@ class SolverClient:
         self, packing: Packing, seconds: float, checkpoint: Path | None = None
     ) -> Future[Candidate]:
         return self.pool.submit(
-            calls.polish, self.job.within(max(seconds, 0.1)), packing, checkpoint
+            calls.polish, self._logged(self.job.within(max(seconds, 0.1))), packing, checkpoint
         )
 
     def broken_row(self, packing: Packing) -> Future[str | None]:

@@ -7,16 +7,18 @@ import pyomo.environ as pyo
 
 from ...constraints.filtering import Placer
 from ...constraints.reading import is_read_at_every_count
+from ...constraints.rows import quietly
 from ...initializers import Request, shrink_to_fit
 from ...models import count_model, load_start, shrink_model
 from ...models.moves import size_coupling
 from ...models.values import SizedSpheres, open_size, size_of
 from ...packing.certificate import verify
 from ...packing.finish import certify
+from ...packing.function import as_formulation
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.regions import Region
-from ...packing.types import AXES, Floats, Spheres
+from ...packing.types import AXES, Floats, Mask, Spheres
 from ...solvers.status import Options, Status
 from . import tuning
 from .formulation import Formulation
@@ -36,7 +38,12 @@ class FixedRadii(Formulation):
     def __init__(self, job: Job, start: SizedSpheres) -> None:
         normalized = job.normalized
         build = shrink_model if job.problem.is_open else count_model
-        model = build(len(start.radii), normalized.problem, pairs=[])  # Each solve adds its pairs.
+        with quietly():  # It has no pairs, as each solve adds its own.
+            rules = as_formulation(job.rules)
+            model = build(len(start.radii), normalized.problem, pairs=[], formulation=rules)
+        self._has_own_walls = hasattr(rules, "containment")
+        for radius in () if job.problem.is_open else model.radius.values():
+            radius.setub(radius.ub)  # As a plain number, it is quicker to read for each solve.
         load_start(model, start)
         super().__init__(job, model)
         self.normalized, self.full = normalized, self.problem.radii(self.count)
@@ -94,11 +101,14 @@ class FixedRadii(Formulation):
     def cost(self) -> float:
         """The open size, or else what F_λ lacks."""
         if self.problem.is_open:
-            return float(pyo.value(self.model.size))
+            return super().cost
         return float((self.full - self.spheres.radii).sum())
 
     def reaches(self, share: float) -> bool:
         return bool((self.spheres.radii >= self.full * (1 - share)).all())
+
+    def far_from_walls(self, centers: Floats, reach: Floats) -> Mask:
+        return self.problem.is_inside(centers, reach) & (not self._has_own_walls)
 
     def _radii_within(self, move: float | None) -> Floats:
         return self.full
@@ -119,18 +129,18 @@ class FixedRadii(Formulation):
 
     def candidate(self, status: Status, packing: Packing | None) -> Candidate:
         spheres, model, rung = self.spheres, "the container model", None
+        radii = self.full
         if not self.problem.is_open:
-            fitted = self.full
-            if not packing:
-                fitted = shrink_to_fit(self.problem, spheres.centers, spheres.radii).radii
-            rung = self.normalized.stated_count(self.count), float(fitted.sum() / self.full.sum())
+            if not packing:  # F_λ counts only what does not overlap.
+                radii = shrink_to_fit(self.problem, spheres.centers, spheres.radii).radii
+            rung = self.normalized.stated_count(self.count), float(radii.sum() / self.full.sum())
             model = f"M_{rung[0]}"
         return Candidate(
             spheres.centers,
             f"{self.job.solver} on {model}",
-            spheres.radii,
+            radii,
             rung=rung,
-            note=self.note,
+            note=self.remark,
             packing=packing,
             solved=True,
             status=status,
@@ -155,7 +165,9 @@ def as_it_stands(job: Job, start: Spheres) -> Candidate | None:
     if not (found := is_full and certify(normalized, start.centers)):
         return None
     rung = normalized.stated_count(count), 1.0
-    return Candidate(start.centers, "initializer", rung=rung, packing=found[0], solved=True)
+    return Candidate(
+        start.centers, "initializer", start.radii, rung=rung, packing=found[0], solved=True
+    )
 
 
 def prepared(job: Job, start: Start, spheres: Spheres) -> SizedSpheres:
@@ -190,7 +202,7 @@ def _proof(model: FixedRadii, status: Status) -> str | None:
     job, stated, total = model.job, model.stated, float(model.full.sum())
     if stated.is_open or status.bound is None or status.bound > total - BOUND_MARGIN:
         return None
-    if not all(option.startswith(HARMLESS) for option in job.options):
+    if job.rules or not all(option.startswith(HARMLESS) for option in job.options):
         return None
     # A function may allow more spheres where it forbids fewer, unless it is known to add the same
     # walls at every count.

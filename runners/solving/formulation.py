@@ -1,8 +1,10 @@
 """Solving one model from one start: at once with all its pairs, or in rounds of near pairs."""
 
 import dataclasses
+import functools
 import math
-from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,30 +14,35 @@ from ...constraints.checking import Solve, broken_row, load_packing, values_of
 from ...constraints.restating import add_own_rows
 from ...constraints.rows import Added, call
 from ...models import break_symmetry, limit_moves, load_start, reachable_pairs, read_solution
-from ...models.moves import has_changing_rows, is_held_back, remove_move_limits
+from ...models.moves import has_changing_rows, is_held_back, largest_radii, remove_move_limits
 from ...models.values import SizedSpheres, open_size, problem_of
 from ...packing.errors import InputError
 from ...packing.limits import check_all_pairs
+from ...packing.neighbors import growth
 from ...packing.packing import Packing
 from ...packing.problem import Problem
-from ...packing.types import Floats
+from ...packing.types import Floats, Mask
 from ...solvers.program import Reader
 from ...solvers.registry import attach
 from ...solvers.status import Options, Status
 from . import tuning
-from .job import Candidate, Job
+from .job import Job
 from .tuning import solver_options, was_cut_short
 
 DIVERGED = 1e9
 EXTRAS_SECONDS = 10.0  # For finding a function's extra variables, when the spheres stay put.
 GIVEN_UP = "Given up, as the radii had all but stopped growing."
+REJECTED = (
+    "solutions of your formulation were rejected, as their spheres overlap or cross a wall; "
+    "the result is certified all the same"
+)
 ALL_PAIRS_INSTEAD = (
     "under these constraints, solving with near pairs alone found no packing from some starts, so "
     "those were solved again with all pairs"
 )
 
 
-class Formulation(ABC):
+class Formulation:
     """A model, its cost, and how a solution of it becomes a packing.
 
     The model holds its start and has no pairs yet. Its lengths are in about one radius. `spheres`
@@ -51,30 +58,38 @@ class Formulation(ABC):
         self.problem: Problem = model.problem
         model.kept_reader = Reader()  # Most rows of one round were read for the last.
         self.count = len(model.spheres)
-        self.spheres = self._read()
+        self.spheres, self._most = self._read(), largest_radii(model)
         self.held_back = False  # Whether a limit of the last solve was in its way.
         self.note: str | None = None
         self._is_global = False  # Whether the solver is to search all of the model.
         self._always: Options = {}  # For every solve.
-        self._pairs: set[tuple[int, int]] = set()
+        self._pairs: dict[tuple[int, int], Any] = dict(model.no_overlap.items())  # The active rows.
+        self.solves = 0
+        self._iterations: int | None = None
+        self.is_rejected = False  # Whether the user's own rules have let spheres overlap.
         self._added: Added | None = None
 
     @property
-    @abstractmethod
     def cost(self) -> float:
-        """What is being minimised, as a length."""
+        """What is being minimised."""
+        objective = next(self.model.component_data_objects(pyo.Objective, active=True))
+        return float(pyo.value(objective)) * (1 if objective.is_minimizing() else -1)
 
-    @abstractmethod
     def packing(self) -> Packing | None:
         """What the spheres make as they stand, if it is certified and obeys the user's rows."""
+        return None
 
-    @abstractmethod
-    def candidate(self, status: Status, packing: Packing | None) -> Candidate:
-        """The answer for the run."""
-
-    @abstractmethod
     def _radii_within(self, move: float | None) -> Floats:
-        """The largest that each sphere can become in the next solve, with half of any gap."""
+        """The largest that each sphere can become in the next solve, with half of any gap.
+
+        A radius that is a variable grows by at most `move`, or else any two spheres could meet.
+        """
+        most = self._most
+        if self.model.radius.ctype is pyo.Var:
+            most = np.minimum(self.spheres.radii + (move or math.inf), most)
+            for radius, bound in zip(self.model.radius.values(), most.tolist(), strict=True):
+                radius.setub(max(bound, radius.lb or 0.0))
+        return most + float(self.problem.gap) / 2
 
     def reaches(self, share: float) -> bool:
         """Whether every radius is within this share of the one that a packing needs."""
@@ -127,6 +142,8 @@ class Formulation(ABC):
                 rough = rough and self.held_back and gain > tuning.ROUGH_GAIN
             elif rough and self.cost < (tuning.IN_DOUBT if hopeless else tuning.CLOSE):
                 rough, costs = False, [math.inf] * 3
+            elif hopeless and not self.job.gives_up:
+                rough = False
             elif hopeless and not self.reaches(tuning.NEARLY):
                 return dataclasses.replace(
                     status, outcome="limit", reason="given_up", message=GIVEN_UP
@@ -151,10 +168,8 @@ class Formulation(ABC):
         else:
             self._state_everything()
 
-        session = attach(self.model, self.job.solver, self.job.options)
-        left = self.job.time_left
-        seconds = None if left == math.inf else max(left - reserve, 0.0)
-        status, after = session.solve(seconds, options={**self._always, **options}), self._read()
+        status = self.tallied(self.solver_on(self.model, options, reserve)())
+        after = self._read()
         if np.abs(np.append(after.centers, after.radii)).max() < DIVERGED:
             self.spheres = after
         else:  # It has achieved no more than its start.
@@ -162,8 +177,69 @@ class Formulation(ABC):
         self.held_back = move is not None and self._is_held_back(before, move)
         return status
 
+    def solver_on(
+        self, model: pyo.ConcreteModel, options: Options, reserve: float = 0.0
+    ) -> Callable[[], Status]:
+        """The job's solver, ready to solve the model or a part of it. See `solve` for `reserve`."""
+        job, watch = self.job, None
+        if watch_model := job.watch:
+            if not hasattr(model, "dual"):
+                model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+
+            def watch(iteration: int) -> object:
+                if model is not self.model:
+                    self.model.del_component("dual")
+                    self.model.dual = pyo.Suffix(initialize=model.dual.items())
+                return watch_model(self.model, iteration)
+
+        seconds = None if job.deadline == math.inf else max(job.time_left - reserve, 0.0)
+        session, options = attach(model, job.solver, job.options), {**self._always, **options}
+        return functools.partial(session.solve, seconds, job.log, options, watch, job.logfile)
+
+    def tallied(self, status: Status) -> Status:
+        self.solves += 1
+        if status.iterations is not None:
+            self._iterations = (self._iterations or 0) + status.iterations
+        return status
+
+    def with_all_iterations(self, status: Status) -> Status:
+        """The last solve's status, as that of the whole start."""
+        return dataclasses.replace(status, iterations=self._iterations)
+
+    @property
+    def remark(self) -> str | None:
+        """What the user must know."""
+        return REJECTED if self.is_rejected else self.note
+
+    def judge_rules(self, status: Status) -> Status:
+        """A solution of the user's own rules need be no point of M_λ at all."""
+        if self.job.rules and status.outcome == "converged":
+            spheres, closed = self.spheres, self.problem.closed_at(self.spheres.size or 0.0)
+            apart = growth(
+                spheres.centers, spheres.radii.clip(1e-9) + closed.gap / 2, closed.container.periods
+            )
+            through = -closed.wall_gaps(spheres.centers, spheres.radii).min(initial=0.0)
+            self.is_rejected = max(1 - apart, through / self.typical_radius) > tuning.NEARLY
+        return dataclasses.replace(status, reason="rejected") if self.is_rejected else status
+
+    def far_from_walls(self, centers: Floats, reach: Floats) -> Mask:
+        """Which spheres need no row for a wall, while their surfaces stay within this reach."""
+        return np.zeros(len(centers), dtype=bool)
+
+    def pair_row(self, i: int, j: int) -> Any:
+        """It is built when first needed. A user's rule may give none."""
+        if (i, j) not in self.model.pairs:
+            self.model.pairs.add((i, j))
+        with suppress(KeyError):
+            return self.model.no_overlap[i, j]
+        return None
+
     def _is_held_back(self, before: SizedSpheres, move: float) -> bool:
-        return is_held_back(self.model, before, self.spheres, tuning.AT_LIMIT * move)
+        far, (was, now) = tuning.AT_LIMIT * move, (before.radii, self.spheres.radii)
+        could_grow_on = (
+            not self.aims_at_full_radii and ((now - was > far) & (was + move < self._most)).any()
+        )
+        return bool(could_grow_on) or is_held_back(self.model, before, self.spheres, far)
 
     def uses_near_pairs(self, settled: bool) -> bool:
         if has_changing_rows(self.model):
@@ -202,7 +278,7 @@ class Formulation(ABC):
     def _global_options(self) -> Options:
         return {}
 
-    def _relocate(self) -> None:  # noqa: B027  (Most formulations move nothing.)
+    def _relocate(self) -> None:
         """Move the spheres that rounds could not bring out of a forbidden zone."""
 
     def go_back_to(self, spheres: SizedSpheres) -> None:
@@ -228,14 +304,15 @@ class Formulation(ABC):
         self.go_back_to(dataclasses.replace(self.spheres, centers=cell.wrap(self.spheres.centers)))
 
     def _keep_apart(self, pairs: list[list[int]]) -> None:
-        """Rows are built when first needed, and only switched off when their spheres part."""
-        wanted = {(i, j) for i, j in pairs}
-        for pair in self._pairs - wanted:
-            self.model.no_overlap[pair].deactivate()
-        for pair in sorted(wanted - self._pairs):
-            if pair not in self.model.pairs:
-                self.model.pairs.add(pair)
-            self.model.no_overlap[pair].activate()
+        """A row is only switched off when its spheres part."""
+        wanted = {(i, j): self._pairs.get((i, j)) for i, j in pairs}
+        for pair in self._pairs.keys() - wanted.keys():
+            if (row := self._pairs[pair]) is not None:
+                row.deactivate()
+        for pair in sorted(wanted.keys() - self._pairs.keys()):
+            wanted[pair] = row = self.pair_row(*pair)
+            if row is not None:
+                row.activate()
         self._pairs = wanted
 
     def _call_function(self, start: Packing, free_radii: bool = False) -> pyo.ConcreteModel:

@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 
+from ...constraints.rows import quietly
 from ...models import grow_model, load_start
-from ...models.values import SizedSpheres
 from ...packing.finish import DIGITS, certify_radii
+from ...packing.function import as_formulation
 from ...packing.packing import Packing
 from ...packing.types import Floats, Spheres
 from ...solvers.status import Status
@@ -31,19 +32,22 @@ class FreeRadii(Formulation):
         count, width = len(start.radii), float(stated.container.half_widths.min())
         shares = USUAL_DENSITY * stated.container.volume_in(width) / count
         typical = min(width * shares ** (1 / stated.dimension), width, growth.max_radius or width)
-        self.growth, self.unit = growth, 2.0 ** round(math.log2(typical))
+        # The user's own rules may hold lengths, so they get the user's unit.
+        self.growth, self.unit = growth, 1.0 if job.rules else 2.0 ** round(math.log2(typical))
         self.typical_radius = typical / self.unit
-        model = grow_model(
-            count,
-            stated.scaled(1 / self.unit),
-            pairs=[],
-            objective=growth.objective,
-            min_radius=growth.min_radius / self.unit,
-            max_radius=growth.max_radius and growth.max_radius / self.unit,
-        )
-        least, self._most = model.radius[0].bounds
-        model.radius.setlb(least := min(least + ABOVE_LEAST, self._most))
-        radii = (start.radii / self.unit).clip(least, self._most)
+        with quietly():
+            model = grow_model(
+                count,
+                stated.scaled(1 / self.unit),
+                pairs=[],
+                objective=growth.objective,
+                min_radius=growth.min_radius / self.unit,
+                max_radius=growth.max_radius and growth.max_radius / self.unit,
+                formulation=as_formulation(job.rules),
+            )
+        least, most = model.radius[0].bounds
+        model.radius.setlb(least := min(least + ABOVE_LEAST, most))
+        radii = (start.radii / self.unit).clip(least, most)
         load_start(model, Spheres(start.centers / self.unit, radii))
         super().__init__(job, model)
         self.stated = stated
@@ -54,23 +58,6 @@ class FreeRadii(Formulation):
             self._add_own_rows(
                 {id(theirs[at]): self.unit * ours[at] for theirs, ours in variables for at in ours}
             )
-
-    @property
-    def cost(self) -> float:
-        return -self._value(self.spheres.radii)
-
-    def _radii_within(self, move: float | None) -> Floats:
-        """A radius grows by at most `move` too, or else any two spheres could meet."""
-        least = self.model.radius[0].lb
-        most: Floats = (self.spheres.radii + (move or math.inf)).clip(least, self._most)
-        for radius, bound in zip(self.model.radius.values(), most.tolist(), strict=True):
-            radius.setub(bound)
-        return most + float(self.problem.gap) / 2
-
-    def _is_held_back(self, before: SizedSpheres, move: float) -> bool:
-        most = np.array([radius.ub for radius in self.model.radius.values()])
-        far = self.spheres.radii - before.radii > tuning.AT_LIMIT * (most - before.radii)
-        return super()._is_held_back(before, move) or bool((far & (most < self._most)).any())
 
     def packing(self) -> Packing | None:
         growth, centers = self.growth, self.spheres.centers * self.unit
@@ -97,10 +84,12 @@ class FreeRadii(Formulation):
         return certify_radii(self.stated, centers, radii)
 
     def value_of(self, packing: Packing) -> float:
-        return self._value(packing.radii / self.unit)
-
-    def _value(self, radii: Floats) -> float:
-        return float((radii**self._power).sum())
+        if not hasattr(self.model, "own_objective"):
+            return float((packing.radii**self._power).sum())
+        load_start(self.model, packing)
+        value = -self.cost
+        self.go_back_to(self.spheres)
+        return value
 
     @property
     def _power(self) -> int:
@@ -134,7 +123,7 @@ class FreeRadii(Formulation):
             self.spheres.centers * self.unit if packing is None else packing.centers,
             f"{self.job.solver} on the model of free radii",
             self.spheres.radii * self.unit if packing is None else packing.radii,
-            note=self.note,
+            note=self.remark,
             packing=packing,
             solved=True,
             status=dataclasses.replace(status, bound=bound),

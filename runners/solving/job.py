@@ -2,9 +2,10 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ from ...packing.limits import MAX_ALL_PAIRS
 from ...packing.normalized import NormalizedProblem
 from ...packing.packing import Packing
 from ...packing.problem import Problem
-from ...packing.types import Floats, Spheres
+from ...packing.types import Floats, Mask, Spheres
 from ...solvers.registry import Solver, find_solver
 from ...solvers.status import Options, Status
 
@@ -48,6 +49,11 @@ class Job:
     initializer: str | UserInitializer = "auto"  # It answers a start that is a `Request`.
     function: UserFunction | None = None  # The user's constraints,
     reading: Reading | None = None  # and what they were found to add.
+    rules: Mapping[str, UserFunction] = field(default_factory=dict)  # The user's formulation.
+    gives_up: bool = True  # Whether a start of M_λ may be dropped before it is a local maximum.
+    log: bool = False  # Whether the solver's log is shown,
+    logfile: Path | None = None  # and where it is kept.
+    watch: Callable[[Any, int], object] | None = None  # Gets the model, and the iteration's number.
     # On the clock that all processes share. A solver that runs out of time gives its last point.
     deadline: float = math.inf
 
@@ -68,6 +74,11 @@ class Job:
         return find_solver(self.solver)
 
     @cached_property
+    def is_alike(self) -> bool:
+        """Whether any two of the unpinned spheres may change places, so that any one may leave."""
+        return self.normalized.problem.equal and (self.reading is None or self.reading.is_alike)
+
+    @cached_property
     def counts(self) -> range:
         """The numbers of unpinned spheres for which the solver can be given a model."""
         pins = () if self.growth else self.problem.constraints.pins  # Their radii grow too.
@@ -86,6 +97,18 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Zone:
+    """How a start of many spheres is to be solved a patch at a time."""
+
+    movable: Mask  # The others only hold these in place.
+    patch: int  # How many move at once.
+    seed: int
+    # The climb ends at either of these.
+    seconds: float
+    rounds: float
+
+
+@dataclass(frozen=True)
 class Start:
     """Where a solve begins. The spheres may overlap, or break any row.
 
@@ -97,6 +120,7 @@ class Start:
     # Whether they are nearly a local optimum, as the search's are, so that short moves will do.
     settled: bool = False
     size: float | None = None  # Their open size, which a region or a periodic cell needs.
+    zone: Zone | None = None
 
     @property
     def count(self) -> int:
@@ -127,6 +151,7 @@ class Candidate:
     solved: bool = False
     status: Status | None = None  # Of the last solve; `None` when the start needed none.
     proof: str | None = None  # From a global solver: why this many spheres cannot fit.
+    row: Mapping[str, Any] | None = None  # What became of its start, for a study of the starts.
 
     @classmethod
     def of(cls, packing: Packing, stage: str, **rest: Any) -> Self:

@@ -1,5 +1,8 @@
 """The numbers that make the solves fast, and what each trades. Lengths are in radii."""
 
+import math
+from typing import NamedTuple
+
 from ...solvers.options import option_file
 from ...solvers.status import Options, Status
 from .job import Job
@@ -52,14 +55,76 @@ LAST: Options = {**LEAN, **PRECISE, "tol": 1e-14, "mu_min": 1e-16}
 LAST_GAIN = 1e-13
 
 
+class PatchRound(NamedTuple):
+    options: Options
+    move: float
+    reach: float  # The gap within which a pair gets a row. Few that are further apart ever meet.
+    margin: float  # The radii aim this share above their full size, which a short solve misses.
+
+
+# A patch gets a few Newton steps, with the barrier lowered after each. The Hessian stays at its
+# first value, zero, since the move limits do its work, and no step is checked or shortened.
+QUICK: Options = {
+    **LEAN,
+    "mumps_pivot_order": 2,
+    "fast_step_computation": "yes",
+    "fixed_variable_treatment": "make_parameter_nodual",
+    "nlp_scaling_method": "none",
+    "hessian_constant": "yes",
+    "constr_mult_init_max": 0.0,
+    "accept_every_trial_step": "yes",
+    "bound_push": 0.03,
+    "bound_frac": 0.1,
+    "slack_bound_push": 0.1,
+    "slack_bound_frac": 0.1,
+    "bound_mult_init_method": "mu-based",
+    "mu_strategy": "monotone",
+    "barrier_tol_factor": 1000.0,
+    "mu_linear_decrease_factor": 0.25,
+    "mu_superlinear_decrease_power": 1.2,
+    "mu_allow_fast_monotone_decrease": "no",
+}
+PORTABLE = {"mu_strategy", "nlp_scaling_method", "bound_push", "bound_frac"}  # POUNCE has these.
+# A high barrier shrinks every sphere at first, so the patch rearranges as if it had been warmed.
+HOT = PatchRound({**QUICK, "mu_init": 0.04, "max_iter": 8}, 0.55, 0.8, 5e-4)
+COOL = PatchRound({**QUICK, "mu_init": 0.005, "max_iter": 10}, 0.25, 0.5, 1e-4)
+HELD = 0.75  # A pair with one sphere held gets a row within this share of the reach.
+SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a row.
+
+# The climb in a zone. A shortfall is a sum of the shares that the radii lack.
+SPARE = (10, 0.1)  # Spheres that it may add: so many, and so many for each movable one.
+SHORTFALL = 5e-4  # For each movable sphere. Below it, another sphere is added at first,
+ADDING_UNTIL = 0.8  # but from this share of the climb on, only when all are full.
+GAPS_AMONG, GAP_POINTS = 40, 500  # Spheres between which a gap is sought, and points tried there.
+OFF_CENTER = 0.85  # The spread of a patch's middle about its sphere, so that no two are the same.
+URGENT, LEAST_URGENT = 0.1, 1e-3  # The bounds on a short sphere's weight in the draw for a patch.
+ALMOST, NEAR_END = (
+    1e-4,
+    0.03,
+)  # A patch is solved cool below these: for each sphere, and at the end.
+HELPED, HELPED_SHARE = 0.03, 0.5  # A round that wins neither this much nor this share is no help.
+CLEARLY_SHORT = 0.03  # A sphere that lacks this much leaves after the first number of such rounds,
+TRIES, MORE_TRIES = 2, 4  # and any other after the second.
+OBEYED = 1e-9  # By how much a user's row may be missed.
+
+
 def solver_options(job: Job, ours: Options) -> Options:
     """Those of ours that this solver takes, and that the user has not set."""
     if not job.traits.takes_ipopt_options:
         return {}
-    theirs = {*job.options, *option_file(job.solver, job.options)}
-    if job.solver != "ipopt":  # Its port has no MUMPS, and warns of each such option.
-        theirs |= LEAN.keys()
-    return {key: value for key, value in ours.items() if key not in theirs}
+    given = {**option_file(job.solver, job.options), **job.options}
+    theirs = set(given)
+    if job.solver != "ipopt":  # Its port has no MUMPS, and warns of each option that it lacks.
+        theirs |= QUICK.keys() - PORTABLE
+    options = {key: value for key, value in ours.items() if key not in theirs}
+    # The user's limit on the iterations shortens a round, but does not lengthen it.
+    if "max_iter" in ours and _iterations(ours) < _iterations(given):
+        options["max_iter"] = ours["max_iter"]
+    return options
+
+
+def _iterations(options: Options) -> float:
+    return float(str(options.get("max_iter", math.inf)))
 
 
 def was_cut_short(status: Status, ours: Options) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...files.result import Result
+from ...packing.errors import InputError
 from ...packing.finish import CLOSE_CALL, Certified
 from ...packing.goal import COUNT
 from ...packing.packing import Packing
@@ -32,10 +33,14 @@ class Count(Task):
     def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
         check_closed(problem)
         check_limits(problem, None)
+        if (rest["settings"].only or 0) > problem.max_count:
+            raise InputError(f"--only is above the {problem.max_count:,} spheres of the list")
         return cls(problem=problem, **rest)
 
     @cached_property
     def expected(self) -> int:
+        if only := self.settings.only:
+            return len(self.normalized.unpinned(only))
         return usual_count(self.normalized.problem)
 
     def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
@@ -65,7 +70,7 @@ class Count(Task):
     def is_proven(self, best: Best) -> bool:
         """A global solver first gets its chance to prove what geometry knows."""
         may_prove = self.job.traits.is_global and self.placed(best.packing) + 1 in self.job.counts
-        return bool(best.bound or (best.proof and not may_prove))
+        return bool(best.bound or (best.proof and not may_prove)) and not self.settings.only
 
     def facts(self, packing: Packing) -> dict[str, Any]:
         if (radii := self.problem.given_radii) is None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
 from functools import cached_property
@@ -17,6 +17,7 @@ from ...packing.budget import Budget
 from ...packing.certificate import Certificate
 from ...packing.errors import BallpackError, InputError
 from ...packing.finish import Certified, certify_radii
+from ...packing.function import as_formulation
 from ...packing.goal import OBJECTIVE, SUM_OF_RADII, Goal
 from ...packing.normalized import SAME, NormalizedProblem, answers
 from ...packing.packing import Packing
@@ -114,13 +115,25 @@ class Grow(Task):
 
     @property
     def goal(self) -> Goal:
-        return SUM_OF_RADII if self.growth.objective == "sum" else OBJECTIVE
+        return SUM_OF_RADII if self.growth.objective == "sum" and not self._own else OBJECTIVE
 
     @cached_property
     def job(self) -> Job:
         return dataclasses.replace(super().job, growth=self.growth)
 
+    @cached_property
+    def _own(self) -> Callable[[Packing], float] | None:
+        """The value of the formulation's objective, if it has one."""
+        formulation = as_formulation(self.job.rules)
+        if not hasattr(formulation, "objective"):
+            return None
+        from ...models.variants import own_objective  # Only this needs Pyomo here.
+
+        return own_objective(self.count, self.start_problem, formulation)
+
     def objective(self, packing: Packing) -> float:
+        if self._own:
+            return self._own(packing)
         if self.growth.objective == "volume":
             return ball_volume(packing.dimension) * math.fsum(packing.radii**packing.dimension)
         return packing.radius if self.growth.objective == "equal" else packing.sum_of_radii
@@ -157,7 +170,7 @@ class Grow(Task):
     def proof(self, packing: Packing) -> str | None:
         widest = largest_radius(self.problem) * (1 - ROUNDING)
         at_most = packing.radii.min() >= min(widest, self.growth.max_radius or math.inf)
-        return "every radius is as large as is allowed" if at_most else None
+        return "every radius is as large as is allowed" if at_most and not self._own else None
 
     @cached_property
     def given_starts(self) -> list[Spheres]:
@@ -188,6 +201,7 @@ class Grow(Task):
 
     def facts(self, packing: Packing) -> dict[str, Any]:
         asked = {name: value for name, value in vars(self.growth).items() if value}
+        asked |= {"own_objective": True} if self._own else {}
         return asked | {
             "objective_value": self.objective(packing),
             "sum_of_radii": packing.sum_of_radii,
@@ -207,6 +221,7 @@ class Grow(Task):
         history = result.provenance
         covered = "area covered" if result.dimension == 2 else "volume covered"
         label = {"sum": "sum of radii", "volume": covered, "equal": "radius"}[history["objective"]]
+        label = "your objective" if history.get("own_objective") else label
         # Cut off, since rounding up would claim more than was found.
         value = Context(13, ROUND_DOWN).create_decimal(history["objective_value"])
         yield label, f"{value:g}, the best found"

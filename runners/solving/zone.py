@@ -1,0 +1,232 @@
+"""One worker's climb in one zone: from the packing of λ to that of λ + 1, a patch at a time.
+
+A small sphere goes into a gap, and the solver grows the radii on the patch around it. If some stay
+short, the next patches pass their shortfall on. Where that stops helping, the shortest leaves, but
+the others stay where they have got to. So a failure too leads to a new packing.
+"""
+
+import math
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from ...constraints.checking import values_of
+from ...constraints.filtering import evaluated
+from ...initializers import ascent
+from ...models.values import SizedSpheres
+from ...packing.types import Floats, Indices, Mask, Spheres, directions
+from ...solvers.status import Status
+from . import tuning
+from .fixed_radii import FixedRadii
+from .job import Candidate, Job, Zone
+from .patches import Patches
+from .tuning import solver_options
+
+ROUNDING = 1e-13  # Of a radius, the overlap that the certificate's corrections close with ease.
+BROKEN = (
+    1e-3  # The share of its radius that a sphere lacks, at least, while it breaks a user's row.
+)
+
+
+class Climber:
+    """It keeps this true: the spheres that have their full radius are a packing by themselves."""
+
+    def __init__(self, job: Job, start: Spheres, zone: Zone) -> None:
+        problem, given = job.normalized.problem, len(start.radii)
+        spare = tuning.SPARE[0] + tuning.SPARE[1] * zone.movable.sum()
+        count = int(min(given + spare, problem.max_count))
+        # The model has some spheres more than the start, which are absent until they are wanted.
+        centers = np.resize(start.centers, (count, problem.dimension))
+        formulation = FixedRadii(job, SizedSpheres(centers, np.resize(start.radii, count)))
+        self.job, self.zone, self.problem, self.full = job, zone, problem, formulation.full
+        self.patches = Patches(formulation, present=np.arange(count) < given)
+        self.movable = np.append(zone.movable, np.ones(count - given, dtype=bool))
+        self.rng, self.rounds = np.random.default_rng(zone.seed), 0
+        self._stuck = np.zeros(count, dtype=np.intp)  # Rounds in a row that did not help each.
+        self._best = self._now()
+        self._status: Status | None = None  # It has failed only if every solve has.
+
+    def _now(self) -> tuple[Floats, Floats, Mask]:
+        return self.patches.centers.copy(), self.patches.radii.copy(), self.patches.present.copy()
+
+    def _lack(self) -> Floats:
+        """The share of its radius that each lacks, of those that can be helped here."""
+        shares: Floats = (1 - self.patches.radii / self.full) * (
+            self.patches.present & self.movable
+        )
+        return shares
+
+    def _held(self, radii: Floats, present: Mask) -> int:
+        """How many spheres make a packing. Where they have their own numbers, only the first do."""
+        is_full = present & (radii == self.full)
+        return int(is_full.sum() if self.job.is_alike else np.append(is_full, False).argmin())
+
+    def climb(self) -> Candidate:
+        """It first lets a few more spheres in than fit, and then ever fewer."""
+        began, seconds = monotonic(), min(self.zone.seconds, self.job.time_left)
+        allowed = tuning.SHORTFALL * self.zone.movable.sum() * self.job.is_alike
+        while (done := max(self.rounds / self.zone.rounds, (monotonic() - began) / seconds)) < 1:
+            lack, ending = self._lack(), done > tuning.ADDING_UNTIL
+            focus = None
+            if lack.sum() <= allowed * max(1 - done / tuning.ADDING_UNTIL, 0):
+                focus = self._add()
+            if focus is None and not lack.any():
+                break  # There is no sphere left to add, or no gap for it.
+            if focus is None:
+                weights = lack.clip(max=tuning.URGENT) + tuning.LEAST_URGENT * (lack > 0)
+                focus = int(self.rng.choice(len(lack), p=weights / weights.sum()))
+            self._round(focus, ending)
+        return self._candidate()
+
+    def _add(self) -> int | None:
+        """Put the next sphere at the roomiest of some points in a random neighbourhood."""
+        patches, problem, rng = self.patches, self.problem, self.rng
+        movable = np.flatnonzero(self.movable & patches.present)
+        if patches.present.all() or not len(movable):
+            return None
+        new = int(patches.present.argmin())
+        around = patches.nearest(
+            patches.centers[rng.choice(movable)], tuning.GAPS_AMONG, self.movable
+        )
+        others = patches.distances(around, 4.0)[0]
+        beside = rng.choice(around, tuning.GAP_POINTS)
+        ways = directions(rng.normal(size=(len(beside), problem.dimension)))
+        lengths = patches.radii[beside] + self.full[new] * rng.uniform(0.3, 0.9, len(beside))
+        points = problem.container.wrap(patches.centers[beside] + ways * lengths[:, None])
+        placed = Spheres(problem.container.wrap(patches.centers[others]), patches.radii[others])
+        rooms = np.where(self._allows(new, points), ascent.room(problem, placed, points), -math.inf)
+        if (room := rooms.max()) == -math.inf:
+            self.rounds += 1
+            return None
+        patches.centers[new], patches.present[new] = points[rooms.argmax()], True
+        patches.radii[new], self._stuck[new] = np.clip(room, 0, self.full[new] * (1 - BROKEN)), 0
+        patches.hold([new])
+        return new
+
+    def _own_rows(self, spheres: list[int]) -> list[Any]:
+        own = getattr(self.patches.model, "own_row", None)
+        rows = self.patches.parts_on(self.patches.rows_on, spheres) if own else []
+        return [row for row in rows if row.parent_component() is own]
+
+    def _allows(self, new: int, points: Floats) -> Mask:
+        """Where the user's inequalities would let this sphere be, if it were somewhat small."""
+        model, allowed = self.patches.model, np.ones(len(points), dtype=bool)
+        arrays = {id(model.center[new, k]): points[:, at] for at, k in enumerate(model.axes)}
+        arrays[id(model.radius[new])] = np.full(len(points), self.full[new] / 2)
+        self.patches.present[new] = True
+        for row in self._own_rows([new]):
+            # Such as an external function, which takes no arrays.
+            with np.errstate(all="ignore"), suppress(TypeError, ValueError):
+                allowed &= row.equality or evaluated(row.body, arrays) >= 0
+        self.patches.present[new] = False
+        return allowed
+
+    def _round(self, focus: int, ending: bool) -> None:
+        """Solve the patch around this sphere, and remove a sphere that has ceased to grow."""
+        patches, radius, dimension = (
+            self.patches,
+            float(np.median(self.full)),
+            self.problem.dimension,
+        )
+        middle = patches.centers[focus] + self.rng.normal(0, tuning.OFF_CENTER * radius, dimension)
+        patch = patches.nearest(middle, self.zone.patch, self.movable)
+        before = self._lack()[patch].sum()
+        how = (
+            tuning.COOL
+            if before < tuning.ALMOST * len(patch) or (ending and before < tuning.NEAR_END)
+            else tuning.HOT
+        )
+        move = how.move * radius * math.sqrt(3 / dimension)
+        most = self.full[patch] * (1 + how.margin)
+        status = patches.solve(
+            patch, move, most, how.reach * radius, solver_options(self.job, how.options)
+        )
+        self.rounds += 1
+        if self._status is None or status.outcome != "failed":
+            self._status = status
+        self._judge(patch)
+
+        lack = self._lack()[patch]
+        shortest = int(patch[lack.argmax()])
+        is_stuck = lack.any() and before - lack.sum() < min(
+            tuning.HELPED, tuning.HELPED_SHARE * before
+        )
+        self._stuck[shortest] = self._stuck[shortest] + 1 if is_stuck else 0
+        if self._held(patches.radii, patches.present) >= self._held(*self._best[1:]):
+            self._best = self._now()
+        if self._stuck[shortest] >= (
+            tuning.TRIES if lack.max() > tuning.CLEARLY_SHORT else tuning.MORE_TRIES
+        ):
+            self._remove(shortest)
+
+    def _remove(self, sphere: int) -> None:
+        """A sphere with a number of its own cannot leave, so then the last packing comes back."""
+        patches, self._stuck[sphere] = self.patches, 0
+        if self.job.is_alike:
+            patches.present[sphere] = False
+            return
+        centers, radii, present = self._best
+        changed = np.flatnonzero(
+            (patches.centers != centers).any(axis=1) | (patches.radii != radii)
+        )
+        patches.centers[:], patches.radii[:], patches.present[:] = centers, radii, present
+        patches.present[self._held(radii, present) :] = False
+        patches.hold(changed.tolist())
+
+    def _judge(self, patch: Indices) -> None:
+        """Geometry says which spheres are full. A round that is cut short may claim anything."""
+        patches, full = self.patches, self.full
+        claimed = (patches.radii[patch] >= full[patch]).all()
+        patches.radii[patch] = patches.radii[patch].clip(0, full[patch])
+        others, distances = patches.distances(patch, 2 * full.max())
+        walls = self.problem.wall_gaps(patches.centers[patch], full[patch]).min(
+            axis=0, initial=math.inf
+        )
+        if self._own_rows(patch.tolist()):
+            walls = np.minimum(walls, np.where(self._obey(patch), math.inf, -BROKEN * full[patch]))
+
+        def room_among(radii: Floats) -> Floats:
+            room: Floats = np.minimum((distances - radii[others]).min(axis=1), full[patch] + walls)
+            return np.where(room >= full[patch] * (1 - ROUNDING), full[patch], room.clip(0))
+
+        has_room = room_among(full) == full[patch]
+        patches.radii[patch] = np.where(
+            has_room, full[patch], np.minimum(patches.radii[patch], room_among(patches.radii))
+        )
+        patches.hold(patch.tolist())
+        patches.formulation.is_rejected |= bool(
+            claimed and self.job.rules and self._lack()[patch].max() > 0.1
+        )
+
+    def _obey(self, patch: Indices) -> Mask:
+        """Which spheres would obey the user's rows at their full radius."""
+        for i in patch.tolist():
+            self.patches.model.radius[i].set_value(float(self.full[i]), skip_validation=True)
+        obey = []
+        for i in patch.tolist():
+            rows = self._own_rows([i])
+            values = values_of([row.body for row in rows])
+            misses = np.where([row.equality for row in rows], np.abs(values), -values)
+            obey.append((misses <= tuning.OBEYED).all())
+        return np.array(obey)
+
+    def _candidate(self) -> Candidate:
+        """The movable spheres of its best packing. Those that were short there are left out."""
+        centers, radii, present = self._best
+        kept = present & (radii == self.full) & self.movable
+        if not self.job.is_alike:  # The zone then has all the spheres, in their order.
+            kept = np.arange(len(kept)) < self._held(radii, present)
+        formulation, status = self.patches.formulation, self._status
+        if status and status.outcome != "failed":
+            status = Status("limit", "climbed", f"Solved {formulation.solves:,} patches.")
+        return Candidate(
+            centers[kept],
+            f"{self.job.solver} on patches of M_λ",
+            radii[kept],
+            facts={"patches": formulation.solves},
+            note=formulation.remark,
+            solved=True,
+            status=status and formulation.with_all_iterations(status),
+        )

@@ -1,0 +1,246 @@
+"""The paper's method for many spheres: climb from the last rung, on the surface alone.
+
+A lattice's core has no room to give, so it is set aside. The rest is cut into zones that do not
+touch, and a worker climbs in each, by solving M_λ on one patch after another. Then the zones are
+cut anew, so that their borders move too. `solving/zone.py` is the worker's part.
+"""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..initializers import Request, make_start, shrink_to_fit
+from ..initializers.room import with_images
+from ..packing.budget import Budget
+from ..packing.neighbors import shortest_period
+from ..packing.packing import Packing
+from ..packing.problem import Problem, drop_outermost
+from ..packing.types import Floats, Indices, Mask, Spheres
+from .ladder import STARTS
+from .solving.client import SolverClient
+from .solving.job import Candidate, Job, Start, Zone
+from .task import Best, Candidates, Task
+
+# Patches take over from these counts: as a rule; for `shrink`, or spheres that cannot change
+# places; and where the user has named an initializer, whose starts only whole solves can show.
+PATCHES_FROM, OTHERS_FROM, NAMED_INITIALIZER_FROM = 45, 250, 700
+SHORTEST_PERIOD = 8.0  # In radii. In a smaller cell, a sphere may meet two images of another.
+MAX_SPHERES_IN_A_ROW = 12  # A user's constraint that ties more together needs the whole model.
+USUAL_SECONDS = 50.0  # With neither limit given.
+
+NO_ZONE = -1
+ROUNDING = 1e-12  # A sphere that lacks less than this share of its radius is full.
+FIRST_GAIN = 0.02  # What `shrink` expects of the first turn, as a share of the movable spheres.
+TOUCHING = 0.05  # The gap up to which two spheres of a lattice count as neighbours.
+LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; above 3-D, two.
+SMALL_CORE = 0.3  # A core of a smaller share of the spheres moves too, as it gains by deforming.
+PATCH, DEEP_PATCH = 50, 100  # Spheres in a patch of the surface, and in one that reaches inside.
+SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
+SMALLEST_ZONE, LARGEST_ZONE = 130, 1_500  # In movable spheres.
+BORDER = 2.8  # The distance between the centres that move in two zones.
+SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold those in place.
+
+# A climb begins short, so that there is soon something to save, and is then twice as long each
+# time, since each must build its model anew and end in a packing.
+FIRST_SECONDS, LONGEST_SECONDS = 1.0, 8.0
+ROUNDS_PER_SECOND = 50  # Where the run is to be repeatable, so many rounds stand for a second.
+SECONDS_PER_SPHERE = 0.015  # A zone of few movable spheres needs no climb longer than this.
+# Kept back from the time limit for the last certificate: seconds, and seconds for each sphere.
+FINISHING = (0.35, 2e-5)
+CHECKING = 6e-4  # And these for each, if a user's function must check them.
+
+
+def are_wanted(task: Task) -> bool:
+    """Whether the paper's method is to work in patches."""
+    settings, job = task.settings, task.job
+    if settings.patches != "auto":
+        return settings.patches == "on"
+    if settings.ladder == "step" or settings.pairs == "all" or why_not(task):
+        return False
+    if settings.initializer != "auto":
+        return task.expected >= NAMED_INITIALIZER_FROM
+    return task.expected >= (PATCHES_FROM if task.climbs and job.is_alike else OTHERS_FROM)
+
+
+def why_not(task: Task) -> str | None:
+    """What keeps it from working in patches, if anything does."""
+    job, reading = task.job, task.reading
+    if task.free_radii or task.settings.only:
+        return "--only and grow solve the whole model"
+    if job.traits.is_global:
+        return "a global solver takes the whole model"
+    if task.opens and not job.is_alike:
+        return "shrink needs equal spheres for that, under the same constraints each"
+    if shortest_period(task.start_problem.container.periods) < SHORTEST_PERIOD:
+        return f"a periodic side must be {SHORTEST_PERIOD:g} radii or more for that"
+    if reading and (reading.most or reading.most_in_a_row > MAX_SPHERES_IN_A_ROW):
+        return "a constraint ties too many spheres together"
+    if reading and reading.constraints.solver_only and task.expected not in job.counts:
+        return f"{job.solver} cannot check so many spheres"
+    return None
+
+
+def climb(
+    task: Task, solver: SolverClient, budget: Budget, best: Best, known: Sequence[Spheres] = ()
+) -> Candidates:
+    """More spheres for `count`. For `shrink`, it takes room away whenever all of them fit."""
+    settings = task.settings
+    if not (best.packing and task.placed(best.packing)):
+        return "starts"
+    size = task.normalized.reduce_size(best.packing.container) if task.opens else None
+    job = _closed_at(task.job, size)
+    surface = Surface(job, _first_spheres(task, job, best.packing, budget))
+    rng, solves, failures = np.random.default_rng(settings.seed), 0, 0
+    ends = settings.time or (math.inf if settings.starts else USUAL_SECONDS)
+    ends -= FINISHING[0] + surface.count * (FINISHING[1] + CHECKING * bool(task.function))
+    gain = FIRST_GAIN * surface.movable.sum()
+
+    for turn in itertools.count():
+        if size is not None and surface.count >= task.expected:
+            # As much room as the spare spheres take, and half of what the last turn has won.
+            share = (surface.count - task.expected + max(gain / 2, 1)) / task.expected
+            size *= 1 - share / len(task.problem.container.open_axes)
+            surface.move_into(_closed_at(task.job, size))
+        before, zones = surface.count, surface.cut(rng, 2 if settings.starts else task.workers)
+        left = (ends - budget.elapsed) / math.ceil(len(zones) / task.workers)
+        if left < FIRST_SECONDS / 4:
+            return "time"
+        longest = min(LONGEST_SECONDS, SECONDS_PER_SPHERE * surface.movable.sum())
+        seconds, rounds = min(FIRST_SECONDS * 2 ** min(turn, 10), longest), math.inf
+        if settings.starts:
+            seconds, rounds = left, ROUNDS_PER_SECOND * seconds
+        seconds = left if left < 1.5 * seconds else seconds
+        starts = [surface.start(zone, int(rng.integers(2**31)), seconds, rounds) for zone in zones]
+        for zone, solved in zip(zones, solver.solve_all(starts, budget, surface.job), strict=False):
+            surface.take(zone, solved)
+            solves += solved.facts.get("patches", 0)
+            yield _as_candidate(task, surface, solved, size).but(facts={"patches": solves})
+        gain = surface.count - before
+        failures = 0 if gain > 0 else failures + 1
+        if failures >= (settings.starts or (math.inf if settings.time else STARTS)):
+            break
+    return "starts"
+
+
+def _closed_at(job: Job, size: float | None) -> Job:
+    """A patch cannot change the container, so `shrink` solves M_λ at one size after another."""
+    if size is None:
+        return job
+    return dataclasses.replace(job, problem=job.problem.closed_at(job.normalized.stated_size(size)))
+
+
+def _first_spheres(task: Task, job: Job, packing: Packing, budget: Budget) -> Spheres:
+    """The best packing so far, unless the user has named an initializer."""
+    settings, problem, count = task.settings, job.normalized.problem, task.placed(packing)
+    if settings.initializer == "auto" or task.given:
+        return task.as_spheres(task.normalized.reduce(packing.centers))
+    choices = settings.given(["seed", "divisions", "precision"])
+    count = int(min(count + task.climbs, problem.max_count))
+    return make_start(
+        settings.initializer, Request(count, problem, check=budget.current.check, **choices)
+    )
+
+
+def _as_candidate(
+    task: Task, surface: "Surface", solved: Candidate, size: float | None
+) -> Candidate:
+    """All of the surface's packing. It is for the run to certify."""
+    centers, count = surface.centers[surface.packed], surface.count
+    if size is None:
+        stated = task.normalized.stated_count(count)
+        row = {**solved.row, "count": stated} if solved.row else None
+        return solved.but(centers=centers, radii=None, solved=False, rung=(stated, 1.0), row=row)
+    if count < task.expected:
+        return solved.but(rung=None)
+    centers = drop_outermost(task.normalized.problem, centers, task.expected)
+    return solved.but(centers=centers, radii=None, solved=False, rung=None, size=size)
+
+
+class Surface:
+    """A point of M_λ, whose full spheres are a packing. The `core` stays as it is."""
+
+    def __init__(self, job: Job, start: Spheres) -> None:
+        self.job, self.problem = job, job.normalized.problem
+        core = _core(self.problem, start)
+        # With the core first, its numbers stay the same while other spheres come and go.
+        order = np.argsort(~core, kind="stable") if job.is_alike else np.arange(len(core))
+        self._core = np.flatnonzero(core[order])
+        self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
+        self._fit(start.centers[order], start.radii[order])
+
+    def _fit(self, centers: Floats, radii: Floats) -> None:
+        """Spheres that overlap are made smaller. Two of different zones may have met."""
+        fitted, full = shrink_to_fit(self.problem, centers, radii), self.problem.radii(len(radii))
+        is_full = fitted.radii >= full * (1 - ROUNDING)
+        self.centers, self.radii = fitted.centers, np.where(is_full, full, fitted.radii)
+        self.packed = is_full if self.job.is_alike else np.logical_and.accumulate(is_full)
+        self.count = int(self.packed.sum())
+        self.movable = ~(np.isin(np.arange(len(radii)), self._core) & is_full)
+
+    def move_into(self, job: Job) -> None:
+        """Into a slightly smaller container. A region's middle moves as it is scaled."""
+        former, self.job, self.problem = self.problem, job, job.normalized.problem
+        drift = self.problem.container.bounds.mean(axis=0) - former.container.bounds.mean(axis=0)
+        self._fit(self.centers + drift, self.radii)
+
+    def cut(self, rng: np.random.Generator, workers: int) -> list[int]:
+        """A zone for each climb. With fewer zones than workers, several try the same one."""
+        spheres = np.flatnonzero(self.movable)
+        parts = workers * math.ceil(len(spheres) / LARGEST_ZONE / workers)
+        parts = max(min(parts, len(spheres) // SMALLEST_ZONE), 1)
+        self._zones = np.full(len(self.radii), NO_ZONE if self.job.is_alike else 0)
+        pieces = _pieces(self.centers, spheres, parts, rng) if self.job.is_alike else [spheres]
+        for zone, piece in enumerate(pieces):
+            taken = self.centers[self._zones != NO_ZONE] if zone else self.centers[:0]
+            self._zones[piece[~_is_near(self.problem, self.centers[piece], taken, BORDER)]] = zone
+        zones = np.unique(self._zones[self._zones != NO_ZONE]).tolist()
+        return [zones[at % len(zones)] for at in range(max(len(zones), workers))]
+
+    def start(self, zone: int, seed: int, seconds: float, rounds: float) -> Start:
+        own = self._zones == zone
+        seen = _is_near(self.problem, self.centers, self.centers[own], SEEN)
+        patch = PATCH if len(self._core) else DEEP_PATCH
+        patch = patch if self.job.traits.takes_ipopt_options else SMALL_PATCH
+        how = Zone((own & self.movable)[seen], patch, seed, seconds, rounds)
+        return Start(Spheres(self.centers[seen], self.radii[seen]), zone=how)
+
+    def take(self, zone: int, solved: Candidate) -> None:
+        """A zone's new spheres replace its old ones, unless they are fewer."""
+        others = self._zones != zone
+        if solved.radii is not None and len(solved.radii) >= self.packed[~others].sum():
+            self._zones = np.append(self._zones[others], np.full(len(solved.radii), zone))
+            centers = np.vstack([self.centers[others], solved.centers])
+            self._fit(centers, np.append(self.radii[others], solved.radii))
+
+
+def _core(problem: Problem, spheres: Spheres) -> Mask:
+    """The inside of a lattice. Its surface is where spheres lack neighbours, whatever the cause."""
+    centers, count = spheres.centers, len(spheres.radii)
+    pairs = problem.container.near_pairs(centers, spheres.radii, TOUCHING)[0]
+    neighbours = np.bincount(pairs.ravel(), minlength=count)
+    outer = (neighbours < neighbours.max()) | (spheres.radii < problem.radii(count))
+    for _ in range(LAYERS.get(problem.dimension, 2) - 1):
+        outer[pairs[outer[pairs].any(axis=1)]] = True
+    is_worth_it = outer.any() and (~outer).mean() >= SMALL_CORE
+    return np.asarray(~outer & is_worth_it)
+
+
+def _pieces(
+    centers: Floats, spheres: Indices, parts: int, rng: np.random.Generator
+) -> list[Indices]:
+    """Cut across a random direction, which leans towards the longest, to keep the borders short."""
+    if parts == 1:
+        return [spheres]
+    along = centers[spheres] @ (np.cov(centers[spheres].T) @ rng.normal(size=centers.shape[1]))
+    one, other = np.split(spheres[along.argsort()], [len(spheres) * (half := parts // 2) // parts])
+    return _pieces(centers, one, half, rng) + _pieces(centers, other, parts - half, rng)
+
+
+def _is_near(problem: Problem, points: Floats, others: Floats, distance: float) -> Mask:
+    """Which of the points are within this distance of one of the others, or of its images."""
+    images = with_images(problem, Spheres(others, np.zeros(len(others))), distance).centers
+    return np.asarray(cKDTree(images).query(points, distance_upper_bound=distance)[0] < distance)
