@@ -183,7 +183,8 @@ def _found(name: str) -> tuple[str, Any]:
         if _is_available(solver := pyo.SolverFactory(spelling)):
             return spelling, solver
     raise SolverError(
-        f'Pyomo finds no solver "{name}"; install it, with its executable on the PATH'
+        f'Pyomo finds no solver "{name}" that runs; install it, with its executable on the PATH, '
+        "and its licence if it needs one"
     )
 
 
