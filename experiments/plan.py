@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..packing.errors import InputError, choice, positive_number, quoted, unknown
+from ..packing.errors import InputError, choice, located, positive_number, quoted, unknown
 from ..packing.goal import Goal
 from ..packing.limits import MAX_RUNS
-from ..runners.stating.config import EXPERIMENT_KEYS, Config, located
+from ..runners.stating.config import EXPERIMENT_KEYS, Config
 from ..runners.stating.options import CONTAINER, TASKS, options_of, tasks_taking
 from ..runners.stating.problem import read_problem
 from ..runners.stating.settings import make_settings, plain

@@ -12,12 +12,11 @@ import numpy as np
 
 from ..files.table_reader import read_table
 from ..files.text import Line, read_bytes, read_lines
-from ..packing.errors import InputError, quoted
+from ..packing.errors import InputError, located, quoted
 from ..packing.goal import COUNT, RATIO, SUM_OF_RADII, Goal
 from ..packing.packing import Packing
 from ..packing.regions import Region
 from ..packing.types import Floats, norms
-from ..runners.stating.config import located
 from .folder import MAX_BYTES
 
 Values = TypeVar("Values", float, Floats)

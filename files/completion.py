@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..packing.containers import REGIONS, SHAPES, SIZES, make_container
-from ..packing.errors import InputError
+from ..packing.errors import InputError, place
 from ..packing.neighbors import closest_distance, nearest_neighbors, shortest_period
 from ..packing.packing import Placement
 from ..packing.problem import Problem
@@ -49,7 +49,7 @@ def complete(kind: type[R], contents: Contents, hints: Hints) -> R:
     if hints.center == AUTO:
         center = _find_center(container, centers, radii)
         centers, bounds = centers - center, np.array([center, center])
-        notes.append(f"took ({_in_words(center, 12)}) for the container's centre")
+        notes.append(f"took {place(center)} for the container's centre")
     elif bounds is None:
         notes += _lies_away(container, centers, radii)
     if container.open_axes:
@@ -98,11 +98,8 @@ def _in_dimension(contents: Contents, hints: Hints) -> Floats:
         dimension = 2
     elif is_flat and len(centers) > 3:
         contents.notes.append("every z is 0; if these are circles, give --dimension 2")
-    if (
-        dimension > found
-        or centers[:, dimension:].any()
-        or (dimension < found and contents.constraints)
-    ):
+    may_drop_axes = not (centers[:, dimension:].any() or contents.constraints)
+    if dimension > found or (dimension < found and not may_drop_axes):
         raise InputError(f"its centres have {found} coordinates, not {dimension}; see --columns")
     return centers[:, :dimension]
 
@@ -156,10 +153,8 @@ def _container(contents: Contents, hints: Hints, dimension: int) -> Container:
     stated, given = contents.container, hints.container
     is_sized = bool(given.keys() & {"shape", *SIZES})
     if "region" in given:
-        if (
-            stated.get("region", given["region"]) != given["region"]
-            or stated.get("shape") in SHAPES
-        ):
+        is_other = stated.get("region", given["region"]) != given["region"]
+        if is_other or stated.get("shape") in SHAPES:
             contents.notes.append("the region takes the place of the file's container")
         return make_container(given).scaled(contents.scale)
     if "region" in stated and not is_sized:
@@ -254,12 +249,9 @@ def _inferred_container(
         else wall.radius
         for wall in walls
     ]
+    closed = container.resized(needs)
     if len(container.sizes) == 1:  # One size sets all its open walls: a box is a cube.
-        closed = container.closed_at(
-            max(n for n, w in zip(needs, walls, strict=True) if w.radius == OPEN)
-        )
-    else:
-        closed = container.resized(needs)
+        closed = container.closed_at(max(np.array(needs)[np.isinf(container.lengths)]))
     if (core := closed.core_wall) and core.radius >= closed.walls[0].radius:
         raise InputError(f"all its spheres lie in the core of radius {core.radius:g}")
     size = f"{closed.walls[0].radius:.12g}" if len(walls) == 1 else closed
@@ -283,10 +275,8 @@ def _with_one_radius(record: R) -> R:
 
 def _middle(centers: Floats, radii: Floats) -> Floats:
     """The centre of the box around the spheres."""
-    point: Floats = (
-        (centers - radii[:, None]).min(axis=0) + (centers + radii[:, None]).max(axis=0)
-    ) / 2
-    return point
+    low, high = (centers - radii[:, None]).min(axis=0), (centers + radii[:, None]).max(axis=0)
+    return np.asarray((low + high) / 2)
 
 
 def _find_center(container: Container, centers: Floats, radii: Floats) -> Floats:
@@ -311,9 +301,6 @@ def _enclosing(centers: Floats, radii: Floats) -> Floats:
     ball = np.zeros(centers.shape[1] + 1)  # Its centre, and then its radius.
     held: list[int] = []
 
-    def size(ball: Floats) -> float:
-        return float(ball[-1])
-
     def room(ball: Floats) -> Floats:
         room: Floats = ball[-1] - radii[held] - norms(centers[held] - ball[:-1])
         return room
@@ -323,7 +310,7 @@ def _enclosing(centers: Floats, radii: Floats) -> Floats:
             break
         held.append(furthest)
         start, inside = np.append(ball[:-1], 2.0), NonlinearConstraint(room, 0, np.inf)
-        ball = minimize(size, start, method="SLSQP", constraints=inside, tol=1e-15).x
+        ball = minimize(lambda b: b[-1], start, method="SLSQP", constraints=inside, tol=1e-15).x
     return ball[:-1] * unit
 
 
@@ -343,14 +330,9 @@ def _lies_away(container: Container, centers: Floats, radii: Floats) -> list[str
         reach = (wall.reach(centers) + radii).max()
         centred = (wall.reach(centers - point) + radii).max()
         if reach > AWAY * centred and not reach * (1 - 1e-3) <= wall.radius < np.inf:
+            corner = "; if its corner is at the origin, give --origin corner"
             return [
-                f"the spheres lie away from the origin, around ({_in_words(point, 3)}); if their "
-                "container does too, give its centre with --center, or --center auto"
-                + "; if its corner is at the origin, give --origin corner"
-                * (container.shape == "box")
+                f"the spheres lie away from the origin, around {place(point)}; if their container "
+                f"does too, give --center, or --center auto{corner * (container.shape == 'box')}"
             ]
     return []
-
-
-def _in_words(point: Floats, digits: int) -> str:
-    return ", ".join(f"{x + 0.0:.{digits}g}" for x in point)

@@ -166,6 +166,12 @@ def _may_be_radii(values: Floats, names: list[str]) -> bool:
     return bare and abs(_growth(values, names, 0) - 1) <= NEARLY / 10
 
 
+def bare_table(rows: Sequence[Line], columns: Sequence[Column] = (), width: int = 4) -> Table:
+    """Rows without a header, with these `columns` if there are any. `width` is for no rows."""
+    table = Table.unnamed(rows, len(rows[0].fields()) if rows else width)
+    return named(table, columns) if columns else table
+
+
 def yade_cell(lines: Sequence[Line]) -> Cell | None:
     """Yade's `SpherePack.save` states a periodic cell in a comment, by its sides."""
     for line in (line for line in lines[:5] if line.text.startswith(YADE)):
@@ -177,8 +183,7 @@ def yade_cell(lines: Sequence[Line]) -> Cell | None:
 
 def read_table(lines: Sequence[Line], hints: Hints) -> Contents:
     if cell := yade_cell(lines):
-        rows = without_comments(lines)
-        bare = Table.unnamed(rows, len(rows[0].fields()) if rows else 4)
+        bare = bare_table(without_comments(lines))
         columns = meanings(["x", "y", "z", "radius", "clump"][: max(len(bare.columns), 4)])
         return dataclasses.replace(read_spheres(named(bare, hints.columns or columns)), cell=cell)
     if table := headed_table(lines, hints):

@@ -1,19 +1,16 @@
 """`Result`, which a search returns, and `load`, which reads one from anyone's file."""
 
-import dataclasses
 import filecmp
-import math
 import numbers
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..packing import containers as shapes
-from ..packing.errors import InputError, choice, positive_number, quoted
+from ..packing.errors import InputError, choice, located, positive_number, quoted
 from ..packing.problem import SPHERE_SETTINGS
 from ..packing.record import ORIGINS, Record
 from ..packing.types import AXES
@@ -26,8 +23,6 @@ from .formats.native import with_checked_proof
 from .inputs import in_one_unit, read_files
 from .sizes import Sizes
 from .text import label_notes, read_bytes
-
-SHARES = {"radius": 1.0, "diameter": 0.5}
 
 
 def tell(notes: Iterable[str]) -> None:
@@ -128,9 +123,9 @@ def load(
     if len(sizes := [name for name in SPHERE_SETTINGS if given[name] is not None]) > 1:
         raise InputError(f"--{sizes[0]} and --{sizes[1]} both give the spheres' size; keep one")
     given, notes = read_files(given)
-    hints = _reading_hints(key, file, given)
+    hints = _hints(key, file, in_one_unit(given)[0])  # Again below, once the file's unit is known.
     state, data = signature(file), read_bytes(file)
-    with _about(path):
+    with located(path):
         contents = formats.read(data, hints)
         contents.notes += [*label_notes(data, contents.labels, encoding), *notes]
     del data  # Its memory is free for the certificate.
@@ -140,8 +135,8 @@ def load(
     if not (contents.unit or unit or region is not None) and "unit" in given:
         contents.notes.append(f"it states no unit; took its numbers to be in {given['unit']}")
     contents.convert(given.get("unit", ""))
-    hints = _with_problem(hints, given)
-    with _about(path):
+    hints = _hints(key, file, given)
+    with located(path):
         result = with_checked_proof(complete(Result, contents, hints), contents.claims)
         vars(result)["source"] = Source(state, contents.unread)
         if "boundary" in result.inferred:
@@ -149,54 +144,27 @@ def load(
     return result
 
 
-@contextmanager
-def _about(path: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _reading_hints(key: str, path: Path, given: Mapping[str, Any]) -> Hints:
-    """What a reader needs of `load`'s keywords. Their lengths must wait for the file's unit."""
+def _hints(key: str, path: Path, given: Mapping[str, Any]) -> Hints:
+    """From the keywords of `load`, whose lengths are numbers by now."""
     container = {name: given[name] for name in shapes.SETTINGS if name in given}
-    for name in container.keys() & {"shape", "dimension", "periodic"}:
+    shapes.make_container({k: v for k, v in container.items() if k not in ("core", "periodic")})
+    if diameter := container.pop("container_diameter", None):
+        container["container"] = diameter if _is_auto(diameter) else diameter / 2
+    for name in container.keys() - set(shapes.SIZES):  # In those, "auto" stays a word.
         container[name] = shapes.check_size(name, container[name])
-    if "sides" in container:
-        container["sides"] = tuple(_each(container["sides"]))
     is_listed = bool(given.keys() & {"radii", "diameters"})
     is_ours = "columns" in given and (names_centers(given["columns"]) or not is_listed)
     return Hints(
         key,
         path,
         columns=_columns(given["columns"]) if is_ours else (),
+        center=_center(given["center"]) if "center" in given else None,
         container=container,
+        radii=_radii(given),
         origin=choice("origin", given["origin"], ORIGINS) if "origin" in given else None,
         encoding=given.get("encoding"),
+        **{n: shapes.length_or_zero(n, given[n]) for n in given.keys() & {"gap", "margin"}},
     )
-
-
-def _with_problem(hints: Hints, given: Mapping[str, Any]) -> Hints:
-    """With the lengths too, which are numbers by now."""
-    lengths = [*shapes.SIZES, "container_diameter", "core", "region"]
-    container = {**hints.container, **{name: given[name] for name in lengths if name in given}}
-    shapes.make_container({k: v for k, v in container.items() if k not in ("core", "periodic")})
-    if diameter := container.pop("container_diameter", None):
-        container["container"] = diameter if _is_auto(diameter) else diameter / 2
-    if "sides" in container:
-        container["sides"] = tuple(container["sides"])
-    gap, margin = (
-        shapes.length_or_zero(name, given[name]) if name in given else None
-        for name in ("gap", "margin")
-    )
-    center = _center(given["center"]) if "center" in given else None
-    return dataclasses.replace(
-        hints, container=container, center=center, radii=_radii(given), gap=gap, margin=margin
-    )
-
-
-def _each(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _is_auto(value: object) -> bool:
@@ -207,13 +175,13 @@ def _radii(given: Mapping[str, Any]) -> Sizes | float | str | None:
     for name in given.keys() & SPHERE_SETTINGS:
         if isinstance(size := given[name], Sizes):
             return size
-        return AUTO if _is_auto(size) else positive_number(name, size) * SHARES[name]
+        share = 0.5 if name == "diameter" else 1.0
+        return AUTO if _is_auto(size) else positive_number(name, size) * share
     return None
 
 
 def _columns(value: object) -> tuple[Column, ...]:
-    names = column_names(value)
-    names = ["x4" if name.lower() == "w" else name for name in names]
+    names = ["x4" if name.lower() == "w" else name for name in column_names(value)]
     columns = [
         Column(f"column {at + 1}", "other")
         if column.name.lower() in SKIPS
@@ -229,10 +197,10 @@ def _columns(value: object) -> tuple[Column, ...]:
 
 
 def _center(value: object) -> tuple[float, ...] | str:
-    point = _each(value)
+    point = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if len(point) == 1 and _is_auto(point[0]):
         return AUTO
     real = all(isinstance(x, numbers.Real) and not isinstance(x, bool) for x in point)
-    if not real or not all(abs(x) < 1e150 and math.isfinite(x) for x in point):
+    if not real or not all(abs(x) < 1e150 for x in point):
         raise InputError(f'center must be a number for each axis, or "auto", not {quoted(value)}')
     return tuple(map(float, point))

@@ -4,7 +4,8 @@ import difflib
 import importlib.util
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 MAX_OFFERED = 40  # Names in one line.
 # The packages of each extra in pyproject.toml.
@@ -30,6 +31,15 @@ class InputError(BallpackError, ValueError):
 
 class SolverError(BallpackError, RuntimeError):
     """The solver is missing or broken. The command line exits with 3."""
+
+
+@contextmanager
+def located(name: object, key: str = "") -> Iterator[None]:
+    """An `InputError` within begins with the file, and the key in it, that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {key}: {error}" if key else f"{name}: {error}") from None
 
 
 def quoted(value: object) -> str:

@@ -69,8 +69,8 @@ def check_saving(task: Task) -> None:
     check_origin(task.origin, task.problem.container)
     check_outputs([settings.out, settings.left_out], inputs)
     if settings.out:
-        formats.check_holds(settings.out, task.problem, origin=task.origin, count=task.expected)
-        formats.check_voxels(settings.out, settings.voxels)
+        how = (task.origin, task.expected, settings.voxels)
+        formats.check_holds(settings.out, task.problem, None, *how)
         if isinstance(task.given, Result):
             task.given.source.check_replaceable(settings.out)
     elif settings.voxels:
@@ -135,7 +135,7 @@ class Saver:
             if (rest := self._task.settings.left_out) and rest.exists():
                 self._rivals[kept := keep_aside(rest)] = held
                 self._note(f"the list of what that left out is kept as {kept}")
-        elif held is None and path.stat().st_size and formats.FORMATS[path.suffix.lower()].reads:
+        elif held is None and path.stat().st_size and formats.FORMATS[path.suffix.lower()].reader:
             kept = keep_aside(path)
             self._note(f"{path} held something other than a packing, which is kept as {kept}")
         self._seen = state

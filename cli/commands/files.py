@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...files.formats import check_holds, check_voxels, format_key
+from ...files.formats import check_holds, format_key
 from ...files.inputs import OF_REGION
 from ...files.preview import is_region_file
 from ...files.result import Result, load, tell
@@ -26,30 +26,24 @@ from ...runners.saving import check_outputs, files_read
 from ...runners.stating.options import LOADING
 from ..summary import columns, verdict_in_words
 
+FIGURES = ("count", "dimension", "radius", "sum_of_radii", "gap", "margin", "density", "notes")
 OUR_PAGE = b'<meta name="generator" content="ballpack" />'
 
 
-def load_given(arguments: Namespace) -> Result:
-    """The file that the flags describe, with its notes told."""
-    flags = {name: getattr(arguments, name) for name in LOADING}
-    result = load(
-        arguments.file, **{name: value for name, value in flags.items() if value is not None}
-    )
+def _load(arguments: Namespace, out: str | None = None, format: str | None = None) -> Result:
+    """The file that the flags describe, with its notes told. Any output is checked first."""
+    if out:
+        format_key(Path(out), "write", format)
+        check_outputs([out], files_read(vars(arguments)))
+    result = load(arguments.file, **{name: getattr(arguments, name) for name in LOADING})
     tell(result.notes)
     return result
-
-
-def _check_output(arguments: Namespace, path: str, format: str | None = None) -> None:
-    format_key(Path(path), "write", format)
-    check_outputs([path], files_read(vars(arguments)))
 
 
 def verify(arguments: Namespace) -> int:
     if arguments.shrink_radii and not arguments.repair:
         raise InputError("--shrink-radii is a way to repair; give --repair OUT too")
-    if arguments.repair:
-        _check_output(arguments, arguments.repair)
-    packing = load_given(arguments)
+    packing = _load(arguments, arguments.repair)
     if arguments.repair:
         check_holds(Path(arguments.repair), packing.problem, count=packing.count)
         packing.source.check_replaceable(Path(arguments.repair))
@@ -61,15 +55,15 @@ def verify(arguments: Namespace) -> int:
         repaired = repair(packing, arguments.shrink_radii)
         tell(repaired.notes[len(packing.notes) :])
         repaired.save(arguments.repair)
-        line = repair_summary(packing, repaired, arguments.repair)
-        print(line, file=sys.stderr if arguments.json else sys.stdout)
+        line = f"{repaired.certificate.kind}, {_changes(packing, repaired)}"
+        print(
+            f"wrote {arguments.repair}: {line}", file=sys.stderr if arguments.json else sys.stdout
+        )
     return 0 if verdict.valid else 1
 
 
 def convert(arguments: Namespace) -> int:
-    _check_output(arguments, arguments.out, arguments.to)
-    check_voxels(Path(arguments.out), arguments.voxels, arguments.to)
-    packing = load_given(arguments)
+    packing = _load(arguments, arguments.out, arguments.to)
     packing.save(arguments.out, arguments.to, voxels=arguments.voxels)
     verdict = "; ".join(filter(None, [packing.certificate.kind, packing.certificate.caveat]))
     print(f"wrote {arguments.out}: {counted(packing, packing.count)}, {verdict}")
@@ -80,7 +74,7 @@ def show(arguments: Namespace) -> int:
     from ...api import functions
 
     file = Path(arguments.file)
-    shown = file if is_region_file(file) else load_given(arguments)
+    shown = file if is_region_file(file) else _load(arguments)
     out = arguments.out or _page_beside(file)
     check_outputs([out], files_read(vars(arguments)) | {"the packing": file})
     names = ["color", "cut", "resolution", *(OF_REGION if shown is file else ())]
@@ -101,7 +95,7 @@ def _page_beside(packing: Path) -> Path:
 def analyze(arguments: Namespace) -> int:
     from ...api import functions
 
-    analysis = functions.analyze(load_given(arguments), tolerance=arguments.tolerance)
+    analysis = functions.analyze(_load(arguments), tolerance=arguments.tolerance)
     written = analysis.save(arguments.out) if arguments.out else []
     print(json.dumps(analysis.record()) if arguments.json else analysis.summary())
     for path in written:
@@ -115,20 +109,13 @@ def _figures(packing: Result, verdict: Certificate) -> dict[str, Any]:
     contacts = ("contacts", "wall_contacts", "loose_spheres")
     figures = dataclasses.asdict(verdict) | {
         "valid": verdict.valid,
-        "count": packing.count,
-        "dimension": packing.dimension,
-        "radius": packing.radius,
+        **{name: getattr(packing, name) for name in FIGURES},
         **({} if packing.problem.equal else {"radii": packing.radii.tolist()}),
-        "sum_of_radii": packing.sum_of_radii,
         "container_radius": packing.container.record().get("radius"),
         "container": packing.container.record(),
-        "gap": packing.gap,
-        "margin": packing.margin,
         "stated_ratio": packing.ratio,
-        "density": packing.density,
         **(dict.fromkeys(contacts) if is_deep else count_contacts(packing)),
         "unit": packing.unit or None,
-        "notes": packing.notes,
     }
     return {key: None if value == math.inf else value for key, value in figures.items()}
 
@@ -159,18 +146,14 @@ def _in_words(packing: Packing, verdict: Certificate) -> str:
     if checked:
         rows.append(("  also checked", ", ".join(checked)))
     if verdict.inexact:
-        rows.append(
-            ("  not checked", f"{', '.join(verdict.inexact)}: only the model can check that")
-        )
+        names = ", ".join(verdict.inexact)
+        rows.append(("  not checked", f"{names}: only the model can check that"))
     return f"{heading(packing, digits=15)}\n{columns(rows)}"
 
 
-def repair_summary(before: Packing, after: Result, path: str) -> str:
-    moved = norms(after.container.wrap(after.centers - before.centers)).max(initial=0.0)
+def _changes(before: Packing, after: Packing) -> str:
     if after.sum_of_radii != before.sum_of_radii:
-        total = f"{after.sum_of_radii:.13g}"
-        return f"wrote {path}: {after.certificate.kind}, and the radii sum to {total}"
+        return f"and the radii sum to {after.sum_of_radii:.13g}"
+    moved = norms(after.container.wrap(after.centers - before.centers)).max(initial=0.0)
     container = "the same container" if after.container == before.container else after.container
-    return (
-        f"wrote {path}: {after.certificate.kind}, in {container}; no centre moved over {moved:.3e}"
-    )
+    return f"in {container}; no centre moved over {moved:.3e}"

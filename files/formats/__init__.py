@@ -5,7 +5,6 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Literal
 
 from ...packing.errors import InputError, choice, require, unknown
@@ -36,35 +35,22 @@ class Format:
     reader: str = ""
     writer: str = ""
     holds: frozenset[str] = EVERYTHING
-    drops: frozenset[str] = (
-        frozenset()
-    )  # Parts that it leaves out with a note, and does not refuse.
+    drops: str = ""  # A part that it leaves out with a note, and does not refuse.
     dimensions: Sequence[int] = DIMENSIONS
-    picture: bool = False  # Then the writer also takes a `view`.
-    needs: tuple[str, str] | None = None  # A library, and the extra that installs it.
-
-    @property
-    def reads(self) -> bool:
-        return bool(self.reader)
-
-    @property
-    def writes(self) -> bool:
-        return bool(self.writer)
+    picture: bool = False  # Then the writer also takes a `View`.
+    needs: tuple[str, ...] = ()  # A library, and the extra that installs it.
 
 
 def _table(reader: str, writer: str, dimensions: Sequence[int] = (2, 3)) -> Format:
-    return Format(reader, writer, READY_MADE, frozenset({REGION}), dimensions)
+    return Format(reader, writer, READY_MADE, REGION, dimensions)
 
 
 def _record_table(name: str) -> Format:
-    functions = f".records.read_{name}", f".records.write_{name}"
-    return Format(*functions, RECORD_TABLES, frozenset({LABELS}))
+    return Format(f".records.read_{name}", f".records.write_{name}", RECORD_TABLES, LABELS)
 
 
 def _picture(module: str, *needs: str, dimensions: Sequence[int] = DIMENSIONS) -> Format:
-    library = (needs[0], needs[1]) if needs else None
-    writer = f"...pictures.{module}.write"
-    return Format(writer=writer, dimensions=dimensions, picture=True, needs=library)
+    return Format("", f"...pictures.{module}.write", EVERYTHING, "", dimensions, True, needs)
 
 
 def _each(names: str, entry: Format) -> dict[str, Format]:
@@ -89,9 +75,7 @@ FORMATS = {
     "lammps-sphere": replace(_LAMMPS, reader=""),
     "lammps-atomic": replace(_LAMMPS, reader="", holds=READY_MADE - {UNEQUAL}),
     ".vtk": _table("", ".particles.write_vtk"),
-    ".geo": Format(
-        "", ".gmsh.write", EVERYTHING - {CONSTRAINTS, LABELS}, frozenset({LABELS}), (2, 3)
-    ),
+    ".geo": Format("", ".gmsh.write", EVERYTHING - {CONSTRAINTS}, LABELS, (2, 3)),
     ".geojson": Format("", "..drawings.maps.write_geojson", EVERYTHING, dimensions=[2]),
     ".html": _picture("viewer"),
     **_each(".png .svg .pdf", _picture("figure", "matplotlib", "plot")),
@@ -100,10 +84,9 @@ FORMATS = {
     **_each(".tif .tiff", _picture("voxels", "tifffile", "plot", dimensions=[2, 3])),
     ".raw": _picture("voxels", dimensions=[2, 3]),
 }
-Purpose = Literal["read", "write"]
 
 
-def parts_of(problem: Problem, origin: str | None = None) -> list[str]:
+def _parts_of(problem: Problem, origin: str) -> list[str]:
     container = problem.container
     even = (container.half_widths == container.half_widths[0]).all()
     shapes = {"ball": None, "box": CUBE if even else BOX, "cylinder": CYLINDER}
@@ -121,9 +104,9 @@ def parts_of(problem: Problem, origin: str | None = None) -> list[str]:
     return [part for part in parts if isinstance(part, str)]
 
 
-def format_key(path: Path, purpose: Purpose, format: str | None = None) -> str:
+def format_key(path: Path, purpose: Literal["read", "write"], format: str | None = None) -> str:
     """The key in `FORMATS` of the format that is named, or else of the path's extension."""
-    usable = [key for key, entry in FORMATS.items() if getattr(entry, f"{purpose}s")]
+    usable = [key for key, f in FORMATS.items() if (f.reader if purpose == "read" else f.writer)]
     extensions = [key for key in usable if key.startswith(".")]
     key = path.suffix.lower()
     if format is not None:
@@ -137,30 +120,28 @@ def format_key(path: Path, purpose: Purpose, format: str | None = None) -> str:
             f"cannot {purpose} {path}: {key} is only {only}; use {', '.join(extensions)}"
         )
     if needs := FORMATS[key].needs:
-        require(*needs, f"writing {key}")
+        require(needs[0], needs[1], f"writing {key}")
     return key
 
 
-def _module(function: str) -> ModuleType:
-    return importlib.import_module(function.rpartition(".")[0], __name__)
-
-
 def _function(name: str) -> Any:
-    return getattr(_module(name), name.rpartition(".")[2])
+    module, _, function = name.rpartition(".")
+    return getattr(importlib.import_module(module, __name__), function, None)
 
 
 def check_holds(
     path: Path,
     problem: Problem,
     format: str | None = None,
-    origin: str | None = None,
+    origin: str = "center",
     count: int = 0,
-) -> None:
+    voxels: int | None = None,
+) -> list[str]:
     """Refuse a format that has no place for some part of this problem, which may be open, or for
-    so many spheres."""
-    key = format_key(Path(path), "write", format)
-    entry, origin = FORMATS[key], check_origin(origin or "center", problem.container)
-    lacking = [part for part in parts_of(problem, origin) if part not in entry.holds | entry.drops]
+    so many spheres. Returns a note on any part that the file will merely lack."""
+    key = format_key(path, "write", format)
+    entry, parts = FORMATS[key], _parts_of(problem, check_origin(origin, problem.container))
+    lacking = [part for part in parts if part not in {*entry.holds, entry.drops}]
     if problem.dimension not in entry.dimensions:
         only = " and ".join(f"{dimension}-D" for dimension in entry.dimensions)
         lacking.insert(0, f"a {problem.dimension}-D packing (it is for {only})")
@@ -169,19 +150,14 @@ def check_holds(
             f"cannot write {path}: {key} has no place for {' or '.join(lacking)}; "
             "use .json or .npz, which hold everything"
         )
-    if check := getattr(_module(entry.writer), "check", None):
+    if voxels is not None and entry.writer != FORMATS[".raw"].writer:
+        raise InputError(f"--voxels is for .tif and .raw, not for {path}")
+    if check := _function(f"{entry.writer.rpartition('.')[0]}.check"):
         check(problem, count, key)
-
-
-def writing_notes(path: Path, problem: Problem, format: str | None = None) -> list[str]:
-    """On the parts of the problem that the file will lack."""
-    key = format_key(Path(path), "write", format)
-    return [
-        f"{key} has no place for {part}, so {path} has none"
-        + "; give --region to read it, or use .json" * (part == REGION and FORMATS[key].reads)
-        for part in parts_of(problem)
-        if part in FORMATS[key].drops
-    ]
+    note = f"{key} has no place for {entry.drops}, so {path} has none"
+    if entry.drops == REGION and entry.reader:
+        note += "; give --region to read it, or use .json"
+    return [note] if entry.drops in parts else []
 
 
 def read(data: bytes, hints: Hints) -> Contents:
@@ -189,21 +165,13 @@ def read(data: bytes, hints: Hints) -> Contents:
     return contents
 
 
-def check_voxels(path: Path, voxels: int | None, format: str | None = None) -> None:
-    if voxels is not None and ".voxels." not in FORMATS[format_key(path, "write", format)].writer:
-        raise InputError(f"--voxels is for .tif and .raw, not for {path}")
-
-
 def save(record: Record, path: Path, format: str | None = None, **view: Any) -> list[str]:
     """Returns notes on what the file lacks. `view` has the fields of a picture's `View`."""
-    view = {name: value for name, value in view.items() if value is not None}
-    check_voxels(path, view.get("voxels"), format)
-    check_holds(path, record.problem, format, record.origin, record.count)
-    key = format_key(path, "write", format)
-    entry, notes = FORMATS[key], writing_notes(path, record.problem, format)
+    problem, key = record.problem, format_key(path, "write", format)
+    notes = check_holds(path, problem, format, record.origin, record.count, view.get("voxels"))
+    entry, views = FORMATS[key], []
     if key == ".svg" and getattr(record.container, "page", None):  # It lies over its source.
         entry = _picture("svg")
-    views = []
     if entry.picture:
         from ...pictures.scene import View  # Only a picture is worth its import.
 

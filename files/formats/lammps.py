@@ -14,8 +14,8 @@ from ..cells import Cell
 from ..columns import Column, meanings, read_keys
 from ..contents import Contents, Hints, NamedValue
 from ..fields import is_number
-from ..layouts import read_spheres
-from ..table import Table, named
+from ..layouts import bare_table, read_spheres
+from ..table import Table
 from ..text import Line, as_word, check_rows, from_word, in_space, read_lines, write_rows
 from .statement import box_around, size_keys
 
@@ -80,8 +80,7 @@ def _read_data(lines: list[Line], hints: Hints) -> Contents:
     comments = [row.text.partition("#")[2].strip() for row in rows]
     if any("#" in row.text for row in rows):
         rows = [*map(_without_comment, rows)]
-    table = Table.unnamed(rows, len(rows[0].fields()) if rows else 5)
-    table = named(table, hints.columns or _atom_columns(heading, table))
+    table = bare_table(rows, hints.columns or _atom_columns(heading, bare_table(rows, width=5)))
     keys = read_keys(title.removeprefix(OURS)) if is_ours else ()
     contents = read_spheres(table, [NamedValue(*key) for key in keys])
     if is_ours:  # Then its ids, types and masses are only what the format demands.
@@ -148,9 +147,7 @@ def _read_dump(lines: Sequence[Line], hints: Hints) -> Contents:
     rows, stated = lines[items[-1] + 1 :], lines[frames[-1] + 1]
     check_rows(stated.count_in(stated.alone()), rows)
     names, scaled = _coordinates_named(heading.fields()[2:])
-    table = Table(meanings(names), rows)
-    if hints.columns:
-        table = named(Table.unnamed(rows, len(rows[0].fields()) if rows else 0), hints.columns)
+    table = bare_table(rows, hints.columns) if hints.columns else Table(meanings(names), rows)
     contents = read_spheres(table)
     contents.has_frames(len(frames))
     boxes = [at for at in items if at > frames[-1] and _is_item(lines[at], "BOX BOUNDS")]

@@ -9,6 +9,7 @@ import math
 import re
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import IO, Any, BinaryIO, TypeVar
 
 import numpy as np
@@ -35,6 +36,7 @@ FIGURES = ("ratio", "density", "sum_of_radii")
 LENGTHS = ("radius", "radii", "container_radius", "gap", "margin")
 NUMERIC = ("centers", "radius", "radii", "container_radius", "the array")
 CONSTRAINT_KEYS = ("walls", "pins", "model_constraints")
+RETURNED = ("centers", "radii", "sum_of_radii")
 KEPT_INFERRED = ("radius", "container")  # A file cannot make these any less of a guess.
 R = TypeVar("R", bound=Record)
 
@@ -103,28 +105,21 @@ def read(data: bytes, hints: Hints) -> Contents:
     if isinstance(certificate := document.get("certificate"), dict):
         claims["proven_for"] = certificate.get("proven_for")
         contents.inferred = tuple(n for n in KEPT_INFERRED if n in _listed(certificate, "inferred"))
-    return dataclasses.replace(
-        contents, provenance=provenance, ladder=_ladder(document), proof=proof, claims=claims
-    )
+    contents.ladder = tuple(map(_rung, _listed(document, "ladder")))
+    return dataclasses.replace(contents, provenance=provenance, proof=proof, claims=claims)
 
 
 def _as_object(document: Any) -> Any:
     """With a list for each key, in the place of an object for each sphere."""
     if isinstance(document, dict):
-        for key in (key for key in document if key.lower() in ROWS and _are_objects(document[key])):
-            return {name: document[name] for name in document if name != key} | _as_object(
-                document[key]
-            )
+        for key in [key for key in document if key.lower() in ROWS and _are_objects(document[key])]:
+            document |= _as_object(document.pop(key))
     elif _are_objects(document):
         keys = dict.fromkeys(key for sphere in document[:100] for key in sphere)
         return {key: [sphere.get(key) for sphere in document] for key in keys}
-    elif isinstance(document, list) and 2 <= len(document) <= 3:  # As a function returns them.
+    elif isinstance(document, list) and len(document) <= 3:  # As a function returns them.
         is_pair = [getattr(_as_array(part), "ndim", None) for part in document[:2]] == [2, 1]
-        return (
-            dict(zip(("centers", "radii", "sum_of_radii"), document, strict=False))
-            if is_pair
-            else document
-        )
+        return dict(zip(RETURNED, document, strict=False)) if is_pair else document
     return document
 
 
@@ -170,11 +165,9 @@ def _holds_without_digest(record: Record, claims: Mapping[str, Any]) -> bool:
             unpinned = record.count - len(problem.constraints.pins)
             return int(bound[1]) == unpinned + 1 and bool(record.ladder)
         whole = as_sizes("radii", [*record.radii, *history["left_out"]["radii"]])
+        return bool(geometric_proof(dataclasses.replace(problem, given_radii=whole), record.count))
     except (AttributeError, KeyError, TypeError, InputError):
         return False
-    return (
-        geometric_proof(dataclasses.replace(problem, given_radii=whole), record.count) is not None
-    )
 
 
 def parse(text: str) -> Any:
@@ -207,7 +200,7 @@ def read_document(document: dict[str, Any], arrays: dict[str, Any], hints: Hints
         values["shape"] = "ball"  # Which says that the file is ours, until its own is read.
     contents = read_named(arrays | values, hints)
     also = contents.container.get("container") if is_stated else None
-    read_statement(document, contents)
+    _read_statement(document, contents)
     if also and contents.container.get("container", also) != also:
         _take_edited_radius(contents, also, document.get("ratio"))
     if is_stated and contents.radii is not None and "radii" in arrays | values:
@@ -231,32 +224,17 @@ def _as_array(value: Any) -> Any:
     """A number, a list of them, or a list of rows. Anything else stays as it is."""
     items = value if isinstance(value, list) else [value]
     nested = bool(items) and {type(item) for item in items} == {list}
-    if not {type(x) for x in (itertools.chain.from_iterable(items) if nested else items)} <= {
-        int,
-        float,
-    }:
-        return value
-    try:
-        return np.array(value, dtype=np.float64)
-    except (ValueError, OverflowError):
-        return value
+    kinds = set(map(type, itertools.chain.from_iterable(items) if nested else items))
+    with suppress(ValueError, OverflowError):
+        return np.array(value, dtype=np.float64) if kinds <= {int, float} else value
+    return value
 
 
-def _ladder(document: dict[str, Any]) -> tuple[Rung, ...]:
+def _rung(rung: Any) -> Rung:
     try:
-        return tuple(
-            Rung(
-                int(rung["count"]),
-                float(rung["best_sum"]),
-                int(rung["starts"]),
-                bool(rung["reached"]),
-            )
-            for rung in document.get("ladder") or ()
-        )
+        return Rung(*(kind(rung[name]) for name, kind in Rung.__annotations__.items()))
     except (TypeError, KeyError, ValueError, OverflowError):
-        raise InputError(
-            'each rung of "ladder" needs count, best_sum, starts and reached'
-        ) from None
+        raise InputError('a rung of "ladder" needs count, best_sum, starts and reached') from None
 
 
 def write_npz(record: Record, stream: BinaryIO, suffix: str) -> None:
@@ -338,7 +316,7 @@ def write_statement(problem: Problem) -> dict[str, Any]:
     }
 
 
-def read_statement(document: Mapping[str, Any], contents: Contents) -> None:
+def _read_statement(document: Mapping[str, Any], contents: Contents) -> None:
     """The inverse of `write_statement`, but for the gap and the margin, which are plain lengths."""
     count, dimension = contents.centers.shape
     if document.get("dimension") is not None:
@@ -349,16 +327,12 @@ def read_statement(document: Mapping[str, Any], contents: Contents) -> None:
         container = container_from_record({"shape": "ball", **record, **unit}, dimension)
         sizes = container.record() if container.walls else {"region": container}
         contents.container = {"container" if k == "radius" else k: v for k, v in sizes.items()}
-    contents.constraints = _constraints(document, dimension, count)
-
-
-def _constraints(document: Mapping[str, Any], dimension: int, count: int) -> Constraints:
     walls, pins, others = (_listed(document, key) for key in CONSTRAINT_KEYS)
     pinned = dict(_pin(pin, dimension, count) for pin in pins)
     if len(pinned) < len(pins):
         raise InputError('a sphere is in "pins" twice')
     quadrics = tuple(Quadric.from_record(wall, dimension) for wall in walls)
-    return Constraints(quadrics, pinned, tuple(map(str, others)))
+    contents.constraints = Constraints(quadrics, pinned, tuple(map(str, others)))
 
 
 def _listed(document: Mapping[str, Any], key: str) -> list[Any]:

@@ -30,15 +30,12 @@ def write_csv(record: Record, stream: BinaryIO, suffix: str) -> None:
         del sizes["container"]
     header = [*AXES[:dimension], "radius", *sizes, *["label"] * bool(record.labels)]
     stream.write(byte_order_mark(record.labels) + f"{mark.join(header)}\n".encode())
-    numbers, radius = record.coordinates, str(record.radius)
-    if not record.problem.equal:
-        numbers, radius = np.column_stack([numbers, record.radii]), slots(1, first=dimension + 1)
-    rest = [radius, *map(str, sizes.values())]
-    rest += [slots(1, first=numbers.shape[1] + 1)] if record.labels else []
-    row = mark.join([slots(dimension, mark), *rest])
+    rest = [*map(str, sizes.values()), *[slots(1, first=dimension + 2)] * bool(record.labels)]
+    row = mark.join([slots(dimension + 1, mark), *rest])
+    numbers = np.column_stack([record.coordinates, record.radii])
     write_rows(stream, numbers, f"{row}\n", [as_cell(label) for label in record.labels])
     if not record.count:  # One row without a centre carries the sizes.
-        stream.write(f"{mark * dimension}{mark.join(rest)}\n".encode())
+        stream.write(f"{mark * dimension}{record.radius}{mark}{mark.join(rest)}\n".encode())
 
 
 def write_vtk(record: Record, stream: BinaryIO, suffix: str) -> None:

@@ -4,6 +4,7 @@ Packomania's files do not name their container. It is a ball of radius 1, or a c
 """
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any, BinaryIO
@@ -16,13 +17,14 @@ from ...packing.errors import InputError, quoted
 from ...packing.limits import DIMENSIONS
 from ...packing.neighbors import closest_distance
 from ...packing.packing import Packing
+from ...packing.problem import Problem
 from ...packing.record import Record
-from ...packing.types import AXES, EPSILON, Floats, norms
-from ..columns import meanings
-from ..contents import Contents, Hints
+from ...packing.types import AXES, Floats, norms
+from ..columns import meaning, meanings
+from ..contents import Contents, Hints, NamedValue, gather
 from ..fields import is_number
-from ..layouts import headed_table, read_spheres, read_table, states_radius, yade_cell
-from ..table import Table, named
+from ..layouts import bare_table, headed_table, read_spheres, read_table, states_radius, yade_cell
+from ..table import Table
 from ..text import Line, check_rows, read_lines, slots, without_comments, write_rows
 from .lammps import is_lammps, read_either
 
@@ -33,9 +35,9 @@ NAMES = {
     **{("ball", 2): "Circle", ("ball", 3): "Sphere", ("box", 2): "SquareAA", ("box", 3): "CubeAA"},
 }
 KINDS = {name.lower(): kind for kind, name in NAMES.items()}
-_MARK = re.compile(r"\s*\[(\d)-D (ball|box)\]$")
+_MARK = re.compile(r"\s*\[(?P<dimension>\d)-D (?P<shape>ball|box)\]$")
 # Ours state their count, so that a cut shows, and their container. Older ones omit the 3-D ball.
-OURS = re.compile(r"[#%] (\d+) spheres(?: in a ([2-8])-D (ball|box))?")
+OURS = re.compile(r"[#%] (\d+) spheres(?: in a (?P<dimension>[2-8])-D (?P<shape>ball|box))?")
 INSIDE = 1.05  # No coordinate of a packing in its containers is larger, even of a faulty one.
 REACHES = {"ball": 1.0, "box": 0.5}
 # The first letters of its files' names, which tell the shape.
@@ -51,12 +53,7 @@ def write_pac(record: Record, stream: BinaryIO, suffix: str) -> None:
         f"{record.container_radius}{' 0' * dimension}\n"
         f"#CONTENT\n{NAMES['ball', dimension]}\n{record.count}\n".encode()
     )
-    if record.problem.equal:
-        write_rows(stream, record.centers, f"{record.radius} {slots(dimension)}\n")
-    else:
-        write_rows(
-            stream, np.column_stack([record.radii, record.centers]), f"{slots(dimension + 1)}\n"
-        )
+    write_rows(stream, np.column_stack([record.radii, record.centers]), f"{slots(dimension + 1)}\n")
 
 
 def read_pac(data: bytes, hints: Hints) -> Contents:
@@ -70,12 +67,8 @@ def read_pac(data: bytes, hints: Hints) -> Contents:
     if kind != ("ball", dimension):
         raise lines[content_at].error(f'expected "{NAMES["ball", dimension]}" to follow')
     size, *center = outer.numbers(range(dimension + 1))[0].tolist()
-    contents = read_spheres(spheres)
-    contents.center = tuple(center)
-    contents.container = (
-        {"container": size} if shape == "ball" else {"sides": [2 * size] * dimension}
-    )
-    return contents
+    container = _sizes(shape, dimension, size)
+    return dataclasses.replace(read_spheres(spheres), container=container, center=tuple(center))
 
 
 def _find(lines: Sequence[Line], name: str) -> int:
@@ -99,19 +92,41 @@ def _section(lines: Sequence[Line]) -> tuple[tuple[str, int], Table]:
 
 
 def write_pck(record: Record, stream: BinaryIO, suffix: str) -> None:
-    """Where the numbers would suggest another container, the author's line names the true one."""
-    packing, shape = in_unit_container(record), record.container.shape
-    rows, is_listed = packing.centers, not packing.problem.equal
-    if is_listed:
-        rows = np.column_stack([rows, packing.radii])[np.argsort(packing.radii, kind="stable")]
+    """Unless the numbers show the container, the author's line names it."""
+    (packing, rows), shape = _in_unit_container(record), record.container.shape
+    rows = rows[np.argsort(packing.radii, kind="stable")]
     author = " ".join(str(record.provenance.get("author", "")).split()) or "ballpack"
     if Line(2, author).is_numeric():  # It would be taken for a row.
         author = f"by {author}"
-    clear = ends_in_radii(rows, packing.radius) == is_listed if len(rows) else record.dimension == 3
-    if not clear or touched_shape(packing.centers, packing.radii) != shape or _MARK.search(author):
+    is_clear = _touched_shape(packing.centers, packing.radii) == shape and not _MARK.search(author)
+    if not is_clear or _ends_in_radii(rows, packing.radius) == packing.problem.equal:
         author += f" [{record.dimension}-D {shape}]"
     stream.write(f"{packing.radius}\n{author}\n".encode(errors="replace"))
     write_rows(stream, rows, f"{slots(rows.shape[1])}\n")
+
+
+def write_txt(record: Record, stream: BinaryIO, suffix: str) -> None:
+    packing, rows = _in_unit_container(record)
+    container = f"{packing.dimension}-D {packing.container.shape}"
+    stream.write(f"{packing.radius}\n# {packing.count} spheres in a {container}\n".encode())
+    write_rows(stream, rows, f"{{0}} {slots(rows.shape[1])}\n")
+
+
+def _in_unit_container(record: Record) -> tuple[Packing, Floats]:
+    """The packing at size 1, and its rows. Scaling rounds the centres, so the radii may shrink."""
+    reach = REACHES[record.container.shape]
+    size, container = record.container_radius / reach, record.container.opened().closed_at(reach)
+    listed = None if record.problem.equal else record.radii / size
+    problem = Problem(container, record.radius / size, given_radii=listed)
+    packing = Packing.of(problem, record.centers / size)
+    if size != 1 and record.certificate.valid and verify(packing).kind != "exact":
+        from ...packing.finish import certify_radii  # Slow to import, and only for writing.
+
+        if (shrunk := certify_radii(problem, packing.centers, packing.radii)) is None:
+            raise InputError("this packing cannot be scaled to size 1 and stay valid")
+        packing = shrunk[0]
+    columns = [packing.centers] if problem.equal else [packing.centers, packing.radii]
+    return packing, np.column_stack(columns)
 
 
 def read_pck(data: bytes, hints: Hints) -> Contents:
@@ -120,104 +135,80 @@ def read_pck(data: bytes, hints: Hints) -> Contents:
     if not rows:
         raise first.error("nothing follows the radius; is the file cut off?")
     # The author's line may be blank, and blank lines are gone.
-    anonymous = len(rows[0].fields()) > 1 and all(map(is_number, rows[0].fields()))
+    anonymous = len(rows[0].fields()) > 1 and rows[0].is_numeric()
     author = "" if anonymous else rows.pop(0).text.strip(" \t;,")
     mark = _MARK.search(author)
-    dimension, shape = (int(mark[1]), mark[2]) if mark else (None, named_shape(hints.path.stem))
-    contents = read_rows(first, without_comments(rows), hints, dimension, is_indexed=False)
+    contents = _under_radius(first, without_comments(rows), hints, mark, is_indexed=False)
     contents.provenance = {} if anonymous else {"author": _MARK.sub("", author)}
-    return place(contents, hints.container.get("shape", shape))
+    return _placed(contents, hints, mark and mark["shape"])
 
 
 def read_txt(data: bytes, hints: Hints) -> Contents:
     lines = read_lines(data, hints.encoding)
-    body = without_comments(lines)
-    first = next((at for at, line in enumerate(body) if line.is_data(1)), None)
     if is_lammps(lines):
         return read_either(lines, hints)
-    if first is None or yade_cell(lines):
-        return read_table(lines, hints)
-    lead, rows = body[first], body[first + 1 :]
-    is_alone = is_number(lead.alone())
-    is_keyed = states_radius([line for line in lines[:100] if line.number <= lead.number])
-    if not is_alone and (hints.columns or is_keyed or _has_header(lines, hints)):
-        return read_table(lines, hints)
-    if not is_alone and len(lead.fields()) == 2 and (contents := _counted(lead, rows)):
-        return contents
-    if contents := read_if_fitting(
-        lines[:5], lead if is_alone else None, body[first + is_alone :], hints
-    ):
-        return contents
-    return read_table(lines, hints)
+    body = [*itertools.dropwhile(lambda line: not line.is_data(1), without_comments(lines))]
+    contents = None
+    if body and is_number(body[0].alone()):
+        contents = _packomania(lines[:5], body[0], body[1:], hints)
+    elif body and not _says_what_it_is(lines, body[0], hints):
+        contents = _counted(body[0], body[1:]) or _packomania([], None, body, hints)
+    return contents or read_table(lines, hints)
 
 
-def _has_header(lines: Sequence[Line], hints: Hints) -> bool:
-    """Whether a header names the columns, so that the file is a plain table."""
-    if hints.key == "packomania":
-        return False
+def _says_what_it_is(lines: Sequence[Line], first_row: Line, hints: Hints) -> bool:
+    """Whether the user, a title or a header makes the file a plain table."""
+    title = [line for line in lines[:100] if line.number <= first_row.number]
+    if hints.columns or yade_cell(lines) or states_radius(title):
+        return True
     try:
-        return headed_table(lines[:1000], hints) is not None
+        return hints.key != "packomania" and headed_table(lines[:1000], hints) is not None
     except InputError:
         return True
 
 
+def _numbers(rows: Sequence[Line]) -> Floats:
+    table = bare_table(rows, width=3)
+    return table.numbers(range(len(table.columns)))
+
+
 def _counted(lead: Line, rows: Sequence[Line]) -> Contents | None:
-    """Read the rows under a line with the count and a size. `None` if that line is a centre."""
-    width = len(rows[0].fields()) if rows else 3
-    if not lead.is_numeric() or (rows and not rows[0].is_numeric()):
+    """Pfoertner's and Lai et al.'s layouts, which begin with the count and a size."""
+    if len(lead.fields()) != 2 or not all(line.is_numeric() for line in [lead, *rows[:1]]):
         return None
     count, size = map(lead.number_in, lead.fields())
-    if width == 2 and count != len(rows):
+    if rows and len(rows[0].fields()) == 2 and count != len(rows):  # Then it is a centre.
         return None
     check_rows(lead.count_in(lead.fields()[0]), rows)
-    values = Table.unnamed(rows, width).numbers(range(width))
-    counts = len(rows) > 0 and bool((values[:, 0] - np.arange(len(rows)) == values[0, 0]).all())
-    if counts and width - 1 in DIMENSIONS and size <= 1 and np.abs(values[:, 1:]).max() <= INSIDE:
-        note = (
-            f"read as Pfoertner's layout: line {lead.number} gives the radius, in a container of 1"
-        )
-        return Contents(values[:, 1:], size, {"container": 1.0}, notes=[note])
-    return _of_unit_spheres(lead, values, size)
-
-
-def _of_unit_spheres(lead: Line, centers: Floats, size: float) -> Contents | None:
-    """Lai et al.'s layout. The size is a ball's radius, unless the spheres just fill a cube."""
-    width = centers.shape[1]
-    if width not in DIMENSIONS or np.abs(centers).max(initial=0.0) > 1e150:
+    values = _numbers(rows)
+    width, note = values.shape[1], f"read as {{}}'s layout: line {lead.number} gives {{}}".format
+    is_indexed = bool(rows) and (np.diff(values[:, 0]) == 1).all() and width - 1 in DIMENSIONS
+    if is_indexed and size <= 1 and np.abs(values[:, 1:]).max() <= INSIDE:
+        notes = [note("Pfoertner", "the radius, in a container of 1")]
+        return Contents(values[:, 1:], size, {"container": 1.0}, notes=notes)
+    if width not in DIMENSIONS or np.abs(values).max(initial=0.0) > 1e150:
         return None
-    ball, cube = (float(at.max(initial=0.0)) + 1 for at in (norms(centers), np.abs(centers)))
-    note = f"read as Lai et al.'s layout: unit spheres, with line {lead.number} giving "
+    # The size is a ball's radius, unless the unit spheres just fill a cube.
+    ball, cube = (float(at.max(initial=0.0)) + 1 for at in (norms(values), np.abs(values)))
     if abs(ball - size) > TOUCHING * size:
-        for side, words in ((2 * size, "half of the box's side"), (size, "the box's side")):
-            if abs(2 * cube - side) <= TOUCHING * side and ball > side / 2 * (1 + TOUCHING):
-                return Contents(centers, 1.0, {"sides": [side] * width}, notes=[note + words])
+        for half, words in ((size, "half of the box's side"), (size / 2, "the box's side")):
+            if abs(cube - half) <= TOUCHING * half and ball > half * (1 + TOUCHING):
+                notes = [note("Lai et al.", f"{words}, for unit spheres")]
+                return Contents(values, 1.0, _sizes("box", width, half), notes=notes)
         if width != 3 or size < 1:
             return None
-    return Contents(centers, 1.0, {"container": size}, notes=[note + "the container's radius"])
+    notes = [note("Lai et al.", "the container's radius, for unit spheres")]
+    return Contents(values, 1.0, {"container": size}, notes=notes)
 
 
-def write_txt(record: Record, stream: BinaryIO, suffix: str) -> None:
-    packing = in_unit_container(record)
-    container = f"{packing.dimension}-D {packing.container.shape}"
-    stream.write(f"{packing.radius}\n# {packing.count} spheres in a {container}\n".encode())
-    rows = packing.centers
-    if not packing.problem.equal:
-        rows = np.column_stack([rows, packing.radii])
-    write_rows(stream, rows, f"{{0}} {slots(rows.shape[1])}\n")
-
-
-def read_if_fitting(
+def _packomania(
     comments: Sequence[Line], lead: Line | None, rows: Sequence[Line], hints: Hints
 ) -> Contents | None:
     """`lead` is a first line of one number. `None` where the rows do not fit the layout."""
-    ours = next(filter(None, (OURS.fullmatch(line.text) for line in comments)), None)
-    shape = hints.container.get("shape") or (
-        ours[3] or "ball" if ours else named_shape(hints.path.stem)
-    )
-    if lead and ours:
+    if lead and (ours := next(filter(None, (OURS.fullmatch(c.text) for c in comments)), None)):
         check_rows(lead.count_in(ours[1]), rows)
-        return place(read_rows(lead, rows, hints, int(ours[2] or 3), is_indexed=True), shape)
-    is_sure = hints.key == "packomania" or named_shape(hints.path.stem) is not None
+        return _placed(_under_radius(lead, rows, hints, ours), hints, ours["shape"] or "ball")
+    is_sure = hints.key == "packomania" or _named_shape(hints.path.stem) is not None
     if lead and not rows:
         raise lead.error("no sphere follows; is the file cut off?")
     if not is_sure and not _looks_indexed(lead, rows):
@@ -228,8 +219,19 @@ def read_if_fitting(
             "Packomania's July 2026 export; delete that row to read the others"
         )
     if lead:
-        return place(read_rows(lead, rows, hints, None, is_indexed=True), shape)
-    return _without_radius(rows, hints, shape, is_sure)
+        return _placed(_under_radius(lead, rows, hints, None), hints)
+
+    # Without the radius, the rows may be read in two ways. The spheres then touch the wall in one.
+    values = _numbers(rows)
+    if not is_sure and (len(rows) < 2 or (np.diff(values[:, 0]) != 1).any()):
+        return None
+    values = _without_index(values, rows)
+    endings = (_ends_in_radii(values, None), values[:, -1].min() > 0)
+    choices = sorted({values.shape[1] - bool(each) for each in endings}, key=lambda d: d != 3)
+    choices = [hints.dimension] if hints.dimension else [d for d in choices if d in DIMENSIONS]
+    readings = [_split(values, dimension, rows) for dimension in choices]
+    touching = [each for each in readings if _touched_shape(each.centers, each.radii)]
+    return next((_placed(each, hints) for each in touching or readings[: int(is_sure)]), None)
 
 
 def _looks_indexed(lead: Line | None, rows: Sequence[Line]) -> bool:
@@ -237,99 +239,61 @@ def _looks_indexed(lead: Line | None, rows: Sequence[Line]) -> bool:
     head = [row for row in rows[:20] if len(row.fields()) > 1]
     if not head or len(head[0].fields()) < 3 or not head[0].is_numeric():
         return False
-    values = Table.unnamed(head, len(head[0].fields())).numbers(range(len(head[0].fields())))
-    index = values[:, 0]
+    index = (values := _numbers(head))[:, 0]
     counts = index[0] in (0, 1) and (index == index.round()).all() and (np.diff(index) > 0).all()
     radius = lead.number_in(lead.alone()) if lead else 0.0
     is_count = radius == len(rows) and values[:, 1:-1].any()
     return bool(counts and radius <= 1 and not is_count and np.abs(values[:, 1:]).max() <= INSIDE)
 
 
-def _values(rows: Sequence[Line], is_indexed: bool) -> Floats:
-    """The rows' numbers without the index, which must count up by one."""
-    width = len(rows[0].fields())
-    values = Table.unnamed(rows, width).numbers(range(width))
+def _without_index(values: Floats, rows: Sequence[Line]) -> Floats:
     expected = np.arange(len(rows)) + (values[0, 0] != 0)
-    for row in np.flatnonzero(values[:, 0] != expected)[: int(is_indexed)]:
+    for row in np.flatnonzero(values[:, 0] != expected)[:1]:
         raise rows[row].error(f"expected index {expected[row]}; is a row missing or repeated?")
-    return values[:, int(is_indexed) :]
+    return values[:, 1:]
 
 
-def _split(values: Floats, dimension: int, row: Line) -> Contents:
-    if dimension not in DIMENSIONS or values.shape[1] - dimension not in (0, 1):
-        raise row.error(f"{values.shape[1]} numbers make no centre in {dimension}-D; see --columns")
-    radii = values[:, dimension] if values.shape[1] > dimension else None
-    if radii is not None and radii.min() <= 0:
-        raise row.error(f"the radii must be positive, but one is {radii.min()}")
-    is_equal = radii is not None and radii.min() == radii.max()
-    return Contents(values[:, :dimension], float(values[0, -1]) if is_equal else radii)
+def _split(values: Floats, dimension: int, rows: Sequence[Line]) -> Contents:
+    """Rows of a centre, and perhaps a radius."""
+    if (width := values.shape[1]) - dimension not in (0, 1) or dimension not in DIMENSIONS:
+        raise rows[0].error(f"{width} numbers make no centre in {dimension}-D; see --columns")
+    radii = [NamedValue(meaning("radius"), column) for column in values.T[dimension:]]
+    return gather(values[:, :dimension], radii, rows=rows)
 
 
-def read_rows(
-    lead: Line, rows: Sequence[Line], hints: Hints, dimension: int | None, is_indexed: bool
+def _under_radius(
+    lead: Line,
+    rows: Sequence[Line],
+    hints: Hints,
+    ours: re.Match[str] | None,
+    is_indexed: bool = True,
 ) -> Contents:
-    """Read the rows under a line with the largest radius, which shows whether they end in radii."""
-    radius, dimension = lead.number_in(lead.alone()), hints.dimension or dimension
+    """The rows under a line with the largest radius, which shows whether they end in radii."""
+    radius = lead.number_in(lead.alone())
+    dimension = hints.dimension or (ours and int(ours["dimension"] or 3))
     if radius <= 0:
         raise lead.error(f"the radius must be positive, not {radius}")
     if not rows:
         return Contents(np.empty((0, dimension or 3)), radius)
     if hints.columns:
-        contents = read_spheres(named(Table.unnamed(rows, len(rows[0].fields())), hints.columns))
+        contents = read_spheres(bare_table(rows, hints.columns))
     else:
-        values = _values(rows, is_indexed)
-        dimension = dimension or values.shape[1] - ends_in_radii(values, radius)
-        contents = _split(values, dimension, rows[0])
+        values = _without_index(_numbers(rows), rows) if is_indexed else _numbers(rows)
+        dimension = dimension or values.shape[1] - _ends_in_radii(values, radius)
+        contents = _split(values, dimension, rows)
     if contents.radii is None:
         contents.radii = radius
     elif abs((largest := np.max(contents.radii)) - radius) > PRINTED:
-        contents.radii = None
-        contents.doubts["radius"] = (
-            f"the largest radius is {largest}, but line {lead.number} says {radius}"
-        )
+        doubt = f"the largest radius is {largest}, but line {lead.number} says {radius}"
+        contents.radii, contents.doubts["radius"] = None, doubt
     return contents
 
 
-def _without_radius(
-    rows: Sequence[Line], hints: Hints, shape: str | None, is_sure: bool
-) -> Contents | None:
-    """Read Packomania's rows without a radius line. Unless `is_sure`, they must touch its wall."""
-    index = Table.unnamed(rows, len(rows[0].fields())).numbers([0])[:, 0]
-    if not is_sure and (len(rows) < 2 or (np.diff(index) != 1).any()):
-        return None
-    values = _values(rows, is_indexed=True)
-    width = values.shape[1] - ends_in_radii(values, None)
-    choices = sorted({width, values.shape[1] - (values[:, -1].min() > 0)}, key=lambda d: d != 3)
-    choices = [hints.dimension] if hints.dimension else [d for d in choices if d in DIMENSIONS]
-    readings = [_split(values, dimension, rows[0]) for dimension in choices]
-    touching = [each for each in readings if touched_shape(each.centers, each.radii)]
-    return next((place(each, shape) for each in touching or readings[: int(is_sure)]), None)
+def _sizes(shape: str, dimension: int, reach: float) -> dict[str, Any]:
+    return {"container": reach} if shape == "ball" else {"sides": [2 * reach] * dimension}
 
 
-def in_unit_container(record: Record) -> Packing:
-    """The packing scaled to size 1. That rounds the centres, so the radii shrink a little."""
-    shape = record.container.shape
-    size = record.container_radius / REACHES[shape]
-    container = make_container(unit_container(shape, record.dimension))
-    centers, radius, radii = record.centers / size, record.radius / size, record.radii / size
-    for doublings in range(-1, 40):
-        loss = EPSILON * (2**doublings * 2 - 1)
-        listed = None if record.problem.equal else radii - loss
-        problem = dataclasses.replace(
-            record.problem.within(container), radius=radius - loss, given_radii=listed
-        )
-        scaled = Packing.of(problem, centers)
-        if size == 1 or not record.certificate.valid or verify(scaled).kind == "exact":
-            return scaled
-    raise InputError("this packing cannot be scaled to a container of size 1 and stay valid")
-
-
-def unit_container(shape: str, dimension: int) -> dict[str, Any]:
-    sizes = {"container": 1.0} if shape == "ball" else {"sides": [1.0] * dimension}
-    return sizes | {"dimension": dimension}
-
-
-def touched_shape(centers: Floats, radii: Floats | float | None) -> str | None:
+def _touched_shape(centers: Floats, radii: Floats | float | None) -> str | None:
     """The container whose wall the spheres just reach, if there is one."""
     if not len(centers) or np.abs(centers).max() > 1:
         return None
@@ -342,7 +306,7 @@ def touched_shape(centers: Floats, radii: Floats | float | None) -> str | None:
     return next(touched, None)
 
 
-def ends_in_radii(values: Floats, radius: float | None) -> bool:
+def _ends_in_radii(values: Floats, radius: float | None) -> bool:
     """Whether rows of a centre end in a radius. The file may state the largest."""
     (count, width), last = values.shape, values[:, -1]
     if last.min() <= 0 or width <= (2 if count > 1 else 3):
@@ -351,11 +315,13 @@ def ends_in_radii(values: Floats, radius: float | None) -> bool:
     return bool(is_constant or (radius and abs(last.max() - radius) <= PRINTED))
 
 
-def place(contents: Contents, shape: str | None) -> Contents:
-    """Add the unit container: the stated one, or else the one that it touches, or else the ball."""
+def _placed(contents: Contents, hints: Hints, stated: str | None = None) -> Contents:
+    """Add the unit container: the one that is named, or that it touches, or else the ball."""
     centers, dimension = contents.centers, contents.centers.shape[1]
-    known = shape if shape in REACHES else touched_shape(centers, contents.radii)
-    contents.container = unit_container(known or "ball", dimension)
+    named = hints.container.get("shape") or stated or _named_shape(hints.path.stem)
+    known = named if named in REACHES else _touched_shape(centers, contents.radii)
+    shape = known or "ball"
+    contents.container = _sizes(shape, dimension, REACHES[shape]) | {"dimension": dimension}
     note = f"read as Packomania's layout: {dimension}-D, in {make_container(contents.container)}"
     contents.inferred += () if known else ("container",)
     if not known and np.abs(centers).max(initial=0.0) < REACHES["box"]:
@@ -364,6 +330,6 @@ def place(contents: Contents, shape: str | None) -> Contents:
     return contents
 
 
-def named_shape(stem: str) -> str | None:
+def _named_shape(stem: str) -> str | None:
     letters = stem.lower().rstrip("0123456789_-")
     return PREFIXES.get(letters) if letters != stem.lower() else None

@@ -13,8 +13,16 @@ from ..cells import Cell
 from ..columns import Column, meaning
 from ..contents import Contents, Hints, NamedValue
 from ..fields import is_number
-from ..layouts import guessed, headed_table, read_spheres, read_table, title_keys, with_centers_at
-from ..table import Table, named
+from ..layouts import (
+    bare_table,
+    guessed,
+    headed_table,
+    read_spheres,
+    read_table,
+    title_keys,
+    with_centers_at,
+)
+from ..table import Table
 from ..text import Line, as_word, check_rows, from_word, in_space, read_lines, write_rows
 from .statement import box_around, size_keys
 
@@ -47,16 +55,12 @@ def read(data: bytes, hints: Hints) -> Contents:
         return read_table(lines, hints)
     comment, rows, frames = _last_frame(lines)
     layout, keys = _keys(comment)
-    table = Table.unnamed(rows, len(rows[0].fields()) if rows else 4)
-    if hints.columns:
-        table = named(table, hints.columns)
-    elif "properties" in layout:
+    table = bare_table(rows, hints.columns)
+    if "properties" in layout and not hints.columns:
         table = Table(_columns(comment, layout["properties"]), rows)
-    elif rows:
-        is_header = not (keys or layout)
-        table = (is_header and headed_table([comment, *rows], hints)) or _plain(table, hints)
-    else:
-        table = with_centers_at(table, 1, 3)
+    elif not hints.columns:
+        headed = rows and not (keys or layout) and headed_table([comment, *rows], hints)
+        table = headed or _plain(table, hints)
     contents = read_spheres(table, keys)
     _read_cell(contents, comment, layout)
     if ENCODING in layout:
@@ -134,11 +138,8 @@ def _plain(table: Table, hints: Hints) -> Table:
     width, dimension, last = len(table.columns), hints.dimension or 3, table.sample(-1)
     element = dataclasses.replace(table, columns=[Column("element", "element"), *table.columns[1:]])
     if table.sample(0) is None:
-        return (
-            with_centers_at(element, 1, 3)
-            if width == 4 == dimension + 1
-            else guessed(element, hints)
-        )
+        is_bare = not table.rows or width == 4 == dimension + 1
+        return with_centers_at(element, 1, 3) if is_bare else guessed(element, hints)
     is_numbered = width > dimension and all(map(str.isdigit, table.samples[0]))
     ends_in_size = last is not None and last.min() == last.max() > 0
     if is_numbered and not ends_in_size and (width == dimension + 1 or not table.is_whole(1)):
@@ -159,9 +160,8 @@ def _columns(comment: Line, properties: str) -> list[Column]:
         elif name.lower() == "species":
             columns += [Column(name, "element")] * int(size)
         elif column.role in AXES or size != "1":  # Z is the atomic number.
-            columns += [
-                Column(name, "size" if column.role in ("size", "radius") else "other")
-            ] * int(size)
+            role = "size" if column.role in ("size", "radius") else "other"
+            columns += [Column(name, role)] * int(size)
         else:
             columns.append(column)
     return columns

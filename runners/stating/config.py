@@ -3,8 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from ...files.inputs import OF_REGION
 from ...files.sizes import names_file
 from ...files.text import read_text
 from ...packing.containers import SHAPES, SIZES
-from ...packing.errors import InputError, choice, quoted, unknown
+from ...packing.errors import InputError, choice, located, quoted, unknown
 from ...packing.problem import SPHERE_SETTINGS
 from ...solvers.registry import solver_name
 from .options import OPTIONS, TASKS, options_of
@@ -54,14 +53,6 @@ class Config:
         if key in ("radii", "diameters", "distribution") and names_file(value, self.folder):
             value = Path(value).expanduser()
         return self.folder / value if isinstance(value, Path) else value
-
-
-@contextmanager
-def located(name: str, key: str = "") -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {key}: {error}" if key else f"{name}: {error}") from None
 
 
 def read_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
