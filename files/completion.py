@@ -301,6 +301,9 @@ def _enclosing(centers: Floats, radii: Floats) -> Floats:
     ball = np.zeros(centers.shape[1] + 1)  # Its centre, and then its radius.
     held: list[int] = []
 
+    def size(ball: Floats) -> float:
+        return float(ball[-1])
+
     def room(ball: Floats) -> Floats:
         room: Floats = ball[-1] - radii[held] - norms(centers[held] - ball[:-1])
         return room
@@ -310,7 +313,7 @@ def _enclosing(centers: Floats, radii: Floats) -> Floats:
             break
         held.append(furthest)
         start, inside = np.append(ball[:-1], 2.0), NonlinearConstraint(room, 0, np.inf)
-        ball = minimize(lambda b: b[-1], start, method="SLSQP", constraints=inside, tol=1e-15).x
+        ball = minimize(size, start, method="SLSQP", constraints=inside, tol=1e-15).x
     return ball[:-1] * unit
 
 

@@ -196,7 +196,7 @@ def _columns(value: object) -> tuple[Column, ...]:
     return tuple(columns)
 
 
-def _center(value: object) -> tuple[float, ...] | str:
+def _center(value: Any) -> tuple[float, ...] | str:
     point = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if len(point) == 1 and _is_auto(point[0]):
         return AUTO
