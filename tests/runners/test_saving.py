@@ -9,8 +9,8 @@ import pytest
 import ballpack
 from ballpack.files import formats
 from ballpack.runners import saving
-
-HURRIED = "shrink --count 6 --time 1e-6"  # It ends with the plain lattice.
+from ballpack.runners.statement import state
+from ballpack.runners.stating.settings import make_settings
 
 
 def names():
@@ -35,12 +35,15 @@ def test_a_refused_command_touches_no_file(cli, octahedron, flags, status):
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "txt"])
 def test_a_better_packing_is_kept_under_a_name_of_its_own(cli, octahedron, suffix):
+    task = state("shrink", make_settings("shrink", {"count": 6, "out": f"best.{suffix}"}))
+    worse = ballpack.Result(octahedron.centers / 0.3, 1, 3)
     for kept in (f"best.kept-1.{suffix}", f"best.kept-2.{suffix}"):
         octahedron.save(f"best.{suffix}")
-        status, _, errors = cli(f"{HURRIED} --out best.{suffix} --quiet")
-        assert (status, kept in errors) == (0, True)
+        notes = []
+        saving.Saver(task, notes.append).save_last(lambda: worse)
+        assert kept in notes[0]
         assert ballpack.load(kept).ratio == pytest.approx(octahedron.ratio)
-        assert ballpack.load(f"best.{suffix}").ratio > octahedron.ratio * 1.001
+        assert ballpack.load(f"best.{suffix}").ratio == pytest.approx(3)
 
 
 def test_a_packing_that_was_beaten_or_is_of_another_problem_is_replaced(cli, octahedron):
