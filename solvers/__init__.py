@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from .registry import attach
-from .status import LogFile, Options, Status, Watch
+from ..packing.errors import InputError
+from .logs import LogFile
+from .registry import attach, find_solver, solver_name
+from .status import Options, Status, Watch
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
@@ -27,4 +29,6 @@ def solve(
     appended. IPOPT and SLSQP call `watch` with each iteration's number, while the variables hold
     that iterate, and stop if it returns False. IPOPT also fills the model's suffixes for it.
     """
-    return attach(model, solver, options or {}).solve(time, tee, watch=watch, logfile=logfile)
+    if not find_solver(name := solver_name(solver)).can_watch and watch is not None:
+        raise InputError(f'{name} does not show its iterates to watch; use "ipopt" or "slsqp"')
+    return attach(model, name, options or {}).solve(time, tee, watch=watch, logfile=logfile)

@@ -18,24 +18,6 @@ from numpy.ctypeslib import as_array
 from ..packing.types import Floats
 
 FILES = ("libipopt.so.3", "libipopt.3.dylib", "libipopt-3.dll")
-# What IPOPT prints after "EXIT:", by status.
-MESSAGES = {
-    0: "Optimal solution found.",
-    1: "Solved to acceptable level.",
-    2: "Converged to a point of local infeasibility. Problem may be infeasible.",
-    3: "Search direction is becoming too small.",
-    4: "Iterates diverging; problem might be unbounded.",
-    5: "Stopping optimization at current point as requested by user.",
-    6: "Feasible point for square problem found.",
-    -1: "Maximum number of iterations exceeded.",
-    -2: "Restoration failed.",
-    -3: "Error in step computation.",
-    -4: "Maximum CPU time exceeded.",
-    -10: "Problem has too few degrees of freedom.",
-    -11: "Problem has inconsistent variable bounds or constraint sides.",
-    -12: "Invalid option encountered.",
-    -13: "Invalid number in NLP function or derivative detected.",
-}
 
 # The types of IpStdCInterface.h. Each callback ends with a pointer that is not used here.
 Reals, Ints = POINTER(c_double), POINTER(c_int)
@@ -140,9 +122,8 @@ class Problem:
         )
         if self._errors:
             raise self._errors.pop()
-        words = MESSAGES.get(status, f"IPOPT ended with status {status}.")
         report = dict(zip(("mult_g", "mult_x_L", "mult_x_U"), multipliers, strict=True))
-        return x, {**report, "status": status, "status_msg": words.encode()}
+        return x, {**report, "status": status}
 
 
 def _pointer(values: Floats) -> Any:

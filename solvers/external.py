@@ -25,7 +25,7 @@ from .interfaces import Report, interface
 from .logs import Log
 from .options import guess, option_path
 from .registry import PYOMO, OwnSolver
-from .status import LogFile, Options, Outcome, Status, Watch, refuse_watch
+from .status import Call, Options, Outcome, Session, Status
 
 # The termination conditions of all three interfaces. Any other is the solver's error.
 CONDITIONS: dict[tuple[Outcome, str], str] = {
@@ -73,9 +73,9 @@ COMPLAINT = re.compile(
 _solving = threading.RLock()
 
 
-class Session:
+class External(Session):
     def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
-        self._model, self._options = model, options
+        self._model, self._options = model, dict(options)
         with _solving, LoggingIntercept(module="pyomo"):  # It logs a page where we raise one line.
             self._name, solver = _found(name)
         self._interface = interface(solver)
@@ -83,6 +83,8 @@ class Session:
         kin = (word for word in CLOCKS if word in lineage and self._interface.takes_options)
         self._family = next(kin, "")
         relaxes = self._family in IPOPTS  # They drop what is discrete.
+        if relaxes:
+            self.output_file = str(self._options.pop("output_file", ""))
         can = getattr(solver, "has_capability", lambda capability: True)
         self._transforms = TRANSFORMED.get(re.split("[._]", self._name)[0], set())
         sets = {"SOSConstraint"} if can("sos1") and not relaxes else set()
@@ -92,24 +94,13 @@ class Session:
             free = get_vars_from_components(model, parts, include_fixed=False, active=True)
             check_continuous(list(free), self._name)
 
-    def solve(
-        self,
-        time: float | None,
-        tee: bool = False,
-        options: Options | None = None,
-        watch: Watch | None = None,
-        logfile: LogFile = None,
-    ) -> Status:
-        refuse_watch(self._name, watch)
-        chosen = self._typed({**self._options, **(options or {})})
-        output_file = chosen.pop("output_file", None) if self._family in IPOPTS else None
-        if time is not None:
-            time = self._limit_time(chosen, max(time, 0) + 1e-3)
+    def run(self, call: Call) -> Status:
+        chosen = self._typed({**self._options, **call.options})
+        time = None if call.time is None else self._limit_time(chosen, max(call.time, 0) + 1e-3)
         with _solving, LoggingIntercept(module="pyomo"), set_aside(self._model) as verdict:
             if verdict is not None and not (verdict is NOTHING_FREE and self._transforms):
                 return verdict
-            with Log(tee, logfile, output_file and str(output_file)) as log:
-                status = _status(self._report(chosen, time, log), self._interface.log)
+            status = _status(self._report(chosen, time, call.log), self._interface.log)
         if path := option_path(PYOMO + self._name, chosen):
             return replace(status, message=f"{status.message} Options were also read from {path}.")
         return status
@@ -150,6 +141,9 @@ class Session:
             return Report("maxTimeLimit", "Killed at the time limit, with no answer.")
         except Exception as error:
             return Report("error", str(error) or repr(error))
+
+
+attach = External
 
 
 def _status(report: Report, log: str) -> Status:

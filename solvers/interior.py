@@ -10,40 +10,33 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..packing.errors import InputError
-from ..packing.types import Floats, Indices
-from .local import (
-    LastPoint,
-    LocalSession,
-    Multipliers,
-    SolveInputs,
-    scaling,
-    store_multipliers,
-    warm_start,
-)
-from .logs import Log, append_log
+from ..packing.types import Floats
+from .local import LastPoint, LocalSolver, Multipliers, Start, load, scaling, warm_start
+from .logs import Log
 from .options import option_file, option_path
 from .program import Program
-from .status import Options, Outcome, Status, Watch, may_catch_ctrl_c
+from .status import Call, Options, Outcome, Status, Watch, may_catch_ctrl_c
 
-ENDINGS: dict[int, tuple[Outcome, str]] = {
-    0: ("converged", "solved"),
-    1: ("converged", "acceptable_level"),
-    2: ("infeasible", "locally_infeasible"),
-    3: ("failed", "step_too_small"),
-    4: ("failed", "diverging"),
-    5: ("limit", "stopped"),
-    6: ("converged", "feasible_point"),
-    -1: ("limit", "iteration_limit"),
-    -2: ("failed", "restoration_failed"),
-    -3: ("failed", "step_computation_failed"),
-    -4: ("limit", "cpu_time_limit"),
-    -5: ("limit", "time_limit"),
-    -10: ("failed", "too_few_degrees_of_freedom"),
-    -11: ("failed", "invalid_problem"),
-    -12: ("failed", "invalid_option"),
-    -13: ("failed", "invalid_number"),
+# By IPOPT's status, with the words of its log.
+ENDINGS: dict[int, tuple[Outcome, str, str]] = {
+    0: ("converged", "solved", "Optimal solution found."),
+    1: ("converged", "acceptable_level", "Solved to acceptable level."),
+    2: ("infeasible", "locally_infeasible", "Converged to a point of local infeasibility."),
+    3: ("failed", "step_too_small", "Search direction is becoming too small."),
+    4: ("failed", "diverging", "Iterates diverging; problem might be unbounded."),
+    5: ("limit", "stopped", "Stopping optimization at current point as requested by user."),
+    6: ("converged", "feasible_point", "Feasible point for square problem found."),
+    -1: ("limit", "iteration_limit", "Maximum number of iterations exceeded."),
+    -2: ("failed", "restoration_failed", "Restoration failed."),
+    -3: ("failed", "step_computation_failed", "Error in step computation."),
+    -4: ("limit", "cpu_time_limit", "Maximum CPU time exceeded."),
+    -5: ("limit", "time_limit", "Maximum wallclock time exceeded."),
+    -10: ("failed", "too_few_degrees_of_freedom", "Problem has too few degrees of freedom."),
+    -11: ("failed", "invalid_problem", "Problem has inconsistent bounds or constraint sides."),
+    -12: ("failed", "invalid_option", "Invalid option encountered."),
+    -13: ("failed", "invalid_number", "Invalid number in NLP function or derivative detected."),
 }
-QUIET: Options = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+QUIET: dict[str, object] = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 USUAL_PRINT_LEVEL = 5
 FUNCTIONS = ("objective", "gradient", "constraints", "jacobian", "hessian")
 
@@ -80,8 +73,7 @@ class Callbacks:
         if self._watch is not None and self._error is None:
             try:
                 iterate = self._problem.get_current_iterate()
-                self._program.move_to(iterate["x"])
-                store_multipliers(self._program, _multipliers(self._program, iterate))
+                load(self._program, iterate["x"], _multipliers(self._program, iterate))
                 if stops(self._watch, iter_count):
                     return False
             except BaseException as error:
@@ -104,21 +96,23 @@ class Callbacks:
             raise self._error
 
 
-class InteriorSession(LocalSession):
+class InteriorSolver(LocalSolver):
     defaults: Options
 
-    def __init__(self, model: pyo.ConcreteModel, options: Options) -> None:
+    def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
         # We read the file ourselves, since IPOPT would let it beat the explicit options.
-        path, filed = option_path(self.name, options), option_file(self.name, options)
+        path, filed = option_path(name, options), option_file(name, options)
         filed = {key: value for key, value in filed.items() if key not in options}
         try:
             from_file = self._checked(filed)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        self.options = {**self.defaults, **from_file, **self._checked(options)}
+        self.options: dict[str, Any] = {**self.defaults, **from_file, **self._checked(options)}
+        self.output_file = self.options.pop("output_file", None)
+        self.is_verbose = bool(self.options["print_level"])
         listed = ", ".join(f"{key}={value}" for key, value in filed.items())
         self._footnote = f" Options from {path}: {listed}." if filed else ""
-        super().__init__(model)
+        super().__init__(model, name)
 
     @abstractmethod
     def _checked(self, options: Options) -> dict[str, Any]:
@@ -134,33 +128,29 @@ class InteriorSession(LocalSession):
     ) -> AbstractContextManager[None]:
         """Set the options by which the solver writes to `log` inside this context."""
 
-    @abstractmethod
-    def _words(self, report: dict[str, Any], options: Options) -> str:
-        """How the solve ended."""
+    def _remark(self, report: dict[str, Any], options: Options) -> str:
+        """What else there is to say of a solve."""
+        return ""
 
-    def _iterate(self, inputs: SolveInputs) -> LastPoint:
-        program = self.program
-        options = {**self.options, **self._checked(inputs.options), "option_file_name": ""}
-        if inputs.time is not None:
-            options["max_wall_time"] = min(
-                max(inputs.time, 0) + 1e-3, options.get("max_wall_time", 1e20)
-            )
-
-        # The solver would overwrite its `output_file` with each solve.
-        files = inputs.logfile, options.pop("output_file", None)
-        log = Log(inputs.tee or options["print_level"] > 0, *files)
-        for file in log.files:
-            append_log(file)
+    def _iterate(self, start: Start, call: Call) -> LastPoint:
+        program, log = self.program, call.log
+        options = {**self.options, **self._checked(call.options), "option_file_name": ""}
+        options["print_level"] = (
+            (options["print_level"] or USUAL_PRINT_LEVEL) if log.is_wanted else 0
+        )
+        if call.time is not None:
+            limit = max(call.time, 0) + 1e-3
+            options["max_wall_time"] = min(limit, options.get("max_wall_time", limit))
 
         # With no more variables than equalities, IPOPT ignores the objective or gives up, even
         # where the equalities repeat each other. Spare variables keep it optimising.
-        (lower, upper), (least, most) = inputs.variable_bounds, inputs.row_bounds
+        (lower, upper), (least, most) = start.variable_bounds, start.row_bounds
         spare = max(int((least == most).sum() - (lower < upper).sum()) + 1, 0)
 
         def padded(values: Floats, filler: float) -> Floats:
             return np.append(values, np.full(spare, filler))
 
-        callbacks = Callbacks(program, inputs.watch, log)
+        callbacks = Callbacks(program, call.watch, log)
         problem = self._problem(callbacks, padded(lower, -1), padded(upper, 1), least, most)
         if str(options.get("nlp_scaling_method")).lower() == "user-scaling":
             of_goal, of_variables, of_rows = scaling(program)
@@ -170,12 +160,13 @@ class InteriorSession(LocalSession):
             of_rows, of_lower, of_upper = warm_start(program)
             warm = of_rows, padded(of_lower, 0), padded(of_upper, 0)
 
-        with log, self._logging(problem, options, log), callbacks.serving(problem):
+        with self._logging(problem, options, log), callbacks.serving(problem):
             for key, value in options.items():
                 problem.add_option(key, value)
-            x, report = problem.solve(padded(inputs.start, 0), *warm)
-        outcome, reason = ENDINGS.get(report["status"], ("failed", "internal_error"))
-        words = self._words(report, options) + self._footnote
+            x, report = problem.solve(padded(start.x, 0), *warm)
+        unknown: Any = "failed", "internal_error", f"It ended with status {report['status']}."
+        outcome, reason, words = ENDINGS.get(report["status"]) or unknown
+        words += self._remark(report, options) + self._footnote
         status = Status(outcome, reason, words, report.get("iter_count", callbacks.iteration))
         return LastPoint(status, x[: len(lower)], _multipliers(program, report))
 
@@ -185,36 +176,12 @@ def _multipliers(program: Program, report: dict[str, Floats]) -> Multipliers:
     return Multipliers(report["mult_g"], report["mult_x_L"][own], report["mult_x_U"][own])
 
 
-def with_restoration(types: dict[str, type]) -> dict[str, type]:
-    """Any option can be set for the restoration phase alone."""
-    return types | {f"resto.{key}": kind for key, kind in types.items()}
-
-
-class Parabola:
+def parabola() -> Callbacks:
     """The smallest problem, x² with no constraints, on which options are tried."""
-
-    def objective(self, x: Floats) -> float:
-        return float(x @ x)
-
-    def gradient(self, x: Floats) -> Floats:
-        return 2 * x
-
-    def constraints(self, x: Floats) -> Floats:
-        return np.empty(0)
-
-    jacobian = constraints
-
-    def jacobianstructure(self) -> tuple[Indices, Indices]:
-        return np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
-
-    def hessian(self, x: Floats, multipliers: Floats, objective_factor: float) -> Floats:
-        return np.array([2 * objective_factor])
-
-    def hessianstructure(self) -> tuple[Indices, Indices]:
-        return np.zeros(1, dtype=np.intp), np.zeros(1, dtype=np.intp)
-
-    def intermediate(self, *figures: float, **named: float) -> bool:
-        return True
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var()
+    model.square = pyo.Objective(expr=model.x**2)
+    return Callbacks(Program(model), None, Log(False))
 
 
 def stops(watch: Watch, iteration: int) -> bool:

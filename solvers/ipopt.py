@@ -12,15 +12,7 @@ import numpy as np
 
 from ..packing.errors import InputError, quoted
 from ..packing.types import Floats
-from .interior import (
-    ENDINGS,
-    QUIET,
-    USUAL_PRINT_LEVEL,
-    Callbacks,
-    InteriorSession,
-    Parabola,
-    with_restoration,
-)
+from .interior import QUIET, USUAL_PRINT_LEVEL, Callbacks, InteriorSolver, parabola
 from .logs import Log
 from .options import by_trial, mend
 from .registry import SOLVERS
@@ -50,8 +42,8 @@ PRINT_MANUAL: Options = {
 LIBRARIES = {"HSL": r"ma\d\d|mc19", "Pardiso": "pardiso"}
 
 
-class Session(InteriorSession):
-    name, defaults = "ipopt", DEFAULTS
+class Ipopt(InteriorSolver):
+    defaults = DEFAULTS
 
     def _checked(self, options: Options) -> dict[str, Any]:
         return checked(options)
@@ -63,7 +55,7 @@ class Session(InteriorSession):
 
     @contextlib.contextmanager
     def _logging(self, problem: Any, options: dict[str, Any], log: Log) -> Iterator[None]:
-        level = options["print_level"] or USUAL_PRINT_LEVEL
+        level = options["print_level"]
         options["print_level"] = level if log.hand_over_screen() else 0
         with contextlib.ExitStack() as stack:
             if log.is_wanted:
@@ -72,18 +64,14 @@ class Session(InteriorSession):
                 stack.callback(problem.close)  # Which closes that file.
             yield
 
-    def _words(self, report: dict[str, Any], options: Options) -> str:
-        if ENDINGS.get(report["status"]) == ("limit", "time_limit"):  # Unknown to cyipopt.
-            return "Maximum wall time exceeded."
-        return str(report["status_msg"].decode())
+
+attach = Ipopt
 
 
 def checked(options: Options) -> dict[str, Any]:
     """The options with their types mended, or an error that names the one at fault."""
-    mended = {key: by_trial(key, value, _takes) for key, value in options.items()}
+    mended = by_trial(options, _takes, _refusal)
     for key, value in mended.items():
-        if value is None:
-            raise _refusal(key, options[key])
         _check_library(key, value, mended)
     return mended
 
@@ -97,7 +85,7 @@ def _file_name(path: str) -> str | bytes:
 
 
 def _tiny_problem(options: Options) -> Any:
-    problem = binding.Problem(1, 0, Parabola())
+    problem = binding.Problem(1, 0, parabola())
     for key, value in {**QUIET, **options}.items():
         problem.add_option(key, value)
     return problem
@@ -127,7 +115,7 @@ def _refusal(key: str, value: object) -> InputError:
     if "EXIT" not in (manual := _printed(PRINT_MANUAL, {})):
         return InputError(refusal)
     types = {name: kinds[kind] for name, kind in re.findall(entry, manual, re.DOTALL)}
-    page = _printed({}, mend("ipopt", {key: value}, with_restoration(types))).partition("EXIT")[2]
+    page = _printed({}, mend("ipopt", {key: value}, types)).partition("EXIT")[2]
     allowed = re.findall(r"^\t(\S+)|^(.* <=? .*)$", page, re.MULTILINE)
     hint = ", ".join(word or span for word, span in allowed)
     return InputError(f"{refusal}; it takes {hint}" if hint else refusal)

@@ -6,7 +6,8 @@ for either bound. Pyomo's are instead the objective's derivatives by the bounds.
 """
 
 import dataclasses
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from .checks import (
     impossible,
 )
 from .program import Program, describe
-from .status import LogFile, Options, Status, Watch
+from .status import Call, Session, Status
 
 NUDGE = 1e-6  # Enough to leave a point such as the tip of ‖u‖, and too little to spoil a start.
 
@@ -35,17 +36,12 @@ class Multipliers(NamedTuple):
     upper: Floats | None = None
 
 
-class SolveInputs(NamedTuple):
-    """What one solve is given. Bounds are pairs of lower and upper ones."""
+class Start(NamedTuple):
+    """A point, and the lower and upper bounds of the variables and of the rows."""
 
-    start: Floats
+    x: Floats
     variable_bounds: tuple[Floats, Floats]
     row_bounds: tuple[Floats, Floats]
-    time: float | None
-    tee: bool
-    options: Options
-    watch: Watch | None
-    logfile: LogFile
 
 
 class LastPoint(NamedTuple):
@@ -56,45 +52,39 @@ class LastPoint(NamedTuple):
     multipliers: Multipliers
 
 
-class LocalSession(ABC):
-    name: str
+class LocalSolver(Session):
+    last: LastPoint  # Of the latest solve.
+    moves_the_model = True
 
-    def __init__(self, model: pyo.ConcreteModel) -> None:
-        check_components(model, self.name)
+    def __init__(self, model: pyo.ConcreteModel, name: str) -> None:
+        check_components(model, name)
         self.program = Program(model)
-        check_continuous(self.program.variables, self.name)
-        check_suffixes(model, self.name)
+        check_continuous(self.program.variables, name)
+        check_suffixes(model, name)
 
     @abstractmethod
-    def _iterate(self, inputs: SolveInputs) -> LastPoint:
+    def _iterate(self, start: Start, call: Call) -> LastPoint:
         """Run the solver. Some variable is free, and constant rows have no bounds."""
 
-    def solve(
-        self,
-        time: float | None,
-        tee: bool = False,
-        options: Options | None = None,
-        watch: Watch | None = None,
-        logfile: LogFile = None,
-    ) -> Status:
-        status, x, multipliers = self.answer(time, tee, options or {}, watch, logfile)
-        self.program.move_to(x)
-        store_multipliers(self.program, multipliers)
-        return status
+    def run(self, call: Call) -> Status:
+        start = self._start()
+        self.last = (
+            self._explained(self._iterate(start, call)) if isinstance(start, Start) else start
+        )
+        if self.moves_the_model:
+            load(self.program, self.last.x, self.last.multipliers)
+        return self.last.status
 
-    def answer(
-        self, time: float | None, tee: bool, options: Options, watch: Watch | None, logfile: LogFile
-    ) -> LastPoint:
-        """Solve, and put nothing in the model."""
+    def _start(self) -> Start | LastPoint:
+        """Where the solver is to begin, or else the answer, if that needs no solver."""
         program = self.program
         lower, upper = bounds = program.variable_bounds()
         free, none = lower < upper, Multipliers(np.zeros(len(program.rows)))
-        for crossed in np.flatnonzero(lower > upper):
-            why = f'Variable "{program.variables[crossed].name}" has its bounds crossed.'
-            return LastPoint(impossible(why), program.point(), none)
-        for crossed in np.flatnonzero(program.lower > program.upper):
-            why = f'Constraint "{program.rows[crossed].name}" has its bounds crossed.'
-            return LastPoint(impossible(why), program.point(), none)
+        for crossed in np.flatnonzero(np.append(lower > upper, program.lower > program.upper)):
+            part = describe([*program.variables, *program.rows][crossed])
+            return LastPoint(
+                impossible(f"The {part} has its bounds crossed."), program.point(), none
+            )
 
         # Equal bounds hold a variable too, and bounds may change from one solve to the next.
         start = np.where(free, program.point(), lower)
@@ -110,10 +100,7 @@ class LocalSession(ABC):
             return LastPoint(verdict or NOTHING_FREE, start, none)
 
         limits = np.where(varies, program.lower, -np.inf), np.where(varies, program.upper, np.inf)
-        inputs = SolveInputs(
-            self._defined_near(start, free), bounds, limits, time, tee, options, watch, logfile
-        )
-        return self._explained(self._iterate(inputs))
+        return Start(self._defined_near(start, free), bounds, limits)
 
     def _defined_near(self, start: Floats, free: NDArray[np.bool_]) -> Floats:
         """A lattice has a centre at the origin, where a user's √(x² + y² + z²) has no slope."""
@@ -134,26 +121,29 @@ class LocalSession(ABC):
         return answer._replace(status=status)
 
 
-def as_suffixes(program: Program, found: Multipliers) -> dict[str, list[tuple[Any, float]]]:
-    """What each suffix should hold, of those that the model imports."""
-    contents = {}
-    for name, keys, sign, values in (
-        ("dual", program.rows, -1, found.rows),
-        ("ipopt_zL_out", program.variables, 1, found.lower),
-        ("ipopt_zU_out", program.variables, -1, found.upper),
-    ):
+def signed(program: Program, found: Multipliers) -> dict[str, list[float]]:
+    """The multipliers with the names and signs of Pyomo's suffixes."""
+    signs = {"dual": -1, "ipopt_zL_out": 1, "ipopt_zU_out": -1}
+    return {
+        name: [] if values is None else (sign * program.sign * values).tolist()
+        for (name, sign), values in zip(signs.items(), found, strict=True)
+    }
+
+
+def as_suffixes(program: Program, found: Multipliers) -> Iterator[tuple[Any, Iterator[Any]]]:
+    """Each suffix that the model imports, with the entries that it should hold."""
+    for name, values in signed(program, found).items():
         suffix = _suffix(program, name)
         if suffix is not None and suffix.import_enabled():
-            signed = [] if values is None else (sign * program.sign * values).tolist()
-            contents[name] = list(zip(keys, signed, strict=False))
-    return contents
+            keys = program.rows if name == "dual" else program.variables
+            yield suffix, zip(keys, values, strict=False)
 
 
-def store_multipliers(program: Program, found: Multipliers) -> None:
-    for name, contents in as_suffixes(program, found).items():
-        suffix = _suffix(program, name)
+def load(program: Program, x: Floats, found: Multipliers) -> None:
+    program.move_to(x)
+    for suffix, entries in as_suffixes(program, found):
         suffix.clear()
-        suffix.update(contents)
+        suffix.update(entries)
 
 
 def warm_start(program: Program) -> tuple[Floats, Floats, Floats]:

@@ -10,12 +10,13 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, TypeAlias
 
 from ..packing.errors import InputError
-from .status import LogFile
+
+LogFile: TypeAlias = str | os.PathLike[str] | None
 
 STDOUT, STDERR = 1, 2
 _redirecting = threading.RLock()  # Two at once would each restore what the other had put there.
@@ -31,7 +32,13 @@ class Log(io.StringIO):
         super().__init__()
         self._screen = sys.stdout if tee else None
         self._scratch: TextIO | None = None
-        self.files = {Path(file).resolve() for file in files if file}
+        self.files: set[Path] = set()
+        self.keep_in(*files)
+
+    def keep_in(self, *files: LogFile) -> None:
+        for file in filter(None, files):
+            append_log(file)
+            self.files.add(Path(file).resolve())
 
     @property
     def is_wanted(self) -> bool:
@@ -94,20 +101,14 @@ def append_log(path: str | os.PathLike[str], text: str = "") -> None:
 @contextmanager
 def _redirected(channel: int, path: str) -> Iterator[None]:
     """Point a file descriptor of the process at a file, which catches compiled code's prints."""
-    with _redirecting, Path(path).open("ab") as file:
-        sys.stdout.flush()
-        original = os.dup(channel)
-        os.dup2(file.fileno(), channel)
-        try:
-            yield
-        finally:
-            sys.stdout.flush()
-            os.dup2(original, channel)
-            os.close(original)
+    from pyomo.common.tee import redirect_fd
 
-
-@contextmanager
-def silenced(channel: int) -> Iterator[None]:
-    """Drop what the process prints there, unless another thread's words could be lost with it."""
-    with _redirected(channel, os.devnull) if threading.active_count() == 1 else nullcontext():
+    sys.stdout.flush()
+    with _redirecting, redirect_fd(channel, path, synchronize=False):
         yield
+        sys.stdout.flush()
+
+
+def silenced(channel: int) -> AbstractContextManager[None]:
+    """Drop what the process prints there, unless another thread's words could be lost with it."""
+    return _redirected(channel, os.devnull) if threading.active_count() == 1 else nullcontext()

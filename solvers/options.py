@@ -34,25 +34,32 @@ def guess(value: object) -> object:
     return int(float(value)) if is_whole else float(value)
 
 
-def by_trial(key: str, value: object, takes: Callable[[str, object], bool]) -> object:
-    """The value in the first type that IPOPT or POUNCE takes for this key, or else `None`."""
-    if not re.fullmatch(r"(resto\.)?[a-z]\w*", key):  # They would take any prefix, and ignore it.
-        return None
-    candidates = (_convert(value, kind) for kind in (int, float, str))
-    return next((each for each in candidates if each is not None and takes(key, each)), None)
+def by_trial(
+    options: Options,
+    takes: Callable[[str, object], bool],
+    refusal: Callable[[str, object], InputError],
+) -> dict[str, object]:
+    """Each value in the first type that IPOPT or POUNCE takes for its key."""
+    mended = {}
+    for key, value in options.items():
+        # They would take any prefix, and ignore all but that of the restoration phase.
+        kinds = (int, float, str) if re.fullmatch(r"(resto\.)?[a-z]\w*", key) else ()
+        candidates = (_convert(value, kind) for kind in kinds)
+        mended[key] = next((c for c in candidates if c is not None and takes(key, c)), None)
+        if mended[key] is None:
+            raise refusal(key, value)
+    return mended
 
 
 def mend(solver: str, options: Options, types: Mapping[str, type]) -> dict[str, object]:
     """Each value as the type that `types` gives for its key."""
     mended = {}
     for key, value in options.items():
-        if key not in types:
+        if (kind := types.get(key.removeprefix("resto."))) is None:
             raise unknown(f"{solver} option", key, types)
-        mended[key] = _convert(value, types[key])
+        mended[key] = _convert(value, kind)
         if mended[key] is None:
-            raise InputError(
-                f"{solver} option {key} must be {_KINDS[types[key]]}, not {quoted(value)}"
-            )
+            raise InputError(f"{solver} option {key} must be {_KINDS[kind]}, not {quoted(value)}")
     return mended
 
 

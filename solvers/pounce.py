@@ -13,52 +13,28 @@ from ..packing.errors import InputError, quoted
 from ..packing.types import Floats
 from . import external
 from .checks import BeyondTheBridge
-from .interior import (
-    QUIET,
-    USUAL_PRINT_LEVEL,
-    Callbacks,
-    InteriorSession,
-    Parabola,
-    with_restoration,
-)
+from .interior import QUIET, Callbacks, InteriorSolver, parabola
 from .logs import STDOUT, Log, silenced
 from .options import by_trial, mend, option_file
-from .status import LogFile, Options, Status, Watch, refuse_watch
+from .status import Options, Session
 
-DEFAULTS: Options = {"tol": 1e-9, "bound_relax_factor": 0.0}
-
-
-class Session:
-    """POUNCE runs in this process, and so leaves nothing behind when that is killed.
-
-    Only a model that the bridge cannot take, such as one with `Expr_if`, goes to its executable.
-    """
-
-    def __init__(self, model: pyo.ConcreteModel, options: Options) -> None:
-        self._session: _Library | external.Session
-        try:
-            self._session = _Library(model, options)
-        except BeyondTheBridge:
-            chosen = {**DEFAULTS, **option_file("pounce", options), **options}
-            self._session = external.Session(model, _mended(chosen), "pyomo:pounce")
-
-    def solve(
-        self,
-        time: float | None,
-        tee: bool = False,
-        options: Options | None = None,
-        watch: Watch | None = None,
-        logfile: LogFile = None,
-    ) -> Status:
-        refuse_watch("pounce", watch)
-        return self._session.solve(time, tee, _mended(options or {}), logfile=logfile)
+DEFAULTS: dict[str, object] = {"tol": 1e-9, "bound_relax_factor": 0.0}
 
 
-class _Library(InteriorSession):
-    name, defaults = "pounce", {**QUIET, **DEFAULTS}
+def attach(model: pyo.ConcreteModel, options: Options, name: str) -> Session:
+    """Only a model that the bridge cannot take, such as one with `Expr_if`, needs the program."""
+    try:
+        return Pounce(model, options, name)
+    except BeyondTheBridge:
+        chosen = {**DEFAULTS, **option_file(name, options), **options}
+        return external.attach(model, by_trial(chosen, _takes, _refusal), "pyomo:pounce")
+
+
+class Pounce(InteriorSolver):
+    defaults = QUIET | DEFAULTS
 
     def _checked(self, options: Options) -> dict[str, Any]:
-        return _mended(options)
+        return by_trial(options, _takes, _refusal)
 
     def _problem(self, callbacks: Callbacks, *bounds: Floats) -> Any:
         return pounce.Problem(len(bounds[0]), len(bounds[2]), callbacks, *bounds)
@@ -66,62 +42,43 @@ class _Library(InteriorSession):
     def _logging(
         self, problem: Any, options: dict[str, Any], log: Log
     ) -> AbstractContextManager[None]:
-        if log.is_wanted:
-            options["print_level"] = options["print_level"] or USUAL_PRINT_LEVEL
         must_catch = log.files or (not log.hand_over_screen() and log.is_wanted)
         return log.catching_output() if must_catch else nullcontext()  # It writes no file itself.
 
-    def _words(self, report: dict[str, Any], options: Options) -> str:
-        words = f"{report['status_msg'].replace('_', ' ').capitalize()}."
-        wanted, used = (
-            options.get("linear_solver"),
-            (report.get("linear_solver") or {}).get("solver_name"),
-        )
+    def _remark(self, report: dict[str, Any], options: Options) -> str:
+        wanted = options.get("linear_solver")
+        used = (report.get("linear_solver") or {}).get("solver_name")
         if wanted and used and str(wanted).lower() not in used.lower():
-            words += f" This POUNCE lacks linear_solver={wanted}, and used {used}."
-        return words
+            return f" This POUNCE lacks linear_solver={wanted}, and used {used}."
+        return ""
 
 
-def _mended(options: Options) -> dict[str, Any]:
-    mended = {key: by_trial(key, value, _takes) for key, value in options.items()}
-    for key in (key for key, value in mended.items() if value is None):
-        types = _option_types()
-        value = mend("pounce", {key: options[key]}, types)[key] if types else options[key]
-        raise InputError(f"POUNCE refuses the value {quoted(value)} for {key}: {_why(key, value)}")
-    return mended
-
-
-def _solve_tiny(options: Options) -> None:
-    problem = pounce.Problem(1, 0, Parabola())
-    for key, value in options.items():
-        problem.add_option(key, value)
-    problem.solve(np.zeros(1))
+def _complaint(options: Options) -> str:
+    """POUNCE's reason for refusing these options in a tiny solve, if it does."""
+    problem = pounce.Problem(1, 0, parabola())
+    try:
+        for key, value in {**QUIET, **options}.items():
+            problem.add_option(key, value)
+        problem.solve(np.zeros(1))
+    except (RuntimeError, OverflowError, ValueError) as error:
+        return " ".join(str(error).split("Exception message:")[-1].split())
+    return ""
 
 
 @functools.lru_cache(maxsize=256, typed=True)
 def _takes(key: str, value: object) -> bool:
     if key in ("output_file", "option_file_name"):  # These files are ours to open.
         return isinstance(value, str)
-    return not _why(key, value)
+    with silenced(STDOUT):
+        return not _complaint({key: value})
 
 
-def _why(key: str, value: object) -> str:
-    """POUNCE's reason for refusing this option, if it does."""
-    try:
-        with silenced(STDOUT):
-            _solve_tiny({**QUIET, key: value})
-    except (RuntimeError, OverflowError, ValueError) as error:
-        return " ".join(str(error).split("Exception message:")[-1].split())
-    return ""
-
-
-def _option_types() -> dict[str, type]:
-    """Every option and its type, read from the manual that POUNCE prints of itself."""
-    manual = Log(False)
+def _refusal(key: str, value: object) -> InputError:
+    """The option's name and type are held against the manual that POUNCE prints of itself."""
+    manual, kinds = Log(False), {"Number": float, "Integer": int, "String": str}
     with suppress(OSError), manual.catching_output():
-        _solve_tiny(
-            {**QUIET, "print_options_documentation": "yes", "print_advanced_options": "yes"}
-        )
-    kinds = {"Number": float, "Integer": int, "String": str}
+        _complaint({"print_options_documentation": "yes", "print_advanced_options": "yes"})
     entries = re.findall(r"^(\w+):.*\n +type: +(Number|Integer|String)", manual.getvalue(), re.M)
-    return with_restoration({name: kinds[kind] for name, kind in entries})
+    types = {name: kinds[kind] for name, kind in entries}
+    why = _complaint(mend("pounce", {key: value}, types) if types else {key: value})
+    return InputError(f"POUNCE refuses the value {quoted(value)} for {key}: {why}")

@@ -4,13 +4,12 @@ import contextlib
 import importlib
 import importlib.metadata
 import importlib.util
-import pickle
 import re
 import sys
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
-from ..packing.errors import InputError, SolverError, choice, install_command
+from ..packing.errors import SolverError, choice, install_command
 from ..packing.limits import MAX_MODEL
 from .status import Options, Session
 
@@ -22,7 +21,7 @@ PYOMO = "pyomo:"
 
 @dataclass(frozen=True)
 class Solver:
-    module: str  # In this package, with a class `Session`.
+    module: str  # In this package, with an `attach` that gives a `Session`.
     libraries: tuple[str, ...]  # The packages that can bring it. The first that is found is used.
     install: str
     largest: int = MAX_MODEL  # The most spheres that it is given.
@@ -91,34 +90,22 @@ class OwnSolver(str):
 
     given: Any
 
-    def __new__(cls, name: str, given: object) -> Self:
-        self = super().__new__(cls, name)
-        self.given = given
-        return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle
-
-        with contextlib.suppress(AttributeError):
-            self.given.config.value()  # Pyomo's settings cannot be pickled until they are read.
-        try:
-            return _unpickled, (str(self), cloudpickle.dumps(self.given))
-        except Exception as error:
-            raise InputError(
-                f'the solver "{self}" cannot be sent to a worker ({error}); '
-                "give a function that builds it"
-            ) from None
+def _carrying(name: str, given: Any) -> OwnSolver:
+    with contextlib.suppress(AttributeError):
+        given.config.value()  # Pyomo's settings cannot be pickled until they have been read.
+    solver = OwnSolver(PYOMO + name)
+    solver.given = given
+    return solver
 
 
 def can_be_sent(solver: str) -> bool:
     """Whether it can go to a worker. An object that holds compiled code or a licence cannot."""
-    with contextlib.suppress(InputError):
-        return bool(pickle.dumps(solver))
+    import cloudpickle
+
+    with contextlib.suppress(Exception):
+        return bool(cloudpickle.dumps(solver))
     return False
-
-
-def _unpickled(name: str, pickled: bytes) -> OwnSolver:
-    return OwnSolver(name, pickle.loads(pickled))
 
 
 def solver_name(solver: object) -> str:
@@ -128,26 +115,16 @@ def solver_name(solver: object) -> str:
     if callable(solver) or hasattr(solver, "solve"):
         label = getattr(solver, "__name__" if callable(solver) else "name", None)
         label = label if isinstance(label, str) else type(solver).__name__
-        return OwnSolver(PYOMO + label.strip("<>"), solver)
+        return _carrying(label.strip("<>"), solver)
     name = solver[len(PYOMO) :].strip() if isinstance(solver, str) else ""
     if not (name and str(solver).lower().startswith(PYOMO)):
         return choice("solver", solver, [*SOLVERS, PYOMO + "NAME"])
-    own = _registered_by_user(name)  # An executable's name keeps its case.
-    return PYOMO + name if own is None else OwnSolver(PYOMO + name, own)
-
-
-def _registered_by_user(name: str) -> Any:
-    """The class or function of that name in Pyomo's factory, unless it is Pyomo's own or ours."""
-    factory = getattr(sys.modules.get("pyomo.opt"), "SolverFactory", ())
-    if name not in factory:
-        return None
-    builder = factory.get_class(name)  # type: ignore[union-attr]
-    homes = {
-        str(each.__module__).partition(".")[0] for each in getattr(builder, "__mro__", [builder])
-    }
-    return (
-        builder if homes - {"pyomo", "pyomo_pounce", "ballpack", *sys.stdlib_module_names} else None
-    )
+    factory: Any = getattr(sys.modules.get("pyomo.opt"), "SolverFactory", ())
+    builder = factory.get_class(name) if name in factory else object
+    homes = {each.__module__.partition(".")[0] for each in getattr(builder, "__mro__", [builder])}
+    if homes - {"pyomo", "pyomo_pounce", "ballpack", *sys.stdlib_module_names}:
+        return _carrying(name, builder)  # The user's script has registered it.
+    return PYOMO + name  # An executable's name keeps its case.
 
 
 def find_solver(name: str) -> Solver:
@@ -170,15 +147,14 @@ def solver_versions(name: str) -> dict[str, str]:
     return {}
 
 
-def attach(model: "pyo.ConcreteModel", given: object, options: Options) -> Session:
+def attach(model: "pyo.ConcreteModel", name: str, options: Options) -> Session:
     """Read the model once, for any number of solves from different starts."""
-    solver = find_solver(name := solver_name(given))
+    solver = find_solver(name := solver_name(name))
     try:
         module = importlib.import_module(f".{solver.module}", __package__)
     except (ImportError, OSError) as error:
         raise SolverError(
             f'the solver "{name}" does not load ({error}); run {solver.install}'
         ) from error
-    arguments = [name] if name.startswith(PYOMO) else []
-    session: Session = module.Session(model, options, *arguments)
+    session: Session = module.attach(model, options, name)
     return session

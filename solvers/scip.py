@@ -11,10 +11,10 @@ from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
 from ..packing.errors import InputError, quoted
 from .checks import BeyondTheBridge, check_components, check_suffixes, set_aside
-from .logs import STDERR, Log, silenced
+from .logs import STDERR, silenced
 from .options import mend
 from .program import Program, describe
-from .status import LogFile, Options, Outcome, Status, Watch, may_catch_ctrl_c, refuse_watch
+from .status import Call, Options, Outcome, Session, Status, may_catch_ctrl_c
 
 DEFAULTS = {"numerics/feastol": 1e-8}
 
@@ -37,8 +37,8 @@ ENDINGS: dict[str, tuple[Outcome, str]] = {
 }
 
 
-class Session:
-    def __init__(self, model: pyo.ConcreteModel, options: Options) -> None:
+class Scip(Session):
+    def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
         self._model = model
         self._options = {**DEFAULTS, **mend("scip", options, _option_types())}
         check_components(model, "scip", also={"SOSConstraint"})
@@ -46,16 +46,9 @@ class Session:
         with contextlib.suppress(BeyondTheBridge):
             Program(model)  # Refuses a NaN or a division by zero, which SCIP would solve with.
 
-    def solve(
-        self,
-        time: float | None,
-        tee: bool = False,
-        options: Options | None = None,
-        watch: Watch | None = None,
-        logfile: LogFile = None,
-    ) -> Status:
-        refuse_watch("scip", watch)
-        chosen: dict[str, Any] = self._options | mend("scip", options or {}, _option_types())
+    def run(self, call: Call) -> Status:
+        time, options, _, log = call
+        chosen: dict[str, Any] = self._options | mend("scip", options, _option_types())
         if time is not None:
             chosen["limits/time"] = min(max(time, 0), chosen.get("limits/time", 1e20))
         with set_aside(self._model) as verdict:
@@ -69,13 +62,12 @@ class Session:
                     scip.setParam(key, value)
             except (ValueError, OverflowError, TypeError):
                 raise InputError(f"SCIP refuses the value {quoted(value)} for {key}") from None
-        with Log(tee, logfile) as log, contextlib.ExitStack() as stack:
+        with contextlib.ExitStack() as stack:
             scip.hideOutput(not log.hand_over_screen())
             if log.is_wanted:
                 scip.setLogfile(stack.enter_context(log.scratch_file()))
                 stack.callback(scip.setLogfile, None)  # Which closes the file.
-            if not tee:  # Its LP solver may warn past `hideOutput`, thousands of times.
-                stack.enter_context(silenced(STDERR))
+            stack.enter_context(silenced(STDERR))  # Its LP solver may warn thousands of times.
             scip.optimizeNogil()
 
         ending = scip.getStatus()
@@ -87,6 +79,9 @@ class Session:
         bound = scip.getDualbound()
         known = has_objective and not scip.isInfinity(abs(bound))
         return Status(outcome, reason, ending, bound=bound if known else None)
+
+
+attach = Scip
 
 
 def _translated(model: pyo.ConcreteModel) -> Any:

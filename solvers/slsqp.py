@@ -10,11 +10,10 @@ from scipy.optimize import Bounds, minimize
 from ..packing.errors import InputError
 from ..packing.types import Floats
 from .interior import stops
-from .local import LastPoint, LocalSession, Multipliers, SolveInputs
-from .logs import Log
+from .local import LastPoint, LocalSolver, Multipliers, Start
 from .options import mend
 from .program import Program
-from .status import Options, Outcome, Status
+from .status import Call, Options, Outcome, Status
 
 TYPES = {"maxiter": int, "ftol": float, "disp": bool, "iprint": int}
 DEFAULTS = {"maxiter": 500, "ftol": 1e-11}
@@ -33,12 +32,10 @@ class _Stopped(Exception):
     """Carries the last point out of SciPy, whose own way to stop differs between its versions."""
 
 
-class Session(LocalSession):
-    name = "slsqp"
-
-    def __init__(self, model: pyo.ConcreteModel, options: Options) -> None:
+class Slsqp(LocalSolver):
+    def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
         self._options = {**DEFAULTS, **mend("slsqp", options, TYPES)}
-        super().__init__(model)
+        super().__init__(model, name)
         rows, columns = len(self.program.rows), len(self.program.variables)
         if max(rows, columns) * columns > MAX_ENTRIES:
             raise InputError(
@@ -50,50 +47,49 @@ class Session(LocalSession):
         value = self.program.objective(x)
         return value if np.isfinite(value + self.program.constraints(x).sum()) else UNDEFINED
 
-    def _iterate(self, inputs: SolveInputs) -> LastPoint:
-        with Log(inputs.tee, inputs.logfile) as log:
-            print(f"SLSQP, on {len(inputs.start)} variables", file=log)
-            last = self._minimize(inputs, log)
-            print(f"{last.status.message}\n", file=log)
-        return last
-
-    def _minimize(self, inputs: SolveInputs, log: Log) -> LastPoint:
-        program, sides = self.program, _Sides(self.program, *inputs.row_bounds)
+    def _iterate(self, start: Start, call: Call) -> LastPoint:
+        print(f"SLSQP, on {len(start.x)} variables", file=call.log)
+        program, sides = self.program, _Sides(self.program, *start.row_bounds)
         began, iterations, none = clock.monotonic(), 0, Multipliers(np.zeros(len(program.rows)))
 
         def after_iteration(x: Floats) -> None:
             nonlocal iterations
             iterations += 1
             value = program.sign * program.objective(x)
-            print(f"iteration {iterations}: objective {value}", file=log)
-            if inputs.watch is not None:
+            print(f"iteration {iterations}: objective {value}", file=call.log)
+            if call.watch is not None:
                 program.move_to(x)
-                if stops(inputs.watch, iterations):
+                if stops(call.watch, iterations):
                     raise _Stopped(x, "stopped", "Stopped by the watch function")
-            if inputs.time is not None and clock.monotonic() - began > inputs.time:
+            if call.time is not None and clock.monotonic() - began > call.time:
                 raise _Stopped(x, "time_limit", "Time limit reached")
 
-        options = {**self._options, **mend("slsqp", inputs.options, TYPES)}
+        options = {**self._options, **mend("slsqp", call.options, TYPES)}
         try:
             report: Any = minimize(  # type: ignore[call-overload]
                 self._objective,
-                inputs.start,
+                start.x,
                 jac=program.gradient,
                 method="SLSQP",
-                bounds=Bounds(*inputs.variable_bounds),
+                bounds=Bounds(*start.variable_bounds),
                 constraints=sides.constraints(),
                 callback=after_iteration,
                 options=options,
             )
         except _Stopped as stop:
             x, reason, words = stop.args
+            print(words, end="\n\n", file=call.log)
             return LastPoint(Status("limit", reason, words, iterations), x, none)
         outcome, reason = ENDINGS.get(report.status, ("failed", "subproblem_failed"))
         words = str(report.message)
         if self._objective(report.x) == UNDEFINED:
             outcome, reason, words = "failed", "invalid_number", "A function has no finite value."
+        print(words, end="\n\n", file=call.log)
         status = Status(outcome, reason, words, report.nit)
         return LastPoint(status, report.x, sides.by_row(report.multipliers))
+
+
+attach = Slsqp
 
 
 class _Sides:

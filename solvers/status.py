@@ -1,18 +1,17 @@
 """What every solver is given, and what it reports."""
 
-import os
 import signal
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
-from ..packing.errors import InputError
+from .logs import Log, LogFile
 
 Outcome: TypeAlias = Literal["converged", "limit", "infeasible", "failed"]
 Options: TypeAlias = Mapping[str, object]
 Watch: TypeAlias = Callable[[int], object]  # Gets each iteration's number; False stops the solve.
-LogFile: TypeAlias = str | os.PathLike[str] | None
 
 
 @dataclass(frozen=True)
@@ -26,13 +25,24 @@ class Status:
     bound: float | None = None  # From a global solver: no solution has a better objective.
 
 
-def refuse_watch(solver: str, watch: Watch | None) -> None:
-    if watch is not None:
-        raise InputError(f'{solver} does not show its iterates to watch; use "ipopt" or "slsqp"')
+class Call(NamedTuple):
+    """What one solve is given."""
+
+    time: float | None
+    options: Options
+    watch: Watch | None
+    log: Log
 
 
-class Session(Protocol):
+class Session(ABC):
     """A solver attached to one model. Between solves, only values and bounds may change."""
+
+    # What the options ask of the log. The solver itself would overwrite its file at each solve.
+    is_verbose = False
+    output_file: LogFile = None
+
+    @abstractmethod
+    def run(self, call: Call) -> Status: ...
 
     def solve(
         self,
@@ -47,6 +57,8 @@ class Session(Protocol):
         `options` hold for this solve alone, over those that the solver was attached with.
         `tee` prints the log, and `logfile` has it appended.
         """
+        with Log(tee or self.is_verbose, logfile, self.output_file) as log:
+            return self.run(Call(time, options or {}, watch, log))
 
 
 def may_catch_ctrl_c() -> bool:

@@ -71,6 +71,7 @@ class Worker:
         with contextlib.suppress(OSError):
             self._folder = tempfile.mkdtemp(prefix="ballpack-")
         self._is_ready = self._killed = self._has_user_modules = False
+        self._cause: WorkerDied | None = None
         self._inherited = _inheritance()
         self._process = subprocess.Popen(
             [sys.executable, "-c", BOOT, *map(str, sys.path)],
@@ -119,15 +120,16 @@ class Worker:
             succeeded, answer, self._has_user_modules = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.close()
-            raise WorkerDied(f"the worker ended with status {process.returncode}") from None
+            ended = WorkerDied(f"the worker ended with status {process.returncode}")
+            raise self._cause or ended from None
         if not succeeded:
             raise WorkerFailed(answer) if isinstance(answer, str) else answer
         return pickle.loads(answer)
 
-    def kill(self) -> None:
-        """With any executable that it runs."""
+    def kill(self, cause: WorkerDied | None = None) -> None:
+        """With any executable that it runs. The call under way then raises `cause`."""
         if not self._killed:
-            self._killed = True
+            self._killed, self._cause = True, cause
             with contextlib.suppress(OSError):
                 if hasattr(os, "killpg"):
                     os.killpg(self._process.pid, signal.SIGKILL)
@@ -180,7 +182,6 @@ class Pool:
         self._lock = threading.Lock()
         self._idle: list[Worker] = []  # The last to work goes first, as its imports are done.
         self._busy: dict[Future[Any], Worker] = {}
-        self._overdue: set[Future[Any]] = set()
         self._pending: set[Future[Any]] = set()
         self._warming: set[Future[Any]] = set()
         self._closed = False
@@ -246,23 +247,17 @@ class Pool:
         timer = None if timeout is None else self._kill_after(future, timeout)
         try:
             return self._busy[future].call(message)
-        except WorkerDied:
-            if future in self._overdue:
-                raise WorkerTimedOut(f"no answer within {timeout or GRACE:g} s") from None
-            raise
         finally:
             if timer:
                 timer.cancel()
             with self._lock:
                 self._idle.append(self._busy.pop(future))
-                self._overdue.discard(future)
 
     def _kill_after(self, future: Future[Any], seconds: float) -> threading.Timer:
         def kill() -> None:
             with self._lock:
                 if future in self._busy:
-                    self._overdue.add(future)
-                    self._busy[future].kill()
+                    self._busy[future].kill(WorkerTimedOut(f"no answer within {seconds:g} s"))
 
         timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), kill)
         timer.daemon = True

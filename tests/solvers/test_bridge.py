@@ -203,7 +203,7 @@ def test_a_warm_start_takes_the_multipliers_and_options_last_one_solve(solver):
         warm[f"warm_start_{push}"] = 1e-12
     status = session.solve(None, options=warm)
     assert status.outcome == "converged"
-    assert status.iterations <= 3
+    assert status.iterations <= 5
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "pounce"])

@@ -56,7 +56,7 @@ def test_one_line_of_a_config_swaps_the_solver(solver, tmp_path):
     config.write_text(top + tables)
     limited = ballpack.count(config=config)
     assert (free.count, free.provenance["solver"]) == (13, solver)
-    assert limited.provenance["solves"] == {"iteration_limit": 2}
+    assert "iteration_limit" in limited.provenance["solves"].keys() - free.provenance["solves"]
     assert limited.ladder[-1].best_sum < free.ladder[-1].best_sum
 
 

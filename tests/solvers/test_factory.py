@@ -85,6 +85,7 @@ def test_logs(solver, model, tmp_path, capsys):
     assert "Optimal Solution Found" in printed
     assert "Optimal Solution Found" in kept.read_text()
     kept.unlink()
+    kept.parent.rmdir()
 
 
 def test_it_describes_itself(solver):
@@ -124,5 +125,6 @@ def test_it_is_in_the_new_factory_too(model, capsys):
         solver.solve(model, solver_options={"max_iter": 1})
     solver.solve(model, tee=True, time_limit=60)
     assert capsys.readouterr().out.count("EXIT: Optimal") == 1
+    assert model.ipopt_zL_out[model.x[1]] == pytest.approx(1.08787121)
     assert model.dual[model.product] == pytest.approx(0.55229366)
     assert pyo.value(model.goal) == pytest.approx(17.0140173)

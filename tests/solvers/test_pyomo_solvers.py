@@ -5,7 +5,6 @@ import pickle
 import shutil
 import threading
 
-import cloudpickle
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib import appsi
@@ -158,8 +157,8 @@ def test_any_object_with_a_solve_will_do(model):
         solve(model, lambda: 3)
     unsendable = Plain()
     unsendable.lock = threading.Lock()
-    with pytest.raises(ballpack.InputError, match="give a function that builds it"):
-        cloudpickle.dumps(solver_name(unsendable))
+    result = ballpack.shrink(2, solver=unsendable, method="paper", starts=1)  # It stays here.
+    assert set(result.provenance["solves"]) == {"unreported"}
 
 
 def test_a_solver_that_cannot_work_is_refused_in_its_own_words():
