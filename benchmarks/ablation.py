@@ -33,7 +33,7 @@ SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "middle": ({}, range(300, 1300, 90), 3.0, "crystal fivefold reheated"),
     "axis": ({}, range(230, 620, 23), 10.0, "axial"),
     "strip": ({"sides": ["auto", 5]}, range(30, 200, 15), 2.0, "proportion warm relocate"),
-    "comb": ({"region": COMB}, range(40, 160, 9), 1.5, "insert tabu"),
+    "comb": ({"region": COMB}, range(40, 160, 9), 1.5, "insert tabu stir"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
 }

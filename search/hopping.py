@@ -85,6 +85,16 @@ def moves_for(cluster: SoftSpheres, without: frozenset[str]) -> list[Move]:
     return [move for move in shares for _ in range(shares[move]) if move.__name__ not in without]
 
 
+def try_move(
+    cluster: SoftSpheres, move: Move, squeeze: float, cutoff: float, rng: np.random.Generator
+) -> None:
+    """Make the move and relax. Go back unless the objective ends under the cutoff."""
+    before = cluster.centers.copy(), cluster.size
+    move(cluster, rng)
+    if not cluster.relax(squeeze, ITERATIONS, PRECISION, cutoff) < cutoff:
+        cluster.centers[:], cluster.size = before
+
+
 class _Walk:
     """A cluster's present minimum, which each move begins from, and the best one noted."""
 

@@ -14,7 +14,7 @@ from ..initializers.room import points_inside
 from ..packing.types import Floats, norms
 from . import tuning
 from .cluster import Hops, SoftSpheres
-from .hopping import ITERATIONS, JUDGED, PRECISION, WALK_SHARE, stir
+from .hopping import ITERATIONS, JUDGED, PRECISION, WALK_SHARE, stir, try_move
 from .tuning import log_uniform
 
 PLACES, PROBES = 8, 1.5  # For each sphere: random places, and those of them tried in a round.
@@ -51,8 +51,9 @@ class Insertions:
             self._clear_the_tightest_place()
         lowest, failures, seen = self._energy, 0, set[int]()
         while failures < patience and self._energy > CLEAR and budget.elapsed < deadline:
-            if rng.random() < tuning.STIRRED_ROUNDS:
-                self._stir()
+            if rng.random() < tuning.STIRRED_ROUNDS and "stir" not in without:
+                allowed = self._energy * (1 + rng.exponential(self._loss))
+                try_move(self._spheres, stir, self._squeeze, allowed, rng)
             self._insert(MOVES, self._loss * self._energy)
             failures = 0 if self._energy < PROGRESS * lowest else failures + 1
             lowest = min(lowest, self._energy)
@@ -93,13 +94,6 @@ class Insertions:
         self._cleared = spheres.centers[tightest].copy()
         spheres.centers[tightest] = self._holes()[0]
         self._energy = spheres.relax(self._squeeze, ITERATIONS, PRECISION)
-
-    def _stir(self) -> None:
-        spheres, before = self._spheres, self._spheres.centers.copy()
-        stir(spheres, self._rng)
-        allowed = self._energy * (1 + self._rng.exponential(self._loss))
-        if not spheres.relax(self._squeeze, ITERATIONS, PRECISION, allowed) < allowed:
-            spheres.centers[:] = before
 
     def _judge(self) -> None:
         hard, best = self._spheres.with_centers(self._spheres.centers), self._best[1]

@@ -108,13 +108,13 @@ def cooled_in_symmetry(
 def walk_about_an_axis(
     space: SearchGeometry, start: SearchCandidate, budget: Budget, rng: np.random.Generator
 ) -> Iterator[SearchCandidate]:
-    """The best minima of a liquid in the 3-D ball that is held to a five-fold or three-fold axis.
+    """The best minima of a liquid in the 3-D ball that is held to a five-fold axis.
 
     It is cooled, and then warmed again and again. Only a sector is free, so that soon finds the
     best arrangement for the number of spheres that were put on the axis. For most such numbers it
     is worse than a plain liquid's, and for a few it is better than any of those.
     """
-    order, quickest = rng.choice(tuning.AXIS_ORDERS), quickest_cooling(len(start.centers))
+    order, quickest = tuning.AXIS_ORDER, quickest_cooling(len(start.centers))
     cos, sin = math.cos(2 * math.pi / order), math.sin(2 * math.pi / order)
     turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
     turns = [np.linalg.matrix_power(turn, power) for power in range(order)]

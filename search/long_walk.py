@@ -13,13 +13,12 @@ import numpy as np
 from ..packing.types import Floats, Mask
 from . import tuning
 from .cluster import Hops, SoftSpheres
-from .hopping import ALIKE, ITERATIONS, JUDGED, PRECISION
+from .hopping import ALIKE, ITERATIONS, JUDGED, PRECISION, heat, try_move
 from .mixtures import SwapPartners, anneal_with_swaps, filled
 from .space import SearchGeometry
 from .tuning import log_uniform
 
 WARM_STEPS = 600  # Of molecular dynamics. They take about as long as a round of hops.
-RELOCATIONS = 10  # In a round of hops.
 ROOMIEST = 0.15  # The share of the holes that a sphere may be moved to.
 LIKE_SIZE = 0.15  # Spheres whose radii differ by about this share are tried in the same holes.
 PROPORTION_EVERY = 8  # Rounds, after which the container takes the proportions that are reached.
@@ -45,7 +44,7 @@ class LongWalk:
         self._cluster, self._radii, self._carried, self._rng = cluster, radii, carried, rng
         self._space, self._partners = cluster.space, SwapPartners(radii[carried])
         self._best: tuple[float, SoftSpheres | None] = (known, None)
-        self._relocations = RELOCATIONS * ("relocate" not in without)
+        self._rule, self._without = tuning.LONG_WALKS[self._space.has_fixed_walls], without
         self._in_proportion = self._space.has_fixed_walls and "proportion" not in without
         self._in_proportion &= rng.random() < tuning.IN_PROPORTION_SHARE
         is_warm = rng.random() < tuning.WARM_WALKS[known == math.inf] and "warm" not in without
@@ -64,15 +63,18 @@ class LongWalk:
         self._take_proportions(size, squeeze)
         for number, done in enumerate(progress):
             if done < warm:
-                heat = hot * (cold / hot) ** (done / warm)
-                anneal_with_swaps(self._cluster, first, heat, heat, WARM_STEPS, rng, self._partners)
+                now = hot * (cold / hot) ** (done / warm)
+                anneal_with_swaps(self._cluster, first, now, now, WARM_STEPS, rng, self._partners)
                 continue
             if not number % PROPORTION_EVERY:
                 self._take_proportions(size, squeeze)
             cooled, barrier = (done - warm) / (1 - warm), self._cluster.space.barrier
-            squeeze = first * tuning.LAST_SQUEEZE_SHARE**cooled
-            hops = self._hops(barrier * first_loss * (tuning.LAST_LOSS / first_loss) ** cooled)
-            size = self._cluster.walk(squeeze, ITERATIONS, PRECISION, hops)
+            squeeze = first * self._rule.last_squeeze**cooled
+            loss = barrier * first_loss * (self._rule.last_loss / first_loss) ** cooled
+            if rng.random() < self._rule.heated and "heat" not in self._without:
+                allowed = size + rng.exponential(tuning.MOVE_LOSS * loss)
+                try_move(self._cluster, heat, squeeze, allowed, rng)
+            size = self._cluster.walk(squeeze, ITERATIONS, PRECISION, self._hops(loss))
             key = round(size / (ALIKE * barrier))
             if cooled > tuning.JUDGED_FROM and size < self._best[0] and key not in seen:
                 seen.add(key)
@@ -88,13 +90,13 @@ class LongWalk:
     def _hops(self, loss: float) -> Hops:
         """A round's moves. Small spheres are the likeliest to find a better hole."""
         cluster, rng, radii = self._cluster, self._rng, self._radii[self._carried]
-        count, moved = len(radii), self._relocations
+        count, moved = len(radii), self._rule.relocations * ("relocate" not in self._without)
         radius = radii[np.argmax((cluster.strain() > 0) / radii**2 / rng.exponential(size=count))]
         holes, costs = cluster.holes(rng.integers(count, size=20 + count), rng, radius)
         to = costs.argsort()[(ROOMIEST * len(costs) * rng.random(moved) ** 2).astype(np.intp)]
         likeness = np.exp(-((np.log(radii / radius) / LIKE_SIZE) ** 2))
         spheres = rng.choice(count, moved, p=likeness / likeness.sum())
-        swaps = min(int(tuning.SWAPS_PER_SIZE * (self._partners.size_count - 1)), tuning.MOST_SWAPS)
+        swaps = min(int(self._rule.swaps * (self._partners.size_count - 1)), tuning.MOST_SWAPS)
         moves = np.vstack(
             [np.column_stack([spheres, count + to]), self._partners.pairs(swaps, rng)]
         )

@@ -35,6 +35,14 @@ class HalvingRule(NamedTuple):
     late_from: float  # After this share of the time, a new start could not catch up any more.
 
 
+class LongWalkRule(NamedTuple):
+    last_squeeze: float  # As a share of the first.
+    last_loss: float  # What a swap may lose in the end, in barriers.
+    swaps: float  # In a round, for each size,
+    relocations: int  # and the moves to holes.
+    heated: float  # The share of the rounds that begin by warming all spheres briefly.
+
+
 def by_dimension(in_2d: T, in_3d: T, above: T) -> Callable[[int], T]:
     return lambda dimension: {2: in_2d, 3: in_3d}.get(dimension, above)
 
@@ -99,8 +107,8 @@ COLD = 0.06  # The temperature at which nothing more happens.
 COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
 COOLING_SHARE = {"melt": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of those steps, by kind of start.
 SYMMETRY_ORDERS = (2, 2, 3, 3, 4, 5, 6)  # Of a rotation within a round wall.
-# A walk about an axis of the 3-D ball. Other orders, and dihedral and cubic groups, give nothing.
-AXIS_COUNTS, AXIS_ORDERS = range(140, 1_000), (5, 5, 5, 5, 3)
+# A walk about an axis of the 3-D ball. No other order gives better packings than plain liquids do.
+AXIS_COUNTS, AXIS_ORDER = range(140, 1_000), 5
 AXIS_TURNS = 3  # It is drawn so many times as often as another kind, as few of its starts are good.
 ON_THE_AXIS = (0.35, 1.1)  # Spheres, times the cube root of the count. 1.15 of them reach across.
 AXIS_WORK = 9  # Its steps in all, as a multiple of the quickest cooling's.
@@ -188,26 +196,30 @@ LAST_SQUEEZE, LAST_HEAT = 0.02, 0.025  # In refining. More would undo what the f
 
 # A filler is at most such a share of the typical radius. Three touching circles
 # leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
-FILLER_RADII = by_dimension((0.24, 0.34), (0.25, 0.42), (0.25, 0.42))
+FILLER_RADII = by_dimension((0.28, 0.38), (0.25, 0.42), (0.25, 0.42))
 FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
 # By the number of sizes, how many of them two spheres that swap are apart, on average.
 RANKS_APART = Ramp([50, 150], [1.3, 2.0])
 SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
-# A long walk's first squeeze, and its last as a share of that. Soft spheres relax sooner and
-# rearrange more easily, but only hard ones show which arrangement is best.
-LONG_WALK_SQUEEZES, LAST_SQUEEZE_SHARE = (0.055, 0.14), 0.25
-# Of the walks between fixed walls, those in which the walls scale too. The others suit a container
+# The share of the walks between fixed walls in which those scale too. The others suit a container
 # whose width one sphere or one row decides.
 IN_PROPORTION_SHARE = 0.85
-SWAPS_PER_SIZE, MOST_SWAPS = 1.5, 200  # In a round of a long walk.
 # The share of the walks that begin warm, from a known packing and from a fresh start; the part of
 # such a walk that is warm; and its first and last temperature.
 WARM_WALKS, WARM_PART, WARM_WALK_HEATS = (0.5, 0.8), 0.55, ((0.08, 0.13), (0.025, 0.04))
-# What a swap may lose at first, in barriers, in a walk that is cold throughout and in a warmed one,
-FIRST_LOSSES = ((0.25, 1.4), (0.25, 0.5))
-LAST_LOSS = 0.09  # and in the end.
+# A walk's first squeeze. Soft spheres relax sooner and rearrange more easily.
+LONG_WALK_SQUEEZES = (0.05, 0.125)
+# What a swap may lose at first, in barriers, in a walk that is cold throughout and in a warmed one.
+FIRST_LOSSES = ((0.35, 1.2), (0.3, 0.55))
 MOVE_LOSS = 6  # Another move may lose so many times as much, since swaps will win most of it back.
+# By whether some walls are fixed. Then a soft packing says less of the hard one, so a walk ends
+# harder and colder.
+LONG_WALKS = {
+    False: LongWalkRule(last_squeeze=0.8, last_loss=0.16, swaps=3.0, relocations=3, heated=0.3),
+    True: LongWalkRule(last_squeeze=0.25, last_loss=0.09, swaps=1.5, relocations=10, heated=0.0),
+}
+MOST_SWAPS = 200  # In a round.
 JUDGED_FROM = 0.5  # The share of its hops after which its minima are hardened.
-LONG_WALK_ROUNDS = 60  # For each unit of effort.
+LONG_WALK_ROUNDS = 45  # For each unit of effort.
 MOST_ROUNDS = 0.2  # Times n³, the rounds that are worth making in one long walk.
 MIXTURE_STEPS = 1_000  # Among more spheres, the steps of cooling for each unit of effort.

@@ -69,8 +69,7 @@ def test_insertion_empties_a_pocket_that_is_too_small():
     assert space.found(packed.candidate("")).centers[:, 0].max() < 8
 
 
-def test_a_walk_about_an_axis_gives_symmetric_minima(monkeypatch):
-    monkeypatch.setattr(tuning, "AXIS_ORDERS", (5,))
+def test_a_walk_about_an_axis_gives_symmetric_minima():
     space, rng = SearchGeometry(make_problem(), 150), np.random.default_rng(0)
     starts = list(walk_about_an_axis(space, scattered(space, 150, rng), Budget(None), rng))
     cos, sin = np.cos(2 * np.pi / 5), np.sin(2 * np.pi / 5)
