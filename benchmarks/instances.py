@@ -1,8 +1,10 @@
 """Named instances against their records: unequal circles in strips, and equal ones in regions.
 
-python instances.py strips TABLES    # strips.csv and strip-instances.csv
-python instances.py regions TABLES   # regions.csv and region-instances.csv
+python instances.py strips TABLES
+python instances.py regions TABLES
 
+TABLES holds strips.csv (instance, n, length) with strip-instances.csv (instance, width, radii
+between spaces), and regions.csv (instance, n, radius) with region-instances.csv (instance, wkt).
 The rows are evenly spaced by count, and a run ends on reaching its row.
 """
 

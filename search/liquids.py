@@ -13,12 +13,13 @@ from ..packing.shape import Container
 from ..packing.types import Floats, Indices
 from . import tuning
 from .cluster import JITTER, SoftSpheres
+from .hopping import ITERATIONS, PRECISION, WALK_SHARE
 from .space import SearchCandidate, SearchGeometry
 from .tuning import log_uniform
 
 MOST_ORDER = 12  # Of a symmetry.
 ON_AXES = (0.0, 1.3)  # Times count^(k/d), the spheres on a mirror or an axis of k dimensions.
-AXIS_RELAXATION = (0.025, 400, 0.05)  # The squeeze, iterations and precision that compare minima.
+AXIS_JUDGED = 0.025  # The squeeze at which the minima of a walk about an axis are compared.
 RESTORE_EVERY = 80  # Steps, in which rounding cannot grow into an asymmetry that matters.
 
 
@@ -123,10 +124,11 @@ def walk_about_an_axis(
     cluster = _pressed(space, SearchCandidate(orbits.centers, start.size, "start"), squeeze, budget)
     present = math.inf, cluster.centers, start.size
     lowest, left = math.inf, tuning.AXIS_WORK * quickest
-    while left > 0:
+    deadline = budget.elapsed + WALK_SHARE * budget.remaining
+    while left > 0 and (lowest == math.inf or budget.elapsed < deadline):
         orbits.cool(cluster, squeeze, hot, steps, rng)
         cutoff = present[0] + rng.exponential(tuning.AXIS_LOSS * space.barrier)
-        if (size := cluster.relax(*AXIS_RELAXATION, cutoff)) < cutoff:
+        if (size := cluster.relax(AXIS_JUDGED, ITERATIONS, PRECISION, cutoff)) < cutoff:
             present = size, cluster.centers.copy(), cluster.size
             if size < lowest + tuning.AXIS_LOSS * space.barrier / 3:
                 yield SearchCandidate(present[1], cluster.size, "start")
