@@ -48,7 +48,7 @@ def draw_volume(distribution: Distribution, dimension: int, seed: int, volume: f
         if enough > MAX_LISTED:
             _check_count(enough * volume / (volume - lacking + 1e-300))
         enough *= 2
-    over = bisect.bisect(range(enough), 0, lo=enough // 2, key=surplus)
+    over = bisect.bisect(range(enough), 0.0, lo=enough // 2, key=surplus)
     return draw(distribution, dimension, seed, min(over - 1, over, key=lambda n: abs(surplus(n))))
 
 

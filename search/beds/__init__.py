@@ -47,9 +47,8 @@ def at_density(
     if is_wide and density_of(closed.problem, loose) < most:
         centers = _fluid(closed.problem, loose, rng, budget)
     if centers is None:
-        centers = shuffled(
-            closed.problem, _from_jam(closed, count, asked, rng, budget), rng, budget
-        )
+        spread = _from_jam(closed, count, asked, rng, budget)
+        centers = shuffled(closed.problem, spread, rng, budget)
     return _certified(closed, centers)
 
 

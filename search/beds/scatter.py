@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...packing.density import JAMMED
 from ...packing.errors import InputError
@@ -18,6 +19,7 @@ from ...packing.shape import ball_volume
 from ...packing.types import Floats, Indices, Mask
 
 PER_CELL = 8  # Evenly spread points are drawn from cells that hold about this many each.
+NEARLY = 0.01  # Of a radius. A sphere that is pushed off a curved wall may still overlap so much.
 FEWEST = 1_000  # Points in a batch.
 DRAWS = 1_000  # Batches. If no point of so many is within a user's walls, they leave no room.
 
@@ -28,9 +30,8 @@ def scatter(
     """Centres in a closed container, for a bed of this density. The first are `placed` already."""
     d, radii, first = problem.dimension, problem.radii(count), len(placed)
     centers, periods = np.vstack([placed, np.empty((count - first, d))]), problem.container.periods
-    trees = [
-        (point_tree(placed[each], periods), radii[each]) for each in size_classes(radii[:first])
-    ]
+    classes = size_classes(radii[:first])
+    larger = [(point_tree(placed[each], periods), radii[each]) for each in classes]
     # The variance of the number of spheres in a large volume, over its mean. This is the
     # compressibility of scaled particle theory in 2-D and 3-D, and a guess in more dimensions.
     variance = max(1 - density, 0.0) ** (d + 1) / (1 + (d - 1) * density) ** (d - 1)
@@ -38,22 +39,39 @@ def scatter(
     # It is fitted to long runs.
     crowding = 1.9 * density / (JAMMED[d] + 1.6 * density)
 
-    def admits(points: Floats, distance: float) -> Mask:
-        admitted = problem.is_inside(points, distance)
-        for tree, own in trees:
-            apart, nearest = tree.query(points, distance_upper_bound=own.max() + distance)
-            admitted &= apart >= own.take(nearest, mode="clip") + distance
-        return admitted
-
     for group in size_classes(radii[first:]):
-        many, distance = len(group), (1 - crowding) * float(radii[first + group].mean())
-        pool, distance = _roomy_points(problem, 2 * many + FEWEST, distance, rng)
-        evenly = many - rng.binomial(many, variance)
-        even = _even_points(problem, evenly, pool, partial(admits, distance=distance), rng)
-        if trees:
-            pool = pool[np.argsort(~admits(pool, distance), kind="stable")]
+        many, radius = len(group), float(radii[first + group].mean())
+        pool, distance = _roomy_points(problem, 2 * many + FEWEST, (1 - crowding) * radius, rng)
+        admits = partial(_admits, problem, larger, radius, distance)
+        even = _even_points(problem, many - rng.binomial(many, variance), pool, admits, rng)
+        pool = pool[: 4 * (many - len(even)) + FEWEST]
+        pool = pool[np.argsort(~admits(pool), kind="stable")]  # The others only make up the count.
         centers[first + rng.permutation(group)] = np.vstack([even, pool[: many - len(even)]])
     return centers
+
+
+def _admits(
+    problem: Problem,
+    larger: list[tuple[cKDTree, Floats]],
+    radius: float,
+    distance: float,
+    points: Floats,
+) -> Mask:
+    """Which points are this far from the walls and the larger spheres, and have room nearby.
+
+    A sphere that began in a slot too narrow for it would stay there.
+    """
+    admitted = problem.is_inside(points, radius)
+    close = np.flatnonzero(~admitted)
+    close = close[problem.is_inside(points[close], distance)]
+    pushed = points[close]
+    for wall in problem.walls * 2:  # Twice, for the corners of a region.
+        pushed -= wall.gaps(pushed, radius).clip(max=0)[:, None] * wall.normals(pushed, radius)
+    admitted[close] = problem.is_inside(pushed, radius, NEARLY * radius)
+    for tree, radii in larger:
+        apart, nearest = tree.query(points, distance_upper_bound=radii.max() + distance)
+        admitted &= apart >= radii.take(nearest, mode="clip") + distance
+    return admitted
 
 
 def _roomy_points(
@@ -99,10 +117,11 @@ def _even_points(
     for _ in range(2):
         pattern = np.outer(np.arange(min(tries, 8 * count) / len(corners)), _golden(d))
         within = pattern + rng.random((len(corners), 1, d))
-        points = (corners[:, None] + widths * (within - np.floor(within))).reshape(-1, d)
+        points: Floats = (corners[:, None] + widths * (within - np.floor(within))).reshape(-1, d)
         points = points[admits(points)]
         if len(points) >= count:
-            return points[((np.arange(count) + rng.random()) * len(points) / count).astype(int)]
+            evenly = (np.arange(count) + rng.random()) * len(points) / max(count, 1)
+            return points.take(evenly.astype(int), axis=0)
         tries *= 1.2 * count / max(len(points), 1)
     return points
 

@@ -90,6 +90,11 @@ def test_pieces_that_lie_far_apart_are_filled():
     assert np.mean(bed.centers[:, 0] > 100) == pytest.approx(0.5, abs=0.1)
 
 
+def test_no_circle_begins_in_a_piece_that_is_too_narrow_for_it():
+    pieces = [[[0, 0], [30, 0], [30, 30], [0, 30]], [[40, 0], [41.8, 0], [41.8, 60], [40, 60]]]
+    assert fill(region=pieces, density=0.55).centers[:, 0].max() < 30
+
+
 def test_a_gap_and_a_margin_are_kept_and_count_as_empty():
     bed = fill(count=200, density=0.3, gap=0.4, margin=1, **TUBE)
     assert (bed.gap, bed.margin, bed.density) == (0.4, 1, pytest.approx(0.3))
