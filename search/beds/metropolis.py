@@ -25,7 +25,7 @@ from .soft import SortedBed
 
 # The rounds, and the sweeps in each, at these shares of the density of a jam. Close to that, the
 # spheres only rattle in place, which takes fewer.
-FULLNESS, ROUNDS, SWEEPS = (0.15, 0.7, 0.8, 0.9), (4, 10, 10, 3), (3, 14, 14, 14)
+FULLNESS, ROUNDS, SWEEPS = (0.15, 0.7, 0.8, 0.9), (5, 10, 10, 3), (3, 14, 14, 14)
 PLANAR = 3.0  # Circles get so many times as many rounds, as they pass each other less easily.
 # Layers at a wall, and the places of large spheres, settle slowly too. Up to about freezing, such
 # beds get between these factors on their rounds: the greater one, if they have up to CHEAP spheres.

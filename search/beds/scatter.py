@@ -5,6 +5,7 @@ Neither a relaxation nor small steps could even that out in a large bed, so the 
 """
 
 import itertools
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -18,7 +19,7 @@ from ...packing.problem import Problem
 from ...packing.shape import ball_volume
 from ...packing.types import Floats, Indices, Mask
 
-PER_CELL = 8  # Evenly spread points are drawn from cells that hold about this many each.
+PER_CELL = 14  # Of the independent points, which show where cells are needed. Hardly any is missed.
 NEARLY = 0.01  # Of a radius. A sphere that is pushed off a curved wall may still overlap so much.
 FEWEST = 1_000  # Points in a batch.
 DRAWS = 1_000  # Batches. If no point of so many is within a user's walls, they leave no room.
@@ -109,27 +110,20 @@ def _even_points(
     """
     d, low, extents = problem.dimension, pool.min(axis=0), np.ptp(pool, axis=0)
     volume = problem.container.volume_in(1.0) * problem.free_share * ball_volume(d)
-    width = (PER_CELL * volume / max(count, 1)) ** (1 / d)
+    width = (PER_CELL * volume / len(pool)) ** (1 / d)
     widths = np.maximum(extents, 1e-300) / np.ceil(extents / width + 1e-9)
     cells = ((pool - low) / widths * (1 - 1e-12)).astype(np.int64)
     corners = low + widths * cells[np.unique(_cell_numbers(cells), return_index=True)[1]]
     tries = 1.2 * count * max(len(corners) * widths.prod() / volume, 1.0)
     for _ in range(2):
-        pattern = np.outer(np.arange(min(tries, 8 * count) / len(corners)), _golden(d))
-        within = pattern + rng.random((len(corners), 1, d))
-        points: Floats = (corners[:, None] + widths * (within - np.floor(within))).reshape(-1, d)
+        within = rng.random((len(corners), math.ceil(min(tries, 8 * count) / len(corners)), d))
+        points: Floats = (corners[:, None] + widths * within).reshape(-1, d)
         points = points[admits(points)]
         if len(points) >= count:
             evenly = (np.arange(count) + rng.random()) * len(points) / max(count, 1)
             return points.take(evenly.astype(int), axis=0)
         tries *= 1.2 * count / max(len(points), 1)
     return points
-
-
-def _golden(dimension: int) -> Floats:
-    """A step whose multiples cover the unit cube evenly, as the golden ratio's cover a line."""
-    ratio = np.abs(np.roots([1, *[0] * (dimension - 1), -1, -1])).max()
-    return np.asarray(ratio ** -np.arange(1.0, dimension + 1))
 
 
 def _cell_numbers(cells: Indices) -> Indices:

@@ -25,7 +25,7 @@ STALLED = 0.7  # A relaxation has jammed if twice the iterations leave this shar
 # about the gaps that hard spheres have.
 OVERFULL = 1.06
 SLACKS = (0.02, 0.026, 0.042, 0.15, 0.3, 0.9, 2.0)
-SWELLINGS = (0.031, 0.035, 0.045, 0.085, 0.12, 0.21, 0.31)
+SWELLINGS = (0.031, 0.035, 0.045, 0.085, 0.12, 0.24, 0.38)
 ITERATIONS = (400, 280, 85, 32, 15, 7, 5)
 MIXING = 0.12  # A mixture jams denser: by about this share, times the logarithm of `size_spread`.
 
