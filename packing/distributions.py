@@ -71,7 +71,10 @@ class Distribution:
                 raise InputError(f"{what} of its median; narrow it, or give --min-radius")
             notes.append(f"{what} of its median, and is left out")
         if max(below, skipped) + above > 1 - DUST:
-            raise InputError(f"{self.spec} has no radii from {least / 2:g} to {greatest / 2:g}")
+            raise InputError(
+                f"--min-radius and --max-radius leave nothing of {self.spec}, whose median radius "
+                f"is {self.median / 2:g}"
+            )
         if below + above > DUST:
             notes.append(f"{100 * (below + above):.3g}% of {self.spec} is cut off, by {self.by}")
         ends = np.interp([max(below, skipped), 1 - above], (0, 1), self.sieves[:: self.classes])

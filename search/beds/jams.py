@@ -3,10 +3,11 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from ...packing.budget import Budget
+from ...packing.budget import Budget, Stopped
 from ...packing.contacts import TOUCHING, find_contacts
 from ...packing.density import JAMMED, density_of
 from ...packing.errors import InputError
@@ -34,9 +35,9 @@ WEDGED = 0.25  # Easing leaves 1/16 of the energy. If it leaves this share, some
 KICKS = (0.3, 0.6, 1.0, 1.0)  # In radii. Those are moved at random by these, until they are free.
 
 # Each try at hardening a jam goes back by so many steps of easing, and then has this precision.
-HARDENINGS = ((3, PRECISION), (3, 1e-4), (3, 1e-5), (5, 1e-5), (6, 1e-5), (7, 1e-5), (7, 1e-5))
+HARDENINGS = ((3, PRECISION), (4, 1e-4), (3, 1e-5), (5, 1e-5), (6, 1e-5), (7, 1e-5), (7, 1e-5))
 RIGID_UP_TO = 5_000  # Spheres. Closing the last contacts takes a time that grows as their square.
-THOROUGH = 50  # Up to that count, a squeeze may take so many iterations for each sphere.
+THOROUGH = 50  # After the first try, a squeeze may take so many iterations for each sphere.
 MOST_WORK = 2e9  # Iterations times spheres, after which no further try is begun.
 
 EFFORT = 8_000  # Spheres that are jammed in all, to find the count that fills a container.
@@ -111,17 +112,19 @@ class Jam:
         again, and is eased with its forces balanced more precisely.
         """
         count, jams = len(self._bed.soft.centers), []
-        is_thorough = count <= RIGID_UP_TO
-        limit = max(ITERATIONS[1], THOROUGH * count * is_thorough)
-        for back, precision in HARDENINGS:
-            self._squeeze, self._bed.soft.energy = self._squeeze * EASING**back, math.inf
-            if not (found := self._eased_until_clear(limit, precision)):
-                break
-            jams.append((self._missing(found) if is_thorough else 0, found))
-            if jams[-1][0] <= 0 or self._work > MOST_WORK:
-                break
+        limit = ITERATIONS[1]
+        with suppress(Stopped):  # A jam that is already clear is better than none.
+            for back, precision in HARDENINGS:
+                self._squeeze, self._bed.soft.energy = self._squeeze * EASING**back, math.inf
+                if not (found := self._eased_until_clear(limit, precision)):
+                    break
+                jams.append((self._missing(found) if count <= RIGID_UP_TO else 0, found))
+                if jams[-1][0] <= 0 or self._work > MOST_WORK:
+                    break
+                limit = max(limit, THOROUGH * count)
         if jams:
             yield min(jams, key=lambda jam: jam[0])[1]
+        self._bed.soft.budget.check()
         while found := self._eased_until_clear(limit, PRECISION):
             yield found
 

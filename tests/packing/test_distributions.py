@@ -59,7 +59,9 @@ def test_cut_offs_leave_the_rest_of_the_curve_in_proportion():
     sand = draw(sieve_curve([1, 2, 4, 8], [0, 0.2, 0.6, 1]).cut(2), 3, 0, 300)
     assert passing_of(sand, [2, 4]) == pytest.approx([0, 0.5])
     assert set(draw(from_spec("sizes:1=1,2=1,3=1,4=1").cut(2, 3), 3, 0, 100)) == {2, 3}
-    with pytest.raises(InputError, match="no radii from 2 to 3"):
+    with pytest.raises(
+        InputError, match="leave nothing of uniform:1,2, whose median radius is 0.75"
+    ):
         from_spec("uniform:1,2").cut(4, 6)
 
 

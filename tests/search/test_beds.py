@@ -7,6 +7,7 @@ from scipy.spatial import cKDTree
 
 import ballpack
 from ballpack.packing.budget import Budget
+from ballpack.search import beds
 from ballpack.search.beds.metropolis import HardSpheres
 
 
@@ -116,6 +117,13 @@ def test_a_jam_has_the_contacts_that_rigidity_needs(seed):
         pairs = pairs[held[pairs].all(axis=1)]
     assert held.sum() > 110
     assert len(pairs) >= 3 * held.sum() - 2
+
+
+def test_a_jam_that_is_clear_is_kept_when_the_time_for_its_last_contacts_runs_out(monkeypatch):
+    budget, cell = Budget(None), ballpack.make_problem(periodic=True)
+    monkeypatch.setattr(beds.jams, "missing_contacts", lambda *_: budget.stop("time") or 1)
+    packing, certificate = beds.jammed(cell, 100, np.random.default_rng(0), budget)
+    assert (budget.reason, packing.count, certificate.kind) == ("time", 100, "exact")
 
 
 @pytest.mark.parametrize("seed", range(3))
