@@ -77,13 +77,10 @@ class Distribution:
             )
         if below + above > DUST:
             notes.append(f"{100 * (below + above):.3g}% of {self.spec} is cut off, by {self.by}")
-        ends = np.interp([max(below, skipped), 1 - above], (0, 1), self.sieves[:: self.classes])
+        whole = self.sieves[0], self.sieves[-1]
+        ends = np.interp([max(below, skipped), 1 - above], (0, 1), whole)
         sieves = tuple(np.unique(np.clip(self.sieves, *ends)).tolist())
         return dataclasses.replace(self, sieves=sieves, notes=(*self.notes, *notes))
-
-    @property
-    def classes(self) -> int:
-        return len(self.sieves) - 1
 
     def _share_below(self, diameter: float) -> float:
         """The inverse of `quantiles`, by bisection."""

@@ -142,9 +142,9 @@ class _Classes:
         if needed > MAX_LISTED:
             remedy = f"that is above the limit of {MAX_LISTED:,}, so narrow the sizes"
         return InputError(
-            f"a bed of {count:,} misses {self._distribution.spec} by {100 * miss:.1f} points of the "
-            f"volume, and it would take {_in_words(needed)} spheres to meet it to one; {remedy} "
-            "with --min-radius or --max-radius"
+            f"a bed of {count:,} misses {self._distribution.spec} by {100 * miss:.1f} points of "
+            f"the volume, and it would take {_in_words(needed)} spheres to meet it to one; "
+            f"{remedy} with --min-radius or --max-radius"
         )
 
 

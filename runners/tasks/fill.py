@@ -82,12 +82,10 @@ class Fill(Task):
         if not problem.is_open:
             check_limits(problem.first(1), 1)
             _check_room(problem.first(1))
-        if count:
-            problem = problem.first(count)
-        elif self.density:
+        if count is None and self.density:
             problem, count = with_density(problem, self.distribution, seed, self.density)
         else:
-            problem = self.holding(count := jammed_count(problem))
+            problem = self.holding(count := count or jammed_count(problem))
         check_limits(problem, count)
         _check_room(problem)
         if problem.is_open and self.density:
@@ -140,12 +138,10 @@ def _fill(task: Fill, solver: SolverClient, budget: Budget, best: Best) -> Candi
     (problem, count), budget.activity = task.bed, "filling"
     rng = np.random.default_rng([task.settings.seed, 1])  # Not the stream that draws the radii.
     with budget.until(task.settings.deadline) as stage:
-        if not task.jams:
-            certified = beds.at_density(problem, count, task.problem.container, rng, stage)
-        elif problem.is_open:
-            certified = beds.jammed(problem, count, rng, stage)
+        if task.jams:
+            certified = beds.jammed(task.holding, count, rng, stage)
         else:
-            certified = beds.fullest(task.holding, count, rng, stage)
+            certified = beds.at_density(problem, count, task.problem.container, rng, stage)
         if certified is None:
             raise InputError("the spheres cannot be parted; walls or pins may leave some no room")
         packing, certificate = certified

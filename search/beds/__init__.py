@@ -8,7 +8,7 @@ pressed together instead (jams.py). The problems here are as the user stated the
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -110,24 +110,19 @@ def _from_jam(
 
 
 def jammed(
-    problem: Problem, count: int, rng: np.random.Generator, budget: Budget
+    holding: Callable[[int], Problem], count: int, rng: np.random.Generator, budget: Budget
 ) -> Certified | None:
-    """A bed whose open size has closed in until the spheres are rigid."""
-    jam = Jam(problem, count, rng, budget)
-    return _first_certified((jam, found) for found in jam.hardened())
+    """A rigid bed. `holding` gives the problem with any count.
 
-
-def fullest(
-    holding: Callable[[int], Problem], guess: int, rng: np.random.Generator, budget: Budget
-) -> Certified | None:
-    """A jam that fills a closed container. `holding` gives the problem with any count."""
-    return _first_certified(fullest_jams(holding, guess, rng, budget))
-
-
-def _first_certified(jams: Iterable[tuple[Jam, SearchCandidate]]) -> Certified | None:
-    for jam, found in itertools.islice(jams, TRIES):
-        size = found.size if jam.normalized.stated.is_open else None
-        if certified := _certified(jam.normalized, found.centers, size):
+    An open size closes in on `count` spheres. In a closed container, `count` is a first guess.
+    """
+    if is_open := holding(count).is_open:
+        jam = Jam(holding(count), count, rng, budget)
+        jams: Iterator[tuple[Jam, SearchCandidate]] = ((jam, found) for found in jam.hardened())
+    else:
+        jams = fullest_jams(holding, count, rng, budget)
+    for each, found in itertools.islice(jams, TRIES):
+        if certified := _certified(each.normalized, found.centers, found.size if is_open else None):
             return certified
     return None
 

@@ -91,18 +91,16 @@ class Jam:
             size = soft.relax(self._squeeze, limit, precision)
         self._work += soft.iterations * len(soft.centers)
         soft.budget.check()  # A relaxation that was halted has no size to tell.
-        self.size = size * self._bed.bed.unit
+        self.size = size * self._bed.unit
 
     @property
     def growth(self) -> float:
         """The factor on the volume of a closed container that `size` stands for."""
-        return float(
-            self._bed.soft.space.spread(np.ones(self._bed.soft.space.dimension), self.size).prod()
-        )
+        return float(self._bed.space.spread(np.ones(self._bed.space.dimension), self.size).prod())
 
     def spread_to(self, size: float) -> Floats:
         """The centres, spread over the container of this size."""
-        found, space = self._bed.found(), self._bed.soft.space
+        found, space = self._bed.found(), self._bed.space
         return found.centers if space.true_size else space.spread(found.centers, size / found.size)
 
     def hardened(self) -> Iterator[SearchCandidate]:

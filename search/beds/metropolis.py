@@ -21,7 +21,7 @@ from ..kernels.structs import Struct
 from ..kernels.vectors import Vector, inner, load, plus, store, times
 from ..kernels.walls import through_wall, wall_count
 from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, allocate, radius_of, rows, widened
-from .soft import SortedBed
+from .soft import Bed
 
 # The rounds, and the sweeps in each, at these shares of the density of a jam. Close to that, the
 # spheres only rattle in place, which takes fewer.
@@ -145,14 +145,14 @@ def sweep(system: Workspace, moves: Moves, size: float, cage: float, random: int
     return taken
 
 
-class HardSpheres:
+class HardSpheres(Bed):
     """Spheres that are clear of each other, in the closed container of a normalized problem."""
 
     def __init__(self, problem: Problem, centers: Floats) -> None:
-        self._bed = bed = SortedBed(problem, centers, CLEARANCE)
-        (count, d), space, radii = centers.shape, bed.space, bed.radii
-        self._system = system = allocate(bed.centers, radii, space.walls)
-        bed.centers = rows(system.state, count, d)  # A view.
+        super().__init__(problem, centers, CLEARANCE)
+        (count, d), space, radii = centers.shape, self.space, self._radii
+        self._system = system = allocate(self._centers, radii, space.walls)
+        self._centers = rows(system.state, count, d)  # A view of what the kernels move.
         density = density_of(problem, count)
         width, slots = len(system.origin), 2 * len(system.pairs)
         self._moves = Moves(
@@ -179,17 +179,17 @@ class HardSpheres:
 
     @property
     def centers(self) -> Floats:
-        return self._bed.restored(self._bed.centers, self._bed.size).centers
+        return self._found(self._size).centers
 
     def shuffle(self, rounds: int, sweeps: int, rng: np.random.Generator, budget: Budget) -> None:
         """The step is tuned in the first half of the rounds, and then stays as it is."""
-        count, d = self._bed.centers.shape
+        count, d = self._centers.shape
         for done in range(rounds):
             self._begin_round(rng)
             for seed in rng.integers(2**63, size=sweeps).tolist():
                 budget.check()
                 self._moves.step[:d] = np.minimum(self._step, self._play)
-                taken = sweep(self._system, self._moves, self._bed.size, self._cage, seed)
+                taken = sweep(self._system, self._moves, self._size, self._cage, seed)
                 if 2 * done < rounds:
                     # The share that fits falls about exponentially with the step.
                     share = (taken + 10 * ACCEPTED) / (count + 10)
@@ -197,12 +197,12 @@ class HardSpheres:
                     self._step = min(self._step, 2 * self._cage)
 
     def _begin_round(self, rng: np.random.Generator) -> None:
-        system, table, d = self._system, self._moves.table, self._bed.centers.shape[1]
+        system, table, d = self._system, self._moves.table, self._centers.shape[1]
         half = len(table) // 2
         vectors = directions(rng.normal(size=(half, d))) * rng.random((half, 1)) ** (1 / d)
         table[:, :d] = np.vstack([vectors, -vectors])
         while True:
-            begin_round(system, self._moves, self._bed.size, self._cage, int(rng.integers(2**63)))
+            begin_round(system, self._moves, self._size, self._cage, int(rng.integers(2**63)))
             if system.tally[PAIRS] < len(system.pairs) - 1:
                 return
             self._cage /= 2  # The list was full, so pairs were left out.

@@ -4,7 +4,6 @@ Over long distances, the density of hard spheres varies far less than that of in
 Neither a relaxation nor small steps could even that out in a large bed, so the start has it right.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -13,16 +12,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...packing.density import JAMMED
-from ...packing.errors import InputError
 from ...packing.neighbors import point_tree, size_classes
 from ...packing.problem import Problem
 from ...packing.shape import ball_volume
 from ...packing.types import Floats, Indices, Mask
 
-PER_CELL = 14  # Of the independent points, which show where cells are needed. Hardly any is missed.
+PER_CELL = 14  # Independent points, which show where cells are needed. Hardly any cell is missed.
 NEARLY = 0.01  # Of a radius. A sphere that is pushed off a curved wall may still overlap so much.
-FEWEST = 1_000  # Points in a batch.
-DRAWS = 1_000  # Batches. If no point of so many is within a user's walls, they leave no room.
+MOST_TRIES = 8  # For each point that is needed.
+SPARE_TRIES = 500_000  # Further ones, which find even a small room within a user's walls.
 
 
 def scatter(
@@ -39,15 +37,14 @@ def scatter(
     # Hard spheres crowd at a wall, by as many as would reach this share of their radius into it.
     # It is fitted to long runs.
     crowding = 1.9 * density / (JAMMED[d] + 1.6 * density)
-
     for group in size_classes(radii[first:]):
         many, radius = len(group), float(radii[first + group].mean())
-        pool, distance = _roomy_points(problem, 2 * many + FEWEST, (1 - crowding) * radius, rng)
-        admits = partial(_admits, problem, larger, radius, distance)
+        admits = partial(_admits, problem, larger, radius, (1 - crowding) * radius)
+        pool = _independent_points(problem, 2 * many + 1_000, admits, rng)
         even = _even_points(problem, many - rng.binomial(many, variance), pool, admits, rng)
-        pool = pool[: 4 * (many - len(even)) + FEWEST]
-        pool = pool[np.argsort(~admits(pool), kind="stable")]  # The others only make up the count.
-        centers[first + rng.permutation(group)] = np.vstack([even, pool[: many - len(even)]])
+        # Where too few points are admitted, any will do: the walls will push them into place.
+        rest = np.vstack([pool, problem.container.sample(rng, max(many - len(pool), 0))])
+        centers[first + rng.permutation(group)] = np.vstack([even, rest[: many - len(even)]])
     return centers
 
 
@@ -75,26 +72,17 @@ def _admits(
     return admitted
 
 
-def _roomy_points(
-    problem: Problem, count: int, distance: float, rng: np.random.Generator
-) -> tuple[Floats, float]:
-    """Independent points, and the distance that they keep from the walls.
-
-    It is `distance`, unless few points are so far. Then the furthest tenth will do.
-    """
-    found, least = np.empty((0, problem.dimension)), None
-    for draw in itertools.count():
+def _independent_points(
+    problem: Problem, count: int, admits: Callable[[Floats], Mask], rng: np.random.Generator
+) -> Floats:
+    """The admitted ones of `count` tries, or of more if those are under half."""
+    found = np.empty((0, problem.dimension))
+    for _ in range(MOST_TRIES + SPARE_TRIES // count):
         points = problem.container.sample(rng, count)
-        room = problem.room(points)
-        if least is None and (inside := room[room > 0]).size:
-            least = float(np.quantile(np.minimum(inside, distance), 0.9))
-        if least is not None:
-            found = np.vstack([found, points[room >= least]])
-        if len(found) >= count or (least is None and draw > DRAWS):
+        found = np.vstack([found, points[admits(points)]])
+        if 2 * len(found) >= count:
             break
-    if least is None:
-        raise InputError("the walls leave no room for the spheres")
-    return found, least
+    return found
 
 
 def _even_points(
@@ -104,26 +92,24 @@ def _even_points(
     admits: Callable[[Floats], Mask],
     rng: np.random.Generator,
 ) -> Floats:
-    """Up to `count` points, with equally many tries in each cell of a grid that `pool` reaches.
-
-    Where few tries are admitted, there are fewer points.
-    """
+    """Up to `count` points, with equally many tries in each cell of a grid that `pool` reaches."""
+    if len(pool) <= count or not count:
+        return pool[:0]
     d, low, extents = problem.dimension, pool.min(axis=0), np.ptp(pool, axis=0)
     volume = problem.container.volume_in(1.0) * problem.free_share * ball_volume(d)
-    width = (PER_CELL * volume / len(pool)) ** (1 / d)
-    widths = np.maximum(extents, 1e-300) / np.ceil(extents / width + 1e-9)
+    widths = extents / np.ceil(extents / (PER_CELL * volume / len(pool)) ** (1 / d))
     cells = ((pool - low) / widths * (1 - 1e-12)).astype(np.int64)
     corners = low + widths * cells[np.unique(_cell_numbers(cells), return_index=True)[1]]
-    tries = 1.2 * count * max(len(corners) * widths.prod() / volume, 1.0)
+    tries = 1.2 * count
     for _ in range(2):
-        within = rng.random((len(corners), math.ceil(min(tries, 8 * count) / len(corners)), d))
-        points: Floats = (corners[:, None] + widths * within).reshape(-1, d)
-        points = points[admits(points)]
-        if len(points) >= count:
-            evenly = (np.arange(count) + rng.random()) * len(points) / max(count, 1)
-            return points.take(evenly.astype(int), axis=0)
-        tries *= 1.2 * count / max(len(points), 1)
-    return points
+        each = math.ceil(min(tries, MOST_TRIES * count) / len(corners))
+        points = (corners[:, None] + widths * rng.random((len(corners), each, d))).reshape(-1, d)
+        admitted: Floats = points[admits(points)]
+        if len(admitted) >= count:
+            evenly = (np.arange(count) + rng.random()) * len(admitted) / count
+            return admitted.take(evenly.astype(int), axis=0)
+        tries = 1.2 * count * len(points) / max(len(admitted), 1)
+    return admitted
 
 
 def _cell_numbers(cells: Indices) -> Indices:

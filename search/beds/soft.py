@@ -36,7 +36,7 @@ def size_spread(problem: Problem, count: int) -> float:
     return float(np.average(radii, weights=radii**problem.dimension) / radii.mean())
 
 
-class SortedBed:
+class Bed:
     """A problem and its centres in the kernels' terms, with the spheres too large by `excess`.
 
     They are sorted in space, so that neighbours are also near in memory. The `size` of a closed
@@ -45,59 +45,50 @@ class SortedBed:
 
     def __init__(self, problem: Problem, centers: Floats, excess: float, size: float = 1.0) -> None:
         self.space = space = SearchGeometry(problem, len(centers), excess)
-        self._order = in_space(centers, 3 * space.unit)
+        self._excess, self._order = excess, in_space(centers, 3 * space.unit)
         self.unit = 1 / space.true_size if space.true_size else space.unit  # Of the kernels' size.
-        self.size, radii = size / self.unit, space.radii(len(centers))
-        self.radii = None if radii is None else radii[self._order]
-        self.centers = space.inward(centers[self._order], self.size)
+        self._size, radii = size / self.unit, space.radii(len(centers))
+        self._radii = None if radii is None else radii[self._order]
+        self._centers = space.inward(centers[self._order], self._size)
 
-    def restored(self, centers: Floats, size: float) -> SearchCandidate:
-        """From the kernels' terms and order to the problem's."""
-        unsorted = np.empty_like(centers)
-        unsorted[self._order] = centers
-        return self.space.found(SearchCandidate(unsorted, size, "bed"))
+    def _found(self, size: float) -> SearchCandidate:
+        """In the problem's terms and order."""
+        centers = np.empty_like(self._centers)
+        centers[self._order] = self._centers
+        return self.space.found(SearchCandidate(centers, size, "bed"))
 
 
-class SoftBed:
-    """Soft spheres between walls that press from this `size`. Without one, the walls are rigid."""
+class SoftBed(Bed):
+    """Soft spheres between walls that press from this `size`. At 0, the walls are rigid."""
 
     def __init__(
-        self,
-        problem: Problem,
-        centers: Floats,
-        budget: Budget,
-        excess: float,
-        size: float | None = None,
+        self, problem: Problem, centers: Floats, budget: Budget, excess: float, size: float = 0.0
     ) -> None:
-        self._excess = excess
-        self.bed = bed = SortedBed(problem, centers, excess, size or 1.0)
+        super().__init__(problem, centers, excess, size or 1.0)
         self.soft = SoftSpheres(
-            bed.space, bed.centers, bed.size, budget, radii=bed.radii, rigid=size is None
+            self.space, self._centers, self._size, budget, radii=self._radii, rigid=not size
         )
-        bed.centers = self.soft.centers
+        self._centers = self.soft.centers  # A view of what the kernels move.
 
     def found(self) -> SearchCandidate:
-        return self.bed.restored(self.soft.centers, self.soft.size)
+        return self._found(self.soft.size)
 
     def swell(self, by: float) -> None:
         """Give every sphere this share of the mean radius more than it had at first.
 
         The kernels' mean radius is always 1, so the container shrinks instead.
         """
-        soft, bed = self.soft, self.bed
-        size = bed.size / (1 + by)
-        soft.centers[:] = bed.space.spread(soft.centers, size / soft.size)
-        soft.size = size
-        if soft.radii is not None and bed.radii is not None:
-            soft.radii[:] = (bed.radii + by) / (1 + by)
+        soft, size = self.soft, self._size / (1 + by)
+        soft.centers[:], soft.size = self.space.spread(soft.centers, size / soft.size), size
+        if soft.radii is not None and self._radii is not None:
+            soft.radii[:] = (self._radii + by) / (1 + by)
 
     def if_clear(self) -> SearchCandidate | None:
         """The bed, if the excess covers every overlap as far as floating point can tell."""
         if self.soft.overlaps()[1] > 0.95 * self._excess:
             return None
-        space = self.bed.space
-        found, walls = self.found(), space.container(self.soft.size)
-        widened = max(found.size, 1.0) if space.true_size else 1.0
+        found, walls = self.found(), self.space.container(self.soft.size)
+        widened = max(found.size, 1.0) if self.space.true_size else 1.0
         radii = walls.radii(len(found.centers)) / widened
         return found if walls.is_inside(found.centers, radii, RESIDUE).all() else None
 

@@ -60,7 +60,7 @@ def test_cut_offs_leave_the_rest_of_the_curve_in_proportion():
     assert passing_of(sand, [2, 4]) == pytest.approx([0, 0.5])
     assert set(draw(from_spec("sizes:1=1,2=1,3=1,4=1").cut(2, 3), 3, 0, 100)) == {2, 3}
     with pytest.raises(
-        InputError, match="leave nothing of uniform:1,2, whose median radius is 0.75"
+        InputError, match=r"leave nothing of uniform:1,2, whose median radius is 0.75"
     ):
         from_spec("uniform:1,2").cut(4, 6)
 

@@ -59,7 +59,12 @@ def test_few_spheres_of_a_dilute_bed_nearly_touch():
 def test_the_count_in_a_volume_varies_as_the_compressibility_says():
     """The structure factor at the longest waves, where independent points would give 1."""
     bed, density = fill(count=10_000, density=0.3, periodic=True), 0.3
-    waves = 2 * np.pi / bed.container.sides[0] * (np.argwhere(np.ones((3, 5, 5))) + (1, -2, -2))
+    waves = (
+        2
+        * np.pi
+        / bed.container.sides[0]
+        * (np.argwhere(np.ones((3, 5, 5))) - np.array([-1, 2, 2]))
+    )
     factor = np.mean(np.abs(np.exp(1j * bed.centers @ waves.T).sum(axis=0)) ** 2) / bed.count
     expected = (1 - density) ** 4 / np.polyval([1, -4, 4, 4, 1], density)
     assert factor == pytest.approx(expected, rel=0.35)
@@ -77,11 +82,11 @@ def test_a_mixture_has_the_contact_values_of_boublik():
 
 def test_the_density_at_a_flat_wall_is_the_pressure():
     """The contact theorem."""
-    bed = fill(sides=[80, 80, 14], periodic="xy", density=0.27)
+    bed = fill(sides=[160, 160, 14], periodic="xy", density=0.27)
     gaps = 6 - np.abs(bed.centers[:, 2])
-    near, far = np.histogram(gaps, [0, 0.15, 0.3])[0] / 0.15
+    near, far = np.histogram(gaps, [0, 0.25, 0.5])[0] / 0.25
     bulk = np.count_nonzero(gaps > 3) / 3
-    density = bulk / 2 / 80**2 * 4 / 3 * np.pi
+    density = bulk / 2 / 160**2 * 4 / 3 * np.pi
     pressure = 1 + 4 * density * carnahan_starling(density)
     assert near * (near / far) ** 0.5 / bulk == pytest.approx(pressure, rel=0.1)
 
@@ -122,7 +127,7 @@ def test_a_jam_has_the_contacts_that_rigidity_needs(seed):
 def test_a_jam_that_is_clear_is_kept_when_the_time_for_its_last_contacts_runs_out(monkeypatch):
     budget, cell = Budget(None), ballpack.make_problem(periodic=True)
     monkeypatch.setattr(beds.jams, "missing_contacts", lambda *_: budget.stop("time") or 1)
-    packing, certificate = beds.jammed(cell, 100, np.random.default_rng(0), budget)
+    packing, certificate = beds.jammed(cell.first, 100, np.random.default_rng(0), budget)
     assert (budget.reason, packing.count, certificate.kind) == ("time", 100, "exact")
 
 
