@@ -26,7 +26,7 @@ from ..solving.job import Candidate
 from ..stating.settings import Settings
 from ..task import Best, Candidates, Method, Rows, Task
 
-FREEZING = 0.70  # The density above which equal circles are no fluid.
+CRYSTALLINE = 0.70  # The density above which equal circles form patches of crystal.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,7 +153,11 @@ def _fill(task: Fill, solver: SolverClient, budget: Budget, best: Best) -> Candi
 
 def _caveat(task: Fill, packing: Packing) -> str | None:
     problem = packing.problem
-    if problem.dimension == 2 and problem.equal and density_of(problem, packing.count) > FREEZING:
+    if (
+        problem.dimension == 2
+        and problem.equal
+        and density_of(problem, packing.count) > CRYSTALLINE
+    ):
         return "equal circles form crystalline patches at this density; two sizes, 1 : 1.4, do not"
     if task.jams and not task.problem.is_open:
         return (

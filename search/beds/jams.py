@@ -21,6 +21,7 @@ from .scatter import scatter
 from .soft import SoftBed, size_spread
 
 JAMMED_EXCESS = 2e-6  # A jam's spheres are this much too large. Their gaps still count as contacts.
+
 # A jam begins with this squeeze, and so many steps of cooling from this heat. Equal spheres get the
 # first figures, which keep them far from crystallising, and widely spread sizes the second.
 SQUEEZE = (0.05, 0.2)

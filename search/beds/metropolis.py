@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...packing.budget import Budget
-from ...packing.density import JAMMED, density_of
+from ...packing.density import density_of
 from ...packing.problem import Problem
 from ...packing.types import Floats, directions
 from ..kernels.compiler import helper, kernel, routine
@@ -21,15 +21,17 @@ from ..kernels.structs import Struct
 from ..kernels.vectors import Vector, inner, load, plus, store, times
 from ..kernels.walls import through_wall, wall_count
 from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, allocate, radius_of, rows, widened
-from .soft import Bed
+from .soft import Bed, fullness
 
 # The rounds, and the sweeps in each, at these shares of the density of a jam. Close to that, the
 # spheres only rattle in place, which takes fewer.
 FULLNESS, ROUNDS, SWEEPS = (0.15, 0.7, 0.8, 0.9), (5, 10, 10, 3), (3, 14, 14, 14)
 PLANAR = 3.0  # Circles get so many times as many rounds, as they pass each other less easily.
-# Layers at a wall, and the places of large spheres, settle slowly too. Up to about freezing, such
-# beds get between these factors on their rounds: the greater one, if they have up to CHEAP spheres.
-SLOW, CHEAP, FREEZING = (2.0, 8.0), 25_000, 0.8
+# Layers at a wall, and the places of large spheres, settle slowly too. Such a bed gets between
+# these factors on its rounds: the greater one up to this count, and less as they cost more.
+SLOW, CHEAP_COUNT = (2.0, 8.0), 25_000
+FLUID_UP_TO = 0.8  # A fuller bed gets no such factor, as it would begin to crystallise at a wall.
+WIDEST_CAGE = 4.0  # In mean radii.
 ACCEPTED = 0.3  # The share of the steps that should fit. Spheres then travel furthest.
 NEIGHBORS = 1.6  # Times the square of the dimension: about so many are listed for each sphere.
 TABLE_BITS = 10  # Of an index into the table of random vectors, which is drawn for each round.
@@ -168,7 +170,7 @@ class HardSpheres(Bed):
         # In a mixture, the many small spheres crowd into the space that the large ones leave.
         typical = density / (1.0 if radii is None else float(np.mean(radii**d)))
         crowding = max(typical / max(1 - density + typical, 1e-9), 1e-30)
-        self._cage = min((NEIGHBORS * d * d / crowding) ** (1 / d) / 2 - 1, 4.0)
+        self._cage = min((NEIGHBORS * d * d / crowding) ** (1 / d) / 2 - 1, WIDEST_CAGE)
         self._step, self._play = self._cage / 2, np.full(d, np.inf)
         for wall in space.problem.container.outer_walls:
             smallest = 1.0 if radii is None else float(radii.min())
@@ -211,11 +213,11 @@ class HardSpheres(Bed):
 def shuffled(problem: Problem, centers: Floats, rng: np.random.Generator, budget: Budget) -> Floats:
     """After enough moves to forget how the spheres were parted, and far too few for a crystal."""
     count, d = centers.shape
-    fullness = density_of(problem, count) / JAMMED[d]
-    rounds, sweeps = (float(np.interp(fullness, FULLNESS, ends)) for ends in (ROUNDS, SWEEPS))
+    share = fullness(problem, count)
+    rounds, sweeps = (float(np.interp(share, FULLNESS, ends)) for ends in (ROUNDS, SWEEPS))
     factor = PLANAR if d == 2 else 1.0
-    if (problem.walls or not problem.equal) and fullness < FREEZING:
-        factor = max(factor, SLOW[0], SLOW[1] * min(CHEAP / count, 1.0))
+    if (problem.walls or not problem.equal) and share < FLUID_UP_TO:
+        factor = max(factor, SLOW[0], SLOW[1] * min(CHEAP_COUNT / count, 1.0))
     spheres = HardSpheres(problem, centers)
     spheres.shuffle(round(factor * rounds), round(sweeps), rng, budget)
     return spheres.centers

@@ -26,7 +26,7 @@ STALLED = 0.7  # A relaxation has jammed if twice the iterations leave this shar
 OVERFULL = 1.06
 SLACKS = (0.02, 0.026, 0.042, 0.15, 0.3, 0.9, 2.0)
 SWELLINGS = (0.031, 0.035, 0.045, 0.085, 0.12, 0.24, 0.38)
-ITERATIONS = (400, 280, 85, 32, 15, 7, 5)
+SWOLLEN_ITERATIONS = (400, 280, 85, 32, 15, 7, 5)
 MIXING = 0.12  # A mixture jams denser: by about this share, times the logarithm of `size_spread`.
 
 
@@ -34,6 +34,12 @@ def size_spread(problem: Problem, count: int) -> float:
     """The mean radius by volume, over that by number. It is 1 for equal spheres."""
     radii = problem.radii(count)
     return float(np.average(radii, weights=radii**problem.dimension) / radii.mean())
+
+
+def fullness(problem: Problem, count: int) -> float:
+    """The density, as a share of that at which these spheres would about jam."""
+    mixing = 1 + MIXING * math.log(size_spread(problem, count))
+    return density_of(problem, count) / (JAMMED[problem.dimension] * mixing)
 
 
 class Bed:
@@ -114,11 +120,10 @@ def swollen(problem: Problem, centers: Floats, budget: Budget) -> SoftBed:
     Metropolis moves would be as slow to undo too much order as to make up for too little.
     """
     (count, d), radii = centers.shape, problem.radii(len(centers))
-    jammed = JAMMED[d] * (1 + MIXING * math.log(size_spread(problem, count)))
-    growth = (OVERFULL * jammed / density_of(problem, count)) ** (1 / d) - 1
+    growth = (OVERFULL / fullness(problem, count)) ** (1 / d) - 1
     slack = growth * float(np.average(radii, weights=radii ** (d - 1)) / radii.mean())
     bed = SoftBed(problem, centers, budget, EXCESS)
     bed.swell(float(np.interp(slack, SLACKS, SWELLINGS)))
-    bed.soft.relax(EXCESS, round(np.interp(slack, SLACKS, ITERATIONS)), 0.25)
+    bed.soft.relax(EXCESS, round(np.interp(slack, SLACKS, SWOLLEN_ITERATIONS)), 0.25)
     bed.swell(0.0)
     return bed
