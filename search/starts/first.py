@@ -148,14 +148,13 @@ def _fitting(problem: Problem, centers: Floats) -> Floats:
 
 def _longest_prefix(problem: Problem, best: Floats) -> Floats:
     """Bisect for the most that `pack_listed` places."""
-    most = int(min(problem.max_count, 1.2 * usual_count(problem) + 2))
-    count = most
+    count = most = guess = int(min(problem.max_count, 1.2 * usual_count(problem) + 2))
     while most - len(best) > len(best) * (0.1 if most > LONG_LIST else 0.01):
         if (centers := pack_listed(problem, count)) is None:
             most = count - 1
-        else:
-            best = centers
-        count = (len(best) + most + 1) // 2
+        elif len(best := centers) == guess:  # Small spheres beside a large one outdo the estimate.
+            most = guess = int(min(problem.max_count, 4 * guess))
+        count = most if most == guess else (len(best) + most + 1) // 2
     return best
 
 

@@ -80,6 +80,12 @@ def test_specks_go_into_the_room_beside_a_large_sphere(speck, many, dimension):
     assert result.ratio <= (1000 + 2.02 * speck) / 1000
 
 
+def test_specks_are_counted_beside_a_large_sphere():
+    radii = [5] + [0.1] * 50
+    assert ballpack.count(radii=radii, container=5.15, target=1, **FIRST_ONLY).count == 51
+    assert ballpack.count(radii=[5] + [0.4] * 50, sides=[10, 10], target=1, **FIRST_ONLY).count > 8
+
+
 def test_the_search_closes_in_on_one_large_sphere():
     result = ballpack.shrink(radii=[1000] + [1] * 20, dimension=2, starts=2, **FIRST_ONLY)
     assert result.ratio < 1.0011  # The large one lies off centre.
