@@ -4,12 +4,15 @@ The spheres are cut into runs of voxels along x, so the work follows the number 
 """
 
 import math
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..packing.density import JAMMED, closed_to_density
 from ..packing.errors import InputError
+from ..packing.problem import Problem
 from ..packing.record import Record
 from ..packing.shape import ball_volume
 from ..packing.types import Floats, Indices
@@ -70,12 +73,12 @@ def voxelize(record: Record, counts: Indices) -> NDArray[np.uint8]:
             at = np.where(container.periods > 0, at % counts, at)
             image[at[((at >= 0) & (at < counts)).all(axis=1)] @ strides] = SOLID
 
-    walls = [*container.boundary(), *record.problem.walls[len(container.boundary()) :]]
+    walled = replace(record.problem, margin=0.0)
     if container.shape != "box" or record.problem.constraints.walls:
         for start in range(0, len(image), BATCH):
             some = np.arange(start, min(start + BATCH, len(image)))
             points = first + some[:, None] // strides % counts * voxel
-            image[some[~np.all([wall.admits(points, 0.0) for wall in walls], axis=0)]] = OUTSIDE
+            image[some[~walled.is_inside(points, 0.0)]] = OUTSIDE
     return image.reshape(counts[::-1])
 
 
@@ -95,19 +98,27 @@ def _write_tiff(image: NDArray[np.uint8], voxel: Floats, unit: str, stream: Bina
     tifffile.imwrite(stream, image, imagej=True, resolution=resolution, metadata=stated)
 
 
+def voxel_counts(problem: Problem, count: int, longest: int) -> Indices:
+    """How many voxels lie along each side. An open size is judged by `count` jammed spheres."""
+    if problem.is_open:
+        problem = closed_to_density(problem, count, JAMMED[problem.dimension])
+    shares = problem.container.half_widths / problem.container.half_widths.max()
+    # Each side is a whole number of voxels, so that the image of a periodic cell tiles.
+    counts = (min(longest, MOST_VOXELS) * shares).round().clip(1)
+    if counts.prod() > MOST_VOXELS:
+        raise InputError(
+            f"{counts.prod():.3g} voxels are above the limit of {MOST_VOXELS:,}; lower --voxels"
+        )
+    return np.asarray(counts, np.intp)
+
+
 def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
     sides = 2 * record.container.half_widths
-    shares = sides / sides.max()
     diameter = 2 * float(record.radii.mean()) if record.count else sides.max()
-    most = (DEFAULT_UP_TO / shares.prod()) ** (1 / record.dimension)
+    most = (DEFAULT_UP_TO / (sides / sides.max()).prod()) ** (1 / record.dimension)
     longest = (view and view.voxels) or math.ceil(min(ACROSS * sides.max() / diameter, most))
-    # Each side is a whole number of voxels, so that the image of a periodic cell tiles.
-    counts = [max(round(min(longest, MOST_VOXELS) * share), 1) for share in shares]
-    if (total := math.prod(counts)) > MOST_VOXELS:
-        raise InputError(
-            f"{total:.3g} voxels are above the limit of {MOST_VOXELS:,}; lower --voxels"
-        )
-    image, voxel = voxelize(record, np.array(counts)), sides / counts
+    counts = voxel_counts(record.problem, record.count, longest)
+    image, voxel = voxelize(record, counts), sides / counts
     unit = printable(record.unit, 20)
     if suffix == ".raw":
         stream.write(image.data)

@@ -21,6 +21,7 @@ from ..packing.packing import Packing
 from ..packing.record import check_origin
 from ..packing.regions import Region
 from ..packing.shape import Container
+from ..pictures.voxels import voxel_counts
 from .stating.options import OPTIONS
 from .task import ROUNDING, Task
 
@@ -71,6 +72,8 @@ def check_saving(task: Task) -> None:
     if settings.out:
         how = (task.origin, task.expected, settings.voxels)
         formats.check_holds(settings.out, task.problem, None, *how)
+        if settings.voxels:  # It refuses too many.
+            voxel_counts(task.problem, task.expected, settings.voxels)
         if isinstance(task.given, Result):
             task.given.source.check_replaceable(settings.out)
     elif settings.voxels:

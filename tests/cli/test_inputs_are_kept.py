@@ -104,6 +104,8 @@ def test_the_sheet_and_its_list_agree_whenever_the_run_is_killed(cli, monkeypatc
     [
         ("shrink --count 30000 --time 600 --out a.stl", "limit of 25,000"),
         ("shrink --count 20 --time 600 --out a.csv --voxels 10", "--voxels is for"),
+        ("shrink --count 20 --time 600 --out a.raw --voxels 1300", "lower --voxels"),
+        ("count --sides 9 9 --time 600 --out a.raw --voxels 50000", "lower --voxels"),
     ],
 )
 def test_an_output_that_would_be_refused_is_refused_before_the_search(cli, line, cause):

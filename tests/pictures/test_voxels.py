@@ -109,3 +109,10 @@ def test_the_default_resolves_a_sphere_and_a_coarse_image_says_so():
 def test_what_cannot_be_drawn_is_refused(record, count, told):
     with pytest.raises(InputError, match=told):
         written(record, count=count)
+
+
+def test_an_open_height_is_judged_by_the_spheres_that_are_to_fill_it():
+    tube = make_problem(container=3, shape="cylinder")
+    assert voxels.voxel_counts(tube, 1000, 2000).tolist() == [52, 52, 2000]
+    with pytest.raises(InputError, match="lower --voxels"):
+        voxels.voxel_counts(tube, 25, 2000)
