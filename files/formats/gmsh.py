@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 import numpy as np
@@ -13,12 +13,13 @@ from scipy.sparse.csgraph import connected_components
 from ...packing.contacts import is_piled
 from ...packing.errors import InputError
 from ...packing.neighbors import wrapped
+from ...packing.problem import Problem
 from ...packing.record import Record
 from ...packing.regions import Region
-from ...packing.types import Floats, Indices, directions, norms
+from ...packing.types import AXES, Floats, Indices, directions, norms
 from ...pictures.outlines import images_in_cell
 from ...pictures.words import counted, heading
-from ..text import in_space, write_rows
+from ..text import in_space
 
 MAX_FACETS = 20_000  # Of a region. Each is a surface of its own, and Gmsh cuts them slowly.
 UNSCALED = range(-1, 4)  # Radii of these powers of ten suit OpenCASCADE as they are.
@@ -31,29 +32,18 @@ VOID_ERROR = 0.01  # The share of its volume that the void may gain from flat el
 # By dimension: the share of a sphere that elements of length h leave out, over (h/r)².
 FLATNESS = {2: 1 / 6, 3: 0.35}
 AROUND = (20, 200)  # The fewest and the most elements round a sphere.
-HEAD = """\
-// {heading}, written by ballpack.
-// Mesh the void with: gmsh -{dimension} FILE. Add -setnumber solid 1 to mesh the {noun}s too.
-SetFactory("OpenCASCADE");
-DefineConstant[ solid = 0, size = {size:.6g}, around = {around} ];
-largest = size / {unit!r};
-Mesh.MeshSizeMax = largest;
-Mesh.MeshSizeFromCurvature = around;
-Mesh.LcIntegrationPrecision = 1e-5;
-Mesh.ScalingFactor = {unit!r};
-Geometry.OCCBoundsUseStl = 1;
-"""
+BODIES, FACES = {2: "Surface", 3: "Volume"}, {2: "Curve", 3: "Surface"}  # Gmsh's words.
+BALLS, BOXES = {2: "Disk", 3: "Sphere"}, {2: "Rectangle", 3: "Box"}
 IN_SPACE = "Mesh.Algorithm = 1; // On spheres, MeshAdapt leaves the fewest slivers.\n"
 SCALED = """\
-// OpenCASCADE's tolerances are absolute, so the geometry below is in units of {unit!r}, and the
-// mesh is scaled back when it is saved. Gmsh does not scale the translation that it stores with
-// periodic faces, and would apply that when it reads a file of version 4.
+// OpenCASCADE's tolerances are absolute, so the geometry below is in units of the scaling factor.
+// The mesh is scaled back when it is saved. Gmsh does not scale the translation that it stores
+// with periodic faces, and would apply that when it reads a file of version 4.
 Mesh.MshFileVersion = 2.2;
 """
-NARROW = """\
-Field[{0}] = Ball; Field[{0}].XCenter = {1}; Field[{0}].YCenter = {2}; Field[{0}].ZCenter = {3};
-Field[{0}].VIn = {4}; Field[{0}].VOut = largest; Field[{0}].Thickness = largest / {5};
-"""
+# The solid `tag` becomes a piece of the container, or a hole in it.
+PIECE = "container() += {{tag}};"
+HOLE = "container() = BooleanDifference{{ {0}{{container()}}; Delete; }}{{ {0}{{tag}}; Delete; }};"
 CUT = """\
 If (solid)
   spheres() = BooleanIntersection{{ {body}{{1:{last}}}; Delete; }}{{ {body}{{container()}}; }};
@@ -65,74 +55,57 @@ Else
   void() = BooleanDifference{{ {body}{{container()}}; Delete; }}{{ {body}{{1:{last}}}; Delete; }};
 EndIf
 """
-# Each face on the low side is matched with the one whose bounding box is a period further.
-MATCH = """\
-low() = {face} In BoundingBox{{{low}}};
-high() = {face} In BoundingBox{{{high}}};
-Physical {face}("{axis}_low") = {{low()}};
-Physical {face}("{axis}_high") = {{high()}};
-walls() -= {{low(), high()}};
-For i In {{0 : #low() - 1}}
-  a() = BoundingBox {face}{{low(i)}};
-  least = 1e300;
-  For j In {{0 : #high() - 1}}
-    b() = BoundingBox {face}{{high(j)}};
-    misfit = {misfit};
-    If (misfit < least)
-      least = misfit;
-      match = high(j);
-    EndIf
-  EndFor
-  Periodic {face}{{match}} = {{low(i)}} Translate{{{shift}}};
-EndFor
-"""
+
+
+def check(problem: Problem, count: int, suffix: str) -> None:
+    if isinstance(region := problem.container, Region) and len(region.faces) > MAX_FACETS:
+        raise InputError(f".geo takes a region of {MAX_FACETS:,} facets, not {len(region.faces):,}")
 
 
 def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
-    def say(text: str) -> None:
-        stream.write(text.encode())
-
     if is_piled(record):
         raise InputError("these spheres overlap far too much to be meshed; check the sizes")
-    dimension, noun = record.dimension, record.problem.noun
-    body, face = ("Volume", "Surface") if dimension == 3 else ("Surface", "Curve")
     smallest, around = float(record.radii.min(initial=record.radius)), _elements_around(record)
     exponent = round((math.log10(smallest) + math.log10(record.radius)) / 2)
     unit = 1.0 if exponent in UNSCALED else 10.0**exponent
     cell, notes = _meshable(record, unit)
-    names = {"heading": heading(record), "noun": noun, "dimension": dimension}
-    say(HEAD.format(unit=unit, size=smallest / 2, around=around, **names))
-    say(IN_SPACE if dimension == 3 else "")
-    say(SCALED.format(unit=unit) if unit != 1 else "")
-    say("".join(f"// Note: {note}.\n" for note in notes))
-
-    spheres = _with_images(cell, cell.centers, cell.radii, cell.radii)
-    say(f"\n// The {noun}s{', and then their images' * (len(spheres) > cell.count)}.\n")
-    row = f"{'Sphere' if dimension == 3 else 'Disk'}({{0}}) = {{{{{{1}}, {{2}}, {{3}}, {{4}}}}}};\n"
-    write_rows(stream, spheres, row)
-
-    say("\n// The container.\n")
-    container = cell.container
-    lines = _region(container, body) if isinstance(container, Region) else _primitive(cell, body)
-    say("".join(f"{line}\n" for line in lines))
-    say("\n")
-    say(CUT.format(body=body, last=len(spheres)) if cell.count else "void() = container();\n")
-    say(f'Physical {body}("void") = {{void()}};\n')
-    say(f"walls() = Abs(CombinedBoundary{{ {body}{{void()}}; }});\n")
-    for axis in np.flatnonzero(container.periods).tolist():
-        say(f"\n// Opposite faces get the same mesh.\n{_match(cell, axis, face)}")
-    say(f'\nPhysical {face}("walls") = {{walls()}};\n')
-
-    if last := len(narrows := _narrows(cell, 2 * math.pi / around / ASPECT)):
-        say("\n// Elements are smaller in each narrow gap, where they would else be slivers.\n")
-        write_rows(stream, narrows, NARROW)
-        say(f"Field[{last + 1}] = Min; Field[{last + 1}].FieldsList = {{1:{last}}};\n")
-        say(f"Background Field = {last + 1};\n")
+    d, noun, container = cell.dimension, cell.problem.noun, cell.container
+    rows = _with_images(cell, cell.centers, cell.radii, cell.radii)
+    spheres = [f"{BALLS[d]}({tag}) = {{{_numbers(row)}}};" for tag, row in enumerate(rows, 1)]
+    script = f"""\
+// {heading(record)}, written by ballpack.
+// Mesh the void with: gmsh -{d} FILE. Add -setnumber solid 1 to mesh the {noun}s too.
+{_lines(f"// Note: {note}." for note in notes)}
+SetFactory("OpenCASCADE");
+DefineConstant[ solid = 0, size = {smallest / 2:.6g}, around = {around} ];
+largest = size / {unit!r};
+Mesh.MeshSizeMax = largest;
+Mesh.MeshSizeFromCurvature = around;
+Mesh.LcIntegrationPrecision = 1e-5;
+Mesh.ScalingFactor = {unit!r};
+Geometry.OCCBoundsUseStl = 1;
+{IN_SPACE * (d == 3)}{SCALED * (unit != 1)}
+// The {noun}s, and then any periodic images of them.
+{_lines(spheres)}
+// The container.
+container() = {{}};
+{_lines(_region(container) if isinstance(container, Region) else _shape(cell))}
+{CUT.format(body=BODIES[d], last=len(spheres)) if spheres else "void() = container();"}
+Physical {BODIES[d]}("void") = {{void()}};
+walls() = Abs(CombinedBoundary{{ {BODIES[d]}{{void()}}; }});
+{_lines(_match(cell, int(axis)) for axis in np.flatnonzero(container.periods))}
+Physical {FACES[d]}("walls") = {{walls()}};
+{_lines(_narrows(cell, 2 * math.pi / around / ASPECT))}"""
+    stream.write(script.encode())
     return notes
 
 
-def _numbers(values: Sequence[float] | Floats | Indices) -> str:
-    return ", ".join(map(repr, np.asarray(values).tolist()))
+def _lines(lines: Iterable[str]) -> str:
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _numbers(values: Floats) -> str:
+    return ", ".join(map(repr, values.ravel().tolist()))
 
 
 def _elements_around(record: Record) -> int:
@@ -206,8 +179,8 @@ def _gaps(cell: Record, within: float) -> tuple[Indices, Floats, Floats]:
     return pairs[kept], widths[kept], container.wrap(middles[kept])
 
 
-def _narrows(cell: Record, within: float) -> Floats:
-    """A row for each narrow gap: its middle, the elements' size there, and its rise per length."""
+def _narrows(cell: Record, within: float) -> Iterator[str]:
+    """A field for each narrow gap: its middle, the elements' size there, and how fast it rises."""
     pairs, widths, middles = _gaps(cell, within)
     pairs, middles, widths = pairs[widths > 0], middles[widths > 0], widths[widths > 0]
     radii = cell.radii[pairs].min(axis=1)
@@ -215,7 +188,14 @@ def _narrows(cell: Record, within: float) -> Floats:
     # At a distance s, the gap is about s²/r wider. The sizes follow a straight line through that.
     rises = finer * np.maximum(2 * ASPECT * np.sqrt(widths / radii), GRADING)
     reach = ASPECT * within * radii / rises
-    return _with_images(cell, middles, reach, np.column_stack([finer * ASPECT * widths, rises]))
+    rows = _with_images(cell, middles, reach, np.column_stack([finer * ASPECT * widths, rises]))
+    if len(rows):
+        yield "// Elements are smaller in each narrow gap, where they would else be slivers."
+        yield f"Field[1] = Min; Field[1].FieldsList = {{2:{len(rows) + 1}}}; Background Field = 1;"
+    for tag, (x, y, z, size, rise) in enumerate(rows.tolist(), 2):
+        ball = f"Field[{tag}]"
+        yield f"{ball} = Ball; {ball}.XCenter = {x}; {ball}.YCenter = {y}; {ball}.ZCenter = {z};"
+        yield f"{ball}.VIn = {size}; {ball}.VOut = largest; {ball}.Thickness = largest / {rise};"
 
 
 def _with_images(cell: Record, points: Floats, reach: Floats, values: Floats) -> Floats:
@@ -226,45 +206,36 @@ def _with_images(cell: Record, points: Floats, reach: Floats, values: Floats) ->
     return np.column_stack([in_space(places), np.concatenate([values, values[rows]])])
 
 
-def _primitive(record: Record, body: str) -> Iterator[str]:
-    container, dimension = record.container, record.dimension
-    low, sides = in_space(container.bounds[:1] + record.offset)[0], 2 * container.half_widths
-
-    def solid(radius: float) -> str:
-        if container.shape == "ball":
-            return f"{'Sphere' if dimension == 3 else 'Disk'}(tag) = {{0, 0, 0, {radius!r}}};"
-        if container.shape == "cylinder" and dimension == 3:
-            return f"Cylinder(tag) = {{{_numbers([0, 0, low[2], 0, 0, sides[2], radius])}}};"
-        corner = low if container.shape == "box" else [-radius, *low[1:]]  # A 2-D cylinder is one.
-        numbers = _numbers([*corner, 2 * radius, *sides[1:]])
-        return f"{'Box' if dimension == 3 else 'Rectangle'}(tag) = {{{numbers}}};"
-
-    yield f"tag = new{body[0].lower()};\n{solid(container.walls[0].radius)}\ncontainer() = {{tag}};"
-    if core := container.core_wall:
-        yield f"tag = new{body[0].lower()};\n{solid(core.radius)}\n{_combined(body, 'Difference')}"
-
-
-def _combined(body: str, operation: str) -> str:
-    operands = f"{{ {body}{{container()}}; Delete; }}{{ {body}{{tag}}; Delete; }}"
-    return f"container() = Boolean{operation}{operands};"
+def _shape(cell: Record) -> Iterator[str]:
+    """A ball, a box or a cylinder is the solid of its first wall, less that of any core."""
+    container, d = cell.container, cell.dimension
+    for wall in filter(None, [container.walls[0], container.core_wall]):
+        halves = container.half_widths.copy()
+        halves[list(wall.axes)] = wall.radius
+        if len(wall.axes) == d:
+            solid, numbers = BALLS[d], np.array([0, 0, 0, wall.radius])
+        elif len(wall.axes) == 2:
+            solid, half = "Cylinder", halves[2]
+            numbers = np.array([0, 0, -half, 0, 0, 2 * half, wall.radius])
+        else:  # In the plane, a cylinder is a box too.
+            solid, numbers = BOXES[d], np.append(in_space(cell.offset - halves[None]), 2 * halves)
+        yield f"tag = new{BODIES[d][0].lower()}; {solid}(tag) = {{{_numbers(numbers)}}};"
+        yield (HOLE if wall.inner else PIECE).format(BODIES[d])
 
 
-def _region(region: Region, body: str) -> Iterator[str]:
+def _region(region: Region) -> Iterator[str]:
     """From the largest ring or shell down, each is added to the container or cut from it."""
     vertices, faces, dimension = region.vertices, region.faces, region.dimension
-    if len(faces) > MAX_FACETS:
-        raise InputError(
-            f".geo takes a region of {MAX_FACETS:,} facets, but this has {len(faces):,}"
-        )
     sides = faces if dimension == 2 else np.stack([faces, np.roll(faces, -1, axis=1)], axis=2)
     edges, which = np.unique(np.sort(sides.reshape(-1, 2)), axis=0, return_inverse=True)
     which = which.reshape(len(faces), -1)
-    yield "p = newp;\nc = newc;\ns = news;\ncontainer() = {};"
+    yield "p = newp; c = newc; s = news;"
     yield from (f"Point(p + {at}) = {{{_numbers(p)}}};" for at, p in enumerate(in_space(vertices)))
     yield from (f"Line(c + {at}) = {{p + {a}, p + {b}}};" for at, (a, b) in enumerate(edges))
-    for at in range(len(faces) if dimension == 3 else 0):
-        yield f"k = newcl; Curve Loop(k) = {{{_tags('c', which[at])}}};"
-        yield f"Plane Surface(s + {at}) = {{k}};"
+    if dimension == 3:
+        yield from (
+            f"{_loop(ids)} Plane Surface(s + {at}) = {{k}};" for at, ids in enumerate(which)
+        )
 
     graph = sparse.coo_array((np.ones(len(edges)), edges.T), shape=(len(vertices),) * 2)
     shells = connected_components(graph, directed=False)[1][faces[:, 0]]
@@ -272,24 +243,40 @@ def _region(region: Region, body: str) -> Iterator[str]:
     for shell in np.argsort(-np.abs(volumes)):
         own = np.flatnonzero(shells == shell)
         if dimension == 2:
-            yield f"k = newcl; Curve Loop(k) = {{{_tags('c', which[own, 0])}}};"
-            yield "tag = news; Plane Surface(tag) = {k};"
+            yield f"{_loop(which[own, 0])} tag = news; Plane Surface(tag) = {{k}};"
         else:
-            yield f"k = newsl; Surface Loop(k) = {{{_tags('s', own)}}};"
+            yield f"k = newsl; Surface Loop(k) = {{{', '.join(f's + {at}' for at in own)}}};"
             yield "tag = newv; Volume(tag) = {k};"
-        yield "container() += {tag};" if volumes[shell] > 0 else _combined(body, "Difference")
+        yield (PIECE if volumes[shell] > 0 else HOLE).format(BODIES[dimension])
 
 
-def _tags(base: str, offsets: Indices) -> str:
-    return ", ".join(f"{base} + {offset}" for offset in offsets)
+def _loop(edges: Indices) -> str:
+    return f"k = newcl; Curve Loop(k) = {{{', '.join(f'c + {at}' for at in edges)}}};"
 
 
-def _match(record: Record, axis: int, face: str) -> str:
-    slack = SHRINK / 10 * record.radii.min(initial=record.radius)
-    bounds = in_space(record.container.bounds + record.offset)
-    boxes = np.array([bounds, bounds])
-    boxes[:, :, axis] = bounds[:, axis, None]
-    low, high = (_numbers((box + np.array([[-slack], [slack]])).ravel()) for box in boxes)
-    misfit = " + ".join(f"Abs(a({at}) - b({at}))" for at in range(6) if at % 3 != axis)
-    shift = _numbers(np.eye(3)[axis] * record.container.periods[axis])
-    return MATCH.format(face=face, axis="xyz"[axis], low=low, high=high, misfit=misfit, shift=shift)
+def _match(cell: Record, axis: int) -> str:
+    """Each face on the low side is matched with the one whose bounding box is a period further."""
+    slack = SHRINK / 10 * cell.radii.min(initial=cell.radius)
+    bounds, along = in_space(cell.container.bounds + cell.offset), np.arange(3) == axis
+    low, high = (np.where(along, side, bounds) + np.array([[-slack], [slack]]) for side in bounds)
+    face, shift = FACES[cell.dimension], along * cell.container.periods[axis]
+    return f"""
+// Opposite faces get the same mesh.
+low() = {face} In BoundingBox{{{_numbers(low)}}};
+high() = {face} In BoundingBox{{{_numbers(high)}}};
+Physical {face}("{AXES[axis]}_low") = {{low()}};
+Physical {face}("{AXES[axis]}_high") = {{high()}};
+walls() -= {{low(), high()}};
+For i In {{0 : #low() - 1}}
+  a() = BoundingBox {face}{{low(i)}};
+  least = 1e300;
+  For j In {{0 : #high() - 1}}
+    b() = BoundingBox {face}{{high(j)}};
+    misfit = {" + ".join(f"Abs(a({at}) - b({at}))" for at in range(6) if at % 3 != axis)};
+    If (misfit < least)
+      least = misfit;
+      match = high(j);
+    EndIf
+  EndFor
+  Periodic {face}{{match}} = {{low(i)}} Translate{{{_numbers(shift)}}};
+EndFor"""

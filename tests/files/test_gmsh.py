@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from ballpack import InputError, Result
+from ballpack.files.formats import check_holds
 from ballpack.packing.problem import make_problem
 from ballpack.packing.regions import Polygon
 
@@ -100,3 +101,10 @@ def test_it_follows_the_origin_and_takes_an_empty_container(tmp_path):
 def test_a_pile_is_refused(tmp_path):
     with pytest.raises(InputError, match="overlap"):
         script_of(placed([[0, 0, 0]], sides=[0.001] * 3, periodic=True), tmp_path)
+
+
+def test_a_region_of_too_many_facets_is_refused_before_there_is_a_packing():
+    turns = np.linspace(0, 2 * np.pi, 20_001, endpoint=False)
+    problem = make_problem(region=9 * np.column_stack([np.cos(turns), np.sin(turns)]))
+    with pytest.raises(InputError, match="20,000 facets"):
+        check_holds(Path("a.geo"), problem)
