@@ -1,6 +1,5 @@
 """`analyze`, and the `Analysis` that it returns: arrays, a summary, and a folder of files."""
 
-import dataclasses
 import importlib.util
 import json
 import os
@@ -28,6 +27,7 @@ CROWDED = 3.0  # A higher density comes of a wrong size or unit.
 COARSEST = 0.05  # Radii. A deeper overlap is not put down to rounding.
 SAMPLE = 2_000  # Centres, whose digits tell how a file was rounded.
 MOST_SIZES = 500  # Rows of the size distribution.
+CRYSTALS = {2: ("ψ6", "a hexagonal crystal has 1"), 3: ("Q6", "an fcc crystal has 0.575")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +81,7 @@ class Analysis:
         packing, order = self.packing, self.bond_order
         relative, d = packing.radii / packing.radius, packing.dimension
         passing = np.searchsorted(self.sizes.by_volume, [0.1, 0.5, 0.9])
+        sauter = 2 * packing.radius * np.average(relative, weights=relative ** (d - 1))
         name = "psi6" if d == 2 else "q6"
         return {
             "count": packing.count,
@@ -96,24 +97,16 @@ class Analysis:
             f"local_{name}": float(np.nanmean(order.local)) if order else None,
             "bond_length": order.bond_length if order else None,
             "mean_diameter": 2 * float(packing.radii.mean()),
-            "sauter_diameter": 2
-            * packing.radius
-            * float((relative**d).sum() / (relative ** (d - 1)).sum()),
+            "sauter_diameter": float(sauter),
         } | dict(zip(("d10", "d50", "d90"), self.sizes.diameter[passing].tolist(), strict=True))
 
     def tables(self) -> dict[str, dict[str, Floats]]:
         """The curves, each as named columns."""
-        profiles = {
-            "wall_profile": ("distance", self.wall_profile),
-            "axis_profile": (AXES[self.packing.dimension - 1], self.axis_profile),
-        }
-        return {
-            name: {position: profile.position, "porosity": profile.porosity}
-            for name, (position, profile) in profiles.items()
-            if profile
-        } | {
-            name: dataclasses.asdict(getattr(self, name)) for name in ("pair_correlation", "sizes")
-        }
+        tables, last = {}, AXES[self.packing.dimension - 1]
+        for name, position in (("wall_profile", "distance"), ("axis_profile", last)):
+            if profile := getattr(self, name):
+                tables[name] = {position: profile.position, "porosity": profile.porosity}
+        return tables | {"pair_correlation": vars(self.pair_correlation), "sizes": vars(self.sizes)}
 
     def record(self) -> dict[str, Any]:
         """As JSON holds it: the figures and the curves, but nothing for each sphere."""
@@ -125,32 +118,28 @@ class Analysis:
         return {"format": FORMAT, **self.figures(), **told, **tables}
 
     def summary(self) -> str:
-        figures, plane = self.figures(), self.packing.dimension == 2
-        at_walls = " and {wall_contacts:,} at a wall" if self.packing.problem.walls else ""
+        figures, packing = self.figures(), self.packing
+        at_walls = " and {wall_contacts:,} at a wall" if packing.problem.walls else ""
         lines = {
             "density": "{density:.4f}, so the porosity is {porosity:.4f}",
             "contacts": "{contacts:,} pairs" + at_walls + ", up to a gap of {tolerance:.2g}",
             "rattlers": "{rattlers:,}; each of the others touches {contact_number:.2f}",
         }
-        if len(self.rattlers) == self.packing.count:
+        if len(self.rattlers) == packing.count:
             lines["rattlers"] = "all {rattlers:,}: the packing is not jammed"
-        if self.bond_order and plane:
-            lines["ψ6"] = (
-                "{psi6:.3f} overall and {local_psi6:.3f} locally; a hexagonal crystal has 1"
-            )
-        elif self.bond_order:
-            lines["Q6"] = "{q6:.3f} overall and {local_q6:.3f} locally; an fcc crystal has 0.575"
-        if not self.packing.problem.equal:
+        if order := self.bond_order:
+            name, crystal = CRYSTALS[packing.dimension]
+            local = np.nanmean(order.local)
+            lines[name] = f"{order.overall:.3f} overall and {local:.3f} locally; {crystal}"
+        if not packing.problem.equal:
             lines["diameters"] = (
                 "mean {mean_diameter:.4g}, Sauter mean {sauter_diameter:.4g}; "
                 "by volume D10 {d10:.4g}, D50 {d50:.4g}, D90 {d90:.4g}"
             )
         if wall := self.wall_profile:
             near = wall.position <= max(figures["mean_diameter"], wall.position[0])
-            at = int(wall.porosity[near].argmin())
-            lines["at the wall"] = (
-                f"the porosity dips to {wall.porosity[at]:.3f}, {wall.position[at]:.3g} from it"
-            )
+            least, at = min(zip(wall.porosity[near], wall.position[near], strict=True))
+            lines["at the wall"] = f"the porosity dips to {least:.3f}, {at:.3g} from it"
         rows = [f"  {name:<12}{text.format(**figures)}" for name, text in lines.items()]
         return "\n".join([heading(self.packing), *rows, *(f"Note: {n}." for n in self.notes)])
 
@@ -223,16 +212,13 @@ def analyze(packing: Packing, *, tolerance: float | str | None = None) -> Analys
             raise InputError(f"within {tolerance:g}, far too many spheres touch; lower --tolerance")
         contacts, notes = find_contacts(packing, 0.0, tolerance), []
 
-    probes = Probes(packing, certificate.kind != "invalid")
+    probes = Probes(packing, is_valid := certificate.kind != "invalid")
     profiles = wall_profile(packing, probes), axis_profile(packing, probes)
     notes += [certificate.caveat] if certificate.caveat else []
-    if certificate.kind == "invalid":
-        if (depth := -(certificate.pair_gap or 0.0) - packing.gap) > 0:
-            notes.append(
-                f"spheres overlap by up to {depth:.2g}; the density counts that space once"
-            )
-        if probes.outside:
-            notes.append("spheres reach through a wall; the density counts only what is inside")
+    if not is_valid and (depth := -(certificate.pair_gap or 0.0) - packing.gap) > 0:
+        notes.append(f"spheres overlap by up to {depth:.2g}; the density counts that space once")
+    if probes.outside:
+        notes.append("spheres reach through a wall; the density counts only what is inside")
     if packing.problem.constraints.walls:
         notes.append("the density is that within the constraints' walls, and is estimated")
     if any(profile and not profile.exact for profile in profiles):

@@ -2,6 +2,7 @@
 
 In a ball, a box or a cylinder, a profile is exact: each sphere's cut with each surface is added up.
 Beside a region's walls or a user's own, or where spheres overlap, it comes from random points.
+Every area is in units of the largest radius, so that no power of a length overflows.
 """
 
 import dataclasses
@@ -13,13 +14,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import beta, hyp2f1, ndtri
 
-from ..packing.containers import Box, Cylinder
+from ..packing.containers import Ball, Box
 from ..packing.neighbors import point_tree, size_classes
 from ..packing.packing import Packing
 from ..packing.regions import Mesh, Region
 from ..packing.shape import ball_volume
 from ..packing.types import Floats, Indices, Mask, directions
-from ..packing.walls import Round
 
 STEPS = 20  # Of a profile, in one mean diameter.
 MOST_STEPS = 2_000
@@ -90,9 +90,7 @@ class Probes:
             for rows in np.array_split(np.arange(len(points)), BATCHES):
                 probes = point_tree(points[rows], periods)
                 near = probes.sparse_distance_matrix(spheres, radii.max(), output_type="ndarray")
-                covers[rows] += np.bincount(
-                    near["i"][near["v"] < radii[near["j"]]], None, len(rows)
-                )
+                np.add.at(covers, rows[near["i"][near["v"] < radii[near["j"]]]], 1)
         return covers
 
     @cached_property
@@ -111,28 +109,29 @@ class Probes:
 
 def wall_profile(packing: Packing, probes: Probes) -> Profile | None:
     """From a cylinder's side, a ball's surface or a box's nearest face. A cell may have none."""
-    container = packing.container
-    is_box = isinstance(container, Box)
-    if not _is_exact(packing, probes) or (is_box and packing.dimension > 3):
+    container, unit, d = packing.container, packing.radius, packing.dimension
+    if not _is_exact(packing, probes) or (isinstance(container, Box) and d > 3):
         finite = np.isfinite(probes.depths)
         return probes.profile(probes.depths) if len(finite) and finite.all() else None
-    walls = [wall for wall in container.outer_walls if not wall.periodic]
-    if not walls:
+    walls = container.walls if isinstance(container, Box) else container.walls[:1]
+    if not (walls := tuple(wall for wall in walls if not wall.periodic)):
         return None
-    walls = walls[:1] if isinstance(container, Cylinder) else walls
-    core = container.core_wall
+    core, axes = container.core_wall, [axis for wall in walls for axis in wall.axes]
     deepest = min(wall.radius for wall in walls) - (core.radius if core else 0.0)
     depths = np.linspace(0, deepest, _steps(packing, deepest), endpoint=False)
-    if is_box:  # The surface at each depth is that of a smaller box.
-        halves = container.half_widths - np.outer(depths, container.periods == 0)
-        axes = [wall.axes[0] for wall in walls]
+    if len(walls[0].axes) == 1:  # The surface at each depth is that of a smaller box.
+        halves = container.half_widths - np.outer(depths, np.isin(range(d), axes))
         area, solid = np.zeros((2, len(depths)))
         for axis, side in itertools.product(axes, (-1, 1)):
-            area += np.delete(2 * halves / packing.radius, axis, 1).prod(axis=1)
+            area += np.delete(2 * halves / unit, axis, 1).prod(axis=1)
             solid += _solid_in_planes(packing, axis, side * halves[:, axis], halves)
-    else:
-        area = _area_at_reach(packing, walls[0], walls[0].radius - depths)
-        solid = _solid_at_reach(packing, walls[0], walls[0].radius - depths)
+    else:  # It is a sphere, or a cylinder's side.
+        k, reaches, places = len(axes), walls[0].radius - depths, walls[0].reach(packing.centers)
+        length = (2 * container.half_widths[k:] / unit).prod()
+        area = k * ball_volume(k) * (reaches / unit) ** (k - 1) * length
+        cuts = zip(reaches / unit, _crossings(packing, places, reaches), strict=True)
+        places, radii = places / unit, packing.radii / unit
+        solid = np.array([_round_cut(k, d, s, places[cut], radii[cut]).sum() for s, cut in cuts])
     return Profile(depths, (1 - solid / area).clip(0), exact=True)
 
 
@@ -141,48 +140,38 @@ def axis_profile(packing: Packing, probes: Probes) -> Profile | None:
     container, axis = packing.container, packing.dimension - 1
     if not _is_exact(packing, probes):
         return probes.profile(probes.points[:, axis]) if len(probes.points) else None
-    wall, core = container.outer_walls[-1], container.core_wall
-    steps = _steps(packing, 2 * wall.radius)
-    levels = wall.radius * ((2 * np.arange(steps) + 1) / steps - 1)
-    if len(wall.axes) == 1:
-        area = _area_at_reach(packing, wall, levels) / 2
-    else:
-        area = _flat_cut(packing, levels, wall.radius)
-        area -= _flat_cut(packing, levels, core.radius) if core else 0.0
-    period = container.periods[axis]
-    halves = np.tile(container.half_widths, (steps, 1))
-    images = {-period, 0.0, period}
+    half, period = container.half_widths[axis], container.periods[axis]
+    steps = _steps(packing, 2 * half)
+    levels = half * ((2 * np.arange(steps) + 1) / steps - 1)
+    if isinstance(container, Ball):
+        area = _flat_cut(packing, levels, half) - _flat_cut(packing, levels, container.core or 0.0)
+    else:  # Every plane cuts the same area.
+        volume = container.volume_in(packing.radius) * ball_volume(packing.dimension)
+        area = np.full(steps, volume * packing.radius / (2 * half))
+    halves, images = np.tile(container.half_widths, (steps, 1)), {-period, 0.0, period}
     solid = sum(_solid_in_planes(packing, axis, levels + image, halves) for image in images)
     return Profile(levels, (1 - solid / area).clip(0), exact=True)
 
 
+def _is_trimmed(packing: Packing) -> bool:
+    """Whether the spheres' cuts end at the walls, as only a box's do, in up to 3-D."""
+    return isinstance(packing.container, Box) and packing.dimension <= 3
+
+
 def _is_exact(packing: Packing, probes: Probes) -> bool:
-    """Whether the spheres' cuts add up. Only a box, in up to 3-D, can trim them at its walls."""
-    is_trimmed = isinstance(packing.container, Box) and packing.dimension <= 3
+    """Whether the spheres' cuts add up."""
     is_plain = not (isinstance(packing.container, Region) or packing.problem.constraints.walls)
-    return is_plain and probes.repeated + probes.outside * (not is_trimmed) < UNSEEN
+    return is_plain and probes.repeated + probes.outside * (not _is_trimmed(packing)) < UNSEEN
 
 
 def _steps(packing: Packing, length: float) -> int:
     return int(np.clip(round(STEPS * length / (2 * packing.radii.mean())), STEPS, MOST_STEPS))
 
 
-# Below, every area is in units of the largest radius, so that no power of a length overflows.
-
-
-def _area_at_reach(packing: Packing, wall: Round, reaches: Floats) -> Floats:
-    """Of the surfaces within the container that are this far from the wall's axis or centre."""
-    k, unit, core = len(wall.axes), packing.radius, packing.container.core_wall
-    hollow = (core.radius / wall.radius) ** k if core and core.axes == wall.axes else 0.0
-    volume = packing.container.volume_in(unit) * ball_volume(packing.dimension) / (1 - hollow)
-    return volume * k * (reaches / wall.radius) ** (k - 1) * (unit / wall.radius)
-
-
 def _flat_cut(packing: Packing, offsets: Floats, radii: Floats | float) -> Floats:
     """The area in which a plane cuts a ball, at these offsets from its centre."""
     squared = ((radii / packing.radius) ** 2 - (offsets / packing.radius) ** 2).clip(0)
-    area: Floats = ball_volume(packing.dimension - 1) * squared ** ((packing.dimension - 1) / 2)
-    return area
+    return np.asarray(ball_volume(packing.dimension - 1) * squared ** ((packing.dimension - 1) / 2))
 
 
 def _crossings(packing: Packing, places: Floats, levels: Floats) -> Iterator[Indices]:
@@ -194,9 +183,7 @@ def _crossings(packing: Packing, places: Floats, levels: Floats) -> Iterator[Ind
         yield order[near][np.abs(places[near] - level) < radii[near]]
 
 
-def _solid_in_planes(
-    packing: Packing, axis: int, levels: Floats, halves: Floats | None = None
-) -> Floats:
+def _solid_in_planes(packing: Packing, axis: int, levels: Floats, halves: Floats) -> Floats:
     """In each plane across an axis. In a box, only within that plane's row of half-widths."""
     container, solid = packing.container, np.empty(len(levels))
     centers, radii = container.wrap(packing.centers), packing.radii
@@ -204,7 +191,7 @@ def _solid_in_planes(
     for k, spheres in enumerate(_crossings(packing, centers[:, axis], levels)):
         offsets = centers[spheres, axis] - levels[k]
         cuts = _flat_cut(packing, offsets, radii[spheres])
-        if halves is not None and isinstance(container, Box) and packing.dimension <= 3:
+        if _is_trimmed(packing):
             sides = np.where(is_walled, halves[k], np.inf)[others]
             reach = np.sqrt((radii[spheres] - offsets) * (radii[spheres] + offsets))[:, None]
             low, high = ((side - centers[spheres][:, others]) / reach for side in (-sides, sides))
@@ -227,23 +214,8 @@ def _share_within(low: Floats, high: Floats) -> Floats:
         flat = np.minimum(abs(x), np.sqrt(1 - y**2))
         return np.sign(x * y) * (flat * abs(y) + under_arc(abs(x)) - under_arc(flat))
 
-    (left, bottom), (right, top) = low.T, high.T
-    return (
-        up_to(right, top) - up_to(left, top) - up_to(right, bottom) + up_to(left, bottom)
-    ) / np.pi
-
-
-def _solid_at_reach(packing: Packing, wall: Round, reaches: Floats) -> Floats:
-    """The part of `_area_at_reach` that lies in spheres."""
-    if len(wall.axes) == 1:
-        return np.add(
-            *(_solid_in_planes(packing, wall.axes[0], side * reaches) for side in (1, -1))
-        )
-    k, d, unit = len(wall.axes), packing.dimension, packing.radius
-    places = wall.reach(packing.centers)
-    crossings = zip(reaches / unit, _crossings(packing, places, reaches), strict=True)
-    places, radii = places / unit, packing.radii / unit
-    return np.array([_round_cut(k, d, s, places[each], radii[each]).sum() for s, each in crossings])
+    (x0, y0), (x1, y1) = low.T, high.T
+    return (up_to(x1, y1) - up_to(x0, y1) - up_to(x1, y0) + up_to(x0, y0)) / np.pi
 
 
 def _round_cut(k: int, d: int, s: float, c: Floats, r: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 from numpy.typing import NDArray
 
-from ..packing.neighbors import point_tree
+from ..packing.neighbors import point_tree, wrapped
 from ..packing.packing import Packing
 from ..packing.shape import ball_volume
 from ..packing.types import Floats, Indices, directions
@@ -43,8 +43,7 @@ class BondOrder:
 
 def pair_correlation(packing: Packing, probes: Probes) -> PairCorrelation:
     """The centres at each distance from a centre, over those that chance would put there."""
-    depths = probes.depths_of(packing.centers)
-    centers, depths = packing.centers[depths >= 0], depths[depths >= 0]
+    centers = packing.centers[probes.depths_of(packing.centers) >= 0]
     container, d, count = packing.container, packing.dimension, len(centers)
     if count < 2:
         return PairCorrelation(np.empty(0), np.empty(0))
@@ -58,24 +57,15 @@ def pair_correlation(packing: Packing, probes: Probes) -> PairCorrelation:
 
     origins = centers[rng.permutation(count)[:ORIGINS]]
     some, everyone = (point_tree(each, container.periods) for each in (origins, centers))
-    found = some.count_neighbors(everyone, edges * diameter, cumulative=False)
+    found = np.asarray(some.count_neighbors(everyone, edges * diameter, cumulative=False))[1:]
     expected = len(origins) * (count - 1) / volume * np.diff(edges**d)
     if packing.problem.walls:
-        expected *= _wall_correction(packing, centers, depths, probes, middles * diameter, rng)
+        expected *= _wall_correction(centers, probes, middles * diameter, diameter)
     known = expected > 0
-    return PairCorrelation(
-        middles[known] * diameter, np.asarray(found)[1:][known] / expected[known]
-    )
+    return PairCorrelation(middles[known] * diameter, found[known] / expected[known])
 
 
-def _wall_correction(
-    packing: Packing,
-    centers: Floats,
-    depths: Floats,
-    probes: Probes,
-    distances: Floats,
-    rng: np.random.Generator,
-) -> Floats:
+def _wall_correction(centers: Floats, probes: Probes, distances: Floats, diameter: float) -> Floats:
     """The density of centres at these distances from a centre, over that in the whole container.
 
     There are none beyond a wall, and they lie in layers along it. So the density is taken as a
@@ -84,14 +74,14 @@ def _wall_correction(
 
     def layer(depths: Floats) -> Indices:
         """The edges fall just short of whole radii, at which the centres crowd."""
-        return np.asarray((2 * depths / packing.radii.mean() + 0.1).clip(0, LAYERS), np.intp)
+        return np.asarray((4 * depths / diameter + 0.1).clip(0, LAYERS), np.intp)
 
-    found = np.bincount(layer(depths), minlength=LAYERS + 1)
+    found = np.bincount(layer(probes.depths_of(centers)), minlength=LAYERS + 1)
     volumes = np.bincount(layer(probes.depths), minlength=LAYERS + 1).clip(1)
     density = (found / len(centers)) / (volumes / probes.tried)
-    tries = min(RAYS, 1_000 + 4 * len(centers))
+    tries, rng = min(RAYS, 1_000 + 4 * len(centers)), np.random.default_rng(0)
     origins = centers[np.resize(rng.permutation(len(centers)), tries)]
-    rays = directions(rng.normal(size=(tries, packing.dimension)))
+    rays = directions(rng.normal(size=origins.shape))
     stops = np.linspace(distances[0], distances[-1], STOPS)
     ends = (probes.depths_of(origins + stop * rays) for stop in stops)
     means = [np.mean(density[layer(at)] * (at > 0)) for at in ends]
@@ -104,8 +94,6 @@ def bond_order(packing: Packing) -> BondOrder | None:
     if d > 3:
         return None
     points, periods = _repeated(packing)
-    if len(points) < 2:
-        return None
     tree = point_tree(points, periods)
     own = tree.data[: packing.count]
     some = np.random.default_rng(0).permutation(own)[:ORIGINS]
@@ -117,8 +105,7 @@ def bond_order(packing: Packing) -> BondOrder | None:
         near = tree.query(own[spheres], MOST_BONDS + 1, distance_upper_bound=length, workers=-1)
         apart, others = map(np.asarray, near)
         which, rank = np.nonzero(np.isfinite(apart) & (apart > 0))
-        lines = points[others[which, rank]] - own[spheres][which]
-        lines -= periods * np.round(lines / np.where(periods > 0, periods, np.inf))
+        lines = wrapped(points[others[which, rank]] - own[spheres][which], periods)
         sums = np.zeros((len(spheres), 7 if d == 3 else 1), dtype=np.complex128)
         np.add.at(sums, which, _harmonics(directions(lines)))
         with np.errstate(invalid="ignore"):
