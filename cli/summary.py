@@ -6,7 +6,7 @@ from typing import Any
 
 from ..files.result import Result
 from ..packing.certificate import Certificate
-from ..pictures.words import by_size, found_by, heading, noun
+from ..pictures.words import by_size, found_by, heading
 from ..runners.task import Rows
 from ..runners.tasks import task_type
 
@@ -81,9 +81,9 @@ def _quality(result: Result) -> Rows:
     yield "density", f"{result.density:.6f}"
     if "contacts" in history:
         at_walls = f", and {history['wall_contacts']} with the wall" if result.problem.walls else ""
-        yield "contacts", f"{history['contacts']} between {noun(result)}s{at_walls}"
+        yield "contacts", f"{history['contacts']} between {result.problem.noun}s{at_walls}"
         loose = history["loose_spheres"]
-        yield f"loose {noun(result)}s", f"{loose}, which can still move" if loose else "none"
+        yield f"loose {result.problem.noun}s", f"{loose}, which can still move" if loose else "none"
     yield "certificate", verdict_in_words(certificate)
     if certificate.inexact and result.count:
         yield "not exact", f"{', '.join(certificate.inexact)}: checked in the model, to 1e-8"

@@ -2,12 +2,13 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .neighbors import image_pairs, point_tree, shortest_period, size_classes
 from .packing import Packing
-from .types import Floats, Indices, Mask, directions
+from .types import Floats, Indices, directions
 
 TOUCHING = 1e-5  # A gap under this many radii is a contact.
 SYMMETRIC_UP_TO = 30  # Spheres. Among so few, symmetry may hold one with under d + 1 contacts.
@@ -17,18 +18,44 @@ SAMPLE = 2_000  # Spheres of each size class, from which those pairs are estimat
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
+    packing: Packing
     pairs: Indices  # Rows (i, j) of spheres that touch, once for each periodic image that does.
-    wall: Indices  # The spheres that touch a wall.
-    loose: Indices  # The spheres that the others do not hold in place.
-    shifts: Indices  # For each pair, the image of j, as `Container.near_pairs` gives it.
+    apart: Floats  # For each pair, the vector from i to that image of j, in largest radii.
     at_wall: Indices  # The sphere at each contact with a wall. In a corner, it comes twice.
-    wall_pushes: Floats  # The direction in which the wall pushes it there.
+    toward_wall: Floats  # The direction in which the wall lies there.
+
+    @property
+    def wall(self) -> Indices:
+        """The spheres that touch a wall."""
+        return np.unique(self.at_wall)
+
+    @cached_property
+    def loose(self) -> Indices:
+        """The spheres that go if those with too few contacts are removed, again and again."""
+        count, owners = self.packing.count, np.append(self.pairs.T, self.at_wall)
+        others = np.append(self.pairs.T[::-1], self.at_wall)
+        toward, held = np.vstack([self.apart, -self.apart, self.toward_wall]), np.ones(count, bool)
+        while True:
+            firm = held[owners] & held[others]
+            owners, others, toward = owners[firm], others[firm], toward[firm]
+            still = np.bincount(owners, minlength=count) > self.packing.dimension
+            if count <= SYMMETRIC_UP_TO:
+                still = np.array([_balance(toward[owners == i]) for i in range(count)], bool)
+            still[list(self.packing.problem.constraints.pins)] = True
+            if (still == held).all():
+                return np.flatnonzero(~held)
+            held = still
+
+
+def padded(packing: Packing, slack: Floats | float = 0.0) -> tuple[Floats, Floats, Floats]:
+    """In largest radii: the centres, the radii with half of the gap and slack, and the periods."""
+    radii, unit = packing.radii + (packing.gap + slack) / 2, packing.radius
+    return packing.centers / unit, radii / unit, packing.container.periods / unit
 
 
 def is_piled(packing: Packing, slack: float = 0.0) -> bool:
     """Whether too many pairs overlap, or are within `slack` of it, for them to be listed."""
-    centers, periods = packing.centers / packing.radius, packing.container.periods / packing.radius
-    radii = (packing.radii + (packing.gap + slack) / 2) / packing.radius
+    centers, radii, periods = padded(packing, slack)
     if radii.max(initial=0.0) > shortest_period(periods):  # Its own images make the pile.
         return True
     rng, pairs = np.random.default_rng(0), 0.0
@@ -46,27 +73,19 @@ def find_contacts(packing: Packing, tolerance: float = TOUCHING, slack: float = 
 
     The gap and the margin that the problem asks for do not count as room to spare.
     """
-    centers, radii = packing.centers / packing.radius, packing.radii / packing.radius
-    reach = radii * (1 + tolerance / 2) + (packing.gap + slack) / packing.radius / 2
-    periods = packing.container.periods / packing.radius
-    pairs, shifts = image_pairs(centers, reach, 0.0, periods)
-    at_wall, wall_pushes = wall_contacts(packing, tolerance + slack / packing.radii)
-    apart = directions(centers[pairs[:, 0]] - centers[pairs[:, 1]] - shifts * periods)
-    held = _held(
-        packing,
-        owner=np.concatenate([pairs[:, 0], pairs[:, 1], at_wall]),
-        other=np.concatenate([pairs[:, 1], pairs[:, 0], at_wall]),
-        pushes=np.vstack([apart, -apart, wall_pushes]),
-    )
-    return Contacts(pairs, np.unique(at_wall), np.flatnonzero(~held), shifts, at_wall, wall_pushes)
+    within = tolerance * packing.radii + slack
+    centers, radii, periods = padded(packing, within)
+    pairs, shifts = image_pairs(centers, radii, 0.0, periods)
+    apart = centers[pairs[:, 1]] + shifts * periods - centers[pairs[:, 0]]
+    return Contacts(packing, pairs, apart, *wall_contacts(packing, within))
 
 
-def wall_contacts(packing: Packing, tolerance: Floats | float = TOUCHING) -> tuple[Indices, Floats]:
-    """The sphere at each contact with a wall, and the direction of the push."""
+def wall_contacts(packing: Packing, within: Floats) -> tuple[Indices, Floats]:
+    """The sphere at each gap to a wall that is `within` its length, and the way to the wall."""
     centers, radii = packing.centers, packing.radii
     spheres, pushes = [np.empty(0, dtype=np.intp)], [centers[:0]]
     for wall in packing.problem.walls:
-        touching, _, normals = wall.contacts(centers, radii, tolerance * radii)
+        touching, _, normals = wall.contacts(centers, radii, within)
         # Where facets meet, several report the same contact.
         alike = np.column_stack([touching, normals.round(2) + 0.0])
         distinct = np.unique(alike, axis=0, return_index=True)[1]
@@ -74,27 +93,12 @@ def wall_contacts(packing: Packing, tolerance: Floats | float = TOUCHING) -> tup
         pushes.append(normals[distinct])
     for outer in packing.container.outer_walls:  # A sphere as wide as a wall is gripped all round.
         play = np.inf if outer.periodic else outer.radius - packing.margin - radii
-        gripped = np.flatnonzero(play <= tolerance * radii)
+        gripped = np.flatnonzero(play <= within)
         for push in np.eye(packing.dimension)[list(outer.axes)]:
             spheres += [gripped, gripped]
             pushes += [np.tile(sign * push, (len(gripped), 1)) for sign in (1, -1)]
     real = (stacked := np.vstack(pushes)).any(axis=1)
-    return np.concatenate(spheres)[real], stacked[real]
-
-
-def _held(packing: Packing, owner: Indices, other: Indices, pushes: Floats) -> Mask:
-    """Which spheres remain after removing, again and again, those with too few contacts."""
-    held = np.ones(packing.count, dtype=bool)
-    while True:
-        firm = held[owner] & held[other]
-        owner, other, pushes = owner[firm], other[firm], pushes[firm]
-        still = np.bincount(owner, minlength=packing.count) > packing.dimension
-        if packing.count <= SYMMETRIC_UP_TO:
-            still = np.array([_balance(pushes[owner == i]) for i in range(packing.count)], bool)
-        still[list(packing.problem.constraints.pins)] = True
-        if (still == held).all():
-            return held
-        held = still
+    return np.concatenate(spheres)[real], -stacked[real]
 
 
 def _balance(pushes: Floats) -> bool:
@@ -103,7 +107,7 @@ def _balance(pushes: Floats) -> bool:
 
     if len(pushes) < 2:
         return False
-    matrix = np.vstack([pushes.T, np.ones(len(pushes))])
+    matrix = np.vstack([directions(pushes).T, np.ones(len(pushes))])
     return bool(nnls(matrix, np.eye(len(matrix))[-1])[1] < 1e-5)
 
 

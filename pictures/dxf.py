@@ -126,7 +126,7 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
     stream.write(drawing.encode(text.getvalue()))
 
     notes = []
-    if scene.faults:
+    if not scene.is_valid:
         notes.append("this packing is invalid, so do not cut it; layer AT-FAULT marks its faults")
     if scene.view.cut:
         notes.append("a DXF holds every circle, so --cut was not used")

@@ -17,8 +17,8 @@ from ..packing.record import Record
 from ..packing.types import Floats, Mask
 from . import words
 from .canvas import FONT, Lettering, measurable, save_figure
-from .painting import WALL, Discs, limits, paint, seen
-from .scene import FAULT, Coloring, Scene, View
+from .painting import WALL, Discs, paint, seen, whole_window
+from .scene import FAULT, Scene, View
 
 DOTS_FROM, TEXT_FROM = 2.5, 4.5  # Points: the least radius with contacts, and the least type.
 RING = 0.012  # The least radius of the ring round a fault, as a share of the picture.
@@ -53,19 +53,18 @@ def _name_circles(
 
 def draw_scene(
     axes: Axes, scene: Scene, window: Floats | None = None, spell: Lettering | None = None
-) -> list[str]:
+) -> dict[str, Line2D]:
     """Draw on axes that have their final size, with names if there is a way to `spell` them.
 
-    Returns which of the marks "contact" and "loose" it made.
+    Returns the legend's keys for the marks that it made.
     """
-    coloring, kept, marks = scene.coloring(), scene.kept(scene.cut), []
-    spheres, centers, radii = scene.with_images(kept)
-    window = limits(scene.outline, centers, radii) if window is None else window
+    coloring, kept, marks = scene.coloring(), scene.kept(scene.cut), {}
+    window = whole_window(scene) if window is None else window
     paints = to_rgba_array([*coloring.colors, "none"])[coloring.classes, :3]
     if (pale := scene.pale & kept).any():
         paints[pale] += PALE * (1 - paints[pale])
-        marks.append("loose")
-    paint(axes, scene.outline, centers, radii, paints[spheres], window, scene.in_front[spheres])
+        marks["loose (pale)"] = _key("#eef1f4", edge=GREY)
+    paint(axes, scene, paints, window)
     for i in scene.ringed:
         radius = max(scene.radii[i], RING * np.ptp(window, axis=0).max())
         for color, width in (("white", 1.6), (FAULT, 0.8)):
@@ -84,47 +83,41 @@ def draw_scene(
         dots = np.minimum(0.13 * scene.radii[circles[clear]], 1.7 / scale)
         inks = np.tile(to_rgba_array(INK)[:, :3], (len(dots), 1))
         axes.add_artist(Discs(points[clear], dots, inks, flat=True))
-        marks.append("contact")
+        marks["contact"] = _key(INK, size=3.4)
     if spell:
         _name_circles(axes, scene, kept & (off.max(axis=1) < 0), paints, scale, spell)
     return marks
 
 
-def _key(color: str, label: str, size: float = 9, edge: str = "none") -> Line2D:
-    return Line2D([], [], ls="", marker="o", ms=size, mfc=color, mec=edge, mew=0.6, label=label)
+def _key(color: str, size: float = 9, edge: str = "none") -> Line2D:
+    return Line2D([], [], ls="", marker="o", ms=size, mfc=color, mec=edge, mew=0.6)
 
 
-def _legend(
-    figure: Figure, at: Floats, coloring: Coloring, marks: list[str], spell: Lettering
-) -> None:
-    keys = [_key(*key) for key in zip(coloring.colors, coloring.labels, strict=True)]
-    keys += [_key(INK, "contact", 3.4)] if "contact" in marks else []
-    keys += [_key("#eef1f4", "loose (pale)", edge=GREY)] if "loose" in marks else []
-    if keys:
-        place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": tuple(at)}
-        title = coloring.title.replace(", ", ",\n").replace("distance ", "distance\n")
-        legend = figure.legend(
+def _legend(axes: Axes, scene: Scene, marks: dict[str, Line2D], spell: Lettering) -> None:
+    """To the right of these axes."""
+    coloring, marks = scene.coloring(), dict(sorted(marks.items()))
+    if keys := [*map(_key, coloring.colors), *marks.values()]:
+        legend = axes.legend(
             keys,
-            ["-"] * len(keys),
-            title=title,
+            ["-"] * len(keys),  # A legend would skip a label that starts with "_".
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            borderaxespad=1.2,
+            handletextpad=0.2,
             fontsize=10,
-            title_fontsize=10,
-            labelcolor=INK,
             frameon=False,
             alignment="left",
-            handletextpad=0.2,
-            **place,
         )
-        legend.get_title().set_color(INK)
-        for text, key in zip(legend.get_texts(), keys, strict=True):
-            text.set_text(spell(str(key.get_label())))  # A legend would skip a leading "_".
+        legend.set_title(coloring.title.replace(", ", ",\n").replace("distance ", "distance\n"))
+        legend.get_title().set(color=INK, size=10)
+        for text, label in zip(legend.get_texts(), [*coloring.labels, *marks], strict=True):
+            text.set(text=spell(label), color=INK)
 
 
 def _compose(scene: Scene, spell: Lettering) -> Figure:
     """On a figure of one square inch, so that every place is in inches. Saving crops to fit."""
-    figure, kept = Figure(figsize=(1, 1)), scene.kept(scene.cut)
+    figure, kept, window = Figure(figsize=(1, 1)), scene.kept(scene.cut), whole_window(scene)
     figure.set_layout_engine("none")
-    window = limits(scene.outline, *scene.with_images(kept)[1:])
     width, height = SIDE * np.ptp(window, axis=0) / np.ptp(window, axis=0).max()
     axes = figure.add_axes((0, 0, width, height))
     marks = draw_scene(axes, scene, window, spell)
@@ -137,17 +130,13 @@ def _compose(scene: Scene, spell: Lettering) -> Figure:
         along = int(height > width)
         spot = places[places[:, along].argmax()] - (DETAIL / 2 - 3) * np.eye(2)[along]
         detail = spot + DETAIL / 2 * np.array([[-1], [1]])
-        axes.add_artist(
-            Rectangle(tuple(detail[0]), DETAIL, DETAIL, fill=False, ec=INK, clip_on=False)
-        )
         axes = figure.add_axes((width + 0.3, (height - DETAIL_SIDE) / 2, DETAIL_SIDE, DETAIL_SIDE))
-        marks += draw_scene(axes, scene, detail, spell)
-        axes.add_artist(
-            Rectangle(tuple(detail[0]), DETAIL, DETAIL, fill=False, ec=WALL, clip_on=False)
-        )
+        marks |= draw_scene(axes, scene, detail, spell)
         axes.set_title("the square, enlarged", size=9, color=GREY)
-        width += 0.3 + DETAIL_SIDE
-    _legend(figure, np.array([width + 0.1, height / 2]), scene.coloring(), marks, spell)
+        for panel, color in zip(figure.axes, (INK, WALL), strict=True):
+            square = Rectangle(tuple(detail[0]), DETAIL, DETAIL, fill=False, clip_on=False)
+            panel.add_artist(square).set(ec=color)
+    _legend(axes, scene, marks, spell)
 
     top = max(height, height / 2 + (DETAIL_SIDE / 2 + LINE if len(figure.axes) > 1 else 0)) + LINE
     lines = [line for note in notes for line in textwrap.wrap(spell(note), 90)]
@@ -162,12 +151,8 @@ def _compose(scene: Scene, spell: Lettering) -> Figure:
 
 def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
     scene = Scene(record, view)
-    texts = [
-        *(words.printable(label, LONGEST_NAME) for label in set(record.labels)),
-        *words.remarks(record),
-        words.heading(record),
-    ]
-    spell = Lettering(texts, embeds_fonts=suffix != ".svg")
+    labels = [words.printable(label, LONGEST_NAME) for label in set(record.labels)]
+    spell = Lettering([*labels, *scene.remarks, words.heading(record)], suffix != ".svg")
     cropped: dict[str, Any] = {"dpi": DPI, "bbox_inches": "tight", "pad_inches": 0.15}
     save_figure(_compose(scene, spell), stream, suffix, spell.are_truetype, **cropped)
     return []

@@ -13,6 +13,7 @@ from trimesh.visual import TextureVisuals
 from trimesh.visual.material import PBRMaterial
 
 from ..packing.errors import InputError
+from ..packing.facets import normals
 from ..packing.problem import Problem
 from ..packing.record import Record
 from ..packing.shape import ball_volume
@@ -32,7 +33,7 @@ LENGTHS = 1e30  # Both formats are in single precision, which holds no more than
 ROUNDING = 6e-8  # and rounds by this share of a coordinate.
 DISTORTED = 0.01  # The share of a radius by which that may move a corner of an STL.
 Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])  # As glTF has it.
-VERTEX_BUFFER, INDEX_BUFFER = 34962, 34963  # glTF's codes.
+VERTICES, INDICES = 34962, 34963  # glTF's codes for what a buffer holds.
 GLASS, STEEL = "#6b8fb326", "#adb8c2ff"
 
 
@@ -93,24 +94,19 @@ def _painted(mesh: Any, color: str, name: str) -> Any:
 
 def _wall_mesh(face: Face, unit: float) -> Any:
     """Triangles that face the inside, with the true normals. A solid gets its flat ends too."""
-    triangles, normals = face.pieces, face.surface.slopes(face.pieces)
+    parts = [(face.pieces, face.surface.slopes(face.pieces))]
     for other, seam in face.seams:
-        if face.is_solid and other.is_flat and len(seam):
-            middles = np.broadcast_to(seam.mean(axis=(0, 1)), (len(seam), 1, 3))
-            fan = np.concatenate([seam, middles], axis=1)
-            triangles, normals = (
-                np.vstack([triangles, fan]),
-                np.vstack([normals, -other.slopes(fan)]),
-            )
+        if face.is_solid and other.is_flat:
+            fan = np.insert(seam, 2, seam.mean(axis=(0, 1)), axis=1)
+            parts.append((fan, -other.slopes(fan)))
+    triangles, inward = map(np.vstack, zip(*parts, strict=True))
     # The tip of a cone has no normal of its own, and takes that of its triangle.
-    normals = np.where(normals.any(axis=2, keepdims=True), normals, normals.sum(1, keepdims=True))
-    rows = np.concatenate([triangles, directions(normals)], axis=2).reshape(-1, 6)
+    inward = np.where(inward.any(axis=2, keepdims=True), inward, inward.sum(1, keepdims=True))
+    rows = np.concatenate([triangles * unit, directions(inward)], axis=2).reshape(-1, 6)
     vertices, corners = np.unique(rows, axis=0, return_inverse=True)
-    turn = (np.cross(*np.diff(triangles, axis=1).swapaxes(0, 1)) * normals.sum(axis=1)).sum(axis=1)
-    corners = corners.reshape(-1, 3)
+    corners, turn = corners.reshape(-1, 3), (normals(triangles) * inward.sum(axis=1)).sum(axis=1)
     corners = np.where(turn[:, None] < 0, corners[:, ::-1], corners)[turn != 0]
-    points, normals = vertices[:, :3] * unit, vertices[:, 3:]
-    return trimesh.Trimesh(points, corners, vertex_normals=normals, process=False)
+    return trimesh.Trimesh(vertices[:, :3], corners, vertex_normals=vertices[:, 3:], process=False)
 
 
 def _placement(center: Floats, radius: float = 1.0) -> Floats:
@@ -125,22 +121,18 @@ def _world(scene: Scene, spheres: Indices, ball: Any) -> Any:
     metres = float(METRES.get(record.unit, 1))  # The unit of all glTF.
     world.graph.update("packing", matrix=Y_UP @ _placement(np.zeros(3), metres))
     for kind in np.unique(coloring.classes[spheres]):
-        copy = trimesh.Trimesh(
-            ball.vertices, ball.faces, vertex_normals=ball.vertices, process=False
-        )
-        world.geometry[f"sphere-{kind}"] = _painted(
-            copy, coloring.colors[kind], coloring.labels[kind]
-        )
+        copy = _painted(ball.copy(), coloring.colors[kind], coloring.labels[kind])
+        copy.vertex_normals = ball.vertices
+        world.geometry[f"sphere-{kind}"] = copy
     for i, radius in zip(spheres, record.radii[spheres], strict=True):
         place = _placement(record.centers[i] + record.offset, radius)
         name = f"sphere {i} {printable(record.labels[i], 200) if record.labels else ''}".strip()
         world.graph.update(name, "packing", matrix=place, geometry=f"sphere-{coloring.classes[i]}")
-    walls = {
-        f"{'periodic side' if face.surface.kind == 'periodic' else 'wall'} {number}": _painted(
-            _wall_mesh(face, record.radius), STEEL if face.is_solid else GLASS, "wall"
-        )
-        for number, face in enumerate(scene.outline.faces)
-    }
+    walls = {}
+    for number, face in enumerate(scene.outline.faces):
+        name = f"{'periodic side' if face.surface.kind == 'periodic' else 'wall'} {number}"
+        color = STEEL if face.is_solid else GLASS
+        walls[name] = _painted(_wall_mesh(face, record.radius), color, "wall")
     if mesh := scene.outline.mesh:  # It gets no normals, so that viewers keep its edges sharp.
         region = trimesh.Trimesh(mesh.vertices * record.radius, mesh.faces, process=False)
         walls["region"] = _painted(region, GLASS, "wall")
@@ -155,9 +147,7 @@ def _describe_buffers(tree: dict[str, Any]) -> None:
     for accessor in tree["accessors"]:
         view = tree["bufferViews"][accessor["bufferView"]]
         is_vector = accessor["type"] == "VEC3"
-        view |= (
-            {"target": VERTEX_BUFFER, "byteStride": 12} if is_vector else {"target": INDEX_BUFFER}
-        )
+        view |= {"target": VERTICES, "byteStride": 12} if is_vector else {"target": INDICES}
 
 
 def _as_gltf(glb: bytes) -> bytes:
@@ -181,11 +171,9 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
     spheres = np.flatnonzero(scene.kept(scene.view.cut or 0.0))  # A model is whole unless asked.
     if not len(spheres) and not len(scene.outline.points):
         raise InputError(f"there are no spheres and no room, so {suffix} would hold nothing")
-    furthest = np.abs(record.centers).max(initial=0.0) / record.radius
-    if not 1 / LENGTHS < record.radius < LENGTHS / max(scene.frame[1], furthest):
-        raise InputError(
-            f"{suffix} holds lengths from {1 / LENGTHS:g} to {LENGTHS:g}; change units"
-        )
+    furthest = np.abs(np.vstack([record.centers, record.container.bounds])).max()
+    if record.radius <= 1 / LENGTHS or max(furthest, record.radius) >= LENGTHS:
+        raise InputError(f"{suffix} holds lengths of {1 / LENGTHS:g} to {LENGTHS:g}; change units")
     ball = _unit_ball(len(spheres), suffix, scene.view.resolution)
     if suffix == ".stl":
         return _write_stl(record, spheres, ball, stream)

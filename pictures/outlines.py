@@ -6,13 +6,13 @@ largest radius.
 """
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from ..packing.facets import normals
 from ..packing.problem import Problem
 from ..packing.regions import Polygon, Region
 from ..packing.types import Floats, Indices, directions, norms
@@ -56,15 +56,6 @@ class Surface:
         values: Floats = np.einsum("...k,...k->...", inner, points) + self.matrix[-1, -1]
         return values
 
-    def seen_from(self, origin: Floats) -> "Surface":
-        shift = np.eye(len(self.matrix))
-        shift[:-1, -1] = origin
-        return replace(self, matrix=shift.T @ self.matrix @ shift)
-
-    def scaled(self, factor: float) -> "Surface":
-        stretch = np.append(np.ones(len(self.matrix) - 1), factor)
-        return replace(self, matrix=self.matrix * np.outer(stretch, stretch))
-
     @cached_property
     def normal_form(self) -> tuple[Floats, Floats, Floats, Floats, float]:
         """Origin, axes, bends, slopes and level, such that g = Σ bend·y² + Σ slope·y + level."""
@@ -93,8 +84,8 @@ class Surface:
         origin, axes, bends, slopes, level = self.normal_form
         if np.count_nonzero(bends) != 1 or slopes.any() or not bends[0] < 0 < level:
             return [self]
-        normals, half = (axes[:, 0], -axes[:, 0]), np.sqrt(-level / bends[0])
-        return [Surface.plane(normal, half - normal @ origin, self.kind) for normal in normals]
+        half = np.sqrt(-level / bends[0])
+        return [Surface.plane(n, half - n @ origin, self.kind) for n in (axes[:, 0], -axes[:, 0])]
 
     def sheets(self, box: Floats, steps: int) -> list[Floats]:
         """Grids of points that cover it within a box, which is a low and a high corner."""
@@ -114,11 +105,12 @@ def _ellipses(
     """An ellipse on a pair of axes. In space, stacks of them along the third."""
     stretch = np.abs(bends[pair]) ** -0.5
     bearings = (corners[:, pair] / stretch) @ [1, 1j]
-    ahead = np.exp(1j * np.angle(bearings.mean()))
-    spread = np.abs(np.angle(bearings / ahead)).max()  # Of a large wall, little is in the box.
-    turns = ahead * np.exp(1j * np.linspace(-1, 1, steps + 1) * (spread if spread < 1 else np.pi))
-    ring = np.zeros((steps + 1, len(bends)))
-    ring[:, pair] = np.column_stack([turns.real, turns.imag]) * stretch
+    ahead = np.angle(bearings.mean())
+    spread = np.abs(np.angle(bearings * np.exp(-1j * ahead))).max()
+    # Of a large wall, only a short arc is in the box.
+    start, end = (ahead - spread, ahead + spread) if spread < 1 else (0, 2 * np.pi)
+    ring, angles = np.zeros((steps + 1, len(bends))), np.linspace(start, end, steps + 1)
+    ring[:, pair] = np.column_stack([np.cos(angles), np.sin(angles)]) * stretch
     sign = -np.sign(bends[pair[0]])
     if len(bends) == 2:
         return [ring * np.sqrt(sign * level)] if sign * level > 0 else []
@@ -156,6 +148,11 @@ def shown_axes(dimension: int) -> list[int]:
     return [0, 1] if dimension == 2 else [0, 1, dimension - 1]
 
 
+def on_shown_axes(problem: Problem, lengths: Floats) -> Floats:
+    """Points or periods as the picture has them."""
+    return lengths[..., shown_axes(problem.dimension)] / problem.radius
+
+
 def surface_of(wall: Wall, problem: Problem) -> Surface | None:
     """`None` for a wall that involves a hidden axis, unless it also bounds the projection."""
     shown = shown_axes(problem.dimension)
@@ -176,32 +173,13 @@ def surface_of(wall: Wall, problem: Problem) -> Surface | None:
     return Surface(matrix / np.abs(matrix[:-1]).max(), "own") if matrix[:-1].any() else None
 
 
-def _limits(box: Floats) -> list[Surface]:
-    """The planes that bound a box."""
-    return [
-        Surface.plane(sign * normal, -sign * normal @ corner, "limit")
-        for normal in np.eye(box.shape[1])
-        for sign, corner in zip((1, -1), box, strict=True)
-    ]
-
-
-def _bounds(problem: Problem) -> Floats:
-    return problem.container.bounds[:, shown_axes(problem.dimension)] / problem.radius
-
-
-def periods_of(problem: Problem) -> Floats:
-    return problem.container.periods[shown_axes(problem.dimension)] / problem.radius
-
-
 def images_in_cell(centers: Floats, reach: Floats, periods: Floats) -> tuple[Indices, Indices]:
     """The rows and the shifts, in periods, of the images that come within `reach` of the cell."""
-    found = [(np.empty(0, np.intp), np.empty((0, len(periods)), np.intp))]
-    for shift in filter(any, itertools.product(*((-1, 0, 1) if p else (0,) for p in periods))):
-        beyond = np.where(periods, np.abs(centers + shift * periods) - periods / 2, 0).clip(0)
-        rows = np.flatnonzero(norms(beyond) < reach)
-        found.append((rows, np.tile(shift, (len(rows), 1))))
-    rows, shifts = map(np.concatenate, zip(*found, strict=True))
-    return rows, shifts
+    shifts = np.array(list(itertools.product(*((-1, 0, 1) if p else (0,) for p in periods))))
+    beyond = (np.where(periods, abs(centers + each * periods) - periods / 2, 0) for each in shifts)
+    near = np.array([norms(each.clip(0)) < reach for each in beyond])
+    which, rows = np.nonzero(near & shifts.any(axis=1, keepdims=True))
+    return rows, shifts[which]
 
 
 def surfaces_of(problem: Problem) -> list[Surface]:
@@ -222,32 +200,27 @@ def _crossings(surface: Surface, inside: Floats, outside: Floats) -> Floats:
     return crossings
 
 
-def clip_segments(segments: Floats, surface: Surface) -> Floats:
-    inside = surface.values(segments) >= 0
-    segments, inside = segments[inside.any(axis=1)], inside[inside.any(axis=1)]
-    row, end = np.nonzero(~inside)
-    segments[row, end] = _crossings(surface, segments[row, 1 - end], segments[row, end])
-    return segments
+def clip(pieces: Floats, surface: Surface) -> tuple[Floats, Floats]:
+    """The part of some segments or triangles that is inside a surface, and the segments of the cut.
+
+    Each corner that is outside moves along an edge to the surface. A triangle that keeps two
+    corners becomes a quadrilateral, and so gains a second triangle.
+    """
+    inside = surface.values(pieces) >= 0
+    pieces, inside = pieces[inside.any(axis=1)], inside[inside.any(axis=1)]
+    rows, outer = np.nonzero(~inside)
+    first, last = inside[rows].argmax(axis=1), -1 - inside[rows, ::-1].argmax(axis=1)
+    near, far = (_crossings(surface, pieces[rows, k], pieces[rows, outer]) for k in (first, last))
+    pieces[rows, outer], keeps_two = near, inside[rows].sum(axis=1) == 2
+    if pieces.shape[1] == 2:
+        return pieces, pieces[:0]
+    gained = np.stack([near, far, pieces[rows, last]], axis=1)[keeps_two]
+    cut = np.vstack([gained[:, :2], near[~keeps_two].reshape(-1, 2, 3)])
+    return np.vstack([pieces, gained]), cut
 
 
-def clip_triangles(triangles: Floats, surface: Surface) -> tuple[Floats, Floats]:
-    """The part that is inside a surface, and the segments of the cut."""
-    inside = surface.values(triangles) >= 0
-    if inside.all():
-        return triangles, triangles[:0, :2]
-    corners = inside.sum(axis=1)
-
-    def from_odd_corner(count: int) -> Floats:
-        odd = (inside[corners == count] == (count == 1)).argmax(axis=1)
-        order = (odd[:, None] + np.arange(3)) % 3
-        return np.take_along_axis(triangles[corners == count], order[..., None], 1).swapaxes(0, 1)
-
-    (tip, left, right), (lost, one, other) = from_odd_corner(1), from_odd_corner(2)
-    left, right = _crossings(surface, tip, left), _crossings(surface, tip, right)
-    near, far = _crossings(surface, one, lost), _crossings(surface, other, lost)
-    parts = [(tip, left, right), (near, one, other), (near, other, far)]
-    kept = np.concatenate([triangles[corners == 3], *(np.stack(part, 1) for part in parts)])
-    return kept, np.concatenate([np.stack((left, right), 1), np.stack((near, far), 1)])
+def segments_of(line: Floats) -> Floats:
+    return np.stack([line[:-1], line[1:]], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -269,10 +242,6 @@ class Face:
         slack = SLACK * np.ptp(self.points, axis=0).max() * norms(self.surface.slopes(middle))
         return not self.surface.is_saddle and bool(self.surface.values(middle) < -slack)
 
-    def scaled(self, factor: float) -> "Face":
-        seams = [(other.scaled(factor), seam * factor) for other, seam in self.seams]
-        return Face(self.surface.scaled(factor), self.pieces * factor, seams)
-
     def runs(self) -> list[Floats]:
         """In the plane, its unbroken stretches."""
         breaks = np.flatnonzero((self.pieces[1:, 0] != self.pieces[:-1, 1]).any(axis=1)) + 1
@@ -280,34 +249,17 @@ class Face:
 
 
 def _face(surface: Surface, grid: Floats, earlier: list[Surface], later: list[Surface]) -> Face:
-    if grid.ndim == 2:
-        segments = np.stack([grid[:-1], grid[1:]], axis=1)
-        for other in earlier + later:
-            segments = clip_segments(segments, other)
-        return Face(surface, segments, [])
-    a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
-    triangles = np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
-    seams: list[tuple[Surface, Floats]] = []
+    """Clipped by the earlier and the later walls. Each seam belongs to the earlier of its two."""
+    pieces, seams = segments_of(grid), list[tuple[Surface, Floats]]()
+    if grid.ndim == 3:
+        a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
+        pieces = np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, 3)
     for other in earlier + later:
-        triangles, cut = clip_triangles(triangles, other)
-        seams = [(wall, clip_segments(seam, other)) for wall, seam in seams]
-        seams += [(other, cut)] if len(cut) and other in later else []
-    return Face(surface, triangles, seams)
-
-
-def faces_within(surfaces: Sequence[Surface], box: Floats, steps: int | None = None) -> list[Face]:
-    """The part of each surface that is near a box, and inside all the others."""
-    width = box[1] - box[0]
-    padded, cutters, faces = box + np.outer([-0.1, 0.1], width), [], []
-    for surface in surfaces:
-        matrix = surface.matrix.copy()
-        matrix[-1, -1] += SLACK * width.min() * np.abs(matrix[:-1]).max()
-        cutters.append(replace(surface, matrix=matrix))
-    steps = 2 if all(surface.is_flat for surface in surfaces) else steps or STEPS[len(width)]
-    for at, surface in enumerate(surfaces):
-        for grid in surface.sheets(padded, steps):
-            faces.append(_face(surface, grid, cutters[:at], cutters[at + 1 :]))
-    return [face for face in faces if len(face.pieces) and face.surface.kind != "limit"]
+        pieces, cut = clip(pieces, other)
+        seams = [(wall, clip(seam, other)[0]) for wall, seam in seams]
+        seams += [(other, cut)] if other in later else []
+        seams = [(wall, seam) for wall, seam in seams if len(seam)]
+    return Face(surface, pieces, seams)
 
 
 @dataclass(frozen=True, eq=False)
@@ -318,27 +270,22 @@ class Triangles:
     faces: Indices
 
     @cached_property
-    def _normals(self) -> Floats:
-        return directions(np.cross(*np.diff(self.vertices[self.faces], axis=1).swapaxes(0, 1)))
-
-    @cached_property
-    def _edges(self) -> tuple[Indices, Indices, Indices]:
-        """Each edge in both directions, with the triangle on its left and that on its right."""
+    def _edges(self) -> tuple[Indices, Floats, Floats]:
+        """Each edge in both directions, with the normals of the triangles to its left and right."""
         edges = np.stack([self.faces, np.roll(self.faces, -1, axis=1)], axis=2).reshape(-1, 2)
         forward, backward = np.lexsort(edges.T), np.lexsort(edges.T[::-1])
-        return edges[forward], forward // 3, backward // 3
+        outward = directions(normals(self.vertices[self.faces]))
+        return edges[forward], outward[forward // 3], outward[backward // 3]
 
     def creases(self) -> Indices:
         edges, left, right = self._edges
-        cosines = (self._normals[left] * self._normals[right]).sum(axis=1)
-        has_area = norms(self._normals) > 0
-        is_crease = (left < right) & (cosines < CREASE) & has_area[left] & has_area[right]
-        return edges[np.flatnonzero(is_crease)]
+        is_sharp = ((left * right).sum(axis=1) < CREASE) & left.any(axis=1) & right.any(axis=1)
+        return np.asarray(edges[is_sharp & (edges[:, 0] < edges[:, 1])])
 
     def silhouette(self, eye: Floats) -> list[Indices]:
         """The closed loops of vertices round the triangles that face this way."""
-        (edges, left, right), facing = self._edges, self._normals @ eye > 0
-        edges = edges[facing[left] & ~facing[right]]
+        edges, left, right = self._edges
+        edges = edges[(left @ eye > 0) & (right @ eye <= 0)]
         following = dict(zip(np.argsort(edges[:, 1]), np.argsort(edges[:, 0]), strict=True))
         loops = []
         while following:
@@ -354,64 +301,50 @@ class Outline:
     """All that a picture draws beside the spheres."""
 
     faces: list[Face]
-    periods: Floats  # For each of the picture's axes; 0 where it does not wrap.
-    rings: list[Floats] = field(default_factory=list)  # Of a polygon, each closed.
-    mesh: Triangles | None = None
-
-    @cached_property
-    def points(self) -> Floats:
-        parts = [face.points for face in self.faces] + self.rings
-        parts += [self.mesh.vertices] if self.mesh else []
-        return np.vstack([np.empty((0, len(self.periods))), *parts])
-
-    def scaled(self, factor: float) -> "Outline":
-        faces, rings = [f.scaled(factor) for f in self.faces], [r * factor for r in self.rings]
-        mesh = self.mesh and Triangles(self.mesh.vertices * factor, self.mesh.faces)
-        return Outline(faces, self.periods * factor, rings, mesh)
+    rings: list[Floats]  # Of a polygon, each closed.
+    mesh: Triangles | None
+    points: Floats  # The corners of the faces, and those of a region.
 
 
-def outline_of(problem: Problem, box: Floats) -> Outline:
-    """What lies within a box. In a region, a user's walls end at the region's bounds."""
-    container, surfaces, periods = problem.container, surfaces_of(problem), periods_of(problem)
-    if not isinstance(container, Region):
-        return Outline(faces_within(surfaces, box), periods)
-    faces = faces_within(surfaces + _limits(_bounds(problem)), box)
-    if isinstance(container, Polygon):
-        rings = [np.vstack([ring, ring[:1]]) / problem.radius for ring in container.oriented_rings]
-        return Outline(faces, periods, rings)
-    return Outline(
-        faces, periods, mesh=Triangles(container.vertices / problem.radius, container.faces)
-    )
+def outline_of(problem: Problem, box: Floats, steps: int | None = None) -> Outline:
+    """The part of each wall that is near a box, and inside all the others."""
+    container, surfaces, width = problem.container, surfaces_of(problem), box[1] - box[0]
+    rings, mesh, vertices, unit = [], None, box[:0], problem.radius
+    if isinstance(container, Region):  # A user's walls end at its bounds.
+        vertices, (low, high) = container.vertices / unit, container.bounds / unit
+        sides = zip([*np.eye(len(low)), *-np.eye(len(low))], [*-low, *high], strict=True)
+        surfaces += [Surface.plane(normal, offset, "limit") for normal, offset in sides]
+        if isinstance(container, Polygon):
+            rings = [np.vstack([ring, ring[:1]]) / unit for ring in container.oriented_rings]
+        else:
+            mesh = Triangles(vertices, container.faces)
+    cutters = [replace(surface, matrix=surface.matrix.copy()) for surface in surfaces]
+    for cutter in cutters:
+        cutter.matrix[-1, -1] += SLACK * width.min() * np.abs(cutter.matrix[:-1]).max()
+    steps = 2 if all(surface.is_flat for surface in surfaces) else steps or STEPS[len(width)]
+    faces = [
+        _face(surface, grid, cutters[:at], cutters[at + 1 :])
+        for at, surface in enumerate(surfaces)
+        if surface.kind != "limit"
+        for grid in surface.sheets(box + np.outer([-0.1, 0.1], width), steps)
+    ]
+    faces = [face for face in faces if len(face.pieces)]
+    return Outline(faces, rings, mesh, np.vstack([vertices, *(face.points for face in faces)]))
+
+
+def around(points: Floats, centers: Floats, radii: Floats) -> Floats:
+    """The low and the high corner of the box round some points and spheres, if there are any."""
+    points = np.vstack([points, centers - radii[:, None], centers + radii[:, None]])
+    points = points if len(points) else np.outer([-1.0, 1.0], np.ones(points.shape[1]))
+    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 def frame(problem: Problem, centers: Floats, radii: Floats) -> tuple[Floats, float]:
     """The box round the outline and these spheres, and how far they reach from its middle."""
-    whole, container = _bounds(problem), problem.container
-    rims = [centers + side * radii[:, None] for side in (-1, 1)]
-    spheres = _around(np.vstack(rims)) if len(centers) else whole[:0]
-    box, points = whole, whole[:0]
-    if problem.constraints.walls and not isinstance(container, Region):
-        for _ in range(ZOOMS):
-            faces = faces_within(surfaces_of(problem), box, ROUGH)
-            points = np.vstack([whole[:0], *(face.points for face in faces)])
-            box = _around(np.vstack([points, spheres])) if len(points) + len(spheres) else whole
-    if box is whole:
-        box = _around(np.vstack([whole, spheres]))
-        reach = _reach(problem) + float(norms(box.mean(axis=0) - whole.mean(axis=0)))
-    else:
-        reach = norms(points - box.mean(axis=0)).max(initial=0.0)
-    return box, float((norms(centers - box.mean(axis=0)) + radii).max(initial=reach))
-
-
-def _reach(problem: Problem) -> float:
-    """How far the container reaches from the middle of its bounds."""
-    container, bounds = problem.container, _bounds(problem)
-    if isinstance(container, Region):
-        return float(norms(container.facets / problem.radius - bounds.mean(axis=0)).max())
-    shown = set(shown_axes(problem.dimension))
-    radii = [w.radius / problem.radius for w in container.outer_walls if set(w.axes) & shown]
-    return float(np.linalg.norm(radii))
-
-
-def _around(points: Floats) -> Floats:
-    return np.array([points.min(axis=0), points.max(axis=0)])
+    box = whole = on_shown_axes(problem, problem.container.bounds)
+    for _ in range(ZOOMS if problem.constraints.walls else 1):
+        points = outline_of(problem, box, ROUGH).points
+        points = points if len(points) + len(centers) else whole
+        box = around(points, centers, radii)
+    middle = box.mean(axis=0)
+    return box, float(np.append(norms(points - middle), norms(centers - middle) + radii).max())

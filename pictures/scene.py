@@ -9,15 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..packing.contacts import TOUCHING, find_contacts, is_piled, wall_contacts
+from ..packing.contacts import TOUCHING, Contacts, find_contacts, is_piled, padded, wall_contacts
 from ..packing.errors import InputError, choice, quoted, whole_number
-from ..packing.neighbors import image_pairs, nearest_pairs, pair_gaps, shortest_period, wrapped
+from ..packing.neighbors import nearest_pairs, pair_gaps, shortest_period, wrapped
 from ..packing.record import Record
 from ..packing.regions import Polygon, Region
 from ..packing.types import Floats, Indices, Mask, directions, norms
-from ..packing.walls import Quadric, Wall
+from ..packing.walls import Quadric
 from . import words
-from .outlines import Outline, frame, images_in_cell, outline_of, periods_of, shown_axes
+from .outlines import Outline, frame, images_in_cell, on_shown_axes, outline_of
 
 # Okabe and Ito's palette, less the vermilion that is too near the red of a fault.
 SHELL_COLORS = ["#56b4e9", "#e69f00", "#009e73", "#f0e442", "#0072b2", "#cc79a7"]
@@ -48,22 +48,17 @@ class Coloring:
     colors: list[str]
     labels: list[str]
 
-    def with_class(self, spheres: Indices, color: str, label: str) -> "Coloring":
-        classes = self.classes.copy()
-        classes[spheres] = len(self.colors)
-        return Coloring(self.title, classes, [*self.colors, color], [*self.labels, label])
-
-    def in_use(self) -> "Coloring":
-        used, classes = np.unique(self.classes, return_inverse=True)
-        colors, labels = [self.colors[k] for k in used], [self.labels[k] for k in used]
-        return Coloring(self.title, classes, colors, labels)
-
 
 def _scale(steps: int) -> list[str]:
     anchors = np.array([list(bytes.fromhex(color[1:])) for color in SCALE])
     at = np.linspace(0, len(SCALE) - 1, steps)
     mixed = np.column_stack([np.interp(at, range(len(SCALE)), channel) for channel in anchors.T])
     return ["#" + bytes(color).hex() for color in mixed.round().astype(int).tolist()]
+
+
+def _graded(title: str, values: Floats, edges: Floats, digits: int) -> Coloring:
+    labels = [f"to {edge:.{digits}g}" for edge in edges[1:]]
+    return Coloring(title, np.digitize(values, edges[1:-1], right=True), _scale(STEPS), labels)
 
 
 def _depths(record: Record) -> Floats:
@@ -93,22 +88,19 @@ def by_shell(record: Record) -> Coloring:
 
 
 def by_radius(record: Record) -> Coloring:
-    reach = norms((record.centers - record.container.bounds.mean(axis=0)) / record.radius)
-    edges = np.linspace(0, reach.max(initial=1.0), STEPS + 1)
-    labels = [f"to {edge * record.radius:.3g}" for edge in edges[1:]]
-    classes = np.digitize(reach, edges[1:-1])
-    return Coloring("distance from the centre", classes, _scale(STEPS), labels)
+    unit = record.radius  # In which no square overflows.
+    reach = unit * norms((record.centers - record.container.bounds.mean(axis=0)) / unit)
+    edges = np.linspace(0, reach.max(initial=unit), STEPS + 1)
+    return _graded("distance from the centre", reach, edges, 3)
 
 
 def by_contacts(counts: Indices, has_walls: bool) -> Coloring:
     """In steps of one, or of more where there are many, as round a large sphere."""
-    step = max(-(-int(counts.max(initial=0)) // STEPS), 1)
-    most = max(int(counts.max(initial=0)) // step, STEPS // 2)
-    starts = range(0, (most + 1) * step, step)
+    step = math.ceil(counts.max(initial=1) / STEPS)
+    starts = range(0, max(counts.max(initial=0), STEPS // 2 * step) + 1, step)
     labels = [str(k) if step == 1 else f"{k} to {k + step - 1}" for k in starts]
-    return Coloring(
-        "contacts" + ", walls included" * has_walls, counts // step, _scale(most + 1), labels
-    )
+    title = "contacts, walls included" if has_walls else "contacts"
+    return Coloring(title, counts // step, _scale(len(labels)), labels)
 
 
 def by_size(record: Record) -> Coloring:
@@ -126,8 +118,7 @@ def by_size(record: Record) -> Coloring:
         return Coloring(word, classes, PALETTE[: len(kinds)], labels)
     is_wide = sizes.max() / sizes.min() > 100  # Then even steps would put nearly all in the lowest.
     edges = (np.geomspace if is_wide else np.linspace)(sizes.min(), sizes.max(), STEPS + 1)
-    classes = np.digitize(sizes, edges[1:-1], right=True)
-    return Coloring(word, classes, _scale(STEPS), [f"to {edge:.4g}" for edge in edges[1:]])
+    return _graded(word, sizes, edges, 4)
 
 
 def by_label(record: Record) -> Coloring:
@@ -143,23 +134,6 @@ def by_label(record: Record) -> Coloring:
 
 
 @dataclass(frozen=True, eq=False)
-class Touches:
-    """The contacts, which in an invalid packing include its overlaps."""
-
-    pairs: Indices
-    shifts: Indices  # For each pair, which periodic image of the second sphere is meant.
-    at_wall: Indices  # The sphere of each contact with a wall,
-    toward_wall: Floats  # and the direction in which it lies.
-    loose: Mask  # None is, in a packing that is invalid or too large to tell.
-    is_partial: bool = False  # In a pile, each sphere has only its nearest overlap.
-
-    @property
-    def counts(self) -> Indices:
-        ends = np.concatenate([self.pairs.ravel(), self.at_wall])
-        return np.bincount(ends, minlength=len(self.loose))
-
-
-@dataclass(frozen=True, eq=False)
 class Faults:
     """What makes a packing invalid, worst first."""
 
@@ -169,80 +143,41 @@ class Faults:
     names: list[str]  # Such as "overlaps" and "crosses the wall".
 
 
-def _padded(record: Record) -> tuple[Floats, Floats, Floats]:
-    """The centres, the radii with half of the gap, and the periods."""
-    lengths = record.centers, record.radii + record.gap / 2, record.container.periods
-    centers, radii, periods = (each / record.radius for each in lengths)
-    return centers, radii, periods
+NO_FAULTS = Faults(np.empty((0, 2), np.intp), np.empty(0), np.empty(0, np.intp), ["overlaps"])
 
 
-def _nearest_overlaps(record: Record) -> tuple[Indices, Indices]:
-    """Some of a pile's n² pairs, and their shifts: the worst, and each sphere with its nearest."""
-    centers, radii, periods = _padded(record)
-    pairs = np.vstack(
-        [nearest_pairs(centers, radii, periods), record.certificate.worst_pair or (0, 0)]
-    )
-    pairs = np.unique(np.sort(pairs, axis=1), axis=0)
+def _nearest_overlaps(record: Record) -> Contacts:
+    """Some of a pile's n² pairs: the worst, and each sphere with its nearest, or its own image."""
+    centers, radii, periods = padded(record)
+    worst = record.certificate.worst_pair or (0, 0)
+    pairs = np.unique(np.sort(np.vstack([nearest_pairs(centers, radii, periods), worst])), axis=0)
     pairs = pairs[(pair_gaps(centers, radii, pairs, periods) < 0) & (pairs[:, 0] != pairs[:, 1])]
-    shifts = _nearest_shifts(centers, pairs, periods)
     own = np.flatnonzero(2 * radii > shortest_period(periods))
-    next_cell = np.arange(record.dimension) == np.where(periods, periods, np.inf).argmin()
+    next_cell = np.diag(periods)[np.where(periods, periods, np.inf).argmin()]
+    apart = wrapped(centers[pairs[:, 1]] - centers[pairs[:, 0]], periods)
     pairs = np.vstack([pairs, np.column_stack([own, own])])
-    return pairs, np.vstack([shifts, np.tile(next_cell, (len(own), 1))])
+    apart = np.vstack([apart, np.tile(next_cell, (len(own), 1))])
+    return Contacts(record, pairs, apart, *wall_contacts(record, TOUCHING * record.radii))
 
 
-def _nearest_shifts(centers: Floats, pairs: Indices, periods: Floats) -> Indices:
-    """For each pair, the shift in periods that brings the second sphere nearest to the first."""
-    apart = centers[pairs[:, 0]] - centers[pairs[:, 1]]
-    return np.rint(apart / np.where(periods, periods, np.inf)).astype(np.intp)
-
-
-def _separations(record: Record, touches: Touches) -> Floats:
-    """For each pair, the vector from its first centre to the image of its second."""
-    (centers, _, periods), (one, other) = _padded(record), touches.pairs.T
-    apart: Floats = centers[other] + touches.shifts * periods - centers[one]
-    return apart
-
-
-def find_touches(record: Record) -> Touches:
-    loose = np.zeros(record.count, dtype=bool)
-    if 0 < record.count <= LOOSE_UP_TO and record.certificate.valid:
-        found = find_contacts(record)
-        loose[found.loose] = True
-        return Touches(found.pairs, found.shifts, found.at_wall, -found.wall_pushes, loose)
-    at_wall, pushes = wall_contacts(record)
-    if not record.certificate.valid and is_piled(record):
-        return Touches(*_nearest_overlaps(record), at_wall, -pushes, loose, is_partial=True)
-    centers, radii, periods = _padded(record)
-    pairs, shifts = image_pairs(centers, radii * (1 + TOUCHING / 2), 0.0, periods)
-    return Touches(pairs, shifts, at_wall, -pushes, loose)
-
-
-def _crossing(wall: Wall, record: Record) -> str:
-    if isinstance(wall, Quadric):
-        return f"crosses “{words.printable(wall.name, 24)}”"
-    return f"crosses the {wall.name}'s margin" if record.margin else f"crosses the {wall.name}"
-
-
-def find_faults(record: Record, touches: Touches) -> Faults:
+def find_faults(record: Record, contacts: Contacts) -> Faults:
     """The overlaps of an invalid packing, and the spheres that cross a wall or left their pins."""
     centers, radii, unit = record.centers, record.radii, record.radius
-    names = ["is too near" if record.gap else "overlaps"]
-    rows = [touches.pairs]
-    amounts = [_padded(record)[1][touches.pairs].sum(axis=1) - norms(_separations(record, touches))]
+    overlaps = padded(record)[1][contacts.pairs].sum(axis=1) - norms(contacts.apart)
+    found = [("is too near" if record.gap else "overlaps", contacts.pairs, overlaps)]
     for wall in record.problem.walls:
         near = np.flatnonzero(~wall.admits(centers, radii, -TOUCHING * unit))
-        names.append(_crossing(wall, record))
-        rows.append(np.column_stack([near, near]))
-        amounts.append(-wall.gaps(centers[near], radii[near]) / unit)
+        name = f"the {wall.name}'s margin" if record.margin else f"the {wall.name}"
+        name = f"“{words.printable(wall.name, 24)}”" if isinstance(wall, Quadric) else name
+        depths = -wall.gaps(centers[near], radii[near]) / unit
+        found.append((f"crosses {name}", np.column_stack([near, near]), depths))
     pins = record.problem.constraints.pins
     moved = np.array([i for i, pin in pins.items() if (centers[i] != pin).any()], dtype=np.intp)
-    names.append("is off its pin")
-    rows.append(np.column_stack([moved, moved]))
-    amounts.append(np.array([math.dist(centers[i], pins[i]) / unit for i in moved]))
+    depths = np.array([math.dist(centers[i], pins[i]) / unit for i in moved])
+    found.append(("is off its pin", np.column_stack([moved, moved]), depths))
 
-    kinds = np.repeat(np.arange(len(rows)), list(map(len, rows)))
-    depths = np.concatenate(amounts)
+    names, rows, amounts = map(list, zip(*found, strict=True))
+    kinds, depths = np.repeat(range(len(rows)), list(map(len, rows))), np.concatenate(amounts)
     # The worst counts even if it is too fine for floating point, since the certificate found one.
     worst = np.argsort(-depths, kind="stable")[: max((depths > OVERLAP).sum(), 1)]
     return Faults(np.vstack(rows)[worst], depths[worst].clip(0), kinds[worst], names)
@@ -272,25 +207,25 @@ class Scene:
 
     def __init__(self, record: Record, view: View | None = None) -> None:
         self.record, self.view = record, view or View()
-        centers = record.container.wrap(record.centers)
-        self.centers: Floats = centers[:, shown_axes(record.dimension)] / record.radius
+        self.centers = on_shown_axes(record.problem, record.container.wrap(record.centers))
         self.radii: Floats = record.radii / record.radius
-        self.strays = self._draw_in_strays()
-        self.is_flat = record.dimension == 2
+        self.periods = on_shown_axes(record.problem, record.container.periods)
+        self.pins = np.array(list(record.problem.constraints.pins), dtype=np.intp)
+        self.is_valid, self.is_flat = record.certificate.valid, record.dimension == 2
         self.is_flipped = isinstance(record.container, Region) and bool(record.container.page)
-        labelled, equal = any(record.labels), record.problem.equal
-        has_shells = equal and record.problem.walls and not isinstance(record.container, Polygon)
+        self.is_piled = not self.is_valid and is_piled(record)  # Then only some faults are found.
+        self.strays = np.empty(0, np.intp) if self.is_valid else self._draw_in_strays()
+
+        labelled, equal, walls = any(record.labels), record.problem.equal, record.problem.walls
+        has_shells = equal and walls and not isinstance(record.container, Polygon)
         self.color = self.view.color or ("label" if labelled else "shell" if has_shells else "size")
         if self.color == "label" and not labelled:
             raise InputError('this packing has no labels to colour by; try "size" or "shell"')
-        offered = {"label": labelled, "size": not equal or self.color == "size"}
-        offered["shell"] = bool(record.problem.walls) or self.color == "shell"
-        self.colorings = [by for by in COLORINGS if offered.get(by, True)]
+        tells = {"label": labelled, "size": not equal, "shell": walls}
+        self.colorings = [by for by in COLORINGS if tells.get(by, True) or by == self.color]
 
     def _draw_in_strays(self) -> Indices:
         """Move in the spheres that are so far outside that they would shrink the rest to a dot."""
-        if self.record.certificate.valid:
-            return np.empty(0, np.intp)
         box, reach = frame(self.record.problem, self.centers[:0], self.radii[:0])
         away = self.centers - box.mean(axis=0)
         spread = np.quantile(norms(away - away[norms(away).argmin()]), 0.5, method="lower")
@@ -301,8 +236,8 @@ class Scene:
 
     @property
     def remarks(self) -> list[str]:
-        told, noun = words.remarks(self.record), words.noun(self.record)
-        if self.faults and not self.is_flat:
+        told, noun = words.remarks(self.record), self.record.problem.noun
+        if not self.is_valid and not self.is_flat:
             told.append("The worst faults are ringed, and drawn in front of the other spheres.")
         if len(self.strays):
             one, many = f"{noun.title()} {self.strays[0]} lies", f"{len(self.strays):,} {noun}s lie"
@@ -319,35 +254,53 @@ class Scene:
         return outline_of(self.record.problem, self.frame[0])
 
     @cached_property
-    def touches(self) -> Touches:
-        return find_touches(self.record)
+    def contacts(self) -> Contacts:
+        """In an invalid packing, they include its overlaps."""
+        return _nearest_overlaps(self.record) if self.is_piled else find_contacts(self.record)
+
+    @property
+    def contact_counts(self) -> Indices:
+        ends = np.append(self.contacts.pairs, self.contacts.at_wall)
+        return np.bincount(ends, minlength=self.record.count)
 
     @cached_property
-    def faults(self) -> Faults | None:
-        return None if self.record.certificate.valid else find_faults(self.record, self.touches)
+    def faults(self) -> Faults:
+        return NO_FAULTS if self.is_valid else find_faults(self.record, self.contacts)
+
+    def _among(self, spheres: Indices) -> Mask:
+        return np.isin(np.arange(self.record.count), spheres)
 
     @cached_property
     def at_fault(self) -> Mask:
-        return np.isin(np.arange(self.record.count), self.faults.spheres if self.faults else [])
+        return self._among(self.faults.spheres)
 
     @cached_property
     def in_front(self) -> Mask:
         """The faults that nothing may hide: all of them, unless they are many."""
-        if not self.faults or self.at_fault.sum() <= self.record.count / 10 + 2:
-            return self.at_fault
-        return np.isin(np.arange(self.record.count), self.faults.spheres[:WORST])
+        are_many = self.at_fault.sum() > self.record.count / 10 + 2
+        return self._among(self.faults.spheres[:WORST]) if are_many else self.at_fault
 
     @property
     def ringed(self) -> Indices:
         """The spheres of the worst faults. A ring shows one that is tiny, or inside another."""
-        worst = np.unique(self.faults.spheres[:RINGED]) if self.faults else self.strays
-        return worst[self.in_front[worst]]
+        return np.flatnonzero(self._among(self.faults.spheres[:RINGED]) & self.in_front)
 
     @cached_property
+    def stays(self) -> Mask:
+        """The spheres that no cut removes: pins, and the faults that are in front."""
+        return self._among(self.pins) | self.in_front
+
+    @cached_property
+    def loose(self) -> Mask:
+        """None is, in a packing that is invalid or too large to tell."""
+        is_known = self.is_valid and self.record.count <= LOOSE_UP_TO
+        return self._among(self.contacts.loose if is_known else np.empty(0, np.intp))
+
+    @property
     def pale(self) -> Mask:
         """The loose circles, if others are held. In a bed or a roomy lattice, all are loose."""
-        is_told = self.is_flat and not self.touches.loose.all()
-        return self.touches.loose if is_told else np.zeros(self.record.count, dtype=bool)
+        is_told = self.is_flat and not self.loose.all()
+        return self.loose if is_told else np.zeros(self.record.count, dtype=bool)
 
     def with_images(self, kept: Mask) -> tuple[Indices, Floats, Floats]:
         """The numbers, centres and radii of these spheres.
@@ -355,19 +308,16 @@ class Scene:
         Periodic images follow: in the plane, those that reach into the cell; and for a fault across
         a side, each of its spheres beside the other.
         """
-        periods = periods_of(self.record.problem)
-        rows, shifts = images_in_cell(self.centers, self.radii, periods * self.is_flat)
-        if self.faults and periods.any():
-            pairs = self.faults.spheres[self.in_front[self.faults.spheres].all(axis=1)]
-            pairs = np.vstack([pairs, pairs[:, ::-1]])
-            rows = np.append(rows, pairs[:, 1])
-            shifts = np.vstack([shifts, _nearest_shifts(self.centers, pairs, periods)])
-        images = np.unique(np.column_stack([rows, shifts])[kept[rows] & shifts.any(axis=1)], axis=0)
+        centers, periods = self.centers, self.periods
+        pairs = self.faults.spheres[self.in_front[self.faults.spheres].all(axis=1)]
+        one, other = np.vstack([pairs, pairs[:, ::-1]]).T
+        beside = np.rint((centers[one] - centers[other]) / np.where(periods, periods, np.inf))
+        rows, shifts = images_in_cell(centers, self.radii, periods * self.is_flat)
+        images = np.column_stack([np.append(rows, other), np.vstack([shifts, beside])]).astype(int)
+        images = np.unique(images[kept[images[:, 0]] & images[:, 1:].any(axis=1)], axis=0)
         spheres = np.append(np.flatnonzero(kept), images[:, 0])
-        centers = np.vstack(
-            [self.centers[kept], self.centers[images[:, 0]] + images[:, 1:] * periods]
-        )
-        return spheres, centers, self.radii[spheres]
+        moved = centers[images[:, 0]] + images[:, 1:] * periods
+        return spheres, np.vstack([centers[kept], moved]), self.radii[spheres]
 
     @property
     def cut(self) -> float:
@@ -380,47 +330,33 @@ class Scene:
         # A cell's sides show as much as a cut would, and a cut would hide a region's shape.
         if record.container.periods.all() or isinstance(record.container, Region):
             return 0.0
-        hides = record.container.core_wall is not None or record.problem.constraints.pins
+        hides = record.container.core_wall or len(self.pins)
         return 0.5 if record.count >= CUT_FROM or (hides and record.dimension == 3) else 0.0
 
     def kept(self, cut: float) -> Mask:
-        """The spheres behind a plane across y. Faults and pins stay, so that they are seen."""
-        depth = self.centers[:, 1]
-        rest = depth[~self.in_front]
-        low, high = (rest.min(), rest.max()) if len(rest) else (0.0, 0.0)
-        kept: Mask = (depth >= low + cut * (high - low) - 1e-9) | self.stays
-        return kept
-
-    @cached_property
-    def stays(self) -> Mask:
-        """The spheres that no cut removes: pins, and the faults that are in front."""
-        stays = self.in_front.copy()
-        stays[list(self.record.problem.constraints.pins)] = True
-        return stays
+        """The spheres behind a plane across y, and those that stay."""
+        depth, rest = self.centers[:, 1], self.centers[~self.in_front, 1]
+        plane = rest.min() + cut * np.ptp(rest) if len(rest) else 0.0
+        return np.asarray((depth >= plane - 1e-9) | self.stays)
 
     def contact_dots(self) -> tuple[Indices, Floats]:
         """In the plane: the smaller circle at each contact, and the point of contact."""
-        touches, radii = self.touches, self.radii
-        (one, other), apart = touches.pairs.T, _separations(self.record, touches)
-        is_first = radii[one] <= radii[other]
-        toward = apart * (np.where(is_first, 1, -1) / (radii[one] + radii[other]))[:, None]
-        circles = np.append(np.where(is_first, one, other), touches.at_wall)
-        points = (
-            self.centers[circles] + np.vstack([toward, touches.toward_wall]) * radii[circles, None]
-        )
-        return circles, wrapped(points, periods_of(self.record.problem))
+        contacts, radii = self.contacts, self.radii
+        (one, other), walled = contacts.pairs.T, contacts.at_wall
+        between = contacts.apart / (radii[one] + radii[other])[:, None]
+        toward, circles = np.vstack([between, contacts.toward_wall]), np.append(one, walled)
+        points = wrapped(self.centers[circles] + toward * radii[circles, None], self.periods)
+        return np.append(np.where(radii[one] <= radii[other], one, other), walled), points
 
     def coloring(self, by: str | None = None) -> Coloring:
-        by, record = by or self.color, self.record
-        if by == "contacts":
-            plain = by_contacts(self.touches.counts, bool(record.problem.walls))
+        """With two more classes, for pins and faults, and without any class that has no sphere."""
+        if (by := by or self.color) == "contacts":
+            plain = by_contacts(self.contact_counts, bool(self.record.problem.walls))
         else:
-            plain = {
-                "shell": by_shell,
-                "radius": by_radius,
-                "size": by_size,
-                "label": by_label,
-            }[by](record)
-        pinned = np.array(list(record.problem.constraints.pins), dtype=np.intp)
-        marked = plain.with_class(pinned, PINNED, "pinned")
-        return marked.with_class(np.flatnonzero(self.at_fault), FAULT, "at fault").in_use()
+            others = {"shell": by_shell, "radius": by_radius, "size": by_size, "label": by_label}
+            plain = others[by](self.record)
+        colors, labels = [*plain.colors, PINNED, FAULT], [*plain.labels, "pinned", "at fault"]
+        classes = plain.classes.copy()
+        classes[self.pins], classes[self.at_fault] = len(colors) - 2, len(colors) - 1
+        used, classes = np.unique(classes, return_inverse=True)
+        return Coloring(plain.title, classes, [colors[k] for k in used], [labels[k] for k in used])

@@ -41,7 +41,7 @@ def printable(text: object, longest: int) -> str:
     return "".join("�" if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in line)
 
 
-def _listed(names: list[str]) -> str:
+def _listed(names: Sequence[str]) -> str:
     names = [f"“{printable(name, 24)}”" for name in dict.fromkeys(names)]
     return ", ".join(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} more"])
 
@@ -52,10 +52,6 @@ def _was_given(packing: Packing, *names: str) -> bool:
     return isinstance(settings, Mapping) and any(name in settings for name in names)
 
 
-def noun(packing: Packing) -> str:
-    return packing.problem.noun
-
-
 def unit_of(packing: Packing) -> str:
     return "µm" if packing.unit == "um" else printable(packing.unit, 20)
 
@@ -63,7 +59,7 @@ def unit_of(packing: Packing) -> str:
 def counted(packing: Packing, count: int) -> str:
     """Such as "1 circle" or "27,000 spheres"."""
     number = f"{count:,}" if count >= 10_000 else count
-    return f"{number} {noun(packing)}{'' if count == 1 else 's'}"
+    return f"{number} {packing.problem.noun}{'' if count == 1 else 's'}"
 
 
 def size_word(packing: Packing) -> tuple[str, float]:
@@ -108,10 +104,8 @@ def _container(packing: Packing, digits: int) -> str:
     """Beside diameters, a container's radius is easily taken for one, so both are given."""
     container, is_diameter = packing.container, _was_given(packing, "container_diameter")
     text = container.describe(diameters=is_diameter or size_word(packing)[0] == "diameter")
-    if not is_diameter:
-        text = re.sub(
-            r"diameter [^ ,]+", rf"\g<0> (radius {container.lengths[0]:.15g})", text, count=1
-        )
+    radius = "" if is_diameter else f" (radius {container.lengths[0]:.15g})"
+    text = re.sub(r"diameter [^ ,]+", rf"\g<0>{radius}", text, count=1)
     decimals = r"(?<![\d,])\d+\.\d+(e[+-]\d+)?"
     text = re.sub(decimals, lambda found: f"{float(found[0]):.{digits}g}", text)
     lengths = r"(radius|diameter|height|sides) [\d.e+\- ×]*\d"
@@ -121,9 +115,7 @@ def _container(packing: Packing, digits: int) -> str:
 def heading(packing: Packing, digits: int = 7) -> str:
     """Such as "19 circles of diameter 2, at least 0.5 apart, in a box of sides 12 × 10"."""
     spheres = f"{counted(packing, packing.count)} of {_in_unit(packing, _sizes(packing, digits))}"
-    gap, margin = (
-        _in_unit(packing, f"{each:.{digits}g}") for each in (packing.gap, packing.margin)
-    )
+    gap, margin = (_in_unit(packing, f"{x:.{digits}g}") for x in (packing.gap, packing.margin))
     gap = f", at least {gap} apart," if packing.gap else ""
     margin = f", with a margin of {margin}" if packing.margin else ""
     return f"{spheres}{gap} in {_container(packing, digits)}{margin}"
@@ -145,7 +137,7 @@ def remarks(record: Record) -> list[str]:
     if own := problem.constraints.walls:
         told.append(f"Constrained by {_listed([wall.name for wall in own])}.")
     if problem.container.is_periodic:
-        told.append(f"A {noun(record)} that crosses a periodic side continues at the opposite one.")
+        told.append(f"A {problem.noun} that crosses a periodic side continues at the opposite one.")
     inner = [*filter(None, [problem.container.core_wall]), *own]
     unseen = [wall.name for wall in inner if surface_of(wall, problem) is None]
     if names := [w.name for w in own if not w.matrix[R].any() and w.name not in unseen]:
@@ -167,30 +159,27 @@ def caption(record: Record) -> str:
 
 
 def key_figures(record: Record) -> list[tuple[str, str]]:
-    """The names and values in the page's panel."""
+    """The names and values in the page's panel, but for those that do not apply."""
     problem, certificate = record.problem, record.certificate
     word, _, sizes = _sizes(record, 12).partition(" ")
-    figures = [("unit", unit_of(record))] if record.unit else []
-    figures += [(word, sizes)]
-    figures += [] if problem.equal else [("sum of the radii", f"{record.sum_of_radii:.13g}")]
-    figures += [("gap", f"{record.gap:.12g}")] if record.gap else []
-    figures += [("margin", f"{record.margin:.12g}")] if record.margin else []
-    if isinstance(container := record.container, Region):
-        figures += [("scale", f"{container.scale:.12g}")] if container.scale != 1 else []
-    else:
-        figures.append(("container", _container(record, 12)))
-        figures.append(("ρ/r" if problem.is_ball else "ratio", f"{record.ratio:.12g}"))
-    whole = " of the whole container" if problem.constraints.walls else ""
-    figures += [("density", f"{record.density:.5g}{whole}")]
-    figures += [
-        ("certificate", "; ".join(filter(None, [KINDS[certificate.kind], certificate.caveat])))
-    ]
-    if certificate.inexact:
-        figures.append(("not certified", _listed(list(certificate.inexact))))
-    if not certificate.valid:
-        worst = min(certificate.pair_gap or 0.0, certificate.wall_gap or 0.0)
-        figures.append(("worst overlap", f"{abs(worst):.3e}"))
-    return figures + [(name, printable(text, 400)) for name, text in _history(record)]
+    is_region, whole = isinstance(record.container, Region), " of the whole container"
+    worst = min(certificate.pair_gap or 0.0, certificate.wall_gap or 0.0)
+    figures = {
+        "unit": unit_of(record),
+        word: sizes,
+        "sum of the radii": not problem.equal and f"{record.sum_of_radii:.13g}",
+        "gap": record.gap and f"{record.gap:.12g}",
+        "margin": record.margin and f"{record.margin:.12g}",
+        "scale": is_region and record.container.size != 1 and f"{record.container.size:.12g}",
+        "container": not is_region and _container(record, 12),
+        "ρ/r" if problem.is_ball else "ratio": not is_region and f"{record.ratio:.12g}",
+        "density": f"{record.density:.5g}{whole if problem.constraints.walls else ''}",
+        "certificate": "; ".join(filter(None, [KINDS[certificate.kind], certificate.caveat])),
+        "not certified": _listed(certificate.inexact),
+        "worst overlap": not certificate.valid and f"{abs(worst):.3e}",
+    }
+    applying = [(name, value) for name, value in figures.items() if value]
+    return [(name, printable(value, 400)) for name, value in [*applying, *_history(record)]]
 
 
 def _history(record: Record) -> Iterator[tuple[str, object]]:

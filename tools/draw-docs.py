@@ -8,12 +8,13 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from PIL import Image
 
 import ballpack
 from ballpack.pictures.figure import GREY, draw_scene
-from ballpack.pictures.painting import draw_spheres
+from ballpack.pictures.painting import paint, whole_window
 from ballpack.pictures.scene import Scene, View
 
 ROOT = Path(__file__).parents[1]
@@ -57,13 +58,8 @@ def draw_tasks() -> None:
         figure = Figure(figsize=(2.5, 2.5))
         ranks = packing.radii.argsort().argsort() / packing.count
         colors = [BLUE if packing.problem.equal or rank < 0.7 else ORANGE for rank in ranks]
-        draw_spheres(
-            figure.add_axes((0.02, 0.02, 0.96, 0.96)),
-            packing.centers,
-            packing.radii,
-            colors,
-            packing.problem,
-        )
+        axes, scene = figure.add_axes((0.02, 0.02, 0.96, 0.96)), Scene(packing, View(cut=0))
+        paint(axes, scene, to_rgba_array(colors)[:, :3], whole_window(scene))
         figure.savefig(png := io.BytesIO(), dpi=160)
         save_small(png.getvalue(), f"{name}.png")
 

@@ -13,16 +13,15 @@ from importlib import resources
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 from scipy.ndimage import binary_erosion
 
-from ...packing.neighbors import wrapped
 from ...packing.record import Record, Rung
 from ...packing.regions import Region
 from ...packing.types import Floats, Indices, Mask, directions
 from .. import words
-from ..outlines import Outline, periods_of, shown_axes, surfaces_of
-from ..scene import Faults, Scene, View
+from ..outlines import shown_axes, surfaces_of
+from ..scene import Scene, View
 
 LOOSE, STAYS, BURIED, IN_FRONT = 1, 2, 4, 8  # The bits of a sphere's flags.
 BURY_FROM = 20_000  # Spheres. Fewer are all drawn.
@@ -35,16 +34,17 @@ INLINE_UP_TO = 200_000  # Spheres. More would bloat a notebook.
 PAIRS_UP_TO = 200_000  # Spheres on a page. Past it, contacts are counted but not listed.
 
 
-def _array(values: ArrayLike, kind: str | None = None) -> dict[str, str]:
+def _encoded(array: NDArray[Any], kind: str = "f4") -> dict[str, str]:
     """Its type and its bytes. Whole numbers take the least room that holds them."""
-    array = np.clip(values, -SINGLE, SINGLE) if kind == "f4" else np.asarray(values)
-    kind = kind or f"u{np.min_scalar_type(int(array.max(initial=0))).itemsize}"
+    if array.dtype.kind != "f":
+        kind = f"u{np.min_scalar_type(int(array.max(initial=0))).itemsize}"
+    array = array.clip(-SINGLE, SINGLE) if kind == "f4" else array
     return {"type": kind, "bytes": base64.b64encode(array.astype(f"<{kind}").tobytes()).decode()}
 
 
-def _places(points: Floats, middle: Floats) -> dict[str, str]:
+def _places(scene: Scene, points: Floats) -> Floats:
     """With three coordinates each, from the middle of the picture."""
-    return _array(np.pad(points - middle, [(0, 0), (0, 3 - len(middle))]), "f4")
+    return np.pad(points - scene.frame[0].mean(axis=0), [(0, 0), (0, 3 - points.shape[1])])
 
 
 def _buried(scene: Scene) -> Mask:
@@ -76,42 +76,28 @@ def _force_rows(record: Record, key: str, width: int) -> tuple[Indices, Floats]:
     return table[:, :-1].astype(np.intp), table[:, -1]
 
 
-def _forces(scene: Scene, middle: Floats) -> dict[str, Any] | None:
+def _forces(scene: Scene) -> dict[str, Any] | None:
     """Lines between centres, and from a centre to the wall, with their share of the strongest.
 
     Across a periodic side, a line runs from each of its two spheres to the image of the other.
     """
-    record = scene.record
-    (pairs, between), (walled, at_wall) = (
-        _force_rows(record, "pairs", 2),
-        _force_rows(record, "walls", 1),
-    )
-    strengths, walled = np.concatenate([between, at_wall]), walled[:, 0]
-    if not len(strengths):
+    record, centers = scene.record, scene.record.centers
+    pairs, between = _force_rows(record, "pairs", 2)
+    walled, at_wall = _force_rows(record, "walls", 1)
+    if not len(shares := np.concatenate([between, between, at_wall])):
         return None
+    shares, pairs = shares / shares.max(), np.vstack([pairs, pairs[:, ::-1]])
+    apart = record.container.wrap(centers[pairs[:, 1]] - centers[pairs[:, 0]]) / record.radius
     # The walls bear what the other spheres leave over, which gives the direction, in corners too.
-    centers, net = record.centers / record.radius, np.zeros_like(record.centers)
-    apart = wrapped(
-        centers[pairs[:, 1]] - centers[pairs[:, 0]], record.container.periods / record.radius
-    )
-    pushes = -directions(apart)
-    pushes *= (between / strengths.max())[:, None]
-    np.add.at(net, pairs[:, 0], pushes)
-    np.add.at(net, pairs[:, 1], -pushes)
-    outward = directions(net[walled])[:, shown_axes(record.dimension)] * scene.radii[walled, None]
-    apart = apart[:, shown_axes(record.dimension)]
-    others = scene.centers[pairs[:, 0]] + apart
-    across = ~np.isclose(others, scene.centers[pairs[:, 1]]).all(axis=1)
-    back = (scene.centers[pairs[:, 1]] - apart)[across]
-    ends = np.vstack([others, scene.centers[walled] + outward, back])
-    spheres = np.vstack([pairs, np.column_stack([walled, walled]), pairs[across, ::-1]])
-    strengths = np.append(strengths, between[across])
-    strongest = np.argsort(strengths)[-MOST_FORCES:]
-    return {
-        "spheres": _array(spheres[strongest]),
-        "ends": _places(ends[strongest], middle),
-        "shares": _array(strengths[strongest] / strengths.max(), "f4"),
-    }
+    net = np.zeros_like(centers)
+    np.subtract.at(net, pairs[:, 0], directions(apart) * shares[: len(pairs), None])
+    lines = np.vstack([apart, directions(net[walled[:, 0]]) * scene.radii[walled]])
+    spheres = np.vstack([pairs, walled[:, [0, 0]]])
+    ends = scene.centers[spheres[:, 0]] + lines[:, shown_axes(record.dimension)]
+    retraces = np.isclose(ends, scene.centers[spheres[:, 1]]).all(axis=1)
+    drawn = np.flatnonzero(~retraces | (spheres[:, 0] < spheres[:, 1]))
+    drawn = drawn[np.argsort(shares[drawn])[-MOST_FORCES:]]
+    return {"spheres": spheres[drawn], "ends": _places(scene, ends[drawn]), "shares": shares[drawn]}
 
 
 def _ladder(record: Record) -> list[dict[str, Any]]:
@@ -130,95 +116,80 @@ def _ladder(record: Record) -> list[dict[str, Any]]:
 
 
 def _faults(scene: Scene) -> dict[str, Any]:
-    record, none = scene.record, np.empty(0, dtype=np.intp)
-    faults = scene.faults or Faults(none, np.empty(0), none, ["overlaps"])
+    record, faults, noun = scene.record, scene.faults, scene.record.problem.noun
     count, worst = len(faults.kinds), []
     for k in range(min(count, LISTED_FAULTS)):
         (one, other), kind, amount = faults.spheres[k], faults.kinds[k], faults.amounts[k]
-        what = faults.names[kind] + (
-            "" if kind else " its own image" if one == other else f" {other}"
-        )
+        whom = "" if kind else " its own image" if one == other else f" {other}"
         by = f"{amount * record.radius:.3g}" if amount else "a rounding error"
-        worst.append(f"{words.noun(record).title()} {one} {what} by {by}")
+        worst.append(f"{noun.title()} {one} {faults.names[kind]}{whom} by {by}")
     total = f"{count:,} fault{'s' * (count > 1)}"
     listed = f", of which these {len(worst)} are the worst" if count > len(worst) else ""
-    if scene.touches.is_partial:
+    if scene.is_piled:
         total = f"At least {total}"
-        listed += f". The {words.noun(record)}s lie piled up, so the list is partial"
+        listed += f". The {noun}s lie piled up, so the list is partial"
     return {
         "total": total,
         "heading": f"{total}{listed}. Choose one to see it.",
-        "arePartial": scene.touches.is_partial or count > MOST_FAULTS,
-        "ringed": _array(scene.ringed),
+        "arePartial": scene.is_piled or count > MOST_FAULTS,
+        "ringed": scene.ringed,
         "worst": worst,
-        "spheres": _array(faults.spheres[:MOST_FAULTS]),
-        "amounts": _array(faults.amounts[:MOST_FAULTS], "f4"),
-        "kinds": _array(faults.kinds[:MOST_FAULTS]),
-        "names": faults.names,
+        **{name: column[:MOST_FAULTS] for name, column in vars(faults).items()},
     }
 
 
-def _cell(outline: Outline, middle: Floats) -> dict[str, Any]:
+def _cell(scene: Scene) -> dict[str, Any]:
     """The edges of the periodic sides. In 3-D, each has the normals of the two sides it joins."""
-    edges, normals = [], []
-    for face in outline.faces:
-        own = face.surface
-        if face.pieces.shape[1] == 2 and own.kind == "periodic":
-            edges += list(face.points)
+    edges, normals = [scene.centers[:0]], []
+    for face in scene.outline.faces:
+        if scene.is_flat and face.surface.kind == "periodic":
+            edges.append(face.points)
         for other, seam in face.seams:
-            if "periodic" in (own.kind, other.kind):
-                edges += list(seam.reshape(-1, 3))
-                normals += [each.slopes(ends[0]) for ends in seam for each in (own, other)]
-    points = np.reshape(edges, (-1, len(middle)))
-    return {"edges": _places(points, middle), "normals": _array(normals, "f4")}
+            if "periodic" in (face.surface.kind, other.kind):
+                edges += list(seam)
+                normals += [side.slopes(ends[0]) for ends in seam for side in (face.surface, other)]
+    return {"edges": _places(scene, np.vstack(edges)), "normals": np.array(normals)}
 
 
-def _walls(scene: Scene, middle: Floats) -> dict[str, Any]:
+def _walls(scene: Scene) -> dict[str, Any]:
     """The smooth walls as matrices, with those of solids first, and any region or periodic cell."""
-    problem = scene.record.problem
-    surfaces = sorted(surfaces_of(problem), key=lambda surface: not surface.is_obstacle)
-    matrices, used = np.zeros((len(surfaces), 4, 4)), [*range(len(middle)), 3]
-    for matrix, surface in zip(matrices, surfaces, strict=True):
-        matrix[np.ix_(used, used)] = surface.seen_from(middle).matrix
-    periods = periods_of(problem)
-    rings, mesh = [], None
-    if isinstance(problem.container, Region):
-        rings, mesh = scene.outline.rings, scene.outline.mesh
+    surfaces = sorted(surfaces_of(scene.record.problem), key=lambda each: not each.is_obstacle)
+    middle, is_region = scene.frame[0].mean(axis=0), isinstance(scene.record.container, Region)
+    from_page = np.eye(4)[[*range(len(middle)), 3]]  # It takes the page's (x, y, z, 1) to ours.
+    from_page[:-1, -1] = middle
+    mesh = scene.outline.mesh if is_region else None
     return {
-        "walls": _array(matrices, "f4"),
+        "walls": np.array([from_page.T @ surface.matrix @ from_page for surface in surfaces]),
         "solidCount": sum(surface.is_obstacle for surface in surfaces),
-        "rings": [_places(ring, middle) for ring in rings],
+        "rings": [_places(scene, ring) for ring in scene.outline.rings] if is_region else [],
         "mesh": mesh
         and {
-            "vertices": _places(mesh.vertices, middle),
-            "faces": _array(mesh.faces),
-            "creases": _array(mesh.creases()),
+            "vertices": _places(scene, mesh.vertices),
+            "faces": mesh.faces,
+            "creases": mesh.creases(),
         },
-        "periods": periods.tolist(),
-        "cell": _cell(scene.outline, middle) if periods.any() else None,
-        "origin": _places(np.zeros((1, len(middle))), middle),
+        "periods": scene.periods.tolist(),
+        "cell": _cell(scene) if scene.periods.any() else None,
+        "origin": _places(scene, np.zeros((1, len(middle)))),
     }
 
 
 def page_data(scene: Scene, list_contacts: bool) -> dict[str, Any]:
-    record, touches, (box, reach) = scene.record, scene.touches, scene.frame
-    middle = box.mean(axis=0)
-    colorings = {by: scene.coloring(by) for by in scene.colorings}
+    record, (box, reach) = scene.record, scene.frame
     sizes, size_of = np.unique(record.radii, return_inverse=True)
     size_word, size_factor = words.size_word(record)
     labels = {label: rank for rank, label in enumerate(dict.fromkeys(record.labels))}
     spheres, centers, _ = scene.with_images(np.ones(record.count, dtype=bool))
     has_dots = scene.is_flat and list_contacts
     dot_of, dots = scene.contact_dots() if has_dots else (spheres[:0], centers[:0])
-    flags = LOOSE * touches.loose + STAYS * scene.stays + BURIED * _buried(scene)
-    flags += IN_FRONT * scene.in_front
+    flags = LOOSE * scene.loose + STAYS * scene.stays + IN_FRONT * scene.in_front
     # The spheres whose centres cannot be read off the picture.
     moved = (record.centers != record.container.wrap(record.centers)).any(axis=1)
     elsewhere = np.union1d(np.flatnonzero(moved | (record.dimension > 3)), scene.strays)
-    in_file = middle * record.radius + record.offset[shown_axes(record.dimension)]
+    in_file = box.mean(axis=0) * record.radius + record.offset[shown_axes(record.dimension)]
     return {
         "count": record.count,
-        "noun": words.noun(record),
+        "noun": record.problem.noun,
         "heading": words.heading(record),
         "caption": words.caption(record),
         "remarks": scene.remarks + ([] if list_contacts else [UNLISTED]),
@@ -229,33 +200,31 @@ def page_data(scene: Scene, list_contacts: bool) -> dict[str, Any]:
         "extent": (box[1] - box[0]).tolist(),
         "flipped": scene.is_flipped,
         "middle": in_file.tolist(),
-        "elsewhere": _array(elsewhere),
-        "trueCenters": _array(record.coordinates[elsewhere], "f8"),
+        "elsewhere": elsewhere,
+        "trueCenters": _encoded(record.coordinates[elsewhere], "f8"),
         "hasWalls": bool(record.problem.walls),
-        **_walls(scene, middle),
-        "centers": _places(centers, middle),
-        "imageOf": _array(spheres[record.count :]),
+        **_walls(scene),
+        "centers": _places(scene, centers),
+        "imageOf": spheres[record.count :],
         "unit": record.radius,
         "sizeWord": size_word,
         "sizeFactor": size_factor,
-        "sizes": _array(sizes, "f8"),
-        "sizeOf": _array(size_of if len(sizes) > 1 else []),
+        "sizes": _encoded(sizes, "f8"),
+        "sizeOf": size_of if len(sizes) > 1 else [],
         "labels": [words.printable(label, 200) for label in labels],
-        "labelOf": _array([labels[label] for label in record.labels]),
-        "flags": _array(flags),
+        "labelOf": np.array([labels[label] for label in record.labels]),
+        "flags": flags + BURIED * _buried(scene),
         "hasPale": bool(scene.pale.any()),
-        "pins": list(map(int, record.problem.constraints.pins)),
-        "contacts": _array(touches.counts),
-        "pairs": _array(touches.pairs if list_contacts else []),
-        "atWall": _array(touches.at_wall),
-        "dotOf": _array(dot_of),
-        "dots": _places(dots, middle),
+        "pins": scene.pins,
+        "contacts": scene.contact_counts,
+        "pairs": scene.contacts.pairs if list_contacts else [],
+        "atWall": scene.contacts.at_wall,
+        "dotOf": dot_of,
+        "dots": _places(scene, dots),
         "faults": _faults(scene),
-        "forces": _forces(scene, middle),
+        "forces": _forces(scene),
         "showsForces": record.provenance.get("task") == "polish",
-        "colorings": {
-            by: vars(each) | {"classes": _array(each.classes)} for by, each in colorings.items()
-        },
+        "colorings": {by: vars(scene.coloring(by)) for by in scene.colorings},
         "color": scene.color,
         "cut": scene.cut,
         "ladder": _ladder(record),
@@ -263,10 +232,10 @@ def page_data(scene: Scene, list_contacts: bool) -> dict[str, Any]:
 
 
 def _page(packings: list[dict[str, Any]], title: str | None = None) -> str:
-    files = resources.files(__name__)
+    content = {"title": title, "packings": packings}
+    data = json.dumps(content, separators=(",", ":"), default=_encoded)
     # Without a "<", no text from a file can end its script element. The page never parses it.
-    data = json.dumps({"title": title, "packings": packings}, separators=(",", ":"))
-    data = data.replace("<", "\\u003c")
+    data, files = data.replace("<", "\\u003c"), resources.files(__name__)
     return re.sub(
         r"/\* include (\S+) \*/",
         lambda match: data if match[1] == "data" else (files / match[1]).read_text("utf-8"),

@@ -29,7 +29,7 @@ from ballpack.packing.walls import Quadric
 from ballpack.pictures import dxf, figure, mesh, words
 from ballpack.pictures.canvas import Lettering
 from ballpack.pictures.figure import draw_scene
-from ballpack.pictures.painting import draw_spheres, seen
+from ballpack.pictures.painting import seen
 from ballpack.pictures.scene import FAULT, PINNED, Scene, View
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -201,9 +201,9 @@ def test_a_heading_rounds_sizes_and_keeps_separators():
     assert words.heading(placed([], region=SQUARE * [100.55, 10])).endswith("area 1,005.5")
 
 
-def pixels_at(record, points):
+def pixels_at(record, points, **view):
     axes = Figure(figsize=(3, 3)).add_subplot()
-    draw_scene(axes, Scene(record))
+    draw_scene(axes, Scene(record, View(**view)))
     (canvas := FigureCanvasAgg(axes.figure)).draw()
     x, y = axes.transData.transform(seen(np.array(points) / record.radius)).astype(int).T
     return np.asarray(canvas.buffer_rgba())[-y, x, :3].astype(int)
@@ -334,16 +334,13 @@ def test_a_wall_without_r_is_said_to_bind_the_centres():
     assert "Only the centres are bound by “wall”." in words.remarks(record)
 
 
-def test_a_rod_hides_the_sphere_behind_it_and_not_the_one_before():
+def test_a_rod_hides_the_sphere_behind_it_and_not_the_one_before(monkeypatch):
+    monkeypatch.setattr("ballpack.pictures.scene.PALETTE", ["#ff0000"] * 2)
     centers = np.array([[0.8, -1.7, 0.68], [-0.8, 1.7, -0.68], [0, 0, 0]]) * 2
     centers[:, 2] += [3, -3, 0]
     centers[2] = [4, 2, 0]
-    problem = problem_of([ROD], {2: (4, 2, 0)}, sides=[12, 12, 14], radius=0.5)
-    axes = Figure(figsize=(3, 3)).add_subplot()
-    draw_spheres(axes, centers, [0.5, 0.5, 0.8], "red", problem)
-    (canvas := FigureCanvasAgg(axes.figure)).draw()
-    x, y = axes.transData.transform(seen(centers)).astype(int).T
-    before, behind, pinned = np.asarray(canvas.buffer_rgba())[-y, x, :3] / 255
+    record = placed(centers, [ROD], {2: (4, 2, 0)}, sides=[12, 12, 14], radii=[0.5, 0.5, 0.8])
+    before, behind, pinned = pixels_at(record, centers, cut=0) / 255
     assert before[0] > 2 * before[1]
     assert behind[2] >= behind[0] > 0.5
     assert pinned.max() < 0.5, f"{to_hex(pinned)} is not near {PINNED}"
