@@ -142,7 +142,7 @@ def _rows(data: bytes, figure: str) -> Iterator[tuple[Line, dict[str, str]]]:
     def is_header(words: list[str]) -> bool:
         return {"n", figure} <= {*standard(words)}
 
-    table = read_table(read_lines(data), [is_header], lambda _line, words, *_: words)
+    table = read_table(read_lines(data), is_header)
     names = standard(column.name for column in table.columns) if table else []
     if not (table and names.count("n") == names.count(figure) == 1):
         raise InputError(f"it needs a header with the columns n and {figure}, once each")

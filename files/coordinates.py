@@ -20,9 +20,11 @@ _PLACEHOLDER = re.compile(r"(v|var|col|column|field|unnamed:?)?[ _]?\d*", re.I)
 
 def find_table(lines: Sequence[Line]) -> Table | None:
     """The table under a header that names x and y."""
-    table = read_table(lines, [_has_axes], fit=_fitted_names)
+    notes: list[str] = []
+    table = read_table(lines, _has_axes, lambda words, width: _fitted_names(words, width, notes))
     if table and table.rows:
         _check_fit(table)
+        table.notes.extend(notes)
     return table
 
 
@@ -30,44 +32,17 @@ def _has_axes(names: list[str]) -> bool:
     return {"x", "y"} <= {column.role for column in meanings(names)}
 
 
-def _fitted_names(header: Line, words: list[str], width: int, notes: list[str]) -> list[str]:
-    names = _names_between_blanks(header, words, width)
-    if spare := [word for word in " ".join(words).split() if word not in " ".join(names).split()]:
-        notes.append(f"line {header.number}: no column is left for {quoted(' '.join(spare))}")
-    return names
-
-
-def _names_between_blanks(header: Line, words: list[str], width: int) -> list[str]:
-    """The names of `width` columns, where the words allow just one choice, or else all they name.
-
-    Words that are not known may be names, parts of names, or a title.
-    """
+def _fitted_names(words: list[str], width: int, notes: list[str]) -> list[str]:
+    """Words that are not known may be names, parts of names, or a title."""
     phrases = _phrases(words)
-    if len(phrases) < width:
-        return words
-    runs = [
-        (known, list(run))
-        for known, run in itertools.groupby(phrases, lambda name: bool(meaning(name).role))
-    ]
-    free = width - sum(len(run) for known, run in runs if known)
-    unknown = [run for known, run in runs if not known]
-    if len(phrases) == width or free < 0:
-        return phrases
-    if free and len(unknown) > 1:
-        spaced = [name for name in re.split(r"\s{2,}", header.text.strip("#%/! ")) if name]
-        if len(spaced) == width:
-            return spaced
-        raise header.error(
-            f"the header has {len(phrases)} names for {width} columns, and they fit in more than "
-            "one way; give --columns"
-        )
-    names: list[str] = []
-    for known, run in runs:
-        if known:
-            names += run
-        elif free:
-            names += [*run[: free - 1], " ".join(run[free - 1 :])]
-    return names
+    known = [name for name in phrases if meaning(name).role]
+    if len(phrases) <= width or len(known) > width:
+        return words if len(phrases) < width else phrases
+    if len(known) < width:
+        raise InputError("the header's names fit its columns in more than one way; give --columns")
+    spare = " ".join(name for name in phrases if name not in known)
+    notes.append(f"no column is left for {quoted(spare)} in the header")
+    return known
 
 
 def _phrases(words: list[str]) -> list[str]:

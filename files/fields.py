@@ -31,6 +31,11 @@ _CELL = re.compile(
     r"|(?P<number>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|[-+]?[\d.,]+(?:[eE][-+]?\d+)?))"
     r" ?(?P<unit>[^\d\s]*)"
 )
+_TOTAL = re.compile(
+    r"((grand |sub-? ?)?tota(l|ls|le|al)|(zwischen|gesamt)?summe|sum|suma|gesamt|razem|yhteensä|"
+    r"celkem|toplam|итого|всего|合计|合計|总计|小计|합계)( qty| quantity| mass| weight)? ?:?",
+    re.I,
+)
 _QUOTED_WORD = re.compile(rf"(?<![^\s,;|]){QUOTED}(?![^\s,;|])")
 _DECIMAL_COMMA = re.compile(r"[-+øØ]?\d+,\d+[^,;|]*")
 
@@ -75,6 +80,10 @@ def read_cell(text: str) -> Cell:
 
 def count_numbers(cells: list[str]) -> int:
     return sum(bool(read_cell(cell).digits) for cell in cells)
+
+
+def is_total(cells: list[str]) -> bool:
+    return _TOTAL.fullmatch(next(filter(None, cells), "")) is not None
 
 
 def split(text: str, separator: str | None) -> list[str]:

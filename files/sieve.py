@@ -4,6 +4,7 @@ import dataclasses
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,12 +17,11 @@ from ..packing.units import convert
 from .columns import SKIPS
 from .fields import NUMBERED, Cell, count_numbers, plain, read_cell
 from .lists.headers import fold, read_header
-from .lists.sheet import Sheet, opened, read_sheet
+from .lists.sheet import Sheet, SheetColumn, opened, read_sheet
 from .text import Line
 
 ROUNDED = 0.02  # Shares that differ by no more are the same, but for their rounding.
 NOMINAL = 0.06  # Openings that differ by this share are one sieve, named in two units.
-MOST_OFFERED = 8  # Flags in one message.
 # What a column's name says that it holds. The first that matches decides.
 KINDS = {
     # A specification's limits, the mass of the sieve itself, and what is no length or mass.
@@ -39,7 +39,6 @@ KINDS = {
 }
 SIZES = ("size", "sieve", "mesh")  # Of several kinds in a table, the first is read.
 AMOUNTS = ("passing", "cumulative", "retained", "amount")
-BY_NUMBER = re.compile(r"\b(number|count|anzahl|q0)\b")
 PAN = re.compile(r"\b(pan|bottom|receiver|base|fond|fondo|поддон)\b|boden|schale", re.I)
 # The opening in mm of each US sieve, by its number (ASTM E11).
 US_SIEVES: dict[float, float] = {
@@ -48,20 +47,11 @@ US_SIEVES: dict[float, float] = {
     **{70: 0.212, 80: 0.18, 100: 0.15, 120: 0.125, 140: 0.106, 170: 0.09, 200: 0.075},
     **{230: 0.063, 270: 0.053, 325: 0.045, 400: 0.038, 450: 0.032, 500: 0.025, 635: 0.02},
 }
-ADVICE = 'a sieve curve has a column "size", and a column "passing" or "retained"'
 
 
 class Reading(NamedTuple):
-    """The places and the kinds of the two columns that are read."""
-
-    size: int
-    sieve: str  # One of `SIZES`.
-    amount: int
-    kind: str  # One of `AMOUNTS`.
-
-    @property
-    def roles(self) -> dict[int, str]:
-        return {self.size: self.sieve, self.amount: self.kind}
+    sieves: SheetColumn  # Its role is one of `SIZES`.
+    amounts: SheetColumn  # Its role is one of `AMOUNTS`.
 
 
 class Curve(NamedTuple):
@@ -104,109 +94,101 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _distribution(sheet: Sheet, by: str | None, spec: str) -> Distribution:
-    reading, *others = _readings(sheet, by)
-    sheet.settle(reading.roles)
-    if not sheet.names:
-        reading = _with_openings(sheet, reading)
-        _check_agree(sheet, reading, others)
+    sieves, amounts = reading = _choose_columns(sheet, by)
     sizes, passing, unit, notes = _curve(sheet, reading)
-    size, amount = sheet.table.columns[reading.size], sheet.table.columns[reading.amount]
-    if BY_NUMBER.search(fold(amount.name)):
+    if _is_by_number(amounts):
         if by == "volume":
-            raise InputError(f"{amount} is by number, and not by volume as --by says")
+            raise InputError(f"{amounts} is by number, and not by volume as --by says")
         by = "number"
-    holds = "passing" if reading.kind == "amount" else reading.kind
-    sieves = "US sieves" if reading.sieve == "mesh" else "the sieves" + f", in {unit}" * bool(unit)
-    sheet.notes[:0] = [
-        f"read {size} as {sieves}, and {amount} as {holds}, by {by or 'mass'}",
-        *notes,
-    ]
+    holds = "passing" if amounts.role == "amount" else amounts.role
+    which = "US sieves" if sieves.role == "mesh" else "the sieves" + f", in {unit}" * bool(unit)
+    sheet.notes[:0] = [f"read {sieves} as {which}, and {amounts} as {holds}, by {by or 'mass'}"]
+    sheet.notes += notes
     return dataclasses.replace(from_sieves(spec, sizes, passing, by), unit=unit)
 
 
-# Which columns.
+def _is_by_number(column: SheetColumn) -> bool:
+    return re.search(r"\b(number|count|anzahl|q0)\b", fold(column.name)) is not None
 
 
-def _readings(sheet: Sheet, by: str | None) -> list[Reading]:
-    """The likeliest, and those with another column of the same kind."""
-    headers = sheet.headers
+def _choose_columns(sheet: Sheet, by: str | None) -> Reading:
+    """Other columns of the same kind must agree, as inches do with mm, or grams with per cent."""
     if sheet.names:
-        roles = {at: "skip" if name in SKIPS else name for at, name in sheet.roles().items()}
-        kinds = {at: choice("column", name, KINDS) for at, name in roles.items()}
-    elif len(headers) == 2 and not any(headers.values()):
-        kinds = dict(zip(headers, ("size", "amount"), strict=True))
+        stated = (column for column in sheet.stated_reading() if column.role not in SKIPS)
+        columns = [column.read_as(choice("column", column.role, KINDS)) for column in stated]
+    elif len(sheet.columns) == 2 and not sheet.has_header:
+        columns = list(map(SheetColumn.read_as, sheet.columns, ("size", "amount")))
     else:
-        kinds = {at: _kind(name) for at, name in headers.items()}
-    used = [at for at in kinds if any(re.search(r"\d", row.cells[at]) for row in sheet.rows)]
+        columns = [column.read_as(_kind(column.name)) for column in sheet.columns]
+    columns = [column for column in columns if re.search(r"\d", "".join(column.texts))]
     sieves, amounts = (
-        next(filter(None, ([at for at in used if kinds[at] == kind] for kind in wanted)), [])
-        for wanted in (SIZES, AMOUNTS)
+        next(filter(None, ([c for c in columns if c.role == role] for role in roles)), [])
+        for roles in (SIZES, AMOUNTS)
     )
     if not sieves or not amounts:
-        raise InputError(f"found no header above numbers; {ADVICE}, or give --columns size,passing")
-    counted = [at for at in amounts if BY_NUMBER.search(fold(headers[at]))]
-    amounts = [at for at in amounts if (at in counted) == (by == "number")] or amounts
-    pairs = [(size, amounts[0]) for size in sieves] + [(sieves[0], at) for at in amounts[1:]]
-    return [Reading(size, kinds[size], amount, kinds[amount]) for size, amount in pairs]
+        raise InputError(
+            'found no header above numbers; a sieve curve has a column "size", and a column '
+            '"passing" or "retained", or give --columns size,passing'
+        )
+    amounts = [column for column in amounts if _is_by_number(column) == (by == "number")] or amounts
+    if sheet.names:
+        return Reading(sieves[0], amounts[0])
+    first = _with_openings(sheet, Reading(sieves[0], amounts[0]))
+    others = {column: first._replace(sieves=column) for column in sieves[1:]}
+    others |= {column: first._replace(amounts=column) for column in amounts[1:]}
+    if rivals := {
+        f"for {c}": other for c, other in others.items() if not _agree(sheet, first, other)
+    }:
+        case = f"for {first.sieves} with {first.amounts}"
+        raise sheet.ask("its columns give different curves", {case: first, **rivals})
+    return first
 
 
 def _with_openings(sheet: Sheet, reading: Reading) -> Reading:
     """The reading that takes bare numbers for openings. If they may name sieves, it asks."""
-    cells = [cell for row in sheet.rows if (cell := read_cell(row.cells[reading.size])).digits]
+    sieves, amounts = reading
+    openings, numbers = (Reading(sieves.read_as(role), amounts) for role in ("size", "mesh"))
+    cells = [cell for cell in map(read_cell, sieves.texts) if cell.digits]
     bare = [cell.value for cell in cells if cell.digits != "/" and not cell.unit]
-    openings, numbers = reading._replace(sieve="size"), reading._replace(sieve="mesh")
-    is_named = reading.sieve == "mesh" or len(bare) < len(cells)  # As beside 3/8" or #4.
-    least = 1 if is_named else 3 if reading.sieve == "sieve" else np.inf
-    has_unit = read_header(sheet.headers[reading.size]).unit or sheet.unit
-    if has_unit or not bare or any(not least <= n <= max(US_SIEVES) or n % 0.5 for n in bare):
+    is_named = sieves.role == "mesh" or len(bare) < len(cells)  # As beside 3/8" or #4.
+    least = 1 if is_named else 3 if sieves.role == "sieve" else np.inf
+    may_be_numbers = bare and all(least <= n <= max(US_SIEVES) and not n % 0.5 for n in bare)
+    if sieves.unit or sheet.unit or not may_be_numbers:
         return openings
-    if not is_named and reading.kind != "retained" and _tried(sheet, openings):
+    if not is_named and amounts.role != "retained" and _tried(sheet, openings):
         return openings  # More passes the higher numbers, as it would not pass finer sieves.
-    raise InputError(
-        f"{sheet.table.columns[reading.size]} may hold a mesh number or an opening; for openings "
-        f"give {sheet.flag(openings.roles)} and for US sieves give {sheet.flag(numbers.roles)}"
-    )
+    cause = f"{sieves} may hold a mesh number or an opening"
+    raise sheet.ask(cause, {"for US sieves": numbers, "for openings": openings})
 
 
-def _check_agree(sheet: Sheet, reading: Reading, others: list[Reading]) -> None:
-    """Ask, unless the other columns say the same, as inches beside mm or grams beside per cent."""
-    for other in others:
-        ours, theirs = _tried(sheet, reading), _tried(sheet, other)
-        if ours and theirs and len(ours.sizes) == len(theirs.sizes):
-            sizes = theirs.sizes * convert(1.0, theirs.unit, ours.unit)
-            shift = np.abs(ours.passing - theirs.passing).max()
-            if np.allclose(ours.sizes, sizes, rtol=NOMINAL, atol=0) and shift <= ROUNDED / 2:
-                continue
-        one, two = (
-            sheet.table.columns[at] for at in sorted(reading.roles.keys() ^ other.roles.keys())
-        )
-        flags = " or ".join(sheet.flag(each.roles) for each in [reading, *others][:MOST_OFFERED])
-        raise InputError(f"{one} and {two} give different curves; give {flags}")
+def _agree(sheet: Sheet, one: Reading, other: Reading) -> bool:
+    ours, theirs = _tried(sheet, one), _tried(sheet, other)
+    if not (ours and theirs and len(ours.sizes) == len(theirs.sizes)):
+        return False
+    sizes = theirs.sizes * convert(1.0, theirs.unit, ours.unit)
+    same_sizes = np.allclose(ours.sizes, sizes, rtol=NOMINAL, atol=0)
+    return same_sizes and np.allclose(ours.passing, theirs.passing, rtol=0, atol=ROUNDED / 2)
 
 
 def _tried(sheet: Sheet, reading: Reading) -> Curve | None:
-    try:
+    with suppress(InputError):
         return _curve(sheet, reading)
-    except InputError:
-        return None
-
-
-# The curve.
+    return None
 
 
 def _curve(sheet: Sheet, reading: Reading) -> Curve:
     notes: list[str] = []
     entries = list(_entries(sheet, reading, notes))
-    units = {size.unit for size, _ in entries if size.value}
-    unit = read_header(sheet.headers[reading.size]).unit or sheet.unit
+    units = {size.unit for size, _, _ in entries if size.value}
+    unit = reading.sieves.unit or sheet.unit
     if not unit and "" in units and len(units) > 2:
         raise InputError("some sizes have different units, and others have none")
     unit = unit or (max(units, default="") if len(units - {""}) < 2 else "mm")
     amounts: dict[float, float] = {}
-    for cell, amount in entries:
-        if (size := convert(cell.value, cell.unit, unit)) in amounts and amount is not None:
+    for cell, amount, is_implied in sorted(entries, key=lambda entry: entry[2]):
+        if (size := convert(cell.value, cell.unit, unit)) in amounts and not is_implied:
             raise InputError(f"the size {size:g} is listed twice")
-        amounts.setdefault(size, amount or 0.0)
+        amounts.setdefault(size, amount)
     sizes = np.array(sorted(amounts))
     if np.count_nonzero(sizes) < 2:
         raise InputError("a sieve curve needs two sizes or more")
@@ -216,54 +198,43 @@ def _curve(sheet: Sheet, reading: Reading) -> Curve:
 
 def _entries(
     sheet: Sheet, reading: Reading, notes: list[str]
-) -> Iterator[tuple[Cell, float | None]]:
-    """Each opening with its amount. The pan has the size 0.
+) -> Iterator[tuple[Cell, float, bool]]:
+    """Each opening, its amount, and whether it is only implied. The pan has the size 0.
 
-    The upper ends of classes such as "2-4" come last, with no amount of their own.
+    "<1" and the class "0.5-1" imply the sieve 1, which may have a row of its own too.
     """
-    on_sieve, tops, is_below = reading.kind in ("retained", "cumulative"), [], False
+    sieves, amounts = reading
+    on_sieve, is_below = amounts.role in ("retained", "cumulative"), False
     for line, cells in sheet.rows:
-        text, written = plain(cells[reading.size]), cells[reading.amount]
+        text, written = plain(cells[sieves.at]), cells[amounts.at]
+        is_finer = text.startswith(("<", "≤"))
         is_pan = bool(PAN.search(" ".join(cells))) and not read_cell(text).value > 0
-        is_pan |= text.startswith(("<", "≤")) and (on_sieve or _is_listed(sheet, reading, text))
-        is_empty = not plain(written).strip("-— ")
+        is_pan |= is_finer and on_sieve
         if is_below and not is_pan and not re.match(r"\W*(\d|no\b)", text, re.I):
             notes.append(f"line {line.number} is below the pan, and was left out")
             continue
         is_below |= is_pan and line != sheet.rows[0].line
-        if is_empty or (is_pan and not on_sieve):
+        if not plain(written).strip("-— ") or (is_pan and not on_sieve):
             notes += [f"line {line.number} has no amount, and was left out"] * (not is_pan)
             continue
-        amount = sheet.table.cell(line, reading.amount, written, "%", "g").value
-        ends = [Cell(0.0)] if is_pan else _ends(sheet, reading, line, text)
+        amount = sheet.table.cell(line, amounts.at, written, "%", "g").value
+        ends = [Cell(0.0)] if is_pan else _ends(sheet, sieves, line, text)
         if min(amount, ends[0].value) < 0:
             raise line.error(f"{quoted(min(amount, ends[0].value))} is negative")
-        yield ends[0 if on_sieve else -1], amount
-        tops += ends[1:] if on_sieve else []
-    yield from ((top, None) for top in tops)
+        yield (ends[0], amount, False) if on_sieve else (ends[-1], amount, is_finer)
+        yield from ((top, 0.0, True) for top in ends[1:] if on_sieve)
 
 
-def _is_listed(sheet: Sheet, reading: Reading, text: str) -> bool:
-    """Whether the sieve of "<0.063" has a row of its own too."""
-    size = read_cell(text[1:]).value
-    return any(read_cell(row.cells[reading.size]).value == size for row in sheet.rows)
-
-
-def _ends(sheet: Sheet, reading: Reading, line: Line, text: str) -> list[Cell]:
+def _ends(sheet: Sheet, sieves: SheetColumn, line: Line, text: str) -> list[Cell]:
     """The opening in a cell, or the lower and the upper end of a class."""
     text = re.sub(r"^(\d+) ?(mesh|#)$", r"#\1", text.lstrip("<>≤≥ "), flags=re.I)
     if both := re.fullmatch(r"(.+)\((.+)\)", text):  # As in "No. 4 (4.75 mm)".
-        metric = [part for part in both.groups() if read_cell(part).unit in ("mm", "um")]
-        text = (metric or both.groups())[0].strip()
-    parts = (
-        [text]
-        if read_cell(text).digits
-        else re.split(r"(?<=\S) *(?:-|to|\.\.+) *", text, maxsplit=1)
-    )
+        text = max(both.groups(), key=lambda part: read_cell(part).unit in ("mm", "um")).strip()
+    parts = re.split(r"(?<=\S) *(?:-|to|\.\.+) *", text, maxsplit=1)
     ends = []
-    for part in parts if all(read_cell(part).digits for part in parts) else [text]:
-        cell = sheet.table.cell(line, reading.size, part, NUMBERED)
-        is_bare = not cell.unit and (reading.sieve == "mesh" or cell.digits == "/")
+    for part in [text] if read_cell(text).digits or count_numbers(parts) < 2 else parts:
+        cell = sheet.table.cell(line, sieves.at, part, NUMBERED)
+        is_bare = not cell.unit and (sieves.role == "mesh" or cell.digits == "/")
         if is_bare and cell.value < min(US_SIEVES):  # The coarse sieves go by inches.
             cell = cell._replace(unit="in")
         elif is_bare or cell.unit == NUMBERED:
@@ -277,31 +248,31 @@ def _ends(sheet: Sheet, reading: Reading, line: Line, text: str) -> list[Cell]:
 
 def _passing(sheet: Sheet, reading: Reading, sizes: Floats, amounts: Floats) -> Floats:
     """The shares that pass, from amounts of any kind: masses, per cent or fractions."""
-    column, total, top = sheet.table.columns[reading.amount], amounts.sum(), amounts.max()
-    written = f"{column.name} {' '.join(sheet.table.samples[reading.amount])}".lower()
+
+    def ask(cause: str, role: str = "retained") -> InputError:
+        return sheet.ask(cause, {f"if {column} is {role},": [reading.sieves, column.read_as(role)]})
+
+    column, total, top = reading.amounts, amounts.sum(), amounts.max()
+    written = " ".join([column.name, *column.texts]).lower()
     is_percent = bool(re.search("%|per ?cent", written))
     if not total:
         raise InputError(f"{column} holds nothing but 0")
-    if reading.kind == "retained":
-        falls = bool((np.diff(amounts) <= 0).all())
+    if column.role == "retained":
+        falls = (np.diff(amounts) <= 0).all()
         if falls and top in (1, 100) and total > top * (1 + ROUNDED) and not sheet.names:
-            flag = sheet.flag(reading._replace(kind="cumulative").roles)
-            raise InputError(f"{column} looks like a running total; if it is one, give {flag}")
+            raise ask("the amounts look like a running total", "cumulative")
         if is_percent and min(abs(total / 100 - 1), abs(total - 1)) > ROUNDED:
             raise InputError(f"{column} adds up to {total:g}, not to 100; is the pan missing?")
-        passing: Floats = (np.cumsum(amounts) - amounts) / total
-        return passing
+        return np.asarray((np.cumsum(amounts) - amounts) / total)
     is_mass = not is_percent and re.search(r"(\b|\d|_)(k?g|gm|grams?|lbs?)\b", written)
     if top > 100 * (1 + 1e-9) and not is_mass:
         raise InputError(f'{column} goes up to {top:g}; give per cent, or add "(g)" to its name')
-    shares = (amounts / (top if is_mass else 1.0 if top <= 1 else 100.0)).clip(max=1)
-    passing = 1 - shares if reading.kind == "cumulative" else shares
-    flag = sheet.flag(reading._replace(kind="retained").roles)
-    advice = f"if {column} is what stays on each sieve, give {flag}"
+    shares: Floats = (amounts / (top if is_mass else 1.0 if top <= 1 else 100.0)).clip(max=1)
+    passing = 1 - shares if column.role == "cumulative" else shares
     for at in np.flatnonzero(np.diff(passing) < 0):
-        raise InputError(f"less would pass the size {sizes[at + 1]:g} than {sizes[at]:g}; {advice}")
-    if reading.kind == "amount" and is_mass and "cum" not in written:
-        raise InputError(f"it is not clear whether {column} is a running total; {advice}")
-    if passing[-1] < (1 - ROUNDED if reading.kind == "amount" else 0.5):
-        raise InputError(f"only {100 * passing[-1]:g}% would pass the coarsest sieve; {advice}")
+        raise ask(f"less would pass the size {sizes[at + 1]:g} than {sizes[at]:g}")
+    if column.role == "amount" and is_mass and "cum" not in written:
+        raise ask("it is not clear whether the amounts are a running total")
+    if passing[-1] < (1 - ROUNDED if column.role == "amount" else 0.5):
+        raise ask(f"only {100 * passing[-1]:g}% would pass the coarsest sieve")
     return passing

@@ -11,23 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..packing.errors import InputError, choice, quoted
+from ..packing.errors import InputError, choice, located, quoted
 from ..packing.limits import MAX_LISTED
 from ..packing.problem import as_sizes
 from ..packing.types import Floats
 from ..packing.units import convert, factor, unit_of
 from .atomic import replacing
 from .columns import names_centers
-from .fields import PIECES, count_numbers, read_cell
-from .lists.choice import Choice, choose_columns
+from .fields import PIECES, Cell, count_numbers, read_cell
+from .lists.choice import SHARES, SMALL_UNITS, Reading, choose_columns, row_units
 from .lists.headers import read_header
-from .lists.sheet import Row, Sheet, opened, read_sheet
-from .lists.typed import Item, as_typed, typed_items
+from .lists.sheet import Sheet, opened, read_sheet
+from .lists.typed import Item, as_typed, check_size, typed_items
 from .lists.workbook import write_workbook
 from .table import Table
 from .text import ZIP, Line, as_cell, byte_order_mark, from_cell, read_lines
 
-SHARES = {"radii": 1.0, "diameters": 0.5}
+SINGULAR = {"radii": "radius", "diameters": "diameter"}
 NAMED_SIZES = 8  # The most that the first note lists one by one.
 
 
@@ -57,16 +57,13 @@ def read_sizes(
     """
     if isinstance(value, Sizes):
         return value
-    share = SHARES[choice("kind of size", kind, SHARES)]
+    share = SHARES[SINGULAR[choice("kind of size", kind, SINGULAR)]]
     columns = None if names_centers(columns) else columns  # Those are a packing's.
     if isinstance(value, str | os.PathLike | numbers.Real):
         value = [value]
     if not isinstance(value, Iterable) or isinstance(value, bytes | Mapping):
         raise InputError(f"{kind} must be a list of sizes, or a file, not {quoted(value)}")
-    if isinstance(value, range):
-        _check_total(len(value))
-    entries = list(value)
-    _check_total(len(entries))
+    _check_total(len(entries := value if isinstance(value, range) else list(value)))
     if len(entries) == 1 and names_file(entries[0]):
         return _from_file(Path(entries[0]), kind, columns, unit, encoding)
     if columns is not None:
@@ -74,11 +71,9 @@ def read_sizes(
     if not any(isinstance(entry, str | os.PathLike) for entry in entries):
         if any(isinstance(entry, bool) for entry in entries):
             raise InputError(f"{kind} must be a list of numbers, not {quoted(entries)}")
-        return Sizes(as_sizes(kind, entries) * share)
-    try:
+        return Sizes(as_sizes(kind, list(entries)) * share)
+    with located(kind):
         return _expanded(typed_items(" ".join(map(str, entries)), share))
-    except InputError as error:
-        raise InputError(f"{kind}: {error}") from None
 
 
 def write_sizes(
@@ -144,7 +139,10 @@ def _from_file(path: Path, kind: str, columns: object, unit: str, encoding: str 
     with opened(path, encoding, notes) as data:
         may_be_typed = columns is None and not data.startswith(ZIP)
         if may_be_typed and (typed := as_typed(read_lines(data, encoding))) is not None:
-            items = [item for line in typed for item in _line_items(line, SHARES[kind])]
+            items = []
+            for line in typed:
+                with located(f"line {line.number}"):
+                    items += typed_items(line.text, SHARES[SINGULAR[kind]])
         else:
             items = _table_items(read_sheet(data, encoding, _is_header, columns), kind, unit, notes)
         sizes = _expanded(items)
@@ -153,21 +151,13 @@ def _from_file(path: Path, kind: str, columns: object, unit: str, encoding: str 
 
 
 def _in_words(sizes: Sizes, kind: str) -> str:
-    counts = Counter((sizes.radii / SHARES[kind]).tolist())
-    noun, unit = "radius" if kind == "radii" else "diameter", sizes.unit
+    noun, unit = SINGULAR[kind], "inches" if sizes.unit == "in" else sizes.unit
+    counts = Counter((sizes.radii / SHARES[noun]).tolist())
     words = ", ".join(f"{many:,} of {noun} {size:.10g}" for size, many in counts.items())
     if len(counts) > NAMED_SIZES:
         span = f"from {min(counts):.10g} to {max(counts):.10g}"
         words = f"{len(sizes.radii):,} in all, of {len(counts):,} {kind} {span}"
-    unit = "inches" if unit == "in" else unit
     return f"read {words}" + f"; the sizes are in {unit}" * bool(unit)
-
-
-def _line_items(line: Line, share: float) -> list[Item]:
-    try:
-        return typed_items(line.text, share)
-    except InputError as error:
-        raise line.error(str(error)) from None
 
 
 def _is_header(names: list[str]) -> bool:
@@ -179,54 +169,45 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _table_items(sheet: Sheet, kind: str, unit: str, notes: list[str]) -> list[Item]:
-    if not any(count_numbers(row.cells) for row in sheet.rows):
-        for line, cells in sheet.rows[:1]:
-            raise line.error(f"found no size in {quoted(' '.join(filter(None, cells)))}")
-        raise InputError("the list is empty")
-    chosen = choose_columns(sheet, SHARES[kind], unit)
-    notes += [*_how_read(sheet, chosen, kind), *sheet.notes]
+    """A size's unit is that of its cell, or else of its header, its row or the title."""
+    size, quantity, label = reading = choose_columns(sheet, SINGULAR[kind], unit)
+    notes += [_how_read(sheet, reading, kind)] * (sheet.has_header or len(sheet.columns) > 1)
+    notes += sheet.notes
+    units = (
+        c
+        for c in sheet.columns
+        if (words := row_units(c)) and {*map(unit_of, words)} <= SMALL_UNITS
+    )
+    unit_column = None if size.any_unit else next(units, None)
     items, total = [], 0
-    for row in sheet.rows:
-        quantity = row.cells[chosen.quantity.at] if chosen.quantity else ""
-        if "".join(row.cells) == quantity and read_cell(quantity).value == total:
-            notes.append(f"line {row.line.number} was taken for a total, and left out")
+    for line, cells in sheet.rows:
+        many = cells[quantity.at] if quantity else ""
+        if "".join(cells) == many and read_cell(many).value == total:
+            notes.append(f"line {line.number} was taken for a total, and left out")
             continue
-        items.append(item := _item(sheet, row, chosen))
-        _check_total(total := total + item.quantity)
-        if not item.quantity:
-            notes.append(f"line {row.line.number} has a quantity of 0, and adds no sphere")
+        value, unit, digits = sheet.table.cell(line, size.at, text := cells[size.at])
+        unit = unit or size.unit or (unit_column and unit_of(cells[unit_column.at])) or sheet.unit
+        with located(f"line {line.number}"):
+            check_size(Cell(value, unit, digits), text)
+        count = _quantity(sheet.table, line, quantity.at, many) if quantity else 1
+        notes += [f"line {line.number} has a quantity of 0, and adds no sphere"] * (not count)
+        name = from_cell(cells[label.at]) if label else ""
+        items.append(Item(value * SHARES[size.role], unit, count, name))
+        total += count
     return items
 
 
-def _how_read(sheet: Sheet, chosen: Choice, kind: str) -> list[str]:
-    headers, roles = sheet.headers, chosen.roles
-    if not any(headers.values()):
-        listed = ", ".join(
-            "size" if at == chosen.size.at else roles.get(at, "skip") for at in headers
-        )
-        return [f"there is no header; read the columns as {listed}"] * (len(headers) > 1)
-    note = f"read {chosen.size} as {'radii' if chosen.share == 1 else 'diameters'}"
-    if chosen.share != SHARES[kind]:
-        note += f", though --{kind} was given"
-    note += f", and {chosen.quantity} as the quantity" if chosen.quantity else ""
-    note += "; each row is one sphere" * (not chosen.quantity)
-    unused = [str(sheet.table.columns[at]) for at in headers if at not in roles]
-    return [note + f"; not used: {', '.join(unused)}" * bool(unused)]
-
-
-def _item(sheet: Sheet, row: Row, chosen: Choice) -> Item:
-    line, cells = row
-    size = sheet.table.cell(line, chosen.size.at, text := cells[chosen.size.at])
-    unit = size.unit or chosen.size.header.unit
-    unit = unit or (unit_of(cells[chosen.units.at]) if chosen.units else "") or sheet.unit
-    if size.digits == "/" and not unit:
-        raise line.error(f"{quoted(text)} may be a gauge; write a decimal, or add its unit")
-    if size.value <= 0:
-        raise line.error(f"a size must be positive, not {quoted(text)}")
-    many = chosen.quantity
-    quantity = _quantity(sheet.table, line, many.at, cells[many.at]) if many else 1
-    label = from_cell(cells[chosen.label.at]) if chosen.label else ""
-    return Item(size.value * chosen.share, unit, quantity, label)
+def _how_read(sheet: Sheet, reading: Reading, kind: str) -> str:
+    size, quantity, _ = reading
+    roles = {column.at: column.role for column in reading if column} | {size.at: "size"}
+    if not sheet.has_header:
+        listed = ", ".join(roles.get(column.at, "skip") for column in sheet.columns)
+        return f"there is no header; read the columns as {listed}"
+    note = f"read {size} as {'radii' if size.role == 'radius' else 'diameters'}"
+    note += f", though --{kind} was given" * (size.role != SINGULAR[kind])
+    note += f", and {quantity} as the quantity" if quantity else "; each row is one sphere"
+    unused = ", ".join(str(column) for column in sheet.columns if column.at not in roles)
+    return note + f"; not used: {unused}" * bool(unused)
 
 
 def _quantity(table: Table, line: Line, column: int, text: str) -> int:

@@ -4,71 +4,79 @@ Packings, vertices, lists of sizes and sieve curves differ only in the words of 
 """
 
 import dataclasses
+import functools
 import itertools
 import re
-from collections import Counter
+import statistics
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..packing.types import AXES
 from ..packing.units import unit_of
 from .columns import LONGEST_LINE, Column, meaning, meanings
-from .fields import ONE_COLUMN, WIDE_BLANKS, count_numbers, is_number, read_cell
+from .fields import ONE_COLUMN, WIDE_BLANKS, count_numbers, is_number, is_total, read_cell
 from .table import SAMPLE, Table, misfit
 from .text import COMMENT, Line, without_comments
 
 LONGEST_TITLE = 50  # Lines that are no comments.
+SEPARATORS = (";", "\t", "|", WIDE_BLANKS, ",")  # Besides blanks.
 RULE = re.compile(r"[-=+|:_\s,;]{3,}")
 _LEAD = re.compile(r"^ *(ITEM: *ATOMS|(columns?|fields?|variables) *[:=])? *", re.I)
-_TOTAL = re.compile(
-    r"((grand |sub-? ?)?tota(l|ls|le|al)|(zwischen|gesamt)?summe|sum|suma|gesamt|razem|yhteensä|"
-    r"celkem|toplam|итого|всего|合计|合計|总计|小计|합계)( qty| quantity| mass| weight)? ?:?",
-    re.I,
-)
-_TWO_NUMBERS = re.compile(r"[-+.,\d]+(\s+[-+.,\d]+)+")
 
 IsHeader = Callable[[list[str]], bool]
-# Given a header between blanks, its words, the rows' width, and notes to add to: the names.
-FitNames = Callable[[Line, list[str], int, list[str]], list[str]]
+# The names that the words of a header between blanks give to so many columns.
+FitNames = Callable[[list[str], int], list[str]]
+
+
+class _Header(NamedTuple):
+    at: int  # Among the lines.
+    names: list[str]
+    mark: str | None  # The separator between them.
+    separator: str | None  # That of the rows. "# x, y, z" may stand above rows that blanks divide.
 
 
 def read_table(
     lines: Sequence[Line],
-    tests: Sequence[IsHeader],
-    fit: FitNames,
+    is_header: IsHeader,
+    fit: FitNames | None = None,
+    separators: Sequence[str] = SEPARATORS,
     width: int = 0,
-    separator: str | None = "",
 ) -> Table | None:
-    """The table under a header that passes the first of these `tests` that any line passes.
+    """The table under the likeliest header. `width` is that which the user has named, if any."""
+    head = _head(lines, SAMPLE)
+    merit = functools.partial(_merit, head)
+    header = max(filter(merit, _candidates(head, is_header, separators)), key=merit, default=None)
+    if not header:
+        return None
+    line, separator, notes = lines[header.at], header.separator, list[str]()
+    if fit and header.mark is None:
+        names = fit(header.names, _width(lines[header.at + 1 :], separator, len(header.names)))
+        header = header._replace(names=names)
+    names, places = _whole_header(lines, header)
+    title = lines[: places.start]
+    rows = _rows(lines[places.stop :], separator, meaning(names[0]), len(names), notes)
+    for above in without_comments(title):
+        if rows and _are_alike(above, rows[0], separator):
+            raise above.error("it looks like a row of the table, but is above the header")
+    room = max(len(names), width, len(line.cells(header.mark)) if header.mark else 0)
+    names = _for_each_column(names, room, rows[:SAMPLE], separator)
+    columns = meanings([name or f"column {at + 1}" for at, name in enumerate(names)])
+    return Table(columns, rows, separator, title, notes, line).with_units_of_cells()
 
-    `width` is the number of columns if the user has named them, and `separator` "" if not known.
-    """
-    head = _head(lines)
-    if separator == "":
-        is_alone = width == 1 or _is_one_column(head, tests[0])
-        separator = ONE_COLUMN if is_alone else _find_separator(head)
-    for is_header in tests:
-        if header := _find_header(head, separator, is_header):
-            table = _under_header(lines, header, separator, fit, width)
-            _check_title(table)
-            return table.with_units_of_cells()
-    return None
 
-
-def headless_table(lines: Sequence[Line], width: int = 0, separator: str | None = "") -> Table:
+def headless_table(lines: Sequence[Line], separators: Sequence[str], width: int) -> Table:
     """The table that begins at the first line with a number."""
-    if separator == "":
-        separator = ONE_COLUMN if width == 1 else _find_separator(_head(lines))
+    separator = _usual_separator(_head(lines, SAMPLE), separators)
     first = next((at for at, line in enumerate(lines) if _has_number(line, separator)), 0)
-    body = lines[first:]
+    body, notes = lines[first:], list[str]()
     if separator is None and all("\t" in line.text for line in body):
         separator = "\t"  # The blanks are then inside the cells.
-    width, notes = _width(body, separator, width), list[str]()
+    width = _width(body, separator, width)
     table = Table.unnamed(_rows(body, separator, None, width, notes), width, separator)
     return dataclasses.replace(table, title=lines[:first], notes=notes)
 
 
-def _head(lines: Sequence[Line], count: int = SAMPLE) -> Sequence[Line]:
+def _head(lines: Sequence[Line], count: int) -> Sequence[Line]:
     """The first lines, of which so many are no comments."""
     places = (at for at, line in enumerate(lines) if not COMMENT.match(line.text))
     return lines[: next(itertools.islice(places, count, None), len(lines))]
@@ -89,105 +97,83 @@ def _width(rows: Sequence[Line], separator: str | None, named: int) -> int:
     """That of most rows."""
     rows = without_comments(rows[:SAMPLE]) or rows[:SAMPLE]
     cells = (row.cells(separator, named) for row in rows)
-    widths = Counter(len(each) for each in cells if count_numbers(each))
-    return max(widths, key=widths.__getitem__, default=named)
+    return statistics.mode([len(each) for each in cells if count_numbers(each)] or [named])
 
 
-# The separator.
-
-
-def _find_separator(lines: Sequence[Line]) -> str | None:
-    """One that divides a header and the row below it alike, or else that of most rows."""
-    lines = [line for line in lines if not RULE.fullmatch(line.text)]
+def _usual_separator(lines: Sequence[Line], separators: Sequence[str]) -> str | None:
+    """That of most rows, unless there is no choice."""
+    if len(separators) == 1:
+        return separators[0]
     rows = without_comments(lines) or lines
     marks = [mark for row in rows if _has_number(row, mark := row.separator())]
     # Titles come first, and one such as "Revision 3" has a number between blanks.
-    votes = Counter(itertools.dropwhile(lambda mark: mark is None, marks))
-    for mark in sorted((";", "\t", "|", WIDE_BLANKS, ","), key=lambda mark: -votes[mark]):
-        if any(_is_above(upper, lower, mark) for upper, lower in itertools.pairwise(lines)):
-            return mark
-    if not marks:  # There is at most a header.
-        return lines[-1].separator() if lines else None
-    return max([None, *votes], key=lambda mark: votes[mark])
+    votes = list(itertools.dropwhile(lambda mark: mark is None, marks))
+    return statistics.mode(votes or marks or [rows[-1].separator()])
 
 
-def _is_above(header: Line, row: Line, mark: str) -> bool:
-    """Whether this mark makes them names, and numbers below those."""
-    if mark not in row.text or mark not in header.text:
-        return False
-    if mark == "," and re.search(r"\w(\t|  )\s*\w", header.text):  # As in "OD, mm   Qty".
-        return False
-    names, cells = _names(header, mark), row.fields(mark)
-    is_cut = any(_TWO_NUMBERS.fullmatch(cell) and not read_cell(cell).digits for cell in cells)
-    is_prose = COMMENT.match(row.text) and not read_cell(cells[0]).digits
-    if count_numbers(names) or not count_numbers(cells) or is_cut or is_prose:
-        return False
-    if mark == "\t" and header.text.count(mark) == row.text.count(mark):
-        return len(names) == len(cells) or not COMMENT.match(header.text)
-    lacks_last = mark != WIDE_BLANKS and 1 < len(cells) < len(names) and all(names)
-    return len(names) == len(cells) > 1 or lacks_last
+def _merit(lines: Sequence[Line], header: _Header) -> tuple[int, ...]:
+    """The likeliest header has the most names, and of equals is the last above the first row.
 
-
-def _is_one_column(lines: Sequence[Line], is_header: IsHeader) -> bool:
-    """Under one name, such as "Diameter, mm", the comma of "12,5" is the decimal mark."""
-    numbers = [_has_number(line, ONE_COLUMN) for line in lines]
-    first = numbers.index(True) if any(numbers) else 0
-    if not first or 2 * sum(numbers) <= len(lines) - first:
-        return False
-    has_unit_row = first > 1 and unit_of(_bare(lines[first - 1].text))
-    name, *others = _names(lines[first - 1 - bool(has_unit_row)], ",") or [""]
-    is_alone = all(map(unit_of, others)) and not re.search(r"[;\t|]", name.strip("; \t"))
-    return is_alone and is_header([name])
-
-
-# The header.
-
-
-class _Header(NamedTuple):
-    at: int  # Among the lines.
-    names: list[str]
-    mark: str | None  # The separator between them, which may not be that of the rows.
+    It is empty for what must be a title, a footer, or a remark between the rows.
+    """
+    at, names, mark, separator = header
+    above = [row for row in without_comments(lines[:at]) if _has_number(row, separator)]
+    below = [row for row in lines[at + 1 :] if _has_number(row, separator)]
+    is_comment, named = bool(COMMENT.match(lines[at].text)), sum(map(bool, names))
+    filled = [sum(map(bool, row.cells(separator, 0))) for row in above + without_comments(below)]
+    width = statistics.mode(filled or [1])
+    if named + (not names[0]) < min(2, width):  # pandas leaves the first name empty.
+        return ()
+    if any(not below or (is_comment and _are_alike(row, below[0], separator)) for row in above):
+        return ()
+    first_row = below[0].number if below else 0
+    # Between blanks, the words of a title would count as names.
+    return bool(mark) or named >= width, not is_comment, named * bool(mark), -first_row, at
 
 
 def _candidates(
-    lines: Sequence[Line], separator: str | None, is_header: IsHeader
+    lines: Sequence[Line], is_header: IsHeader, separators: Sequence[str]
 ) -> Iterator[_Header]:
     """The lines near the top that pass for a header, as a title or a comment may too."""
+    usual = _usual_separator(lines, separators)
+    separators = sorted(separators, key=lambda mark: mark != usual)
     for at, line in enumerate(_head(lines, LONGEST_TITLE)):
-        # A comment such as "# x, y, z" may stand above rows that blanks divide.
-        others = [] if _has_number(line, separator) else [line.separator(), None]
-        for mark in dict.fromkeys([separator, *others]):
-            if is_header(names := _names(line, mark)):
-                yield _Header(at, names, mark)
-                break
+        marks = [m for m in separators if _may_divide(line, m) and is_header(_names(line, m))]
+        marks = [mark for mark in marks if _fits(line, lines[at + 1 :], mark, usual)]
+        for mark in [ONE_COLUMN] if ONE_COLUMN in marks else marks:
+            yield _Header(at, _names(line, mark), mark, mark)
+        if not marks:
+            others = [usual] if _has_number(line, usual) else [usual, line.separator(), None]
+            headers = (_Header(at, _names(line, mark), mark, usual) for mark in others)
+            yield from [header for header in headers if is_header(header.names)][:1]
 
 
-def _find_header(
-    lines: Sequence[Line], separator: str | None, is_header: IsHeader
-) -> _Header | None:
-    """The candidate with the most names. Of equals, it is the last one above the first row."""
-    numbered = [at for at, line in enumerate(lines) if _has_number(line, separator)]
-    rows = [at for at in numbered if not COMMENT.match(lines[at].text)]
-    filled = Counter(sum(map(bool, lines[at].cells(separator, 0))) for at in rows)
-    width = max(filled, key=filled.__getitem__, default=1)
-    found, best = None, (False, False, -1)
-    for header in _candidates(lines, separator, is_header):
-        above = [lines[at] for at in rows if at < header.at]
-        below = next((lines[at] for at in numbered if at > header.at), None)
-        is_comment = COMMENT.match(lines[header.at].text)
-        if above and not below:
-            break  # It is a footer.
-        if is_comment and below and any(_are_alike(row, below, separator) for row in above):
-            continue  # It is a remark between the rows.
-        named = sum(map(bool, header.names))
-        if named + (not header.names[0]) < min(2, width):  # pandas leaves the first name empty.
-            continue
-        # Between blanks, the words of a title would count as names.
-        merit = (bool(header.mark) or named >= width, not is_comment, named * bool(header.mark))
-        is_next = found and not any(found.at < at <= header.at for at in rows)
-        if merit > best or (merit == best and is_next):
-            found, best = header, merit
-    return found
+def _may_divide(header: Line, mark: str) -> bool:
+    """Under one name, such as "Diameter, mm", the comma of "12,5" is the decimal mark."""
+    if mark != ONE_COLUMN:
+        return mark in header.text
+    name, *others = _names(header, ",") or [""]
+    return all(map(unit_of, others)) and not re.search(r"[;\t|]", name.strip("; \t"))
+
+
+def _fits(header: Line, below: Sequence[Line], mark: str, usual: str | None) -> bool:
+    """Whether this mark puts the cells of most rows under the header's names."""
+
+    def fits(row: Line) -> bool:
+        width = len(cells := row.fields(mark))
+        has_all_marks = row.text.count(mark) == header.text.count(mark) and not is_comment
+        is_short = mark != WIDE_BLANKS and (
+            has_all_marks or (all(names) and 1 < width < len(names))
+        )
+        return bool(count_numbers(cells)) and (width == len(names) or is_short)
+
+    if mark == "," and below and mark not in below[0].text:  # A title above decimal commas.
+        return False
+    names, is_comment = _names(header, mark), COMMENT.match(header.text)
+    rows = [
+        r for r in without_comments(below) or below if _has_number(r, mark) or _has_number(r, usual)
+    ]
+    return 2 * sum(map(fits, rows)) >= max(1, len(rows))
 
 
 def _are_alike(one: Line, other: Line, separator: str | None) -> bool:
@@ -200,17 +186,9 @@ def _are_alike(one: Line, other: Line, separator: str | None) -> bool:
     return not (is_size or rows[0][0].endswith(":"))
 
 
-def _check_title(table: Table) -> None:
-    for line in without_comments(table.title) if table.rows else ():
-        if _are_alike(line, table.rows[0], table.separator):
-            raise line.error("it looks like a row of the table, but is above the header")
-
-
-def _whole_header(
-    lines: Sequence[Line], header: _Header, separator: str | None
-) -> tuple[list[str], range]:
+def _whole_header(lines: Sequence[Line], header: _Header) -> tuple[list[str], range]:
     """Its names with those of any second row, and the places of all its lines."""
-    at, names, mark = header
+    at, names, mark, separator = header
     top, end = at, at + 1
     if mark and at and _spans(upper := _names(lines[at - 1], mark), names):
         names, top = _joined(upper, names), at - 1
@@ -223,27 +201,19 @@ def _whole_header(
     return names, range(top, end)
 
 
-def _under_header(
-    lines: Sequence[Line], header: _Header, separator: str | None, fit: FitNames, width: int
-) -> Table:
-    line, notes = lines[header.at], list[str]()
-    if header.mark is None:
-        found = _width(lines[header.at + 1 :], separator, len(header.names))
-        header = header._replace(names=fit(line, header.names, found, notes))
-    names, places = _whole_header(lines, header, separator)
-    rows = _rows(lines[places.stop :], separator, meaning(names[0]), len(names), notes)
-    sample = [row.fields(separator, len(names)) for row in rows[:SAMPLE]]
+def _for_each_column(
+    names: list[str], room: int, rows: Sequence[Line], separator: str | None
+) -> list[str]:
+    """With "" for a column that has no name. A header has `room` for so many."""
+    sample = [row.fields(separator, len(names)) for row in rows]
     widths = [len(fields) for fields in sample if count_numbers(fields)] or [0]
-    room = max(len(names), width, len(line.cells(header.mark)) if header.mark else 0)
-    if widths[0] > room:
-        # R leaves out the name of its first column, which counts from 1, in quotes.
-        counts = [fields[:1] for fields in sample] == [[f"{n + 1}"] for n in range(len(sample))]
-        if not (widths[0] == len(names) + 1 and counts and rows[0].text.startswith('"')):
-            raise rows[0].error(misfit(len(names), widths[0]))
-        names = ["index", *names]
-    names += [""] * (min(room, max(widths)) - len(names))
-    columns = meanings([name or f"column {place + 1}" for place, name in enumerate(names)])
-    return Table(columns, rows, separator, lines[: places.start], notes, line)
+    if widths[0] <= room:
+        return names + [""] * (min(room, max(widths)) - len(names))
+    # R leaves out the name of its first column, which counts from 1, in quotes.
+    counts = all(row.text.startswith(f'"{n}"') for n, row in enumerate(rows, start=1))
+    if not (counts and widths[0] == len(names) + 1):
+        raise rows[0].error(misfit(len(names), widths[0]))
+    return ["index", *names]
 
 
 def _spans(upper: list[str], lower: list[str]) -> bool:
@@ -272,13 +242,6 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
             under = f"({_bare(under)})" if _bare(under) else ""
         names.append(f"{spanning} {under}".strip())
     return names
-
-
-# The rows.
-
-
-def is_total(cells: list[str]) -> bool:
-    return _TOTAL.fullmatch(next(filter(None, cells), "")) is not None
 
 
 def _rows(

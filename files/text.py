@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from ..packing.errors import InputError, quoted
+from ..packing.errors import InputError, located, quoted
 from ..packing.limits import MAX_FILE_BYTES, MAX_STORED
 from ..packing.types import Floats, Indices
 from .fields import QUOTED, as_number, is_number, plain, separator_of, split, with_units
@@ -84,10 +84,8 @@ def label_notes(data: bytes, labels: Iterable[str], encoding: str | None = None)
 
 def read_text(path: Path, limit: int) -> str:
     data = read_bytes(path, limit)
-    try:
+    with located(path):
         return decode(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 class Line(NamedTuple):

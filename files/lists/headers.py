@@ -37,15 +37,15 @@ WORDS = {
     "bore": "id",  # Alone, it is more often a name than an inner diameter.
     # Neither a size nor a count.
     "measure": "*length len länge* *llänge *tlänge *slänge long longueur longitud lunghezza "
-    "comprimento *lengte* "
-    "*längd* długość délka длина *长* *長* 길이 width breite largeur ancho ширина *宽* *幅* "
+    "comprimento *lengte* *längd* długość délka длина *长* *長* 길이 "
+    "width breite largeur ancho ширина *宽* *幅* "
     "height höhe depth thick* thk *dicke *stärke wall épaisseur espesor spessore espessura dikte "
     "grubość толщина *厚* *두께* *weight* wt mass *gewicht* poids masse peso vikt masa масса вес "
     "*重* kg lb lbs кг *price* cost* *preis* prix precio prezzo preço prijs цена *价* *価* eur usd "
     "gbp € $ £ % ± tol tolerance* toleranz* resistance *widerstand ohm* ω volt* kv *spannung "
     "tension* напряжение *压* current amp* kw load kn rpm speed pressure psi temp* "
-    "rating circumference umfang density year date datum rev revision page "
-    "schedule sch grade class",
+    "rating circumference umfang density year date datum rev revision page schedule sch "
+    "grade class",
     "quantity": f"{PIECE_WORDS} quantity quantities qty qnty qtty quant count many anzahl anz "
     "menge stückzahl quantité qté nombre nbre cantidad cant quantità qtà quantidade qtd qtde "
     "aantal antal antall määrä ilość počet množství miktar количество колво кол кількість "
@@ -69,7 +69,7 @@ WORDS = {
     "particle* bead* bar bars rod rods roll rolls can cans washer* gasket* product* artikel* "
     "article*",
     "id": "id i idx index pos position line row ref reference tag code sku sl sr s lp lfd поз "
-    "序号 编号 番号 drawing dwg serial circuit po",
+    "序号 编号 番号 drawing dwg serial circuit po unnamed",
     "label": "label* name* *description* desc designation *bezeichnung benennung nom "
     "descripción descrizione descrição omschrijving naam nazwa наименование марка *名称* 品名",
     "unit": "unit uom einheit me unité unidad unità ед 单位 単位",
@@ -90,7 +90,7 @@ _AMBIGUOUS_UNITS = ("in", "dm", "pm", "mi")
 _BRACKETED_UNIT = re.compile(r"[(\[] *([avwgst]|bar|°.|\w+ */ *\w+) *[)\]]")  # Volts, or kg/km.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Header:
     name: str
     kinds: frozenset[str]  # Those of its words, and "unknown" if one has none.
@@ -105,18 +105,14 @@ class Header:
 
 @functools.cache
 def _pattern(kind: str) -> re.Pattern[str]:
-    return re.compile(
-        "|".join(re.escape(word) for word in fold(WORDS[kind]).split()).replace(r"\*", ".*")
-    )
+    return re.compile("|".join(map(re.escape, fold(WORDS[kind]).split())).replace(r"\*", ".*"))
 
 
 @functools.lru_cache(maxsize=4096)
 def read_header(name: str) -> Header:
     text = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:200]))  # OuterDiameter is two words.
     text = re.sub(r"\b([oi])[./ ] ?d\b", r"\1d", text)  # O.D.
-    text = re.sub(
-        r"(?<=\w)['’](?=\w)|(?<=кол)-|(?<=\bq)\.(?=t)|(?<=mm)\^", "", text
-    )  # Q'ty, and mm^2.
+    text = re.sub(r"(?<=\w)['’](?=\w)|(?<=кол)-|(?<=\bq)\.(?=t)|(?<=mm)\^", "", text)  # Q'ty, mm^2
     words = re.findall(r'[^\W_]+|[#"€$£%±⌀∅]', text)
     for word in {*words}.intersection(_AMBIGUOUS_UNITS):
         if text != "in" and not re.search(rf"[\W_]{word}\W*$|[(\[]{word}\b", text):
@@ -129,12 +125,8 @@ def read_header(name: str) -> Header:
             kinds |= {kind for kind in WORDS if _pattern(kind).fullmatch(word)} or {"unknown"}
     if "radius" in kinds and "径" in text:  # The sign for a diameter is half of that for a radius.
         kinds.discard("diameter")
-    if _is_identifier(words):
+    # "Cable no." names a cable, where "no. of cables" counts them.
+    ends_in_number = words and words[-1] in ("no", "nr", "num", "number", "#")
+    if ends_in_number and not all(map(_pattern("filler").fullmatch, words[:-1])):
         kinds = kinds - {"number"} | {"id"}
     return Header(name, frozenset(kinds), units.pop() if len(units) == 1 else "")
-
-
-def _is_identifier(words: list[str]) -> bool:
-    """ "Cable no." names a cable, where "no. of cables" counts them."""
-    ends_in_number = words[-1:] in (["no"], ["nr"], ["num"], ["number"], ["#"])
-    return ends_in_number and not all(_pattern("filler").fullmatch(word) for word in words[:-1])

@@ -1,39 +1,83 @@
 """A table that a person keeps, in text or in a workbook, such as a list or a sieve curve.
 
-It may have headings and totals between its rows, and `--columns` answers any question about it.
+It may have headings and totals between its rows. A reading of it is some of its columns, each with
+a role. `--columns` states a reading, and so answers any question about the table.
 """
 
+import dataclasses
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ...packing.errors import InputError, quoted
 from ...packing.limits import MAX_LISTED
-from ...packing.units import unit_of
+from ...packing.types import Floats
+from ...packing.units import METRES, unit_of
 from ..columns import column_names
-from ..fields import WIDE_BLANKS, count_numbers
+from ..fields import ONE_COLUMN, PIECES, WIDE_BLANKS, count_numbers, is_total, read_cell
 from ..table import Table
-from ..table_reader import LONGEST_TITLE, RULE, IsHeader, headless_table, is_total, read_table
+from ..table_reader import LONGEST_TITLE, RULE, SEPARATORS, IsHeader, headless_table, read_table
 from ..text import ZIP, Line, encoding_notes, read_bytes, read_lines, without_comments
+from .headers import Header, read_header
 from .workbook import UNCOMPUTED, WIDEST, read_workbook
 
 MAX_BYTES = 200 * MAX_LISTED
 MAX_NOTES = 20
+MAX_ANSWERS = 8  # Flags in one question.
+EVIDENCE = 2000  # Rows that tell what a column holds.
 UNMATCHED = "?"  # The name of each column, where the words of a header do not match them.
-_ERROR = re.compile("#[A-Z]")
 _STATED_UNIT = re.compile(
     r"\b(?:dimensions|sizes|diameters|radii|openings|maße|units?)(?: are)?\W+(?:in )?(\w+)", re.I
 )
-_CHOICES = re.compile(r"(sheet(\d+):)?(all:|visible:)?(.*)", re.I | re.S)
+_PREFIXES = re.compile(r"(?:sheet(\d+):)?(all:|visible:)?(.*)", re.I | re.S)
 
 
 class Row(NamedTuple):
     line: Line
     cells: list[str]  # One for each column.
+
+
+@dataclass(frozen=True, eq=False)
+class SheetColumn(Header):
+    at: int
+    texts: list[str]  # Its first cells.
+    role: str = ""  # In a reading: its word in `--columns`.
+
+    def __str__(self) -> str:
+        return quoted(self.name) if self.name.strip(UNMATCHED) else f"column {self.at + 1}"
+
+    def read_as(self, role: str) -> "SheetColumn":
+        return dataclasses.replace(self, role=role)
+
+    @cached_property
+    def values(self) -> Floats:
+        """NaN where a cell is neither a length nor a count."""
+        cells, units = map(read_cell, self.texts), ("", PIECES, *METRES)
+        return np.array([n if abs(n) < 1e150 and unit in units else np.nan for n, unit, _ in cells])
+
+    @cached_property
+    def any_unit(self) -> str:
+        """That of its header, or else of its cells."""
+        units = (read_cell(text).unit for text in self.texts)
+        return self.unit or next((unit for unit in units if unit in (PIECES, *METRES)), "")
+
+    @property
+    def numbers(self) -> Floats:
+        return self.values[~np.isnan(self.values)]
+
+    @property
+    def is_numeric(self) -> bool:
+        return 2 * len(self.numbers) >= max(1, sum(map(bool, self.texts)))
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_numeric and not (self.numbers % 1).any()
 
 
 @dataclass
@@ -43,16 +87,24 @@ class Sheet:
     notes: list[str]
     names: list[str]  # Those of `--columns`, if it was given.
     prefix: str = ""  # What chooses these rows of a workbook in `--columns`, as "sheet2:".
-    question: str = ""  # Why the user must choose them. It leads up to a flag.
 
     @cached_property
-    def headers(self) -> dict[int, str]:
-        """The name of each column that is not wholly empty, by its place."""
-        return {
-            at: column.name if column.is_named else ""
-            for at, column in enumerate(self.table.columns)
-            if column.is_named or any(row.cells[at] for row in self.rows)
-        }
+    def columns(self) -> list[SheetColumn]:
+        """Those that are not wholly empty."""
+        rows = [cells for _, cells in self.rows[:EVIDENCE] if count_numbers(cells)]
+        headers = (read_header(column.name * column.is_named) for column in self.table.columns)
+        return [
+            SheetColumn(**vars(header), at=at, texts=[cells[at] for cells in rows])
+            for at, header in enumerate(headers)
+            if header.name or any(cells[at] for _, cells in self.rows)
+        ]
+
+    @property
+    def has_header(self) -> bool:
+        return any(column.name for column in self.columns)
+
+    def names_any(self, *kinds: str) -> bool:
+        return any(column.has(*kinds) for column in self.columns)
 
     @cached_property
     def unit(self) -> str:
@@ -60,26 +112,30 @@ class Sheet:
         stated = (word for line in self.table.title for word in _STATED_UNIT.findall(line.text))
         return next(filter(None, map(unit_of, stated)), "")
 
-    def roles(self) -> dict[int, str]:
-        """What `--columns` calls each of those."""
-        places = list(self.headers)
-        if len(self.names) == places[-1] + 1:  # The empty ones were counted too.
-            return {at: self.names[at] for at in places}
-        if len(self.names) != len(places):
-            raise InputError(
-                f"it has {len(places)} columns, but --columns names {len(self.names)}; write skip "
-                "for one that is not needed"
-            )
-        return dict(zip(places, self.names, strict=True))
+    def stated_reading(self) -> list[SheetColumn]:
+        """That of `--columns`, which may count the empty columns or not."""
+        if len(self.names) == len(self.columns):
+            return list(map(SheetColumn.read_as, self.columns, self.names))
+        if self.columns and len(self.names) == self.columns[-1].at + 1:
+            return [column.read_as(self.names[column.at]) for column in self.columns]
+        raise InputError(
+            f"it has {len(self.columns)} columns, but --columns names {len(self.names)}; write "
+            "skip for one that is not needed"
+        )
 
-    def flag(self, roles: dict[int, str]) -> str:
-        """The flag that gives these columns these roles."""
-        return f"--columns {self.prefix}" + ",".join(roles.get(at, "skip") for at in self.headers)
+    def ask(self, cause: str, readings: Mapping[str, Iterable[SheetColumn | None]]) -> InputError:
+        """A refusal that ends in the flag for each reading. Its key says when that is right."""
+        flags = {}
+        for case, reading in readings.items():
+            roles = {column.at: column.role for column in reading if column}
+            flags[case] = self.prefix + ",".join(roles.get(c.at, "skip") for c in self.columns)
+        return _question(cause, flags)
 
-    def settle(self, roles: dict[int, str], doubt: str = "") -> None:
-        """Refuse this reading, with its flag, if there is any doubt about it or about the rows."""
-        if cause := self.question or doubt:
-            raise InputError(f"{cause} {self.flag(roles)}")
+
+def _question(cause: str, flags: Mapping[str, str]) -> InputError:
+    """They come with the likeliest first, and the message ends in it."""
+    answers = [f"{case} give --columns {flag}" for case, flag in flags.items()]
+    return InputError(f"{cause}; {' and '.join(reversed(answers[:MAX_ANSWERS]))}")
 
 
 @contextmanager
@@ -105,50 +161,48 @@ def read_sheet(data: bytes, encoding: str | None, is_header: IsHeader, columns: 
     """`is_header` knows the usual names of such a table, and `columns` are the user's."""
     names = [] if columns is None else column_names(columns)
     if data.startswith(ZIP):
-        return _workbook_sheet(data, is_header, names)
-    return _sheet(read_lines(data, encoding), is_header, names, "")
+        return _workbook_sheet(data, is_header, ",".join(names))
+    return _sheet(read_lines(data, encoding), is_header, names, [])
 
 
-def _workbook_sheet(data: bytes, is_header: IsHeader, names: list[str]) -> Sheet:
+def _workbook_sheet(data: bytes, is_header: IsHeader, flag: str) -> Sheet:
     """The one sheet that holds such a table, or the one that `--columns sheet2:` names."""
-    sheets = read_workbook(data)
-    first, *others = names or [""]
-    _, number, rows, first = _CHOICES.findall(first)[0]
-    if number and not 0 < int(number) <= len(sheets):
-        raise InputError(f"it has no sheet {number}, but {len(sheets)} in all")
-    cells = [[line.cells("\t") for line in sheet.lines[: 4 * LONGEST_TITLE]] for sheet in sheets]
-    places = [at for at, each in enumerate(cells) if any(map(count_numbers, each))]
-    places = [at for at in places if any(map(is_header, cells[at]))] or places
-    if not (places := [int(number) - 1] if number else places):
+    sheets = dict(enumerate(read_workbook(data), start=1))
+    chosen, rows, names = _PREFIXES.findall(flag)[0]
+    if chosen and int(chosen) not in sheets:
+        raise InputError(f"it has no sheet {chosen}, but {len(sheets)} in all")
+    tops = {n: [line.cells("\t") for line in sheets[n].lines[: 4 * LONGEST_TITLE]] for n in sheets}
+    filled = [n for n in sheets if any(map(count_numbers, tops[n]))]
+    headed = [n for n in filled if any(map(is_header, tops[n]))]
+    if not (numbers := [int(chosen)] if chosen else headed or filled):
         raise InputError("it is empty: no cell holds a number, or a formula's stored value")
+    if numbers[1:]:
+        flags = {f"for {quoted(sheets[n].title)}": f"sheet{n}:{flag}" for n in numbers}
+        raise _question(f"{len(numbers)} sheets each hold a list", flags)
 
-    title, lines, hidden = sheets[places[0]]
+    title, lines, hidden = sheets[numbers[0]]
     if rows.lower() == "visible:":
         lines = [line for line in lines if line.number not in hidden]
-    sheet = _sheet(lines, is_header, [first, *others] if first or others else [], "\t")
-    sheet.prefix = f"sheet{places[0] + 1}:" * (len(sheets) > 1) + rows
+    sheet = _sheet(lines, is_header, names.split(",") if names else [], ["\t"])
+    sheet.prefix = f"sheet{numbers[0]}:" * (len(sheets) > 1) + rows
     sheet.notes += [f"read only the sheet {quoted(title)}"] * (len(sheets) > 1)
-    if places[1:]:
-        titles = " and ".join(quoted(sheets[at].title) for at in places[:5])
-        flags = "".join(f"--columns sheet{at + 1}:, or " for at in places[1:5])
-        sheet.question = f"the sheets {titles} each hold a list; give {flags}for the first,"
-    elif not rows and (unseen := [row for row in sheet.rows if row.line.number in hidden]):
-        sheet.question = (
-            f"row {unseen[0].line.number} is hidden or filtered out; to read such rows give "
-            f"--columns {sheet.prefix}all: and to leave them out give"
-        )
-        sheet.prefix += "visible:"
+    if not rows and (unseen := hidden & {line.number for line, _ in sheet.rows}):
+        ways = {"to leave them out": "visible:", "to read such rows": "all:"}
+        flags = {case: sheet.prefix + way + names for case, way in ways.items()}
+        raise _question(f"row {min(unseen)} is hidden or filtered out", flags)
     return sheet
 
 
-def _sheet(
-    lines: Sequence[Line], is_header: IsHeader, names: list[str], separator: str | None
-) -> Sheet:
+def _sheet(lines: Sequence[Line], is_header: IsHeader, names: list[str], known: list[str]) -> Sheet:
+    """`known` has the separator, if that is known."""
     if len(lines) > MAX_LISTED + LONGEST_TITLE:
         raise InputError(f"its rows are above the limit of {MAX_LISTED:,} for a list")
-    tests = [is_header, lambda words: any(words) and not count_numbers(words)]
-    table = read_table(lines, tests, _unmatched, len(names), separator)
-    table = table or headless_table(lines, len(names), separator)
+    known, width = known or [ONE_COLUMN] * (len(names) == 1), len(names)
+    table = (
+        read_table(lines, is_header, _unmatched, known or [*SEPARATORS, ONE_COLUMN], width)
+        or read_table(lines, _is_words, _unmatched, known or SEPARATORS, width)
+        or headless_table(lines, known or SEPARATORS, width)
+    )
     notes = [
         f"line {line.number} was taken for a title"
         for line in without_comments(table.title)
@@ -156,12 +210,16 @@ def _sheet(
     ]
     rows = [row for line in table.rows if (row := _row(line, table, notes))]
     sheet = Sheet(table, rows, notes + table.notes, names)
-    if len(sheet.headers) > WIDEST:
-        raise InputError(f"it has {len(sheet.headers):,} columns, above the limit of {WIDEST}")
+    if len(sheet.columns) > WIDEST:
+        raise InputError(f"it has {len(sheet.columns):,} columns, above the limit of {WIDEST}")
     return sheet
 
 
-def _unmatched(header: Line, words: list[str], width: int, notes: list[str]) -> list[str]:
+def _is_words(names: list[str]) -> bool:
+    return any(names) and not count_numbers(names)
+
+
+def _unmatched(words: list[str], width: int) -> list[str]:
     """No word is dropped, as one such as "inner" changes what a column means."""
     return words if len(words) == width else [UNMATCHED] * width
 
@@ -175,9 +233,9 @@ def _row(line: Line, table: Table, notes: list[str]) -> Row | None:
     if RULE.fullmatch(" ".join(cells)) or (table.header and line.text == table.header.text):
         return None
     # A lone word may be a damaged size, and "#DIV/0!" is one.
-    is_words = is_misfit or (len(filled) == 1 and (width > 2 or " " in filled[0]))
-    is_heading = width > 1 and is_words and not count_numbers(cells) and not _ERROR.match(filled[0])
-    if is_heading or is_total(cells):
+    is_text = is_misfit or (len(filled) == 1 and (width > 2 or " " in filled[0]))
+    is_heading = width > 1 and is_text and not re.match("#[A-Z]", filled[0])
+    if is_total(cells) or (is_heading and not count_numbers(cells)):
         kind = "total" if is_total(cells) else "heading"
         notes.append(f"line {line.number} was taken for a {kind}, and left out")
         return None

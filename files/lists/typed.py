@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...packing.errors import InputError, quoted
 from ...packing.units import METRES, unit_of
-from ..fields import is_number, plain, read_cell
+from ..fields import Cell, is_number, plain, read_cell
 from ..text import Line, without_comments
 
 _TIMES = re.compile(r"(?<=[\d.mn\"])\s*[xX×*]\s*[øØ⌀]?\s*(?=[-+.\d])")
@@ -54,14 +54,18 @@ def _typed_item(word: str, share: float) -> Item:
     cell = read_cell(size)
     if not cell.digits or cell.unit not in ("", *METRES) or (times and not is_number(quantity)):
         raise InputError(f"{quoted(word)} is not a size, such as 1.5, or 12x1.5 for twelve of them")
-    if cell.digits == "/" and not cell.unit:
-        raise InputError(f"{quoted(word)} may be a gauge; write a decimal, or add its unit")
-    if not 0 < cell.value < math.inf:
-        raise InputError(f"a size must be positive and finite, not {quoted(size)}")
+    check_size(cell, size)
     many = read_cell(quantity).value if times else 1.0
     if many < 1 or not many.is_integer():
         raise InputError(f"{quoted(word)} must begin with how many there are, as in 12x1.5")
     return Item(cell.value * share, cell.unit, int(many))
+
+
+def check_size(cell: Cell, text: str) -> None:
+    if cell.digits == "/" and not cell.unit:
+        raise InputError(f"{quoted(text)} may be a gauge; write a decimal, or add its unit")
+    if not 0 < cell.value < math.inf:
+        raise InputError(f"a size must be positive and finite, not {quoted(text)}")
 
 
 def as_typed(lines: Sequence[Line]) -> list[Line] | None:

@@ -41,7 +41,7 @@ HEADERS = [
     "Part;Blank dia;No. required", "Line;Pipe OD;Nos", "Part;Dia;Qty per kit", "Type;OD;Cables",
     "Ürün;Dış çap (mm);Adet", "Tên;Đường kính (mm);Qty", "Name;mm;Qty", "Name;Outer (mm);N",
     "Type;Diamètre;Nb", "Type;Diamètre;Nb de câbles", "Type;Fibre diameter;Number of fibres",
-    "Type;Pin dia;Pin count", "Type;Drum diameter;No. of drums", "Cable;Wire dia;No. of wires",
+    "Type;Pin dia;Pin count", "Cable;Wire dia;No. of wires",
     "Type;Roller dia;Rollers",
 ]
 CERTAIN = [
@@ -51,7 +51,7 @@ CERTAIN = [
     "Tag,No. of pairs,Bend radius (mm),Dia. (mm),Qty / a,4,50,12.5,3 / b,2,30,8,2",
     "Tag,No. of conductors,Conductor OD,Cable diameter,Qty / a,4,2,12.5,3 / b,2,1,8,2",
     "Size,R (Ω/km),U (V),Nom. OD (mm),Qty / 14,7.4,600,12.5,3 / 18,12,300,8,2",
-    "Bearing,d (mm),D (mm),B (mm),No. of balls,Qty / 686,6,12.5,4,9,3 / 683,3,8,3,7,2",
+    "Bearing,D (mm),B (mm),No. of balls,Qty / 686,12.5,4,9,3 / 683,8,3,7,2",
     "Bearing,Bore,OD,Width,Quantity / 686,6,12.5,4,3 / 683,3,8,3,2",
     "Line,DN,NPS,Sch,ID (mm),OD (mm),Wall (mm),Qty / a,8,1/4,40,9,12.5,1.7,3 / b,4,1/8,8,6,8,1,2",
     "No.,Material,Thickness,Diameter,Qty,Unit price,Amount / 1,Al,2,12.5,3,4,12 / 2,Fe,3,8,2,5,10",
@@ -84,6 +84,8 @@ CERTAIN = [
     "# name diameter qty / a 12,5 3 / b 8 2  # spare",
     "Order 4711 / Rev 3 / Outer diameter, mm   Qty   Name / 12,5   3   x; y / 8   2   z",
     "Disc diameters|| / || / Name|OD|Qty / a|１２．５|3 / || / b|8|2 / Page 1 of 1||",
+    "Sample;7 / Outer diameter, mm;qty / 12,5;3 / 8;2",
+    "Diameters, final / qty OD / 3 12,5 / 2 8",
     "main feed\t12.5\t3 / data\t8\t2",
     "Diameter / mm / 12,5 / 12,5 / 12,5 / 8 / 8",
     "sep=; / Name;OD;Qty;Note / a;12.5;3;1,2,3 / b;8;2",
@@ -112,6 +114,8 @@ UNCERTAIN = [
     ("Name,OD,Pack qty / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Name,OD,Qty in stock / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Cable,OD,No. of wires / a,12.5,3 / b,8,2", "label,diameter,quantity"),
+    ("d (mm),D (mm),Qty / 6,12.5,3 / 3,8,2", "skip,diameter,quantity"),
+    ("Type,Drum diameter,No. of drums / a,12.5,3 / b,8,2", "label,diameter,quantity"),
     ("Jina;Kipenyo;Idadi / a;12,5;3 / b;8;2", "label,diameter,quantity"),
     ("a,12.5,4,3 / b,8,2,2", "label,diameter,skip,quantity"),
     ("name outer diameter qty / a 12.5 3 / b 8 2", "label,diameter,quantity"),
@@ -158,7 +162,7 @@ def test_a_length_is_no_quantity(read, text):
     [
         ("Name,OD,Qty,Unit / a,12.5,30,m / b,8,2,pcs", None, "does not count pieces"),
         ("2,5 / 3,5 / 1,2", None, "not clear which column"),
-        ("1,12.5 / 2,8", None, "not clear which column"),
+        ("1,12.5 / 2,8", None, "may number the rows"),
         ("Diameter,12.5 / Qty,3", None, "stand over columns"),
         ("Name,OD,Qty / a,12,5,3", None, "line 2: expected 3 values but found 4"),
         ("Name,OD,Qty / #old,12.5,3 / b,8,2", None, "line 2: it may be a row or a comment"),
@@ -205,7 +209,7 @@ def test_a_workbook(tmp_path):
 
     book.copy_worksheet(sheet)["D4"] = 1
     book.save(path)
-    with pytest.raises(InputError, match=r"each hold a list.* sheet2:skip,diameter,quantity$"):
+    with pytest.raises(InputError, match=r"each hold a list.* sheet3: and .* sheet2:$"):
         read_sizes(path, "diameters")
     assert diameters(read_sizes(path, "diameters", "sheet3:label,diameter,qty")) == RIGHT[2:]
     path.write_bytes(path.read_bytes()[:-99])

@@ -95,7 +95,7 @@ def test_two_samples_are_a_question(read):
     with pytest.raises(InputError, match="different curves") as refusal:
         read(text)
     flags = re.findall(r"--columns (\S+)", str(refusal.value))
-    assert [read(text, columns=flag).median for flag in flags] == pytest.approx([2, 4])
+    assert [read(text, columns=flag).median for flag in flags] == pytest.approx([4, 2])
 
 
 def test_a_curve_by_number(read):
