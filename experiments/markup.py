@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
@@ -9,8 +10,9 @@ from typing import NamedTuple, TypeAlias
 Lines: TypeAlias = list[list[str]]  # A header, then the rows.
 
 INTERVAL = "95% interval"  # The heading of a column that belongs to the one before it.
-# What fits a page of LaTeX's article class, in the small type that the tables are set in.
-PAGE_CHARACTERS, PAGE_ROWS = 78, 45
+# What fits a page of LaTeX's article class, in the tables' small type: digits across, and rows.
+PAGE_DIGITS, PAGE_ROWS = 83, 45
+NARROW = " .,[]fijlrst"  # These letters are about two thirds as wide as a digit.
 NUMBER = re.compile(r"-?[\d./]*(e[+-]?\d+)?")
 MARKDOWN = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {sign: f"\\{sign}" for sign in "\\`*_[]|$~#"}
 LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
@@ -57,20 +59,21 @@ def latex(tables: Sequence[Table], notes: Sequence[str]) -> str:
     """To `\\input`. It needs no package."""
     parts = ["% Written by ballpack, which replaces this file."]
     for table in tables:
-        parts += [rf"\bigskip\noindent {_latex_text(table.caption)}", *map(_tabular, _pages(table))]
+        caption = rf"\bigskip\noindent {_latex_text(table.caption)}\par\nopagebreak"
+        parts += [caption, *map(_tabular, _pages(table))]
     return "\n\n".join([*parts, *(rf"\medskip\noindent {_latex_text(n)}" for n in notes)]) + "\n"
 
 
 def _pages(table: Table) -> Iterator[Lines]:
     """The table in parts that fit a page. Each repeats the header and the keys."""
     columns = list(zip(*table.lines, strict=True))
-    widths = [1.5 + max(map(len, [*heading.split(), *cells])) for heading, *cells in columns]
+    widths = [1.4 + max(map(_width, [*heading.split(), *cells])) for heading, *cells in columns]
     keys = list(range(table.keys))
     parts = [keys.copy()]
     figures = [at for at in range(table.keys, len(columns)) if columns[at][0] != INTERVAL]
     for at, end in itertools.pairwise([*figures, len(columns)]):
         width = sum(widths[each] for each in (*parts[-1], *range(at, end)))
-        if width > PAGE_CHARACTERS and parts[-1] != keys:
+        if width > PAGE_DIGITS and parts[-1] != keys:
             parts.append(keys.copy())
         parts[-1] += range(at, end)
     for part in parts:
@@ -78,13 +81,26 @@ def _pages(table: Table) -> Iterator[Lines]:
         yield from ([header, *rows[at : at + PAGE_ROWS]] for at in range(0, len(rows), PAGE_ROWS))
 
 
+def _width(text: str) -> float:
+    return len(text) - sum(sign in NARROW for sign in text) / 3 + 0.6 * text.count("%")
+
+
+def _wrapped(heading: str, *cells: str) -> list[str]:
+    return textwrap.wrap(heading, max(map(len, [*heading.split(), *cells])))
+
+
 def _tabular(lines: Lines) -> str:
     sides = ["r" if numeric else "l" for numeric in _numeric(lines)]
-    stacks = (r"\\".join(rf"{_latex_cell(word)}\strut" for word in c.split()) for c in lines[0])
+    stacks = (
+        r"\\".join(rf"{_latex_cell(word)}\strut" for word in _wrapped(*c))
+        for c in zip(*lines, strict=True)
+    )
     header = [rf"\shortstack[{side}]{{{stack}}}" for side, stack in zip(sides, stacks, strict=True)]
     cells = [header, *([*map(_latex_cell, line)] for line in lines[1:])]
     head, *body = (" & ".join(row) + r" \\" for row in cells)
-    begin = rf"\medskip\noindent{{\footnotesize\tabcolsep=3pt\begin{{tabular}}{{{''.join(sides)}}}"
+    begin = (
+        rf"\smallskip\noindent{{\footnotesize\tabcolsep=3pt\begin{{tabular}}{{{''.join(sides)}}}"
+    )
     return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}}"])
 
 

@@ -1,7 +1,6 @@
 """The plots of a report and of a table."""
 
 import math
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,7 +26,7 @@ from .markup import printable
 from .records import Entry
 from .rivals import performance_ratios
 from .rows import Row, group, in_words, key_in_words
-from .study import ITERATIONS, TIME, Cost, Study, named_groups
+from .study import ITERATIONS, TIME, Cost, Study
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -50,12 +49,24 @@ MEDIANS = (
 VERDICTS = {"reached": 0, "missed": 1, "beaten": 2}  # Their places among the colours.
 
 
-def series_style(index: int) -> dict[str, Any]:
-    return {"color": COLORS[index % len(COLORS)], "linestyle": DASHES[index % len(DASHES)]}
+def styles(rows: Sequence[Row], keys: Sequence[str]) -> dict[Any, dict[str, Any]]:
+    """For each combination of the keys. The first key has the colours, and the others the rest."""
+    firsts, others = list(group(rows, keys[:1])), list(group(rows, keys[1:]))
+    looks = {}
+    for values in group(rows, keys):
+        color = firsts.index(values[:1])
+        form = others.index(values[1:]) if keys[1:] else color
+        looks[values] = {
+            "label": listed(values),
+            "color": COLORS[color % len(COLORS)],
+            "linestyle": DASHES[form % len(DASHES)],
+            "marker": MARKERS[form % len(MARKERS)],
+        }
+    return looks
 
 
-def marker(index: int) -> str:
-    return MARKERS[index % len(MARKERS)]
+def listed(values: Sequence[object], between: str = ", ") -> str:
+    return between.join(text(in_words(value)) for value in values if value is not None)
 
 
 def text(name: str) -> str:
@@ -66,7 +77,7 @@ def text(name: str) -> str:
 
 
 def one_plot(title: str, xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     axes.set(xlabel=xlabel, ylabel=ylabel)
     dress(axes, title)
@@ -105,15 +116,22 @@ def name_x(axes: Axes, places: Sequence[float], names: Sequence[str]) -> None:
             label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
 
 
-def add_legend(figure: Figure) -> None:
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, names = axes.get_legend_handles_labels()
-        entries |= zip(names, handles, strict=True)
+def add_legend(figure: Figure, keys: Sequence[str] = ()) -> None:
+    """Under the plot, which keeps its height."""
+    entries = {
+        line.get_label(): line
+        for axes in figure.axes
+        for line in axes.get_legend_handles_labels()[0]
+    }
     if 1 < len(entries) <= LEGEND_UP_TO:
-        across = max(1, int(11 * figure.get_figwidth()) // (max(map(len, entries)) + 8))
-        place: dict[str, Any] = {"loc": "outside lower center", "ncols": min(across, len(entries))}
-        figure.legend(entries.values(), entries, frameon=False, fontsize=9, **place)
+        room = int(12 * figure.get_figwidth()) // (max(len(str(name)) for name in entries) + 8)
+        across = max(1, min(room, len(entries)))
+        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(entries) / across))
+        look: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 9}
+        title = ", ".join(map(key_in_words, keys))
+        figure.legend(
+            handles=list(entries.values()), ncols=across, title=title, handlelength=3, **look
+        )
 
 
 def save_all(
@@ -156,7 +174,7 @@ def convergence(study: Study) -> Figure | None:
     chosen = np.linspace(0, len(problems) - 1, min(len(problems), MOST_PANELS)).round().astype(int)
     across = 2 if len(chosen) == 4 else min(len(chosen), ACROSS)
     down = math.ceil(len(chosen) / across)
-    figure = Figure(figsize=(max(7, 3.1 * across), max(4.2, 1 + 2.4 * down)), layout="constrained")
+    figure = Figure(figsize=(max(7, 3.1 * across), max(3.8, 1 + 2.4 * down)), layout="constrained")
     for place, index in enumerate(chosen, start=1):
         name, rows = problems[index]
         axes = figure.add_subplot(down, across, place)
@@ -167,22 +185,27 @@ def convergence(study: Study) -> Figure | None:
     title = f"best so far{some}: {MEDIANS}"
     figure.suptitle(title, fontsize=10, x=0.01, ha="left")
     figure.supylabel(COUNT.name if study.goal == COUNT else "% worse than the target", fontsize=10)
-    add_legend(figure)
+    add_legend(figure, study.rival_keys)
     return figure
 
 
 def _panel(study: Study, rows: Sequence[Row], axes: Axes) -> None:
     target, present = Entry(rows[0]["goal"], 0.0, study.goal.sense), study.rivals(rows)
     end = 1.2 * max(2 * TIME.least, *(row["seconds"] for row in rows))
-    for index, name in enumerate(study.rivals(study.rows)):
+    for name, look in styles(study.rows, study.rival_keys).items():
         if traces := [np.array(study.trace(row)) for row in present.get(name, [])]:
             begin = max(trace[0, 0] for trace in traces)  # From then on, each has an answer.
             moments = np.unique([end, *(max(at, begin) for each in traces for at in each[:, 0])])
             values = np.array([_best_at(trace, moments) for trace in traces])
             values = values if study.goal == COUNT else target.gap(values)
-            look, (middle, low, high) = series_style(index), inference.median(values)
-            axes.step(moments, middle, where="post", label=text(name), **look)
-            band = {"step": "post", "color": look["color"], "alpha": 0.15, "linewidth": 0}
+            middle, low, high = inference.median(values)
+            axes.step(moments, middle, where="post", **look | {"marker": ""})
+            band = {
+                "step": "post",
+                "color": look["color"],
+                "alpha": 0.4 / (2 + len(present)),
+                "linewidth": 0,
+            }
             axes.fill_between(moments, low, high, **band)
     axes.axhline(target.value if study.goal == COUNT else 0, color="grey", linewidth=0.8, zorder=1)
     log_x(axes, max(TIME.least, min(study.trace(row)[0][0] for row in rows)), end)
@@ -204,7 +227,7 @@ def time_to_target(study: Study) -> Figure:
     longest = max(TIME.least, *(row["seconds"] for row in study.good))
     first = min(longest, *(at for each in seconds.values() for at in each))
     names = ("time to target", "seconds", "runs that have reached the target")
-    return _shares(seconds, first / 1.5, longest * 1.2, *names)
+    return _shares(study, seconds, first / 1.5, longest * 1.2, *names)
 
 
 def profile(study: Study, cost: Cost) -> Figure:
@@ -213,24 +236,25 @@ def profile(study: Study, cost: Cost) -> Figure:
     widest = max((at for each in ratios.values() for at in each if at < math.inf), default=1.0)
     across = f"τ: {cost.name} to target, over the best rival's"
     return _shares(
-        ratios, 1.0, max(2.0, widest * 1.3), "performance profile", across, "cases within τ"
+        study, ratios, 1.0, max(2.0, widest * 1.3), "performance profile", across, "cases within τ"
     )
 
 
 def _shares(
-    values: Mapping[str, Sequence[float]], left: float, right: float, *names: str
+    study: Study, values: Mapping[Any, Sequence[float]], left: float, right: float, *names: str
 ) -> Figure:
     """For each rival, the share of its values that are at most x."""
     figure, axes = one_plot(*names)
-    for index, (name, each) in enumerate(values.items()):
+    for name, look in styles(study.rows, study.rival_keys).items():
+        each = values[name]
         steps = sorted(value for value in each if value < math.inf)
         shares = [done / max(len(each), 1) for done in range(len(steps) + 1)]
         x, y = [left / 2, *steps, right], [*shares, shares[-1]]
-        axes.step(x, y, where="post", label=text(name), **series_style(index))
+        axes.step(x, y, where="post", **look | {"marker": ""})
     log_x(axes, left, right)
     axes.set_ylim(*SHARES)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    add_legend(figure)
+    add_legend(figure, study.rival_keys)
     return figure
 
 
@@ -245,7 +269,7 @@ def success(study: Study) -> Figure:
     shares = [[won / made if made else math.nan for won, made in row] for row in tallies]
 
     across, down = min(len(rivals), MOST_COLUMNS), min(len(lines), MOST_ROWS)
-    size = (max(7, 3 + 1.2 * across), 1.6 + 0.35 * down + 0.35 * len(study.rival_keys))
+    size = (max(7, 2 + 0.85 * across), 1.6 + 0.35 * down + 0.2 * len(study.rival_keys))
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots()
     squares = axes.pcolormesh(shares, vmin=0, vmax=1, cmap="Blues", edgecolors="white", lw=0.3)
@@ -256,11 +280,9 @@ def success(study: Study) -> Figure:
                 axes.text(x + 0.5, y + 0.5, f"{won}/{made}", color=color, ha="center", va="center")
     else:  # There is no room for the numbers.
         figure.colorbar(squares, format=PercentFormatter(1), aspect=40, fraction=0.04)
-    places, names = _ticks(list(lines), MOST_ROWS)
-    axes.set_yticks(places, [text(name) for name in names], fontsize=9)
-    places, names = _ticks(list(rivals), MOST_COLUMNS)
-    wrapped = [[textwrap.fill(text(part), 15) for part in name.split(", ")] for name in names]
-    axes.set_xticks(places, ["\n".join(parts) for parts in wrapped], fontsize=9)
+    axes.set_yticks(*_ticks([text(name) for name in lines], MOST_ROWS), fontsize=9)
+    axes.set_xticks(*_ticks([listed(each, "\n") for each in rivals], MOST_COLUMNS), fontsize=9)
+    axes.set_xlabel(", ".join(map(key_in_words, study.rival_keys)))
     axes.invert_yaxis()
     axes.set_title("runs that reached the target", fontsize=10, loc="left")
     return figure
@@ -291,19 +313,19 @@ def _against_size(study: Study, column: str, name: str) -> Figure:
     numeric = all(isinstance(size, int | float) for size in sizes)
     sizes = sorted(sizes) if numeric else sizes
     side_by_side = len(sizes) <= SIDE_BY_SIDE_UP_TO or not numeric
-    series = named_groups(study.rows, [other for other in study.varied if other != key])
+    others = [other for other in study.varied if other != key]
+    series, members = styles(study.rows, others), group(rows, others)
     title = MEDIANS if len(group(study.rows, study.varied)) < len(study.rows) else ""
     figure, axes = one_plot(title, AXIS_NAMES.get(key, key_in_words(key)), text(name))
-    for index, (label, members) in enumerate(series.items()):
-        runs = group([r for r in members if r["status"] == "ok" and r[column] is not None], [key])
+    for index, (values, look) in enumerate(series.items()):
+        runs = group(members.get(values, []), [key])
         found = {at: runs[size,] for at, size in enumerate(sizes) if (size,) in runs}
-        shift = 0.5 * ((index + 0.5) / len(series) - 0.5)
+        shift = 0.7 * ((index + 0.5) / len(series) - 0.5)
         x = [at + shift if side_by_side else sizes[at] for at in found]
         medians = [inference.median([row[column] for row in each]) for each in found.values()]
         middle, low, high = np.reshape(medians, (-1, 3)).T
-        look: dict[str, Any] = series_style(index) | ({"linestyle": ""} if side_by_side else {})
-        look |= {"marker": marker(index), "markersize": 6 if side_by_side else 3}
-        axes.plot(x, middle, label=text(label), **look)
+        look |= {"linestyle": "", "markersize": 6} if side_by_side else {"markersize": 3}
+        axes.plot(x, middle, **look)
         axes.vlines(x, low, high, color=look["color"])
     if side_by_side:
         name_x(axes, range(len(sizes)), [in_words(size) for size in sizes])
@@ -316,7 +338,7 @@ def _against_size(study: Study, column: str, name: str) -> Figure:
     elif column == "seconds":
         axes.set_ylim(bottom=0)
     axes.ticklabel_format(axis="y", useOffset=False)
-    add_legend(figure)
+    add_legend(figure, others)
     return figure
 
 
@@ -333,7 +355,7 @@ def density_curve(rows: Sequence[Row]) -> Figure:
     for verdict, index in VERDICTS.items():
         if points := [(row["count"], row["gap"]) for row in measured if row["verdict"] == verdict]:
             look = {"color": COLORS[index], "markersize": dot + 1, "label": verdict}
-            panels[1].plot(*zip(*points, strict=True), marker(index), **look)
+            panels[1].plot(*zip(*points, strict=True), MARKERS[index], **look)
     if measured:
         gap_axis(panels[1])
         panels[1].set_ylabel("% worse than the record")

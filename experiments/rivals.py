@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .records import Entry
 from .rows import SWEPT, UNFINISHED, Row, group, named
-from .study import Cost, Study
+from .study import TIME, Cost, Study
 
 SOLVER_KEYS = ("solver", "solver_options", "formulation", "pairs", "patches")
 MISS_PENALTY = 10  # In a paired test, a miss costs this many times the most that any run spent.
@@ -65,9 +65,9 @@ def steps_of(study: Study, row: Row) -> object:
     return result.centers.tobytes(), answers, tallies, result.ladder
 
 
-def performance_ratios(study: Study, cost: Cost) -> dict[str, list[float]]:
+def performance_ratios(study: Study, cost: Cost) -> dict[Any, list[float]]:
     """Each finished run's cost to target, over the least of any rival's in the same case."""
-    ratios: dict[str, list[float]] = {name: [] for name in study.rivals(study.rows)}
+    ratios: dict[Any, list[float]] = {name: [] for name in study.rivals(study.rows)}
     for case in study.cases:
         least = min(cost.of(case), default=math.inf)
         for name, runs in study.rivals(case).items():
@@ -76,8 +76,9 @@ def performance_ratios(study: Study, cost: Cost) -> dict[str, list[float]]:
 
 
 class Comparison(NamedTuple):
-    first: str
-    second: str
+    key: str
+    first: object
+    second: object
     measure: str
     differences: list[float]  # One for each case. Below 0, the first did better.
 
@@ -98,11 +99,15 @@ def comparisons(study: Study) -> Iterator[Comparison]:
             if len(values) > ALL_PAIRS_UP_TO and one != values[0]:
                 break
             pairs = [(case[one], case[other]) for case in cases if one in case and other in case]
-            first, second = (named({key: value}, [key]) for (value,) in (one, other))
+            # Seeds that only repeat the steps of another are new evidence of nothing but the time.
+            distinct = {tuple(steps_of(study, row) for row in a + b): (a, b) for a, b in pairs}
             for measure, score in measures.items():
-                means = [[statistics.fmean(map(score, runs)) for runs in pair] for pair in pairs]
+                sample = pairs if measure == f"{TIME.name} to target" else distinct.values()
+                means = [[statistics.fmean(map(score, runs)) for runs in pair] for pair in sample]
                 # Rounded, so that the last digits of one packing make no win.
-                yield Comparison(first, second, measure, [round(a - b, 4) for a, b in means])
+                yield Comparison(
+                    key, one[0], other[0], measure, [round(a - b, 4) for a, b in means]
+                )
 
 
 def _shortfall(study: Study) -> Callable[[Row], float]:

@@ -13,7 +13,7 @@ import numpy as np
 from ..files.formats.native import write_statement
 from ..files.inputs import FILES, OF_REGION, read_files
 from ..files.result import Result
-from ..packing.function import UserFunction
+from ..packing.function import UserFunction, as_formulation, load_rules
 from ..packing.goal import Goal
 from ..packing.limits import check_all_pairs
 from ..packing.packing import Packing
@@ -160,11 +160,16 @@ class SpecMaker:
 
     def _code(self, key: str, given: Any) -> tuple[Any, str, bool]:
         """In the form that travels, with its fingerprint, and whether that shows every change."""
-        is_sent_whole = key == "formulation" or (key == "initializer" and callable(given))
-        loaded = given if is_sent_whole else UserFunction.load(given, key)
-        if isinstance(given, str | Path):
+        if not isinstance(given, str | Path):
+            return given, f"object {len(self._known)}", False
+        if key == "formulation":
+            loaded: Any = as_formulation(load_rules(given))
+            loaded.__name__ = plain(given)
             return loaded, *fingerprint(given)
-        return loaded, f"object {len(self._known)}", False
+        loaded = UserFunction.load(given, key)
+        _ = loaded.function  # A file that lacks it is refused now.
+        # This process may hold an older import of a module, so each worker imports it by name.
+        return loaded if loaded.path else given, *fingerprint(given)
 
     def _state(self, settings: Settings) -> Task:
         task = state(self._task, settings)

@@ -122,10 +122,11 @@ class Study:
         return [key for key in self.varied if key not in self.problem_keys]
 
     def problems(self, rows: Sequence[Row]) -> dict[str, list[Row]]:
-        return named_groups(rows, self.problem_keys)
+        groups = group(rows, self.problem_keys).values()
+        return {named(members[0], self.problem_keys): members for members in groups}
 
-    def rivals(self, rows: Sequence[Row]) -> dict[str, list[Row]]:
-        return named_groups(rows, self.rival_keys)
+    def rivals(self, rows: Sequence[Row]) -> dict[tuple[Any, ...], list[Row]]:
+        return group(rows, self.rival_keys)
 
     @cached_property
     def cases(self) -> list[list[Row]]:
@@ -170,10 +171,6 @@ def common_goal(goals: Sequence[Goal], keys: Sequence[str]) -> Goal:
     if not goals or not set(goals) <= set(FREE_RADII):
         return DENSITY
     return OBJECTIVE if "objective" in keys else SUM_OF_RADII
-
-
-def named_groups(rows: Sequence[Row], keys: Sequence[str]) -> dict[str, list[Row]]:
-    return {named(members[0], keys): members for members in group(rows, keys).values()}
 
 
 def _listed(lines: list[Row], results: dict[str, Result]) -> tuple[list[str], list[Row]]:

@@ -78,16 +78,17 @@ def _paired(study: Study) -> Table | None:
     raised = iter(inference.holm([p for p in p_values if p is not None]))
     lines = [
         [
-            *(("first", first), ("second", second), ("measure", measure)),
+            *(("key", key_in_words(key)), ("first", in_words(first)), ("second", in_words(second))),
+            ("measure", measure),
             ("first better", str(sum(difference < 0 for difference in differences))),
             ("second better", str(sum(difference > 0 for difference in differences))),
             ("tied", str(differences.count(0))),
             ("p", "" if p is None else f"{p:.2g}"),
             ("Holm's p", "" if p is None else f"{next(raised):.2g}"),
         ]
-        for (first, second, measure, differences), p in zip(compared, p_values, strict=True)
+        for (key, first, second, measure, differences), p in zip(compared, p_values, strict=True)
     ]
-    return _table(TESTS, 3, lines)
+    return _table(TESTS, 4, lines)
 
 
 def _by_start(study: Study) -> Table | None:
@@ -97,7 +98,7 @@ def _by_start(study: Study) -> Table | None:
         starts = [each for row in members for each in study.history(row).get("start_rows", ())]
         line = _labels(members[0], study.varied)
         line += _rate("starts that fit", sum(each["fits"] for each in starts), len(starts))
-        for name, form in (("sum_after", ".6g"), ("iterations", "g"), ("seconds", ".3f")):
+        for name, form in (("sum_after", ".6g"), ("iterations", "g")):
             line += _median(name, [each[name] for each in starts if each[name] is not None], form)
         lines.append(line)
     return _table("The starts of each setting, as starts.csv lists them.", len(study.varied), lines)
@@ -147,7 +148,7 @@ def caveats(study: Study) -> list[str]:
     ):
         notes.append(
             f"In {alike} of {len(settings)} settings, every seed took the same steps. Each run "
-            "counts, but there the intervals show only the noise of the clock."
+            "counts, but there the intervals of answers and rates are too narrow."
         )
     if study.rival_keys and (first := sum(row["stage"] in FIRST_ANSWERS for row in good)):
         notes.append(

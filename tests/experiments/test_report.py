@@ -93,10 +93,10 @@ def test_the_summary_counts_misses_and_failures(folder, no_plots):
 def test_the_plots_draw_those_figures(folder):
     made = study(folder)
     assert performance_ratios(made, TIME) == {
-        "initializer random": [1, 1, 2, math.inf],
-        f"initializer {ODD}": [2, math.inf, 1, 1],
+        ("random",): [1, 1, 2, math.inf],
+        (ODD,): [2, math.inf, 1, 1],
     }
-    assert performance_ratios(made, ITERATIONS)[f"initializer {ODD}"] == [4, math.inf, 1, 1]
+    assert performance_ratios(made, ITERATIONS)[(ODD,)] == [4, math.inf, 1, 1]
     profile = plots.profile(made, TIME).axes[0].lines[0].get_xydata()
     assert profile[1:4].tolist() == [[1, 0.25], [1, 0.5], [2, 0.75]]
     assert plots.time_to_target(made).axes[0].lines[0].get_xdata()[1:4].tolist() == [0.5, 1, 4]
@@ -179,9 +179,9 @@ def test_a_paired_test_has_one_pair_for_each_problem_and_seed(tmp_path, no_plots
             traces[2, "random", solver, seed] = [(slowness * (0.6 + seed / 10), 2.0)]
     tests = ballpack.report(write_folder(tmp_path / "out", keys, traces)).tables[-1]
     lines = lines_of(tests, "first", "measure", "first better", "second better", "tied", "p")
-    assert lines[0] == ["initializer gaps", "ratio", "0", "0", "8", ""]
-    assert lines[1] == ["initializer gaps", "time to target", "8", "0", "0", f"{2 / 2**8:.2g}"]
-    assert lines[4][:5] == ["solver ipopt", "time to target", "4", "4", "0"]
+    assert lines[0] == ["gaps", "ratio", "0", "0", "8", ""]
+    assert lines[1] == ["gaps", "time to target", "8", "0", "0", f"{2 / 2**8:.2g}"]
+    assert lines[4][:5] == ["ipopt", "time to target", "4", "4", "0"]
     assert lines_of(tests, "Holm's p")[1] == [f"{4 * 2 / 2**8:.2g}"]
 
 

@@ -31,6 +31,8 @@ def test_the_python_examples_run(page, tmp_path):
 def test_the_commands_of_the_guides_run(cli, tmp_path, page):
     """Searches get one start in place of their time."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    example = tmp_path / "examples/comparison.toml"  # One value of each list of numbers will do.
+    example.write_text(re.sub(r"\[([\d.]+), .*\]", r"\1", example.read_text("utf-8")), "utf-8")
     for name, config in zip(
         re.findall(r"as `(\S+\.toml)`", page.read_text("utf-8")), blocks(page, "toml"), strict=False
     ):
