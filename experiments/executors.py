@@ -75,8 +75,7 @@ class RunProcess:
             began = time.monotonic()
             call(functools.partial(_prepare, progress=self._progress), DEFAULT_TIMEOUT, False)
             loading = time.monotonic() - began
-            result = call(_perform, timeout, True)
-            return RunOutcome("ok" if result else "pending", "", result, loading)
+            return RunOutcome("ok", "", call(_perform, timeout, True), loading)
         except futures.CancelledError:
             return RunOutcome("pending")
         except WorkerTimedOut as error:
@@ -110,12 +109,12 @@ def _prepare(spec: RunSpec, progress: Progress) -> None:
     spec.prepare(_pool_for(spec), progress)
 
 
-def _perform(spec: RunSpec) -> Result | None:
+def _perform(spec: RunSpec) -> Result:
     pool = _pool_for(spec)
     try:
         return spec.perform(pool)
-    except KeyboardInterrupt as interrupt:
-        return interrupt.result if isinstance(interrupt, Interrupted) else None
+    except Interrupted as interrupt:
+        return interrupt.result
     finally:
         pool.abandon_all()
 

@@ -6,7 +6,7 @@ import re
 import signal
 import time
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -44,9 +44,10 @@ def read_results_file(folder: Path) -> list[Row]:
     text = read_text(folder / RESULTS, MAX_BYTES)
     separator = max(",;\t", key=text.partition("\n")[0].count)
     lines = csv.DictReader(text.split("\n"), delimiter=separator, restval="")
-    if not {"ratio", "status", "file"} <= {*(lines.fieldnames or ())}:
-        raise InputError(f"{folder / RESULTS} needs a header with ratio, status and file")
-    return [line for line in lines if line["status"]]
+    with suppress(csv.Error):
+        if {"ratio", "status", "file"} <= {*(lines.fieldnames or ())}:
+            return [line for line in lines if line["status"]]
+    raise InputError(f"{folder / RESULTS} is no table with the columns ratio, status and file")
 
 
 def check_own_files(folder: Path, use: str = "report", columns: Collection[str] = ()) -> None:
@@ -56,10 +57,8 @@ def check_own_files(folder: Path, use: str = "report", columns: Collection[str] 
     `columns` are further ones that results.csv may have.
     """
     names = sorted(path.name for path in folder.iterdir()) if folder.is_dir() else []
-    summaries = [name for name in ("summary.md", "summary.tex") if name in names]
-    foreign: list[str] = [
-        name for name in summaries if not SUMMARY.match(_beginning(folder / name))
-    ]
+    summaries = [name for name in names if name in ("summary.md", "summary.tex")]
+    foreign = [name for name in summaries if not SUMMARY.match(_beginning(folder / name))]
     listing = _listing_kind(folder / RESULTS, columns) if RESULTS in names else None
     is_table = listing == "table" or '"ballpack-table/' in _beginning(folder / TABLE_STATE)
     if use == "experiment" and is_table:

@@ -11,7 +11,7 @@ Lines: TypeAlias = list[list[str]]  # A header, then the rows.
 
 INTERVAL = "95% interval"  # The heading of a column that belongs to the one before it.
 # What fits a page of LaTeX's article class, in the tables' small type: digits across, and rows.
-PAGE_DIGITS, PAGE_ROWS = 83, 45
+PAGE_DIGITS, PAGE_ROWS = 77, 45
 NARROW = " .,[]fijlrst"  # These letters are about two thirds as wide as a digit.
 NUMBER = re.compile(r"-?[\d./]*(e[+-]?\d+)?")
 MARKDOWN = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {sign: f"\\{sign}" for sign in "\\`*_[]|$~#"}
@@ -67,7 +67,7 @@ def latex(tables: Sequence[Table], notes: Sequence[str]) -> str:
 def _pages(table: Table) -> Iterator[Lines]:
     """The table in parts that fit a page. Each repeats the header and the keys."""
     columns = list(zip(*table.lines, strict=True))
-    widths = [1.4 + max(map(_width, [*heading.split(), *cells])) for heading, *cells in columns]
+    widths = [1.4 + max(map(_width, [*_wrapped(*each), *each[1:]])) for each in columns]
     keys = list(range(table.keys))
     parts = [keys.copy()]
     figures = [at for at in range(table.keys, len(columns)) if columns[at][0] != INTERVAL]

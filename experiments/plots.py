@@ -57,7 +57,7 @@ def styles(rows: Sequence[Row], keys: Sequence[str]) -> dict[Any, dict[str, Any]
         color = firsts.index(values[:1])
         form = others.index(values[1:]) if keys[1:] else color
         looks[values] = {
-            "label": listed(values),
+            "label": f" {listed(values)}",  # Matplotlib hides one that begins with "_".
             "color": COLORS[color % len(COLORS)],
             "linestyle": DASHES[form % len(DASHES)],
             "marker": MARKERS[form % len(MARKERS)],
@@ -199,7 +199,7 @@ def _panel(study: Study, rows: Sequence[Row], axes: Axes) -> None:
             values = np.array([_best_at(trace, moments) for trace in traces])
             values = values if study.goal == COUNT else target.gap(values)
             middle, low, high = inference.median(values)
-            axes.step(moments, middle, where="post", **look | {"marker": ""})
+            axes.step(moments, middle, where="post", markersize=0, **look)
             band = {
                 "step": "post",
                 "color": look["color"],
@@ -250,7 +250,7 @@ def _shares(
         steps = sorted(value for value in each if value < math.inf)
         shares = [done / max(len(each), 1) for done in range(len(steps) + 1)]
         x, y = [left / 2, *steps, right], [*shares, shares[-1]]
-        axes.step(x, y, where="post", **look | {"marker": ""})
+        axes.step(x, y, where="post", markersize=0, **look)
     log_x(axes, left, right)
     axes.set_ylim(*SHARES)
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -121,6 +121,28 @@ def test_ctrl_c_keeps_the_best_of_a_run_under_way(program, until, tmp_path):
     assert "1 of 2 runs are interrupted" in " ".join(ballpack.report(tmp_path / "out").notes)
 
 
+def test_a_study_of_the_starts_has_a_row_for_each(cli, tmp_path):
+    shutil.copy(ROOT / "examples/formulations/distance.py", tmp_path)
+    Path("starts.toml").write_text(
+        'out = "out"\nworkers = 1\n[grid]\nformulation = ["paper", "distance.py"]\n'
+        "solver_options.ipopt.max_iter = [1, 300]\n"
+        '[settings]\ncontainer = 2.45\nonly = 6\nstarts = 2\ninitializer = "random"\n'
+    )
+    status, output, _ = cli("run starts.toml")
+    starts = pd.read_csv("out/starts.csv")
+    assert (status, "ipopt max_iter" in output) == (0, True)
+    assert list(starts) == [
+        *("formulation", "solver_options.ipopt.max_iter", "count", "start", "sum_before"),
+        *("sum_after", "fits", "iterations", "seconds", "outcome"),
+    ]
+    assert list(starts.start) == [1, 2] * 4
+    assert list(starts.fits) == [False, False, True, True] * 2
+    assert starts.iterations.sum() == table(tmp_path / "out").iterations.sum()
+    header, *lines = ballpack.report("out").tables[-1]
+    assert [line[header.index("starts that fit")] for line in lines] == ["0/2", "2/2"] * 2
+    assert ballpack.run("starts.toml", dry_run=True).to_do == 0
+
+
 def test_only_what_changed_or_is_damaged_runs_again(tmp_path):
     config = {"out": tmp_path, "workers": 1, "grid": {"container": [1, 2, 1.5]}}
     config["settings"] = {"method": "paper"}

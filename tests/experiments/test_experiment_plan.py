@@ -120,6 +120,7 @@ def test_a_setting_at_its_default_changes_no_name():
         ('radii = "wires.csv"', "wires.csv", "radius,label\n1,a\n", "radius,label\n1,b\n"),
         ('constraints = "own.py:f"', "own.py", "def f(m): pass\n", "def f(m): pass\nA = 1\n"),
         ('initializer = "own.py:f"', "own.py", "def f(*_): pass\n", "def f(*_): pass\nA = 1\n"),
+        ('formulation = "own.py"', "own.py", "def objective(m): 1\n", "def objective(m): 2\n"),
         ("", "ipopt.opt", "max_iter 5\n", "max_iter 6\n"),
     ],
 )
@@ -133,7 +134,7 @@ def test_files_count_by_content_and_travel(tmp_path, monkeypatch, setting, name,
     parcel = cloudpickle.dumps(plan(text).runs[0])
     Path(name).unlink()
     spec = cloudpickle.loads(parcel)
-    assert spec.state().problem.container.size == 9
+    assert spec.state().job.problem.container.size == 9
     assert spec.settings.solver_options == ({} if setting else {"max_iter": "5"})
 
 
@@ -177,6 +178,7 @@ def test_a_region_and_a_sieve_curve_count_by_content(tmp_path, monkeypatch, sett
             '[grid]\ncontainer = 3\nsolver = ["ipopt", "pyomo:ipopt"]\n[solver_options.ipopt]',
             'may be empty: [solver_options."pyomo:ipopt"]',
         ),
+        ('[grid]\ncontainer = 3\nformulation = "none.py"', "cannot load formulation"),
         ("[grid]\nseed = 1", "count needs container"),
         ('out = "results\\new"\n[grid]\ncontainer = 2', "backslash"),
         ('[grid]\ncount = 2\nstart_from = "old\\three.json"', "backslash"),

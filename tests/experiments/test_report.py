@@ -185,6 +185,19 @@ def test_a_paired_test_has_one_pair_for_each_problem_and_seed(tmp_path, no_plots
     assert lines_of(tests, "Holm's p")[1] == [f"{4 * 2 / 2**8:.2g}"]
 
 
+def test_a_seed_that_repeats_another_is_no_new_pair_but_for_the_time(tmp_path, no_plots):
+    ratios = {"gaps": 3.0, "lattice": 3.5}
+    traces = {
+        (count, name, seed): [(0.1 * seed, ratio)]
+        for count in (2, 3)
+        for name, ratio in ratios.items()
+        for seed in (1, 2, 3, 4)
+    }
+    folder = write_folder(tmp_path / "out", ("count", "initializer", "seed"), traces, True)
+    lines = lines_of(ballpack.report(folder).tables[-1], "measure", "first better")
+    assert lines[:2] == [["ratio", "2"], ["time to target", "8"]]
+
+
 @pytest.mark.parametrize(
     ("key", "values", "facts", "cause"),
     [

@@ -84,7 +84,7 @@ def test_a_table_of_sums_of_radii(cli, tmp_path, monkeypatch):
 
 def open_store(folder, pool=None, **settings):
     plan = plan_table("shrink", "1:6", {"dimension": 2, **settings})
-    store = TableStore(folder, plan.last, pool, Progress(quiet=True))
+    store = TableStore(folder, plan.last, pool or Pool(1), Progress(quiet=True))
     store.open()
     return store
 
