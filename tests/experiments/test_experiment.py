@@ -222,7 +222,7 @@ def test_runs_that_fail_hang_or_crash_are_recorded(cli, tmp_path):
         "def crashes(*_): os._exit(3)\n"
     )
     Path("bad.toml").write_text(
-        'out = "out"\ntimeout = 3\nworkers = 1\n[settings]\ncount = 5\nstarts = 1\ntarget = 2.5\n'
+        'out = "out"\ntimeout = 3\nworkers = 1\n[settings]\ncount = 8\nstarts = 1\ntarget = 2.7\n'
         '[grid]\ninitializer = ["=mine.py:fails", "random", "=mine.py:crashes", "=mine.py:hangs"]'
     )
     status, output, _ = cli("run bad.toml")
@@ -239,7 +239,7 @@ def test_a_run_that_never_searched_says_so_and_loses_no_packing(tmp_path):
         "out": tmp_path,
         "workers": 1,
         "grid": {"time": [1e-4, 100]},
-        "settings": {"container": 9, "method": "paper", "solver": "slsqp"},
+        "settings": {"container": 9, "patches": "off", "solver": "slsqp"},
     }
     first = ballpack.run(config)
     assert [row["status"] for row in first.rows] == ["not searched", "too large"]
