@@ -104,7 +104,7 @@ def can_be_sent(solver: str) -> bool:
     import cloudpickle
 
     with contextlib.suppress(Exception):
-        return bool(cloudpickle.dumps(solver))
+        return bool(cloudpickle.loads(cloudpickle.dumps(solver)))  # Some fail only on arrival.
     return False
 
 
@@ -114,7 +114,8 @@ def solver_name(solver: object) -> str:
         return solver
     if callable(solver) or hasattr(solver, "solve"):
         label = getattr(solver, "__name__" if callable(solver) else "name", None)
-        label = label if isinstance(label, str) else type(solver).__name__
+        if not isinstance(label, str):  # Pyomo's wrappers are all called LegacySolver.
+            label = next(k.__name__ for k in type(solver).__mro__ if "Legacy" not in k.__name__)
         return _carrying(label.strip("<>"), solver)
     name = solver[len(PYOMO) :].strip() if isinstance(solver, str) else ""
     if not (name and str(solver).lower().startswith(PYOMO)):

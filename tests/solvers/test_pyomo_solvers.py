@@ -97,7 +97,15 @@ def test_gurobi_keeps_to_its_limits_and_gives_its_best(name, model):
     assert solve(model, f"pyomo:{name}", time=0.02).reason == "time_limit"
     assert "Unknown parameter" in solve(model, f"pyomo:{name}", {"Treads": 1}).message
     on_trial(f"pyomo:{name}", {"Threads": 1})
-    assert find_solver(f"pyomo:{name}").is_global  # So that a task limits each solve.
+    for given in (f"pyomo:{name}", pyo.SolverFactory(name)):
+        assert find_solver(solver_name(given)).is_global  # So that a task limits each solve.
+
+
+@needs_gurobi
+def test_an_object_that_would_not_survive_pickling_is_used_where_it_is():
+    solver = pyo.SolverFactory("gurobi_direct", options={"Threads": 1})
+    result = ballpack.shrink(2, dimension=2, method="paper", starts=1, solver=solver)
+    assert result.provenance["solves"] == {"solved": 1}
 
 
 @pytest.mark.parametrize(
