@@ -23,9 +23,10 @@ def is_region_file(path: Path) -> bool:
 
 def save_preview(source: Path, out: Path, **choices: Any) -> list[str]:
     """`choices` are the keywords of `read_region`. Returns the notes on what was read."""
-    if source.suffix.lower() in DRAWINGS:
+    if is_drawing := source.suffix.lower() in DRAWINGS:
         faces = read_faces(source, **choices)
-        notes = [f"{source}: {note}" for note in faces.report()]
+        first = faces.question() if faces.doubt else f"read {faces.region()}"
+        notes = [f"{source}: {note}" for note in (first, *faces.notes())]
     else:
         region, notes = read_region(source, **choices)
         if not isinstance(region, Polygon):
@@ -34,26 +35,20 @@ def save_preview(source: Path, out: Path, **choices: Any) -> list[str]:
         require("shapely", "region", "showing a region")
         from .drawings.faces import faces_of
 
-        faces = faces_of(region, np.empty((0, 2)))
+        faces = faces_of(region)
     suffix = choice("picture format", out.suffix, [".html", ".png", ".svg", ".pdf"])
     require("matplotlib", "plot", "showing a region")
-    import shapely
-
     from ..pictures.faces import Reading, write
-
-    def rings(chosen: Any) -> list[list[Any]]:
-        polygons = shapely.normalize(faces.faces[chosen])
-        return [[*map(shapely.get_coordinates, shapely.get_rings(each))] for each in polygons]
+    from .drawings.faces import flag
 
     in_region = faces.chosen & (not faces.doubt)
-    # Points are in the file's own numbers, which a map's plane no longer has.
-    has_points = source.suffix.lower() in DRAWINGS
     reading = Reading(
         remarks=[notes[0], *(note.removeprefix(f"{source}: ") for note in notes[1:])],
-        region=rings(in_region),
-        others=rings(~in_region),
-        left_out=[shapely.get_coordinates(stroke.line) for stroke in faces.left_out()],
-        flags=[*map(faces.flag, faces.faces[: MAX_FLAGS * has_points])],
+        region=faces.faces[in_region],
+        others=faces.faces[~in_region],
+        left_out=[stroke.line for stroke in faces.left_out()],
+        # Points are in the file's own numbers, which a map's plane no longer has.
+        flags=[*map(flag, faces.faces[: MAX_FLAGS * is_drawing])],
         unit=faces.drawing.unit,
         is_y_down=bool(faces.drawing.page),
     )

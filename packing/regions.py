@@ -5,6 +5,7 @@ when its centre is, and no facet (an edge or a triangle) is nearer than its radi
 """
 
 import copy
+import inspect
 import itertools
 import math
 from abc import abstractmethod
@@ -91,9 +92,15 @@ class Region(Container):
         return self._by_rays(middles - aside).astype(np.intp) - self._by_rays(middles + aside)
 
     @classmethod
-    @abstractmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
-        """The inverse of `record`."""
+        """The inverse of `record`, whose keys are the parameters of the class."""
+        parameters = inspect.signature(cls).parameters
+        for key in record.keys() - {"shape", *parameters}:
+            raise InputError(f"the container has an unknown key {quoted(key)}")
+        for key, parameter in parameters.items():
+            if key not in record and parameter.default is parameter.empty:
+                raise InputError(f'a {cls.shape} needs its "{key}"')
+        return cls(**{key: value for key, value in record.items() if key != "shape"})
 
     @cached_property
     def facets(self) -> Floats:
@@ -467,10 +474,6 @@ class Polygon(Region):
     def record(self) -> dict[str, Any]:
         return self._record(rings=[ring.tolist() for ring in self.rings])
 
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> Self:
-        return cls(**_fields(record, ["rings"], "page", "map_origin"))
-
 
 class Mesh(Region):
     """A closed surface of triangles. Vertices may be repeated, and faces may be flipped."""
@@ -502,10 +505,6 @@ class Mesh(Region):
     def record(self) -> dict[str, Any]:
         return self._record(vertices=self.vertices.tolist(), faces=self.faces.tolist())
 
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> Self:
-        return cls(**_fields(record, ["vertices", "faces"]))
-
 
 def checked_mesh(vertices: Any, faces: Any) -> tuple[Floats, Indices]:
     vertices = _as_rows("a mesh's vertices", vertices, (3,))
@@ -534,10 +533,8 @@ def as_region(value: Any) -> Region:
     except (TypeError, ValueError, LookupError):
         depth = None
     if depth is None:
-        raise InputError(
-            "a region must be vertices, rings, a Shapely geometry or a trimesh mesh, "
-            f"not {quoted(value)}"
-        )
+        kinds = "vertices, rings, a Shapely geometry or a trimesh mesh"
+        raise InputError(f"a region must be {kinds}, not {quoted(value)}")
     return Polygon(value if depth else [value])
 
 
@@ -559,26 +556,13 @@ def _rings_of(geometry: Mapping[str, Any]) -> list[Any]:
     raise InputError(f"a region must be a polygon, not {quoted(kind or geometry)}")
 
 
-def _fields(record: Mapping[str, Any], needed: list[str], *optional: str) -> dict[str, Any]:
-    for key in record.keys() - {"shape", "scale", "unit", *needed, *optional}:
-        raise InputError(f"the container has an unknown key {quoted(key)}")
-    for key in needed:
-        if key not in record:
-            raise InputError(f'a {record["shape"]} needs its "{key}"')
-    return {key: value for key, value in record.items() if key != "shape"}
-
-
 def _as_rows(name: str, value: object, widths: tuple[int, ...]) -> Floats:
     try:
         rows = np.asarray(value)
     except ValueError:
         rows = np.array(None)
-    if (
-        rows.dtype.kind not in "fiu"
-        or rows.ndim != 2
-        or rows.shape[1] not in widths
-        or not len(rows)
-    ):
+    is_table = rows.ndim == 2 and len(rows) and rows.shape[1] in widths
+    if not is_table or rows.dtype.kind not in "fiu":
         raise InputError(f"{name} must be rows of {widths[0]} numbers, not {quoted(value)}")
     if not np.isfinite(rows).all():
         row = np.isfinite(rows).all(axis=1).argmin()

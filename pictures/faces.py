@@ -5,20 +5,19 @@ import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
-from matplotlib.collections import LineCollection, PathCollection
+import shapely
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.path import Path
+from shapely.plotting import patch_from_polygon
 
-from ..packing.types import Floats
 from .canvas import Lettering, save_figure
 
 REGION, OTHER, LEFT_OUT, INK = "#9ecae9", "#f1ede4", "#d1495b", "#1c2733"
 SIDE = 8.0  # Inches of the picture's longer side.
+LABEL = np.array([1.2, 0.17])  # The inches that one takes up.
 PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8" /><meta name="generator" content="ballpack" />
 <meta name="viewport" content="width=device-width" /><title>{title}</title>
@@ -29,63 +28,52 @@ PAGE = """<!doctype html>
 
 @dataclass(frozen=True)
 class Reading:
-    """A face is a list of closed rings: its outline, and its holes, which run the other way."""
+    """Its faces and lines are Shapely's."""
 
     remarks: Sequence[str]  # The first is the heading.
-    region: Sequence[Sequence[Floats]]
-    others: Sequence[Sequence[Floats]]
-    left_out: Sequence[Floats]
+    region: Sequence[Any]
+    others: Sequence[Any]
+    left_out: Sequence[Any]
     flags: Sequence[str]  # Such as "--inside 20 30", the most important first.
     unit: str | None
     is_y_down: bool
 
 
 def _compose(reading: Reading, spell: Lettering) -> Figure:
-    rings = [ring for face in (*reading.region, *reading.others) for ring in face]
-    vertices = np.vstack([*rings, *reading.left_out])
-    low, high = vertices.min(axis=0), vertices.max(axis=0)
-    middle, sides = (low + high) / 2, 1.06 * np.maximum(high - low, (high - low).max() / 5)
+    box = shapely.total_bounds([*reading.region, *reading.others, *reading.left_out]).reshape(2, 2)
+    sides = 1.06 * np.ptp(box, axis=0).clip(np.ptp(box, axis=0).max() / 5)
+    xlim, ylim = box.mean(axis=0)[:, None] + np.outer(sides, [-0.5, 0.5])
     figure, inches = Figure(figsize=(1, 1)), SIDE * sides / sides.max()
-    axes = figure.add_axes((0, 0, inches[0], inches[1]))
-    (left, bottom), (right, top) = middle - sides / 2, middle + sides / 2
-    axes.set(xlim=(left, right), ylim=(top, bottom) if reading.is_y_down else (bottom, top))
-    axes.set_xlabel(reading.unit or "no unit")
-    for faces, color in ((reading.others, OTHER), (reading.region, REGION)):
-        paths = [Path.make_compound_path(*(Path(r, closed=True) for r in face)) for face in faces]
-        axes.add_collection(PathCollection(paths, facecolor=color, edgecolor=INK, linewidth=0.7))
-    axes.add_collection(LineCollection(reading.left_out, color=LEFT_OUT, linewidth=0.9))
-
-    taken = np.empty((0, 2))  # Where there are labels, in inches.
-    for flag in reading.flags:
-        point = np.array(flag.split()[1:], dtype=float)
-        at = point * SIDE / sides.max()
-        step = next((s for s in (1, -1, 2, -2) if _is_free(at + np.array([0, 0.2 * s]), taken)), 0)
-        if step:
-            taken = np.vstack([taken, at + np.array([0, 0.2 * step])])
-            axes.plot(*point, "o", color=INK, markersize=3)
-            axes.annotate(
-                flag,
-                (point[0], point[1]),
-                (0, 14.4 * step * (-1 if reading.is_y_down else 1)),
-                textcoords="offset points",
-                arrowprops={"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0},
-                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
-                ha="center",
-                va="center",
-                size=8,
-            )
-
-    keys = [Patch(fc=REGION, ec=INK, label="the region")] * bool(reading.region)
-    keys += [Patch(fc=OTHER, ec=INK, label="not in the region")] * bool(reading.others)
-    lines = [Line2D([], [], color=LEFT_OUT, label="left out")] * bool(reading.left_out)
-    axes.legend(handles=[*keys, *lines], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes = figure.add_axes((0, 0, inches[0], inches[1]), xlabel=reading.unit or "no unit")
+    axes.set(xlim=xlim, ylim=ylim[::-1] if reading.is_y_down else ylim)
+    kinds = [(reading.region, REGION, "the region"), (reading.others, OTHER, "not in the region")]
+    for faces, color, label in kinds:
+        if len(faces):
+            whole = shapely.multipolygons(faces)
+            axes.add_artist(patch_from_polygon(whole, fc=color, ec=INK, lw=0.7, label=label))
+    if lines := [*map(shapely.get_coordinates, reading.left_out)]:
+        axes.add_collection(LineCollection(lines, color=LEFT_OUT, lw=0.9, label="left out"))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    _add_flags(axes, reading.flags)
     text = "\n".join(textwrap.fill(spell(remark), 100) for remark in reading.remarks)
     figure.text(0, inches[1] + 0.15, text, size=10, va="bottom", linespacing=1.4, **spell.style)
     return figure
 
 
-def _is_free(at: Floats, taken: Floats) -> bool:
-    return not (np.abs(taken - at) < [1.2, 0.17]).all(axis=1).any()
+def _add_flags(axes: Any, flags: Sequence[str]) -> None:
+    """Each stands above or below its point, if the earlier ones have left it room."""
+    style = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8}
+    style["arrowprops"] = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0}
+    style["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    taken, to_inches = np.empty((0, 2)), axes.transData - axes.figure.dpi_scale_trans
+    for flag in flags:
+        point = np.array(flag.split()[1:], dtype=float)
+        for step in np.outer([0.2, -0.2, 0.4, -0.4], [0, 1]):
+            if (np.abs(taken - (at := to_inches.transform(point) + step)) > LABEL).any(1).all():
+                taken = np.vstack([taken, at])
+                axes.plot(*point, "o", color=INK, markersize=3)
+                axes.annotate(flag, point, 72 * step, **style)
+                break
 
 
 def write(reading: Reading, stream: BinaryIO, suffix: str) -> None:

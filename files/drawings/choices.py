@@ -1,23 +1,34 @@
 """What the user has said about a region's file, and the flag with which to say more."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...packing.errors import InputError, place
 from ...packing.types import Floats
+from ...packing.units import check_unit
 
 PIXELS = {"px": 96, "px90": 90}  # To the inch.
+MAX_OFFERED = 4  # Readings of one kind that a question offers.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Choices:
-    layers: Sequence[str] = ()
-    inside: Sequence[Sequence[float]] = ()
-    unit: str | None = None  # Of the file's numbers: a symbol, one of `PIXELS`, "deg" or "none".
+    layers: Any = None  # A name, or several.
+    inside: Any = None  # A point, or several.
+    region_unit: str | None = None  # A symbol, one of `PIXELS`, "deg" or "none".
     encoding: str | None = None
-    measured: bool = False  # Whether any of the problem's lengths names a unit.
+    measured: bool = False  # Whether some length of the problem names a unit.
+
+    def __post_init__(self) -> None:
+        self.layers = [self.layers] if isinstance(self.layers, str) else self.layers or []
+        self.inside = [] if self.inside is None else list(self.inside)
+        if self.inside and not np.ndim(self.inside[0]):
+            self.inside = [self.inside]
+        if self.region_unit:
+            self.region_unit = check_unit(self.region_unit, *PIXELS, "deg", "none")
 
     def points(self, dimension: int) -> Floats:
         for point in self.inside:

@@ -3,6 +3,7 @@
 A straight edge is a row that repeats its two ends.
 """
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,13 +33,13 @@ def as_rows(points: Points) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
 
 
-def as_points(rows: Floats) -> Points:
-    return np.asarray(rows[..., 0] + 1j * rows[..., 1])
-
-
-def straight(vertices: Points) -> Points:
-    """The edges from each vertex to the next."""
-    return np.column_stack([vertices[:-1], vertices[:-1], vertices[1:], vertices[1:]])
+def cubics(controls: Floats, degrees: Sequence[int]) -> Points:
+    """The plan of a path of lines and Bézier curves, each of which begins where the last ends."""
+    points, ends = controls[:, 0] + 1j * controls[:, 1], np.cumsum(degrees)
+    starts, pull = ends - degrees, np.take([0, 0, 2 / 3, 1], degrees)
+    first = points[starts] + pull * (points[starts + 1] - points[starts])
+    second = points[ends] + pull * (points[ends - 1] - points[ends])
+    return np.column_stack([points[starts], first, second, points[ends]])
 
 
 def _headings(curves: Points) -> Points:
@@ -50,63 +51,38 @@ def _over_chords(curves: Points) -> Points:
     return (curves[:, 1:3] - curves[:, :1]) / _headings(curves)
 
 
-def flatten(paths: list[Points], tolerance: float) -> tuple[list[Any], Points]:
-    """A line of chords within `tolerance` of each path, and the pieces of curve over the chords."""
-    pieces = np.vstack(paths)
-    owners = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
-    while True:
-        check_edges(len(pieces))
-        bulges = np.abs(_over_chords(pieces).imag).max(axis=1)
-        lengths = np.abs(pieces[:, 3] - pieces[:, 0])
-        coarse = bulges > np.clip(SHARPEST * lengths, tolerance / 100, tolerance)
-        if not coarse.any():
-            break
-        halves = (pieces[coarse] @ _HALVES).reshape(-1, 4)
-        pieces, owners = pieces.repeat(1 + coarse, axis=0), owners.repeat(1 + coarse)
-        pieces[coarse.repeat(1 + coarse)] = halves
-    # Ends that differ only by rounding become one point.
-    pieces = pieces.round(6 - int(np.log10(tolerance)))
-    lasts = np.flatnonzero(np.diff(owners, append=-1))
-    vertices = np.insert(pieces[:, 0], lasts + 1, pieces[lasts, 3])
-    lines = shapely.linestrings(as_rows(vertices), indices=np.insert(owners, lasts, owners[lasts]))
-    return list(lines), pieces[bulges > 1e-7 * tolerance]
+def flatten(curves: Points, tolerance: float) -> Points:
+    """The curves in pieces, each of which lies within `tolerance` of its chord."""
+    check_edges(len(curves))
+    bulges = np.abs(_over_chords(curves).imag).max(axis=1)
+    lengths = np.abs(curves[:, 3] - curves[:, 0])
+    coarse = bulges > np.clip(SHARPEST * lengths, tolerance / 100, tolerance)
+    if not coarse.any():
+        return curves
+    pieces = curves.repeat(1 + coarse, axis=0)
+    pieces[coarse.repeat(1 + coarse)] = (curves[coarse] @ _HALVES).reshape(-1, 4)
+    return flatten(pieces, tolerance)
 
 
-def inscribed(polygon: Any, pieces: Points, chords: Any, noise: float) -> list[Floats]:
-    """The rings of a polygon of chords, moved in wherever a piece of curve bulges into it.
-
-    `chords` is an `STRtree` of the pieces' chords.
-    """
-    rings = []
-    for ring in shapely.get_rings(shapely.reverse(shapely.normalize(polygon))):  # Inside is left.
-        edges = straight(as_points(shapely.get_coordinates(ring)))
-        edges = edges[np.abs(edges[:, 3] - edges[:, 0]) > noise]
-        if len(edges) > 2:
-            edge, piece = chords.query(
-                shapely.points(as_rows(edges.mean(axis=1))), "dwithin", noise
-            )
-            along = (_headings(edges[edge]) / _headings(pieces[piece])).real > 0
-            edges[edge, 1:3] = np.where(along, pieces[piece, 1:3], pieces[piece, 2:0:-1])
-            rings.append(as_rows(_left_of(edges, noise) if len(edge) else edges[:, 0]))
-    return rings
-
-
-def _left_of(pieces: Points, noise: float) -> Points:
-    """The vertices of a ring that nowhere lies to the right of this closed curve.
-
-    Where the curve bulges to the right, its chord will do. Where it bulges to the left, the ring
-    goes round it, at the height of the higher control point.
-    """
-    inner = _over_chords(pieces)
+def inscribed(ring: Any, pieces: Points, chords: Any, noise: float) -> Floats:
+    """The vertices of a ring of chords whose inside is on its left, moved in wherever a piece of
+    curve bulges that way. `chords` is an `STRtree` of the pieces' chords."""
+    vertices: Floats = shapely.get_coordinates(ring)
+    is_long = np.hypot(*np.diff(vertices, axis=0).T) > noise
+    if is_long.sum() < 3 or not len(chords.query(ring)):
+        return vertices
+    edges = cubics(vertices, [1] * len(is_long))[is_long]
+    edge, piece = chords.query(shapely.points(as_rows(edges.mean(axis=1))), "dwithin", noise)
+    is_forwards = (_headings(edges[edge]) / _headings(pieces[piece])).real > 0
+    edges[edge, 1:3] = np.where(is_forwards, pieces[piece, 1:3], pieces[piece, 2:0:-1])
+    # The ring goes round a bulge by two corners, at the height of the higher control point.
+    inner, starts = _over_chords(edges), edges[:, :1]
     heights = inner.imag.max(axis=1, keepdims=True)
-    along = inner.real.clip(0, np.abs(pieces[:, 3:] - pieces[:, :1]))
+    along = inner.real.clip(0, np.abs(edges[:, 3:] - starts))
+    corners = starts + (along + 1j * SPARE * heights) * _headings(edges)
     bulges = heights[:, 0] > noise
-    points = pieces[:, :3].copy()
-    points[:, 1:] = pieces[:, :1] + (along + 1j * SPARE * heights) * _headings(pieces)
     # Between two bulges, a point on the curve can go if the ring turns only gently left there.
-    turns = np.angle(
-        (points[:, 1] - points[:, 0]) * (points[:, 0] - np.roll(points[:, 2], 1)).conj()
-    )
+    leaving, arriving = corners[:, 0] - edges[:, 0], edges[:, 0] - np.roll(corners[:, 1], 1)
+    turns = np.angle(leaving * arriving.conj())
     is_smooth = bulges & np.roll(bulges, 1) & (turns >= 0) & (turns < SHARPEST)
-    vertices: Points = points[np.column_stack([~is_smooth, bulges, bulges])]
-    return vertices
+    return as_rows(np.hstack([starts, corners])[np.column_stack([~is_smooth, bulges, bulges])])

@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from ...packing.errors import InputError, quoted, unknown
-from .curves import Points, as_rows, flatten
+from .curves import Points, as_rows, check_edges, flatten
+from .network import FLAT, digits
 
-FLAT = 5e-5  # How far a polygon may lie inside a curve, as a share of the drawing's size.
 # A layer is annotation if every word of its name is one of these.
 _ANNOTATION = re.compile(
     r"dim(s|ension\w*)?|anno\w*|texts?|notes?|cent(er|re)(lines?|marks?)?|hatch(es|ing)?|"
@@ -36,7 +36,8 @@ class Drawing:
     page: tuple[float, ...] | None = None  # An SVG's left, top, width and height.
     size: float = 0.0  # The length of which all tolerances are shares.
     strokes: list[Stroke] = field(default_factory=list)
-    pieces: Points = field(default_factory=lambda: np.empty((0, 4), complex))  # Of its curves.
+    pieces: list[Points] = field(default_factory=list)  # Of the curves that became chords.
+    edges: int = 0
     painted: Any = None  # The area that an SVG fills, if that is the region and no line is.
     doubt: str = ""  # Why it can be read in several ways, whatever its lines enclose.
     layers: set[str] = field(default_factory=set)
@@ -48,46 +49,46 @@ class Drawing:
         left, top, width, height = self.page or (0, 0, 0, 0)
         return shapely.box(left, top, left + width, top + height).buffer(0)
 
-    def is_chosen(self, *names: str) -> bool:
-        """Whether `--layers` admits what lies on these layers."""
-        self.layers.update(names)
-        chosen = {name.casefold() for name in self.chosen_layers}
-        return not chosen or any(name.casefold() in chosen for name in names)
-
     def layer_left_out(self, *names: str) -> str:
         """Why that which lies on these layers is no outline, or else the empty text."""
-        if not self.is_chosen(*names):
-            return "on other layers"
-        for name in () if self.chosen_layers else names:
+        self.layers.update(names)
+        if chosen := set(map(str.casefold, self.chosen_layers)):
+            return "on other layers" if chosen.isdisjoint(map(str.casefold, names)) else ""
+        for name in names:
             words = [w for w in re.findall(r"[^\W\d_]+", name.lower()) if not _FILLER.fullmatch(w)]
             if words and all(map(_ANNOTATION.fullmatch, words)):
                 return f"on layer {quoted(name)}"
         return ""
 
+    def measure(self, paths: list[tuple[Points, str]]) -> None:
+        """Take its size from all its paths, each of which comes with any reason to leave it out."""
+        for name in self.chosen_layers:
+            if not self.layers:
+                raise InputError("it has no layers")
+            if name.casefold() not in map(str.casefold, self.layers):
+                raise unknown("layer", name, self.layers)
+        if not paths:
+            only = f", only {listed(self.unused)}" if self.unused else ""
+            raise InputError(f"it has no lines, arcs or curves{only}")
+        used = np.vstack([path for path, why in paths if not why] or [path for path, _ in paths])
+        # Small outlines that lie far apart are measured by their length.
+        extent = np.ptp(as_rows(used.ravel()), axis=0).max()
+        self.size = float(min(extent, np.abs(np.diff(used)).sum()))
+        if not (self.size > 0 and all(np.isfinite(path).all() for path, _ in paths)):
+            raise InputError("its coordinates are all the same, or are not finite")
+
+    def line(self, path: Points) -> Any:
+        """Chords that follow the path. Ends that differ only by rounding become one point."""
+        pieces = flatten(path, FLAT * self.size).round(digits(self.size))
+        self.edges += len(pieces)
+        check_edges(self.edges)
+        self.pieces += list(pieces[(pieces[:, ::2] != pieces[:, 1::2]).any(axis=1)])
+        return shapely.linestrings(as_rows(np.append(pieces[:, 0], pieces[-1, 3])))
+
     def add(self, lines: Any, layer: str, left_out: str) -> None:
         """A line, or the parts that a clip has left of one."""
         parts = shapely.get_parts(lines)
         self.strokes += [Stroke(part, layer, left_out) for part in parts if part.length]
-
-    def flatten(self, paths: list[Points], left_out: Sequence[str]) -> list[Any]:
-        """A line for each path. Those that are not left out give the drawing its size."""
-        known = {name.casefold() for name in self.layers}
-        for name in self.chosen_layers:
-            if name.casefold() not in known:
-                raise (
-                    unknown("layer", name, self.layers) if known else InputError("it has no layers")
-                )
-        if not paths:
-            only = f", only {listed(self.unused)}" if self.unused else ""
-            raise InputError(f"it has no lines, arcs or curves{only}")
-        used = np.vstack([p for p, why in zip(paths, left_out, strict=True) if not why] or paths)
-        # Small outlines that lie far apart are measured by their length.
-        extent = np.ptp(as_rows(used.ravel()), axis=0).max()
-        self.size = float(min(extent, np.abs(np.diff(used)).sum()))
-        if not (self.size > 0 and all(np.isfinite(path).all() for path in paths)):
-            raise InputError("its coordinates are all the same, or are not finite")
-        lines, self.pieces = flatten(paths, FLAT * self.size)
-        return lines
 
 
 def listed(counts: Counter[str]) -> str:

@@ -9,8 +9,7 @@ import itertools
 import logging
 import math
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -29,7 +28,7 @@ from ...packing.limits import MAX_EDGES
 from ...packing.types import Floats
 from ...pictures.dxf import UNITS
 from .choices import Choices
-from .curves import ARC_STEP, Points, as_points, check_edges
+from .curves import ARC_STEP, Points, check_edges, cubics
 from .drawing import Drawing
 
 MAX_NESTING = 30  # Of blocks in blocks.
@@ -58,22 +57,21 @@ def read_dxf(data: bytes, choices: Choices) -> Drawing:
         document, _ = recover.read(io.BytesIO(_as_ezdxf_needs(data)))
     stated = document.header.get("$INSUNITS", 0) if b"$INSUNITS" in data else 0
     unit = next((name for name, code in UNITS.items() if code == stated), None)
-    if stated and not (unit or choices.unit):
+    if stated and not (unit or choices.region_unit):
         raise InputError(f"its unit, number {stated}, is not supported; add --region-unit none")
     drawing = Drawing(choices.layers, unit)
     layout = document.modelspace() if len(document.modelspace()) else document.active_layout()
     if not layout.is_modelspace:  # As SolidWorks saves a drawing.
         drawing.notes.append("its model space is empty; read its paper space, which may be scaled")
-    walk = _Walk(document, drawing)
-    walk.context.set_current_layout(layout)
-    traces = [*walk.traces(layout, Matrix44(), ())]
+    walk = _Walk(layout, drawing)
     if walk.points and _is_tilted(np.vstack(walk.points)):
         raise InputError("it is drawn in a tilted plane, which is not supported; lay it flat")
-    lines = drawing.flatten([each.curves for each in traces], [each.left_out for each in traces])
-    for line, trace in zip(lines, traces, strict=True):
-        for window, is_inverted in filter(None, trace.clips):
+    drawing.measure([(path, left_out) for path, left_out, _, _ in walk.paths])
+    for path, left_out, layer, clips in walk.paths:
+        line = drawing.line(path)
+        for window, is_inverted in filter(None, clips):
             line = line - window if is_inverted else line & window
-        drawing.add(line, trace.layer, trace.left_out)
+        drawing.add(line, layer, left_out)
     return drawing
 
 
@@ -89,68 +87,64 @@ def _as_ezdxf_needs(text: bytes) -> bytes:
     return VERSION_2000 * is_recent + text  # In an older version, or in none, it drops markers.
 
 
-class _Trace(NamedTuple):
-    curves: Points
-    layer: str
-    left_out: str
-    clips: tuple[Any, ...]  # For each block that it is in: any window, and whether that hides.
-
-
 class _Walk:
-    def __init__(self, document: Document, drawing: Drawing) -> None:
-        self.layers, self.context, self.drawing = document.layers, RenderContext(document), drawing
-        self.entities = self.edges = 0
-        self.points: list[Floats] = []  # Of the lines that count, in space.
+    """It gathers the `paths` that show, each with any reason to leave it out, its layer and clips.
 
-    def traces(self, layout: Any, matrix: Matrix44, clips: tuple[Any, ...]) -> Iterator[_Trace]:
-        """What shows of a layout or a block."""
+    There is a clip for each block round it: None, or a window and whether that hides its inside.
+    """
+
+    def __init__(self, layout: Any, drawing: Drawing) -> None:
+        self.context, self.drawing = RenderContext(layout.doc), drawing
+        self.frozen = {layer.dxf.name.lower() for layer in layout.doc.layers if layer.is_frozen()}
+        self.paths: list[tuple[Points, str, str, tuple[Any, ...]]] = []
+        self.points: list[Floats] = []  # Of the lines that count, in space.
+        self.entities = self.edges = 0
+        self.context.set_current_layout(layout)
+        self._layout(layout, Matrix44(), ())
+
+    def _layout(self, layout: Any, matrix: Matrix44, clips: tuple[Any, ...]) -> None:
         self.entities += len(layout) + 1
         if self.entities > MAX_ENTITIES:
             raise InputError(f"it is above the limit of {MAX_ENTITIES:,} entities")
         for entity in layout:
-            kind = entity.dxftype()
-            if ANNOTATION.fullmatch(kind):
+            if ANNOTATION.fullmatch(kind := entity.dxftype()):
                 self.drawing.unused[kind] += 1
-                continue
-            is_known = entity.dxf.is_supported("layer")  # Else it is some program's own kind.
-            properties = self.context.resolve_all(entity) if is_known else None
-            layer = (
-                properties.layer if properties else entity.graphic_properties().get("layer", "0")
-            )
-            feature = _unsupported(entity)
-            left_out = self.drawing.layer_left_out(layer)
-            if properties and not self._shows(entity, properties):
-                self.drawing.unused["hidden"] += 1
-            elif feature and left_out:
-                self.drawing.unused[kind] += 1
-            elif feature or not properties:
+            else:
+                self._entity(entity, kind, matrix, clips)
+
+    def _entity(self, entity: Any, kind: str, matrix: Matrix44, clips: tuple[Any, ...]) -> None:
+        is_known = entity.dxf.is_supported("layer")  # Else it is some program's own kind.
+        style: Any = is_known and self.context.resolve_all(entity)
+        layer = style.layer if is_known else entity.graphic_properties().get("layer", "0")
+        left_out = self.drawing.layer_left_out(layer)
+        is_chosen = self.drawing.chosen_layers and not left_out  # It counts even if it is off.
+        # ezdxf would show a block on a frozen layer.
+        is_off = is_known and (not style.is_visible or layer.lower() in self.frozen)
+        if is_off and (entity.dxf.invisible or not is_chosen):
+            self.drawing.unused["hidden"] += 1
+        elif feature := _unsupported(entity):
+            if not left_out:
                 raise InputError(
                     f"it has {feature} on layer {quoted(layer)}, which is not supported; draw it "
                     "as flat lines and arcs, or name the other layers with --layers"
                 )
-            elif kind == "INSERT":
-                self.context.push_state(properties)
-                yield from self._block(entity, matrix, clips)
-                self.context.pop_state()
-            else:
-                is_dashed = any(properties.linetype_pattern[1::2])
-                left_out = left_out or "HATCH" * (kind == "HATCH") or "dashed" * is_dashed
-                for path in filter(len, _paths(entity)):
-                    self.edges += len(path)
-                    check_edges(self.edges)
-                    points = np.array([*map(tuple, path.transform(matrix).control_vertices())])
-                    self.points += [points] * (not left_out)
-                    yield _Trace(_curves(points, path.command_codes()), layer, left_out, clips)
+            self.drawing.unused[kind] += 1
+        elif kind == "INSERT":
+            self.context.push_state(style)
+            self._block(entity, matrix, clips)
+            self.context.pop_state()
+        else:
+            is_dashed = any(style.linetype_pattern[1::2])
+            left_out = left_out or "HATCH" * (kind == "HATCH") or "dashed" * is_dashed
+            for path in filter(len, _paths(entity)):
+                self.edges += len(path)
+                check_edges(self.edges)
+                points = np.array([*map(tuple, path.transform(matrix).control_vertices())])
+                self.points += [points] * (not left_out)
+                # The code of a line or a Bézier curve is its degree.
+                self.paths.append((cubics(points, path.command_codes()), left_out, layer, clips))
 
-    def _shows(self, entity: Any, properties: Any) -> bool:
-        layer = properties.layer
-        if self.drawing.chosen_layers and self.drawing.is_chosen(layer):  # Even if it is off.
-            return not entity.dxf.invisible
-        # ezdxf would show a block on a frozen layer.
-        is_frozen = self.layers.has_entry(layer) and self.layers.get(layer).is_frozen()
-        return bool(properties.is_visible) and not is_frozen
-
-    def _block(self, insert: Any, matrix: Matrix44, clips: tuple[Any, ...]) -> Iterator[_Trace]:
+    def _block(self, insert: Any, matrix: Matrix44, clips: tuple[Any, ...]) -> None:
         if (block := insert.block()) is None or block.block.is_xref:
             raise InputError(f"the block {quoted(insert.dxf.name)} is not in this file; bind it")
         if len(clips) > MAX_NESTING:
@@ -165,7 +159,7 @@ class _Walk:
                 corners = path.inner_polygon() if path.is_inverted_clip else path.vertices
                 ring = np.array([*map(tuple, placed.transform_vertices(corners))])[:, :2]
                 window = shapely.Polygon(ring).buffer(0), path.is_inverted_clip
-            yield from self.traces(block, placed, (*clips, window))
+            self._layout(block, placed, (*clips, window))
 
 
 def _unsupported(entity: Any) -> str:
@@ -185,16 +179,6 @@ def _is_tilted(points: Floats) -> bool:
         return False
     _, spreads, axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
     return bool(spreads[2] < 1e-5 * spreads[1] and np.hypot(*axes[2, :2]) > 1e-3)
-
-
-def _curves(controls: Floats, codes: list[int]) -> Points:
-    """The plan of ezdxf's lines and Bézier curves, whose codes are their degrees."""
-    points, degrees = as_points(controls), np.array(codes)
-    ends = degrees.cumsum()
-    starts, pull = ends - degrees, np.array([0, 0, 2 / 3, 1])[degrees]
-    first = points[starts] + pull * (points[starts + 1] - points[starts])
-    second = points[ends] + pull * (points[ends - 1] - points[ends])
-    return np.column_stack([points[starts], first, second, points[ends]])
 
 
 def _paths(entity: Any) -> list[Path]:

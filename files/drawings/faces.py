@@ -3,7 +3,7 @@
 A drawing has one reading when its outlines lie apart, and their holes have nothing in them.
 """
 
-import re
+import contextlib
 import shlex
 from collections import Counter
 from dataclasses import replace
@@ -14,13 +14,11 @@ import shapely
 
 from ...packing.errors import InputError, place
 from ...packing.regions import Polygon
-from ...packing.types import Floats
-from .choices import inside_flag
+from .choices import MAX_OFFERED, inside_flag
 from .curves import as_rows, inscribed
-from .drawing import FLAT, Drawing, Stroke, listed
-from .network import NOISE, SLIVER, Network, filled
+from .drawing import Drawing, Stroke, listed
+from .network import FLAT, NOISE, SLIVER, Network, enclosed, filled, without_slivers
 
-MAX_OFFERED = 4  # Single faces that a question offers.
 MAX_POINTS = 60  # In the flags for one reading.
 MAX_LAYERS = 12  # That are tried one by one, for a question.
 LARGE = 0.1  # A hole with this share of a rectangle's area may be a part that the rectangle frames.
@@ -30,182 +28,159 @@ PAPERS = [(210, 297), (297, 420), (420, 594), (594, 841), (841, 1189), (8.5, 11)
 class Faces:
     """`chosen` says which of `faces` are the region. With a `doubt`, they are only a proposal.
 
-    The faces are those of `network`. `drawn` has the lines before any marks were taken out.
+    `drawn` is the network of all the lines that count, and `network` is that of the faces.
     """
 
-    def __init__(self, drawing: Drawing, inside: Floats) -> None:
+    def __init__(self, drawing: Drawing, inside: Any = ()) -> None:
         self.drawing, self.doubt = drawing, drawing.doubt
-        if drawing.painted is None:
-            self._from_lines()
-        else:
+        self.drawn = self.network = self._joined()
+        if drawing.painted is not None:
             self.network = Network([drawing.painted.boundary], drawing.size)
+            self.faces = self.network.faces
             self.chosen = shapely.intersects(drawing.painted, shapely.point_on_surface(self.faces))
-            self.drawn = Network(self._lines(), drawing.size)
+        else:
+            self._restore_outlines()
+            self._leave_out_marks()
+            self.faces, self.chosen = self.network.faces, self.network.is_outer
+            self.doubt = self.doubt or self._several_readings()
         if len(inside):
             self.chosen = np.isin(range(len(self.faces)), [*map(self._at, inside)])
         self.area = shapely.union_all(self.faces[self.chosen])
-        self.doubt = (
-            "" if len(inside) else self._open_outline() or self.doubt or self._off_the_page()
-        )
-
-    @property
-    def faces(self) -> Any:
-        return self.network.faces
+        self.doubt = "" if len(inside) else self._open_outline() or self.doubt or self._off_page()
 
     def _used(self) -> list[Stroke]:
         return [stroke for stroke in self.drawing.strokes if not stroke.left_out]
 
-    def _lines(self) -> list[Any]:
-        return [stroke.line for stroke in self._used()]
+    def _joined(self) -> Network:
+        return Network([stroke.line for stroke in self._used()], self.drawing.size)
 
-    def _from_lines(self) -> None:
-        self.drawn = self.network = Network(self._lines(), self.drawing.size)
-        if wanted := self._left_out_outlines():
-            for stroke in wanted:
-                stroke.left_out = ""
-            self.drawn = self.network = Network(self._lines(), self.drawing.size)
-        used = self._used()
-        if marks := self.network.marks(self._lines()):
-            for at in marks:
-                used[at].left_out = "open lines"
-            self.network = Network(self._lines(), self.drawing.size)
-        self.chosen = self.network.depths == 1
-        self.doubt = self.doubt or self._several_readings()
-
-    def _left_out_outlines(self) -> list[Stroke]:
+    def _restore_outlines(self) -> None:
         """Dashed lines and annotation count after all if there is nothing else, and are a question
         if they enclose several bare rings, which may be their holes."""
         others = [s for s in self.drawing.strokes if s.left_out not in ("", "on other layers")]
-        if not self._used():
-            return others
-        others = [stroke for stroke in others if stroke.left_out.startswith(("dashed", "on layer"))]
-        if not others or len(self.faces) < 2 or self.network.depths.max() > 1:
-            return []
-        area = shapely.union_all(self.faces)
-        others = [stroke for stroke in others if not stroke.line.intersects(area)]
-        for face in Network([stroke.line for stroke in others], self.drawing.size).faces:
-            if face.covers(area):
-                around = [stroke for stroke in others if stroke.line.intersects(face)]
-                self.doubt = f"its outlines may be holes in a line that is {around[0].left_out}"
-                return around
-        return []
+        if self._used():
+            if not others or len(self.drawn.faces) < 2 or not self.drawn.is_outer.all():
+                return
+            area = shapely.union_all(self.drawn.faces)
+            others = [s for s in others if s.left_out.startswith(("dashed", "on layer"))]
+            others = [stroke for stroke in others if not stroke.line.intersects(area)]
+            faces = Network([stroke.line for stroke in others], self.drawing.size).faces
+            around = shapely.union_all(faces[shapely.covers(faces, area)])
+            if not (others := [stroke for stroke in others if stroke.line.intersects(around)]):
+                return
+            self.doubt = f"its outlines may be holes in a line that is {others[0].left_out}"
+        for stroke in others:
+            stroke.left_out = ""
+        self.drawn = self.network = self._joined()
+
+    def _leave_out_marks(self) -> None:
+        used = self._used()
+        if len(self.drawn.loose) and len(marks := self.drawn.marks([s.line for s in used])):
+            for at in marks:
+                used[at].left_out = "open lines"
+            self.network = self._joined()
 
     def _several_readings(self) -> str:
         """Why the outer faces may not be the region that was meant."""
-        depths, outer = self.network.depths, self.faces[self.chosen]
-        pairs = self.network.neighbours if len(depths) else np.empty((0, 2), np.intp)
-        pairs = pairs[(pairs < len(depths)).all(axis=1)]
-        divided = pairs[depths[pairs[:, 0]] == depths[pairs[:, 1]]]
-        for one, other in divided[depths[divided[:, 0]] == 1][:1]:
-            return f"its lines cross or branch at {_meeting(self.faces[one], self.faces[other])}"
-        if len(outer) > 1:
-            one, other = shapely.STRtree(outer).query(outer, "dwithin", SLIVER * self.drawing.size)
-            for a, b in zip(outer[one[one < other]], outer[other[one < other]], strict=True):
-                if not self._in_one_ring(a, b):
-                    return f"its lines cross or branch at {_meeting(a, b)}"
-        for face in self.faces[depths > 2][:1]:
-            return f"a face lies inside a hole, at {place(np.round(face.exterior.coords[0], 9))}"
-        if len(outer) > 1 and shapely.STRtree(outer).query(self.network.loose, "touches").size:
+        outer, inner = self.faces[self.chosen], self.faces[~self.chosen]
+        near, tree = 2 * SLIVER * self.drawing.size, shapely.STRtree(outer)
+        pairs = tree.query(outer, "dwithin", near / 2)
+        for one, other in outer[pairs.T[pairs[0] < pairs[1]]]:
+            if (one & other).length or not self._in_one_ring(one, other):
+                return f"its lines cross or branch at {_place(shapely.shortest_line(one, other))}"
+        for face in np.delete(inner, shapely.STRtree(inner).query(outer, "dwithin", near)[1])[:1]:
+            return f"a face lies inside a hole, at {_place(face)}"
+        if len(outer) > 1 and tree.query(self.network.loose, "touches").size:
             return "some of its outlines have loose ends, and may be dimensions"
-        if len(outer) == 1 and self._may_be_frame(outer[0], has_divided_hole=len(divided) > 0):
+        if len(outer) == 1 and len(inner) and self._may_be_frame(outer[0]):
             return "the rectangle round the rest may be a sheet or a frame"
         return ""
 
     def _in_one_ring(self, *faces: Any) -> bool:
         """As are a sheet and a corner that a hole cuts off it."""
-        rings = (line for line in self._lines() if line.geom_type == "LineString" and line.is_ring)
+        rings = (stroke.line for stroke in self._used() if stroke.line.is_ring)
         points = shapely.multipoints(shapely.point_on_surface(faces))
         return any(shapely.Polygon(ring).contains(points) for ring in rings)
 
-    def _may_be_frame(self, face: Any, has_divided_hole: bool) -> bool:
-        outline = shapely.Polygon(face.exterior)
-        if not face.interiors or outline.area < 0.9999 * outline.envelope.area:
+    def _may_be_frame(self, face: Any) -> bool:
+        outline, *holes = shapely.polygons(shapely.get_rings(face))
+        if not holes or outline.area < 0.9999 * outline.envelope.area:
             return False
-        layers = " ".join(s.layer for s in self._used() if s.line.intersects(outline.exterior))
-        if re.search("outline", layers, re.I):
+        layers = " ".join(s.layer.lower() for s in self._used() if s.line.intersects(face.exterior))
+        if "outline" in layers:
             return False
-        holes = shapely.polygons(shapely.get_rings(face)[1:])
         hole = max(holes, key=shapely.area)
         is_round = 4 * np.pi * hole.area > 0.98 * hole.length**2
         is_part = hole.area > LARGE * outline.area and not is_round
         sides = sorted(np.ptp(np.reshape(outline.bounds, (2, 2)), axis=0))
         papers = [*PAPERS, *([self.drawing.page[2:]] if self.drawing.page else [])]
-        is_paper = any(np.allclose(sides, sorted(paper), 1e-3) for paper in papers)
+        is_paper = len(holes) == 1 and any(np.allclose(sides, sorted(p), 1e-3) for p in papers)
         has_text = any("text" in kind.lower() for kind in self.drawing.unused)
-        is_named = bool(re.search("border", layers, re.I))
-        is_alone = len(holes) == 1
-        return has_divided_hole or (is_part and (has_text or is_named or (is_paper and is_alone)))
+        has_divided_hole = len(self.faces) - 1 > len(holes)  # As a title block is.
+        return has_divided_hole or (is_part and (has_text or is_paper or "border" in layers))
 
     def _open_outline(self) -> str:
         """A broken outline is refused. What may be a broken hole, or only a mark, is a question."""
-        for enclosed, gap in self.drawn.openings(self.area)[:1]:
-            start, end = (place(np.round(point, 9)) for point in gap.coords)
-            if enclosed.area > filled(self.area).area:
-                self.chosen[:] = False
-            return f"the outline is open from {start} to {end}"
-        return "" if self.chosen.any() else "it has no closed outline"
+        if not (openings := self.drawn.openings(self.area)):
+            return "" if self.chosen.any() else "it has no closed outline"
+        largest, gap = max(openings, key=lambda opening: opening[0].area)
+        self.chosen &= largest.area <= filled(self.area).area
+        return f"the outline is open from {_place(gap)} to {_place(gap.reverse())}"
 
-    def _off_the_page(self) -> str:
+    def _off_page(self) -> str:
         shown = shapely.intersects(self.drawing.page_area, self.faces[self.chosen])
-        return "some of its outlines lie off the page" * bool(shown.any() and not shown.all())
+        return "some of its outlines lie off the page" if shown.any() and not shown.all() else ""
 
-    def _at(self, point: Floats) -> int:
+    def _at(self, point: Any) -> int:
         for at in np.flatnonzero(shapely.contains_xy(self.faces, *point)):
             return int(at)
         gaps = [gap for _, gap in self.drawn.openings(shapely.union_all(self.faces))]
-        why = f"; the outline is open at {place(gaps[0].coords[0])}" if gaps else ""
+        why = f"; the outline is open at {_place(gaps[0])}" if gaps else ""
         raise InputError(f"--inside {place(point)} lies on a line, or in no closed outline{why}")
-
-    def flag(self, face: Any) -> str:
-        """The `--inside` that chooses this face, with a point well clear of its edge."""
-        point = face.point_on_surface()
-        clear = point.distance(face.boundary) / 2
-        return inside_flag(
-            np.array(point.coords[0]),
-            np.sqrt(face.area),
-            lambda near: point.distance(shapely.Point(near)) < clear,
-        )
 
     def question(self) -> str:
         """The doubt, and the flags for the likely readings."""
         chosen, is_open = self.faces[self.chosen], "is open" in self.doubt
         if not len(chosen):
             return self.doubt
-        offers = [(face.area, [face]) for face in self.faces[:MAX_OFFERED] if not is_open]
+        offers = [(face.area, flag(face)) for face in self.faces[:MAX_OFFERED] if not is_open]
         if len(chosen) > 1 or not self.chosen[: len(offers)].any():  # All the outer faces.
             whole = chosen if len(chosen) <= MAX_POINTS else chosen[:1]
-            offers.insert(1, (shapely.area(whole).sum(), list(whole)))
-        flags = [(area, " ".join(map(self.flag, faces))) for area, faces in offers]
-        flags += self._single_layers()
-        readings = "; ".join(f"for an area of {area:,.6g}: {flag}" for area, flag in flags)
+            offers.insert(1, (shapely.area(whole).sum(), " ".join(map(flag, whole))))
+        offers += self._single_layers()
+        readings = "; ".join(f"for an area of {area:,.6g}: {flags}" for area, flags in offers)
         advice = "Close it, or if it is only a mark, add" if is_open else "Add"
         return f"{self.doubt} (`ballpack show` draws its faces). {advice}, {readings}"
 
     def _single_layers(self) -> list[tuple[float, str]]:
         """The layers that have one reading by themselves."""
         layers, found = {stroke.layer for stroke in self._used()}, []
-        for layer in sorted(layers - {""}) if 1 < len(layers) <= MAX_LAYERS else ():
+        for layer in layers - {""} if 1 < len(layers) <= MAX_LAYERS else ():
             strokes = [replace(stroke) for stroke in self._used() if stroke.layer == layer]
-            alone = Faces(replace(self.drawing, strokes=strokes, doubt=""), np.empty((0, 2)))
-            found += [(alone.area.area, f"--layers {shlex.quote(layer)}")] * (not alone.doubt)
+            if not (alone := Faces(replace(self.drawing, strokes=strokes, doubt=""))).doubt:
+                found.append((alone.area.area, f"--layers {shlex.quote(layer)}"))
         return sorted(found, reverse=True)[:MAX_OFFERED]
 
     def region(self) -> Polygon:
         if self.doubt:
             raise InputError(self.question())
-        drawing, noise = self.drawing, 10 * NOISE * self.drawing.size
-        chords = shapely.STRtree(shapely.linestrings(as_rows(drawing.pieces[:, [0, 3]])))
-        parts = [inscribed(p, drawing.pieces, chords, noise) for p in shapely.get_parts(self.area)]
+        drawing, noise = self.drawing, NOISE * self.drawing.size
+        pieces = np.reshape(drawing.pieces, (-1, 4))
+        chords = shapely.STRtree(shapely.linestrings(as_rows(pieces[:, [0, 3]])))
+        parts = [
+            [inscribed(ring, pieces, chords, noise) for ring in shapely.get_rings(part)]
+            for part in shapely.get_parts(self.area.normalize().reverse())
+        ]
         rings = [ring for part in parts for ring in part]
-        try:
+        with contextlib.suppress(InputError):
             return Polygon(rings, unit=drawing.unit, page=drawing.page)
-        except InputError:  # Curves that touch have come to cross, by moving inwards.
-            areas = [shapely.buffer([*map(shapely.Polygon, part)], 0) for part in parts]
-            mended = shapely.union_all([a[0] - shapely.union_all(a[1:]) for a in areas])
-            for step in (1, -2, 1):  # This drops cracks and needles too thin to have two sides.
-                mended = mended.buffer(100 * step * noise, join_style="mitre")
-            rings = [*map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(mended)))]
-            return Polygon(rings, unit=drawing.unit, page=drawing.page)
+        # Curves that touch have come to cross, by moving inwards.
+        crossed = shapely.MultiPolygon([(outline, holes) for outline, *holes in parts])
+        mended = shapely.make_valid(crossed, method="structure", keep_collapsed=False)
+        for step in (1, -2, 1):  # This drops cracks and needles too thin to have two sides.
+            mended = mended.buffer(100 * step * noise, join_style="mitre")
+        rings = shapely.get_rings(without_slivers(shapely.get_parts(mended), drawing.size))
+        return Polygon([ring.coords for ring in rings], unit=drawing.unit, page=drawing.page)
 
     def left_out(self) -> list[Stroke]:
         """The lines that bound no face."""
@@ -213,34 +188,33 @@ class Faces:
         strokes = [stroke for stroke in self.drawing.strokes if stroke.left_out]
         return strokes + [Stroke(line, left_out="open lines") for line in loose]
 
-    def report(self) -> list[str]:
-        """What was read, or the question; and the notes."""
-        return [self.question() if self.doubt else f"read {self.region()}", *self.notes()]
-
     def notes(self) -> list[str]:
-        drawing, notes = self.drawing, list(self.drawing.notes)
-        if len(drawing.pieces):
-            notes.append(
-                f"curves became straight edges, at most {FLAT * drawing.size:.2g} inside them"
-            )
-        if self.network.widest_gap > 1000 * NOISE * drawing.size:
-            notes.append(f"closed gaps in the outline, the widest of {self.network.widest_gap:.2g}")
-        page = drawing.page_area.buffer(SLIVER * drawing.size)
+        drawing, size, notes = self.drawing, self.drawing.size, list(self.drawing.notes)
+        if drawing.pieces:
+            notes.append(f"curves became straight edges, at most {FLAT * size:.2g} inside them")
+        if (gap := self.network.widest_gap) > 100 * NOISE * size:
+            notes.append(f"closed gaps in the outline, the widest of {gap:.2g}")
+        page = drawing.page_area.buffer(SLIVER * size)
         if page.area and not page.covers(self.area):
             notes.append("it reaches beyond its page, and was read whole")
         unused = drawing.unused + Counter(stroke.left_out for stroke in self.left_out())
         return notes + [f"not used: {listed(unused)}"] * bool(unused)
 
 
-def faces_of(polygon: Polygon, inside: Floats) -> Faces:
+def faces_of(polygon: Polygon, inside: Any = ()) -> Faces:
     """Its pieces and holes, of which the points choose some. With no points, the pieces."""
-    lines = [shapely.LineString(np.vstack([ring, ring[:1]])) for ring in polygon.rings]
-    drawing = Drawing(
-        unit=polygon.unit, page=polygon.page, size=float(shapely.length(lines).max()) / 4
-    )
-    drawing.painted = shapely.build_area(shapely.union_all(lines))
+    size = max(np.ptp(ring, axis=0).max() for ring in polygon.rings)
+    drawing = Drawing((), polygon.unit, polygon.page, size, painted=enclosed(polygon.rings))
     return Faces(drawing, inside)
 
 
-def _meeting(one: Any, other: Any) -> str:
-    return place(np.round(shapely.shortest_line(one, other).coords[0], 9))
+def flag(face: Any) -> str:
+    """The `--inside` that chooses this face, with a point well clear of its edge."""
+    point = np.array(face.point_on_surface().coords[0])
+    clear = face.boundary.distance(shapely.Point(point)) / 2
+    return inside_flag(point, np.sqrt(face.area), lambda near: np.hypot(*near - point) < clear)
+
+
+def _place(geometry: Any) -> str:
+    """Of its first vertex."""
+    return place(shapely.get_coordinates(geometry)[0].round(9))

@@ -1,6 +1,6 @@
 """Polygons in WKT and GeoJSON, and the local plane of a map in degrees."""
 
-import itertools
+import contextlib
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -19,69 +19,59 @@ EARTH = 6.371e6  # Its radius, in metres.
 
 
 def read_wkt(text: str) -> tuple[Region, list[str]]:
-    require("shapely", "region", "reading WKT")
     import shapely
 
     text = re.sub(r"^\s*SRID=\d+;", "", text.strip().strip('"'))
+    # Shapely would refuse an open ring, but without its place.
     for ring in re.findall(r"\(([^()]+,[^()]+)\)", text) if "POLY" in text.upper() else ():
-        ends = ring.partition(",")[0], ring.rpartition(",")[2]
-        _check_closed([[*map(float, point.split())] for point in ends])
+        _plan([[*map(float, point.split())] for point in ring.split(",")])
     parts = re.split(r"(?<=\))\s*\n\s*(?=[A-Za-z])", text)  # One geometry on each line.
-    geometries = [json.loads(shapely.to_geojson(shapely.from_wkt(part))) for part in parts]
-    return read_geometry({"type": "GeometryCollection", "geometries": geometries})
+    return read_geometry(shapely.GeometryCollection([*shapely.from_wkt(parts)]).__geo_interface__)
 
 
-def _check_closed(ring: Any) -> None:
-    if list(ring[0][:2]) != list(ring[-1][:2]):
-        start, end = place(ring[0][:2]), place(ring[-1][:2])
-        raise InputError(f"the outline is open from {end} to {start}")
+def _plan(ring: Any) -> list[Any]:
+    """Without its altitudes. It must be closed."""
+    if tuple(ring[0][:2]) != tuple(ring[-1][:2]):
+        raise InputError(f"the outline is open from {place(ring[-1][:2])} to {place(ring[0][:2])}")
+    return [point[:2] for point in ring]
 
 
 def _polygons(geometry: Any, others: list[Any]) -> Iterator[Any]:
     """The rings of each polygon in GeoJSON's form. All other geometries go to `others`."""
-    kind = geometry.get("type")
+    kind, rings = geometry.get("type"), geometry.get("coordinates")
     if kind in ("Feature", "FeatureCollection", "GeometryCollection"):
         parts = geometry.get("features") or geometry.get("geometries") or [geometry.get("geometry")]
         yield from (rings for part in parts if part for rings in _polygons(part, others))
     elif kind in ("Polygon", "MultiPolygon"):
-        rings = geometry["coordinates"]
-        yield from filter(None, [rings] if kind == "Polygon" else rings)
-    elif kind == "LineString" and geometry["coordinates"][0] == geometry["coordinates"][-1]:
-        yield [geometry["coordinates"]]
+        yield from filter(len, [rings] if kind == "Polygon" else rings)
+    elif kind in ("LineString", "LinearRing") and rings[0] == rings[-1]:
+        yield [rings]
     else:
         others.append(geometry)
 
 
 def read_geometry(geometry: Mapping[str, Any]) -> tuple[Region, list[str]]:
-    """The plan of the polygons in GeoJSON's form, without their altitudes."""
+    """The polygons in GeoJSON's form, which Shapely's geometries have too."""
     others: list[Any] = []
     try:
-        polygons = [
-            [[p[:2] for p in ring] for ring in rings] for rings in _polygons(geometry, others)
-        ]
-        for ring in itertools.chain(*polygons):
-            _check_closed(ring)
+        polygons = [[*map(_plan, rings)] for rings in _polygons(geometry, others)]
     except (AttributeError, LookupError, TypeError):
         raise InputError("it is damaged: a geometry lacks its rings of coordinates") from None
     if not polygons:
         return as_region([*others, geometry][0]), []  # It is refused, by its kind.
-    kinds = dict.fromkeys(str(other.get("type")) for other in others)
-    notes = [f"not used: {', '.join(kinds)}"] * bool(kinds)
-    pieces = [Polygon(rings) for rings in polygons]
-    for piece in (piece for piece in pieces if piece.pieces > 1):
-        raise InputError(
-            f"a hole lies outside the outline that begins at {place(piece.vertices[0])}"
-        )
-    try:
-        whole = Polygon([*itertools.chain(*polygons)]) if pieces[1:] else pieces[0]
-        if whole.pieces == len(pieces):
+    kinds = ", ".join(dict.fromkeys(str(other.get("type")) for other in others))
+    notes = [f"not used: {kinds}"] * bool(kinds)
+    with contextlib.suppress(InputError):
+        whole = Polygon([ring for rings in polygons for ring in rings])
+        if whole.pieces == len(polygons):
             return whole, notes
-    except InputError:
-        pass
+    for rings in polygons:
+        if Polygon(rings).pieces > 1:
+            raise InputError(f"a hole lies outside the outline that begins at {place(rings[0][0])}")
     require("shapely", "region", "uniting polygons that overlap")
     import shapely
 
-    united = shapely.union_all([shapely.Polygon(p.rings[0], p.rings[1:]) for p in pieces])
+    united = shapely.union_all([shapely.Polygon(outline, holes) for outline, *holes in polygons])
     return as_region(united), [*notes, "its polygons touch or overlap, and were united"]
 
 
@@ -161,24 +151,17 @@ def projected(region: Region) -> tuple[Polygon, str]:
 
 def write_geojson(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
     """A point for each circle: in degrees if the region is a map, and else as it is."""
-    centers, notes = record.centers + record.offset, []
-    unit = record.unit
+    centers, unit, notes = record.centers + record.offset, record.unit, []
     if origin := getattr(record.container, "map_origin", None):
         metres = centers * float(units.factor(unit, "m"))
         centers = np.column_stack(_plane(origin)(*metres.T, inverse=True))
     else:
         notes.append("the region is no map, so the coordinates are not GeoJSON's usual degrees")
-    features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": center},
-            "properties": {"index": i, "radius": radius}
-            | ({"unit": unit} if unit else {})
-            | ({"label": record.labels[i]} if record.labels else {}),
-        }
-        for i, (center, radius) in enumerate(
-            zip(centers.tolist(), record.radii.tolist(), strict=True)
-        )
-    ]
+    features = []
+    for i, (center, radius) in enumerate(zip(centers.tolist(), record.radii.tolist(), strict=True)):
+        properties = {"index": i, "radius": radius} | ({"unit": unit} if unit else {})
+        properties |= {"label": record.labels[i]} if record.labels else {}
+        point = {"type": "Point", "coordinates": center}
+        features.append({"type": "Feature", "geometry": point, "properties": properties})
     stream.write(json.dumps({"type": "FeatureCollection", "features": features}).encode() + b"\n")
     return notes

@@ -1,103 +1,79 @@
-"""Lines, joined wherever they meet, and the faces that they enclose."""
+"""Lines, joined wherever they meet, and the faces that they enclose. Shapely does the joining."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import cKDTree
 
-from ...packing.types import Floats, Indices
-from .curves import as_points, as_rows, straight
-from .drawing import FLAT
+from ...packing.types import Indices, Mask
 
 # As shares of the drawing's size:
-NOISE = 1e-9  # points that are one,
+NOISE = 1e-8  # points that are one,
+FLAT = 5e-5  # how far a polygon may lie inside a curve,
 SLIVER = 2 * FLAT  # the width of a face between two copies of a curve,
 GAP = 5e-4  # the widest gap that is closed,
 OPENING = 0.1  # and the widest that still shows an outline to be open, rather than loose lines.
 
 
 class Network:
-    """`faces` are the areas that the lines enclose, the largest first. `loose` lines bound none."""
+    """`faces` are the areas that the lines enclose, the largest first. `loose` lines bound none.
+
+    An outer face has an edge on the outside, as a sheet has and its holes have not.
+    """
 
     def __init__(self, lines: Sequence[Any], size: float) -> None:
-        self.size, lines = size, shapely.get_parts(lines)
-        end_to_end = _gaps_between_ends(lines, GAP * size)
-        chains = _chains([*lines, *end_to_end])
-        end_to_line = _gaps_to_lines(chains, GAP * size, NOISE * size)
-        if len(end_to_line):
-            chains = _chains([*chains, *end_to_line])
-        self.widest_gap = max(shapely.length([*end_to_end, *end_to_line]), default=0.0)
-        cells, cuts, dangles, _ = map(shapely.get_parts, shapely.polygonize_full(chains))
-        loose = shapely.get_parts(shapely.line_merge(shapely.MultiLineString([*cuts, *dangles])))
+        self.size = size
+        chains = self._chains(lines)
+        bridges = _bridges(chains, GAP * size)
+        self.widest_gap = shapely.length(bridges).max(initial=0.0)
+        chains = self._chains([*chains, *bridges]) if len(bridges) else chains
+        faces, cuts, dangles, _ = map(shapely.get_parts, shapely.polygonize_full(chains))
+        loose = self._chains([*cuts, *dangles])
         self.loose = loose[shapely.length(loose) > GAP * size]
-        # A sliver is taken as a part of the line beside it. Slivers come last among the cells.
-        areas = shapely.area(cells)
-        is_wide = 2 * areas > SLIVER * size * shapely.length(cells)
-        self._cells = cells[np.lexsort((-areas, ~is_wide))]
-        self.faces = self._cells[: is_wide.sum()]
+        faces = without_slivers(faces, size)
+        self.faces = faces[np.argsort(-shapely.area(faces), kind="stable")]
+        outlines = filled(shapely.coverage_union_all(self.faces))
+        self.is_outer = self._run_along(shapely.get_exterior_ring(self.faces), [outlines])
 
-    @cached_property
-    def neighbours(self) -> Indices:
-        """Pairs of cells that share an edge. The outside is numbered after the last cell."""
-        rings, cell_of = shapely.get_rings(self._cells, return_index=True)
-        vertices, ring_of = shapely.get_coordinates(rings, return_index=True)
-        is_edge = np.diff(ring_of) == 0
-        edges = np.sort(straight(as_points(vertices))[is_edge, 1:3], axis=1)
-        order = np.lexsort(edges.T)
-        edges, owners = edges[order], cell_of[ring_of[1:][is_edge]][order]
-        is_second = np.append(False, (edges[1:] == edges[:-1]).all(axis=1))
-        across = np.where(np.roll(is_second, -1), np.roll(owners, -1), len(self._cells))
-        return np.unique(np.column_stack([owners, across])[~is_second], axis=0)
+    def _chains(self, lines: Sequence[Any]) -> Any:
+        """The lines without copies, as chains that end only where they stop or branch."""
+        whole = shapely.MultiLineString(list(shapely.get_parts(lines)))
+        noded = shapely.union_all([whole], grid_size=10.0 ** -digits(self.size))
+        return shapely.get_parts(shapely.line_merge(noded))
 
-    @cached_property
-    def depths(self) -> Indices:
-        """How many lines lie between each face and the outside: 1 for a sheet, 2 for its holes."""
-        if not len(self.faces):
-            return np.empty(0, np.intp)
-        start, end = np.vstack([self.neighbours, self.neighbours[:, ::-1]]).T.astype(np.int32)
-        steps = sparse.csr_array((np.where(end < len(self.faces), 1.0, 1e-9), (start, end)))
-        return np.asarray(
-            dijkstra(steps, indices=[len(self._cells)])[0, : len(self.faces)], np.intp
-        )
-
-    def marks(self, lines: Sequence[Any]) -> set[int]:
-        """Which of the lines have a loose end, and bound no outer face: centre marks, leaders."""
-        if not len(self.loose):
-            return set()
-        near = 10 * NOISE * self.size
-        tips = shapely.points(_lone(_ends(self.loose))[1])
-        found = shapely.STRtree(shapely.boundary(lines)).query(tips, "dwithin", near)[1]
-        found = found[~shapely.is_closed(np.array(lines)[found])]
-        rings = shapely.get_rings(self.faces[self.depths == 1])
+    def _run_along(self, lines: Any, areas: Any) -> Mask:
+        """Which of the lines share an edge with any of the areas."""
+        rings = shapely.get_rings(shapely.get_parts(areas))
         vertices, ring_of = shapely.get_coordinates(rings, return_index=True)
         middles = shapely.points((vertices[1:] + vertices[:-1])[np.diff(ring_of) == 0] / 2)
-        bounding = shapely.STRtree(np.array(lines)[found]).query(middles, "dwithin", near)[1]
-        return set(found.tolist()) - set(found[bounding].tolist())
+        found = shapely.STRtree(middles).query(lines, "dwithin", NOISE * self.size)[0]
+        return np.isin(np.arange(len(lines)), found)
+
+    def marks(self, lines: Sequence[Any]) -> Indices:
+        """Which of the lines have a loose end, and bound no outer face: centre marks, leaders."""
+        ends = shapely.STRtree(shapely.boundary(lines))
+        found = np.unique(ends.query(_tips(self.loose)[0], "dwithin", NOISE * self.size)[1])
+        return np.asarray(found[~self._run_along(np.take(lines, found), self.faces[self.is_outer])])
 
     def openings(self, area: Any) -> list[tuple[Any, Any]]:
         """Loose lines that look like a broken outline of this area, or a broken hole in it.
 
         Each is given as what it would enclose, with the line that would close it.
         """
-        loose, outlines = self.loose, filled(area)
-        if not len(loose):
+        if not len(self.loose):
             return []
-        found = []
-        tips = _lone(_ends(loose))[1]
-        gaps = shapely.linestrings(tips[_pairs(tips, OPENING * self.size, most=1)])
+        found, outlines, tips = [], filled(area), _tips(self.loose)[0]
+        pairs = shapely.STRtree(tips).query_nearest(tips, OPENING * self.size, exclusive=True)
+        gaps = shapely.shortest_line(*tips[np.unique(np.sort(pairs, axis=0), axis=1)])
         tree = shapely.STRtree(gaps)
-        for face in shapely.polygonize([*loose, *gaps]).geoms:
+        for face in shapely.polygonize([*self.loose, *gaps]).geoms:
             used = gaps[tree.query(face.exterior, "covers")]
             is_plump = face.area > 0.02 * face.length**2
             if is_plump and 0 < shapely.length(used).sum() < 0.12 * face.length:
                 found.append((face, max(used, key=shapely.length)))
         holes = outlines - area
-        for line in loose:
+        for line in self.loose:
             gap, hull = shapely.LineString([line.coords[-1], line.coords[0]]), line.convex_hull
             # A thread's arc or a leader is curled too, but it lies round or on a hole.
             is_curled = gap.length < 0.6 * line.length and not (
@@ -106,12 +82,18 @@ class Network:
             is_bent = gap.length < 0.95 * line.length and not outlines.intersects(line.centroid)
             if is_curled or (is_bent and line.length > self.size / 2) or hull.covers(outlines):
                 found.append((hull, gap))
-        # Short strokes beside the outlines are lettering.
-        box = outlines.envelope
-        found = [
-            (face, gap) for face, gap in found if face.intersects(box) or face.length > self.size
-        ]
-        return sorted(found, key=lambda each: -each[0].area)
+        box = outlines.envelope  # Short strokes beside it are lettering.
+        return [each for each in found if each[0].intersects(box) or each[0].length > self.size]
+
+
+def digits(size: float) -> int:
+    """The decimals that the coordinates of a drawing keep: far finer than its `NOISE`."""
+    return 2 - int(np.log10(NOISE * size))
+
+
+def without_slivers(faces: Any, size: float) -> Any:
+    """A sliver is taken as a part of the line beside it."""
+    return faces[2 * shapely.area(faces) > SLIVER * size * shapely.length(faces)]
 
 
 def filled(area: Any) -> Any:
@@ -119,52 +101,24 @@ def filled(area: Any) -> Any:
     return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(area))))
 
 
-def _chains(lines: list[Any]) -> Any:
-    """The lines without copies, as chains that end only where they stop or branch."""
-    noded = shapely.union_all([shapely.MultiLineString(lines)])
-    return shapely.get_parts(shapely.line_merge(noded))
+def enclosed(rings: Sequence[Any]) -> Any:
+    """The area within these rings of vertices, of which a ring in a ring is a hole."""
+    return shapely.build_area(shapely.union_all([*map(shapely.LinearRing, rings)]))
 
 
-def _ends(lines: Any, inwards: int = 0) -> Floats:
-    """Two rows for each line: its ends, or the vertices that many steps in from them."""
-    ends = np.column_stack([shapely.get_point(lines, at) for at in (inwards, -1 - inwards)])
-    return np.asarray(shapely.get_coordinates(ends))
+def _tips(lines: Any) -> tuple[Any, Indices, Any]:
+    """The ends that meet no other; and for each, the number of its line and that one's far end."""
+    ends = shapely.get_point(lines[:, None], [0, -1])
+    coordinates = shapely.get_coordinates(ends)
+    _, rows, counts = np.unique(coordinates, axis=0, return_index=True, return_counts=True)
+    line, side = np.divmod(rows[counts == 1], 2)
+    return ends[line, side], line, ends[line, 1 - side]
 
 
-def _lone(ends: Floats) -> tuple[Indices, Floats]:
-    """The rows of the ends that meet no other, and those ends."""
-    _, rows, counts = np.unique(as_points(ends), return_index=True, return_counts=True)
-    return rows[counts == 1], ends[rows[counts == 1]]
-
-
-def _pairs(points: Floats, reach: float, most: int) -> Indices:
-    """Rows of the points that are within `reach`: each with its `most` nearest."""
-    nearest = np.asarray(cKDTree(points).query(points, most + 1, distance_upper_bound=reach)[1])
-    pairs = np.column_stack([np.arange(len(points)).repeat(most + 1), nearest.ravel()])
-    is_real = (pairs[:, 0] != pairs[:, 1]) & (pairs[:, 1] < len(points))
-    return np.unique(np.sort(pairs[is_real]), axis=0)
-
-
-def _gaps_between_ends(lines: Any, reach: float) -> Any:
-    """Lines between the ends, within `reach`, at which no other line goes on."""
-    lines = lines[~shapely.is_closed(lines)]
-    ends = as_points(_ends(lines))
-    headings = np.exp(1j * np.angle(as_points(_ends(lines, inwards=1)) - ends))
-    places, place_of = np.unique(ends, return_inverse=True)
-    # Copies of one line leave their common end in one direction.
-    pulls = np.bincount(place_of, headings.real) + 1j * np.bincount(place_of, headings.imag)
-    tips = as_rows(places[np.abs(pulls) > 0.98 * np.bincount(place_of)])
-    return shapely.linestrings(tips[_pairs(tips, reach, most=3)])
-
-
-def _gaps_to_lines(chains: Any, reach: float, noise: float) -> Any:
-    """Lines from loose ends to any other chain within `reach`."""
-    rows, tips = _lone(_ends(chains))
-    tip, chain = shapely.STRtree(chains).query(shapely.points(tips), "dwithin", reach)
-    is_other = chain != rows[tip] // 2
-    gaps = shapely.shortest_line(shapely.points(tips[tip[is_other]]), chains[chain[is_other]])
-    start, end = as_points(_ends(gaps)).reshape(-1, 2).T
-    beyond = end + noise * np.exp(
-        1j * np.angle(end - start)
-    )  # So that it crosses, however rounded.
-    return shapely.linestrings(as_rows(np.column_stack([start, beyond])))
+def _bridges(chains: Any, reach: float) -> Any:
+    """Lines from each loose end to the other chains within `reach`, or to its own far end."""
+    tips, own, far_ends = _tips(chains)
+    tip, chain = shapely.STRtree(chains).query(tips, "dwithin", reach)
+    targets = np.where(chain == own[tip], far_ends[tip], chains[chain])
+    bridges = shapely.shortest_line(tips[tip], targets)
+    return bridges[shapely.length(bridges) <= reach]

@@ -8,8 +8,9 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, fromstring
 
 import cssselect2
 import numpy as np
@@ -18,22 +19,18 @@ import tinycss2
 
 from ...packing.errors import InputError, quoted
 from ...packing.limits import MAX_EDGES
-from .curves import ARC_STEP, Points, check_edges
+from .curves import ARC_STEP, Points, check_edges, cubics
 
 MAX_NESTING = 100
-SHAPES = {
-    "path": svg.Path,
-    "rect": svg.Rect,
-    "circle": svg.Circle,
-    "ellipse": svg.Ellipse,
-    "line": svg.SimpleLine,
-    "polyline": svg.Polyline,
-    "polygon": svg.Polygon,
-}
+SHAPES = {"path": svg.Path, "line": svg.SimpleLine, "polyline": svg.Polyline, "rect": svg.Rect}
+SHAPES |= {"polygon": svg.Polygon, "circle": svg.Circle, "ellipse": svg.Ellipse}
 GROUPS = ("svg", "g", "a", "switch", "use")
 CONTENT = ("text", "flowRoot", "image", "foreignObject")  # Drawn, but with no outline.
-INHERITED = re.compile(r"(fill|stroke)(-.+)?|color|visibility|clip-rule")
-UNSUPPORTED = ("mask", "filter", "transform-origin", "translate", "rotate", "scale")
+INHERITED = re.compile(r"(fill|stroke|marker)(-.+)?|color|visibility|clip-rule")
+UNSUPPORTED = re.compile(  # Attributes, as name=value, and children, as <tag>.
+    r"(mask|filter|transform-origin|translate|rotate|scale)=(?!none)|transform=.*(%|\dem|3d)|"
+    r"(fill|stroke|color)=(var|context)|clipPathUnits=object|<animate|<set>"
+)
 ACROSS, DOWN = ("x", "cx", "x1", "x2", "rx", "width"), ("y", "cy", "y1", "y2", "ry", "height")
 INKSCAPE = "{http://www.inkscape.org/namespaces/inkscape}"
 LINK = "{http://www.w3.org/1999/xlink}href"
@@ -44,25 +41,31 @@ class Shape:
     """An element in its context. One that is drawn has its subpaths in `paths`."""
 
     matrix: Any
-    viewport: tuple[float, float]  # Of which percentages are taken.
+    viewport: tuple[float, ...]  # The width and height of which percentages are taken.
     style: Mapping[str, str] = field(default_factory=dict)
     groups: tuple[str, ...] = ()  # Their names.
     clips: tuple[list["Shape"], ...] = ()  # It shows only within some shape of each.
+    unsupported: list[str] = field(default_factory=list)  # Its features, or its groups'.
     depth: int = 0
     tag: str = ""
     name: str = ""
     paths: list[Points] = field(default_factory=list)
 
+    @property
+    def has_markers(self) -> bool:
+        return any("marker" in name and value != "none" for name, value in self.style.items())
 
-def tag_of(element: Element) -> str:
-    return element.tag.removeprefix("{http://www.w3.org/2000/svg}")
 
-
-def apply_styles(root: Element) -> None:
-    """Write what the style sheets and `style` attributes declare into plain attributes."""
+def parse(data: bytes) -> Element:
+    """Its tree, with what the style sheets and `style` attributes declare as plain attributes."""
+    root = fromstring(data)
+    for element in root.iter():
+        element.tag = element.tag.removeprefix("{http://www.w3.org/2000/svg}")
+    if root.tag != "svg":
+        raise InputError("it is XML, but no SVG")
     matcher = cssselect2.Matcher()
-    for sheet in (each.text or "" for each in root.iter() if tag_of(each) == "style"):
-        for rule in tinycss2.parse_stylesheet(sheet, skip_comments=True, skip_whitespace=True):
+    for sheet in root.iter("style"):
+        for rule in tinycss2.parse_stylesheet(sheet.text or ""):
             if rule.type == "at-rule" and rule.lower_at_keyword in ("media", "supports", "layer"):
                 raise InputError(f"its style sheet has @{rule.at_keyword}, which is not supported")
             if rule.type == "qualified-rule":
@@ -75,6 +78,7 @@ def apply_styles(root: Element) -> None:
         declarations = [each for block in parsed for each in block if each.type == "declaration"]
         for each in sorted(declarations, key=lambda each: each.important):
             element.set(each.lower_name, tinycss2.serialize(each.value).strip())
+    return root
 
 
 def length(text: str, whole: float) -> float:
@@ -88,13 +92,17 @@ def length(text: str, whole: float) -> float:
     return float(value)
 
 
-def view_box(element: Element) -> list[float]:
-    return [*map(float, element.get("viewBox", "").replace(",", " ").split())]
+def is_zero(text: str | None) -> bool:
+    return bool(re.fullmatch(r"\s*(0+\.?0*|\.0+)[a-z%]*\s*", text or ""))
+
+
+def view_box(element: Element) -> tuple[float, ...]:
+    return tuple(map(float, element.get("viewBox", "").replace(",", " ").split()))
 
 
 def fit_view(element: Element, x: float, y: float, width: float, height: float) -> Any:
     """The matrix that fits an element's `viewBox` into this rectangle."""
-    box, aspect = view_box(element) or [0, 0, width, height], element.get("preserveAspectRatio")
+    box, aspect = view_box(element) or (0, 0, width, height), element.get("preserveAspectRatio")
     return svg.Matrix(svg.Viewbox.viewbox_transform(x, y, width, height, *box, aspect))
 
 
@@ -105,64 +113,65 @@ class Walk:
 
     def shapes(self, element: Element, outer: Shape, use: Element | None = None) -> Iterator[Shape]:
         """In the order of painting. `use` is the element that refers to this one."""
-        tag, own = tag_of(element), element.attrib
-        if tag not in (*SHAPES, *GROUPS, *CONTENT) and not (tag == "symbol" and use is not None):
+        tag, own = element.tag, element.attrib
+        is_drawn = tag in (*SHAPES, *GROUPS, *CONTENT) or (tag == "symbol" and use is not None)
+        if not is_drawn or own.get("display") == "none" or is_zero(own.get("opacity")):
             return
-        if own.get("display") == "none" or is_zero(own.get("opacity")):
+        here = self._entered(element, outer)
+        if tag not in (*GROUPS, "symbol"):
+            yield replace(here, paths=self._paths(tag, own, here) if tag in SHAPES else [])
             return
+        children = list(element)
+        if tag == "use":
+            children = [self._target(own.get("href") or own.get(LINK))]
+        elif tag == "switch":
+            children = [each for each in element if "requiredExtensions" not in each.attrib][:1]
+        elif tag in ("svg", "symbol") and element is not self.root:
+            here = self._nested_page(element, here, {} if use is None else use.attrib)
+        inner = replace(here, groups=here.groups + (here.name,) * bool(here.name))
+        for child in children:
+            yield from self.shapes(child, inner, element if tag == "use" else None)
+
+    def _entered(self, element: Element, outer: Shape) -> Shape:
         self.count += 1
         if outer.depth > MAX_NESTING or self.count > 5 * MAX_EDGES:
-            raise InputError("it has too many shapes, or a `use` that refers to itself")
-        here = self._entered(element, outer, use)
-        if tag in SHAPES:
-            yield replace(here, paths=self._paths(element, here))
-        elif tag in CONTENT:
-            yield here
-        else:
-            children = [self._target(own.get("href") or own.get(LINK))] if tag == "use" else element
-            if tag == "switch":
-                children = [each for each in element if "requiredExtensions" not in each.attrib][:1]
-            inner = replace(here, groups=here.groups + (here.name,) * bool(here.name))
-            for child in children:
-                yield from self.shapes(child, inner, element if tag == "use" else None)
-
-    def _entered(self, element: Element, outer: Shape, use: Element | None) -> Shape:
-        tag, own = tag_of(element), element.attrib
-        style = {k: v.strip() for k, v in own.items() if INHERITED.fullmatch(k) and v != "inherit"}
-        style |= {name: name for name in UNSUPPORTED if own.get(name, "none") != "none"}
-        if any(re.match("animate|set$", tag_of(child)) for child in element):
-            style["animation"] = "animation"
-        if re.search(r"%|\dem|3d", transform := own.get("transform", "")):
-            raise InputError(f"it has the transform {quoted(transform)}, which is not supported")
-        if any(name.startswith("marker") and value != "none" for name, value in own.items()):
-            style["marker"] = "marker"
+            raise InputError("it has too many shapes, or a `use` or a clip that refers to itself")
+        own = {name: value.strip() for name, value in element.items() if value != "inherit"}
+        features = [*map("=".join, own.items()), *(f"<{child.tag}>" for child in element)]
+        unsupported = [*filter(UNSUPPORTED.match, features)]
+        matrix = svg.Matrix("" if unsupported else own.get("transform", "")) * outer.matrix
+        if element.tag == "use":
+            at = _lengths(own, outer)
+            matrix = svg.Matrix.translate(at["x"], at["y"]) * matrix
         here = replace(
             outer,
-            matrix=svg.Matrix(transform) * outer.matrix,
-            style={**outer.style, **style},
+            matrix=matrix,
+            style={**outer.style, **{k: v for k, v in own.items() if INHERITED.fullmatch(k)}},
+            unsupported=outer.unsupported + unsupported,
             depth=outer.depth + 1,
-            tag=tag,
+            tag=element.tag,
             name="" if element is self.root else own.get(INKSCAPE + "label") or own.get("id", ""),
         )
-        if tag == "use":
-            at = _lengths(own, here)
-            here = replace(here, matrix=svg.Matrix.translate(at["x"], at["y"]) * here.matrix)
-        if own.get("clip-path", "none") != "none":
-            user = outer if tag == "clipPath" else here  # A clip's clip ignores its transform.
-            here = replace(here, clips=(*here.clips, *self._clips(own["clip-path"], user)))
-        if tag not in ("svg", "symbol") or element is self.root:
+        reference = own.get("clip-path", "none")
+        if reference == "none" or (clip := self._target(reference)).tag != "clipPath":
             return here
-        sizes = {
-            k: v for k, v in (use.items() if use is not None else ()) if k in ("width", "height")
-        }
-        at = _lengths({"width": "100%", "height": "100%", **own, **sizes}, here)
+        # A clip's own clip ignores its transform.
+        matrix = outer.matrix if element.tag == "clipPath" else matrix
+        inner = self._entered(clip, Shape(matrix, here.viewport, depth=here.depth))
+        shapes = [shape for child in clip for shape in self.shapes(child, inner)]
+        for shape in shapes:
+            here.unsupported.extend(shape.unsupported + ["text as a clip"] * (shape.tag in CONTENT))
+        return replace(here, clips=(*here.clips, shapes))
+
+    def _nested_page(self, element: Element, here: Shape, use: Mapping[str, str]) -> Shape:
+        own = element.attrib
+        own = own | {side: use.get(side, own.get(side, "100%")) for side in ("width", "height")}
+        x, y, width, height = itemgetter("x", "y", "width", "height")(_lengths(own, here))
         if own.get("overflow") not in ("visible", "auto"):
-            window = Element("rect", {k: repr(at[k]) for k in ("x", "y", "width", "height")})
-            edge = replace(here, clips=(), paths=self._paths(window, here))
+            edge = replace(here, clips=(), paths=self._paths("rect", own, here))
             here = replace(here, clips=(*here.clips, [edge]))
-        view = fit_view(element, at["x"], at["y"], at["width"], at["height"])
-        width, height = view_box(element)[2:] or (at["width"], at["height"])
-        return replace(here, matrix=view * here.matrix, viewport=(width, height))
+        matrix = fit_view(element, x, y, width, height) * here.matrix
+        return replace(here, matrix=matrix, viewport=view_box(element)[2:] or (width, height))
 
     def _target(self, reference: str | None) -> Element:
         found = re.fullmatch(r"""(?:url\(\s*["']?)?#(.+?)(?:["']?\s*\))?""", reference or "")
@@ -170,44 +179,23 @@ class Walk:
             raise InputError(f"it refers to {quoted(reference)}, which is not supported")
         return self.by_id.get(found[1], Element("missing"))  # Renderers pass over a dead link.
 
-    def _clips(self, reference: str, user: Shape) -> list[list[Shape]]:
-        clip = self._target(reference)
-        if tag_of(clip) != "clipPath":
-            return []
-        if clip.get("clipPathUnits") == "objectBoundingBox":
-            raise InputError('it has clipPathUnits="objectBoundingBox", which is not supported')
-        if user.depth > MAX_NESTING:
-            raise InputError("it has a clip that refers to itself")
-        inner = self._entered(clip, replace(user, style={}, clips=(), depth=user.depth + 1), None)
-        shapes = [shape for child in clip for shape in self.shapes(child, inner)]
-        if any(shape.tag in CONTENT for shape in shapes):
-            raise InputError("it has text as a clip, which is not supported")
-        return [shapes]
-
-    def _paths(self, element: Element, here: Shape) -> list[Points]:
-        tag, matrix = tag_of(element), here.matrix
-        given = {key: value for key, value in element.items() if key in ("d", "points")}
-        sizes = _lengths(element.attrib, here)
+    def _paths(self, tag: str, own: Mapping[str, str], here: Shape) -> list[Points]:
+        sizes = _lengths(own, here)
         if tag == "ellipse":  # A missing radius is the other one.
             sizes = {"rx": sizes.get("ry", 0.0), "ry": sizes.get("rx", 0.0)} | sizes
         needed = {"rect": ("width", "height"), "circle": ("r",), "ellipse": ("rx", "ry")}
         if not all(sizes.get(key, 0) > 0 for key in needed.get(tag, ())):
             return []
-        shape = SHAPES[tag](given | sizes)
+        shape = SHAPES[tag]({key: own[key] for key in own.keys() & {"d", "points"}} | sizes)
         paths = []
         for subpath in svg.Path(shape.segments(transformed=False)).as_subpaths():
-            rows = [row for segment in subpath for row in _curves(segment)]
-            if rows:
-                x, y = np.real(rows), np.imag(rows)
-                across, down = complex(matrix.a, matrix.b), complex(matrix.c, matrix.d)
-                paths.append(x * across + y * down + complex(matrix.e, matrix.f))
-        self.edges += sum(map(len, paths))
-        check_edges(self.edges)
+            if parts := [part for segment in subpath for part in _lines_and_curves(segment)]:
+                points = [parts[0][0], *(point for part in parts for point in part[1:])]
+                placed = np.array([[*here.matrix.point_in_matrix_space(p)] for p in points])
+                paths.append(cubics(placed, [len(part) - 1 for part in parts]))
+                self.edges += len(parts)
+                check_edges(self.edges)
         return paths
-
-
-def is_zero(text: str | None) -> bool:
-    return bool(re.fullmatch(r"\s*(0+\.?0*|\.0+)[a-z%]*\s*", text or ""))
 
 
 def _lengths(attributes: Mapping[str, str], here: Shape) -> dict[str, float]:
@@ -218,17 +206,9 @@ def _lengths(attributes: Mapping[str, str], here: Shape) -> dict[str, float]:
     return {"x": 0.0, "y": 0.0} | {k: length(v, wholes[k]) for k, v in stated.items()}
 
 
-def _curves(segment: Any) -> list[Any]:
-    """Rows of four control points."""
-    if isinstance(segment, svg.Move):
-        return []
-    start, end = complex(*segment.start), complex(*segment.end)
-    if isinstance(segment, svg.Arc) and segment.sweep:
-        cubics = segment.as_cubic_curves(math.ceil(abs(segment.sweep) / ARC_STEP - 1e-9))
-        return [row for cubic in cubics for row in _curves(cubic)]
-    if isinstance(segment, svg.CubicBezier):
-        return [[start, complex(*segment.control1), complex(*segment.control2), end]]
-    if isinstance(segment, svg.QuadraticBezier):
-        pull = 2 * complex(*segment.control)
-        return [[start, (start + pull) / 3, (end + pull) / 3, end]]
-    return [[start, start, end, end]]
+def _lines_and_curves(segment: Any) -> list[list[Any]]:
+    """The control points of each. An arc becomes several cubics."""
+    if not isinstance(segment, svg.Arc):
+        return [] if isinstance(segment, svg.Move) else [list(segment)]
+    count = math.ceil(abs(segment.sweep) / ARC_STEP - 1e-9)
+    return [*map(list, segment.as_cubic_curves(count))] or [[segment.start, segment.end]]

@@ -5,7 +5,7 @@ import functools
 import itertools
 import re
 from typing import Any
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
@@ -16,47 +16,25 @@ from ...packing.errors import InputError, quoted
 from .choices import PIXELS, Choices
 from .drawing import Drawing
 from .network import SLIVER, Network
-from .shapes import (
-    CONTENT,
-    INKSCAPE,
-    UNSUPPORTED,
-    Shape,
-    Walk,
-    apply_styles,
-    fit_view,
-    is_zero,
-    length,
-    tag_of,
-    view_box,
-)
+from .shapes import CONTENT, INKSCAPE, Shape, Walk, fit_view, is_zero, length, parse, view_box
 
 
 def read_svg(data: bytes, choices: Choices) -> Drawing:
-    root = ElementTree.fromstring(data)
-    if tag_of(root) != "svg":
-        raise InputError("it is XML, but no SVG")
-    apply_styles(root)
-    drawing = Drawing(choices.layers)
-    shapes = [*Walk(root).shapes(root, _page(root, drawing, choices.unit))]
+    root, drawing = parse(data), Drawing(choices.layers)
+    shapes = [*Walk(root).shapes(root, _page(root, drawing, choices.region_unit))]
     drawing.unused.update(shape.tag for shape in shapes if shape.tag in CONTENT)
-    drawing.unused.update("markers" for shape in shapes if "marker" in shape.style)
+    drawing.unused.update("markers" for shape in shapes if shape.has_markers)
     canvas = _Canvas(drawing, [shape for shape in shapes if shape.paths])
-    for shape in filter(_is_cut, canvas.shapes):
-        canvas.add(shape)
     cuts = Network([stroke.line for stroke in drawing.strokes if not stroke.left_out], drawing.size)
-    fills = [
-        shape for shape in canvas.shapes if _paint(shape, "fill") and not canvas.left_out[shape]
-    ]
-    inked = [shape for shape in fills if _paint(shape, "fill") != "white"]
-    is_all_white = bool(fills) and not (inked or len(cuts.loose))
-    if not len(cuts.faces) and (inked or is_all_white):
-        canvas.paint(fills, inked)
+    is_all_white = canvas.fills and not (canvas.inked or len(cuts.loose))
+    if not len(cuts.faces) and (canvas.inked or is_all_white):
+        canvas.paint()
     else:
-        canvas.cut(shapely.union_all(cuts.faces), inked)
+        canvas.cut(shapely.union_all(cuts.faces))
     return drawing
 
 
-def _unit(root: ElementTree.Element, stated: str | None) -> tuple[str | None, bool]:
+def _unit(root: Element, stated: str | None) -> tuple[str | None, bool]:
     """The real unit that it names, if `--region-unit` states none; and whether its size has one."""
     sized = set(re.findall("mm|cm|in|pt|pc", root.get("width", "") + root.get("height", "")))
     named = sized or {each.get(INKSCAPE + "document-units", "px") for each in root} - {"px"}
@@ -72,7 +50,7 @@ def _unit(root: ElementTree.Element, stated: str | None) -> tuple[str | None, bo
     return unit if unit and not named else "mm", bool(sized)  # Points, or two units, become mm.
 
 
-def _page(root: ElementTree.Element, drawing: Drawing, stated_unit: str | None) -> Shape:
+def _page(root: Element, drawing: Drawing, stated_unit: str | None) -> Shape:
     """Sets the drawing's unit and page. Coordinates are the file's own, scaled to that unit."""
     drawing.unit, is_sized = _unit(root, stated_unit)
     box, texts = view_box(root), [root.get(name) or "auto" for name in ("width", "height")]
@@ -93,8 +71,8 @@ def _page(root: ElementTree.Element, drawing: Drawing, stated_unit: str | None) 
         return tuple(float(f"{each * per_px:.11g}") + 0.0 for each in lengths)
 
     drawing.page = tidy(-view.e, -view.f, *np.nan_to_num(sides))
-    width, height = box[2:] or np.nan_to_num(sides, nan=100.0)
-    return Shape(svg.Matrix.scale(*tidy(view.a, view.d)), (width, height))
+    viewport = box[2:] or tuple(np.nan_to_num(sides, nan=100.0))
+    return Shape(svg.Matrix.scale(*tidy(view.a, view.d)), viewport)
 
 
 def _paint(shape: Shape, part: str) -> str:
@@ -105,36 +83,36 @@ def _paint(shape: Shape, part: str) -> str:
     is_hidden = style.get("visibility") in ("hidden", "collapse") or value.lower() == "none"
     if is_hidden or is_zero(style.get(f"{part}-opacity")) or is_zero(style.get(f"{part}-width")):
         return ""
-    if value.startswith("url"):  # A gradient or a pattern.
+    if value.startswith(("url", "var", "context")):  # Such as a gradient or a pattern.
         return value
-    if value.startswith(("var", "context")):
-        raise InputError(f"it has the colour {quoted(value)}, which is not supported")
     color = svg.Color(value)
     if color.value is None or not color.alpha:
         return ""
     return "white" if min(color.red, color.green, color.blue) >= 250 else str(color.hexrgb)
 
 
-def _is_dashed(shape: Shape) -> bool:
-    lengths = re.findall(r"[\d.]+[a-z%]*", shape.style.get("stroke-dasharray", ""))
-    return not all(map(is_zero, (2 * lengths)[1::2]))
+def _is_cut(shape: Shape) -> bool:
+    """White is the paper, so a white fill is none."""
+    has_area = any(len(path) > 1 or path[0, 0] != path[0, 1] for path in shape.paths)
+    is_filled = has_area and _paint(shape, "fill") not in ("", "white")
+    return bool(_paint(shape, "stroke")) and not is_filled
 
 
 class _Canvas:
-    """The shapes as Shapely's lines and areas, within their clips."""
+    """It adds shapes to the drawing, within their clips: the cuts at once, and the rest when it is
+    told to `cut` or to `paint`. `fills` are the filled shapes that count, and `inked` those of them
+    that are not white."""
 
     def __init__(self, drawing: Drawing, shapes: list[Shape]) -> None:
-        self.drawing, self.shapes = drawing, shapes
+        self.drawing, self.area = drawing, functools.cache(self._area)
+        self.lines = functools.cache(lambda shape: [*map(drawing.line, shape.paths)])
         self.left_out = {shape: self._why_left_out(shape) for shape in shapes}
-        every = [*shapes]
-        for shape in every:  # It grows by the shapes of each clip, and of their clips.
-            for clip in shape.clips:
-                every += [each for each in clip if each not in self.left_out]
-                self.left_out |= dict.fromkeys(clip, "clip")
-        paths = [(path, self.left_out[shape]) for shape in every for path in shape.paths]
-        lines = iter(drawing.flatten([path for path, _ in paths], [why for _, why in paths]))
-        self.lines = {shape: [*itertools.islice(lines, len(shape.paths))] for shape in every}
-        self.area = functools.cache(self._area)
+        drawing.measure([(path, self.left_out[shape]) for shape in shapes for path in shape.paths])
+        self.fills = [s for s in shapes if _paint(s, "fill") and not self.left_out[s]]
+        self.inked = [shape for shape in self.fills if _paint(shape, "fill") != "white"]
+        self.uncut = [*itertools.filterfalse(_is_cut, shapes)]
+        for shape in filter(_is_cut, shapes):
+            self._add(shape)
 
     def _why_left_out(self, shape: Shape) -> str:
         is_frame = shape.name.lower() == "frame"  # A shape's other names say nothing.
@@ -144,12 +122,14 @@ class _Canvas:
             return why
         if not (_paint(shape, "fill") or _paint(shape, "stroke")):
             return "invisible"
-        for feature in shape.style.keys() & {*UNSUPPORTED, "animation"}:
+        if shape.unsupported:
             raise InputError(
-                f"it uses {quoted(feature)}, which is not supported; remove it, or name the other "
-                "groups with --layers"
+                f"it uses {quoted(shape.unsupported[0])}, which is not supported; remove it, or "
+                "name the other groups with --layers"
             )
-        return "dashed" if _is_cut(shape) and _is_dashed(shape) else ""
+        dashes = re.findall(r"[\d.]+[a-z%]*", shape.style.get("stroke-dasharray", ""))
+        has_gaps = not all(map(is_zero, (2 * dashes)[1::2]))
+        return "dashed" if has_gaps and _is_cut(shape) else ""
 
     def _clipped(self, geometry: Any, shape: Shape) -> Any:
         for clip in shape.clips:
@@ -160,7 +140,7 @@ class _Canvas:
 
     def _area(self, shape: Shape, rule: str = "fill-rule") -> Any:
         """What its fill covers."""
-        rings = [np.array([*line.coords, line.coords[0]]) for line in self.lines[shape]]
+        rings = [np.array([*line.coords, line.coords[0]]) for line in self.lines(shape)]
         edges = np.vstack([np.empty((0, 2, 2)), *(np.stack([r[:-1], r[1:]], 1) for r in rings)])
         lines = shapely.union_all([shapely.MultiLineString(rings)])
         faces = shapely.get_parts(shapely.polygonize([lines]))
@@ -174,52 +154,43 @@ class _Canvas:
         is_filled = windings % 2 == 1 if shape.style.get(rule) == "evenodd" else windings != 0
         return self._clipped(shapely.union_all(faces[is_filled]), shape)
 
-    def add(self, shape: Shape, left_out: str = "") -> None:
+    def _add(self, shape: Shape, left_out: str = "") -> None:
         layer = shape.name if shape.name.lower() == "outline" else [*shape.groups, ""][0]
-        lines = [self._clipped(line, shape) for line in self.lines[shape]]
+        lines = [self._clipped(line, shape) for line in self.lines(shape)]
         self.drawing.add(lines, layer, self.left_out[shape] or left_out)
 
-    def cut(self, enclosed: Any, fills: list[Shape]) -> None:
+    def cut(self, enclosed: Any) -> None:
         """A fill round the cuts is no engraving. If it is stroked, it is the sheet."""
-        around = [shape for shape in fills if self._lies_round(shape, enclosed)]
+        around = [shape for shape in self.inked if self._lies_round(shape, enclosed)]
         if not all(_paint(shape, "stroke") for shape in around):
             self.drawing.doubt = "a filled shape lies round its lines, and may be the sheet"
-        for shape in itertools.filterfalse(_is_cut, self.shapes):
-            self.add(shape, "" if shape in around else "filled shapes")
+        for shape in self.uncut:
+            self._add(shape, "" if shape in around else "filled shapes")
 
     def _lies_round(self, shape: Shape, enclosed: Any) -> bool:
         area = self.area(shape)
-        if not area.intersects(enclosed) or (
-            self._is_background(area) and not _paint(shape, "stroke")
-        ):
+        is_background = self._fills_page(area) and not _paint(shape, "stroke")
+        if is_background or not area.intersects(enclosed):
             return False
         is_larger = area.area > enclosed.area or area.convex_hull.covers(enclosed)
         return bool(is_larger and (area - enclosed).area > 0.01 * area.area)
 
-    def paint(self, fills: list[Shape], inked: list[Shape]) -> None:
+    def paint(self) -> None:
         """White is the paper: it erases, unless nothing else is painted."""
-        painted, is_inked = shapely.Polygon(), set(inked).__contains__
-        for is_ink, run in itertools.groupby(fills, lambda shape: not inked or is_inked(shape)):
+        colors = {_paint(shape, "fill") for shape in self.inked}
+        if len(colors) > 1 and self._fills_page(self.area(self.inked[0])):
+            self.drawing.doubt = "its first shape fills the page, and may be a background"
+            self.drawing.add([self.area(shape).boundary for shape in self.fills], "", "")
+            return
+        painted, inked = shapely.Polygon(), set(self.inked or self.fills)
+        for is_ink, run in itertools.groupby(self.fills, inked.__contains__):
             area = shapely.union_all([self.area(shape) for shape in run])
             painted = painted | area if is_ink else painted - area
-        colors = {_paint(shape, "fill") for shape in inked}
-        if len(colors) > 1 and self._is_background(self.area(inked[0])):
-            self.drawing.doubt = "its first shape fills the page, and may be a background"
-            self.drawing.add([self.area(shape).boundary for shape in fills], "", "")
-            return
-        parts = shapely.get_parts(painted)
-        self.drawing.painted = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
-        for shape in itertools.filterfalse(_is_cut, self.shapes):
-            if self.left_out[shape]:
-                self.add(shape)
+        parts = [part for part in shapely.get_parts(painted) if part.area]
+        self.drawing.painted = shapely.MultiPolygon(parts)
+        for shape in filter(self.left_out.get, self.uncut):
+            self._add(shape)
 
-    def _is_background(self, area: Any) -> bool:
+    def _fills_page(self, area: Any) -> bool:
         page = self.drawing.page_area
         return bool((area & page).area > 0.99 * page.area)
-
-
-def _is_cut(shape: Shape) -> bool:
-    """White is the paper, so a white fill is none."""
-    has_area = any(len(path) > 1 or path[0, 0] != path[0, 1] for path in shape.paths)
-    is_filled = has_area and _paint(shape, "fill") not in ("", "white")
-    return bool(_paint(shape, "stroke")) and not is_filled

@@ -508,6 +508,10 @@ def test_the_pixels_of_an_old_inkscape_are_a_question(read):
         ('transform-origin="center"', "transform-origin"),
         ('clip-path="circle(5px)"', "circle"),
         ('x="2em"', "2em"),
+        ('fill="var(--ink)"', "var"),
+        ('transform="translate(5%)"', "translate"),
+        ('clip-path="url(#c)"/><clipPath id="c"><text>A</text></clipPath><g', "text as a clip"),
+        ('clip-path="url(#c)"><set attributeName="x"/></rect><g', "set"),
     ],
 )
 def test_features_of_an_svg_are_refused_by_name(read, attribute, name):
@@ -620,8 +624,6 @@ def stl(*bodies):
 def test_bodies_are_united(read, boxes, volume):
     region, _ = read(*stl(*(box(*corners) for corners in boxes)))
     assert (region.volume, region.pieces) == (pytest.approx(volume), 1)
-    as_object = trimesh.util.concatenate([box(*corners) for corners in boxes])
-    assert read_region(as_object)[0].volume == pytest.approx(volume)
 
 
 def test_an_obj_with_relative_indices_and_a_void(read):
@@ -646,6 +648,19 @@ def test_concave_faces(read, name):
     region, _ = read("\n".join(obj if name == "a.obj" else header + vertices + counted), name)
     assert region.volume == pytest.approx(7_000)
     assert trimesh.Trimesh(region.vertices, region.faces).area == pytest.approx(2 * 700 + 1_600)
+
+
+def test_concave_faces_of_a_binary_ply(read):
+    dart = [(0, 0), (20, 10), (0, 20), (10, 10)]
+    vertices = np.array([(x, y, z) for z in (0, 10) for x, y in dart], "<f4")
+    faces = [(0, 3, 2, 1), (4, 5, 6, 7), *((a, b, b + 4, a + 4) for a, b in sides(range(4)))]
+    header = ["ply", "format binary_little_endian 1.0", "element vertex 8"]
+    header += [*(f"property float {axis}" for axis in "xyz"), "element face 6"]
+    header += ["property list uchar uchar vertex_indices", "end_header\n"]
+    counted = np.insert(faces, 0, 4, axis=1).astype("u1")
+    region, _ = read("\n".join(header).encode() + vertices.tobytes() + counted.tobytes(), "a.ply")
+    walls = 10 * shapely.Polygon(dart).length
+    assert trimesh.Trimesh(region.vertices, region.faces).area == pytest.approx(200 + walls)
 
 
 def test_a_box_without_its_lid_and_one_in_3mf(read):
