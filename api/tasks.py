@@ -1,6 +1,5 @@
 """The four tasks as functions. Their keywords are the fields of their classes of options."""
 
-import dataclasses
 import inspect
 import typing
 from collections.abc import Callable, Mapping
@@ -34,38 +33,14 @@ class Search(Protocol[Keywords]):
     ) -> Result: ...
 
 
-@declared.keywords
-class _Call:
-    """The keywords that are about the call, and are no settings of the run."""
-
-    config: declared.FilePath | None = None
-    quiet: bool = False
-
-
-@declared.keywords
-class _Count(_Call, declared.CountOptions): ...
-
-
-@declared.keywords
-class _Shrink(_Call, declared.ShrinkOptions): ...
-
-
-@declared.keywords
-class _Grow(_Call, declared.GrowOptions): ...
-
-
-@declared.keywords
-class _Fill(_Call, declared.FillOptions): ...
-
-
 def _takes(
-    keywords: Callable[Keywords, _Call], *positional: str
+    keywords: Callable[Keywords, declared.CommonOptions], *positional: str
 ) -> Callable[[Callable[..., Result]], Search[Keywords]]:
     """Show the fields of this class as a function's parameters, to `help` and to type checkers."""
 
     def decorate(function: Any) -> Any:
         hints = typing.get_type_hints(keywords, localns={"Packing": Packing, "Problem": Problem})
-        defaults = dataclasses.asdict(typing.cast(Any, keywords)())
+        defaults = vars(typing.cast(Any, keywords)())
         options = [name for name in declared.OPTIONS if name in hints]
         parameters = []
         for name in dict.fromkeys([*positional, *options, *hints]):
@@ -116,7 +91,7 @@ def _search(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) 
     return run(state(task, search_settings(task, options)), progress=progress)
 
 
-@_takes(_Count, "container", "radius")
+@_takes(declared.CountOptions, "container", "radius")
 def count(*arguments: Any, **options: Any) -> Result:
     """The most spheres of `radius` (default 1) found to fit a container.
 
@@ -126,7 +101,7 @@ def count(*arguments: Any, **options: Any) -> Result:
     return _search(count, arguments, options)
 
 
-@_takes(_Shrink, "count", "radius")
+@_takes(declared.ShrinkOptions, "count", "radius")
 def shrink(*arguments: Any, **options: Any) -> Result:
     """The smallest container found for `count` spheres of `radius` (default 1), certified.
 
@@ -136,7 +111,7 @@ def shrink(*arguments: Any, **options: Any) -> Result:
     return _search(shrink, arguments, options)
 
 
-@_takes(_Grow, "count")
+@_takes(declared.GrowOptions, "count")
 def grow(*arguments: Any, **options: Any) -> Result:
     """The largest radii found for `count` spheres in a container, certified.
 
@@ -145,7 +120,7 @@ def grow(*arguments: Any, **options: Any) -> Result:
     return _search(grow, arguments, options)
 
 
-@_takes(_Fill, "count")
+@_takes(declared.FillOptions, "count")
 def fill(*arguments: Any, **options: Any) -> Result:
     """A random bed, certified. Of `count`, `density` and the container, two give the third.
 

@@ -5,20 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ..packing.errors import InputError, quoted, unknown
-from ..runners.stating.options import (
-    EXPORT_OPTIONS,
-    LOADING,
-    OPTIONS,
-    OUTPUT,
-    POLISH_OPTIONS,
-    PYTHON,
-    SEARCH,
-    TABLE_OPTIONS,
-    TASKS,
-    options_of,
-)
+from ..runners.stating import options
+from ..runners.stating.options import OPTIONS, OUTPUT, PYTHON, SEARCH, TASKS
 from ..version import __version__
-from .parser import Parser, key_and_value, number, numbers, point
+from .parser import Parser, key_and_value, length, number, numbers, point, several
 
 
 class Command(NamedTuple):
@@ -51,6 +41,20 @@ GROUPS = {
     },
 }
 FILE = "a packing: .json, .csv, .xyz, .npz, .pac, .txt, .pck, LAMMPS, or another table"
+# How a flag takes a value of each kind. Any other is a number, where its text is one.
+PARSING: dict[str, dict[str, Any]] = {
+    "names": {"nargs": "+", "action": "extend"},
+    "points": {"type": numbers, "action": "append"},
+    "table": {"type": key_and_value, "action": "append"},
+    "switch": {"default": None},
+    "axes": {"type": several, "nargs": "?", "const": True},
+    "list": {"type": several},
+    "sizes": {"type": numbers},
+    "point": {"type": point},
+    **{kind: {"type": length} for kind in ("size", "length", "distance")},
+    **{kind: {} for kind in ("path", "packing", "region", "function", "formulation")},
+    **{kind: {} for kind in ("encoding", "as given")},
+}
 EXIT_STATUS = (
     "exit status: 0 done; 1 invalid packing, or a failed run in an experiment;\n"
     "2 bad input; 3 solver missing or broken; 130 interrupted"
@@ -75,9 +79,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     name, command = words[0], commands()[words[0]]
     parser = Parser(
         prog=f"ballpack {name}",
-        usage="%(prog)s "
-        + "".join(f"{word} " for word in _POSITIONAL.get(name, "").split())
-        + "[flags]",
+        usage="%(prog)s [flags]",
         description=f"{command.summary[0].upper()}{command.summary[1:]}.",
         epilog=f"example: ballpack {name} {command.example}",
     )
@@ -108,22 +110,18 @@ def _overview() -> Parser:
     return parser
 
 
-_POSITIONAL = dict.fromkeys(["verify", "show", "analyze", "polish"], "FILE")
-_POSITIONAL |= {"convert": "FILE OUT", "run": "CONFIG", "report": "FOLDER", "solvers": "[NAME...]"}
-
-
 def _add_flags(name: str, parser: Parser) -> None:
-    flag, argument = parser.flag, parser.add_argument
-    if "FILE" in _POSITIONAL.get(name, ""):
-        argument("file", help=FILE)
+    flag, argument = parser.flag, parser.positional
+    if name in GROUPS["work on a packing"]:
+        argument("file", "FILE", FILE)
     match name:
         case "verify":
-            parser.length_flag("--tolerance", "LENGTH", "forgive overlaps up to this", default=0.0)
+            flag("--tolerance", "LENGTH", "forgive overlaps up to this", type=length, default=0.0)
             flag("--repair", "OUT", "save the nearest valid packing")
             flag("--shrink-radii", None, "repair by shrinking the spheres, in the same container")
             flag("--json", None, "print the verdict as JSON")
         case "convert":
-            argument("out", help="any of those, or .vtk, .geo (Gmsh) or a picture")
+            argument("out", "OUT", "any of those, or .vtk, .geo (Gmsh) or a picture")
             flag("--to", "NAME", "the output's format, such as lammps-sphere")
             flag("--voxels", "N", OPTIONS["voxels"].help, type=number)
         case "show":
@@ -138,23 +136,21 @@ def _add_flags(name: str, parser: Parser) -> None:
             flag("--tolerance", "LENGTH", "a gap up to this is a contact", type=number)
             flag("--json", None, "print the figures as JSON")
         case "polish":
-            _add_options(parser, POLISH_OPTIONS, time="limit the wall time (default 30)")
+            _add_options(parser, options.POLISH_OPTIONS, time="limit the wall time (default 30)")
         case "export":
-            _add_options(parser, [name for name in EXPORT_OPTIONS if name != "out"])
+            _add_options(parser, set(options.EXPORT_OPTIONS) - {"out"})
             flag("--out", "FILE", ".nl (AMPL), or readable .txt", required=True)
         case "solvers":
-            argument("names", nargs="*", help="check only these, such as pyomo:gurobi")
+            argument("names", "[NAME...]", "check only these, such as pyomo:gurobi", nargs="*")
         case "compile":
             flag("--dimension", "D", "only what this dimension needs (default: all)", type=number)
         case "run":
-            argument("config", help="the experiment's TOML file")
+            argument("config", "CONFIG", "the experiment's TOML file")
             flag("--dry-run", None, "list the runs, and do none")
             flag("--workers", "N", "runs at once, in place of the config's", type=number)
         case "report":
-            argument("folder", help="the out of an experiment, or of a table")
-            flag(
-                "--format", "NAMES", "of the plots: png (default), svg or pdf, or several: svg,pdf"
-            )
+            argument("folder", "FOLDER", "the out of an experiment, or of a table")
+            flag("--format", "NAMES", "of the plots: png (default), svg, pdf, or several: svg,pdf")
             flag("--against", "TABLE.csv", "add the gap to these records: columns n and ratio")
             flag("--tolerance", "SHARE", "this near reaches a target (default 1e-6)", type=number)
             flag("--out", "FOLDER", "write there (default: in the same folder)")
@@ -164,12 +160,14 @@ def _add_flags(name: str, parser: Parser) -> None:
             flag("--task", "NAME", "shrink (default) or grow")
             flag("--against", "TABLE.csv", "records, with the columns n and ratio, to aim at")
             flag("--scheduler", "ADDRESS", "run on this Dask cluster")
-            _add_options(parser, TABLE_OPTIONS, time="for the whole table (default 1 a count)")
+            _add_options(
+                parser, options.TABLE_OPTIONS, time="for the whole table (default 1 a count)"
+            )
         case _ if name in TASKS:
-            _add_options(parser, options_of(name))
+            _add_options(parser, options.options_of(name))
             flag("--config", "FILE", "read settings from TOML; flags override it", group=SEARCH)
     if name in ("verify", "show", "convert", "analyze"):
-        _add_options(parser, LOADING)
+        _add_options(parser, options.LOADING)
     if name in (*TASKS, "polish"):
         flag("--json", None, "print the result as JSON", group=OUTPUT)
     if name in (*TASKS, "polish", "run", "table", "compile"):
@@ -178,31 +176,10 @@ def _add_flags(name: str, parser: Parser) -> None:
 
 def _add_options(parser: Parser, names: Iterable[str], **other_help: str) -> None:
     for name in sorted(names, key=list(OPTIONS).index):
-        option, flag = OPTIONS[name], f"--{name.replace('_', '-')}"
-        default = "" if option.default is None else f" (default {option.default})"
-        shown = (option.metavar, other_help.get(name, option.help + default))
-        match option.kind:
-            case _ if option.group == PYTHON:
-                pass
-            case "names":
-                parser.flag(flag, *shown, group=option.group, nargs="+", action="extend")
-            case "points":
-                parser.list_flag(flag, *shown, group=option.group, type=numbers, action="append")
-            case "table":
-                more: dict[str, Any] = {"type": key_and_value, "action": "append", "dest": name}
-                parser.flag(flag.removesuffix("s"), *shown, group=option.group, **more)
-            case "size" | "length" | "length or zero":
-                parser.length_flag(flag, *shown, group=option.group)
-            case "switch":
-                parser.flag(flag, *shown, group=option.group, default=None)
-            case "axes":
-                parser.list_flag(flag, *shown, group=option.group, nargs="?", const=True)
-            case "list" | "sizes" | "point":
-                kind = {"list": str, "sizes": numbers, "point": point}[option.kind]
-                parser.list_flag(flag, *shown, group=option.group, type=kind)
-            case (
-                "path" | "packing" | "region" | "function" | "formulation" | "encoding" | "as given"
-            ):
-                parser.flag(flag, *shown, group=option.group)
-            case _:
-                parser.flag(flag, *shown, group=option.group, type=number)
+        group, kind, metavar, help, default = OPTIONS[name]
+        flag = f"--{name.replace('_', '-')}".replace("-options", "-option")  # One at a time.
+        help = other_help.get(name, help if default is None else f"{help} (default {default})")
+        if group != PYTHON:
+            parser.flag(
+                flag, metavar, help, group, dest=name, **PARSING.get(kind, {"type": number})
+            )

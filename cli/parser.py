@@ -1,6 +1,7 @@
 """A parser that complains in one line, and the types of its values."""
 
 import argparse
+import functools
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn
@@ -17,9 +18,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
-        self.flags: list[str] = []
-        self._lists: set[str] = set()
-        self._lengths: set[str] = set()
+        self.flags: dict[str, Any] = {}  # With the type of each one's value.
         self._groups: dict[str, Any] = {}
         # Lets "-1e-3" and "-inf" reach the check that explains what is wrong with them.
         self._negative_number_matcher = NEGATIVE
@@ -28,21 +27,15 @@ class Parser(argparse.ArgumentParser):
         self, name: str, metavar: str | None, help: str, group: str | None = None, **options: Any
     ) -> None:
         """Without a `metavar` it takes no value. `group` is its heading in `--help`."""
-        self.flags.append(name)
+        self.flags[name] = options.get("type")
         if group and group not in self._groups:
             self._groups[group] = self.add_argument_group(group)
         options |= {"action": "store_true"} if metavar is None else {"metavar": metavar}
         (self._groups[group] if group else self).add_argument(name, help=help, **options)
 
-    def list_flag(self, name: str, metavar: str | None, help: str, **options: Any) -> None:
-        """A flag of several words, which arrive as one text. A file's name may follow them."""
-        self._lists.add(name)
-        self.flag(name, metavar, help, **options)
-
-    def length_flag(self, name: str, metavar: str | None, help: str, **options: Any) -> None:
-        """A flag of one number, whose unit may be a second word."""
-        self._lengths.add(name)
-        self.flag(name, metavar, help, type=number, **options)
+    def positional(self, name: str, shown: str, help: str, **options: Any) -> None:
+        self.usage = f"{self.usage}".replace("[flags]", f"{shown} [flags]")
+        self.add_argument(name, help=help, **options)
 
     def parse_known_args(  # type: ignore[override]
         self, args: Any = None, namespace: Any = None
@@ -50,13 +43,14 @@ class Parser(argparse.ArgumentParser):
         return super().parse_known_args(list(self._joined(args)), namespace)
 
     def _joined(self, words: Iterable[str]) -> Iterator[str]:
+        """The words of a list arrive as one text, as do a length and its unit."""
         rest = list(words)[::-1]
         while rest:
             word = rest.pop()
-            values: list[str] = []
-            while word in self._lists and rest and _continues(word, values, rest[-1]):
+            kind, values = self.flags.get(word), list[str]()
+            while kind in (several, numbers, point) and rest and _continues(word, values, rest[-1]):
                 values.append(rest.pop())
-            if word in self._lengths and rest[1:] and rest[-1][-1:].isdigit() and unit_of(rest[-2]):
+            if kind is length and rest[1:] and rest[-1][-1:].isdigit() and unit_of(rest[-2]):
                 values = [rest.pop(), rest.pop()]
             yield f"{word}={' '.join(values)}" if values else word
 
@@ -65,6 +59,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def _continues(flag: str, values: list[str], word: str) -> bool:
+    """A file's name may follow a list."""
     if word.startswith("-"):
         return word == "-" or word.startswith("-,") or bool(NEGATIVE.match(word))
     return not ((values or flag == "--periodic") and FILE_NAME.match(word))
@@ -78,6 +73,10 @@ def number(text: str) -> object:
         except ValueError:
             pass
     return text
+
+
+# These differ from `number` and `str` only in the words that the parser joins for them.
+length, several = functools.partial(number), functools.partial(str)
 
 
 def numbers(text: str) -> list[object]:

@@ -19,12 +19,6 @@ if TYPE_CHECKING:
     from ...packing.packing import Packing
     from ...packing.problem import Problem
 
-# The groups of options, with their headings in `--help`. The last group has no flags.
-CONTAINER, SPHERES, RULES = "the container", "the spheres", "your own rules"
-SEARCH, SOLVER, READING, OUTPUT = "the search", "the solver", "reading a file", "the result"
-PYTHON = "from Python only"
-GROUPS = (CONTAINER, SPHERES, RULES, SEARCH, SOLVER, READING, OUTPUT, PYTHON)
-
 Given = TypeVar("Given")
 Kept = TypeVar("Kept")
 
@@ -49,212 +43,200 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Length: TypeAlias = Checked[float | str | None, float | None]
 Size: TypeAlias = float | str | None  # A length, or "auto".
 SizeList: TypeAlias = Checked[Iterable[float | str] | FilePath | None, Any]
+Several: TypeAlias = Checked[Iterable[Given] | None, tuple[Given, ...] | None]
 Output: TypeAlias = Checked[FilePath | None, Path | None]
 
 
-@dataclass(frozen=True)
-class Option:
+class Option(NamedTuple):
     group: str
-    kind: str  # Which check of `settings` its value must pass.
+    kind: str  # Which check of `settings` its value must pass. A "distance" is a length or 0.
     metavar: str | None  # `None` for a flag that takes no value.
     help: str
-    default: object = None  # `None` leaves the choice to ballpack.
+    default: object  # `None` leaves the choice to ballpack.
 
     @property
     def choices(self) -> list[str]:
         return (self.metavar or "").split("|")
 
 
-def _option(group: str, kind: str, metavar: str | None, help: str, default: object = None) -> Any:
-    declared = {"option": Option(group, kind, metavar, help, default)}
-    if kind == "table":
-        return field(default_factory=dict, metadata=declared)
-    return field(default=default, metadata=declared)
+class Group(str):
+    """A heading in `--help`. Calling it declares an option under that heading."""
+
+    def __call__(self, kind: str, metavar: str | None, help: str, default: object = None) -> Any:
+        declared = {"option": Option(self, kind, metavar, help, default)}
+        if kind == "table":
+            return field(default_factory=dict, metadata=declared)
+        return field(default=default, metadata=declared)
+
+
+CONTAINER, SPHERES, RULES = Group("the container"), Group("the spheres"), Group("your own rules")
+SEARCH, SOLVER, READING = Group("the search"), Group("the solver"), Group("reading a file")
+OUTPUT, PYTHON = Group("the result"), Group("from Python only")  # The last has no flags.
+GROUPS = (CONTAINER, SPHERES, RULES, SEARCH, SOLVER, READING, OUTPUT, PYTHON)
 
 
 @keywords
 class CommonOptions:
     """Of every task."""
 
-    container: Size = _option(CONTAINER, "size", "RHO", "a ball's or a cylinder's radius")
-    container_diameter: Size = _option(CONTAINER, "size", "D", "instead of --container")
-    height: Size = _option(CONTAINER, "size", "H", "a cylinder's whole height, along the last axis")
-    sides: Checked[Iterable[float | str] | None, tuple[float | str, ...] | None] = _option(
-        CONTAINER, "sizes", "A B ...", "a box's whole sides; one may be auto"
+    container: Size = CONTAINER("size", "RHO", "a ball's or a cylinder's radius")
+    container_diameter: Size = CONTAINER("size", "D", "instead of --container")
+    height: Size = CONTAINER("size", "H", "a cylinder's whole height, along the last axis")
+    sides: Several[float | str] = CONTAINER(
+        "sizes", "A B ...", "a box's whole sides; one may be auto"
     )
-    region: Any = _option(
-        CONTAINER, "region", "FILE", "any shape: .dxf, .svg, .wkt, .geojson, vertices, or a mesh"
+    region: Any = CONTAINER(
+        "region", "FILE", "any shape: .dxf, .svg, .wkt, .geojson, vertices, or a mesh"
     )
-    region_unit: str | None = _option(
-        CONTAINER, "region unit", "U", "of the region's numbers: a unit, px, px90, deg or none"
+    region_unit: str | None = CONTAINER(
+        "region unit", "U", "of the region's numbers: a unit, px, px90, deg or none"
     )
-    layers: Checked[Sequence[str] | None, tuple[str, ...] | None] = _option(
-        CONTAINER, "names", "NAME", "read only these layers of a DXF, or groups of an SVG"
+    layers: Several[str] = CONTAINER(
+        "names", "NAME", "read only these layers of a DXF, or groups of an SVG"
     )
-    inside: Checked[Iterable[Any] | None, tuple[tuple[float, ...], ...] | None] = _option(
-        CONTAINER, "points", "X Y [Z]", "the region is what holds this point; repeatable"
+    inside: Several[Any] = CONTAINER(
+        "points", "X Y [Z]", "the region is what holds this point; repeatable"
     )
-    shape: str | None = _option(
-        CONTAINER, "form", "NAME", "ball, box or cylinder, where the sizes do not tell"
+    shape: str | None = CONTAINER(
+        "form", "NAME", "ball, box or cylinder, where the sizes do not tell"
     )
-    dimension: int | None = _option(
-        CONTAINER, "form", "D", "2 to 8 (default 3, or the number of sides)"
+    dimension: int | None = CONTAINER("form", "D", "2 to 8 (default 3, or the number of sides)")
+    core: Length = CONTAINER("distance", "R", "a forbidden ball in a ball, or rod in a cylinder")
+    periodic: Checked[bool | Sequence[str] | Sequence[bool] | None, Any] = CONTAINER(
+        "axes", "AXIS", "these axes wrap round (default: all that can), as x y z"
     )
-    core: Length = _option(
-        CONTAINER, "length or zero", "R", "a forbidden ball in a ball, or rod in a cylinder"
+    margin: Length = CONTAINER("distance", "M", "the least clearance from every wall")
+    unit: str | None = CONTAINER(
+        "unit", "U", "of bare numbers and of the result; any length may be given as 85mm"
     )
-    periodic: Checked[bool | Sequence[str] | Sequence[bool] | None, Any] = _option(
-        CONTAINER, "axes", "AXIS", "these axes wrap round (default: all that can), as x y z"
+    gap: Length = SPHERES("distance", "G", "the least clearance between two spheres")
+    constraints: str | Callable[..., object] | None = RULES(
+        "function", "FILE.py:FUNCTION", "a function that adds to the Pyomo model"
     )
-    margin: Length = _option(
-        CONTAINER, "length or zero", "M", "the least clearance from every wall"
+    time: float | None = SEARCH("positive", "SECONDS", "limit the wall time")
+    seed: int = SEARCH("whole", "N", "for the random numbers", 0)
+    workers: int | None = SEARCH("count", "N", "cores to use (default all)")
+    columns: str | Sequence[str] | None = READING(
+        "list", "NAMES", "what a file's columns hold: id,x,y,z,r or label,diameter,qty"
     )
-    unit: str | None = _option(
-        CONTAINER, "unit", "U", "of bare numbers and of the result; any length may be given as 85mm"
+    encoding: str | None = READING(
+        "encoding", "NAME", "of a text file, such as cp1250 (default: detected)"
     )
-    gap: Length = _option(SPHERES, "length or zero", "G", "the least clearance between two spheres")
-    constraints: str | Callable[..., object] | None = _option(
-        RULES, "function", "FILE.py:FUNCTION", "a function that adds to the Pyomo model"
+    out: Output = OUTPUT("path", "FILE", "save it here, also while searching")
+    origin: str | None = OUTPUT(
+        "choice", "center|corner", "where a box's coordinates begin (default center)"
     )
-    time: float | None = _option(SEARCH, "positive", "SECONDS", "limit the wall time")
-    seed: int = _option(SEARCH, "whole", "N", "for the random numbers", 0)
-    workers: int | None = _option(SEARCH, "count", "N", "cores to use (default all)")
-    columns: str | Sequence[str] | None = _option(
-        READING, "list", "NAMES", "what a file's columns hold: id,x,y,z,r or label,diameter,qty"
+    voxels: int | None = OUTPUT("count", "N", "along the longest side of a .tif or .raw image")
+    problem: Problem | None = PYTHON(
+        "problem", None, "the container and the spheres, in place of their keywords"
     )
-    encoding: str | None = _option(
-        READING, "encoding", "NAME", "of a text file, such as cp1250 (default: detected)"
-    )
-    out: Output = _option(OUTPUT, "path", "FILE", "save it here, also while searching")
-    origin: str | None = _option(
-        OUTPUT, "choice", "center|corner", "where a box's coordinates begin (default center)"
-    )
-    voxels: int | None = _option(
-        OUTPUT, "count", "N", "along the longest side of a .tif or .raw image"
-    )
-    problem: Problem | None = _option(
-        PYTHON, "problem", None, "the container and the spheres, in place of their keywords"
-    )
+    # These are about the call, and are no settings of the run.
+    config: FilePath | None = None
+    quiet: bool = False
 
 
 @keywords
 class SizeOptions:
     """Of a task that is given the spheres' sizes."""
 
-    radius: Length = _option(SPHERES, "length", "R", "the spheres' radius (default 1)")
-    diameter: Length = _option(SPHERES, "length", "D", "instead of --radius")
-    radii: SizeList = _option(
-        SPHERES, "list", "R ...", "unequal spheres: 3 2 2, or 12x1.5 4x2.5, or a file"
-    )
-    diameters: SizeList = _option(SPHERES, "list", "D ...", "instead of --radii")
+    radius: Length = SPHERES("length", "R", "the spheres' radius (default 1)")
+    diameter: Length = SPHERES("length", "D", "instead of --radius")
+    radii: SizeList = SPHERES("list", "R ...", "unequal spheres: 3 2 2, or 12x1.5 4x2.5, or a file")
+    diameters: SizeList = SPHERES("list", "D ...", "instead of --radii")
 
 
 @keywords
 class NumberOptions:
     """Of a task that is given the number of spheres."""
 
-    count: int | None = _option(SPHERES, "count", "N", "the number of spheres")
+    count: int | None = SPHERES("count", "N", "the number of spheres")
 
 
 @keywords
 class BoundOptions:
     """Of a task that chooses the radii."""
 
-    min_radius: Length = _option(SPHERES, "length or zero", "R", "the least radius of a sphere")
-    max_radius: Length = _option(SPHERES, "length", "R", "the greatest radius of a sphere")
+    min_radius: Length = SPHERES("distance", "R", "the least radius of a sphere")
+    max_radius: Length = SPHERES("length", "R", "the greatest radius of a sphere")
 
 
 @keywords
 class MethodOptions(CommonOptions):
     """Of a task that optimises."""
 
-    formulation: Any = _option(
-        RULES, "formulation", "FILE.py", "your own no_overlap, containment or objective"
+    formulation: Any = RULES(
+        "formulation", "FILE.py", "your own no_overlap, containment or objective"
     )
-    method: str = _option(
-        SEARCH, "choice", "auto|paper", "the fast search, or many starts for the solver", "auto"
+    method: str = SEARCH(
+        "choice", "auto|paper", "the fast search, or many starts for the solver", "auto"
     )
-    initializer: str | Callable[..., Any] = _option(
-        SEARCH, "initializer", "NAME", "auto, lattice, gaps, random, or FILE.py:FUNCTION", "auto"
+    initializer: str | Callable[..., Any] = SEARCH(
+        "initializer", "NAME", "auto, lattice, gaps, random, or FILE.py:FUNCTION", "auto"
     )
-    starts: int | None = _option(
-        SEARCH, "count", "N", "limit the starts, which makes a run repeatable"
+    starts: int | None = SEARCH("count", "N", "limit the starts, which makes a run repeatable")
+    target: float | None = SEARCH("positive", "X", "stop at this count, ratio or objective")
+    start_from: Checked[FilePath | Packing | None, Path | Packing | None] = SEARCH(
+        "packing", "FILE", "continue from this packing"
     )
-    target: float | None = _option(
-        SEARCH, "positive", "X", "stop at this count, ratio or objective"
+    pairs: str = SEARCH("choice", "auto|all|near", "which pairs the model has", "auto")
+    patches: Checked[str | bool | None, str] = SEARCH(
+        "choice", "auto|on|off", "solve the paper's model a part at a time", "auto"
     )
-    start_from: Checked[FilePath | Packing | None, Path | Packing | None] = _option(
-        SEARCH, "packing", "FILE", "continue from this packing"
+    divisions: int = SEARCH("count", "N", "the lattice is shifted in steps of r/N", 6)
+    precision: float = SEARCH("positive", "EPS", "of the lattice's bisection", 1e-6)
+    solver: Any = SOLVER("solver", "NAME", "ipopt, slsqp, pounce, scip, or pyomo:NAME", "ipopt")
+    solver_options: Mapping[str, object] = SOLVER(
+        "table", "KEY=VALUE", "for the solver; repeatable"
     )
-    pairs: str = _option(SEARCH, "choice", "auto|all|near", "which pairs the model has", "auto")
-    patches: Checked[str | bool | None, str] = _option(
-        SEARCH, "choice", "auto|on|off", "solve the paper's model a part at a time", "auto"
+    log: bool | None = SOLVER("switch", None, "show the solver's log")
+    logs: Output = SOLVER("path", "FOLDER", "keep the log of every solve there")
+    format: str | None = READING(
+        "as given", "NAME", "the packing's format, where its extension does not tell"
     )
-    divisions: int = _option(SEARCH, "count", "N", "the lattice is shifted in steps of r/N", 6)
-    precision: float = _option(SEARCH, "positive", "EPS", "of the lattice's bisection", 1e-6)
-    solver: Any = _option(
-        SOLVER, "solver", "NAME", "ipopt, slsqp, pounce, scip, or pyomo:NAME", "ipopt"
+    center: str | Sequence[float] | None = READING(
+        "point", "X Y Z|auto", "where the packing's container is centred"
     )
-    solver_options: Mapping[str, object] = _option(
-        SOLVER, "table", "KEY=VALUE", "for the solver; repeatable"
-    )
-    log: bool | None = _option(SOLVER, "switch", None, "show the solver's log")
-    logs: Output = _option(SOLVER, "path", "FOLDER", "keep the log of every solve there")
-    format: str | None = _option(
-        READING, "as given", "NAME", "the packing's format, where its extension does not tell"
-    )
-    center: str | Sequence[float] | None = _option(
-        READING, "point", "X Y Z|auto", "where the packing's container is centred"
-    )
-    watch: Callable[..., object] | None = _option(
-        PYTHON, "callable", None, "a function that is told of the solver's progress"
+    watch: Callable[..., object] | None = PYTHON(
+        "callable", None, "a function that is told of the solver's progress"
     )
 
 
 @keywords
 class CountOptions(MethodOptions, SizeOptions):
-    pick: bool | None = _option(SPHERES, "switch", None, "choose from the list what fills the most")
-    ladder: str = _option(
-        SEARCH, "choice", "stride|step", "step raises the count by one at a time", "stride"
+    pick: bool | None = SPHERES("switch", None, "choose from the list what fills the most")
+    ladder: str = SEARCH(
+        "choice", "stride|step", "step raises the count by one at a time", "stride"
     )
-    only: int | None = _option(
-        SEARCH, "count", "N", "solve the paper's model for this count alone, from every start"
+    only: int | None = SEARCH(
+        "count", "N", "solve the paper's model for this count alone, from every start"
     )
-    left_out: Output = _option(
-        OUTPUT, "path", "FILE", "save the spheres that were not packed, as a list"
-    )
+    left_out: Output = OUTPUT("path", "FILE", "save the spheres that were not packed, as a list")
 
 
 @keywords
-class ShrinkOptions(MethodOptions, SizeOptions, NumberOptions):
-    pass
+class ShrinkOptions(MethodOptions, SizeOptions, NumberOptions): ...
 
 
 @keywords
 class GrowOptions(MethodOptions, BoundOptions, NumberOptions):
-    objective: str | None = _option(
-        SPHERES, "choice", "sum|volume|equal", "sum of radii (default), volume, or one radius"
+    objective: str | None = SPHERES(
+        "choice", "sum|volume|equal", "sum of radii (default), volume, or one radius"
     )
 
 
 @keywords
 class FillOptions(CommonOptions, BoundOptions, SizeOptions, NumberOptions):
-    distribution: Any = _option(
-        SPHERES,
+    distribution: Any = SPHERES(
         "as given",
         "SPEC",
         "of diameters: lognormal:MEDIAN,SIGMA, normal:MEAN,SD, uniform:A,B, "
         "weibull:SCALE,SHAPE, sizes:1=0.5,1.4=0.5, or a sieve curve's file",
     )
-    by: str | None = _option(
-        SPHERES, "choice", "number|volume", "what the distribution's shares are of"
+    by: str | None = SPHERES("choice", "number|volume", "what the distribution's shares are of")
+    density: float | str | None = SPHERES(
+        "density", "X", "the share of the volume to fill, or jammed"
     )
-    density: float | str | None = _option(
-        SPHERES, "density", "X", "the share of the volume to fill, or jammed"
-    )
-    porosity: float | None = _option(
-        SPHERES, "share", "X", "instead of --density: the share left empty"
-    )
+    porosity: float | None = SPHERES("share", "X", "instead of --density: the share left empty")
 
 
 @keywords
@@ -292,7 +274,7 @@ TASKS = {
 @functools.cache
 def declared(options: type[CommonOptions]) -> dict[str, Option]:
     """The options of a class, group by group."""
-    found = [(entry.name, entry.metadata["option"]) for entry in dataclasses.fields(options)]
+    found = [(f.name, f.metadata["option"]) for f in dataclasses.fields(options) if f.metadata]
     return dict(sorted(found, key=lambda pair: GROUPS.index(pair[1].group)))
 
 
@@ -319,8 +301,4 @@ _NOT_FOR_TABLES = (  # A table decides the count, the start and the limits of ea
     *("count", "starts", "target", "start_from", "format", "center", "log", "logs"),
     *options_of("shrink", OUTPUT, PYTHON),
 )
-TABLE_OPTIONS = [
-    name
-    for name in OPTIONS
-    if name in {*options_of("shrink"), *options_of("grow")} and name not in _NOT_FOR_TABLES
-]
+TABLE_OPTIONS = {*options_of("shrink"), *options_of("grow")}.difference(_NOT_FOR_TABLES)

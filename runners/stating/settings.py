@@ -29,7 +29,9 @@ LARGEST = {"workers": 256, "divisions": 20}  # There are (η + 1)³ offsets to t
 LONGEST = 64  # A longer list is recorded by its length and its digest.
 # These do not bear on the answer, or reach the record as the settings that they stand for.
 UNRECORDED = ("out", "origin", "voxels", "left_out", "log", "logs", "watch", "problem")
-NUMERIC = ("size", "length", "length or zero", "positive", "share", "density", "whole", "count")
+LENGTHS = ("size", "length", "distance")
+NUMERIC = (*LENGTHS, "positive", "share", "density", "whole", "count")
+WORDS = {"density": "jammed", "formulation": "paper"}  # Each may stand for a value of its kind.
 _WITH_WORD = re.compile(r"[\d.]+ ?([^\W\d]+)")  # Such as a length with a mistyped unit.
 # Each of these asks for the paper's method. A grid can name its default, which suits any method.
 PAPER_ONLY = {"only": None, "formulation": "paper", "patches": "auto"}
@@ -83,12 +85,12 @@ def check_setting(task: str, name: str, value: Any) -> Any:
     kind = OPTIONS[name].kind
     if kind in NUMERIC and isinstance(value, str) and re.fullmatch(r"\s*\d*\.?\d+\s*", value):
         raise InputError(f"{name} must be a number, not the text {quoted(value)}; drop the quotes")
+    if kind in LENGTHS and (length := read_length(value)):
+        check_setting(task, name, float(length.value))
+        return value.strip()
+    if kind in LENGTHS and (found := _WITH_WORD.fullmatch(str(value))):
+        raise InputError(f"{name}: {unknown('unit', found[1], METRES)}")
     match kind:
-        case "size" | "length" | "length or zero" if length := read_length(value):
-            check_setting(task, name, float(length.value))
-            return value.strip()
-        case "size" | "length" | "length or zero" if found := _WITH_WORD.fullmatch(str(value)):
-            raise InputError(f"{name}: {unknown('unit', found[1], METRES)}")
         case "sizes" if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
             sides = list(value)
             lengths = [read_length(side) for side in sides]
@@ -97,7 +99,7 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             return tuple(sides[at] if n else checked[at] for at, n in enumerate(lengths))
         case "size" | "sizes" | "form" | "axes":
             return auto_where_open(check_size(name, value))
-        case "length or zero":
+        case "distance":
             return length_or_zero(name, value)
         case "positive" | "length":
             return positive_number(name, value)
@@ -111,8 +113,8 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             return tuple(map(str, value)) if isinstance(value, list | tuple) else (str(value),)
         case "points":
             return _check_points(name, value)
-        case "density" if _is_word(value, "jammed"):
-            return "jammed"
+        case "density" | "formulation" if (word := str(value).strip().lower()) == WORDS[kind]:
+            return word
         case "density" | "share":
             if (share := positive_number(name, value)) >= 1:
                 raise InputError(f"{name} is a share below 1, such as 0.45, not {share:g}")
@@ -142,8 +144,6 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             return value if own else choice(name, value, ["auto", *INITIALIZERS])
         case "solver":
             return solver_name(value)
-        case "formulation" if _is_word(value, "paper"):
-            return "paper"
         case "formulation" if isinstance(value, str | os.PathLike):
             return Path(value).expanduser()
         case "callable" if not callable(value):
@@ -154,8 +154,8 @@ def check_setting(task: str, name: str, value: Any) -> Any:
             return _check_solver_options(value)
         case "packing" if isinstance(value, Packing):
             return value
-        case "region" if _is_wkt(value):
-            return value
+        case "region" if isinstance(value, str) and "(" in value and value.rstrip()[-1] == ")":
+            return value  # WKT.
         case "region" if not isinstance(value, str | os.PathLike):
             return check_size(name, value)
         case "path" | "packing" | "region":
@@ -163,14 +163,6 @@ def check_setting(task: str, name: str, value: Any) -> Any:
                 raise InputError(f"{name} must be the path of a file, not {quoted(value)}")
             return Path(value).expanduser()
     return value  # Whatever reads it checks it.
-
-
-def _is_word(value: object, word: str) -> bool:
-    return isinstance(value, str) and value.strip().lower() == word
-
-
-def _is_wkt(value: object) -> bool:
-    return isinstance(value, str) and value.rstrip().endswith(")") and "(" in value
 
 
 def _check_points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
@@ -211,10 +203,8 @@ def plain(value: Any) -> Any:
         return f"quantiles {np.round(value.ppf([0.1, 0.5, 0.9]), 12).tolist()}"
     if isinstance(value, Mapping):
         return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, Path):
-        return value.name
-    if isinstance(value, str):
-        return Path(value).name if ".py:" in value else value
+    if isinstance(value, str | Path):
+        return value if isinstance(value, str) and ".py:" not in value else Path(value).name
     if isinstance(value, list | tuple | range) or np.ndim(value):
         if len(value) > LONGEST:
             return _digest(len(value), np.asarray(value).tobytes())
