@@ -4,7 +4,6 @@ import dataclasses
 import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -171,9 +170,10 @@ def _agree(sheet: Sheet, one: Reading, other: Reading) -> bool:
 
 
 def _tried(sheet: Sheet, reading: Reading) -> Curve | None:
-    with suppress(InputError):
+    try:
         return _curve(sheet, reading)
-    return None
+    except InputError:
+        return None
 
 
 def _curve(sheet: Sheet, reading: Reading) -> Curve:
@@ -213,7 +213,7 @@ def _entries(
         if is_below and not is_pan and not re.match(r"\W*(\d|no\b)", text, re.I):
             notes.append(f"line {line.number} is below the pan, and was left out")
             continue
-        is_below |= is_pan and line != sheet.rows[0].line
+        is_below |= is_pan and line != sheet.rows[0][0]
         if not plain(written).strip("-— ") or (is_pan and not on_sieve):
             notes += [f"line {line.number} has no amount, and was left out"] * (not is_pan)
             continue

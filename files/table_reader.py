@@ -45,8 +45,8 @@ def read_table(
     """The table under the likeliest header. `width` is that which the user has named, if any."""
     head = _head(lines, SAMPLE)
     merit = functools.partial(_merit, head)
-    header = max(filter(merit, _candidates(head, is_header, separators)), key=merit, default=None)
-    if not header:
+    candidates = list(_candidates(head, is_header, separators))[-SAMPLE:]
+    if not (header := max(filter(merit, candidates), key=merit, default=None)):
         return None
     line, separator, notes = lines[header.at], header.separator, list[str]()
     if fit and header.mark is None:
@@ -139,7 +139,7 @@ def _candidates(
     separators = sorted(separators, key=lambda mark: mark != usual)
     for at, line in enumerate(_head(lines, LONGEST_TITLE)):
         marks = [m for m in separators if _may_divide(line, m) and is_header(_names(line, m))]
-        marks = [mark for mark in marks if _fits(line, lines[at + 1 :], mark, usual)]
+        marks = [mark for mark in marks if _fits(line, lines[at + 1 : at + SAMPLE], mark, usual)]
         for mark in [ONE_COLUMN] if ONE_COLUMN in marks else marks:
             yield _Header(at, _names(line, mark), mark, mark)
         if not marks:
@@ -162,17 +162,15 @@ def _fits(header: Line, below: Sequence[Line], mark: str, usual: str | None) -> 
     def fits(row: Line) -> bool:
         width = len(cells := row.fields(mark))
         has_all_marks = row.text.count(mark) == header.text.count(mark) and not is_comment
-        is_short = mark != WIDE_BLANKS and (
-            has_all_marks or (all(names) and 1 < width < len(names))
-        )
-        return bool(count_numbers(cells)) and (width == len(names) or is_short)
+        lacks_last = has_all_marks or (all(names) and 1 < width < len(names))
+        has_width = width == len(names) or (lacks_last and mark != WIDE_BLANKS)
+        return has_width and bool(count_numbers(cells))
 
     if mark == "," and below and mark not in below[0].text:  # A title above decimal commas.
         return False
     names, is_comment = _names(header, mark), COMMENT.match(header.text)
-    rows = [
-        r for r in without_comments(below) or below if _has_number(r, mark) or _has_number(r, usual)
-    ]
+    rows = without_comments(below) or below
+    rows = [row for row in rows if _has_number(row, mark) or _has_number(row, usual)]
     return 2 * sum(map(fits, rows)) >= max(1, len(rows))
 
 

@@ -13,7 +13,7 @@ from ...packing.errors import InputError, quoted, unknown
 from ...packing.types import Floats
 from ...packing.units import METRES, unit_of
 from ..fields import PIECES, read_cell
-from .headers import fold, read_header
+from .headers import Header, fold, read_header
 from .sheet import EVIDENCE, Sheet, SheetColumn
 
 ROLES = ("diameter", "radius", "size", "quantity", "label", "skip")
@@ -63,7 +63,7 @@ def _stated(sheet: Sheet, usual: str) -> Reading:
     for column in sheet.stated_reading():
         word = read_header(column.role)
         if word.has("diameter", "radius", "size") and not word.has("inner"):
-            sizes.append(column.read_as(next(filter(word.has, ("diameter", "radius")), usual)))
+            sizes.append(column.read_as(_role(word, usual)))
         elif word.kinds == {"quantity"} or word.name.lower() in VAGUE:
             quantities.append(column)
         elif word.kinds == {"label"}:
@@ -94,7 +94,7 @@ def row_units(column: SheetColumn) -> set[str]:
 # The size. `_sizes` gives the columns that could be it, the likeliest first, and any doubt.
 
 
-def _role(column: SheetColumn, usual: str) -> str:
+def _role(column: Header, usual: str) -> str:
     if column.has("radius") and not column.has("diameter"):
         return "radius"
     return "diameter" if column.has("diameter", "outer") else usual
@@ -136,13 +136,11 @@ def _sizes(sheet: Sheet, usual: str, unit: str) -> tuple[list[SheetColumn], str]
 
     def is_rival(other: SheetColumn) -> bool:
         """One that is named as surely, or a length that may be the size over a covering."""
-        is_length = other.any_unit or other.has("diameter", "radius", "outer", "layer")
-        may_be_length = ranks[best] < OUTER and not (other.is_whole or best.any_unit)
+        is_length = bool(other.any_unit) or other.has("diameter", "radius", "outer", "layer")
+        is_length |= ranks[best] < OUTER and not (other.is_whole or best.any_unit)
         covers = (radii(other) > (1 + SAME) * radii(best)) & (radii(other) < COVERING * radii(best))
-        is_near = ranks[best] <= SIZE or covers.any()
-        return ranks[other] == ranks[best] > UNNAMED or bool(
-            is_near and (is_length or may_be_length)
-        )
+        is_near = ranks[best] <= SIZE or bool(covers.any())
+        return ranks[other] == ranks[best] > UNNAMED or (is_length and is_near)
 
     best, *others = sorted(ranks, key=merit, reverse=True)
     if rivals := [other for other in others if is_rival(other) and not agrees(other)]:
@@ -200,9 +198,8 @@ def _headless_sizes(sheet: Sheet) -> tuple[list[SheetColumn], str]:
 
 
 def _quantities(sheet: Sheet, size: SheetColumn) -> tuple[list[SheetColumn | None], str]:
-    ranks = {
-        c: rank for c in sheet.columns if c is not size and (rank := _count_rank(sheet, c, size))
-    }
+    columns = [column for column in sheet.columns if column is not size]
+    ranks = {column: rank for column in columns if (rank := _count_rank(sheet, column, size))}
     if not ranks:
         return [None], ""
     best, *others = sorted(ranks, key=lambda c: (ranks[c], c.has("number"), c.at), reverse=True)
@@ -246,10 +243,9 @@ def _will_do(sheet: Sheet, column: SheetColumn, size: SheetColumn) -> bool:
     name = column.name.lower()
     if not sheet.has_header:
         return column.at > size.at or not _rises(column)
-    if name in VAGUE:  # An "amount" may be money.
-        return not (
-            _may_be_ids(column) or sheet.names_any("measure") or max(column.numbers) >= 1000
-        )
+    if name in VAGUE:
+        may_be_money = sheet.names_any("measure") or max(column.numbers) >= 1000
+        return not (may_be_money or _may_be_ids(column))
     if _says_quantity(column):
         return not column.has("inner", "supply")  # Such as "qty per drum", or "pack qty".
     return name.endswith("s") and column.has_only("thing", "cable", "pipe")
@@ -270,12 +266,11 @@ def _counts_what_is_sized(column: SheetColumn, size: SheetColumn) -> bool:
 
 def _is_metered(sheet: Sheet, quantity: SheetColumn) -> bool:
     """Whether some row's quantity is in metres or kilograms, by its own cell or a unit's."""
-    own = {quantity.unit, *(read_cell(text).unit for text in quantity.texts)}
+    own = {quantity.unit, *(read_cell(text).unit for text in quantity.texts)} & METRES.keys()
     words = [word for column in sheet.columns for word in row_units(column)]
-    is_bulk = any(
-        unit_of(w) not in ("", *SMALL_UNITS) or read_header(w).has("measure") for w in words
-    )
-    return is_bulk or quantity.has("measure") or bool(own & METRES.keys())
+    is_long = any(unit_of(word) not in ("", *SMALL_UNITS) for word in words)
+    is_weighed = any(name.has("measure") for name in [quantity, *map(read_header, words)])
+    return bool(own) or is_long or is_weighed
 
 
 def _numbers_the_rows(sheet: Sheet, column: SheetColumn) -> bool:

@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -36,11 +35,6 @@ _STATED_UNIT = re.compile(
     r"\b(?:dimensions|sizes|diameters|radii|openings|maße|units?)(?: are)?\W+(?:in )?(\w+)", re.I
 )
 _PREFIXES = re.compile(r"(?:sheet(\d+):)?(all:|visible:)?(.*)", re.I | re.S)
-
-
-class Row(NamedTuple):
-    line: Line
-    cells: list[str]  # One for each column.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +77,7 @@ class SheetColumn(Header):
 @dataclass
 class Sheet:
     table: Table
-    rows: list[Row]
+    rows: list[tuple[Line, list[str]]]  # With a cell for each column.
     notes: list[str]
     names: list[str]  # Those of `--columns`, if it was given.
     prefix: str = ""  # What chooses these rows of a workbook in `--columns`, as "sheet2:".
@@ -208,7 +202,7 @@ def _sheet(lines: Sequence[Line], is_header: IsHeader, names: list[str], known: 
         for line in without_comments(table.title)
         if count_numbers(line.cells(table.separator)) or line.is_data(1)
     ]
-    rows = [row for line in table.rows if (row := _row(line, table, notes))]
+    rows = [(line, cells) for line in table.rows if (cells := _cells(line, table, notes))]
     sheet = Sheet(table, rows, notes + table.notes, names)
     if len(sheet.columns) > WIDEST:
         raise InputError(f"it has {len(sheet.columns):,} columns, above the limit of {WIDEST}")
@@ -224,7 +218,7 @@ def _unmatched(words: list[str], width: int) -> list[str]:
     return words if len(words) == width else [UNMATCHED] * width
 
 
-def _row(line: Line, table: Table, notes: list[str]) -> Row | None:
+def _cells(line: Line, table: Table, notes: list[str]) -> list[str] | None:
     """`None` for a rule, the header again, a total or a heading."""
     width, by_blanks = len(table.columns), table.separator in (None, WIDE_BLANKS)
     cells = line.cells(table.separator, width)
@@ -241,4 +235,4 @@ def _row(line: Line, table: Table, notes: list[str]) -> Row | None:
         return None
     if is_misfit:
         raise line.error(f"expected {width} values but found {len(cells)}")
-    return Row(line, cells[:width] + [""] * (width - len(cells)))
+    return cells[:width] + [""] * (width - len(cells))
