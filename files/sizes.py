@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,8 @@ def read_sizes(
         value = [value]
     if not isinstance(value, Iterable) or isinstance(value, bytes | Mapping):
         raise InputError(f"{kind} must be a list of sizes, or a file, not {quoted(value)}")
-    _check_total(len(entries := value if isinstance(value, range) else list(value)))
+    entries: Sequence[Any] = value if isinstance(value, range) else list(value)
+    _check_total(len(entries))
     if len(entries) == 1 and names_file(entries[0]):
         return _from_file(Path(entries[0]), kind, columns, unit, encoding)
     if columns is not None:
