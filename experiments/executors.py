@@ -11,7 +11,7 @@ from concurrent import futures
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Self, TypeVar
+from typing import TypeVar
 
 from ..files.result import Result
 from ..packing.errors import BallpackError, InputError
@@ -120,8 +120,6 @@ def _perform(spec: RunSpec) -> Result:
 
 
 class Executor(ABC):
-    """Leaving its `with` block ends the runs that are under way."""
-
     @property
     @abstractmethod
     def capacity(self) -> int:
@@ -135,7 +133,8 @@ class Executor(ABC):
         """End every run with the best that it has, and begin no other."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Kill the runs that are under way."""
 
     def check(self) -> None:  # noqa: B027
         """Raise if no more outcomes can come."""
@@ -193,12 +192,6 @@ class Executor(ABC):
 
     def outcome(self, future: Future[RunOutcome]) -> RunOutcome:
         return future.result()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.close()
 
 
 class LocalExecutor(Executor):

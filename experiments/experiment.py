@@ -10,7 +10,6 @@ from ..runners.progress import Progress
 from ..runners.saving import Saver
 from ..runners.solving.survey import confirm, probe
 from ..runners.statement import with_function_read
-from ..runners.stating.settings import Settings
 from ..runners.workers.pool import Pool, available_cores
 from ..solvers.registry import find_solver
 from .dask_executor import DaskExecutor
@@ -120,9 +119,8 @@ class RunList:
         answer, found = column(self.plan.goal.column, self.plan.keys), row["message"]
         if row["file"]:
             found = f"{answer} {in_words(row[answer])}, {row['seconds']:.1f} s"
-        return printable(
-            f"{named(row, self.plan.keys) or self.plan.task}: {row['status']}, {found}"
-        )
+        name = named(row, self.plan.keys) or self.plan.task
+        return printable(f"{name}: {row['status']}, {found}")
 
     def write(self) -> None:
         plan, starts = self.plan, []
@@ -153,15 +151,13 @@ def run_plan(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> Experim
         listing = RunList(plan, progress)
         listing.former.record_adoptions()
         if runs := list(listing.to_do.values()):
-            if not plan.scheduler:
-                _try_code(runs)
-            uses = [spec.settings for spec in runs]
-            with make_executor(uses, plan.workers, plan.scheduler, progress) as executor:
-                try:
-                    listing.run(executor)
-                finally:
-                    progress.clear()
-                    listing.write()
+            executor = make_executor(runs, plan.workers, plan.scheduler, progress)
+            try:
+                listing.run(executor)
+            finally:
+                executor.close()
+                progress.clear()
+                listing.write()
         else:
             listing.write()
         experiment = listing.experiment()
@@ -173,22 +169,18 @@ def run_plan(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> Experim
 
 
 def make_executor(
-    uses: Sequence[Settings], workers: int | None, scheduler: str | None, progress: Progress
+    runs: Sequence[RunSpec], workers: int | None, scheduler: str | None, progress: Progress
 ) -> Executor:
-    """An executor for runs with these settings. A missing solver or a bad option raises."""
+    """An executor for these runs. A broken solver, a bad option or a failing function raises."""
     if scheduler:
         return DaskExecutor(scheduler, progress)
-    distinct = {repr((each.solver, each.solver_options)): each for each in uses}
+    solvers = {
+        repr((run.settings.solver, run.settings.solver_options)): run.settings for run in runs
+    }
     with Pool(1) as pool:
-        for each in distinct.values():
-            if each.solver != "ipopt" or each.solver_options:  # As installed, it is known to work.
+        for spec in {run.fingerprints.get("constraints"): run for run in runs}.values():
+            with_function_read(spec.state(), pool)
+        for each in solvers.values():
+            if each.solver_changed:
                 confirm(each.solver, probe(pool, each.solver, each.solver_options))
     return LocalExecutor(workers or available_cores(), progress)
-
-
-def _try_code(runs: Sequence[RunSpec]) -> None:
-    """A function that raises stops the experiment before its first run."""
-    with Pool(1) as pool:
-        for spec in {spec.fingerprints.get("constraints"): spec for spec in runs}.values():
-            if spec.settings.constraints:
-                with_function_read(spec.state(), pool)

@@ -6,16 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import (
-    FuncFormatter,
-    LogLocator,
-    MaxNLocator,
-    NullFormatter,
-    PercentFormatter,
-)
 
 from ..files.atomic import replacing
 from ..packing.goal import COUNT
@@ -96,9 +90,9 @@ def log_x(axes: Axes, left: float, right: float) -> None:
     axes.set_xscale("log")
     axes.set_xlim(left, right)
     ticks = next(ticks for span, ticks in LOG_TICKS.items() if right < span * left)
-    axes.xaxis.set_major_locator(LogLocator(subs=ticks))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=ticks))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def gap_axis(axes: Axes) -> None:
@@ -118,11 +112,8 @@ def name_x(axes: Axes, places: Sequence[float], names: Sequence[str]) -> None:
 
 def add_legend(figure: Figure, keys: Sequence[str] = ()) -> None:
     """Under the plot, which keeps its height."""
-    entries = {
-        line.get_label(): line
-        for axes in figure.axes
-        for line in axes.get_legend_handles_labels()[0]
-    }
+    lines = (line for axes in figure.axes for line in axes.get_legend_handles_labels()[0])
+    entries = {line.get_label(): line for line in lines}
     if 1 < len(entries) <= LEGEND_UP_TO:
         room = int(12 * figure.get_figwidth()) // (max(len(str(name)) for name in entries) + 8)
         across = max(1, min(room, len(entries)))
@@ -200,22 +191,17 @@ def _panel(study: Study, rows: Sequence[Row], axes: Axes) -> None:
             values = values if study.goal == COUNT else target.gap(values)
             middle, low, high = inference.median(values)
             axes.step(moments, middle, where="post", markersize=0, **look)
-            band = {
-                "step": "post",
-                "color": look["color"],
-                "alpha": 0.4 / (2 + len(present)),
-                "linewidth": 0,
-            }
-            axes.fill_between(moments, low, high, **band)
+            alpha = 0.4 / (2 + len(present))
+            axes.fill_between(moments, low, high, step="post", fc=look["color"], alpha=alpha)
     axes.axhline(target.value if study.goal == COUNT else 0, color="grey", linewidth=0.8, zorder=1)
     log_x(axes, max(TIME.least, min(study.trace(row)[0][0] for row in rows)), end)
     if study.goal == COUNT:
-        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
     else:
         lowest, highest = axes.dataLim.intervaly
         axes.set_yscale("symlog", linthresh=LINEAR_WITHIN, linscale=0.7)
         axes.set_ylim(1.5 * lowest - LINEAR_WITHIN / 3, 1.5 * highest + LINEAR_WITHIN)
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_major_formatter("{x:g}")
 
 
 def _best_at(trace: Floats, moments: Floats) -> Floats:
@@ -253,7 +239,7 @@ def _shares(
         axes.step(x, y, where="post", markersize=0, **look)
     log_x(axes, left, right)
     axes.set_ylim(*SHARES)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     add_legend(figure, study.rival_keys)
     return figure
 
@@ -279,7 +265,7 @@ def success(study: Study) -> Figure:
                 color = "white" if won > 0.6 * made else "black"
                 axes.text(x + 0.5, y + 0.5, f"{won}/{made}", color=color, ha="center", va="center")
     else:  # There is no room for the numbers.
-        figure.colorbar(squares, format=PercentFormatter(1), aspect=40, fraction=0.04)
+        figure.colorbar(squares, format=ticker.PercentFormatter(1), aspect=40, fraction=0.04)
     axes.set_yticks(*_ticks([text(name) for name in lines], MOST_ROWS), fontsize=9)
     axes.set_xticks(*_ticks([listed(each, "\n") for each in rivals], MOST_COLUMNS), fontsize=9)
     axes.set_xlabel(", ".join(map(key_in_words, study.rival_keys)))
@@ -332,9 +318,9 @@ def _against_size(study: Study, column: str, name: str) -> Figure:
         axes.set_xlim(-0.5, len(sizes) - 0.5)
         axes.grid(False, axis="x")
     elif all(isinstance(size, int) for size in sizes):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     if column == "count":
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     elif column == "seconds":
         axes.set_ylim(bottom=0)
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -361,6 +347,6 @@ def density_curve(rows: Sequence[Row]) -> Figure:
         panels[1].set_ylabel("% worse than the record")
         dress(panels[1], "")
     panels[-1].set_xlabel("spheres")
-    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+    panels[-1].xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     add_legend(figure)
     return figure

@@ -10,6 +10,7 @@ import numbers
 import re
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -83,10 +84,9 @@ def build_table(
     check_own_files(folder, "table")
     with Pool(1) as pool:
         store = TableStore(folder, plan.last, pool, progress)
-        store.task(plan.counts[-1])  # A constraints function that raises stops it here.
-        executor = make_executor([plan.last.settings], plan.workers, scheduler, progress)
+        executor = make_executor([plan.last], plan.workers, scheduler, progress)
         asked = time.monotonic()
-        with executor, occupying(folder, progress):
+        with closing(executor), occupying(folder, progress):
             executor.wait_for_workers()
             began += time.monotonic() - asked
             store.open()
@@ -146,9 +146,8 @@ class Sweeper:
         store, seed = self._store, int(self._seeds.integers(2**31))
         near = (n for n in (count + side, count + 2 * side, count) if store.is_worth_continuing(n))
         start = store.rows.get(next(near, 0))
-        return for_count(
-            store.spec, count, time=max(seconds, SHORTEST_RUN), seed=seed, start_from=start
-        )
+        seconds = max(seconds, SHORTEST_RUN)
+        return for_count(store.spec, count, time=seconds, seed=seed, start_from=start)
 
     def _order(self, side: int) -> list[int]:
         """Counts that were never searched come first. Those at their record wait for the others."""
@@ -184,9 +183,8 @@ class Sweeper:
         if self._sheet.is_due():
             self.write()
         if self._progress.live:
-            line = (
-                f"{len(self._store.rows):,} rows, {len(self._store.improved()):,} new or improved"
-            )
+            rows, improved = len(self._store.rows), len(self._store.improved())
+            line = f"{rows:,} rows, {improved:,} new or improved"
             self._progress.show(line, self._seconds - self._left, self._seconds)
 
     def _rows(self) -> list[Row]:

@@ -17,10 +17,8 @@ from .report import Report, can_plot, write_summaries
 from .rows import Row
 from .table_store import TableState, read_rows
 
-LISTED_BY = {
-    "shrink": RATIO,
-    "grow": SUM_OF_RADII,
-}  # The tasks of tables, and their records' figure.
+# The tasks that make tables, each with the figure that its records list.
+LISTED_BY = {"shrink": RATIO, "grow": SUM_OF_RADII}
 COLUMNS = ("count", "ratio", "density", "size", "status", "file", "certificate", "stage")
 AGAINST = ("record", "gap", "verdict")
 LEAST_PAGE_SECONDS = 0.5

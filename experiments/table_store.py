@@ -29,7 +29,7 @@ from .spec import RunSpec
 
 FORMAT = "ballpack-table/1"
 ROW_NAME = re.compile(r"[1-9]\d*\.json")
-LATTICE_STEP = 0.05  # Counts this share apart get a lattice each. Those between are trimmed.
+LATTICE_STEP = 0.1  # Counts this share apart get a lattice each. Those between are trimmed.
 
 
 @dataclass

@@ -76,8 +76,10 @@ def test_a_cluster_that_loses_its_parts(dask, program, until, tmp_path, monkeypa
     dask(f"worker {address} --nthreads 1 --no-nanny")
     runner()
     with Client(address, set_as_default=False) as client:  # A retired worker's run moves too.
-        client.retire_workers(list(client.nthreads()))
-    dask(f"worker {address} --nthreads 1 --no-nanny")
+        retiring = list(client.nthreads())
+        dask(f"worker {address} --nthreads 1 --no-nanny")
+        client.wait_for_workers(2)  # Dask retires none whose data has nowhere to go.
+        assert list(client.retire_workers(retiring)) == retiring
     pid = runner()
     run.process.send_signal(signal.SIGINT)
     assert run.finish()[0] == 130

@@ -105,7 +105,7 @@ def test_every_count_has_an_answer_before_any_search(tmp_path):
     found = sizes(tmp_path)
     assert list(found) == list(range(1, 46))
     assert list(found.values()) == sorted(found.values())
-    assert (found[1], found[7], found[37]) == pytest.approx((1, 3, 7))
+    assert (found[1], found[2], found[7]) == pytest.approx((1, 2, 3))
 
 
 def test_ctrl_c_keeps_the_best_of_the_run_under_way(program, until, tmp_path):
