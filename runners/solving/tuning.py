@@ -105,6 +105,7 @@ ALMOST, NEAR_END = (
 HELPED, HELPED_SHARE = 0.03, 0.5  # A round that wins neither this much nor this share is no help.
 CLEARLY_SHORT = 0.03  # A sphere that lacks this much leaves after the first number of such rounds,
 TRIES, MORE_TRIES = 2, 4  # and any other after the second.
+CAUTION = (0.9, 3.2)  # The least and the greatest factor on the reach. At that, no pair is missed.
 OBEYED = 1e-9  # By how much a user's row may be missed.
 
 

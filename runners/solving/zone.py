@@ -45,6 +45,7 @@ class Climber:
         self.movable = np.append(zone.movable, np.ones(count - given, dtype=bool))
         self.rng, self.rounds = np.random.default_rng(zone.seed), 0
         self._stuck = np.zeros(count, dtype=np.intp)  # Rounds in a row that did not help each.
+        self._caution = 1.0  # A factor on the reach, which rises when spheres without a row meet.
         self._best = self._now()
         self._status: Status | None = None  # It has failed only if every solve has.
 
@@ -141,7 +142,11 @@ class Climber:
         move = how.move * radius * math.sqrt(3 / dimension)
         most = self.full[patch] * (1 + how.margin)
         status = patches.solve(
-            patch, move, most, how.reach * radius, solver_options(self.job, how.options)
+            patch,
+            move,
+            most,
+            how.reach * self._caution * radius,
+            solver_options(self.job, how.options),
         )
         self.rounds += 1
         if self._status is None or status.outcome != "failed":
@@ -178,8 +183,7 @@ class Climber:
     def _judge(self, patch: Indices) -> None:
         """Geometry says which spheres are full. A round that is cut short may claim anything."""
         patches, full = self.patches, self.full
-        claimed = (patches.radii[patch] >= full[patch]).all()
-        patches.radii[patch] = patches.radii[patch].clip(0, full[patch])
+        patches.radii[patch] = claimed = patches.radii[patch].clip(0, full[patch])
         others, distances = patches.distances(patch, 2 * full.max())
         walls = self.problem.wall_gaps(patches.centers[patch], full[patch]).min(
             axis=0, initial=math.inf
@@ -196,9 +200,10 @@ class Climber:
             has_room, full[patch], np.minimum(patches.radii[patch], room_among(patches.radii))
         )
         patches.hold(patch.tolist())
-        patches.formulation.is_rejected |= bool(
-            claimed and self.job.rules and self._lack()[patch].max() > 0.1
-        )
+        have_met = (1 - patches.radii[patch] / claimed.clip(1e-9)).max() > tuning.CLEARLY_SHORT
+        if have_met and self._caution == tuning.CAUTION[1] and self.job.rules:
+            patches.formulation.is_rejected = True
+        self._caution = float(np.clip(self._caution * (1.2 if have_met else 0.99), *tuning.CAUTION))
 
     def _obey(self, patch: Indices) -> Mask:
         """Which spheres would obey the user's rows at their full radius."""

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from ballpack import InputError
-from ballpack.initializers import Request, distinct_starts, make_start
+from ballpack.initializers import LATTICE_FROM, Request, distinct_starts, make_start
 from ballpack.initializers import crystals as stacking
 from ballpack.initializers.gaps import fill_ball, touching_spheres
 from ballpack.initializers.lattice import Lattice
@@ -79,8 +79,8 @@ def test_random_starts_cover_the_ball_and_shrink_by_the_papers_factor():
 
 
 def test_auto_follows_the_paper():
-    for ratio, name in ((9.9, "random"), (10.0, "lattice")):
-        request = Request(20, ratio, divisions=1)
+    for count, name in ((20, "random"), (LATTICE_FROM, "lattice")):
+        request = Request(count, 10, divisions=1)
         assert (make_start("auto", request).centers == make_start(name, request).centers).all()
 
 
@@ -139,7 +139,7 @@ def test_only_the_lattices_run_out_of_starts():
         None,
         None,
     ]
-    assert distinct_starts("auto", Request(5, 10.0, divisions=1)) == 8
+    assert distinct_starts("auto", Request(LATTICE_FROM, 10.0, divisions=1)) == 8
 
 
 def test_the_usual_count_inverts_the_usual_size():

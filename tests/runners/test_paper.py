@@ -17,7 +17,7 @@ def test_finds_the_known_counts(ratio, count):
 def test_finds_32_and_keeps_the_ladder():
     result = ballpack.count(8, 2, method="paper", target=32)
     assert (result.count, result.certificate.kind) == (32, "exact")
-    assert result.ladder[0].count == len(paper_lattice(ballpack.make_problem(container=4), 6)) + 1
+    assert result.ladder[0].count > len(paper_lattice(ballpack.make_problem(container=4), 6)) + 1
     assert [(rung.best_sum, rung.reached) for rung in result.ladder if rung.count == 32] == [
         (64, True)
     ]

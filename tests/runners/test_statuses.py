@@ -21,7 +21,7 @@ def test_a_run_that_never_searched_says_so(cli):
 
 
 def test_a_model_too_large_still_gives_the_lattice():
-    result = ballpack.count(9, method="paper", solver="slsqp", quiet=True)
+    result = ballpack.count(9, method="paper", solver="slsqp", patches="off", quiet=True)
     assert result.count > 300
     trouble = result.provenance["trouble"]
     assert (trouble["status"], trouble["retry"]) == ("too large", False)
