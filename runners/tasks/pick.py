@@ -22,7 +22,7 @@ from ...packing.function import Reading
 from ...packing.goal import DENSITY
 from ...packing.normalized import NormalizedProblem, answers
 from ...packing.packing import Packing
-from ...packing.problem import Problem, largest_radius
+from ...packing.problem import Problem
 from ...packing.types import Floats, Indices, Spheres
 from ...search.starts.first import fullest_start
 from ...search.starts.listed import choose_largest_first
@@ -31,7 +31,7 @@ from ..engines import load_kernels, open_search
 from ..solving.client import SolverClient
 from ..solving.job import NOTHING, Candidate
 from ..task import ROUNDING, Best, Candidates, Method, Task
-from .count import Count, left_out
+from .count import Count, left_out, only_rows, possible_rows
 
 FIRST_GAIN, MOST_GAIN = 0.02, 0.1  # Shares of the packed volume.
 BACKING_OFF = 0.7  # The factor on the gain after a failure.
@@ -68,13 +68,10 @@ class Pick(Count):
 
     @property
     def _possible(self) -> Indices:
-        """The rows of the spheres that are not too large for the container, largest first."""
-        rows = np.argsort(-self._radii, kind="stable")
-        return rows[self._radii[rows] <= largest_radius(self.problem) * (1 + ROUNDING)]
+        return possible_rows(self.problem)
 
     def _only(self, rows: Indices) -> Problem:
-        labels = tuple(self.problem.labels[row] for row in rows) if self.problem.labels else ()
-        return dataclasses.replace(self.problem, given_radii=self._radii[rows], labels=labels)
+        return only_rows(self.problem, rows)
 
     def _rows_of(self, packing: Packing) -> Indices:
         """For each of its spheres, the first row of the list with that size and label.
@@ -190,8 +187,7 @@ class Pick(Count):
             return False
 
     def facts(self, packing: Packing) -> dict[str, Any]:
-        rest = np.setdiff1d(np.arange(len(self._radii)), self._rows_of(packing))
-        return {"left_out": left_out(self.problem, rest.tolist())}
+        return {"left_out": left_out(self.problem, self._rows_of(packing))}
 
 
 def _kinds(radii: Floats, labels: Sequence[str]) -> list[tuple[float, str]]:

@@ -108,3 +108,14 @@ def test_a_list_in_mm_is_not_converted_for_a_sheet_that_claims_hundreds_of_metre
     assert radius(900, "3x80") == radius(900, "3x80m") == 40
     with pytest.raises(ballpack.InputError, match="900 m wide, but the diameters are in mm"):
         radius(900, "3x80mm")
+
+
+def test_a_part_that_cannot_fit_does_not_empty_the_sheet():
+    result = ballpack.count(sides=[100, 60], diameters=[70, *[10] * 50, 65], starts=1, quiet=True)
+    assert result.count == 50 and result.provenance["left_out"]["rows"] == [0, 51]
+    assert result.notes == ("2 of the list would not fit even alone, so are left out",)
+
+
+def test_a_gap_that_fills_the_period_is_named():
+    with pytest.raises(ballpack.InputError, match="fills the period"):
+        ballpack.grow(1, sides=[12, 3], periodic=True, gap=3)
