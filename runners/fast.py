@@ -17,7 +17,7 @@ from ..packing.budget import POLL, Budget
 from ..packing.finish import CLOSE_CALL
 from ..packing.packing import Packing
 from ..packing.problem import Problem
-from . import paper
+from . import paper, zones
 from .solving.client import SolverClient
 from .solving.job import NOTHING, Candidate, Start
 from .task import Best, Candidates, Method, Task
@@ -51,10 +51,11 @@ def method_for(task: Task) -> Method:
     if own := task.method():
         return own
     all_workers = min(task.workers, task.settings.starts or task.workers)
-    if task.settings.method == "paper":
+    has_own_rows = bool(task.problem.constraints.solver_only)
+    if task.settings.method == "paper" or (has_own_rows and zones.are_wanted(task)):
         return Method(paper.method_for(task), None, all_workers, stopped_at_the_limit=True)
     load, beside = task.engine().load_kernels, _load_later_kernels if task.workers > 1 else None
-    if task.problem.constraints.solver_only:
+    if has_own_rows:
         return Method(search_then_solve, load, all_workers, beside)
     # One worker for the solver's turn, unless a target may end the run before it.
     return Method(search, load, int(solves_last(task) and not task.settings.target), beside)

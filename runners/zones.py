@@ -25,8 +25,8 @@ from .solving.client import SolverClient
 from .solving.job import Candidate, Job, Start, Zone
 from .task import Best, Candidates, Task
 
-# Patches take over from these counts: as a rule; for `shrink`, or spheres that cannot change
-# places; and where the user has named an initializer, whose starts only whole solves can show.
+# Patches take over from these counts: as a rule; for `shrink`, spheres that cannot change places, or
+# the default method; and where the user has named an initializer, which whole solves show better.
 PATCHES_FROM, OTHERS_FROM, NAMED_INITIALIZER_FROM = 45, 250, 700
 SHORTEST_PERIOD = 8.0  # In radii. In a smaller cell, a sphere may meet two images of another.
 MAX_SPHERES_IN_A_ROW = 12  # A user's constraint that ties more together needs the whole model.
@@ -63,7 +63,8 @@ def are_wanted(task: Task) -> bool:
         return False
     if settings.initializer != "auto":
         return task.expected >= NAMED_INITIALIZER_FROM
-    return task.expected >= (PATCHES_FROM if task.climbs and job.is_alike else OTHERS_FROM)
+    is_plain = task.climbs and job.is_alike and settings.method == "paper"
+    return task.expected >= (PATCHES_FROM if is_plain else OTHERS_FROM)
 
 
 def why_not(task: Task) -> str | None:
@@ -85,7 +86,7 @@ def why_not(task: Task) -> str | None:
 
 
 def climb(
-    task: Task, solver: SolverClient, budget: Budget, best: Best, known: Sequence[Spheres] = ()
+    task: Task, solver: SolverClient, budget: Budget, best: Best
 ) -> Candidates:
     """More spheres for `count`. For `shrink`, it takes room away whenever all of them fit."""
     settings = task.settings
