@@ -26,12 +26,13 @@ def read_mesh(data: bytes, suffix: str, encoding: str | None) -> tuple[Floats, I
     if suffix == ".stl" and len(data) == 84 + 50 * stated and stated > MAX_TRIANGLES:
         raise InputError(f"it has {stated:,} triangles, above the limit of {MAX_TRIANGLES:,}")
     if suffix in (".obj", ".off"):
-        text = decode(data, encoding)
+        if re.search(r"^surf\s", text := decode(data, encoding), re.M):
+            raise InputError("it has a free-form surface, which is not supported; export a mesh")
         try:
             rows, polygons = _obj(text) if suffix == ".obj" else _off(text)
             return (vertices := np.array(rows, float)), _triangles(vertices, polygons), None
-        except (ValueError, IndexError) as error:
-            raise InputError(f"it is damaged, or is no plain mesh ({error})") from None
+        except (ValueError, IndexError):
+            raise InputError("it is damaged: it lacks a number, or a face's vertex") from None
     if data.lstrip()[:5].lower() == b"solid" and b"\0" not in data:
         data = decode(data, encoding).encode("ascii", "replace")
     plainly = {"process": False, "skip_materials": True, "fix_texture": False}
@@ -56,8 +57,6 @@ def _obj(text: str) -> tuple[list[Any], list[Any]]:
             case ["f", *corners]:  # A negative index counts back from the latest vertex.
                 indices = (int(corner.partition("/")[0]) for corner in corners)
                 polygons.append([i - 1 if i >= 0 else len(vertices) + i for i in indices])
-            case ["surf", *_]:
-                raise ValueError("a free-form surface is not supported")
     return vertices, polygons
 
 

@@ -577,6 +577,8 @@ def test_typed_wkt_and_objects():
         ("a.3mf", "no archive", "damaged"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9", "damaged"),
         ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3", r"leaks: 3 edges .* from \("),
+        ("a.obj", "v 0 0 0\nsurf 0 1 0 1 1", "free-form surface"),
+        ("a.off", "OFF", "damaged"),
         ("a.dwg", "", "unknown extension"),
     ],
 )
