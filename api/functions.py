@@ -31,15 +31,12 @@ from ..solvers.registry import solver_name
 from ..solvers.status import Options, Status
 
 if TYPE_CHECKING:
-    from ..analysis.measures import Analysis
+    import pyomo.environ as pyo
 
-__all__ = ["analyze", "make_problem", "polish", "repair", "show"]
+    from ..analysis.measures import Analysis
 
 PathLike: TypeAlias = str | os.PathLike[str]
 SPECK = 0.01  # A sphere of no size is drawn with this share of the full radius.
-
-if TYPE_CHECKING:
-    import pyomo.environ as pyo
 
 
 def make_problem(
@@ -104,10 +101,8 @@ def repair(
     other arguments state: by default, spheres of radius 1 in the smallest ball that holds them.
     """
     stated = {"radius": radius, "container": container, **problem}
-    if isinstance(packing, Packing | str | os.PathLike):
-        repaired = repairing.repair(_as_packing(packing, stated), shrink_radii)
-    else:
-        repaired = repairing.repair(_of_bare_centers(packing, stated), shrink_radii)
+    read = _as_packing if isinstance(packing, Packing | str | os.PathLike) else _of_bare_centers
+    repaired = repairing.repair(read(packing, stated), shrink_radii)
     if isinstance(packing, str | os.PathLike) and not quiet:
         tell(repaired.notes)
     return repaired
@@ -121,8 +116,8 @@ def _of_bare_centers(given: Any, stated: dict[str, Any]) -> Result:
         check_origin(origin, around.container)
         check_closed(around)
         centers = centers - around.container.half_widths
-    if around.is_open and len(centers) <= around.max_count:
-        around = around.closed_at(around.size_needed(centers, around.radii(len(centers))))
+    if len(centers) <= around.max_count:
+        around = around.closed_around(centers, around.radii(len(centers)))
     return Result.of(around, centers, origin=origin)
 
 
@@ -179,16 +174,11 @@ def show(
         tell(() if quiet else notes)
         return
     choice("picture format", Path(out).suffix, [key for key in FORMATS if FORMATS[key].picture])
-    drawn = (
-        _of_spheres(packing)
-        if isinstance(packing, Spheres)
-        else _as_packing(packing, of_region, quiet)
-    )
-    if not isinstance(drawn, Result):
-        drawn = Result.of(drawn.problem, drawn.centers)
-    notes = formats.save(
-        drawn, Path(out), color=color, cut=cut, resolution=resolution, voxels=voxels
-    )
+    shown = _of_spheres(packing) if isinstance(packing, Spheres) else packing
+    drawn = _as_packing(shown, of_region, quiet)
+    result = drawn if isinstance(drawn, Result) else Result.of(drawn.problem, drawn.centers)
+    view: dict[str, Any] = {"color": color, "cut": cut, "resolution": resolution, "voxels": voxels}
+    notes = formats.save(result, Path(out), **view)
     tell(() if quiet else notes)
 
 
@@ -197,8 +187,7 @@ def _of_spheres(spheres: Spheres) -> Packing:
     centers = as_centers(spheres.centers)
     problem: Problem = spheres.problem or problems.make_problem(dimension=centers.shape[1])
     radii = np.maximum(spheres.radii, SPECK * problem.radius)
-    if problem.is_open:
-        problem = problem.closed_at(problem.size_needed(centers, radii))
+    problem = problem.closed_around(centers, radii)
     return Packing.of(dataclasses.replace(problem, given_radii=radii), centers)
 
 

@@ -61,9 +61,7 @@ def summary(result: Result, saved: object) -> str:
     history = result.provenance
     answer = task_type(history["task"]).describe(result)
     rows = [*answer, *_missed(history), *_quality(result), *_history(result)]
-    rows.append(
-        ("centres", f"saved in {saved}" if saved else "use --out FILE or --json to get them")
-    )
+    rows += [("centres", f"saved in {saved}" if saved else "use --out FILE or --json to get them")]
     return f"{heading(result, digits=15)}\n{columns([(f'  {name}', text) for name, text in rows])}"
 
 

@@ -360,7 +360,7 @@ def _check_pins(problem: Problem) -> None:
     walls = problem.constraints.walls
     if problem.is_open:  # Which leaves it open whether a wall that moves with it can hold.
         walls = tuple(wall for wall in walls if not wall.moves_with_container)
-        problem = problem.closed_at(problem.size_needed(centers, radii))
+        problem = problem.closed_around(centers, radii)
     alone = dataclasses.replace(
         problem, given_radii=radii, labels=(), constraints=Constraints(walls)
     )

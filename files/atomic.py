@@ -101,7 +101,7 @@ def signature(path: Path) -> tuple[int, ...] | None:
     """It is equal for two names of one file, until that file changes. `None` if there is none."""
     try:
         status = path.stat()
-    except OSError:
+    except (OSError, ValueError):  # The name may be none, such as a list that was typed in place.
         return None
     return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size
 

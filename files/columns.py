@@ -105,6 +105,10 @@ class Column:
     def is_named(self) -> bool:
         return not re.fullmatch(r"(column|line) \d+", self.name)
 
+    @property
+    def is_unit(self) -> bool:
+        return self.name.lower() in ("unit", "units")
+
     def scale_to(self, unit: str) -> Fraction:
         """The factor that brings its lengths to this unit. One without a unit is taken to agree."""
         if unit and self.unit not in ("", unit) and not {unit, self.unit} <= METRES.keys():

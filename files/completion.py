@@ -2,13 +2,14 @@
 imply. What they imply gets a note, and is named in the packing's `inferred`."""
 
 import dataclasses
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
 
 from ..packing.containers import REGIONS, SHAPES, SIZES, make_container
 from ..packing.errors import InputError, place
-from ..packing.neighbors import closest_distance, nearest_neighbors, shortest_period
+from ..packing.neighbors import closest_distance
 from ..packing.packing import Placement
 from ..packing.problem import Problem
 from ..packing.record import Record, check_origin
@@ -228,9 +229,7 @@ def _inferred_radius(centers: Floats, problem: Problem, notes: list[str]) -> flo
     if not len(centers):
         notes.append("no radius is stated, and there is no sphere; took 1")
         return 1.0
-    periods = problem.container.periods
-    nearest = nearest_neighbors(centers, periods)[0].min() if len(centers) > 1 else np.inf
-    radius = (float(min(nearest, shortest_period(periods))) - problem.gap) / 2
+    radius = (closest_distance(centers, problem.container.periods) - problem.gap) / 2
     if not 0 < radius < np.inf:
         raise InputError("it states no radius, and its centres imply none; give --radius")
     room = float(problem.room(centers).min())
@@ -289,7 +288,7 @@ def _find_center(container: Container, centers: Floats, radii: Floats) -> Floats
             center[axes] += _enclosing(centers[:, axes] - center[axes], radii)
     # A perfect fit around a round point needs that point to the last digit.
     rounded = center.round(6 - int(np.log10(radii.max())))
-    return min(rounded, center, key=lambda point: _reach(container, centers - point, radii))
+    return min(rounded, center, key=lambda at: _reaches(container, centers - at, radii).sum())
 
 
 def _enclosing(centers: Floats, radii: Floats) -> Floats:
@@ -301,9 +300,6 @@ def _enclosing(centers: Floats, radii: Floats) -> Floats:
     ball = np.zeros(centers.shape[1] + 1)  # Its centre, and then its radius.
     held: list[int] = []
 
-    def size(ball: Floats) -> float:
-        return float(ball[-1])
-
     def room(ball: Floats) -> Floats:
         room: Floats = ball[-1] - radii[held] - norms(centers[held] - ball[:-1])
         return room
@@ -313,15 +309,13 @@ def _enclosing(centers: Floats, radii: Floats) -> Floats:
             break
         held.append(furthest)
         start, inside = np.append(ball[:-1], 2.0), NonlinearConstraint(room, 0, np.inf)
-        ball = minimize(size, start, method="SLSQP", constraints=inside, tol=1e-15).x
+        ball = minimize(itemgetter(-1), start, method="SLSQP", constraints=inside, tol=1e-15).x
     return ball[:-1] * unit
 
 
-def _reach(container: Container, centers: Floats, radii: Floats) -> float:
-    """The geometric mean, over the axes, of how far the spheres reach."""
-    walls = container.outer_walls
-    logs = [np.log((wall.reach(centers) + radii).max()) * len(wall.axes) for wall in walls]
-    return float(np.exp(sum(logs) / centers.shape[1]))
+def _reaches(container: Container, centers: Floats, radii: Floats) -> Floats:
+    """For each outer wall, the radius that would just hold the spheres."""
+    return np.array([(wall.reach(centers) + radii).max() for wall in container.outer_walls])
 
 
 def _lies_away(container: Container, centers: Floats, radii: Floats) -> list[str]:
@@ -329,10 +323,10 @@ def _lies_away(container: Container, centers: Floats, radii: Floats) -> list[str
     if not len(centers):
         return []
     point = _middle(centers, radii)
-    for wall in (wall for wall in container.outer_walls if not wall.periodic):
-        reach = (wall.reach(centers) + radii).max()
-        centred = (wall.reach(centers - point) + radii).max()
-        if reach > AWAY * centred and not reach * (1 - 1e-3) <= wall.radius < np.inf:
+    reaches, centred = (_reaches(container, centers - at, radii) for at in (0.0, point))
+    for wall, reach, least in zip(container.outer_walls, reaches, centred, strict=True):
+        holds = wall.periodic or reach * (1 - 1e-3) <= wall.radius < OPEN
+        if reach > AWAY * least and not holds:
             corner = "; if its corner is at the origin, give --origin corner"
             return [
                 f"the spheres lie away from the origin, around {place(point)}; if their container "

@@ -1,6 +1,7 @@
 """What a file states about a packing, gathered from its named columns, keys or arrays."""
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -30,7 +31,6 @@ PRINTED = 1e-5  # And by this share, one size printed to six digits and to more.
 PLURALS = {"radius": "radii", "container": "containers"}
 SHAPE_WORDS = {**{name: name for name in (*SHAPES, *REGIONS)}, "sphere": "ball", "circle": "ball"}
 FAR = 4  # Times the largest coordinate. The container of a dense packing is smaller.
-UNIT_NAMES = ("unit", "units")
 MAX_LISTED_NAMES = 30  # In one note.
 _OF_CONTAINER = re.compile(
     r"contain|box|wall|bound|enclos|vessel|outer|shell|side|height|cylind|domain|cube|"
@@ -152,27 +152,17 @@ class NamedValue(NamedTuple):
 Entries: TypeAlias = list[NamedValue]
 
 
-def take(entries: Entries, *roles: str) -> Entries:
-    """Remove those with one of these roles, and return them."""
-    taken = [entry for entry in entries if entry.column.role in roles]
-    entries[:] = [entry for entry in entries if entry.column.role not in roles]
-    return taken
-
-
 def take_centers(entries: Entries) -> tuple[Floats, str]:
-    """The axes that are named, and their unit."""
-    axes: Entries = []
-    for axis in AXES:
-        if len(found := take(entries, axis)) > 1:
-            one, other = (entry.column for entry in found[:2])
-            raise InputError(
-                f"{one} and {other} have the same meaning; keep one, or give --columns"
-            )
-        if not found:
-            break
-        axes += found
-    if len(axes) < 2 or any(entry.column.role in AXES for entry in entries):
-        raise InputError(f"no column is named {AXES[len(axes)]}; give --columns")
+    """Remove the axes from the entries, and return the centres and their unit."""
+    axes = [entry for axis in AXES for entry in entries if entry.column.role == axis]
+    entries[:] = [entry for entry in entries if entry.column.role not in AXES]
+    for (one, _), (other, _) in itertools.pairwise(axes):
+        if one.role == other.role:
+            cause = f"{one} and {other} have the same meaning"
+            raise InputError(f"{cause}; keep one, or give --columns")
+    named = [entry.column.role for entry in axes]
+    if missing := [axis for axis in AXES[: max(len(axes), 2)] if axis not in named]:
+        raise InputError(f"no column is named {missing[0]}; give --columns")
     shapes = {getattr(entry.value, "shape", ()) for entry in axes}
     if len(shapes) > 1 or len(shapes.pop()) != 1:
         raise InputError("x, y and any other axes must be lists of numbers, all of one length")
@@ -180,17 +170,12 @@ def take_centers(entries: Entries) -> tuple[Floats, str]:
     return np.column_stack([entry.lengths(unit) for entry in axes]), unit
 
 
-def doubtful(entries: Entries) -> Entries:
-    """The same entries, marked as unsure, so that a column of the same meaning outranks them."""
-    return [NamedValue(dataclasses.replace(column, sure=False), value) for column, value in entries]
-
-
 def gather(
     centers: Floats, entries: Entries, unit: str = "", rows: Sequence[Line] = ()
 ) -> Contents:
     """Every entry is used, or named in a note. `rows` are the lines of the spheres, if any."""
     contents, entries = Contents(centers), [_as_meant(e, entries, centers) for e in entries]
-    _take_words(contents, entries)
+    entries = [entry for entry in entries if not _takes_word(contents, entry)]
     unit = unit or contents.unit
     for column, _ in entries:
         if not unit and column.role in LENGTHS and unit_of(column.unit):
@@ -231,30 +216,29 @@ def _as_meant(entry: NamedValue, entries: Entries, centers: Floats) -> NamedValu
     return NamedValue(column, value)
 
 
-def _take_words(contents: Contents, entries: Entries) -> None:
-    """Take what is not a length: shape, periodic axes, origin, unit, labels, dimension."""
-    for entry in list(entries):
-        column, value = entry
-        word = value.lower() if isinstance(value, str) else ""
-        # A "shape" of "sphere" is the particles'.
-        is_shape = column.role == "container" or (column.role == "shape" and word in SHAPES)
-        if is_shape and word in SHAPE_WORDS:
-            contents.container["shape"] = SHAPE_WORDS[word]
-        elif column.role == "periodic" and re.fullmatch(r"([xyz]|x\d)+", word):
-            contents.container["periodic"] = word
-        elif column.role == "periodic" and (value is True or word == "true"):
-            contents.container["periodic"] = True
-        elif column.name.lower() in UNIT_NAMES and unit_of(word):
-            contents.unit = unit_of(word)
-        elif column.role == "origin" and word in ORIGINS:
-            contents.origin = word
-        elif column.role == "label" and isinstance(value, tuple) and not contents.labels:
-            contents.labels = value
-        elif column.role == "dimension" and entry.is_constant and value.max() in DIMENSIONS:
-            contents.container["dimension"] = int(value.max())
-        else:
-            continue
-        entries[:] = [other for other in entries if other is not entry]
+def _takes_word(contents: Contents, entry: NamedValue) -> bool:
+    """Whether it was taken as the shape, periodic axes, unit, origin, labels or dimension."""
+    column, value = entry
+    word = value.lower() if isinstance(value, str) else ""
+    # A "shape" of "sphere" is the particles'.
+    is_shape = column.role == "container" or (column.role == "shape" and word in SHAPES)
+    if is_shape and word in SHAPE_WORDS:
+        contents.container["shape"] = SHAPE_WORDS[word]
+    elif column.role == "periodic" and re.fullmatch(r"([xyz]|x\d)+", word):
+        contents.container["periodic"] = word
+    elif column.role == "periodic" and (value is True or word == "true"):
+        contents.container["periodic"] = True
+    elif column.is_unit and unit_of(word):
+        contents.unit = unit_of(word)
+    elif column.role == "origin" and word in ORIGINS:
+        contents.origin = word
+    elif column.role == "label" and isinstance(value, tuple) and not contents.labels:
+        contents.labels = value
+    elif column.role == "dimension" and entry.is_constant and value.max() in DIMENSIONS:
+        contents.container["dimension"] = int(value.max())
+    else:
+        return False
+    return True
 
 
 def _take_lengths(entries: Entries, role: str, doubtful: bool) -> Entries:
@@ -312,20 +296,23 @@ def _account_for(contents: Contents, unread: Entries) -> None:
     contents.leaves_out([str(column) for column, _ in unread])
     centers = contents.centers
     extent = float(np.ptp(centers, axis=0).max()) if len(centers) else 0.0
-    for column, value in unread:
-        if _may_be_radius(column, value, extent):
+    for entry in unread:
+        column, value = entry
+        if _may_be_radius(entry, extent):
             contents.doubts.setdefault("radius", f"{column} could be the spheres' size")
-        if _may_be_container(column, value, extent):
+        if _may_be_container(entry, extent):
             contents.doubts.setdefault("container", f"{column} could be the container")
-        if _may_be_axis(column, value, centers):
+        is_signed = entry.is_numeric and value.ndim == 1 and value.min() < 0
+        if is_signed and not column.role and centers.shape[1] < len(AXES):
             contents.notes.append(
                 f"read the centres as {centers.shape[1]}-D; if {column} is a further coordinate, "
                 "name the axes with --columns, as x, y, z, x4 and so on"
             )
 
 
-def _may_be_radius(column: Column, value: Any, extent: float) -> bool:
-    if not isinstance(value, np.ndarray) or not value.size:
+def _may_be_radius(entry: NamedValue, extent: float) -> bool:
+    column, value = entry
+    if not entry.is_numeric:
         return column.role == "radius" and value is not None
     if column.role not in ("", "size", "radius") or not (value > 0).all():
         return False
@@ -335,15 +322,11 @@ def _may_be_radius(column: Column, value: Any, extent: float) -> bool:
     return not counts and (value.ndim == 1 or (value.ndim == 0 and float(value) <= extent))
 
 
-def _may_be_container(column: Column, value: Any, extent: float) -> bool:
-    if not isinstance(value, np.ndarray) or not value.size:
+def _may_be_container(entry: NamedValue, extent: float) -> bool:
+    column, value = entry
+    if not entry.is_numeric:
         named = column.role in ("", "periodic") and _OF_CONTAINER.search(column.name)
         return bool(named or column.role == "container") and isinstance(value, str | dict | list)
     single = value.min() == value.max() or value.size <= 16
     large = column.role == "size" and value.min() > extent / 2
     return bool(single and value.max() > 0 and (large or _OF_CONTAINER.search(column.name)))
-
-
-def _may_be_axis(column: Column, value: Any, centers: Floats) -> bool:
-    numbers = isinstance(value, np.ndarray) and value.ndim == 1 and value.size > 0
-    return bool(column.role == "" and numbers and value.min() < 0 and centers.shape[1] < 8)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..packing.errors import InputError
+from ..packing.problem import size_setting
 from ..packing.regions import Region
 from ..packing.units import check_unit, factor, read_length
 from .regions import read_region
@@ -34,6 +35,7 @@ MOST_METRES = 20.0  # A wider drawing "in metres" may well have been drawn in mm
 def read_files(keywords: Mapping[str, Any]) -> tuple[Keywords, list[str]]:
     """The keywords with a `Region`, `Sizes` and `Distribution` in place of what names them."""
     given = {name: value for name, value in keywords.items() if value is not None}
+    size_setting(given)  # It refuses two, before either is read.
     values = {name: value for name, value in given.items() if name not in OF_REGION}
     reading = {name: given.get(name) for name in ("columns", "encoding")}
     unit, notes = check_unit(given["unit"]) if "unit" in given else "", list[str]()

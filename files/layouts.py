@@ -15,18 +15,7 @@ from ..packing.types import AXES, Floats, as_centers
 from ..packing.units import unit_of
 from .cells import Cell
 from .columns import Column, meaning, meanings, read_keys
-from .contents import (
-    LENGTHS,
-    UNIT_NAMES,
-    Contents,
-    Entries,
-    Hints,
-    NamedValue,
-    doubtful,
-    gather,
-    take,
-    take_centers,
-)
+from .contents import LENGTHS, Contents, Entries, Hints, NamedValue, gather, take_centers
 from .coordinates import find_body, find_table
 from .fields import as_number, is_number
 from .table import Table, named
@@ -208,9 +197,8 @@ def headed_table(lines: Sequence[Line], hints: Hints) -> Table | None:
         return named(find_body(lines, is_named=True), hints.columns)
     table = find_table(lines)
     if table and hints.dimension == 4:  # Otherwise w may as well be a weight.
-        table.columns[:] = [
-            Column("w", "x4") if c.name.lower() == "w" else c for c in table.columns
-        ]
+        fourth = Column("w", "x4")
+        table.columns[:] = [fourth if c.name.lower() == "w" else c for c in table.columns]
     return table
 
 
@@ -250,11 +238,9 @@ def read_spheres(table: Table, keys: Sequence[NamedValue] = ()) -> Contents:
     """`keys` are what the file states outside the table and its title."""
     entries, rows = _entries(table), table.rows
     centers, unit = take_centers(entries)
-    for count in take(entries, "count"):
-        if count.is_constant:
-            check_rows(rows[0].count_in(repr(float(count.value[0]))), rows[: len(centers)])
-        else:
-            entries.append(count)
+    at_counts = [at for at, e in enumerate(entries) if e.column.role == "count" and e.is_constant]
+    for count in map(entries.pop, reversed(at_counts)):
+        check_rows(rows[0].count_in(repr(float(count.value[0]))), rows[: len(centers)])
     contents = gather(centers, [*entries, *keys, *_from_title(table, centers)], unit, rows)
     contents.notes[:0] = table.notes
     return contents
@@ -268,20 +254,17 @@ def _entries(table: Table) -> Entries:
     numbers: dict[int, Floats] = dict(zip(wanted, table.numbers(wanted).T, strict=True))
     numbers |= dict.fromkeys(axes if empty else (), np.empty(0))
     entries = []
-    for at, column in enumerate(table.columns):
+    for at, (column, cells) in enumerate(zip(table.columns, table.samples, strict=True)):
         value: object = numbers[at] if at in numbers else table.sample(at)
         if column.role == "label" and column.sure:
             value = tuple(map(from_cell, table.text(at)))[: 0 if empty else None]
-        elif value is None and len(words := set(table.samples[at])) == 1:
-            value = words.pop()
-        elif (
-            column.name.lower() in UNIT_NAMES
-            and len(units := {*map(unit_of, table.samples[at])}) > 1
-        ):
+        elif value is None and len(set(cells)) == 1:
+            value = cells[0]
+        elif column.is_unit and len(units := {*map(unit_of, cells)}) > 1:
             raise InputError(f"its rows are in several units; write all in {max(units)}")
         if column.role == "radius" and empty:
             value = np.array(np.ravel(value)[0]) if at in numbers else None  # type: ignore[call-overload]
-        if column.role != "element" or set(table.samples[at]) - {"X"}:  # X is no element.
+        if column.role != "element" or set(cells) - {"X"}:  # X is no element.
             entries.append(NamedValue(column, value))
     return entries
 
@@ -312,14 +295,14 @@ def _from_title(table: Table, centers: Floats) -> Entries:
     largest = LARGEST_SIZE * np.abs(centers).max(initial=0.0)
     for line in table.title[:100]:
         if not (line.is_data(1) and line.is_numeric()):
-            entries += doubtful(title_keys(line.text))
+            for column, value in title_keys(line.text):  # Unsure, so that a column outranks it.
+                entries.append(NamedValue(dataclasses.replace(column, sure=False), value))
             continue
         numbers = [n for n in map(as_number, line.fields()) if n != len(centers)]
         if line.alone().isdigit() and numbers and numbers[0] > largest:
             check_rows(line.count_in(line.alone()), table.rows)
-        entries += [
-            NamedValue(Column(f"line {line.number}", "size"), np.array(n)) for n in numbers[:2]
-        ]
+        size = Column(f"line {line.number}", "size")
+        entries += [NamedValue(size, np.array(number)) for number in numbers[:2]]
     return entries
 
 
@@ -342,9 +325,7 @@ def read_named(values: Mapping[str, Any], hints: Hints) -> Contents:
         contents = read_array(rows, hints, entries)
     elif (centers := as_centers(rows)).shape[1] - 1 == ROWS.get(keys[0].lower()):
         names = [*AXES[: centers.shape[1] - 1], "radius"]
-        contents = read_array(
-            centers, dataclasses.replace(hints, columns=(*meanings(names),)), entries
-        )
+        contents = read_array(centers, Hints(columns=tuple(meanings(names))), entries)
         contents.notes.insert(0, f'read each row of "{keys[0]}" as {", ".join(names)}')
     else:
         contents = gather(centers, entries)
@@ -353,9 +334,7 @@ def read_named(values: Mapping[str, Any], hints: Hints) -> Contents:
             cause = f'the last column of "{keys[0]}" could be the radii, unless --dimension says no'
             contents.doubts.setdefault("radius", cause)
     if count is not None:
-        stated = whole_number(
-            "count", count.tolist() if hasattr(count, "tolist") else count, least=0
-        )
+        stated = whole_number("count", count.tolist() if hasattr(count, "tolist") else count, 0)
         if stated != (found := len(contents.centers)):
             raise InputError(f"the count is stated as {stated}, but there are {found} centres")
     return contents
@@ -368,11 +347,9 @@ def read_array(rows: Floats, hints: Hints, others: list[NamedValue] | None = Non
     check_count(len(rows))
     for row in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
         raise InputError(f"row {row} holds NaN or an infinite number")
-    if hints.columns and len(hints.columns) != rows.shape[1]:
-        raise InputError(
-            f"it has {rows.shape[1]} columns, but --columns names {len(hints.columns)}"
-        )
     columns, note = (hints.columns, "") if hints.columns else guess_columns(rows, hints.dimension)
+    if len(columns) != rows.shape[1]:
+        raise InputError(f"it has {rows.shape[1]} columns, but --columns names {len(columns)}")
     entries = [*map(NamedValue, columns, rows.T), *(others or ())]
     centers, unit = take_centers(entries)
     contents = gather(centers, entries, unit)

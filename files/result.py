@@ -1,17 +1,16 @@
 """`Result`, which a search returns, and `load`, which reads one from anyone's file."""
 
 import filecmp
-import numbers
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..packing import containers as shapes
-from ..packing.errors import InputError, choice, located, positive_number, quoted
-from ..packing.problem import SPHERE_SETTINGS
+from ..packing.errors import InputError, as_finite, choice, located, positive_number, quoted
+from ..packing.problem import size_setting
 from ..packing.record import ORIGINS, Record
 from ..packing.types import AXES
 from . import formats
@@ -120,8 +119,6 @@ def load(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a file, not {quoted(path)}")
     file, key = Path(path), formats.format_key(Path(path), "read", format)
-    if len(sizes := [name for name in SPHERE_SETTINGS if given[name] is not None]) > 1:
-        raise InputError(f"--{sizes[0]} and --{sizes[1]} both give the spheres' size; keep one")
     given, notes = read_files(given)
     hints = _hints(key, file, in_one_unit(given)[0])  # Again below, once the file's unit is known.
     state, data = signature(file), read_bytes(file)
@@ -149,7 +146,7 @@ def _hints(key: str, path: Path, given: Mapping[str, Any]) -> Hints:
     container = {name: given[name] for name in shapes.SETTINGS if name in given}
     shapes.make_container({k: v for k, v in container.items() if k not in ("core", "periodic")})
     if diameter := container.pop("container_diameter", None):
-        container["container"] = diameter if _is_auto(diameter) else diameter / 2
+        container["container"] = diameter if shapes.is_auto(diameter) else diameter / 2
     for name in container.keys() - set(shapes.SIZES):  # In those, "auto" stays a word.
         container[name] = shapes.check_size(name, container[name])
     is_listed = bool(given.keys() & {"radii", "diameters"})
@@ -167,26 +164,20 @@ def _hints(key: str, path: Path, given: Mapping[str, Any]) -> Hints:
     )
 
 
-def _is_auto(value: object) -> bool:
-    return isinstance(value, str) and value.strip().lower() == AUTO
-
-
 def _radii(given: Mapping[str, Any]) -> Sizes | float | str | None:
-    for name in given.keys() & SPHERE_SETTINGS:
-        if isinstance(size := given[name], Sizes):
-            return size
-        share = 0.5 if name == "diameter" else 1.0
-        return AUTO if _is_auto(size) else positive_number(name, size) * share
-    return None
+    if (name := size_setting(given)) is None:
+        return None
+    if isinstance(size := given[name], Sizes):
+        return size
+    share = 0.5 if name == "diameter" else 1.0
+    return AUTO if shapes.is_auto(size) else positive_number(name, size) * share
 
 
 def _columns(value: object) -> tuple[Column, ...]:
     names = ["x4" if name.lower() == "w" else name for name in column_names(value)]
     columns = [
-        Column(f"column {at + 1}", "other")
-        if column.name.lower() in SKIPS
-        else Column(column.name, column.role, column.share, column.unit)
-        for at, column in enumerate(meanings(names))
+        Column(f"column {at + 1}", "other") if c.name.lower() in SKIPS else replace(c, sure=True)
+        for at, c in enumerate(meanings(names))
     ]
     if not set(AXES[:2]) <= {column.role for column in columns}:
         raise InputError(
@@ -198,9 +189,8 @@ def _columns(value: object) -> tuple[Column, ...]:
 
 def _center(value: Any) -> tuple[float, ...] | str:
     point = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    if len(point) == 1 and _is_auto(point[0]):
+    if len(point) == 1 and shapes.is_auto(point[0]):
         return AUTO
-    real = all(isinstance(x, numbers.Real) and not isinstance(x, bool) for x in point)
-    if not real or not all(abs(x) < 1e150 for x in point):
+    if not all(abs(as_finite(x)) < 1e150 for x in point):
         raise InputError(f'center must be a number for each axis, or "auto", not {quoted(value)}')
     return tuple(map(float, point))

@@ -4,15 +4,16 @@ import codecs
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 from urllib.parse import quote, unquote
 
 import numpy as np
 
 from ..packing.errors import InputError, located, quoted
 from ..packing.limits import MAX_FILE_BYTES, MAX_STORED
-from ..packing.types import Floats, Indices
+from ..packing.types import Floats
 from .fields import QUOTED, as_number, is_number, plain, separator_of, split, with_units
 
 ZIP = b"PK\3\4"  # How an archive begins, and so a workbook.
@@ -193,25 +194,19 @@ def without_comments(lines: Sequence[Line]) -> list[Line]:
     return [line for line in lines if not COMMENT.match(line.text)]
 
 
-def slots(count: int, separator: str = " ", first: int = 1) -> str:
-    """Such as "{1} {2} {3}", for `write_rows`."""
-    return separator.join(f"{{{slot}}}" for slot in range(first, first + count))
-
-
-def write_rows(
-    stream: BinaryIO, numbers: Floats | Indices, template: str, texts: Sequence[str] | None = None
-) -> None:
-    """One line for each row. In `template`, {0} counts from 1, {1} is a row's first number, and
-    the slot after its last number is its text.
+def write_rows(stream: BinaryIO, *columns: Any, separator: str = " ", line: str = "{}\n") -> None:
+    """A column has a value for each row, or is one text for them all. An empty one is left out.
 
     Python prints the shortest digits that read back as the same number.
     """
-    for at in range(0, len(numbers), CHUNK):
-        rows = numbers[at : at + CHUNK].tolist()
-        if texts:
-            rows = [[*row, text] for row, text in zip(rows, texts[at : at + CHUNK], strict=True)]
-        lines = [template.format(index, *row) for index, row in enumerate(rows, start=at + 1)]
-        stream.write("".join(lines).encode(errors="replace"))
+    count = max(len(column) for column in columns if not isinstance(column, str))
+    for at in range(0, count, CHUNK):
+        cells = [
+            repeat(each) if isinstance(each, str) else np.array(each[at : at + CHUNK], object)
+            for each in filter(len, columns)
+        ]
+        rows = (separator.join(map(str, row)) for row in zip(*cells, strict=False))
+        stream.write("".join(map(line.format, rows)).encode(errors="replace"))
 
 
 def as_cell(text: str) -> str:

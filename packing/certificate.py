@@ -92,13 +92,8 @@ def _certificate(packing: Packing, tolerance: float) -> Certificate:
     unchecked = (packing.problem.constraints.solver_only, packing.inferred)
     if packing.count == 0:
         return Certificate("exact", 0.0, None, None, None, None, tolerance, None, *unchecked)
-    lengths = (
-        np.abs(packing.centers).max(),
-        np.abs(packing.container.bounds).max(),
-        packing.gap,
-        packing.margin,
-    )
-    if max(lengths) / MAX_SPREAD > packing.radii.min():
+    extents = np.abs(packing.centers).max(), np.abs(packing.container.bounds).max()
+    if max(*extents, packing.gap, packing.margin) / MAX_SPREAD > packing.radii.min():
         raise InputError(f"cannot check lengths of more than {MAX_SPREAD:g} sphere radii")
 
     pairs = _Pairs(packing)

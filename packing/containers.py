@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .errors import InputError, choice, positive_number, quoted, whole_number
+from .errors import InputError, as_finite, choice, positive_number, quoted, whole_number
 from .limits import DIMENSIONS
 from .regions import Mesh, Polygon, Region, as_region
 from .shape import OPEN, Container, ball_volume
@@ -29,15 +29,12 @@ class Primitive(Container):
     """A frozen dataclass, centred on the origin. Each axis belongs to one of its outer walls."""
 
     may_have_core: ClassVar[bool] = True
+    may_wrap: ClassVar[slice] = slice(0)  # The axes that can be periodic.
 
     @classmethod
     @abstractmethod
     def stated(cls, dimension: int, sizes: Mapping[str, Any]) -> Self:
         """From the checked values of its sizes, "core" and "periodic". A missing size is open."""
-
-    @classmethod
-    def axes_that_may_wrap(cls, dimension: int) -> Sequence[int]:
-        return ()
 
     @property
     def half_widths(self) -> Floats:
@@ -175,14 +172,11 @@ class Box(Primitive):
     shape = "box"
     sizes = ("sides",)
     may_have_core = False
+    may_wrap = slice(None)
 
     @classmethod
     def stated(cls, dimension: int, sizes: Mapping[str, Any]) -> Self:
         return cls(sizes.get("sides", (OPEN,) * dimension), sizes.get("periodic", ()))
-
-    @classmethod
-    def axes_that_may_wrap(cls, dimension: int) -> Sequence[int]:
-        return range(dimension)
 
     @property
     def dimension(self) -> int:  # type: ignore[override]
@@ -215,15 +209,12 @@ class Cylinder(Primitive):
 
     shape = "cylinder"
     sizes = ("container", "height")
+    may_wrap = slice(-1, None)
 
     @classmethod
     def stated(cls, dimension: int, sizes: Mapping[str, Any]) -> Self:
         radius, height = (sizes.get(name, OPEN) for name in cls.sizes)
         return cls(radius, height, dimension, sizes.get("core"), bool(sizes.get("periodic")))
-
-    @classmethod
-    def axes_that_may_wrap(cls, dimension: int) -> Sequence[int]:
-        return (dimension - 1,)
 
     @property
     def walls(self) -> tuple[Round, ...]:
@@ -268,29 +259,23 @@ def check_size(name: str, value: object) -> Any:
     if name == "region":
         return as_region(value)
     if name != "sides":
-        return _size(name, value)
+        return OPEN if is_auto(value) else positive_number(name, value)
     listed = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     sides = list(value) if listed else [value]  # type: ignore[call-overload]
     if len(sides) not in DIMENSIONS:
         most = f"{DIMENSIONS[0]} to {DIMENSIONS[-1]}"
         raise InputError(f"sides must be {most} numbers, one for each axis, not {quoted(value)}")
-    return tuple(_size("a side", side) for side in sides)
+    return tuple(check_size("a side", side) for side in sides)
 
 
 def length_or_zero(name: str, value: object) -> float:
-    if isinstance(value, int | float) and not isinstance(value, bool) and value == 0:
-        return 0.0
-    try:
-        return positive_number(name, value)
-    except InputError:
-        raise InputError(
-            f"{name} must be a finite number, 0 or more, not {quoted(value)}"
-        ) from None
+    if (length := as_finite(value)) >= 0:
+        return abs(length)  # Never -0.0.
+    raise InputError(f"{name} must be a finite number, 0 or more, not {quoted(value)}")
 
 
-def _size(name: str, value: object) -> float:
-    is_open = isinstance(value, str) and value.strip().lower() == "auto"
-    return OPEN if is_open else positive_number(name, value)
+def is_auto(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == "auto"
 
 
 def _periodic(value: object) -> bool | tuple[bool, ...] | tuple[str, ...]:
@@ -307,8 +292,7 @@ def _periodic(value: object) -> bool | tuple[bool, ...] | tuple[str, ...]:
 
 
 def _wrapping_axes(kind: type[Primitive], dimension: int, periodic: Any) -> tuple[int, ...]:
-    allowed = kind.axes_that_may_wrap(dimension)
-    if not allowed:
+    if not (allowed := range(dimension)[kind.may_wrap]):
         raise InputError(f"a {kind.shape} cannot be periodic; give --sides, or --shape cylinder")
     if periodic is True:
         return tuple(allowed)
@@ -372,13 +356,18 @@ def make_container(settings: Mapping[str, object]) -> Container:
     return container
 
 
+def as_settings(record: Mapping[str, Any]) -> dict[str, Any]:
+    """A `Container.record` under the names of `SETTINGS`."""
+    return {"container" if key == "radius" else key: value for key, value in record.items()}
+
+
 def container_from_record(record: object, dimension: int) -> Container:
     """The inverse of `Container.record`. Nothing may be open, or unknown."""
     if not isinstance(record, Mapping) or "shape" not in record:
         raise InputError(f'the container must be an object with a "shape", not {quoted(record)}')
     if region := REGIONS.get(str(record["shape"])):
         return _region({"region": region.from_record(record), "dimension": dimension})
-    settings = {"container" if key == "radius" else key: value for key, value in record.items()}
+    settings = as_settings(record)
     for key in settings.keys() - {"shape", "dimension", *SIZES, "core", "periodic"}:
         raise InputError(f"the container has an unknown key {quoted(key)}")
     container = make_container(settings | {"dimension": dimension})

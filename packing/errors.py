@@ -5,12 +5,12 @@ import importlib.util
 import math
 import numbers
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 MAX_OFFERED = 40  # Names in one line.
 # The packages of each extra in pyproject.toml.
 EXTRAS = {
-    "plot": "matplotlib pillow",
+    "plot": "matplotlib pillow tifffile",
     "dxf": "ezdxf",
     "mesh": "trimesh",
     "region": "ezdxf trimesh shapely svgelements cssselect2 manifold3d pyproj lxml networkx pillow",
@@ -86,13 +86,17 @@ def choice(kind: str, name: object, known: Iterable[str]) -> str:
     raise unknown(kind, name, choices)
 
 
-def positive_number(name: str, value: object) -> float:
+def as_finite(value: object) -> float:
+    """NaN for anything but a finite number, so that the value then fails every comparison."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        try:
-            if 0 < float(value) < math.inf:
-                return float(value)
-        except OverflowError:
-            pass
+        with suppress(OverflowError):
+            return float(value) if math.isfinite(value) else math.nan
+    return math.nan
+
+
+def positive_number(name: str, value: object) -> float:
+    if (number := as_finite(value)) > 0:
+        return number
     raise InputError(f"{name} must be a positive, finite number, not {quoted(value)}")
 
 

@@ -74,7 +74,7 @@ def _wall_contacts(
 ) -> tuple[Indices, Floats, Floats]:
     """`Wall.contacts` of all the walls that are not open."""
     radii = problem.radii(len(centers))
-    closed = problem.closed_at(problem.size_needed(centers, radii)) if problem.is_open else problem
+    closed = problem.closed_around(centers, radii)
     found = [(np.empty(0, dtype=np.intp), radii[:0], centers[:0])]
     for wall, stated in zip(closed.walls, problem.walls, strict=True):
         if not (isinstance(stated, Round) and stated.radius == math.inf):
@@ -156,7 +156,7 @@ def largest_sum(problem: Problem, centers: Floats, radii: Floats) -> Floats:
 
     None grows, and none loses more than half unless its share of an overlap is more than that.
     """
-    from scipy import optimize, sparse
+    from scipy import optimize  # Slow to import, and only a repair needs it.
 
     centers = problem.container.wrap(centers)
     inside, fitted = _within_walls(problem, centers, radii), _fitted_radii(problem, centers, radii)
@@ -293,8 +293,7 @@ def _corrections(problem: Problem, centers: Floats) -> Iterator[Floats]:
 
 
 def _worst_overlap(problem: Problem, centers: Floats, radii: Floats) -> float:
-    if problem.is_open:
-        problem = problem.closed_at(problem.size_needed(centers, radii))
+    problem = problem.closed_around(centers, radii)
     at_walls = [-float(wall.near_gaps(centers, radii, 0.0).min()) for wall in problem.walls]
     return max([1 - growth(centers, radii, problem.container.periods), *at_walls])
 
@@ -324,9 +323,8 @@ def _stacked(problem: Problem, centers: Floats, radii: Floats) -> Floats:
     (axis,), room, centers = problem.container.open_axes, _room(centers) / 8, centers.copy()
     for wall in problem.container.outer_walls:
         play = np.maximum(wall.radius - radii - room, 0.0)
-        centers[:, wall.axes] *= (
-            np.minimum(wall.reach(centers), play) / (wall.reach(centers) + 1e-300)
-        )[:, None]
+        reach = wall.reach(centers)
+        centers[:, wall.axes] *= (np.minimum(reach, play) / (reach + 1e-300))[:, None]
     heights = centers[:, axis].copy()
     pairs = pairs_within(centers, radii * (1 + LINEAR))
     pairs = np.take_along_axis(pairs, heights[pairs].argsort(axis=1, kind="stable"), axis=1)

@@ -30,9 +30,8 @@ def wrapped(vectors: Floats, periods: Floats | None) -> Floats:
     vectors = vectors.copy()
     for axis in np.flatnonzero(periods):
         along, period = np.fmod(vectors[:, axis], periods[axis]), periods[axis]
-        vectors[:, axis] = np.where(
-            abs(along) > period / 2, along - np.copysign(period, along), along
-        )
+        other_way = along - np.copysign(period, along)
+        vectors[:, axis] = np.where(abs(along) > period / 2, other_way, along)
     return vectors
 
 
@@ -152,8 +151,10 @@ def nearest_neighbors(centers: Floats, periods: Floats | None = None) -> tuple[F
     return distance, index
 
 
-def closest_distance(centers: Floats) -> float:
-    return float(nearest_neighbors(centers)[0].min()) if len(centers) > 1 else np.inf
+def closest_distance(centers: Floats, periods: Floats | None = None) -> float:
+    """Between any two centres, or a centre and its own image."""
+    between = nearest_neighbors(centers, periods)[0].min() if len(centers) > 1 else math.inf
+    return min(float(between), shortest_period(periods))
 
 
 def nearest_pairs(centers: Floats, radii: Floats, periods: Floats | None = None) -> Indices:
@@ -161,9 +162,8 @@ def nearest_pairs(centers: Floats, radii: Floats, periods: Floats | None = None)
     groups, found = size_classes(radii), [np.empty((0, 2), dtype=np.intp)]
     for rank, group in enumerate(groups):
         if len(group) > 1:
-            found.append(
-                np.column_stack([group, group[nearest_neighbors(centers[group], periods)[1]]])
-            )
+            partners = group[nearest_neighbors(centers[group], periods)[1]]
+            found.append(np.column_stack([group, partners]))
         if rank + 1 < len(groups):
             smaller = np.concatenate(groups[rank + 1 :])
             distinct = group[np.unique(centers[group], axis=0, return_index=True)[1]]
@@ -246,12 +246,10 @@ def growth(centers: Floats, radii: Floats | float = 1.0, periods: Floats | None 
     """The factor by which all the radii can grow until two spheres, or images, touch."""
     if not len(centers):
         return math.inf
-    diameter = 2 * float(np.max(radii))
-    own = shortest_period(periods) / diameter
+    own = shortest_period(periods) / (2 * float(np.max(radii)))
     if len(centers) == 1:
         return own
     radii = np.broadcast_to(radii, len(centers))
     pairs = critical_pairs(centers, radii, periods)
-    return min(
-        own, float((pair_distances(centers, pairs, periods) / radii[pairs].sum(axis=1)).min())
-    )
+    factors = pair_distances(centers, pairs, periods) / radii[pairs].sum(axis=1)
+    return min(own, float(factors.min()))

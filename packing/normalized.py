@@ -107,9 +107,7 @@ class NormalizedProblem:
             placed[self.unpinned(count)] = loose
             for sphere in self._pinned[self._pinned < count]:
                 placed[sphere] = stated.constraints.pins[sphere]
-        if stated.is_open:
-            stated = stated.closed_at(stated.size_needed(placed, stated.radii(count)))
-        return Packing.of(stated, placed)
+        return Packing.of(stated.closed_around(placed, stated.radii(count)), placed)
 
 
 SAME = 1e-9  # Files in other units round the sizes, and Packomania's print only 12 decimals.
@@ -119,10 +117,7 @@ def answers(packing: Packing, problem: Problem) -> bool:
     """Whether it packs the first spheres of this problem, in any unit and at any open size."""
     if packing.count > problem.max_count or packing.dimension != problem.dimension:
         return False
-    ours, theirs = (
-        NormalizedProblem(problem.first(packing.count)),
-        NormalizedProblem(packing.problem),
-    )
+    ours, theirs = map(NormalizedProblem, (problem.first(packing.count), packing.problem))
     return (
         _same_container(ours.problem, theirs.problem)
         and _alike(_spheres(ours, packing.count), _spheres(theirs, packing.count))

@@ -10,6 +10,8 @@ from .problem import Problem, in_ball
 from .shape import Container
 from .types import Floats, as_centers
 
+OF_PROBLEM = ("container", "dimension", "labels", "gap", "margin", "unit")
+
 
 class Placement(NamedTuple):
     """Centres as a file has them, where its container is not centred on the origin.
@@ -43,6 +45,14 @@ class Packing:
     # No argument, so that a copy with other centres does not inherit it.
     placement: Placement | None = field(default=None, init=False)
 
+    # These are the problem's.
+    container: Container = field(init=False)
+    dimension: int = field(init=False)
+    labels: tuple[str, ...] = field(init=False)
+    gap: float = field(init=False)
+    margin: float = field(init=False)
+    unit: str = field(init=False)
+
     @classmethod
     def of(cls, problem: Problem, centers: Any, **history: Any) -> Self:
         """The problem's first spheres, at these centres."""
@@ -71,42 +81,17 @@ class Packing:
             raise InputError("these sizes are not those of its problem; use Packing.of")
         if len(centers) > problem.max_count:
             raise InputError(f"there are {len(centers)} centres, but {problem.max_count} radii")
-        vars(self).update(
-            centers=centers, radius=radius, container_radius=container_radius, problem=problem
-        )
+        vars(self).update(centers=centers, radius=radius, container_radius=container_radius)
+        vars(self).update({name: getattr(problem, name) for name in OF_PROBLEM}, problem=problem)
 
     @property
     def count(self) -> int:
         return len(self.centers)
 
     @property
-    def dimension(self) -> int:
-        return self.problem.dimension
-
-    @property
-    def container(self) -> Container:
-        return self.problem.container
-
-    @property
     def radii(self) -> Floats:
         """One for each sphere."""
         return self.problem.radii(self.count)
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return self.problem.labels
-
-    @property
-    def gap(self) -> float:
-        return self.problem.gap
-
-    @property
-    def margin(self) -> float:
-        return self.problem.margin
-
-    @property
-    def unit(self) -> str:
-        return self.problem.unit
 
     @property
     def sum_of_radii(self) -> float:

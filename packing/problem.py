@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -188,6 +188,10 @@ class Problem:
         """See `Container.closed_at`."""
         return self.within(self.container.closed_at(size))
 
+    def closed_around(self, centers: Floats, radii: Floats) -> Self:
+        """With any open size at `size_needed`."""
+        return self.closed_at(self.size_needed(centers, radii)) if self.is_open else self
+
     def size_needed(self, centers: Floats, radii: Floats) -> float:
         """The least open size that holds these spheres, with room for the rounding.
 
@@ -255,48 +259,30 @@ def closed_problem(container_radius: float | Problem, radius: float | None) -> P
     return container_radius
 
 
-def make_problem(
-    *,
-    container: float | str | None = None,
-    height: float | str | None = None,
-    sides: Sequence[float | str] | None = None,
-    shape: str | None = None,
-    dimension: int | None = None,
-    core: float | None = None,
-    gap: float | None = None,
-    radius: float | None = None,
-    diameter: float | None = None,
-    radii: Sequence[float] | Floats | None = None,
-    diameters: Sequence[float] | Floats | None = None,
-    labels: Iterable[object] | None = (),
-    container_diameter: float | str | None = None,
-    region: Any = None,
-    periodic: bool | str | Sequence[bool] | Sequence[str] | None = None,
-    margin: float | None = None,
-    unit: str | None = None,
-) -> Problem:
-    """The problem that these flags state. A size that is left out, or "auto", is open."""
-    sizes = {"container": container, "height": height, "sides": sides, "core": core}
-    others = {"container_diameter": container_diameter, "region": region, "periodic": periodic}
-    walls = make_container({**sizes, **others, "shape": shape, "dimension": dimension})
-    margin = 0.0 if margin is None else length_or_zero("margin", margin)
-    unit = check_unit(unit) if unit else ""
-    spheres = dict(zip(SPHERE_SETTINGS, (radius, diameter, radii, diameters), strict=True))
-    given = [name for name, value in spheres.items() if value is not None] or ["radius"]
+def size_setting(settings: Mapping[str, object]) -> str | None:
+    """The one of `SPHERE_SETTINGS` that is given, if any is."""
+    given = [name for name in SPHERE_SETTINGS if settings.get(name) is not None]
     if len(given) > 1:
         raise InputError(f"--{given[0]} and --{given[1]} both give the spheres' size; keep one")
-    name, clearance = given[0], length_or_zero("gap", gap or 0.0)
+    return given[0] if given else None
+
+
+def make_problem(*, labels: Iterable[object] | None = (), **settings: Any) -> Problem:
+    """The problem that these settings state: a container's, one of `SPHERE_SETTINGS`, and any gap,
+    margin and unit. A size that is left out, or "auto", is open."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    container, name = make_container(given), size_setting(given) or "radius"
+    gap, margin = (length_or_zero(each, given.get(each, 0.0)) for each in ("gap", "margin"))
+    unit = check_unit(given["unit"]) if given.get("unit") else ""
     share = 0.5 if name.startswith("diameter") else 1.0
     if name in ("radius", "diameter"):
-        size = 1.0 if spheres[name] is None else positive_number(name, spheres[name])
-        return Problem(walls, size * share, clearance, margin=margin, unit=unit)
-    listed = as_sizes(name, spheres[name]) * share
+        radius = positive_number(name, given.get(name, 1.0)) * share
+        return Problem(container, radius, gap, margin=margin, unit=unit)
+    listed = as_sizes(name, given[name]) * share
     labels = tuple(map(str, () if labels is None else labels))
     if labels and len(labels) != len(listed):
         raise InputError(f"there are {len(labels)} labels for {len(listed)} spheres")
-    return Problem(
-        walls, gap=clearance, given_radii=listed, labels=labels, margin=margin, unit=unit
-    )
+    return Problem(container, gap=gap, given_radii=listed, labels=labels, margin=margin, unit=unit)
 
 
 def as_sizes(name: str, values: object) -> Floats:
@@ -317,9 +303,8 @@ def as_sizes(name: str, values: object) -> Floats:
 def check_limits(problem: Problem, count: int | None) -> None:
     """Refuse what is too large to search. `count` is that of `shrink`, and else `None`."""
     dimension, radius = problem.dimension, problem.radius
-    smallest = (
-        radius if problem.given_radii is None else float(problem.given_radii.min(initial=radius))
-    )
+    listed = problem.given_radii
+    smallest = radius if listed is None else float(listed.min(initial=radius))
     least, greatest = REGION_RADII if isinstance(problem.container, Region) else RADII
     for size in {smallest, radius}:
         if not least <= size <= greatest:
@@ -331,8 +316,7 @@ def check_limits(problem: Problem, count: int | None) -> None:
         )
     most = MAX_COUNT[dimension] if problem.equal else min(MAX_COUNT[dimension], MAX_LISTED)
     limit = f"the limit of {most:,} spheres in {dimension}-D"
-    if problem.given_radii is not None:
-        count = len(problem.given_radii)
+    count = count if listed is None else len(listed)
     if count is not None and count > most:
         raise InputError(f"count {quoted(count)} is above {limit}")
     if count is None and largest_radius(problem) < radius * (1 - 1e-9):

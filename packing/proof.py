@@ -23,10 +23,8 @@ def geometric_proof(problem: Problem, count: int) -> str | None:
         return f"every {noun} of the list is packed"
     spheres, gap = count + 1, Fraction(problem.gap)
     radii = problem.radii(min(spheres, 2) if problem.equal else spheres)
-    ordered = [
-        Fraction(radius) * (1 - TIGHT) for radius in np.sort(radii)[[0, -1, -min(spheres, 2)]]
-    ]
-    smallest, largest, second = ordered
+    extremes = np.sort(radii)[[0, -1, -min(spheres, 2)]]
+    smallest, largest, second = (Fraction(radius) * (1 - TIGHT) for radius in extremes)
     container, margin = problem.container, Fraction(problem.margin)
     which = f"one {noun}" if problem.equal else f"the next {noun}"
     if 2 * largest + gap > shortest_period(container.periods):

@@ -5,18 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..files.result import Result
+from ..packing import finish
 from ..packing.certificate import verify
 from ..packing.contacts import is_piled
 from ..packing.errors import InputError
-from ..packing.finish import (
-    Certified,
-    certify,
-    certify_radii,
-    largest_sum,
-    least_scale,
-    project,
-    separate,
-)
+from ..packing.finish import Certified, certify
 from ..packing.neighbors import growth
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
@@ -48,14 +41,13 @@ def repair(packing: Packing, shrink_radii: bool = False) -> Result:
             "use ballpack polish with its --constraints"
         )
     repaired, _ = _with_smaller_radii(packing) if shrink_radii else _moved(packing)
-    inferred = tuple(name for name in packing.inferred if name != "boundary")
     return Result.of(
         repaired.problem,
         repaired.centers,
         provenance={"stage": "repair", "size_word": size_word(given)[0]},
         notes=(*given.notes, *_changes(packing, repaired)),
         origin=given.origin,
-        inferred=inferred,
+        inferred=tuple(name for name in packing.inferred if name != "boundary"),
         source=given.source,
     )
 
@@ -75,8 +67,8 @@ def _with_smaller_radii(packing: Packing) -> Certified:
     problem, centers = packing.problem, packing.centers
     if is_piled(packing):
         raise InputError(TOO_FAR)
-    radii = packing.radii if problem.equal else largest_sum(problem, centers, packing.radii)
-    if repaired := certify_radii(problem, centers, radii):
+    radii = packing.radii if problem.equal else finish.largest_sum(problem, centers, packing.radii)
+    if repaired := finish.certify_radii(problem, centers, radii):
         return repaired
     raise InputError(
         "no smaller radii make this packing valid: a centre lies outside, off its pin, or too near "
@@ -103,7 +95,7 @@ def _attempts(packing: Packing) -> Iterator[Certified | None]:
     problem, normalized = packing.problem, NormalizedProblem(packing.problem)
     centers = normalized.reduce(packing.centers)
     if _growth(normalized, centers) > 1 - SLIGHT / 2:
-        centers = project(normalized.problem, centers, 1e-12)
+        centers = finish.project(normalized.problem, centers, 1e-12)
     yield certify(normalized, centers)
 
     _check_near_miss(packing)
@@ -116,13 +108,13 @@ def _attempts(packing: Packing) -> Iterator[Certified | None]:
         radii, found = normalized.problem.radii(len(centers)), []
         for some in (centers, normalized.reduce(packing.centers)):
             if (factor := growth(some, radii)) > 0:
-                apart = separate(some, radii) if factor < 1 + SLIGHT else some
+                apart = finish.separate(some, radii) if factor < 1 + SLIGHT else some
                 found.append((_around(problem, apart * normalized.unit), apart))
         for around, apart in sorted(found, key=lambda each: each[0].ratio):
             yield certify(NormalizedProblem(around), apart)
     elif problem.scales_freely:
         for some in (centers * normalized.unit, packing.centers):
-            if (factor := max(least_scale(problem, some), 1.0) * ROOM) < 1 + GROWTHS[-1]:
+            if (factor := max(finish.least_scale(problem, some), 1.0) * ROOM) < 1 + GROWTHS[-1]:
                 grown = NormalizedProblem(_grown(problem, factor))
                 yield certify(grown, grown.reduce(some * factor))
     for share in GROWTHS:

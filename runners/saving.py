@@ -58,7 +58,7 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Mapping[str, Pat
     for path in paths:
         check_writable(path)
         for flag, source in inputs.items():
-            if _same_file(source, path):
+            if path.exists() and signature(source) == signature(path):
                 raise InputError(
                     f"{path} is the file of {flag}, and would be replaced; save elsewhere"
                 )
@@ -98,11 +98,13 @@ class Saver:
 
     def save(self, result: Result) -> None:
         self._make_way(result)
+        settings = self._task.settings
         with together():
             if self._path:
-                self._lacks = formats.save(result, self._path, voxels=self._task.settings.voxels)
-            if path := self._task.settings.left_out:
-                _save_left_out(result, path, self._task.settings.list_unit)
+                self._lacks = formats.save(result, self._path, voxels=settings.voxels)
+            if settings.left_out:
+                rest, units = result.provenance["left_out"], (result.unit, settings.list_unit)
+                write_sizes(settings.left_out, np.array(rest["radii"]), rest["labels"], *units)
         self._seen = signature(self._path) if self._path else None
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
@@ -144,13 +146,6 @@ class Saver:
         self._seen = state
 
 
-def _same_file(one: Path, other: Path) -> bool:
-    try:
-        return one.samefile(other)
-    except (OSError, ValueError):  # Such as a list that was typed in place.
-        return False
-
-
 def _readable(path: Path, container: Container) -> Result | None:
     with contextlib.suppress(InputError):
         return load(path)
@@ -172,12 +167,10 @@ def _in_order(task: Task, packing: Packing) -> Packing:
 
 def _answers_validly(task: Task, packing: Packing) -> bool:
     """The last digits that a text format rounds away do not make a record worthless."""
-    try:
-        return (
-            task.is_answered_by(packing) and verify(packing, tolerance=1e-9 * packing.radius).valid
-        )
-    except InputError:
-        return False
+    tolerance = 1e-9 * packing.radius
+    with contextlib.suppress(InputError):
+        return task.is_answered_by(packing) and verify(packing, tolerance=tolerance).valid
+    return False
 
 
 def _rescued(result: Result) -> Path | None:
@@ -192,8 +185,3 @@ def _rescued(result: Result) -> Path | None:
             else:
                 return Path(name)
     return None
-
-
-def _save_left_out(result: Result, path: Path, list_unit: str) -> None:
-    spheres = result.provenance["left_out"]
-    write_sizes(path, np.array(spheres["radii"]), spheres["labels"], result.unit, list_unit)

@@ -56,9 +56,7 @@ def verify(arguments: Namespace) -> int:
         tell(repaired.notes[len(packing.notes) :])
         repaired.save(arguments.repair)
         line = f"{repaired.certificate.kind}, {_changes(packing, repaired)}"
-        print(
-            f"wrote {arguments.repair}: {line}", file=sys.stderr if arguments.json else sys.stdout
-        )
+        print(f"wrote {arguments.repair}: {line}", file=sys.stderr if arguments.json else None)
     return 0 if verdict.valid else 1
 
 

@@ -2,7 +2,7 @@
 
 import importlib
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -13,6 +13,8 @@ from ...packing.problem import Problem
 from ...packing.record import Record, check_origin
 from ..atomic import replacing
 from ..contents import Contents, Hints
+from ..text import read_lines
+from . import lammps
 from .statement import as_written
 
 # Every format has a place for the paper's problem. These are the parts beyond it.
@@ -28,7 +30,7 @@ EVERYTHING = READY_MADE | {CONSTRAINTS, REGION}
 
 @dataclass(frozen=True)
 class Format:
-    """`reader(data, hints)` and `writer(record, stream, key)` are named with their modules, which
+    """`reader(lines, hints)` and `writer(record, stream, key)` are named with their modules, which
     are imported on first use. A writer may return notes. Its module may have a function
     `check(problem, count, key)`, which refuses what is past the format's limits."""
 
@@ -39,6 +41,7 @@ class Format:
     dimensions: Sequence[int] = DIMENSIONS
     picture: bool = False  # Then the writer also takes a `View`.
     needs: tuple[str, ...] = ()  # A library, and the extra that installs it.
+    by_lines: bool = True  # Or else the reader takes the file's bytes.
 
 
 def _table(reader: str, writer: str, dimensions: Sequence[int] = (2, 3)) -> Format:
@@ -53,37 +56,34 @@ def _picture(module: str, *needs: str, dimensions: Sequence[int] = DIMENSIONS) -
     return Format("", f"...pictures.{module}.write", EVERYTHING, "", dimensions, True, needs)
 
 
-def _each(names: str, entry: Format) -> dict[str, Format]:
-    return dict.fromkeys(names.split(), entry)
-
-
 _LAMMPS = _table(".lammps.read", ".lammps.write")
-# By extension. A key without a dot is a name that only `format=` chooses.
-FORMATS = {
-    ".json": Format(".native.read", ".native.write"),
-    **_each(".csv .tsv", _table(".particles.read_rows", ".particles.write_csv", DIMENSIONS)),
-    **_each(".xyz .extxyz", _table(".xyz.read", ".xyz.write")),
-    ".npz": Format(".native.read_npz", ".native.write_npz"),
+# By extensions. A key without a dot is a name that only `format=` chooses.
+_BY_KEYS = {
+    ".json": Format(".native.read", ".native.write", by_lines=False),
+    ".csv .tsv": _table("..layouts.read_table", ".particles.write_csv", DIMENSIONS),
+    ".xyz .extxyz": _table(".xyz.read", ".xyz.write"),
+    ".npz": Format(".native.read_npz", ".native.write_npz", by_lines=False),
     ".pac": _record_table("pac"),
-    **_each(".txt packomania", _record_table("txt")),
+    ".txt packomania": _record_table("txt"),
     ".pck": _record_table("pck"),
     ".dat": Format(".records.read_txt"),
-    ".sol": Format(".ampl.read"),
-    ".npy": Format(".native.read_npz"),
-    **_each(".xyzr .xyzd .dump .lammpstrj lammps-dump table", Format(".particles.read_rows")),
-    **_each(".data .lmp .lammps", _LAMMPS),
+    ".sol": Format(".ampl.read", by_lines=False),
+    ".npy": Format(".native.read_npz", by_lines=False),
+    ".xyzr .xyzd .dump .lammpstrj lammps-dump table": Format("..layouts.read_table"),
+    ".data .lmp .lammps": _LAMMPS,
     "lammps-sphere": replace(_LAMMPS, reader=""),
     "lammps-atomic": replace(_LAMMPS, reader="", holds=READY_MADE - {UNEQUAL}),
     ".vtk": _table("", ".particles.write_vtk"),
     ".geo": Format("", ".gmsh.write", EVERYTHING - {CONSTRAINTS}, LABELS, (2, 3)),
     ".geojson": Format("", "..drawings.maps.write_geojson", EVERYTHING, dimensions=[2]),
     ".html": _picture("viewer"),
-    **_each(".png .svg .pdf", _picture("figure", "matplotlib", "plot")),
+    ".png .svg .pdf": _picture("figure", "matplotlib", "plot"),
     ".dxf": _picture("dxf", "ezdxf", "dxf", dimensions=[2]),
-    **_each(".glb .gltf .stl", _picture("mesh", "trimesh", "mesh", dimensions=[3])),
-    **_each(".tif .tiff", _picture("voxels", "tifffile", "plot", dimensions=[2, 3])),
+    ".glb .gltf .stl": _picture("mesh", "trimesh", "mesh", dimensions=[3]),
+    ".tif .tiff": _picture("voxels", "tifffile", "plot", dimensions=[2, 3]),
     ".raw": _picture("voxels", dimensions=[2, 3]),
 }
+FORMATS = {key: entry for keys, entry in _BY_KEYS.items() for key in keys.split()}
 
 
 def _parts_of(problem: Problem, origin: str) -> list[str]:
@@ -107,18 +107,15 @@ def _parts_of(problem: Problem, origin: str) -> list[str]:
 def format_key(path: Path, purpose: Literal["read", "write"], format: str | None = None) -> str:
     """The key in `FORMATS` of the format that is named, or else of the path's extension."""
     usable = [key for key, f in FORMATS.items() if (f.reader if purpose == "read" else f.writer)]
-    extensions = [key for key in usable if key.startswith(".")]
+    known = [key for key in usable if key.startswith(".")]
     key = path.suffix.lower()
     if format is not None:
         names = {key.lstrip("."): key for key in FORMATS}
         key = names[choice("format", str(format).lstrip("."), names)]
-    if key not in FORMATS:
-        raise InputError(f"cannot {purpose} {path}: {unknown('extension', key, extensions)}")
     if key not in usable:
-        only = "written" if purpose == "read" else "read"
-        raise InputError(
-            f"cannot {purpose} {path}: {key} is only {only}; use {', '.join(extensions)}"
-        )
+        only = f"{key} is only {'written' if purpose == 'read' else 'read'}; use {', '.join(known)}"
+        cause = only if key in FORMATS else unknown("extension", key, known)
+        raise InputError(f"cannot {purpose} {path}: {cause}")
     if needs := FORMATS[key].needs:
         require(needs[0], needs[1], f"writing {key}")
     return key
@@ -161,8 +158,12 @@ def check_holds(
 
 
 def read(data: bytes, hints: Hints) -> Contents:
-    contents: Contents = _function(FORMATS[hints.key].reader)(data, hints)
-    return contents
+    """A LAMMPS file is known by its lines, whatever it is called."""
+    reader: Callable[[Any, Hints], Contents] = _function(FORMATS[hints.key].reader)
+    if not FORMATS[hints.key].by_lines:
+        return reader(data, hints)
+    lines = read_lines(data, hints.encoding)
+    return (lammps.read if lammps.is_lammps(lines) else reader)(lines, hints)
 
 
 def save(record: Record, path: Path, format: str | None = None, **view: Any) -> list[str]:

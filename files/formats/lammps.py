@@ -11,12 +11,12 @@ from ...packing.errors import InputError, quoted
 from ...packing.record import Record
 from ...packing.types import Floats
 from ..cells import Cell
-from ..columns import Column, meanings, read_keys
-from ..contents import Contents, Hints, NamedValue
+from ..columns import Column, meanings
+from ..contents import Contents, Hints
 from ..fields import is_number
-from ..layouts import bare_table, read_spheres
+from ..layouts import bare_table, read_spheres, title_keys
 from ..table import Table
-from ..text import Line, as_word, check_rows, from_word, in_space, read_lines, write_rows
+from ..text import Line, as_word, check_rows, from_word, in_space, write_rows
 from .statement import box_around, size_keys
 
 OURS = "ballpack "  # A title that begins so states the problem.
@@ -39,23 +39,16 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> list[str]:
     bounds = zip("xyz", *box_around(record).tolist(), strict=True)
     box = "".join(f"{low} {high} {axis}lo {axis}hi\n" for axis, low, high in bounds)
     head = f"{OURS}{size_keys(record)}\n\n{record.count} atoms\n1 atom types\n\n{box}"
-    numbers, labels = in_space(record.coordinates), [as_word(label) for label in record.labels]
     if suffix == "lammps-sphere" or not record.problem.equal:
-        head += "\nAtoms # sphere\n\n" if record.count else ""
-        numbers, row = np.column_stack([numbers, 2 * record.radii]), "{0} 1 {4} 1.0 {1} {2} {3}"
+        style, properties = "sphere", [2 * record.radii, "1.0"]  # The diameter and the density.
     else:
-        head += "\nMasses\n\n1 1.0\n" + ("\nAtoms # atomic\n\n" if record.count else "")
-        row = "{0} 1 {1} {2} {3}"
-    stream.write(head.encode())
-    label = f" # {{{numbers.shape[1] + 1}}}" if labels else ""
-    write_rows(stream, numbers, f"{row}{label}\n", labels)
+        style, properties, head = "atomic", [], f"{head}\nMasses\n\n1 1.0\n"
+    stream.write((f"{head}\nAtoms # {style}\n\n" if record.count else head).encode())
+    ids, labels = range(1, record.count + 1), [f"# {as_word(label)}" for label in record.labels]
+    write_rows(stream, ids, "1", *properties, *in_space(record.coordinates).T, labels)
     flags = " ".join("p" if period else "f" for period in [*record.container.periods, 1][:3])
     note = f'LAMMPS takes the periodic axes from its input script: write "boundary {flags}"'
     return [note] * record.container.is_periodic
-
-
-def read(data: bytes, hints: Hints) -> Contents:
-    return read_either(read_lines(data, hints.encoding), hints)
 
 
 def is_lammps(lines: Sequence[Line]) -> bool:
@@ -63,7 +56,7 @@ def is_lammps(lines: Sequence[Line]) -> bool:
     return any(_SIGN.search(line.text[:500]) for line in lines[:HEAD])
 
 
-def read_either(lines: list[Line], hints: Hints) -> Contents:
+def read(lines: list[Line], hints: Hints) -> Contents:
     is_dump = any(_is_item(line, "") for line in lines[:HEAD])
     return _read_dump(lines, hints) if is_dump else _read_data(lines, hints)
 
@@ -81,8 +74,7 @@ def _read_data(lines: list[Line], hints: Hints) -> Contents:
     if any("#" in row.text for row in rows):
         rows = [*map(_without_comment, rows)]
     table = bare_table(rows, hints.columns or _atom_columns(heading, bare_table(rows, width=5)))
-    keys = read_keys(title.removeprefix(OURS)) if is_ours else ()
-    contents = read_spheres(table, [NamedValue(*key) for key in keys])
+    contents = read_spheres(table, title_keys(title.removeprefix(OURS)) if is_ours else ())
     if is_ours:  # Then its ids, types and masses are only what the format demands.
         contents.notes, contents.unread = [], []
         contents.labels = tuple(map(from_word, comments)) if any(comments) else ()

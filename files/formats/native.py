@@ -15,7 +15,7 @@ from typing import IO, Any, BinaryIO, TypeVar
 import numpy as np
 from numpy.lib import format as npy
 
-from ...packing.containers import REGIONS, check_size, container_from_record
+from ...packing.containers import REGIONS, as_settings, check_size, container_from_record
 from ...packing.errors import InputError, quoted
 from ...packing.goal import FREE_RADII, goal_of
 from ...packing.limits import MAX_FILE_BYTES
@@ -26,7 +26,7 @@ from ...packing.types import as_centers
 from ...packing.walls import Quadric
 from ..contents import Contents, Hints
 from ..layouts import ROWS, read_array, read_named
-from ..text import check_count, decode, slots, write_rows
+from ..text import check_count, decode, write_rows
 from .statement import as_written
 
 VERSIONS = ("ballpack/1", "ballpack/2", "ballpack/3", "ballpack/4")  # The last is written.
@@ -65,9 +65,9 @@ def write(record: Record, stream: BinaryIO, suffix: str = ".json") -> None:
     stream.write(b"{\n")
     stream.writelines(f' "{key}": {json.dumps(value)},\n'.encode() for key, value in head.items())
     stream.write(b' "centers": [\n')
-    row, centers = slots(record.dimension, ", "), record.coordinates
-    write_rows(stream, centers[:-1], f"  [{row}],\n")
-    write_rows(stream, centers[-1:], f"  [{row}]\n")
+    centers = record.coordinates
+    write_rows(stream, *centers[:-1].T, separator=", ", line="  [{}],\n")
+    write_rows(stream, *centers[-1:].T, separator=", ", line="  [{}]\n")
     stream.write(b" ]\n}\n")
 
 
@@ -325,8 +325,8 @@ def _read_statement(document: Mapping[str, Any], contents: Contents) -> None:
     if isinstance(record := document.get("container"), Mapping):
         unit = {"unit": contents.unit} if contents.unit and record.get("shape") in REGIONS else {}
         container = container_from_record({"shape": "ball", **record, **unit}, dimension)
-        sizes = container.record() if container.walls else {"region": container}
-        contents.container = {"container" if k == "radius" else k: v for k, v in sizes.items()}
+        is_region = not container.walls
+        contents.container = {"region": container} if is_region else as_settings(container.record())
     walls, pins, others = (_listed(document, key) for key in CONSTRAINT_KEYS)
     pinned = dict(_pin(pin, dimension, count) for pin in pins)
     if len(pinned) < len(pins):

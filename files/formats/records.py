@@ -7,7 +7,7 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Sequence
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -25,8 +25,7 @@ from ..contents import Contents, Hints, NamedValue, gather
 from ..fields import is_number
 from ..layouts import bare_table, headed_table, read_spheres, read_table, states_radius, yade_cell
 from ..table import Table
-from ..text import Line, check_rows, read_lines, slots, without_comments, write_rows
-from .lammps import is_lammps, read_either
+from ..text import Line, check_rows, without_comments, write_rows
 
 # By shape and dimension. A box is a cube, and its size is half of a side.
 NAMES = {
@@ -38,6 +37,7 @@ KINDS = {name.lower(): kind for kind, name in NAMES.items()}
 _MARK = re.compile(r"\s*\[(?P<dimension>\d)-D (?P<shape>ball|box)\]$")
 # Ours state their count, so that a cut shows, and their container. Older ones omit the 3-D ball.
 OURS = re.compile(r"[#%] (\d+) spheres(?: in a (?P<dimension>[2-8])-D (?P<shape>ball|box))?")
+Mark: TypeAlias = re.Match[str]  # Of either pattern.
 INSIDE = 1.05  # No coordinate of a packing in its containers is larger, even of a faulty one.
 REACHES = {"ball": 1.0, "box": 0.5}
 # The first letters of its files' names, which tell the shape.
@@ -53,12 +53,11 @@ def write_pac(record: Record, stream: BinaryIO, suffix: str) -> None:
         f"{record.container_radius}{' 0' * dimension}\n"
         f"#CONTENT\n{NAMES['ball', dimension]}\n{record.count}\n".encode()
     )
-    write_rows(stream, np.column_stack([record.radii, record.centers]), f"{slots(dimension + 1)}\n")
+    write_rows(stream, record.radii, *record.centers.T)
 
 
-def read_pac(data: bytes, hints: Hints) -> Contents:
+def read_pac(lines: Sequence[Line], hints: Hints) -> Contents:
     hints.refuse_columns()
-    lines = read_lines(data, hints.encoding)
     container_at, content_at = (_find(lines, name) for name in ("CONTAINER", "CONTENT"))
     (shape, dimension), outer = _section(lines[container_at:content_at] or lines[container_at:])
     if len(outer.rows) != 1:
@@ -102,14 +101,14 @@ def write_pck(record: Record, stream: BinaryIO, suffix: str) -> None:
     if not is_clear or _ends_in_radii(rows, packing.radius) == packing.problem.equal:
         author += f" [{record.dimension}-D {shape}]"
     stream.write(f"{packing.radius}\n{author}\n".encode(errors="replace"))
-    write_rows(stream, rows, f"{slots(rows.shape[1])}\n")
+    write_rows(stream, *rows.T)
 
 
 def write_txt(record: Record, stream: BinaryIO, suffix: str) -> None:
     packing, rows = _in_unit_container(record)
     container = f"{packing.dimension}-D {packing.container.shape}"
     stream.write(f"{packing.radius}\n# {packing.count} spheres in a {container}\n".encode())
-    write_rows(stream, rows, f"{{0}} {slots(rows.shape[1])}\n")
+    write_rows(stream, range(1, len(rows) + 1), *rows.T)
 
 
 def _in_unit_container(record: Record) -> tuple[Packing, Floats]:
@@ -129,8 +128,8 @@ def _in_unit_container(record: Record) -> tuple[Packing, Floats]:
     return packing, np.column_stack(columns)
 
 
-def read_pck(data: bytes, hints: Hints) -> Contents:
-    first, *rows = read_lines(data, hints.encoding)
+def read_pck(lines: Sequence[Line], hints: Hints) -> Contents:
+    first, *rows = lines
     first.number_in(first.alone())
     if not rows:
         raise first.error("nothing follows the radius; is the file cut off?")
@@ -138,15 +137,12 @@ def read_pck(data: bytes, hints: Hints) -> Contents:
     anonymous = len(rows[0].fields()) > 1 and rows[0].is_numeric()
     author = "" if anonymous else rows.pop(0).text.strip(" \t;,")
     mark = _MARK.search(author)
-    contents = _under_radius(first, without_comments(rows), hints, mark, is_indexed=False)
+    contents = _under_radius(first, without_comments(rows), hints, mark)
     contents.provenance = {} if anonymous else {"author": _MARK.sub("", author)}
     return _placed(contents, hints, mark and mark["shape"])
 
 
-def read_txt(data: bytes, hints: Hints) -> Contents:
-    lines = read_lines(data, hints.encoding)
-    if is_lammps(lines):
-        return read_either(lines, hints)
+def read_txt(lines: Sequence[Line], hints: Hints) -> Contents:
     body = [*itertools.dropwhile(lambda line: not line.is_data(1), without_comments(lines))]
     contents = None
     if body and is_number(body[0].alone()):
@@ -261,13 +257,7 @@ def _split(values: Floats, dimension: int, rows: Sequence[Line]) -> Contents:
     return gather(values[:, :dimension], radii, rows=rows)
 
 
-def _under_radius(
-    lead: Line,
-    rows: Sequence[Line],
-    hints: Hints,
-    ours: re.Match[str] | None,
-    is_indexed: bool = True,
-) -> Contents:
+def _under_radius(lead: Line, rows: Sequence[Line], hints: Hints, ours: Mark | None) -> Contents:
     """The rows under a line with the largest radius, which shows whether they end in radii."""
     radius = lead.number_in(lead.alone())
     dimension = hints.dimension or (ours and int(ours["dimension"] or 3))
@@ -278,7 +268,7 @@ def _under_radius(
     if hints.columns:
         contents = read_spheres(bare_table(rows, hints.columns))
     else:
-        values = _without_index(_numbers(rows), rows) if is_indexed else _numbers(rows)
+        values = _numbers(rows) if hints.key == ".pck" else _without_index(_numbers(rows), rows)
         dimension = dimension or values.shape[1] - _ends_in_radii(values, radius)
         contents = _split(values, dimension, rows)
     if contents.radii is None:

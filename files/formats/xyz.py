@@ -9,21 +9,13 @@ import numpy as np
 
 from ...packing.record import ORIGINS, Record
 from ...packing.types import AXES, Floats
+from .. import layouts
 from ..cells import Cell
 from ..columns import Column, meaning
 from ..contents import Contents, Hints, NamedValue
 from ..fields import is_number
-from ..layouts import (
-    bare_table,
-    guessed,
-    headed_table,
-    read_spheres,
-    read_table,
-    title_keys,
-    with_centers_at,
-)
 from ..table import Table
-from ..text import Line, as_word, check_rows, from_word, in_space, read_lines, write_rows
+from ..text import Line, as_word, check_rows, from_word, in_space, write_rows
 from .statement import box_around, size_keys
 
 ORIGIN = "measured_from"  # OVITO takes a key "origin" for the corner of the cell.
@@ -45,23 +37,21 @@ def write(record: Record, stream: BinaryIO, suffix: str) -> None:
             keys.append(f'{key}="{" ".join(map(str, numbers.tolist()))}"')
     keys += [f'pbc="{flags}"', size_keys(record, ORIGIN), *[f"{ENCODING}=percent"] * bool(labels)]
     stream.write(f"{record.count}\n{' '.join(keys)}\n".encode())
-    numbers = np.column_stack([in_space(record.coordinates), record.radii])
-    write_rows(stream, numbers, "X {1} {2} {3} {4}" + " {5}" * bool(labels) + "\n", labels)
+    write_rows(stream, "X", *in_space(record.coordinates).T, record.radii, labels)
 
 
-def read(data: bytes, hints: Hints) -> Contents:
-    lines = read_lines(data, hints.encoding)
+def read(lines: Sequence[Line], hints: Hints) -> Contents:
     if not is_number(lines[0].alone().replace(",", "")):  # A bare table, such as a point cloud.
-        return read_table(lines, hints)
+        return layouts.read_table(lines, hints)
     comment, rows, frames = _last_frame(lines)
     layout, keys = _keys(comment)
-    table = bare_table(rows, hints.columns)
+    table = layouts.bare_table(rows, hints.columns)
     if "properties" in layout and not hints.columns:
         table = Table(_columns(comment, layout["properties"]), rows)
     elif not hints.columns:
-        headed = rows and not (keys or layout) and headed_table([comment, *rows], hints)
+        headed = rows and not (keys or layout) and layouts.headed_table([comment, *rows], hints)
         table = headed or _plain(table, hints)
-    contents = read_spheres(table, keys)
+    contents = layouts.read_spheres(table, keys)
     _read_cell(contents, comment, layout)
     if ENCODING in layout:
         contents.labels = tuple(map(from_word, contents.labels))
@@ -99,7 +89,7 @@ def _keys(comment: Line) -> tuple[dict[str, str], list[NamedValue]]:
         return ""
 
     rest = _PAIR.sub(take, comment.text)
-    return layout, title_keys(rest)
+    return layout, layouts.title_keys(rest)
 
 
 def _items(value: str) -> list[str]:
@@ -138,13 +128,14 @@ def _plain(table: Table, hints: Hints) -> Table:
     width, dimension, last = len(table.columns), hints.dimension or 3, table.sample(-1)
     element = dataclasses.replace(table, columns=[Column("element", "element"), *table.columns[1:]])
     if table.sample(0) is None:
-        is_bare = not table.rows or width == 4 == dimension + 1
-        return with_centers_at(element, 1, 3) if is_bare else guessed(element, hints)
+        if not table.rows or width == 4 == dimension + 1:
+            return layouts.with_centers_at(element, 1, 3)
+        return layouts.guessed(element, hints)
     is_numbered = width > dimension and all(map(str.isdigit, table.samples[0]))
     ends_in_size = last is not None and last.min() == last.max() > 0
     if is_numbered and not ends_in_size and (width == dimension + 1 or not table.is_whole(1)):
-        return with_centers_at(element, 1, dimension)
-    return guessed(table, hints)
+        return layouts.with_centers_at(element, 1, dimension)
+    return layouts.guessed(table, hints)
 
 
 def _columns(comment: Line, properties: str) -> list[Column]:

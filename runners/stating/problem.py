@@ -73,9 +73,6 @@ def converted(settings: Settings, unit: str) -> tuple[Settings, dict[str, Any], 
 
     That is `unit`, unless the settings or their files name one.
     """
-    sizes = list(settings.given(SPHERE_SETTINGS))
-    if sizes[1:]:
-        raise InputError(f"--{sizes[0]} and --{sizes[1]} both give the spheres' size; keep one")
     read, on_files = read_files(settings.given(OPTIONS))
     has_unit = any(read[name].unit for name in FILES if name in read)
     read, notes = in_one_unit(read, "" if has_unit and not settings.problem else unit)
@@ -83,7 +80,7 @@ def converted(settings: Settings, unit: str) -> tuple[Settings, dict[str, Any], 
     lengths = {name: read[name] for name in (*LENGTHS, "distribution", "unit") if name in read}
     if "container_diameter" in values and "container" not in values:
         diameter = values.pop("container_diameter")
-        values["container"] = diameter if diameter == "auto" else diameter / 2
+        values["container"] = diameter if shapes.is_auto(diameter) else diameter / 2
     for kind in values.keys() & LISTS:
         listed = values.pop(kind)
         values |= {"radii": listed.radii, "labels": listed.labels}
@@ -164,7 +161,7 @@ def _spheres(
         return _whole_list(given, {} if opens else left_out or {}, stated.get("count"))
     if given.radius == 1 or given.problem.constraints or isinstance(given.container, Region):
         return {"radius": given.radius}
-    sizes = _sizes(given.container)
+    sizes = shapes.as_settings(given.container.record())
     pairs = [
         (size, own)
         for name in sizes.keys() & stated.keys() & set(shapes.SIZES)
@@ -210,11 +207,6 @@ def start_scale(spheres: Problem, given: Packing) -> float:
     return 1.0 if is_a_choice else scale
 
 
-def _sizes(container: Container) -> dict[str, Any]:
-    """The settings that state it."""
-    return {"container" if key == "radius" else key: v for key, v in container.record().items()}
-
-
 def _container(
     values: Mapping[str, Any], given: Packing, scale: float, opens: bool, notes: list[str]
 ) -> dict[str, Any]:
@@ -225,7 +217,7 @@ def _container(
     if values.get("shape", own.shape) != own.shape or not named <= set(own.sizes):
         notes.append(f"only the centres of the starting packing are used, not {given.container}")
         return {}
-    sizes = _sizes(own)
+    sizes = shapes.as_settings(own.record())
     # What the flags leave out is then the open size. A cube is stated by leaving out its sides.
     if opens and (named or "shape" in values or len(own.open_axes) == own.dimension):
         sizes = {name: size for name, size in sizes.items() if name not in own.sizes}

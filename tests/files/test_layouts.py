@@ -76,6 +76,7 @@ STATED = [
         DUMP + "ITEM: ATOMS id type x y z radius c_n\n" + rows("{n} 1 " + BLANKS + " 1 3"),
         *(1, 4, "took its box"),
     ),
+    ("a.xyz", DUMP + "ITEM: ATOMS x y z radius\n" + rows(BLANKS + " 1"), 1, 4, "took its box"),
     (
         "a.lammpstrj",
         (DUMP + "ITEM: ATOMS diameter xu yu zu\n" + rows("2 " + BLANKS)) * 2,
