@@ -236,17 +236,14 @@ def with_centers_at(table: Table, first: int, dimension: int) -> Table:
 
 def read_spheres(table: Table, keys: Sequence[NamedValue] = ()) -> Contents:
     """`keys` are what the file states outside the table and its title."""
-    entries, rows = _entries(table), table.rows
-    centers, unit = take_centers(entries)
-    at_counts = [at for at, e in enumerate(entries) if e.column.role == "count" and e.is_constant]
-    for count in map(entries.pop, reversed(at_counts)):
-        check_rows(rows[0].count_in(repr(float(count.value[0]))), rows[: len(centers)])
-    contents = gather(centers, [*entries, *keys, *_from_title(table, centers)], unit, rows)
+    centers, unit = take_centers(entries := _entries(table))
+    contents = gather(centers, [*entries, *keys, *_from_title(table, centers)], unit, table.rows)
     contents.notes[:0] = table.notes
     return contents
 
 
 def _entries(table: Table) -> Entries:
+    """One for each column, but for a column of the count, which is checked here."""
     axes = table.with_role(*AXES)
     # One row without a centre carries the sizes of a packing of no spheres.
     empty = len(table.rows) == 1 and not any(table.samples[at] for at in axes)
@@ -264,8 +261,12 @@ def _entries(table: Table) -> Entries:
             raise InputError(f"its rows are in several units; write all in {max(units)}")
         if column.role == "radius" and empty:
             value = np.array(np.ravel(value)[0]) if at in numbers else None  # type: ignore[call-overload]
-        if column.role != "element" or set(cells) - {"X"}:  # X is no element.
-            entries.append(NamedValue(column, value))
+        entry = NamedValue(column, value)
+        if column.role == "count" and entry.is_constant:
+            stated = table.rows[0].count_in(repr(float(entry.value[0])))
+            check_rows(stated, () if empty else table.rows)
+        elif column.role != "element" or set(cells) - {"X"}:  # X is no element.
+            entries.append(entry)
     return entries
 
 
