@@ -8,7 +8,6 @@ cut anew, so that their borders move too. `solving/zone.py` is the worker's part
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -37,8 +36,8 @@ ROUNDING = 1e-12  # A sphere that lacks less than this share of its radius is fu
 FIRST_GAIN = 0.02  # What `shrink` expects of the first turn, as a share of the movable spheres.
 TOUCHING = 0.05  # The gap up to which two spheres of a lattice count as neighbours.
 LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; above 3-D, two.
-SMALL_CORE = 0.3  # A core of a smaller share of the spheres moves too, as it gains by deforming.
-PATCH, DEEP_PATCH = 50, 100  # Spheres in a patch of the surface, and in one that reaches inside.
+SMALL_CORE = 0.15  # A core of a smaller share of the spheres moves too, as it gains by deforming.
+PATCH = 120  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
 SMALLEST_ZONE, LARGEST_ZONE = 130, 1_500  # In movable spheres.
 BORDER = 2.8  # The distance between the centres that move in two zones.
@@ -46,8 +45,8 @@ SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold thos
 
 # A climb begins short, so that there is soon something to save, and is then twice as long each
 # time, since each must build its model anew and end in a packing.
-FIRST_SECONDS, LONGEST_SECONDS = 1.0, 8.0
-ROUNDS_PER_SECOND = 50  # Where the run is to be repeatable, so many rounds stand for a second.
+FIRST_SECONDS, LONGEST_SECONDS = 1.5, 12.0
+ROUNDS_PER_SECOND = 25  # Where the run is to be repeatable, so many rounds stand for a second.
 SECONDS_PER_SPHERE = 0.015  # A zone of few movable spheres needs no climb longer than this.
 # Kept back from the time limit for the last certificate: seconds, and seconds for each sphere.
 FINISHING = (0.35, 2e-5)
@@ -85,9 +84,7 @@ def why_not(task: Task) -> str | None:
     return None
 
 
-def climb(
-    task: Task, solver: SolverClient, budget: Budget, best: Best
-) -> Candidates:
+def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
     """More spheres for `count`. For `shrink`, it takes room away whenever all of them fit."""
     settings = task.settings
     if not (best.packing and task.placed(best.packing)):
@@ -108,7 +105,7 @@ def climb(
             surface.move_into(_closed_at(task.job, size))
         before, zones = surface.count, surface.cut(rng, 2 if settings.starts else task.workers)
         left = (ends - budget.elapsed) / math.ceil(len(zones) / task.workers)
-        if left < FIRST_SECONDS / 4:
+        if left < FIRST_SECONDS / 6:
             return "time"
         longest = min(LONGEST_SECONDS, SECONDS_PER_SPHERE * surface.movable.sum())
         seconds, rounds = min(FIRST_SECONDS * 2 ** min(turn, 10), longest), math.inf
@@ -204,8 +201,7 @@ class Surface:
     def start(self, zone: int, seed: int, seconds: float, rounds: float) -> Start:
         own = self._zones == zone
         seen = _is_near(self.problem, self.centers, self.centers[own], SEEN)
-        patch = PATCH if len(self._core) else DEEP_PATCH
-        patch = patch if self.job.traits.takes_ipopt_options else SMALL_PATCH
+        patch = PATCH if self.job.traits.takes_ipopt_options else SMALL_PATCH
         how = Zone((own & self.movable)[seen], patch, seed, seconds, rounds)
         return Start(Spheres(self.centers[seen], self.radii[seen]), zone=how)
 

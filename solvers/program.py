@@ -267,7 +267,7 @@ class Reader:
         elif linear := self._linear(node):
             for i, a in linear:
                 terms += (row, i, ONE, factor * a)
-        elif scaled := _scaled(node):
+        elif scaled := as_multiple(node):
             if scaled[1]:
                 self._add(scaled[0], factor * scaled[1])
         elif not self._add_polynomial(node, factor):
@@ -316,10 +316,12 @@ class Reader:
         return True
 
 
-def _scaled(node: Any) -> tuple[Any, float] | None:
+def as_multiple(node: Any) -> tuple[Any, float] | None:
     """An expression that is only a multiple of another, as that other and the number."""
     if node.is_named_expression_type():
         return node.expr, 1.0
+    if isinstance(node, nodes.NegationExpression):
+        return node.args[0], -1.0
     if isinstance(node, nodes.ProductExpression):
         for scale, rest in (node.args, node.args[::-1]):
             if is_fixed(scale):

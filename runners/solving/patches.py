@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import SumExpression, identify_variables
+from pyomo.core.expr import SumExpression, identify_variables, is_fixed
 
 from ...models.moves import CHANGING, facet_rows, image_rows
 from ...models.walls import add_rows
 from ...packing.errors import InputError
 from ...packing.regions import Region
 from ...packing.types import Floats, Indices, Mask, Spheres, norms
+from ...solvers.program import as_multiple
 from ...solvers.status import Options, Status
 from .formulation import Formulation
 from .tuning import HELD
@@ -55,11 +56,9 @@ class Patches:
             for row in part.values()
             if row.active
         ]
-        self.rows_on = self._by_sphere((row, row.expr) for row in rows)
+        self._rows = self._by_sphere((row, row.expr) for row in rows)
         self._objective = next(model.component_data_objects(pyo.Objective, active=True))
-        total = self._objective.expr
-        terms = total.args if isinstance(total, SumExpression) else [total]
-        self._terms_on = self._by_sphere((term, term) for term in terms)
+        self._terms = self._by_sphere((term, term) for term in _summands(self._objective.expr))
         self.hold(range(formulation.count))
 
     def _by_sphere(
@@ -74,16 +73,15 @@ class Patches:
                 found[sphere].append((part, list(spheres - {NO_SPHERE})))
         return found
 
-    def parts_on(
-        self, index: dict[int, list[tuple[Any, list[int]]]], spheres: list[int]
-    ) -> list[Any]:
-        """The rows or terms that bear on these spheres, and on none that is absent."""
-        return list({
-            id(part): part
+    def rows_on(self, spheres: list[int]) -> list[Any]:
+        """Those that bear on these spheres and on none that is absent, but for the pairs'."""
+        rows = {
+            id(row): row
             for sphere in spheres
-            for part, concerned in index.get(sphere, ())
-            if (len(concerned) == 1 and sphere != NO_SPHERE) or self.present[concerned].all()
-        }.values())  # fmt: skip
+            for row, concerned in self._rows.get(sphere, ())
+            if concerned == [sphere] or self.present[concerned].all()
+        }
+        return list(rows.values())
 
     def hold(self, spheres: Iterable[int]) -> None:
         """Put these spheres' variables where `centers` and `radii` say, with no room to change."""
@@ -128,7 +126,7 @@ class Patches:
         # Most of a large patch is out of reach of the container's walls.
         inner = self.formulation.far_from_walls(self.centers[patch], most + reach)
         skipped = set(patch[inner].tolist())
-        for row in self.parts_on(self.rows_on, [*numbers, NO_SPHERE]):
+        for row in self.rows_on([*numbers, NO_SPHERE]):
             if not (
                 skipped
                 and row.parent_component().local_name in WALL_ROWS
@@ -142,8 +140,8 @@ class Patches:
             far = most + math.sqrt(region.dimension) * move
             add_rows(part, "near_facet", facet_rows(self.model, region, patch, spheres, far))
         part.rows = pyo.Reference(rows, ctype=pyo.Constraint)
-        terms = self.parts_on(self._terms_on, [*numbers, NO_SPHERE])
-        part.objective = pyo.Objective(expr=sum(terms), sense=self._objective.sense)
+        terms = {id(t): t for i in (*numbers, NO_SPHERE) for t, _ in self._terms.get(i, ())}
+        part.objective = pyo.Objective(expr=sum(terms.values()), sense=self._objective.sense)
 
         for i, (*center, _), cap in zip(numbers, before.tolist(), most.tolist(), strict=True):
             *coordinates, radius = self._variables[i]
@@ -195,3 +193,12 @@ def _first(row: Any) -> int:
     """The sphere that a wall's row is for."""
     index = row.index()
     return int(index[0] if isinstance(index, tuple) else index)
+
+
+def _summands(expression: Any) -> list[Any]:
+    """Through any signs and constant factors, so that each concerns as few spheres as it can."""
+    if isinstance(expression, SumExpression):
+        return [term for part in expression.args for term in _summands(part)]
+    if not is_fixed(expression) and (multiple := as_multiple(expression)):
+        return [multiple[1] * term for term in _summands(multiple[0])]
+    return [expression]

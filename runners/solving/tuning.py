@@ -95,7 +95,10 @@ SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a ro
 SPARE = (10, 0.1)  # Spheres that it may add: so many, and so many for each movable one.
 SHORTFALL = 5e-4  # For each movable sphere. Below it, another sphere is added at first,
 ADDING_UNTIL = 0.8  # but from this share of the climb on, only when all are full.
-GAPS_AMONG, GAP_POINTS = 40, 500  # Spheres between which a gap is sought, and points tried there.
+GAPS_AMONG, GAP_POINTS = (
+    120,
+    1_000,
+)  # Spheres between which a gap is sought, and points tried there.
 OFF_CENTER = 0.85  # The spread of a patch's middle about its sphere, so that no two are the same.
 URGENT, LEAST_URGENT = 0.1, 1e-3  # The bounds on a short sphere's weight in the draw for a patch.
 ALMOST, NEAR_END = (

@@ -108,7 +108,7 @@ class Climber:
 
     def _own_rows(self, spheres: list[int]) -> list[Any]:
         own = getattr(self.patches.model, "own_row", None)
-        rows = self.patches.parts_on(self.patches.rows_on, spheres) if own else []
+        rows = self.patches.rows_on(spheres) if own else []
         return [row for row in rows if row.parent_component() is own]
 
     def _allows(self, new: int, points: Floats) -> Mask:
