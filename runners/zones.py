@@ -36,10 +36,13 @@ ROUNDING = 1e-12  # A sphere that lacks less than this share of its radius is fu
 FIRST_GAIN = 0.02  # What `shrink` expects of the first turn, as a share of the movable spheres.
 TOUCHING = 0.05  # The gap up to which two spheres of a lattice count as neighbours.
 LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; above 3-D, two.
-SMALL_CORE = 0.15  # A core of a smaller share of the spheres moves too, as it gains by deforming.
 PATCH = 120  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
-SMALLEST_ZONE, LARGEST_ZONE = 130, 1_500  # In movable spheres.
+SMALLEST_ZONE, LARGEST_ZONE = 200, 1_500  # In movable spheres.
+# Up to this count, all spheres are one patch. Their packing then depends on where it began, so every
+# other climb begins afresh from the initializer, with this share of what a good packing holds,
+WHOLE_UP_TO, FRESH_SHARE = 450, 0.97
+FRESH_BEHIND = 0.03  # until one ends this share behind the best.
 BORDER = 2.8  # The distance between the centres that move in two zones.
 SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold those in place.
 
@@ -47,7 +50,7 @@ SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold thos
 # time, since each must build its model anew and end in a packing.
 FIRST_SECONDS, LONGEST_SECONDS = 1.5, 12.0
 ROUNDS_PER_SECOND = 25  # Where the run is to be repeatable, so many rounds stand for a second.
-SECONDS_PER_SPHERE = 0.015  # A zone of few movable spheres needs no climb longer than this.
+SECONDS_PER_SPHERE = 0.02  # A zone of few movable spheres needs no climb longer than this.
 # Kept back from the time limit for the last certificate: seconds, and seconds for each sphere.
 FINISHING = (0.35, 2e-5)
 CHECKING = 6e-4  # And these for each, if a user's function must check them.
@@ -95,7 +98,10 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
     rng, solves, failures = np.random.default_rng(settings.seed), 0, 0
     ends = settings.time or (math.inf if settings.starts else USUAL_SECONDS)
     ends -= FINISHING[0] + surface.count * (FINISHING[1] + CHECKING * bool(task.function))
-    gain = FIRST_GAIN * surface.movable.sum()
+    gain, climb_numbers = FIRST_GAIN * surface.movable.sum(), itertools.count()
+    begins_afresh = surface.is_small and job.is_alike and not job.problem.constraints.solver_only
+    patch = 2 * WHOLE_UP_TO if begins_afresh else PATCH
+    patch = patch if job.traits.takes_ipopt_options else SMALL_PATCH
 
     for turn in itertools.count():
         if size is not None and surface.count >= task.expected:
@@ -112,8 +118,16 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
         if settings.starts:
             seconds, rounds = left, ROUNDS_PER_SECOND * seconds
         seconds = left if left < 1.5 * seconds else seconds
-        starts = [surface.start(zone, int(rng.integers(2**31)), seconds, rounds) for zone in zones]
-        for zone, solved in zip(zones, solver.solve_all(starts, budget, surface.job), strict=False):
+        starts = []
+        for zone in zones:
+            how = Zone(None, patch, int(rng.integers(2**31)), seconds, rounds)
+            if begins_afresh and (climbs := next(climb_numbers)) % 2:
+                starts.append(Start(_fresh(task, surface.problem, climbs // 2), zone=how))
+            else:
+                starts.append(surface.start(zone, how))
+        results = solver.solve_all(starts, budget, surface.job)
+        for zone, solved in zip(zones, results, strict=False):
+            begins_afresh &= len(solved.centers) > (1 - FRESH_BEHIND) * before
             surface.take(zone, solved)
             solves += solved.facts.get("patches", 0)
             yield _as_candidate(task, surface, solved, size).but(facts={"patches": solves})
@@ -122,6 +136,11 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
         if failures >= (settings.starts or (math.inf if settings.time else STARTS)):
             break
     return "starts"
+
+
+def _fresh(task: Task, problem: Problem, index: int) -> Request:
+    choices = task.settings.given(["seed", "divisions", "precision"])
+    return Request(math.ceil(FRESH_SHARE * task.expected), problem, index, **choices)
 
 
 def _closed_at(job: Job, size: float | None) -> Job:
@@ -167,6 +186,7 @@ class Surface:
         # With the core first, its numbers stay the same while other spheres come and go.
         order = np.argsort(~core, kind="stable") if job.is_alike else np.arange(len(core))
         self._core = np.flatnonzero(core[order])
+        self.is_small = len(core) <= WHOLE_UP_TO
         self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
         self._fit(start.centers[order], start.radii[order])
 
@@ -189,7 +209,7 @@ class Surface:
         """A zone for each climb. With fewer zones than workers, several try the same one."""
         spheres = np.flatnonzero(self.movable)
         parts = workers * math.ceil(len(spheres) / LARGEST_ZONE / workers)
-        parts = max(min(parts, len(spheres) // SMALLEST_ZONE), 1)
+        parts = 1 if self.is_small else max(min(parts, len(spheres) // SMALLEST_ZONE), 1)
         self._zones = np.full(len(self.radii), NO_ZONE if self.job.is_alike else 0)
         pieces = _pieces(self.centers, spheres, parts, rng) if self.job.is_alike else [spheres]
         for zone, piece in enumerate(pieces):
@@ -198,11 +218,10 @@ class Surface:
         zones = np.unique(self._zones[self._zones != NO_ZONE]).tolist()
         return [zones[at % len(zones)] for at in range(max(len(zones), workers))]
 
-    def start(self, zone: int, seed: int, seconds: float, rounds: float) -> Start:
+    def start(self, zone: int, how: Zone) -> Start:
         own = self._zones == zone
         seen = _is_near(self.problem, self.centers, self.centers[own], SEEN)
-        patch = PATCH if self.job.traits.takes_ipopt_options else SMALL_PATCH
-        how = Zone((own & self.movable)[seen], patch, seed, seconds, rounds)
+        how = dataclasses.replace(how, movable=(own & self.movable)[seen])
         return Start(Spheres(self.centers[seen], self.radii[seen]), zone=how)
 
     def take(self, zone: int, solved: Candidate) -> None:
@@ -222,8 +241,7 @@ def _core(problem: Problem, spheres: Spheres) -> Mask:
     outer = (neighbours < neighbours.max()) | (spheres.radii < problem.radii(count))
     for _ in range(LAYERS.get(problem.dimension, 2) - 1):
         outer[pairs[outer[pairs].any(axis=1)]] = True
-    is_worth_it = outer.any() and (~outer).mean() >= SMALL_CORE
-    return np.asarray(~outer & is_worth_it)
+    return np.asarray(~outer & outer.any() & (count > WHOLE_UP_TO))
 
 
 def _pieces(

@@ -100,7 +100,7 @@ class Job:
 class Zone:
     """How a start of many spheres is to be solved a patch at a time."""
 
-    movable: Mask  # The others only hold these in place.
+    movable: Mask | None  # The others only hold these in place. `None` stands for all.
     patch: int  # How many move at once.
     seed: int
     # The climb ends at either of these.

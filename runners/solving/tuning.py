@@ -93,7 +93,7 @@ SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a ro
 
 # The climb in a zone. A shortfall is a sum of the shares that the radii lack.
 SPARE = (10, 0.1)  # Spheres that it may add: so many, and so many for each movable one.
-SHORTFALL = 5e-4  # For each movable sphere. Below it, another sphere is added at first,
+SHORTFALL = 2e-3  # For each movable sphere. Below it, another sphere is added at first,
 ADDING_UNTIL = 0.8  # but from this share of the climb on, only when all are full.
 GAPS_AMONG, GAP_POINTS = (
     120,
@@ -108,6 +108,7 @@ ALMOST, NEAR_END = (
 HELPED, HELPED_SHARE = 0.03, 0.5  # A round that wins neither this much nor this share is no help.
 CLEARLY_SHORT = 0.03  # A sphere that lacks this much leaves after the first number of such rounds,
 TRIES, MORE_TRIES = 2, 4  # and any other after the second.
+LACK_PER_SPHERE = 0.3  # One leaves for each this much that the patch lacks beyond what is allowed.
 CAUTION = (0.9, 3.2)  # The least and the greatest factor on the reach. At that, no pair is missed.
 OBEYED = 1e-9  # By how much a user's row may be missed.
 

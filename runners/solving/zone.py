@@ -35,14 +35,15 @@ class Climber:
 
     def __init__(self, job: Job, start: Spheres, zone: Zone) -> None:
         problem, given = job.normalized.problem, len(start.radii)
-        spare = tuning.SPARE[0] + tuning.SPARE[1] * zone.movable.sum()
+        movable = np.ones(given, dtype=bool) if zone.movable is None else zone.movable
+        spare = tuning.SPARE[0] + tuning.SPARE[1] * movable.sum()
         count = int(min(given + spare, problem.max_count))
         # The model has some spheres more than the start, which are absent until they are wanted.
         centers = np.resize(start.centers, (count, problem.dimension))
         formulation = FixedRadii(job, SizedSpheres(centers, np.resize(start.radii, count)))
         self.job, self.zone, self.problem, self.full = job, zone, problem, formulation.full
         self.patches = Patches(formulation, present=np.arange(count) < given)
-        self.movable = np.append(zone.movable, np.ones(count - given, dtype=bool))
+        self.movable = np.append(movable, np.ones(count - given, dtype=bool))
         self.rng, self.rounds = np.random.default_rng(zone.seed), 0
         self._stuck = np.zeros(count, dtype=np.intp)  # Rounds in a row that did not help each.
         self._caution = 1.0  # A factor on the reach, which rises when spheres without a row meet.
@@ -67,18 +68,20 @@ class Climber:
     def climb(self) -> Candidate:
         """It first lets a few more spheres in than fit, and then ever fewer."""
         began, seconds = monotonic(), min(self.zone.seconds, self.job.time_left)
-        allowed = tuning.SHORTFALL * self.zone.movable.sum() * self.job.is_alike
+        at_first = (
+            tuning.SHORTFALL * (self.movable & self.patches.present).sum() * self.job.is_alike
+        )
         while (done := max(self.rounds / self.zone.rounds, (monotonic() - began) / seconds)) < 1:
-            lack, ending = self._lack(), done > tuning.ADDING_UNTIL
+            lack, allowed = self._lack(), at_first * max(1 - done / tuning.ADDING_UNTIL, 0)
             focus = None
-            if lack.sum() <= allowed * max(1 - done / tuning.ADDING_UNTIL, 0):
+            if lack.sum() <= allowed:
                 focus = self._add()
             if focus is None and not lack.any():
                 break  # There is no sphere left to add, or no gap for it.
             if focus is None:
                 weights = lack.clip(max=tuning.URGENT) + tuning.LEAST_URGENT * (lack > 0)
                 focus = int(self.rng.choice(len(lack), p=weights / weights.sum()))
-            self._round(focus, ending)
+            self._round(focus, allowed)
         return self._candidate()
 
     def _add(self) -> int | None:
@@ -124,7 +127,7 @@ class Climber:
         self.patches.present[new] = False
         return allowed
 
-    def _round(self, focus: int, ending: bool) -> None:
+    def _round(self, focus: int, allowed: float) -> None:
         """Solve the patch around this sphere, and remove a sphere that has ceased to grow."""
         patches, radius, dimension = (
             self.patches,
@@ -136,7 +139,7 @@ class Climber:
         before = self._lack()[patch].sum()
         how = (
             tuning.COOL
-            if before < tuning.ALMOST * len(patch) or (ending and before < tuning.NEAR_END)
+            if before < tuning.ALMOST * len(patch) or (not allowed and before < tuning.NEAR_END)
             else tuning.HOT
         )
         move = how.move * radius * math.sqrt(3 / dimension)
@@ -165,6 +168,11 @@ class Climber:
             tuning.TRIES if lack.max() > tuning.CLEARLY_SHORT else tuning.MORE_TRIES
         ):
             self._remove(shortest)
+            # Where much is lacking, one sphere's room will not do.
+            crowd = patch[
+                np.argsort(-lack)[1 : int(max(lack.sum() - allowed, 0) / tuning.LACK_PER_SPHERE)]
+            ]
+            patches.present[crowd[: len(crowd) * self.job.is_alike]] = False
 
     def _remove(self, sphere: int) -> None:
         """A sphere with a number of its own cannot leave, so then the last packing comes back."""

@@ -10,7 +10,7 @@ from ballpack import InputError, make_problem, solve_in_rounds
 from ballpack.initializers import Request, Spheres, make_start
 from ballpack.models import count_model, load_start, read_solution, shrink_model
 from ballpack.runners import zones
-from ballpack.runners.solving.job import Job
+from ballpack.runners.solving.job import Job, Zone
 from ballpack.search.starts.first import paper_lattice
 
 BRIEFLY = {"method": "paper", "patches": "on", "starts": 1, "workers": 1, "quiet": True}
@@ -45,7 +45,7 @@ def test_zones_do_not_touch_and_the_core_stays():
     surface = zones.Surface(Job(problem), Spheres(lattice, np.ones(len(lattice))))
     depths = 15 - np.linalg.norm(surface.centers, axis=1)
     assert depths[surface.movable].max() < 5.5 and depths[~surface.movable].min() > 3
-    starts = [surface.start(zone, 0, 1, 1) for zone in surface.cut(np.random.default_rng(0), 4)]
+    starts = [surface.start(zone, Zone(None, 50, 0, 1, 1)) for zone in surface.cut(np.random.default_rng(0), 4)]
     moving = [start.spheres.centers[start.zone.movable] for start in starts]
     assert len(moving) == 4 and sum(map(len, moving)) > 0.6 * surface.movable.sum()
     for at, one in enumerate(moving):
