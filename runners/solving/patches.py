@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression, identify_variables, is_fixed
+from scipy.spatial.distance import cdist
 
 from ...models.moves import CHANGING, facet_rows, image_rows
 from ...models.walls import add_rows
@@ -108,7 +109,10 @@ class Patches:
         wrap, own = self.problem.container.wrap, self.centers[patch]
         away = norms(wrap(self.centers - own[0]))
         others = np.flatnonzero(self.present & (away < away[patch].max() + within))
-        distances = norms(wrap(own[:, None] - self.centers[others]))
+        if self.problem.container.is_periodic:
+            distances = norms(wrap(own[:, None] - self.centers[others]))
+        else:  # This is ten times as quick.
+            distances = cdist(own, self.centers[others])
         distances[patch[:, None] == others] = math.inf
         return others, distances
 

@@ -93,8 +93,9 @@ SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a ro
 
 # The climb in a zone. A shortfall is a sum of the shares that the radii lack.
 SPARE = (10, 0.1)  # Spheres that it may add: so many, and so many for each movable one.
-SHORTFALL = 2e-3  # For each movable sphere. Below it, another sphere is added at first,
-ADDING_UNTIL = 0.8  # but from this share of the climb on, only when all are full.
+# Another sphere is added while the zone lacks less than this for each movable sphere, and in all.
+SHORTFALL, MOST_SHORTFALL = 2e-3, 0.35
+ADDING_UNTIL = 0.8  # By this share of the climb, that allowance has fallen to nothing.
 GAPS_AMONG, GAP_POINTS = (
     120,
     1_000,

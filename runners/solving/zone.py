@@ -68,9 +68,8 @@ class Climber:
     def climb(self) -> Candidate:
         """It first lets a few more spheres in than fit, and then ever fewer."""
         began, seconds = monotonic(), min(self.zone.seconds, self.job.time_left)
-        at_first = (
-            tuning.SHORTFALL * (self.movable & self.patches.present).sum() * self.job.is_alike
-        )
+        moving = (self.movable & self.patches.present).sum() * self.job.is_alike
+        at_first = min(tuning.SHORTFALL * moving, tuning.MOST_SHORTFALL)
         while (done := max(self.rounds / self.zone.rounds, (monotonic() - began) / seconds)) < 1:
             lack, allowed = self._lack(), at_first * max(1 - done / tuning.ADDING_UNTIL, 0)
             focus = None
