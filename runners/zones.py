@@ -24,8 +24,9 @@ from .solving.client import SolverClient
 from .solving.job import Candidate, Job, Start, Zone
 from .task import Best, Candidates, Task
 
-# Patches take over from these counts: as a rule; for `shrink`, spheres that cannot change places, or
-# the default method; and where the user has named an initializer, which whole solves show better.
+# Patches take over from the first count as a rule. They wait for the second under `shrink`, the
+# default method, or spheres that cannot change places, and for the third where the user has named
+# an initializer, which whole solves show better.
 PATCHES_FROM, OTHERS_FROM, NAMED_INITIALIZER_FROM = 45, 250, 700
 SHORTEST_PERIOD = 8.0  # In radii. In a smaller cell, a sphere may meet two images of another.
 MAX_SPHERES_IN_A_ROW = 12  # A user's constraint that ties more together needs the whole model.
@@ -39,8 +40,8 @@ LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; a
 PATCH = 120  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
 SMALLEST_ZONE, LARGEST_ZONE = 200, 1_500  # In movable spheres.
-# Up to this count, all spheres are one patch. Their packing then depends on where it began, so every
-# other climb begins afresh from the initializer, with this share of what a good packing holds,
+# Up to this count, all spheres are one patch. Their packing then depends on where it began, so
+# every other climb begins afresh, with this share of the spheres that a good packing holds,
 WHOLE_UP_TO, FRESH_SHARE = 450, 0.97
 FRESH_BEHIND = 0.03  # until one ends this share behind the best.
 BORDER = 2.8  # The distance between the centres that move in two zones.
@@ -156,7 +157,6 @@ def _first_spheres(task: Task, job: Job, packing: Packing, budget: Budget) -> Sp
     if settings.initializer == "auto" or task.given:
         return task.as_spheres(task.normalized.reduce(packing.centers))
     choices = settings.given(["seed", "divisions", "precision"])
-    count = int(min(count + task.climbs, problem.max_count))
     return make_start(
         settings.initializer, Request(count, problem, check=budget.current.check, **choices)
     )

@@ -1,4 +1,4 @@
-"""What "Adding to it" in docs/architecture.md says of a container. A task is in test_own_task.py."""
+"""A container from outside the package, as docs/architecture.md describes it."""
 
 from dataclasses import dataclass
 

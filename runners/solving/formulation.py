@@ -31,7 +31,7 @@ from .tuning import solver_options, was_cut_short
 
 DIVERGED = 1e9
 EXTRAS_SECONDS = 10.0  # For finding a function's extra variables, when the spheres stay put.
-GIVEN_UP = "Given up, as the radii had all but stopped growing."
+GIVEN_UP = Status("limit", "given_up", "Given up, as the radii had all but stopped growing.")
 REJECTED = (
     "solutions of your formulation were rejected, as their spheres overlap or cross a wall; "
     "the result is certified all the same"
@@ -116,7 +116,7 @@ class Formulation:
         rough = not settled or bool(self.problem.constraints.solver_only)
         roughly = tuning.ROUGH if self.aims_at_full_radii else tuning.ROUGH_OPEN
         usual = tuning.ROUGH_MOVE if self.count <= tuning.MANY else tuning.ROUGH_MOVE_OF_MANY
-        move, costs, blocked = usual, [math.inf] * 3, 0
+        move, costs, blocked = usual, [math.inf], 0
         for _ in range(tuning.ROUNDS):
             options = solver_options(self.job, roughly if rough else tuning.FINE)
             status = self.solve(move if rough else tuning.FINE_MOVE, options)
@@ -135,19 +135,18 @@ class Formulation:
             elif not was_cut_short(status, options):
                 break
 
-            # A round that is cut short ends anywhere, so progress is judged by two at a time.
-            gain = abs(min(costs[-4:-2]) - min(costs[-2:]))
+            # A round that is cut short ends anywhere, so progress is judged by several at a time.
+            window = tuning.PATIENCE if self.aims_at_full_radii else 2
+            gain = abs(min(costs[-2 * window : -window], default=math.inf) - min(costs[-window:]))
             hopeless = gain < tuning.HOPELESS * self.cost
             if not self.aims_at_full_radii:
                 rough = rough and self.held_back and gain > tuning.ROUGH_GAIN
             elif rough and self.cost < (tuning.IN_DOUBT if hopeless else tuning.CLOSE):
-                rough, costs = False, [math.inf] * 3
+                rough, costs = False, [math.inf]
             elif hopeless and not self.job.gives_up:
                 rough = False
             elif hopeless and not self.reaches(tuning.NEARLY):
-                return dataclasses.replace(
-                    status, outcome="limit", reason="given_up", message=GIVEN_UP
-                )
+                return GIVEN_UP
         return status
 
     def solve(self, move: float | None, options: Options, reserve: float = 0.0) -> Status:

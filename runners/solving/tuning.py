@@ -26,8 +26,10 @@ AT_LIMIT = 0.9  # A coordinate that has gone this share of its move is held back
 FULL = 1e-7  # A radius this near to its bound has reached it, as far as a solver can tell.
 NEARLY = 1e-4  # Radii this near are worth the finishing step.
 CLOSE = 0.005  # When F_λ lacks less than this, the rough rounds end.
-IN_DOUBT = 0.05  # They cannot tell this much from nothing, so only fine ones may give it up.
-HOPELESS = 0.1  # Two rounds that gain under this share of what F_λ lacks end the start.
+# Rough rounds can miss F_λ by this much, so a start this close is not given up until a fine round
+# agrees.
+IN_DOUBT = 0.05
+PATIENCE, HOPELESS = 4, 0.06  # So many rounds that gain under this share of the lack end a start.
 ROUGH_GAIN = 5e-3  # Two rounds that take less than this off the open size end the rough ones.
 STALLED = 1e-9  # A round that gains less than this is the last, though a loose sphere drifts.
 

@@ -25,15 +25,14 @@ from .patches import Patches
 from .tuning import solver_options
 
 ROUNDING = 1e-13  # Of a radius, the overlap that the certificate's corrections close with ease.
-BROKEN = (
-    1e-3  # The share of its radius that a sphere lacks, at least, while it breaks a user's row.
-)
+BROKEN = 1e-3  # A sphere that breaks a user's row lacks at least this share of its radius.
 
 
 class Climber:
     """It keeps this true: the spheres that have their full radius are a packing by themselves."""
 
     def __init__(self, job: Job, start: Spheres, zone: Zone) -> None:
+        self._began = monotonic()
         problem, given = job.normalized.problem, len(start.radii)
         movable = np.ones(given, dtype=bool) if zone.movable is None else zone.movable
         spare = tuning.SPARE[0] + tuning.SPARE[1] * movable.sum()
@@ -55,22 +54,24 @@ class Climber:
 
     def _lack(self) -> Floats:
         """The share of its radius that each lacks, of those that can be helped here."""
-        shares: Floats = (1 - self.patches.radii / self.full) * (
-            self.patches.present & self.movable
-        )
-        return shares
+        can_grow = self.patches.present & self.movable
+        return np.where(can_grow, 1 - self.patches.radii / self.full, 0.0)
 
     def _held(self, radii: Floats, present: Mask) -> int:
         """How many spheres make a packing. Where they have their own numbers, only the first do."""
         is_full = present & (radii == self.full)
         return int(is_full.sum() if self.job.is_alike else np.append(is_full, False).argmin())
 
+    def _progress(self) -> float:
+        """The share of its rounds or of its time that it has used."""
+        seconds = max(min(self.zone.seconds, self.job.deadline - self._began), 1e-3)
+        return max(self.rounds / self.zone.rounds, (monotonic() - self._began) / seconds)
+
     def climb(self) -> Candidate:
         """It first lets a few more spheres in than fit, and then ever fewer."""
-        began, seconds = monotonic(), min(self.zone.seconds, self.job.time_left)
         moving = (self.movable & self.patches.present).sum() * self.job.is_alike
         at_first = min(tuning.SHORTFALL * moving, tuning.MOST_SHORTFALL)
-        while (done := max(self.rounds / self.zone.rounds, (monotonic() - began) / seconds)) < 1:
+        while (done := self._progress()) < 1:
             lack, allowed = self._lack(), at_first * max(1 - done / tuning.ADDING_UNTIL, 0)
             focus = None
             if lack.sum() <= allowed:
@@ -90,9 +91,8 @@ class Climber:
         if patches.present.all() or not len(movable):
             return None
         new = int(patches.present.argmin())
-        around = patches.nearest(
-            patches.centers[rng.choice(movable)], tuning.GAPS_AMONG, self.movable
-        )
+        anywhere = patches.centers[rng.choice(movable)]
+        around = patches.nearest(anywhere, tuning.GAPS_AMONG, self.movable)
         others = patches.distances(around, 4.0)[0]
         beside = rng.choice(around, tuning.GAP_POINTS)
         ways = directions(rng.normal(size=(len(beside), problem.dimension)))
@@ -127,74 +127,55 @@ class Climber:
         return allowed
 
     def _round(self, focus: int, allowed: float) -> None:
-        """Solve the patch around this sphere, and remove a sphere that has ceased to grow."""
-        patches, radius, dimension = (
-            self.patches,
-            float(np.median(self.full)),
-            self.problem.dimension,
-        )
+        """Solve the patch around this sphere. The zone may lack so much as is `allowed`."""
+        patches, dimension = self.patches, self.problem.dimension
+        radius = float(np.median(self.full))
         middle = patches.centers[focus] + self.rng.normal(0, tuning.OFF_CENTER * radius, dimension)
         patch = patches.nearest(middle, self.zone.patch, self.movable)
         before = self._lack()[patch].sum()
-        how = (
-            tuning.COOL
-            if before < tuning.ALMOST * len(patch) or (not allowed and before < tuning.NEAR_END)
-            else tuning.HOT
-        )
-        move = how.move * radius * math.sqrt(3 / dimension)
-        most = self.full[patch] * (1 + how.margin)
-        status = patches.solve(
-            patch,
-            move,
-            most,
-            how.reach * self._caution * radius,
-            solver_options(self.job, how.options),
-        )
+        nearly_full = max(tuning.ALMOST * len(patch), 0.0 if allowed else tuning.NEAR_END)
+        how = tuning.COOL if before < nearly_full else tuning.HOT
+
+        move, reach = how.move * math.sqrt(3 / dimension), how.reach * self._caution
+        most, options = self.full[patch] * (1 + how.margin), solver_options(self.job, how.options)
+        status = patches.solve(patch, move * radius, most, reach * radius, options)
         self.rounds += 1
         if self._status is None or status.outcome != "failed":
             self._status = status
         self._judge(patch)
-
-        lack = self._lack()[patch]
-        shortest = int(patch[lack.argmax()])
-        is_stuck = lack.any() and before - lack.sum() < min(
-            tuning.HELPED, tuning.HELPED_SHARE * before
-        )
-        self._stuck[shortest] = self._stuck[shortest] + 1 if is_stuck else 0
         if self._held(patches.radii, patches.present) >= self._held(*self._best[1:]):
             self._best = self._now()
-        if self._stuck[shortest] >= (
-            tuning.TRIES if lack.max() > tuning.CLEARLY_SHORT else tuning.MORE_TRIES
-        ):
-            self._remove(shortest)
-            # Where much is lacking, one sphere's room will not do.
-            crowd = patch[
-                np.argsort(-lack)[1 : int(max(lack.sum() - allowed, 0) / tuning.LACK_PER_SPHERE)]
-            ]
-            patches.present[crowd[: len(crowd) * self.job.is_alike]] = False
 
-    def _remove(self, sphere: int) -> None:
-        """A sphere with a number of its own cannot leave, so then the last packing comes back."""
-        patches, self._stuck[sphere] = self.patches, 0
+        lack = self._lack()[patch]
+        shortest_first = patch[np.argsort(-lack, kind="stable")]
+        has_helped = before - lack.sum() >= min(tuning.HELPED, tuning.HELPED_SHARE * before)
+        self._stuck[shortest_first[0]] += 1
+        if has_helped or not lack.any():
+            self._stuck[shortest_first[0]] = 0
+        tries = tuning.TRIES if lack.max() > tuning.CLEARLY_SHORT else tuning.MORE_TRIES
+        if self._stuck[shortest_first[0]] >= tries:
+            leaving = max(int((lack.sum() - allowed) / tuning.LACK_PER_SPHERE), 1)
+            self._remove(shortest_first[:leaving])
+
+    def _remove(self, spheres: Indices) -> None:
+        """Spheres with numbers of their own cannot leave, so then the last packing comes back."""
+        patches, self._stuck[spheres] = self.patches, 0
         if self.job.is_alike:
-            patches.present[sphere] = False
+            patches.present[spheres] = False
             return
         centers, radii, present = self._best
-        changed = np.flatnonzero(
-            (patches.centers != centers).any(axis=1) | (patches.radii != radii)
-        )
+        has_changed = (patches.centers != centers).any(axis=1) | (patches.radii != radii)
         patches.centers[:], patches.radii[:], patches.present[:] = centers, radii, present
         patches.present[self._held(radii, present) :] = False
-        patches.hold(changed.tolist())
+        patches.hold(np.flatnonzero(has_changed).tolist())
 
     def _judge(self, patch: Indices) -> None:
         """Geometry says which spheres are full. A round that is cut short may claim anything."""
         patches, full = self.patches, self.full
         patches.radii[patch] = claimed = patches.radii[patch].clip(0, full[patch])
         others, distances = patches.distances(patch, 2 * full.max())
-        walls = self.problem.wall_gaps(patches.centers[patch], full[patch]).min(
-            axis=0, initial=math.inf
-        )
+        gaps = self.problem.wall_gaps(patches.centers[patch], full[patch])
+        walls = gaps.min(axis=0, initial=math.inf)
         if self._own_rows(patch.tolist()):
             walls = np.minimum(walls, np.where(self._obey(patch), math.inf, -BROKEN * full[patch]))
 
@@ -202,10 +183,10 @@ class Climber:
             room: Floats = np.minimum((distances - radii[others]).min(axis=1), full[patch] + walls)
             return np.where(room >= full[patch] * (1 - ROUNDING), full[patch], room.clip(0))
 
-        has_room = room_among(full) == full[patch]
-        patches.radii[patch] = np.where(
-            has_room, full[patch], np.minimum(patches.radii[patch], room_among(patches.radii))
-        )
+        # One that clears the others even at their full size is full, whatever the solver says.
+        is_clear = room_among(full) == full[patch]
+        fitted = np.minimum(claimed, room_among(patches.radii))
+        patches.radii[patch] = np.where(is_clear, full[patch], fitted)
         patches.hold(patch.tolist())
         have_met = (1 - patches.radii[patch] / claimed.clip(1e-9)).max() > tuning.CLEARLY_SHORT
         if have_met and self._caution == tuning.CAUTION[1] and self.job.rules:

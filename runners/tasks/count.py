@@ -43,7 +43,8 @@ class Count(Task):
         rows = np.sort(possible_rows(problem))
         if rest["settings"].pick or len(rows) in (0, problem.max_count):
             return cls(problem=problem, **rest)
-        note = f"{problem.max_count - len(rows):,} of the list would not fit even alone, so are left out"
+        too_large = problem.max_count - len(rows)
+        note = f"{too_large:,} of the list would not fit even alone, so are left out"
         rest["notes"] = (*rest.get("notes", ()), note)
         return cls(problem=only_rows(problem, rows), listed=problem, **rest)
 
