@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - chardet>=7.8
   - cloudpickle>=3
   - cyipopt
   - filelock>=3.13

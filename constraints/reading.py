@@ -209,7 +209,11 @@ def _with_spread(reading: Reading, samples: list[Added]) -> Reading:
             values[min(spheres, default=None)].append(f"{value:.10g}")
         kinds |= {tuple(values[i]) for i in model.spheres if i not in reading.constraints.pins}
     is_alike = most == len(kinds) == 1 and not samples[-1].extras
-    return dataclasses.replace(reading, most_in_a_row=most, is_alike=is_alike)
+    names = reading.constraints.solver_only
+    equalities = any(row.is_equality and row.name in names for row in samples[-1].rows)
+    return dataclasses.replace(
+        reading, has_equalities=equalities, most_in_a_row=most, is_alike=is_alike
+    )
 
 
 def is_read_at_every_count(problem: Problem) -> bool:

@@ -49,6 +49,7 @@ class Reading:
     # smaller model lacks, or need all the pairs.
     fewest: int = 1
     most: int | None = None
+    has_equalities: bool = False  # Beyond those that pin a sphere.
     most_in_a_row: int = 1  # The most spheres that one constraint ties together.
     is_alike: bool = (
         True  # Whether each sphere has the same rows of its own, and there are no others.

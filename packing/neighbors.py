@@ -29,9 +29,9 @@ def wrapped(vectors: Floats, periods: Floats | None) -> Floats:
         return vectors
     vectors = vectors.copy()
     for axis in np.flatnonzero(periods):
-        along, period = np.fmod(vectors[:, axis], periods[axis]), periods[axis]
+        along, period = np.fmod(vectors[..., axis], periods[axis]), periods[axis]
         other_way = along - np.copysign(period, along)
-        vectors[:, axis] = np.where(abs(along) > period / 2, other_way, along)
+        vectors[..., axis] = np.where(abs(along) > period / 2, other_way, along)
     return vectors
 
 

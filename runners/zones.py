@@ -34,7 +34,7 @@ USUAL_SECONDS = 50.0  # With neither limit given.
 
 NO_ZONE = -1
 ROUNDING = 1e-12  # A sphere that lacks less than this share of its radius is full.
-FIRST_GAIN = 0.02  # What `shrink` expects of the first turn, as a share of the movable spheres.
+FIRST_GAIN = 0.01  # What `shrink` expects of the first turn, as a share of the movable spheres.
 TOUCHING = 0.05  # The gap up to which two spheres of a lattice count as neighbours.
 LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; above 3-D, two.
 PATCH = 120  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
@@ -50,7 +50,8 @@ SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold thos
 # A climb begins short, so that there is soon something to save, and is then twice as long each
 # time, since each must build its model anew and end in a packing.
 FIRST_SECONDS, LONGEST_SECONDS = 1.5, 12.0
-ROUNDS_PER_SECOND = 25  # Where the run is to be repeatable, so many rounds stand for a second.
+SHORTEST_SECONDS = 0.25  # With less time left, none is begun.
+ROUNDS_PER_SECOND = 20  # Where the run is to be repeatable, so many rounds stand for a second.
 SECONDS_PER_SPHERE = 0.02  # A zone of few movable spheres needs no climb longer than this.
 # Kept back from the time limit for the last certificate: seconds, and seconds for each sphere.
 FINISHING = (0.35, 2e-5)
@@ -83,6 +84,8 @@ def why_not(task: Task) -> str | None:
         return f"a periodic side must be {SHORTEST_PERIOD:g} radii or more for that"
     if reading and (reading.most or reading.most_in_a_row > MAX_SPHERES_IN_A_ROW):
         return "a constraint ties too many spheres together"
+    if reading and reading.has_equalities:
+        return "no lattice obeys an equality, so there is no first rung"
     if reading and reading.constraints.solver_only and task.expected not in job.counts:
         return f"{job.solver} cannot check so many spheres"
     return None
@@ -96,47 +99,63 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
     size = task.normalized.reduce_size(best.packing.container) if task.opens else None
     job = _closed_at(task.job, size)
     surface = Surface(job, _first_spheres(task, job, best.packing, budget))
-    rng, solves, failures = np.random.default_rng(settings.seed), 0, 0
+    rng, climbs, solves = np.random.default_rng(settings.seed), itertools.count(), 0
     ends = settings.time or (math.inf if settings.starts else USUAL_SECONDS)
     ends -= FINISHING[0] + surface.count * (FINISHING[1] + CHECKING * bool(task.function))
-    gain, climb_numbers = FIRST_GAIN * surface.movable.sum(), itertools.count()
-    begins_afresh = surface.is_small and job.is_alike and not job.problem.constraints.solver_only
-    patch = 2 * WHOLE_UP_TO if begins_afresh else PATCH
-    patch = patch if job.traits.takes_ipopt_options else SMALL_PATCH
+    allowed_failures = settings.starts or (math.inf if settings.time else STARTS)
+    failures, has_stalled, begins_afresh = 0, False, surface.is_one_patch
 
     for turn in itertools.count():
-        if size is not None and surface.count >= task.expected:
-            # As much room as the spare spheres take, and half of what the last turn has won.
-            share = (surface.count - task.expected + max(gain / 2, 1)) / task.expected
-            size *= 1 - share / len(task.problem.container.open_axes)
+        if size is not None and (surface.count >= task.expected or has_stalled):
+            spare = surface.count - task.expected if turn else FIRST_GAIN * surface.movable.sum()
+            size = _next_size(task, best, size, spare)
             surface.move_into(_closed_at(task.job, size))
-        before, zones = surface.count, surface.cut(rng, 2 if settings.starts else task.workers)
+        before, best_before = surface.count, best.packing
+        zones = surface.cut(rng, 2 if settings.starts else task.workers)
         left = (ends - budget.elapsed) / math.ceil(len(zones) / task.workers)
-        if left < FIRST_SECONDS / 6:
+        if left < SHORTEST_SECONDS:
             return "time"
-        longest = min(LONGEST_SECONDS, SECONDS_PER_SPHERE * surface.movable.sum())
-        seconds, rounds = min(FIRST_SECONDS * 2 ** min(turn, 10), longest), math.inf
-        if settings.starts:
-            seconds, rounds = left, ROUNDS_PER_SECOND * seconds
-        seconds = left if left < 1.5 * seconds else seconds
+
         starts = []
-        for zone in zones:
-            how = Zone(None, patch, int(rng.integers(2**31)), seconds, rounds)
-            if begins_afresh and (climbs := next(climb_numbers)) % 2:
-                starts.append(Start(_fresh(task, surface.problem, climbs // 2), zone=how))
+        for zone, number in zip(zones, climbs, strict=False):
+            how = _climb_for(task, surface, turn, left, seed=int(rng.integers(2**31)))
+            if begins_afresh and number % 2:
+                starts.append(Start(_fresh(task, surface.problem, number // 2), zone=how))
             else:
                 starts.append(surface.start(zone, how))
-        results = solver.solve_all(starts, budget, surface.job)
-        for zone, solved in zip(zones, results, strict=False):
+        for zone, solved in zip(zones, solver.solve_all(starts, budget, surface.job), strict=False):
             begins_afresh &= len(solved.centers) > (1 - FRESH_BEHIND) * before
             surface.take(zone, solved)
             solves += solved.facts.get("patches", 0)
             yield _as_candidate(task, surface, solved, size).but(facts={"patches": solves})
-        gain = surface.count - before
-        failures = 0 if gain > 0 else failures + 1
-        if failures >= (settings.starts or (math.inf if settings.time else STARTS)):
+
+        has_stalled = surface.count <= before
+        failures = failures + 1 if best.packing is best_before else 0
+        if failures >= allowed_failures:
             break
     return "starts"
+
+
+def _climb_for(task: Task, surface: "Surface", turn: int, left: float, seed: int) -> Zone:
+    """The size of its patches and its length, where so many seconds are `left` for it."""
+    patch, seconds = PATCH, min(LONGEST_SECONDS, SECONDS_PER_SPHERE * surface.movable.sum())
+    if surface.is_one_patch:
+        patch = 2 * WHOLE_UP_TO
+    else:
+        seconds = min(seconds, FIRST_SECONDS * 2 ** min(turn, 10))
+    patch = patch if task.job.traits.takes_ipopt_options else SMALL_PATCH
+    if task.settings.starts:
+        return Zone(None, patch, seed, left, ROUNDS_PER_SECOND * seconds)
+    return Zone(None, patch, seed, left if left < 1.5 * seconds else seconds, math.inf)
+
+
+def _next_size(task: Task, best: Best, size: float, spare: float) -> float:
+    """Less the room of the spare spheres. Where some are missing, half way back to the best."""
+    assert best.packing
+    if spare < 0:
+        return (size + task.normalized.reduce_size(best.packing.container)) / 2
+    share = (spare + 1) / (task.expected + spare)
+    return size * (1 - share / len(task.problem.container.open_axes))
 
 
 def _fresh(task: Task, problem: Problem, index: int) -> Request:
@@ -186,7 +205,9 @@ class Surface:
         # With the core first, its numbers stay the same while other spheres come and go.
         order = np.argsort(~core, kind="stable") if job.is_alike else np.arange(len(core))
         self._core = np.flatnonzero(core[order])
-        self.is_small = len(core) <= WHOLE_UP_TO
+        self._is_small = len(core) <= WHOLE_UP_TO
+        has_only_walls = not self.problem.constraints.solver_only
+        self.is_one_patch = self._is_small and job.is_alike and has_only_walls
         self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
         self._fit(start.centers[order], start.radii[order])
 
@@ -209,7 +230,7 @@ class Surface:
         """A zone for each climb. With fewer zones than workers, several try the same one."""
         spheres = np.flatnonzero(self.movable)
         parts = workers * math.ceil(len(spheres) / LARGEST_ZONE / workers)
-        parts = 1 if self.is_small else max(min(parts, len(spheres) // SMALLEST_ZONE), 1)
+        parts = 1 if self._is_small else max(min(parts, len(spheres) // SMALLEST_ZONE), 1)
         self._zones = np.full(len(self.radii), NO_ZONE if self.job.is_alike else 0)
         pieces = _pieces(self.centers, spheres, parts, rng) if self.job.is_alike else [spheres]
         for zone, piece in enumerate(pieces):

@@ -3,6 +3,7 @@
 import importlib
 import json
 import re
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,14 @@ from ballpack import InputError, Result
 from ballpack.files.formats import check_holds
 from ballpack.packing.problem import make_problem
 from ballpack.packing.regions import Polygon
+
+
+@pytest.fixture(autouse=True)
+def with_pipes_as_they_were():
+    """Gmsh lets a closed pipe kill the process, which a later test's dying worker would then do."""
+    yield
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
 
 def placed(centers, **problem):

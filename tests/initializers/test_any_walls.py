@@ -120,7 +120,7 @@ def test_the_gap_filler_matches_brute_force(framed, settings):
 
 def test_a_users_function_gets_the_problem_only_if_it_asks(framed):
     request = Request.of(framed(sides=[6, 4]).problem, 2)
-    start = make_start(lambda problem, count, rng: np.eye(count, problem.dimension), request)
+    start = make_start(lambda count, _, rng, problem: np.eye(count, problem.dimension), request)
     assert (start.centers == np.eye(2)).all()
     with pytest.raises(InputError, match="3 coordinates, not 2"):
         make_start(lambda count, radius, rng: np.eye(3)[:count], request)

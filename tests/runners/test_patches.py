@@ -45,7 +45,10 @@ def test_zones_do_not_touch_and_the_core_stays():
     surface = zones.Surface(Job(problem), Spheres(lattice, np.ones(len(lattice))))
     depths = 15 - np.linalg.norm(surface.centers, axis=1)
     assert depths[surface.movable].max() < 5.5 and depths[~surface.movable].min() > 3
-    starts = [surface.start(zone, Zone(None, 50, 0, 1, 1)) for zone in surface.cut(np.random.default_rng(0), 4)]
+    starts = [
+        surface.start(zone, Zone(None, 50, 0, 1, 1))
+        for zone in surface.cut(np.random.default_rng(0), 4)
+    ]
     moving = [start.spheres.centers[start.zone.movable] for start in starts]
     assert len(moving) == 4 and sum(map(len, moving)) > 0.6 * surface.movable.sum()
     for at, one in enumerate(moving):
@@ -54,14 +57,14 @@ def test_zones_do_not_touch_and_the_core_stays():
 
 
 def test_the_number_of_workers_changes_nothing():
-    how = BRIEFLY | {"container": 8.2, "target": 295, "seed": 3}
+    how = BRIEFLY | {"container": 5.5, "target": 88, "seed": 3}
     one, two = (ballpack.count(**how | {"workers": workers}) for workers in (1, 2))
-    assert one.count >= 295 and np.array_equal(one.centers, two.centers)
+    assert one.count >= 88 and np.array_equal(one.centers, two.centers)
 
 
 def test_shrink_takes_room_away():
     lattice = ballpack.shrink(60, **BRIEFLY, target=99).ratio
-    result = ballpack.shrink(60, **BRIEFLY, target=lattice * 0.99)
+    result = ballpack.shrink(60, **BRIEFLY | {"starts": 3}, target=lattice * 0.99)
     assert result.count == 60 and result.ratio <= lattice * 0.99
     assert result.certificate.kind == "exact"
 

@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
+import ezdxf
 import numpy as np
 import pytest
 
 import ballpack
-from ballpack.packing.regions import Polygon
 
 both_methods = pytest.mark.parametrize("method", ["auto", "paper"])
 
@@ -99,14 +99,18 @@ def test_make_problem_reads_what_the_flags_do():
     assert problem.given_radii.tolist() == [1.5, 1.5, 0.5]
 
 
-def test_a_list_in_mm_is_not_converted_for_a_sheet_that_claims_hundreds_of_metres():
+def test_a_list_in_mm_is_not_converted_for_a_sheet_that_claims_hundreds_of_metres(tmp_path):
     def radius(side, size):
-        sheet = Polygon([[[0, 0], [side, 0], [side, side], [0, side]]], unit="m")
+        drawing = ezdxf.new(units=ezdxf.units.M)
+        drawing.modelspace().add_lwpolyline(
+            [(0, 0), (side, 0), (side, side), (0, side)], close=True
+        )
+        drawing.saveas(sheet := tmp_path / "sheet.dxf")
         return ballpack.make_problem(region=sheet, diameters=size).radius
 
     assert radius(2, "3x80mm") == pytest.approx(0.04)
     assert radius(900, "3x80") == radius(900, "3x80m") == 40
-    with pytest.raises(ballpack.InputError, match="900 m wide, but the diameters are in mm"):
+    with pytest.raises(ballpack.InputError, match="900 m wide, but some programs"):
         radius(900, "3x80mm")
 
 
