@@ -19,7 +19,7 @@ from ballpack.search.starts.first import paper_lattice
 
 PAPER = "count --method paper --container"
 TARGETS = {3: 13, 4: 32, 5: 67, 6: 119, 8: 293, 10: 587}  # By ρ/r.
-BORDERLINE = {4.3: 39, 4.6: 50, 5: 66, 5.4: 84}  # By ρ/r, counts that some starts reach.
+BORDERLINE = {4.3: 40, 4.6: 51, 5: 67, 5.4: 85}  # By ρ/r, counts that some starts reach.
 FORMULATIONS = Path(__file__).parents[1] / "examples" / "formulations"
 WAVY = """
 import pyomo.environ as pyo

@@ -42,7 +42,7 @@ SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
 SMALLEST_ZONE, LARGEST_ZONE = 200, 1_500  # In movable spheres.
 # Up to this count, all spheres are one patch. Their packing then depends on where it began, so
 # every other climb begins afresh, with this share of the spheres that a good packing holds,
-WHOLE_UP_TO, FRESH_SHARE = 450, 0.97
+WHOLE_UP_TO, FRESH_SHARE = 450, 0.93
 FRESH_BEHIND = 0.03  # until one ends this share behind the best.
 BORDER = 2.8  # The distance between the centres that move in two zones.
 SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold those in place.

@@ -94,9 +94,9 @@ HELD = 0.75  # A pair with one sphere held gets a row within this share of the r
 SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a row.
 
 # The climb in a zone. A shortfall is a sum of the shares that the radii lack.
-SPARE = (10, 0.1)  # Spheres that it may add: so many, and so many for each movable one.
+SPARE = (15, 0.12)  # Spheres that it may add: so many, and so many for each movable one.
 # Another sphere is added while the zone lacks less than this for each movable sphere, and in all.
-SHORTFALL, MOST_SHORTFALL = 2e-3, 0.35
+SHORTFALL, MOST_SHORTFALL = 3e-3, 0.4
 ADDING_UNTIL = 0.8  # By this share of the climb, that allowance has fallen to nothing.
 GAPS_AMONG, GAP_POINTS = (
     120,
