@@ -36,6 +36,7 @@ NO_ZONE = -1
 ROUNDING = 1e-12  # A sphere that lacks less than this share of its radius is full.
 FIRST_GAIN = 0.01  # What `shrink` expects of the first turn, as a share of the movable spheres.
 TOUCHING = 0.05  # The gap up to which two spheres of a lattice count as neighbours.
+HAIR, PROTRUDING = 1.5e-4, 0.01  # It is spread by this share, if no more than that share protrude.
 LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; above 3-D, two.
 PATCH = 120  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
@@ -209,7 +210,8 @@ class Surface:
         has_only_walls = not self.problem.constraints.solver_only
         self.is_one_patch = self._is_small and job.is_alike and has_only_walls
         self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
-        self._fit(start.centers[order], start.radii[order])
+        centers = _loosened(self.problem, start) if core.any() else start.centers
+        self._fit(centers[order], start.radii[order])
 
     def _fit(self, centers: Floats, radii: Floats) -> None:
         """Spheres that overlap are made smaller. Two of different zones may have met."""
@@ -263,6 +265,16 @@ def _core(problem: Problem, spheres: Spheres) -> Mask:
     for _ in range(LAYERS.get(problem.dimension, 2) - 1):
         outer[pairs[outer[pairs].any(axis=1)]] = True
     return np.asarray(~outer & outer.any() & (count > WHOLE_UP_TO))
+
+
+def _loosened(problem: Problem, lattice: Spheres) -> Floats:
+    """Spread by a hair. A sphere that touches all round has no interior for the solver."""
+    middle = lattice.centers.mean(axis=0)
+    centers: Floats = middle + (lattice.centers - middle) * (1 + HAIR)
+    if problem.container.is_periodic or problem.constraints.solver_only:
+        return lattice.centers
+    has_room = problem.is_inside(centers, lattice.radii).mean() > 1 - PROTRUDING
+    return centers if has_room else lattice.centers
 
 
 def _pieces(

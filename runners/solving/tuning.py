@@ -88,7 +88,7 @@ QUICK: Options = {
 }
 PORTABLE = {"mu_strategy", "nlp_scaling_method", "bound_push", "bound_frac"}  # POUNCE has these.
 # A high barrier shrinks every sphere at first, so the patch rearranges as if it had been warmed.
-HOT = PatchRound({**QUICK, "mu_init": 0.04, "max_iter": 8}, 0.55, 0.8, 5e-4)
+HOT = PatchRound({**QUICK, "mu_init": 0.04, "max_iter": 8}, 0.55, 0.8, 1e-4)
 COOL = PatchRound({**QUICK, "mu_init": 0.005, "max_iter": 10}, 0.25, 0.5, 1e-4)
 HELD = 0.75  # A pair with one sphere held gets a row within this share of the reach.
 SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a row.
