@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..initializers import Request, find_initializer, make_start, shrink_to_fit
+from ..initializers import find_initializer, make_start, shrink_to_fit
 from ..packing.budget import Budget
 from ..packing.finish import CLOSE_CALL
 from ..packing.problem import Problem
@@ -227,9 +227,9 @@ class UnequalRadii(LargestRadii):
         task, settings = self.task, self.task.settings
 
         def initializer(count: int, index: int) -> Spheres:
-            choices = settings.given(["seed", "divisions", "precision"])
-            request = Request.of(task.normalized.problem, count, index=index, **choices)
-            return make_start(settings.initializer, request)
+            return make_start(
+                settings.initializer, task.request(task.normalized.problem, count, index)
+            )
 
         search = RadiusSearch(
             task.normalized,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..initializers import Request, distinct_starts, shrink_to_fit
+from ..initializers import distinct_starts, shrink_to_fit
 from ..initializers.gaps import with_gaps_filled
 from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
@@ -70,11 +70,11 @@ class Ladder:
 
 def starts_for(task: Task, count: int, known: Sequence[Spheres], first: int = 0) -> Iterator[Start]:
     """The known packings, and then requests for the initializer's starts from the `first` on."""
-    problem, choices = task.start_problem, task.settings.given(["seed", "divisions", "precision"])
+    problem = task.start_problem
     for each in known:
         yield Start(each if task.free_radii else _resized(task, problem, each.centers, count))
     for index in itertools.islice(itertools.count(), first, _allowed_starts(task)):
-        yield Start(Request(count, problem, index, **choices))
+        yield Start(task.request(problem, count, index))
 
 
 def _allowed_starts(task: Task) -> int | None:
@@ -83,7 +83,7 @@ def _allowed_starts(task: Task) -> int | None:
     if task.job.traits.is_global:
         return 1  # It does not depend on its start.
     starts = settings.starts or (None if settings.time else STARTS)
-    request = Request.of(task.start_problem, max(task.expected, 1), divisions=settings.divisions)
+    request = task.request(task.start_problem, max(task.expected, 1))
     distinct = distinct_starts(settings.initializer, request)
     return min(starts or distinct, distinct) if distinct else starts
 

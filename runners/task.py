@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias, cast
 
 from ..files.result import Result
+from ..initializers import Request
 from ..packing.budget import Budget
 from ..packing.certificate import Certificate, verify
 from ..packing.errors import BallpackError, InputError
@@ -222,6 +223,12 @@ class Task(ABC):
     def start_problem(self) -> Problem:
         """The problem for which the initializers make starts. It has every size."""
         return self.normalized.problem
+
+    def request(self, problem: Problem, count: int, index: int = 0) -> Request:
+        """For a start from the initializer."""
+        return Request(
+            count, problem, index, **self.settings.given(["seed", "divisions", "precision"])
+        )
 
     @property
     def workers(self) -> int:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..initializers import Request, make_start, shrink_to_fit
+from ..initializers import make_start, shrink_to_fit
 from ..initializers.room import with_images
 from ..packing.budget import Budget
 from ..packing.neighbors import shortest_period
@@ -112,8 +112,8 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
             size = _next_size(task, best, size, spare)
             surface.move_into(_closed_at(task.job, size))
         before, best_before = surface.count, best.packing
-        zones = surface.cut(rng, 2 if settings.starts else task.workers)
-        left = (ends - budget.elapsed) / math.ceil(len(zones) / task.workers)
+        zones = surface.cut(rng, 2 if settings.starts else solver.workers)
+        left = (ends - budget.elapsed) / math.ceil(len(zones) / solver.workers)
         if left < SHORTEST_SECONDS:
             return "time"
 
@@ -121,7 +121,8 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
         for zone, number in zip(zones, climbs, strict=False):
             how = _climb_for(task, surface, turn, left, seed=int(rng.integers(2**31)))
             if begins_afresh and number % 2:
-                starts.append(Start(_fresh(task, surface.problem, number // 2), zone=how))
+                count = math.ceil(FRESH_SHARE * task.expected)
+                starts.append(Start(task.request(surface.problem, count, number // 2), zone=how))
             else:
                 starts.append(surface.start(zone, how))
         for zone, solved in zip(zones, solver.solve_all(starts, budget, surface.job), strict=False):
@@ -159,11 +160,6 @@ def _next_size(task: Task, best: Best, size: float, spare: float) -> float:
     return size * (1 - share / len(task.problem.container.open_axes))
 
 
-def _fresh(task: Task, problem: Problem, index: int) -> Request:
-    choices = task.settings.given(["seed", "divisions", "precision"])
-    return Request(math.ceil(FRESH_SHARE * task.expected), problem, index, **choices)
-
-
 def _closed_at(job: Job, size: float | None) -> Job:
     """A patch cannot change the container, so `shrink` solves M_λ at one size after another."""
     if size is None:
@@ -173,13 +169,10 @@ def _closed_at(job: Job, size: float | None) -> Job:
 
 def _first_spheres(task: Task, job: Job, packing: Packing, budget: Budget) -> Spheres:
     """The best packing so far, unless the user has named an initializer."""
-    settings, problem, count = task.settings, job.normalized.problem, task.placed(packing)
-    if settings.initializer == "auto" or task.given:
+    if task.settings.initializer == "auto" or task.given:
         return task.as_spheres(task.normalized.reduce(packing.centers))
-    choices = settings.given(["seed", "divisions", "precision"])
-    return make_start(
-        settings.initializer, Request(count, problem, check=budget.current.check, **choices)
-    )
+    request = task.request(job.normalized.problem, task.placed(packing))
+    return make_start(job.initializer, dataclasses.replace(request, check=budget.current.check))
 
 
 def _as_candidate(

@@ -84,13 +84,11 @@ class SolverClient:
                     budget.current.stop("time")
                     raise Stopped
                 for start in itertools.islice(starts, 0 if is_late else self.workers - len(busy)):
-                    busy.append(
-                        self.pool.submit(calls.solve, self._next(job or self.job, budget), start)
-                    )
+                    timed = self._next(job or self.job, budget)
+                    busy.append(self.pool.submit(calls.solve, timed, start))
                     begun[busy[-1]] = start
-                    budget.activity = (
-                        "patches" if job else f"{start.count:,} spheres, start {done + 1}"
-                    )
+                    what = "patches" if start.zone else f"{start.count:,} spheres"
+                    budget.activity = f"{what}, start {done + 1}"
                 if not begun:
                     return
                 budget.current.wait(busy)
@@ -101,9 +99,8 @@ class SolverClient:
     def finish(self, start: Start, budget: Budget) -> Candidate:
         """Solve from one of the search's packings. If that fails, the run goes on."""
         budget.activity = f"solving for {start.count:,} with {self.name}"
-        solve = budget.current.wait(
-            [self.pool.submit(calls.solve, self._next(self.job, budget), start)]
-        )
+        solve = self.pool.submit(calls.solve, self._next(self.job, budget), start)
+        budget.current.wait([solve])
         return self.outcome(solve, optional=True) or self._failed(start)
 
     def _next(self, job: Job, budget: Budget) -> Job:
@@ -119,10 +116,9 @@ class SolverClient:
 
     def _logged(self, job: Job) -> Job:
         self._submitted += 1
-        folder = self._settings.logs
-        return dataclasses.replace(
-            job, logfile=folder and folder / f"start-{self._submitted:04}.log"
-        )
+        if not (folder := self._settings.logs):
+            return job
+        return dataclasses.replace(job, logfile=folder / f"start-{self._submitted:04}.log")
 
     @property
     def _has_rungs(self) -> bool:

@@ -63,7 +63,7 @@ class Formulation:
         self.note: str | None = None
         self._is_global = False  # Whether the solver is to search all of the model.
         self._always: Options = {}  # For every solve.
-        self._pairs: dict[tuple[int, int], Any] = dict(model.no_overlap.items())  # The active rows.
+        self._pairs = {pair: row for pair, row in model.no_overlap.items() if row.active}
         self.solves = 0
         self._iterations: int | None = None
         self.is_rejected = False  # Whether the user's own rules have let spheres overlap.
@@ -226,11 +226,12 @@ class Formulation:
         return np.zeros(len(centers), dtype=bool)
 
     def pair_row(self, i: int, j: int) -> Any:
-        """It is built when first needed. A user's rule may give none."""
+        """The active row, which is built when first needed. A user's rule may give none."""
         if (i, j) not in self.model.pairs:
             self.model.pairs.add((i, j))
         with suppress(KeyError):
-            return self.model.no_overlap[i, j]
+            (row := self.model.no_overlap[i, j]).activate()
+            return row
         return None
 
     def _is_held_back(self, before: SizedSpheres, move: float) -> bool:
@@ -309,9 +310,7 @@ class Formulation:
             if (row := self._pairs[pair]) is not None:
                 row.deactivate()
         for pair in sorted(wanted.keys() - self._pairs.keys()):
-            wanted[pair] = row = self.pair_row(*pair)
-            if row is not None:
-                row.activate()
+            wanted[pair] = self.pair_row(*pair)
         self._pairs = wanted
 
     def _call_function(self, start: Packing, free_radii: bool = False) -> pyo.ConcreteModel:

@@ -95,6 +95,8 @@ def _borrowed(model: pyo.ConcreteModel, job: Job) -> Iterator[None]:
     finally:
         model.del_component("center_bounds")
         vars(model).pop("kept_reader", None)
-        model.problem = stated or job.problem
+        model.problem = stated
+        if stated is None:
+            del model.problem
         for variable, own in zip(variables, bounds, strict=True):
             variable.bounds = own

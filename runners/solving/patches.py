@@ -6,7 +6,7 @@ So a solve costs the same however many spheres there are, and each row is built 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression, identify_variables, is_fixed
 from scipy.spatial.distance import cdist
 
-from ...models.moves import CHANGING, facet_rows, image_rows
+from ...models.moves import CHANGING, facet_rows, has_changing_rows, image_rows
 from ...models.walls import add_rows
 from ...packing.errors import InputError
 from ...packing.regions import Region
@@ -126,24 +126,13 @@ class Patches:
         numbers, before = patch.tolist(), np.column_stack([self.centers[patch], self.radii[patch]])
         part = pyo.ConcreteModel()
         part.kept_reader = self.model.kept_reader
-        rows = self._pair_rows(part, patch, most, reach)
-        # Most of a large patch is out of reach of the container's walls.
-        inner = self.formulation.far_from_walls(self.centers[patch], most + reach)
-        skipped = set(patch[inner].tolist())
-        for row in self.rows_on([*numbers, NO_SPHERE]):
-            if not (
-                skipped
-                and row.parent_component().local_name in WALL_ROWS
-                and _first(row) in skipped
-            ):
-                rows.append(row)
-        if isinstance(region := self.problem.container, Region) and not hasattr(
-            self.model, "convex_side"
-        ):
+        rows = [*self._pair_rows(part, patch, most, reach), *self._other_rows(patch, most + reach)]
+        part.rows = pyo.Reference(rows, ctype=pyo.Constraint)
+        region = self.problem.container
+        if isinstance(region, Region) and has_changing_rows(self.model):
             spheres = Spheres(self.centers[patch], self.radii[patch])
             far = most + math.sqrt(region.dimension) * move
             add_rows(part, "near_facet", facet_rows(self.model, region, patch, spheres, far))
-        part.rows = pyo.Reference(rows, ctype=pyo.Constraint)
         terms = {id(t): t for i in (*numbers, NO_SPHERE) for t, _ in self._terms.get(i, ())}
         part.objective = pyo.Objective(expr=sum(terms.values()), sense=self._objective.sense)
 
@@ -159,6 +148,14 @@ class Patches:
         self.hold(numbers)
         return status
 
+    def _other_rows(self, patch: Indices, reach: Floats) -> Iterator[Any]:
+        """Most of a large patch is out of reach of the walls, and needs no rows for them."""
+        inner = set(patch[self.formulation.far_from_walls(self.centers[patch], reach)].tolist())
+        for row in self.rows_on([*patch.tolist(), NO_SPHERE]):
+            is_wall = inner and row.parent_component().local_name in WALL_ROWS
+            if not (is_wall and _first(row) in inner):
+                yield row
+
     def _pair_rows(
         self, part: pyo.ConcreteModel, patch: Indices, most: Floats, reach: float
     ) -> list[Any]:
@@ -167,23 +164,16 @@ class Patches:
         sizes[patch], moves[patch] = most + self.problem.gap / 2, True
         others, distances = self.distances(patch, 2 * sizes.max() + reach)
         gaps = distances - sizes[patch, None] - sizes[others]
-        near = np.where(
-            moves[others], (gaps < reach) & (patch[:, None] < others), gaps < HELD * reach
-        )
+        is_listed_once = patch[:, None] < others
+        near = np.where(moves[others], (gaps < reach) & is_listed_once, gaps < HELD * reach)
         first, second = np.nonzero(near)
         pairs = np.sort(np.column_stack([patch[first], others[second]]), axis=1)
-        if self.problem.container.is_periodic:
-            lines, periods = (
-                self.centers[pairs[:, 0]] - self.centers[pairs[:, 1]],
-                self.problem.container.periods,
-            )
-            shifts = (
-                np.divide(lines, periods, out=0 * lines, where=periods > 0).round().astype(np.intp)
-            )
+        if (periods := self.problem.container.periods).any():
+            lines = self.centers[pairs[:, 0]] - self.centers[pairs[:, 1]]
+            shifts = (lines / np.where(periods > 0, periods, math.inf)).round().astype(np.intp)
             across = shifts.any(axis=1)
-            add_rows(
-                part, "no_overlap_image", image_rows(self.model, pairs[across], shifts[across])
-            )
+            images = image_rows(self.model, pairs[across], shifts[across])
+            add_rows(part, "no_overlap_image", images)
             pairs = pairs[~across]
         rows = []
         for i, j in pairs.tolist():

@@ -109,6 +109,8 @@ def test_a_users_model_is_solved_with_every_pair_that_matters(patch):
     model = count_model(24, 2.5, pairs=[])
     model.center[7, "z"].setlb(-1.9)
     load_start(model, start := make_start("lattice", Request(24, 2.5)))
+    solve_in_rounds(model, options={"max_iter": 3})  # It leaves some rows switched off.
+    load_start(model, start)
     solve_in_rounds(model, patch=patch)
     spheres = read_solution(model)
     first, second = np.triu_indices(24, 1)
