@@ -254,7 +254,8 @@ def _core(problem: Problem, spheres: Spheres) -> Mask:
     centers, count = spheres.centers, len(spheres.radii)
     pairs = problem.container.near_pairs(centers, spheres.radii, TOUCHING)[0]
     neighbours = np.bincount(pairs.ravel(), minlength=count)
-    outer = (neighbours < neighbours.max()) | (spheres.radii < problem.radii(count))
+    is_short = spheres.radii < problem.radii(count) * (1 - ROUNDING)
+    outer = (neighbours < neighbours.max()) | is_short
     for _ in range(LAYERS.get(problem.dimension, 2) - 1):
         outer[pairs[outer[pairs].any(axis=1)]] = True
     return np.asarray(~outer & outer.any() & (count > WHOLE_UP_TO))
