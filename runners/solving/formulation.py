@@ -138,7 +138,9 @@ class Formulation:
             # A round that is cut short ends anywhere, so progress is judged by several at a time.
             window = tuning.PATIENCE if self.aims_at_full_radii else 2
             gain = abs(min(costs[-2 * window : -window], default=math.inf) - min(costs[-window:]))
-            hopeless = gain < tuning.HOPELESS * self.cost
+            is_noise = rough and min(costs) < tuning.NOISE * self.count
+            is_early = len(costs) < tuning.NOISY_ROUNDS
+            hopeless = gain < tuning.HOPELESS * self.cost and not (is_noise and is_early)
             if not self.aims_at_full_radii:
                 rough = rough and self.held_back and gain > tuning.ROUGH_GAIN
             elif rough and self.cost < (tuning.IN_DOUBT if hopeless else tuning.CLOSE):

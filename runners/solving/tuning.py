@@ -30,6 +30,9 @@ CLOSE = 0.005  # When F_λ lacks less than this, the rough rounds end.
 # agrees.
 IN_DOUBT = 0.05
 PATIENCE, HOPELESS = 4, 0.06  # So many rounds that gain under this share of the lack end a start.
+# Among many spheres, rough rounds scatter by this much for each. A start that has come so close
+# gets this many of them, as one may well end in a packing.
+NOISE, NOISY_ROUNDS = 5e-4, 40
 ROUGH_GAIN = 5e-3  # Two rounds that take less than this off the open size end the rough ones.
 STALLED = 1e-9  # A round that gains less than this is the last, though a loose sphere drifts.
 
