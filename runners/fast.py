@@ -53,7 +53,7 @@ def method_for(task: Task) -> Method:
     all_workers = min(task.workers, task.settings.starts or task.workers)
     has_own_rows = bool(task.problem.constraints.solver_only)
     if task.settings.method == "paper" or (has_own_rows and zones.are_wanted(task)):
-        return Method(paper.method_for(task), None, all_workers, stopped_at_the_limit=True)
+        return Method(paper.loop_for(task), None, all_workers, stopped_at_the_limit=True)
     load, beside = task.engine().load_kernels, _load_later_kernels if task.workers > 1 else None
     if has_own_rows:
         return Method(search_then_solve, load, all_workers, beside)
@@ -105,7 +105,7 @@ def search_then_solve(task: Task, solver: SolverClient, budget: Budget, best: Be
         packings = engine.rough_packings()
         for each in packings if task.climbs else ():  # It may obey the other rows as it stands.
             yield Candidate(each.centers, "within the walls alone")
-        return (yield from paper.method_for(task)(task, solver, budget, best, packings))
+        return (yield from paper.loop_for(task)(task, solver, budget, best, packings))
     return "time"
 
 

@@ -16,7 +16,7 @@ from .task import Best, Candidates, Task
 Known = Sequence[Spheres]  # Packings that are tried before the initializer's starts.
 
 
-def method_for(task: Task) -> Callable[..., Candidates]:
+def loop_for(task: Task) -> Callable[..., Candidates]:
     if zones.are_wanted(task):  # The same climb for many spheres, a patch at a time.
         return zones.climb
     return most_spheres if task.climbs and not task.settings.only else from_every_start
@@ -43,7 +43,6 @@ def from_every_start(
     """A task that is given its count has no ladder. The best of its local optima is the answer."""
     if task.expected not in task.job.counts:
         return "model too large"
-    yield from solver.solve_all(
-        starts_for(task, task.expected, [*task.given_starts, *known]), budget
-    )
+    starts = starts_for(task, task.expected, [*task.given_starts, *known])
+    yield from solver.solve_all(starts, budget)
     return "starts"

@@ -116,6 +116,9 @@ class Formulation:
         rough = not settled or bool(self.problem.constraints.solver_only)
         roughly = tuning.ROUGH if self.aims_at_full_radii else tuning.ROUGH_OPEN
         usual = tuning.ROUGH_MOVE if self.count <= tuning.MANY else tuning.ROUGH_MOVE_OF_MANY
+        # A start that crawls under the user's rows does better with all pairs than with patience.
+        is_patient = self.aims_at_full_radii and not self.problem.constraints.solver_only
+        window = tuning.PATIENCE if is_patient else 2
         move, costs, blocked = usual, [math.inf], 0
         for _ in range(tuning.ROUNDS):
             options = solver_options(self.job, roughly if rough else tuning.FINE)
@@ -136,7 +139,6 @@ class Formulation:
                 break
 
             # A round that is cut short ends anywhere, so progress is judged by several at a time.
-            window = tuning.PATIENCE if self.aims_at_full_radii else 2
             gain = abs(min(costs[-2 * window : -window], default=math.inf) - min(costs[-window:]))
             is_noise = rough and min(costs) < tuning.NOISE * self.count
             is_early = len(costs) < tuning.NOISY_ROUNDS

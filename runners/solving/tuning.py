@@ -116,6 +116,7 @@ CLEARLY_SHORT = 0.03  # A sphere that lacks this much leaves after the first num
 TRIES, MORE_TRIES = 2, 4  # and any other after the second.
 LACK_PER_SPHERE = 0.3  # One leaves for each this much that the patch lacks beyond what is allowed.
 CAUTION = (0.9, 3.2)  # The least and the greatest factor on the reach. At that, no pair is missed.
+NEARLY_ALWAYS = 0.8  # If spheres meet in more of the rounds than this, a user's rule is to blame.
 OBEYED = 1e-9  # By how much a user's row may be missed.
 
 

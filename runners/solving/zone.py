@@ -46,6 +46,7 @@ class Climber:
         self.rng, self.rounds = np.random.default_rng(zone.seed), 0
         self._stuck = np.zeros(count, dtype=np.intp)  # Rounds in a row that did not help each.
         self._caution = 1.0  # A factor on the reach, which rises when spheres without a row meet.
+        self._meetings = 0  # The rounds in which they did.
         self._best = self._now()
         self._status: Status | None = None  # It has failed only if every solve has.
 
@@ -189,8 +190,7 @@ class Climber:
         patches.radii[patch] = np.where(is_clear, full[patch], fitted)
         patches.hold(patch.tolist())
         have_met = (1 - patches.radii[patch] / claimed.clip(1e-9)).max() > tuning.CLEARLY_SHORT
-        if have_met and self._caution == tuning.CAUTION[1] and self.job.rules:
-            patches.formulation.is_rejected = True
+        self._meetings += bool(have_met)
         self._caution = float(np.clip(self._caution * (1.2 if have_met else 0.99), *tuning.CAUTION))
 
     def _obey(self, patch: Indices) -> Mask:
@@ -212,6 +212,8 @@ class Climber:
         if not self.job.is_alike:  # The zone then has all the spheres, in their order.
             kept = np.arange(len(kept)) < self._held(radii, present)
         formulation, status = self.patches.formulation, self._status
+        always_met = self._meetings > tuning.NEARLY_ALWAYS * formulation.solves
+        formulation.is_rejected = bool(self.job.rules) and always_met
         if status and status.outcome != "failed":
             status = Status("limit", "climbed", f"Solved {formulation.solves:,} patches.")
         return Candidate(
