@@ -1,6 +1,7 @@
 """The solver's route: restating a user's rows in the model that is solved, in its units."""
 
 import dataclasses
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from ..models import read_solution
 from ..models.walls import wall_radius
 from ..packing.problem import Constraints
 from ..packing.types import Floats
-from .checking import slopes, values_of
-from .rows import Added, lengths
+from .checking import misses, slopes, values_of
+from .rows import Added, Row, lengths
 
 JITTER = 0.1  # Radii. It takes a lattice's centres off any point where a row holds by chance.
 VANISHES = 1e-10
@@ -42,6 +43,11 @@ def add_own_rows(
         if not pyo.is_fixed(body):  # The check has the last word on the others.
             model.own_row.add(body == 0 if row.is_equality else body >= 0)
     _drop_repeated_walls(model)
+
+
+def own_misses(constraints: Iterable[Any]) -> Floats:
+    """`checking.misses`, for entries of `own_row`."""
+    return misses([Row("own_row", each, each.body, each.equality) for each in constraints])
 
 
 def _drop_repeated_walls(model: pyo.ConcreteModel) -> None:

@@ -263,10 +263,10 @@ def _core(problem: Problem, spheres: Spheres) -> Mask:
 
 def _loosened(problem: Problem, lattice: Spheres) -> Floats:
     """Spread by a hair. A sphere that touches all round has no interior for the solver."""
-    middle = lattice.centers.mean(axis=0)
-    centers: Floats = middle + (lattice.centers - middle) * (1 + HAIR)
     if problem.container.is_periodic or problem.constraints.solver_only:
         return lattice.centers
+    middle = lattice.centers.mean(axis=0)
+    centers: Floats = middle + (lattice.centers - middle) * (1 + HAIR)
     has_room = problem.is_inside(centers, lattice.radii).mean() > 1 - PROTRUDING
     return centers if has_room else lattice.centers
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ...constraints.checking import Solve, broken_row, load_packing, values_of
-from ...constraints.restating import add_own_rows
+from ...constraints.checking import Solve, broken_row, load_packing
+from ...constraints.restating import add_own_rows, own_misses
 from ...constraints.rows import Added, call
 from ...models import break_symmetry, limit_moves, load_start, reachable_pairs, read_solution
 from ...models.moves import has_changing_rows, is_held_back, largest_radii, remove_move_limits
@@ -274,9 +274,7 @@ class Formulation:
         if self.job.pairs != "auto" or not self.job.time_left:
             return False
         # Where the rows hold and the radii fall short, there is no room. All pairs would not help.
-        rows = model.own_row.values()
-        values = values_of([row.body for row in rows])
-        misses = np.where([row.equality for row in model.own_row.values()], np.abs(values), -values)
+        misses = own_misses(model.own_row.values())
         return self.reaches(tuning.NEARLY) or not (misses <= tuning.STILL_BROKEN).all()
 
     def _global_options(self) -> Options:

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...constraints.checking import values_of
 from ...constraints.filtering import evaluated
+from ...constraints.restating import own_misses
 from ...initializers import ascent
 from ...models.values import SizedSpheres
 from ...packing.types import Floats, Indices, Mask, Spheres, directions
@@ -197,13 +197,8 @@ class Climber:
         """Which spheres would obey the user's rows at their full radius."""
         for i in patch.tolist():
             self.patches.model.radius[i].set_value(float(self.full[i]), skip_validation=True)
-        obey = []
-        for i in patch.tolist():
-            rows = self._own_rows([i])
-            values = values_of([row.body for row in rows])
-            misses = np.where([row.equality for row in rows], np.abs(values), -values)
-            obey.append((misses <= tuning.OBEYED).all())
-        return np.array(obey)
+        misses = (own_misses(self._own_rows([i])) for i in patch.tolist())
+        return np.array([(each <= tuning.OBEYED).all() for each in misses])
 
     def _candidate(self) -> Candidate:
         """The movable spheres of its best packing. Those that were short there are left out."""
