@@ -1,4 +1,4 @@
-"""Start-up time, `verify` on large files, and the overhead and speed-up of experiments."""
+"""Start-up, `verify` on large files, experiments' overhead, and `--time` under a heavy load."""
 
 import statistics
 import tempfile
@@ -12,6 +12,13 @@ from common import Log, print_header, print_row, run_command
 import ballpack
 from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.packing.finish import separate
+
+# Each should end within 10% and 2 s of its limit, once the search is compiled.
+LIMITED = [
+    "count --region HOLES --radius 3 --time 2",
+    "grow --count 50000 --sides 1 1 --objective volume --time 1",
+    "table --dimension 2 --counts 1:1000 --time 5 --out OUT",
+]
 
 
 def measure_help() -> dict[str, Any]:
@@ -39,6 +46,17 @@ def measure_grid(container: float, runs: int, workers: int) -> dict[str, Any]:
     return {"seconds": seconds, "searching": sum(row["seconds"] for row in experiment.rows)}
 
 
+def measure_limit(line: str) -> dict[str, Any]:
+    """In the command, HOLES stands for a plate with 22,500 holes, and OUT for a new folder."""
+    corners = np.array([[0, 0], [0, 2], [2, 2], [2, 0], [0, 0]])
+    holes = [corners + 4 + 10 * np.array(at) for at in np.ndindex(150, 150)]
+    rings = (", ".join(f"{x} {y}" for x, y in ring) for ring in (750 * corners, *holes))
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {"HOLES": Path(folder, "holes.wkt"), "OUT": Path(folder, "out")}
+        paths["HOLES"].write_text(f"POLYGON (({'), ('.join(rings)}))")
+        return {"seconds": run_command([str(paths.get(w, w)) for w in line.split()])[0]}
+
+
 def main() -> None:
     log = Log("scaling")
     print_header("case", "result")
@@ -53,6 +71,8 @@ def main() -> None:
     few, many = (log.once(measure_grid, container=2, runs=runs, workers=1) for runs in (10, 110))
     extra = (many["seconds"] - many["searching"]) - (few["seconds"] - few["searching"])
     print_row("overhead of a run", f"{extra / 100 * 1e3:.1f} ms")
+    for line in LIMITED:
+        print_row(f"`{line}`", f"{log.once(measure_limit, line=line)['seconds']:.1f} s")
 
 
 if __name__ == "__main__":
