@@ -13,7 +13,7 @@ from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
 from . import tuning
 from .cluster import JITTER, SoftSpheres
-from .hopping import JUDGED, best_of, finish, gentle_moves, hop, moves_for, refine
+from .hopping import best_of, finish, gentle_moves, hop, moves_for, refine
 from .insertion import Insertions
 from .liquids import (
     cooled,
@@ -24,8 +24,7 @@ from .liquids import (
     snapshots,
     walk_about_an_axis,
 )
-from .long_walk import LongWalk
-from .mixtures import cool_mixture, filled, fillers
+from .long_walk import Mixture
 from .resize import resized
 from .space import SearchCandidate, SearchGeometry, family_of
 from .starts.cuts import crystal_cut, faulted_cut, fivefold_cut
@@ -210,7 +209,11 @@ class SearchAttempt:
             case "surface":
                 return self._on_surface(starts)
             case _:
-                return self._on_mixture(next(iter(starts)), fresh)
+                mixture = Mixture(
+                    self.space, self.count, self.toolkit.without, self.budget, self.rng
+                )
+                start, seconds = next(iter(starts)), self._seconds()
+                return mixture.search(start, fresh, self.effort, seconds, self.record)
 
     def _on_surface(self, starts: Iterable[SearchCandidate]) -> SearchCandidate:
         is_early = self.effort <= tuning.ORDERING_UP_TO
@@ -259,38 +262,6 @@ class SearchAttempt:
             exchange="exchange" not in without,
             steps=steps,
         )
-
-    def _on_mixture(self, start: SearchCandidate, fresh: bool) -> SearchCandidate:
-        """The smallest spheres are left out of the search, and put into holes at its end."""
-        space, rng, radii = self.space, self.rng, self.space.radii(self.count)
-        assert radii is not None
-        share = rng.uniform(*tuning.FILLER_RADII(space.dimension))
-        carried = ~fillers(radii, space.dimension, share)
-        known = carried & (np.arange(self.count) < len(start.centers))
-        if not known.any():
-            known[0] = carried[0] = True
-        centers = start.centers[np.flatnonzero(known)]
-        cluster = SoftSpheres(space, centers, start.size, self.budget, radii=radii[known])
-        cluster = filled(cluster, radii[carried], known[carried], rng)
-
-        if technique(space, len(cluster.centers)) == "cooling":
-            cluster = cool_mixture(cluster, self.effort, self._seconds(), fresh, rng)
-            return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
-        known_size = start.size if not fresh and len(start.centers) == self.count else math.inf
-        walk = LongWalk(cluster, radii, carried, known_size, self.toolkit.without, rng)
-        cluster = walk.run(self._progress(len(cluster.centers)))
-        finish(cluster, cluster.relax(JUDGED, 400), self.record)
-        return cluster.candidate("basin hopping")
-
-    def _progress(self, count: int) -> Iterator[float]:
-        """From 0 to 1 in the rounds of a long walk, or sooner if the time is short."""
-        began, seconds = self.budget.elapsed, self._seconds()
-        most = math.ceil(tuning.MOST_ROUNDS * count**3)
-        rounds = min(tuning.LONG_WALK_ROUNDS * self.effort, most)
-        for done in range(rounds):
-            if (progress := max(done / rounds, (self.budget.elapsed - began) / seconds)) >= 1:
-                return
-            yield progress
 
 
 def as_start(space: SearchGeometry, centers: Floats, rng: np.random.Generator) -> SearchCandidate:

@@ -3,10 +3,18 @@
 import numpy as np
 
 from ..packing.types import Floats, Indices, Mask
-from . import tuning
 from .cluster import SoftSpheres
 from .resize import HARDENING_ITERATIONS, spread_out, widen_until_clear
+from .tuning import Ramp, by_dimension
 
+# A filler is at most such a share of the typical radius. Three touching circles
+# leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
+FILLER_RADII = by_dimension((0.28, 0.38), (0.25, 0.42), (0.25, 0.42))
+FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
+# By the number of sizes, how many of them two spheres that swap are apart, on average.
+RANKS_APART = Ramp([50, 150], [1.3, 2.0])
+SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
+MIXTURE_STEPS = 1_000  # Among more spheres, the steps of cooling for each unit of effort.
 SIMILAR = 1.25  # Warm spheres swap only within this factor. Others have no chance.
 BATCH = 1.2  # Spheres within this factor of each other look for their holes together.
 SLIDES = 25  # Enough for a probe to come clear in a hole that it only just fits.
@@ -25,7 +33,7 @@ class SwapPartners:
 
     def pairs(self, count: int, rng: np.random.Generator) -> Indices:
         one = rng.integers(len(self._order), size=count)
-        apart = tuning.RANKS_APART(self.size_count)
+        apart = RANKS_APART(self.size_count)
         steps = rng.geometric(1 / apart, count) * rng.choice([-1, 1], count)
         rank, top = self._rank[one], len(self._first) - 1
         rank = np.where((rank + steps >= 0) & (rank + steps <= top), rank + steps, rank - steps)
@@ -51,9 +59,7 @@ def anneal_with_swaps(
     """Molecular dynamics, and between its steps Monte Carlo swaps of similar spheres."""
     velocity, count = cluster.velocities(rng), len(cluster.centers)
     pairs = partners.similar_pairs(20 * count, rng)
-    heats = np.linspace(
-        hot, cold, max(steps // tuning.SWAP_EVERY, 1) if len(pairs) else 1, endpoint=False
-    )
+    heats = np.linspace(hot, cold, max(steps // SWAP_EVERY, 1) if len(pairs) else 1, endpoint=False)
     fall = (hot - cold) / len(heats)
     for heat in heats.tolist():
         cluster.anneal(squeeze, heat, heat - fall, steps // len(heats), velocity)
@@ -67,7 +73,7 @@ def fillers(radii: Floats, dimension: int, share: float) -> Mask:
     volumes, order = radii**dimension, np.argsort(radii)
     typical = np.average(radii, weights=volumes)
     few = np.empty(len(radii), dtype=bool)
-    few[order] = volumes[order].cumsum() <= tuning.FILLER_VOLUME * volumes.sum()
+    few[order] = volumes[order].cumsum() <= FILLER_VOLUME * volumes.sum()
     small: Mask = few & (radii <= share * typical)
     return small
 
@@ -105,7 +111,7 @@ def cool_mixture(
     began = budget.elapsed
     cluster.relax(0.1 if fresh else 0.02, 30, precision=0.0)
     affordable = min(seconds * 30 / max(budget.elapsed - began, 1e-6), 1e9)
-    steps = int(min(affordable / 2, tuning.MIXTURE_STEPS * effort))
+    steps = int(min(affordable / 2, MIXTURE_STEPS * effort))
     limit = int(np.clip(affordable / 40, 10, HARDENING_ITERATIONS))
     assert cluster.radii is not None
     hot = 0.12 if fresh else rng.uniform(0.07, 0.12)

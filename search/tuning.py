@@ -35,14 +35,6 @@ class HalvingRule(NamedTuple):
     late_from: float  # After this share of the time, a new start could not catch up any more.
 
 
-class LongWalkRule(NamedTuple):
-    last_squeeze: float  # As a share of the first.
-    last_loss: float  # What a swap may lose in the end, in barriers.
-    swaps: float  # In a round, for each size,
-    relocations: int  # and the moves to holes.
-    heated: float  # The share of the rounds that begin by warming all spheres briefly.
-
-
 def by_dimension(in_2d: T, in_3d: T, above: T) -> Callable[[int], T]:
     return lambda dimension: {2: in_2d, 3: in_3d}.get(dimension, above)
 
@@ -191,35 +183,3 @@ CUT_HEATS = (0.05, 0.15)  # The first cut gets the least, in case time is short.
 LARGE_CUT_TRIES = (20, 300)
 SYMMETRIC_CUTS = 4  # Around points of high symmetry.
 LAST_SQUEEZE, LAST_HEAT = 0.02, 0.025  # In refining. More would undo what the first cycle gained.
-
-# Unequal spheres.
-
-# A filler is at most such a share of the typical radius. Three touching circles
-# leave a hole of 0.15, and four spheres one of 0.22, but few holes are so small.
-FILLER_RADII = by_dimension((0.28, 0.38), (0.25, 0.42), (0.25, 0.42))
-FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
-# By the number of sizes, how many of them two spheres that swap are apart, on average.
-RANKS_APART = Ramp([50, 150], [1.3, 2.0])
-SWAP_EVERY = 40  # Steps of molecular dynamics between two rounds of swaps.
-# The share of the walks between fixed walls in which those scale too. The others suit a container
-# whose width one sphere or one row decides.
-IN_PROPORTION_SHARE = 0.85
-# The share of the walks that begin warm, from a known packing and from a fresh start; the part of
-# such a walk that is warm; and its first and last temperature.
-WARM_WALKS, WARM_PART, WARM_WALK_HEATS = (0.5, 0.8), 0.55, ((0.08, 0.13), (0.025, 0.04))
-# A walk's first squeeze. Soft spheres relax sooner and rearrange more easily.
-LONG_WALK_SQUEEZES = (0.05, 0.125)
-# What a swap may lose at first, in barriers, in a walk that is cold throughout and in a warmed one.
-FIRST_LOSSES = ((0.35, 1.2), (0.3, 0.55))
-MOVE_LOSS = 6  # Another move may lose so many times as much, since swaps will win most of it back.
-# By whether some walls are fixed. Then a soft packing says less of the hard one, so a walk ends
-# harder and colder.
-LONG_WALKS = {
-    False: LongWalkRule(last_squeeze=0.8, last_loss=0.16, swaps=3.0, relocations=3, heated=0.3),
-    True: LongWalkRule(last_squeeze=0.25, last_loss=0.09, swaps=1.5, relocations=10, heated=0.0),
-}
-MOST_SWAPS = 200  # In a round.
-JUDGED_FROM = 0.5  # The share of its hops after which its minima are hardened.
-LONG_WALK_ROUNDS = 45  # For each unit of effort.
-MOST_ROUNDS = 0.2  # Times n³, the rounds that are worth making in one long walk.
-MIXTURE_STEPS = 1_000  # Among more spheres, the steps of cooling for each unit of effort.

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 from ballpack import make_problem
 from ballpack.packing.budget import Budget
 from ballpack.packing.problem import shrinkable
-from ballpack.search import tuning
+from ballpack.search import long_walk
 from ballpack.search.cluster import Hops, SoftSpheres
 from ballpack.search.hopping import JUDGED
 from ballpack.search.insertion import Insertions
@@ -44,7 +44,7 @@ def test_a_strip_in_proportion_is_the_same_strip_at_that_size(periodic):
 
 
 def test_a_long_walk_returns_a_hard_packing_of_the_true_strip(monkeypatch):
-    monkeypatch.setattr(tuning, "IN_PROPORTION_SHARE", 1.0)
+    monkeypatch.setattr(long_walk, "IN_PROPORTION_SHARE", 1.0)
     space = SearchGeometry(make_problem(sides=["auto", 5], radii=np.linspace(0.4, 1, 24)), 24)
     rng, radii, carried = np.random.default_rng(0), space.radii(24), np.arange(24) > 1
     start = scattered(space, 24, rng)
