@@ -73,7 +73,7 @@ def check_suffixes(model: pyo.ConcreteModel, solver: str) -> None:
             )
 
 
-def check_continuous(variables: list[Any], solver: str) -> None:
+def check_continuous(variables: Iterable[Any], solver: str) -> None:
     for variable in variables:
         if not variable.is_continuous():
             raise InputError(
@@ -90,17 +90,13 @@ def number(expression: Any) -> float:
     return float(value)
 
 
-def first_broken(rows: Iterable[tuple[Any, float | None, float, float | None]]) -> Status | None:
-    """The verdict, if a constraint's constant value lies outside its lower and upper bound."""
-    for constraint, lower, value, upper in rows:
+def first_broken(rows: Iterable[tuple[Any, float]]) -> Status | None:
+    """The verdict, if one of these constraints has a constant value outside its bounds."""
+    for row, value in rows:
         margin = TOLERANCE * max(1.0, abs(value))
-        holds = (lower is None or value + margin >= lower) and (
-            upper is None or value - margin <= upper
-        )
-        if not holds:
-            return impossible(
-                f'Constraint "{constraint.name}" is broken, and nothing in it is free.'
-            )
+        too_low = row.has_lb() and not value + margin >= row.lb
+        if too_low or (row.has_ub() and not value - margin <= row.ub):
+            return impossible(f'Constraint "{row.name}" is broken, and nothing in it is free.')
     return None
 
 
@@ -113,7 +109,7 @@ def set_aside(model: pyo.ConcreteModel) -> Iterator[Status | None]:
     """Deactivate the constant constraints for a while. Gives the verdict, if they settle it."""
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     constant = [row for row in rows if is_fixed(row.body)]
-    verdict = first_broken((row, row.lb, _value(row), row.ub) for row in constant)
+    verdict = first_broken((row, _value(row)) for row in constant)
     goals = model.component_data_objects(pyo.Objective, active=True)
     if verdict is None and len(constant) == len(rows) and all(is_fixed(g.expr) for g in goals):
         free_sets = next(model.component_data_objects(pyo.SOSConstraint, active=True), None)

@@ -22,9 +22,8 @@ from pyomo.opt import OptSolver, Solution, SolverResults
 from pyomo.repn.plugins.nl_writer import NLWriterInfo
 
 from ..packing.errors import InputError, unknown
-from .local import LastPoint, as_suffixes, signed
+from .local import LastPoint, LocalSolver
 from .logs import Log, LogFile
-from .program import Program
 from .registry import SOLVERS, attach
 from .status import Call, Options, Status
 
@@ -50,19 +49,17 @@ FILE_KEYWORDS = {
 }
 
 
-def _answer(model: Any, given: Options, time: float | None, log: Log) -> tuple[Program, LastPoint]:
+def _answer(model: Any, given: Options, time: float | None, log: Log) -> tuple[Any, LastPoint]:
     """Solve, and put nothing in the model. As with Pyomo's `ipopt`, a log replaces its file."""
     names = {key: key.removeprefix("OF_") for key in given}
     options = {AMPL_OPTIONS.get(name, name): given[key] for key, name in names.items()}
     options.pop("", None)
     session: Any = attach(model, "ipopt", options)
-    session.moves_the_model = False
     log.keep_in(session.output_file)
     for path in filter(Path.is_file, log.files):
         path.write_bytes(b"")
     with log:
-        session.run(Call(time, {}, None, log))
-    return session.program, session.last
+        return session, session.answer(Call(time, {}, None, log))
 
 
 def _ending(status: Status) -> tuple[str, str, str, str]:
@@ -76,17 +73,18 @@ class NewSolver(SolverBase):  # type: ignore[misc]
         return Availability.FullLicense if SOLVERS["ipopt"].library else Availability.NotFound
 
     def version(self) -> tuple[int, ...]:
-        return tuple(importlib.import_module(".ipopt", __package__).binding.IPOPT_VERSION)
+        return tuple(importlib.import_module(".ipopt", __package__).Ipopt.binding.IPOPT_VERSION)
 
     def solve(self, model: pyo.ConcreteModel, **keywords: Any) -> Any:
         config, began = self.config(value=keywords, preserve_implicit=True), time.perf_counter()
         options = self.config.solver_options.value() | config.solver_options.value()
         log = Log(sys.stdout in config.tee, os.devnull)  # With a file, it is caught as text too.
-        program, (status, x, multipliers) = _answer(model, options, config.time_limit, log)
+        session, (status, x, multipliers) = _answer(model, options, config.time_limit, log)
+        program = session.program
         for stream in config.tee:
             stream.write("" if stream is sys.stdout else log.getvalue())
 
-        data, suffixes = ASLSolFileData(), signed(program, multipliers)  # As the executable's.
+        data, suffixes = ASLSolFileData(), session.signed(multipliers)  # As the executable's.
         data.primals, data.duals = x.tolist(), suffixes.pop("dual")
         data.var_suffixes = {name: dict(enumerate(values)) for name, values in suffixes.items()}
         order = NLWriterInfo(program.variables, program.rows, eliminated_vars=[])
@@ -154,24 +152,24 @@ class FactorySolver(OptSolver):  # type: ignore[misc]
         if keepfiles:  # The log is the only file that there is to keep.
             logfile = logfile or Path(tempfile.mkdtemp(), "ipopt.log")
             print(f"Solver log file: '{logfile}'")
-        program, last = _answer(model, given, timelimit, Log(tee, logfile))
+        session, last = _answer(model, given, timelimit, Log(tee, logfile))
 
-        report, (_, condition, status, _) = _results(program, last), _ending(last.status)
+        report, (_, condition, status, _) = _results(session, last), _ending(last.status)
         report.solver.termination_condition = pyo.TerminationCondition[condition]
         report.solver.time = time.perf_counter() - began
         if report_timing:
             print(f"      {report.solver.time:6.2f} seconds required for solver")
         if load_solutions:  # Where Pyomo would raise on a failed solve, this only warns.
             report.solver.status = pyo.SolverStatus[status.replace("error", "warning")]
-            getattr(model, "solutions", ModelSolutions(model)).load_from(
-                report
-            )  # A Block has none.
+            solutions = getattr(model, "solutions", ModelSolutions(model))  # A Block has none.
+            solutions.load_from(report)
             report.solution.clear()
         report.solver.status = pyo.SolverStatus[status]
         return report
 
 
-def _results(program: Program, last: LastPoint) -> SolverResults:
+def _results(session: LocalSolver, last: LastPoint) -> SolverResults:
+    program = session.program
     report, solution, symbols = SolverResults(), Solution(), SymbolMap(lambda part: part.name)
     solution.status = type(solution.status)[_ending(last.status)[3]]
     report.solver.message = solution.message = last.status.message
@@ -183,7 +181,7 @@ def _results(program: Program, last: LastPoint) -> SolverResults:
 
     for variable, value in zip(program.variables, last.x.tolist(), strict=True):
         solution.variable[symbols.getSymbol(variable)] = {"Value": value}
-    for suffix, contents in as_suffixes(program, last.multipliers):
+    for suffix, contents in session.imports(last.multipliers):
         name = suffix.local_name
         table, key = (solution.constraint, "Dual") if name == "dual" else (solution.variable, name)
         for part, value in contents:

@@ -1,21 +1,26 @@
 """What IPOPT and its port POUNCE share: their options, callbacks, a solve, and its endings."""
 
+import functools
+import html
+import os
+import re
 import signal
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.suffix import SuffixFinder
 
-from ..packing.errors import InputError
+from ..packing.errors import InputError, located, quoted
 from ..packing.types import Floats
-from .local import LastPoint, LocalSolver, Multipliers, Start, load, scaling, warm_start
+from .local import LastPoint, LocalSolver
 from .logs import Log
-from .options import option_file, option_path
+from .options import convert, mend, option_file, option_path
 from .program import Program
-from .status import Call, Options, Outcome, Status, Watch, may_catch_ctrl_c
+from .status import Call, Options, Outcome, Status, may_catch_ctrl_c
 
 # By IPOPT's status, with the words of its log.
 ENDINGS: dict[int, tuple[Outcome, str, str]] = {
@@ -38,142 +43,179 @@ ENDINGS: dict[int, tuple[Outcome, str, str]] = {
 }
 QUIET: dict[str, object] = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 USUAL_PRINT_LEVEL = 5
-FUNCTIONS = ("objective", "gradient", "constraints", "jacobian", "hessian")
+PRINT_MANUAL = dict.fromkeys(("print_options_documentation", "print_advanced_options"), "yes")
+TYPES = {"real": float, "number": float, "integer": int, "string": str}  # As the manuals say.
+MULTIPLIERS = ("mult_g", "mult_x_L", "mult_x_U")
 
 
 class Callbacks:
-    def __init__(self, program: Program, watch: Watch | None, log: Log) -> None:
+    """A program as cyipopt wants it."""
+
+    def __init__(self, program: Program, undefined: type[Exception] | None = None) -> None:
+        """`undefined` is what the solver must be thrown where a function has no value."""
+        self._after: Callable[[int], bool] | None = None
         self.iteration = 0
-        self._program, self._watch, self._log = program, watch, log
-        self._problem: Any = None
         self._error: BaseException | None = None
-        for name in (*FUNCTIONS, "jacobianstructure", "hessianstructure"):
-            setattr(self, name, getattr(program, name))
+        for name in ("objective", "gradient", "constraints", "jacobian", "hessian"):
+            function = getattr(program, name)
+            if undefined and not program.is_quadratic:
+                function = functools.partial(_finite, function, undefined)
+            setattr(self, name, function)
+        self.hessianstructure = program.hessianstructure
+        self.jacobianstructure: Callable[[], Any] = program.jacobianstructure
         if program.rows and not len(program.jacobianstructure()[0]):  # IPOPT insists on an entry.
             self.jacobianstructure = lambda: (np.zeros(1, dtype=int), np.zeros(1, dtype=int))
             self.jacobian = lambda x: np.zeros(1)
 
-    def raise_where_undefined(self, error: type[Exception]) -> None:
-        def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
-            def call(*arguments: Any) -> Any:
-                values = function(*arguments)
-                if not np.isfinite(values).all():
-                    raise error
-                return values
-
-            return call
-
-        for name in FUNCTIONS:
-            setattr(self, name, guarded(getattr(self, name)))
-
     def intermediate(self, alg_mod: int, iter_count: int, *figures: float, **named: float) -> bool:
-        """Called after each iteration. False ends the solve."""
         self.iteration = iter_count
-        self._log.catch_up()
-        if self._watch is not None and self._error is None:
-            try:
-                iterate = self._problem.get_current_iterate()
-                load(self._program, iterate["x"], _multipliers(self._program, iterate))
-                if stops(self._watch, iter_count):
-                    return False
-            except BaseException as error:
-                self._error = error
-        return self._error is None
+        try:
+            return self._error is None and (self._after is None or self._after(iter_count))
+        except BaseException as error:
+            self._error = error
+            return False
 
     @contextmanager
-    def serving(self, problem: Any) -> Iterator[None]:
-        """An exception does not end a solve, so Ctrl-C is noted here, and raised afterwards."""
-        self._problem, ours = problem, may_catch_ctrl_c()
+    def serving(self, after: Callable[[int], bool]) -> Iterator[None]:
+        """For one solve. `after` gets each iteration's number, and says whether to go on.
+
+        An exception does not end a solve, so Ctrl-C too is noted here, and raised afterwards.
+        """
+        self._after, ours = after, may_catch_ctrl_c()
         if ours:
             signal.signal(signal.SIGINT, lambda *_: setattr(self, "_error", KeyboardInterrupt()))
         try:
             yield
         finally:
-            self._problem = None  # No circle of references keeps its memory and its files.
+            self._after = None  # No circle of references keeps the problem's memory and its files.
             if ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
         if self._error is not None:
             raise self._error
 
 
+def _finite(function: Callable[..., Any], error: type[Exception], *arguments: Any) -> Any:
+    if not np.isfinite(values := function(*arguments)).all():
+        raise error
+    return values
+
+
 class InteriorSolver(LocalSolver):
     defaults: Options
+    binding: Any  # A module with a `Problem` like cyipopt's.
+    # Patterns for the manual that it prints of itself. The first finds each option's name, its
+    # type and the rest of its entry. The second finds in that rest what the option takes.
+    manual_entry: str
+    manual_values: str
 
     def __init__(self, model: pyo.ConcreteModel, options: Options, name: str) -> None:
         # We read the file ourselves, since IPOPT would let it beat the explicit options.
         path, filed = option_path(name, options), option_file(name, options)
         filed = {key: value for key, value in filed.items() if key not in options}
-        try:
-            from_file = self._checked(filed)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        self.options: dict[str, Any] = {**self.defaults, **from_file, **self._checked(options)}
+        with located(path):
+            from_file = self.checked(filed)
+        self.options = {**QUIET, **self.defaults, **from_file, **self.checked(options)}
         self.output_file = self.options.pop("output_file", None)
         self.is_verbose = bool(self.options["print_level"])
         listed = ", ".join(f"{key}={value}" for key, value in filed.items())
         self._footnote = f" Options from {path}: {listed}." if filed else ""
         super().__init__(model, name)
 
+    @staticmethod
     @abstractmethod
-    def _checked(self, options: Options) -> dict[str, Any]:
-        """The options with their types mended, or an error that names the one at fault."""
+    def _takes(key: str, value: object) -> bool:
+        """Whether the option takes this value, in this type."""
 
+    @staticmethod
     @abstractmethod
-    def _problem(self, callbacks: Callbacks, *bounds: Floats) -> Any:
-        """A `Problem` like cyipopt's, from the variables' bounds and the rows'."""
+    def _logging(problem: Any, options: dict[str, Any], log: Log) -> AbstractContextManager[None]:
+        """Have the solver write to `log` inside this context. It may change the options."""
 
-    @abstractmethod
-    def _logging(
-        self, problem: Any, options: dict[str, Any], log: Log
-    ) -> AbstractContextManager[None]:
-        """Set the options by which the solver writes to `log` inside this context."""
+    @classmethod
+    def checked(cls, options: Options) -> dict[str, Any]:
+        """Each value in the first type that the solver takes, or an error that names the option."""
+        mended = {}
+        for key, value in options.items():
+            # It would take any prefix, and ignore all but that of the restoration phase.
+            kinds = (int, float, str) if re.fullmatch(r"(resto\.)?[a-z]\w*", key) else ()
+            typed = (convert(value, kind) for kind in kinds)
+            mended[key] = next((v for v in typed if v is not None and cls._takes(key, v)), None)
+            if mended[key] is None:
+                raise cls._refusal(key, value)
+        return mended
 
-    def _remark(self, report: dict[str, Any], options: Options) -> str:
-        """What else there is to say of a solve."""
-        return ""
+    @classmethod
+    def _refusal(cls, key: str, value: object) -> InputError:
+        """With what its manual says, unless a full disk keeps that from being written."""
+        name, manual, allowed = cls.__name__, Log(False, os.devnull), []
+        with suppress(OSError):
+            options = {**QUIET, **PRINT_MANUAL, "print_options_mode": "doxygen"}
+            cls._solve(cls.binding.Problem(1, 0, parabola()), options, manual, np.zeros(1))
+        if "EXIT" in (text := html.unescape(manual.getvalue())):
+            entries = re.findall(cls.manual_entry, text, re.DOTALL)
+            mend(name.lower(), {key: value}, {n: TYPES[kind.lower()] for n, kind, _ in entries})
+            rest = next(rest for n, _, rest in entries if n == key.removeprefix("resto."))
+            allowed = ["".join(found) for found in re.findall(cls.manual_values, rest)]
+        hint = f"; it takes {', '.join(allowed)}" if allowed else ""
+        return InputError(f"{name.upper()} refuses the value {quoted(value)} for {key}{hint}")
 
-    def _iterate(self, start: Start, call: Call) -> LastPoint:
-        program, log = self.program, call.log
-        options = {**self.options, **self._checked(call.options), "option_file_name": ""}
-        options["print_level"] = (
-            (options["print_level"] or USUAL_PRINT_LEVEL) if log.is_wanted else 0
-        )
+    @classmethod
+    def _solve(cls, problem: Any, options: dict[str, Any], log: Log, *start: Floats) -> Any:
+        level = (options["print_level"] or USUAL_PRINT_LEVEL) if log.is_wanted else 0
+        options = options | {"print_level": level, "option_file_name": ""}
+        with cls._logging(problem, options, log):
+            for key, value in options.items():
+                problem.add_option(key, value)
+            return problem.solve(*start)
+
+    def _iterate(self, call: Call, start: Floats, *bounds: Floats) -> LastPoint:
+        program, options = self.program, self.options | self.checked(call.options)
         if call.time is not None:
             limit = max(call.time, 0) + 1e-3
             options["max_wall_time"] = min(limit, options.get("max_wall_time", limit))
 
         # With no more variables than equalities, IPOPT ignores the objective or gives up, even
         # where the equalities repeat each other. Spare variables keep it optimising.
-        (lower, upper), (least, most) = start.variable_bounds, start.row_bounds
+        lower, upper, least, most = bounds
         spare = max(int((least == most).sum() - (lower < upper).sum()) + 1, 0)
 
-        def padded(values: Floats, filler: float) -> Floats:
+        def padded(values: Any, filler: float) -> Floats:
             return np.append(values, np.full(spare, filler))
 
-        callbacks = Callbacks(program, call.watch, log)
-        problem = self._problem(callbacks, padded(lower, -1), padded(upper, 1), least, most)
+        def after(iteration: int) -> bool:
+            call.log.catch_up()
+            if call.watch is None:
+                return True
+            now = problem.get_current_iterate()
+            return self.goes_on(call.watch, iteration, now["x"], *map(now.get, MULTIPLIERS))
+
+        callbacks = Callbacks(program, getattr(self.binding, "CyIpoptEvaluationError", None))
+        bounds = padded(lower, -1), padded(upper, 1), least, most
+        problem = self.binding.Problem(len(start) + spare, len(least), callbacks, *bounds)
         if str(options.get("nlp_scaling_method")).lower() == "user-scaling":
-            of_goal, of_variables, of_rows = scaling(program)
-            problem.set_problem_scaling(of_goal, padded(of_variables, 1), of_rows)
+            factor = SuffixFinder("scaling_factor", 1.0, program.model).find
+            problem.set_problem_scaling(
+                1.0 if program.goal is None else float(factor(program.goal)),
+                padded([factor(variable) for variable in program.variables], 1.0),
+                np.array([factor(row) for row in program.rows], dtype=float),
+            )
         warm: tuple[Floats, ...] = ()
         if str(options.get("warm_start_init_point")).lower() == "yes":
-            of_rows, of_lower, of_upper = warm_start(program)
+            of_rows, of_lower, of_upper = self.exported_multipliers()
             warm = of_rows, padded(of_lower, 0), padded(of_upper, 0)
+        with callbacks.serving(after):
+            x, report = self._solve(problem, options, call.log, padded(start, 0), *warm)
 
-        with self._logging(problem, options, log), callbacks.serving(problem):
-            for key, value in options.items():
-                problem.add_option(key, value)
-            x, report = problem.solve(padded(start.x, 0), *warm)
         unknown: Any = "failed", "internal_error", f"It ended with status {report['status']}."
-        outcome, reason, words = ENDINGS.get(report["status"]) or unknown
-        words += self._remark(report, options) + self._footnote
-        status = Status(outcome, reason, words, report.get("iter_count", callbacks.iteration))
-        return LastPoint(status, x[: len(lower)], _multipliers(program, report))
-
-
-def _multipliers(program: Program, report: dict[str, Floats]) -> Multipliers:
-    own = slice(len(program.variables))  # Without the spare variables.
-    return Multipliers(report["mult_g"], report["mult_x_L"][own], report["mult_x_U"][own])
+        outcome, reason, words = ENDINGS.get(report["status"], unknown)
+        wanted = str(options.get("linear_solver", "")).lower()
+        used = (report.get("linear_solver") or {}).get("solver_name")  # Only POUNCE says.
+        if used and wanted not in used.lower():
+            words += f" This POUNCE lacks linear_solver={wanted}, and used {used}."
+        iterations = report.get("iter_count", callbacks.iteration)
+        status, own = Status(outcome, reason, words + self._footnote, iterations), len(start)
+        multipliers = report["mult_g"], report["mult_x_L"][:own], report["mult_x_U"][:own]
+        return LastPoint(status, x[:own], multipliers)
 
 
 def parabola() -> Callbacks:
@@ -181,10 +223,4 @@ def parabola() -> Callbacks:
     model = pyo.ConcreteModel()
     model.x = pyo.Var()
     model.square = pyo.Objective(expr=model.x**2)
-    return Callbacks(Program(model), None, Log(False))
-
-
-def stops(watch: Watch, iteration: int) -> bool:
-    """A function that returns nothing lets the solve go on."""
-    verdict = watch(iteration)
-    return isinstance(verdict, bool | np.bool_) and not verdict
+    return Callbacks(Program(model))

@@ -1,47 +1,25 @@
 """What the local solvers share: everything before and after the solver's own iterations.
 
-Multipliers and scaling factors pass through the model's suffixes, as with Pyomo's `ipopt`.
-A solver's multipliers are those of the Lagrangian f + Σ y·g, with f minimised, and are positive
-for either bound. Pyomo's are instead the objective's derivatives by the bounds.
+Multipliers pass through the model's suffixes, as with Pyomo's `ipopt`. A solver's multipliers are
+those of the Lagrangian f + Σ y·g, with f minimised, and are positive for either bound. Pyomo's are
+instead the objective's derivatives by the bounds.
 """
 
-import dataclasses
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
-from pyomo.core.base.suffix import SuffixFinder
 
 from ..packing.types import Floats
-from .checks import (
-    NOTHING_FREE,
-    check_components,
-    check_continuous,
-    check_suffixes,
-    first_broken,
-    impossible,
-)
+from . import checks
 from .program import Program, describe
-from .status import Call, Session, Status
+from .status import Call, Session, Status, Watch
 
 NUDGE = 1e-6  # Enough to leave a point such as the tip of ‖u‖, and too little to spoil a start.
-
-
-class Multipliers(NamedTuple):
-    rows: Floats
-    lower: Floats | None = None  # Of the variables' bounds, from a solver that gives them.
-    upper: Floats | None = None
-
-
-class Start(NamedTuple):
-    """A point, and the lower and upper bounds of the variables and of the rows."""
-
-    x: Floats
-    variable_bounds: tuple[Floats, Floats]
-    row_bounds: tuple[Floats, Floats]
+# The suffixes for the multipliers of the rows, the lower bounds and the upper ones, with signs.
+SUFFIXES = {"dual": -1, "ipopt_zL_out": 1, "ipopt_zU_out": -1}
 
 
 class LastPoint(NamedTuple):
@@ -49,129 +27,95 @@ class LastPoint(NamedTuple):
 
     status: Status
     x: Floats
-    multipliers: Multipliers
+    multipliers: Sequence[Floats] = ()  # In the order of `SUFFIXES`, as far as the solver has them.
 
 
 class LocalSolver(Session):
-    last: LastPoint  # Of the latest solve.
-    moves_the_model = True
-
     def __init__(self, model: pyo.ConcreteModel, name: str) -> None:
-        check_components(model, name)
+        checks.check_components(model, name)
         self.program = Program(model)
-        check_continuous(self.program.variables, name)
-        check_suffixes(model, name)
+        checks.check_continuous(self.program.variables, name)
+        checks.check_suffixes(model, name)
 
     @abstractmethod
-    def _iterate(self, start: Start, call: Call) -> LastPoint:
-        """Run the solver. Some variable is free, and constant rows have no bounds."""
+    def _iterate(self, call: Call, start: Floats, *bounds: Floats) -> LastPoint:
+        """Run the solver. `bounds` are the variables' lower and upper ones, and then the rows'."""
 
     def run(self, call: Call) -> Status:
-        start = self._start()
-        self.last = (
-            self._explained(self._iterate(start, call)) if isinstance(start, Start) else start
-        )
-        if self.moves_the_model:
-            load(self.program, self.last.x, self.last.multipliers)
-        return self.last.status
+        status, x, multipliers = self.answer(call)
+        self.load(x, multipliers)
+        return status
 
-    def _start(self) -> Start | LastPoint:
-        """Where the solver is to begin, or else the answer, if that needs no solver."""
+    def answer(self, call: Call) -> LastPoint:
+        """Solve, and put nothing in the model."""
         program = self.program
-        lower, upper = bounds = program.variable_bounds()
-        free, none = lower < upper, Multipliers(np.zeros(len(program.rows)))
+        (lower, upper), start = program.variable_bounds(), program.point()
         for crossed in np.flatnonzero(np.append(lower > upper, program.lower > program.upper)):
             part = describe([*program.variables, *program.rows][crossed])
-            return LastPoint(
-                impossible(f"The {part} has its bounds crossed."), program.point(), none
-            )
+            return LastPoint(checks.impossible(f"The {part} has its bounds crossed."), start)
 
         # Equal bounds hold a variable too, and bounds may change from one solve to the next.
-        start = np.where(free, program.point(), lower)
+        free = lower < upper
+        start = np.where(free, start, lower)
         program.hold(~free)
         rows, columns = program.jacobianstructure()
         varies = np.bincount(rows[free[columns]], minlength=len(program.rows)) > 0
         values = program.constraints(start)
-        verdict = first_broken(
-            (program.rows[i], program.lower[i], values[i], program.upper[i])
-            for i in np.flatnonzero(~varies)
-        )
+        verdict = checks.first_broken((program.rows[i], values[i]) for i in np.flatnonzero(~varies))
         if verdict or not free.any():
-            return LastPoint(verdict or NOTHING_FREE, start, none)
+            return LastPoint(verdict or checks.NOTHING_FREE, start)
 
+        # A lattice has a centre at the origin, where a user's √(x² + y² + z²) has no slope.
+        if self._undefined(start) is not None:
+            nudged = start + NUDGE * free * np.random.default_rng(0).uniform(0.5, 1, len(start))
+            start = nudged if self._undefined(nudged) is None else start
         limits = np.where(varies, program.lower, -np.inf), np.where(varies, program.upper, np.inf)
-        return Start(self._defined_near(start, free), bounds, limits)
+        status, x, multipliers = self._iterate(call, start, lower, upper, *limits)
+        if status.outcome in ("failed", "infeasible") and (row := self._undefined(x)) is not None:
+            words = f"{status.message} At the last point, {describe(row)} is undefined."
+            status = Status("failed", "invalid_number", words, status.iterations)
+        return LastPoint(status, x, multipliers)
 
-    def _defined_near(self, start: Floats, free: NDArray[np.bool_]) -> Floats:
-        """A lattice has a centre at the origin, where a user's √(x² + y² + z²) has no slope."""
-        if self.program.is_quadratic or self.program.undefined(start) is None:
-            return start
-        nudged = start + NUDGE * free * np.random.default_rng(0).uniform(0.5, 1, len(start))
-        return nudged if self.program.undefined(nudged) is None else start
+    def _undefined(self, x: Floats) -> Any:
+        return None if self.program.is_quadratic else self.program.undefined(x)
 
-    def _explained(self, answer: LastPoint) -> LastPoint:
-        failed = answer.status.outcome in ("failed", "infeasible") and not self.program.is_quadratic
-        culprit = self.program.undefined(answer.x) if failed else None
-        if culprit is None:
-            return answer
-        words = f"{answer.status.message} At the last point, {describe(culprit)} is undefined."
-        status = dataclasses.replace(
-            answer.status, outcome="failed", reason="invalid_number", message=words
-        )
-        return answer._replace(status=status)
+    def load(self, x: Floats, multipliers: Sequence[Floats] = ()) -> None:
+        self.program.move_to(x)
+        for suffix, entries in self.imports(multipliers):
+            suffix.clear()
+            suffix.update(entries)
 
+    def signed(self, multipliers: Sequence[Floats]) -> dict[str, list[float]]:
+        """The multipliers with the names and signs of Pyomo's suffixes. A row always has one."""
+        known = zip(SUFFIXES, multipliers or [np.zeros(len(self.program.rows))], strict=False)
+        return {name: (SUFFIXES[name] * self.program.sign * y).tolist() for name, y in known}
 
-def signed(program: Program, found: Multipliers) -> dict[str, list[float]]:
-    """The multipliers with the names and signs of Pyomo's suffixes."""
-    signs = {"dual": -1, "ipopt_zL_out": 1, "ipopt_zU_out": -1}
-    return {
-        name: [] if values is None else (sign * program.sign * values).tolist()
-        for (name, sign), values in zip(signs.items(), found, strict=True)
-    }
+    def imports(self, multipliers: Sequence[Floats]) -> Iterator[tuple[Any, Iterator[Any]]]:
+        """Each suffix that the model imports, with the entries that it should hold."""
+        for name, suffix, parts in self._suffixes("_out"):
+            if suffix is not None and suffix.import_enabled():
+                yield suffix, zip(parts, self.signed(multipliers).get(name, ()), strict=False)
 
+    def exported_multipliers(self) -> Iterator[Floats]:
+        """For a warm start. As in AMPL, the bounds' are 1 if none are given."""
+        for name, suffix, parts in self._suffixes("_in"):
+            if suffix is not None and suffix.export_enabled() and len(suffix):
+                given = np.array([suffix.get(part, 0.0) for part in parts], dtype=float)
+                yield SUFFIXES[name] * self.program.sign * given
+            else:
+                yield np.full(len(parts), 0.0 if name == "dual" else 1.0)
 
-def as_suffixes(program: Program, found: Multipliers) -> Iterator[tuple[Any, Iterator[Any]]]:
-    """Each suffix that the model imports, with the entries that it should hold."""
-    for name, values in signed(program, found).items():
-        suffix = _suffix(program, name)
-        if suffix is not None and suffix.import_enabled():
-            keys = program.rows if name == "dual" else program.variables
-            yield suffix, zip(keys, values, strict=False)
+    def _suffixes(self, ending: str) -> Iterator[tuple[str, Any, list[Any]]]:
+        """Each of `SUFFIXES`, the model's own if it has one, and the parts that it is about."""
+        program = self.program
+        for name in SUFFIXES:
+            suffix = program.model.component(name.replace("_out", ending))
+            is_active = isinstance(suffix, pyo.Suffix) and suffix.active
+            parts = program.rows if name == "dual" else program.variables
+            yield name, suffix if is_active else None, parts
 
-
-def load(program: Program, x: Floats, found: Multipliers) -> None:
-    program.move_to(x)
-    for suffix, entries in as_suffixes(program, found):
-        suffix.clear()
-        suffix.update(entries)
-
-
-def warm_start(program: Program) -> tuple[Floats, Floats, Floats]:
-    """The multipliers that the model exports. As in AMPL, a bound's is 1 if none is given."""
-
-    def given(name: str, keys: list[Any], sign: float, otherwise: float) -> Floats:
-        suffix = _suffix(program, name)
-        if suffix is None or not suffix.export_enabled() or not len(suffix):
-            return np.full(len(keys), otherwise)
-        return np.array([sign * program.sign * suffix.get(key, 0.0) for key in keys], dtype=float)
-
-    return (
-        given("dual", program.rows, -1, 0.0),
-        given("ipopt_zL_in", program.variables, 1, 1.0),
-        given("ipopt_zU_in", program.variables, -1, 1.0),
-    )
-
-
-def scaling(program: Program) -> tuple[float, Floats, Floats]:
-    """The factors of the objective, the variables and the rows."""
-    factor = SuffixFinder("scaling_factor", 1.0, program.model).find
-    return (
-        1.0 if program.goal is None else float(factor(program.goal)),
-        np.array([factor(variable) for variable in program.variables], dtype=float),
-        np.array([factor(row) for row in program.rows], dtype=float),
-    )
-
-
-def _suffix(program: Program, name: str) -> Any:
-    suffix = program.model.component(name)
-    return suffix if isinstance(suffix, pyo.Suffix) and suffix.active else None
+    def goes_on(self, watch: Watch, iteration: int, x: Floats, *multipliers: Floats) -> bool:
+        """Show the iterate to `watch`. Only a False stops the solve, and not a None."""
+        self.load(x, multipliers)
+        verdict = watch(iteration)
+        return not isinstance(verdict, bool | np.bool_) or bool(verdict)

@@ -5,7 +5,7 @@ import contextlib
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from ..packing.errors import InputError, quoted, unknown
@@ -15,7 +15,7 @@ from .status import Options
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false"}
 # The files of options that a solver looks for. The first that is found counts.
 OPTION_FILES = {"ipopt": ("ipopt.opt",), "pounce": ("pounce.opt", "ipopt.opt")}
-WORD = re.compile(r'"[^"\n]*"|#.*|\S+')
+WORD = re.compile(r'"[^"\r\n]*"|#[^\r\n]*|\S+')
 
 
 def guess(value: object) -> object:
@@ -34,36 +34,20 @@ def guess(value: object) -> object:
     return int(float(value)) if is_whole else float(value)
 
 
-def by_trial(
-    options: Options,
-    takes: Callable[[str, object], bool],
-    refusal: Callable[[str, object], InputError],
-) -> dict[str, object]:
-    """Each value in the first type that IPOPT or POUNCE takes for its key."""
-    mended = {}
-    for key, value in options.items():
-        # They would take any prefix, and ignore all but that of the restoration phase.
-        kinds = (int, float, str) if re.fullmatch(r"(resto\.)?[a-z]\w*", key) else ()
-        candidates = (_convert(value, kind) for kind in kinds)
-        mended[key] = next((c for c in candidates if c is not None and takes(key, c)), None)
-        if mended[key] is None:
-            raise refusal(key, value)
-    return mended
-
-
 def mend(solver: str, options: Options, types: Mapping[str, type]) -> dict[str, object]:
     """Each value as the type that `types` gives for its key."""
     mended = {}
     for key, value in options.items():
         if (kind := types.get(key.removeprefix("resto."))) is None:
             raise unknown(f"{solver} option", key, types)
-        mended[key] = _convert(value, kind)
+        mended[key] = convert(value, kind)
         if mended[key] is None:
             raise InputError(f"{solver} option {key} must be {_KINDS[kind]}, not {quoted(value)}")
     return mended
 
 
-def _convert(value: object, kind: type) -> object:
+def convert(value: object, kind: type) -> object:
+    """The value in that type, or `None` if it has no such meaning."""
     if kind is str:
         return {"true": "yes", "false": "no"}.get(str(value).lower(), str(value))
     if kind is bool:
@@ -93,24 +77,17 @@ def option_file(solver: str, options: Options | None = None) -> dict[str, str]:
     path = option_path(solver, options)
     if path is None:
         return {}
-    words = [word.strip('"') for word in WORD.findall(_text(path)) if not word.startswith("#")]
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the option file {path}: {error.strerror}") from None
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+    words = [word.strip('"') for word in WORD.findall(text) if not word.startswith("#")]
     names, values = [name.lower() for name in words[::2]], words[1::2]
     for name in names:
         if not re.fullmatch(r"[a-z][\w.]*", name):
             raise InputError(f'{path}: {quoted(name)} is no option; write lines like "max_iter 50"')
     if len(names) > len(values):
         raise InputError(f'{path}: {names[-1]} has no value; write lines like "max_iter 50"')
-    found: dict[str, str] = {}
-    for name, value in zip(names, values, strict=True):
-        found.setdefault(name, value)  # IPOPT too keeps the first of two.
-    return found
-
-
-def _text(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read the option file {path}: {error.strerror}") from None
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    return "\n".join(text.splitlines())
+    return {name: values[names.index(name)] for name in names}  # IPOPT too keeps the first of two.

@@ -8,11 +8,9 @@ import pyomo.environ as pyo
 from scipy.optimize import Bounds, minimize
 
 from ..packing.errors import InputError
-from ..packing.types import Floats
-from .interior import stops
-from .local import LastPoint, LocalSolver, Multipliers, Start
+from ..packing.types import Floats, Indices
+from .local import LastPoint, LocalSolver
 from .options import mend
-from .program import Program
 from .status import Call, Options, Outcome, Status
 
 TYPES = {"maxiter": int, "ftol": float, "disp": bool, "iprint": int}
@@ -47,84 +45,67 @@ class Slsqp(LocalSolver):
         value = self.program.objective(x)
         return value if np.isfinite(value + self.program.constraints(x).sum()) else UNDEFINED
 
-    def _iterate(self, start: Start, call: Call) -> LastPoint:
-        print(f"SLSQP, on {len(start.x)} variables", file=call.log)
-        program, sides = self.program, _Sides(self.program, *start.row_bounds)
-        began, iterations, none = clock.monotonic(), 0, Multipliers(np.zeros(len(program.rows)))
+    def _constraint(self, kind: str, rows: Indices, signs: Floats, bounds: Floats) -> Any:
+        """sign·(g − bound) of these rows, which is to be = 0 or ≥ 0."""
+        program = self.program
+
+        def values(x: Floats) -> Any:
+            slack = signs * (program.constraints(x)[rows] - bounds)
+            return slack if program.is_quadratic else np.nan_to_num(slack, posinf=0, neginf=0)
+
+        def jacobian(x: Floats) -> Any:
+            dense = np.zeros((len(program.rows), len(x)))
+            dense[program.jacobianstructure()] = program.jacobian(x)
+            return signs[:, None] * dense[rows]
+
+        return {"type": kind, "fun": values, "jac": jacobian}
+
+    def _iterate(self, call: Call, start: Floats, *bounds: Floats) -> LastPoint:
+        print(f"SLSQP, on {len(start)} variables", file=call.log)
+        program, began, iterations = self.program, clock.monotonic(), 0
 
         def after_iteration(x: Floats) -> None:
             nonlocal iterations
             iterations += 1
             value = program.sign * program.objective(x)
             print(f"iteration {iterations}: objective {value}", file=call.log)
-            if call.watch is not None:
-                program.move_to(x)
-                if stops(call.watch, iterations):
-                    raise _Stopped(x, "stopped", "Stopped by the watch function")
+            if call.watch is not None and not self.goes_on(call.watch, iterations, x):
+                raise _Stopped(x, "stopped", "Stopped by the watch function")
             if call.time is not None and clock.monotonic() - began > call.time:
                 raise _Stopped(x, "time_limit", "Time limit reached")
 
-        options = {**self._options, **mend("slsqp", call.options, TYPES)}
+        # SLSQP takes the equalities first, and then each side of the other rows.
+        lower, upper, least, most = bounds
+        equal = least == most
+        side, rows = np.nonzero([equal, np.isfinite(least) & ~equal, np.isfinite(most) & ~equal])
+        signs, limits = np.where(side < 2, 1.0, -1.0), np.where(side < 2, least[rows], most[rows])
+        constraints = [
+            self._constraint(kind, rows[part], signs[part], limits[part])
+            for kind, part in (("eq", side == 0), ("ineq", side > 0))
+        ]
         try:
             report: Any = minimize(  # type: ignore[call-overload]
                 self._objective,
-                start.x,
+                start,
                 jac=program.gradient,
                 method="SLSQP",
-                bounds=Bounds(*start.variable_bounds),
-                constraints=sides.constraints(),
+                bounds=Bounds(lower, upper),
+                constraints=constraints,
                 callback=after_iteration,
-                options=options,
+                options={**self._options, **mend("slsqp", call.options, TYPES)},
             )
         except _Stopped as stop:
             x, reason, words = stop.args
-            print(words, end="\n\n", file=call.log)
-            return LastPoint(Status("limit", reason, words, iterations), x, none)
-        outcome, reason = ENDINGS.get(report.status, ("failed", "subproblem_failed"))
-        words = str(report.message)
-        if self._objective(report.x) == UNDEFINED:
-            outcome, reason, words = "failed", "invalid_number", "A function has no finite value."
-        print(words, end="\n\n", file=call.log)
-        status = Status(outcome, reason, words, report.nit)
-        return LastPoint(status, report.x, sides.by_row(report.multipliers))
+            last = LastPoint(Status("limit", reason, words, iterations), x)
+        else:
+            outcome, reason = ENDINGS.get(report.status, ("failed", "subproblem_failed"))
+            status = Status(outcome, reason, str(report.message), report.nit)
+            if self._objective(report.x) == UNDEFINED:
+                status = Status("failed", "invalid_number", "A function has no value.", report.nit)
+            multipliers: Any = np.bincount(rows, -signs * report.multipliers, len(least))
+            last = LastPoint(status, report.x, [multipliers])
+        print(last.status.message, end="\n\n", file=call.log)
+        return last
 
 
 attach = Slsqp
-
-
-class _Sides:
-    """SLSQP wants sign·(g − bound) = 0 for the equalities, and ≥ 0 for each side of the rest."""
-
-    def __init__(self, program: Program, lower: Floats, upper: Floats) -> None:
-        equal = lower == upper
-        sides = [equal, np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal]
-        self._program, self._equalities = program, int(equal.sum())
-        self._row = np.concatenate([np.flatnonzero(side) for side in sides])
-        self._sign = np.repeat([1.0, 1.0, -1.0], [side.sum() for side in sides])
-        self._bound = np.where(self._sign > 0, lower[self._row], upper[self._row])
-
-    def constraints(self) -> list[Any]:
-        return [
-            self._constraint("eq", slice(self._equalities)),
-            self._constraint("ineq", slice(self._equalities, None)),
-        ]
-
-    def by_row(self, multipliers: Floats) -> Multipliers:
-        rows = np.zeros(len(self._program.rows))
-        np.add.at(rows, self._row, -self._sign * multipliers)
-        return Multipliers(rows)
-
-    def _constraint(self, kind: str, part: slice) -> Any:
-        program, row, sign = self._program, self._row[part], self._sign[part]
-
-        def values(x: Floats) -> Floats:
-            slack: Floats = sign * (program.constraints(x)[row] - self._bound[part])
-            return slack if program.is_quadratic else np.nan_to_num(slack, posinf=0, neginf=0)
-
-        def jacobian(x: Floats) -> Floats:
-            dense = np.zeros((len(program.rows), len(x)))
-            dense[program.jacobianstructure()] = program.jacobian(x)
-            signed: Floats = sign[:, None] * dense[row]
-            return signed
-
-        return {"type": kind, "fun": values, "jac": jacobian}
