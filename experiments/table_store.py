@@ -18,10 +18,11 @@ from ..packing.budget import Budget
 from ..packing.errors import InputError
 from ..packing.normalized import SAME
 from ..packing.packing import Packing
+from ..runners.best import Best
 from ..runners.progress import Progress
 from ..runners.solving.client import SolverClient
 from ..runners.statement import with_function_read
-from ..runners.task import Best, Task
+from ..runners.task import Task
 from ..runners.workers.pool import Pool, WorkerFailed
 from .folder import MAX_BYTES, TABLE_STATE, valid_result
 from .migration import former_region
@@ -181,7 +182,7 @@ class TableStore:
         except InputError:  # The function fails at this count, as its run will report.
             return
         best = Best(task, Budget(None), self._admits)
-        candidates = task.first_candidates(self._solver(task), best)
+        candidates = task.first_candidates(self._solver(task), best.budget)
         if larger:  # The last has the least container, and spares certifying the others.
             candidates = reversed([*itertools.takewhile(lambda each: each.packing, candidates)])
         for candidate in candidates:

@@ -6,30 +6,29 @@ Importing Numba takes a while, so `search/` is imported only where it is used.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from ..initializers import find_initializer, make_start, shrink_to_fit
 from ..packing.budget import Budget
 from ..packing.finish import CLOSE_CALL
-from ..packing.problem import Problem
+from ..packing.problem import largest_radius
 from ..packing.types import Spheres
+from .best import Best
 from .solving.job import NOTHING, Candidate, Start
-from .task import Best, Engine, Task
+from .task import Task
 
 if TYPE_CHECKING:
-    from ..search.search import Search, SearchCandidate
+    from ..search.search import Search
 
 FINALISTS = 3  # The best candidates that the solver gets.
 DISTINCT = 1e-7  # Sizes closer than this are taken for one packing.
 
 
-def load_kernels(problem: Problem, count: int | None = None) -> None:
-    """Load the kernels for spheres of given radii, or compile them on first use."""
-    from ..search import warmup
-
-    warmup.load_kernels(problem, count)
+def engine_for(task: Task, best: Best) -> "Engine":
+    kind = LargestRadii if task.free_radii else SmallestContainer if task.opens else MostSpheres
+    return kind(task, best)
 
 
 def open_search(task: Task, budget: Budget, starts: int | None) -> "Search":
@@ -37,209 +36,159 @@ def open_search(task: Task, budget: Budget, starts: int | None) -> "Search":
 
     settings = task.settings
     chosen = None if settings.initializer == "auto" else find_initializer(settings.initializer)
-    toolkit = Toolkit(
-        initializer=chosen, divisions=settings.divisions, precision=settings.precision
-    )
+    toolkit = Toolkit(initializer=chosen, **settings.given(["divisions", "precision"]))
     return Search(task.normalized.problem, settings.seed, budget, toolkit, task.workers, starts)
 
 
-def _as_candidate(found: "SearchCandidate") -> Candidate:
-    return Candidate(found.centers, found.stage, size=found.size, is_start=True)
-
-
 def _size(candidate: Candidate) -> float:
-    assert candidate.size is not None
-    return candidate.size
+    return cast(float, candidate.size)
 
 
-class GivenRadii(Engine, ABC):
-    """It keeps the best few distinct candidates of the count that was tried last, best first."""
+class Engine(ABC):
+    def __init__(self, task: Task, best: Best) -> None:
+        self.task, self.best = task, best
+        self.finalists: list[Candidate] = []  # The best few that differ, best first.
+        # Packings within the walls, which know nothing of the rows that only the solver can take.
+        self.rough: list[Spheres] = []
 
-    def __init__(self, task: Task) -> None:
-        self.task, self.finalists = task, list[Candidate]()
+    @abstractmethod
+    def candidates(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
+        """It ends after so many `starts`, or with the budget."""
 
-    def load_kernels(self, problem: Problem) -> None:
-        load_kernels(problem, self.task.expected)
+    @abstractmethod
+    def last_starts(self) -> Iterator[Start]:
+        """What the solver should finish if the search ended now, the most promising first."""
 
-    def takes_the_lead(self, candidate: Candidate) -> bool:
-        kept = [other for other in self.finalists if len(other.centers) == len(candidate.centers)]
-        if any(abs(_size(other) - _size(candidate)) < DISTINCT for other in kept):
+    def is_near_miss(self, latest: Candidate) -> bool:
+        """Whether it leads, and the solver's last digits might take it to the target."""
+        task, target, packing = self.task, self.task.settings.target, self.best.packing
+        if not (target and packing and latest in self.finalists[:1]):
             return False
-        self.finalists = sorted([*kept, candidate], key=_size)[:FINALISTS]
-        return self.finalists[0] is candidate
+        return task.reaches(packing, target * (1 - task.goal.sense * CLOSE_CALL))
+
+    def _rank(self, latest: Candidate) -> None:
+        """By size, among the finalists of its own count."""
+        kept = [other for other in self.finalists if len(other.centers) == len(latest.centers)]
+        if all(abs(_size(other) - _size(latest)) >= DISTINCT for other in kept):
+            self.finalists = sorted([*kept, latest], key=_size)[:FINALISTS]
 
 
-class MostSpheres(GivenRadii):
+class MostSpheres(Engine):
     """The ladder of λ, with the starts of each λ made by the search."""
 
-    def candidates(self, budget: Budget, best: Best, starts: int | None) -> Iterator[Candidate]:
-        task, self._fullest = self.task, list[Spheres]()
-        given = next((each.centers for each in task.known_starts(best)), None)
-        stated = task.normalized.stated_count
+    def candidates(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
+        task, stated = self.task, self.task.normalized.stated_count
+        given = next((each.centers for each in self.best.known_starts), None)
         only_walls = not task.problem.constraints.solver_only
 
         def packed() -> int:
             """The run accepts nothing that breaks the solver's rows, but the search must go on."""
-            return len(self._fullest[0].radii) if self._fullest else task.placed(best.packing)
+            return len(self.rough[0].radii) if self.rough else self.best.placed
 
         with open_search(task, budget, starts) as search:
             for found in search.most(packed, given, only_walls and task.settings.ladder == "step"):
-                count = len(found.centers)
-                if not only_walls and found.size < 1 + CLOSE_CALL and count > packed():
-                    self._fullest = [task.as_spheres(found.centers)]
-                yield _as_candidate(found).but(rung=(stated(count), 1 / max(found.size, 1)))
-                budget.activity = f"trying {stated(search.count):,}"
+                count, size = len(found.centers), found.size
+                if not only_walls and size < 1 + CLOSE_CALL and count > packed():
+                    self.rough = [task.as_spheres(found.centers)]
+                rung = (stated(count), 1 / max(size, 1))
+                yield Candidate(found.centers, found.stage, size=size, is_start=True, rung=rung)
+                self.best.budget.activity = f"trying {stated(search.count):,}"
 
-    def near_miss(self, candidate: Candidate, best: Best) -> Start | None:
-        is_more = len(candidate.centers) > self.task.placed(best.packing)
-        if is_more and self.takes_the_lead(candidate) and _size(candidate) < 1 + CLOSE_CALL:
-            return None if self.task.job.traits.is_global else self._shrunk(candidate)
-        return None
+    def is_near_miss(self, latest: Candidate) -> bool:
+        """Whether it has more spheres than the best packing, and they all but fit."""
+        if len(latest.centers) > self.best.placed and not self.task.job.traits.is_global:
+            self._rank(latest)
+        return latest in self.finalists[:1] and _size(latest) < 1 + CLOSE_CALL
 
-    def last_starts(self, best: Best) -> Iterator[Start]:
-        task, tried = self.task, 0
-        if not task.job.traits.is_global:
-            more = [c for c in self.finalists[:1] if len(c.centers) > task.placed(best.packing)]
-            yield from map(self._shrunk, more)
-            return
-        # A global solver is asked whether one more can fit, for as long as one can.
-        while tried < (count := task.placed(best.packing) + 1) and count in task.job.counts:
-            yield Start(Spheres(np.zeros((count, task.problem.dimension)), np.zeros(count)))
+    def last_starts(self) -> Iterator[Start]:
+        problem, job, tried = self.task.normalized.problem, self.task.job, 0
+        for each in self.finalists[:1]:
+            if (count := len(each.centers)) > self.best.placed:  # Shrunk, it is a point of M_λ.
+                scale = 1 / max(_size(each), 1.0) if problem.scales_about_center else 1.0
+                spheres = shrink_to_fit(problem, each.centers * scale, problem.radii(count) * scale)
+                yield Start(spheres, settled=True)
+        while job.traits.is_global:  # It is asked whether one more can fit, for as long as one can.
+            if (count := self.best.placed + 1) <= tried or count not in job.counts:
+                return
+            yield Start(Spheres(np.zeros((count, problem.dimension)), np.zeros(count)))
             tried = count
 
-    def _shrunk(self, candidate: Candidate) -> Start:
-        """A point of M_λ, from a candidate that does not quite fit."""
-        problem = self.task.normalized.problem
-        scale = 1 / max(_size(candidate), 1.0) if problem.scales_about_center else 1.0
-        radii = problem.radii(len(candidate.centers))
-        return Start(shrink_to_fit(problem, candidate.centers * scale, radii * scale), settled=True)
 
-    def rough_packings(self) -> list[Spheres]:
-        return self._fullest
-
-
-class SmallestContainer(GivenRadii):
-    def candidates(self, budget: Budget, best: Best, starts: int | None) -> Iterator[Candidate]:
-        task, centers, size = self.task, None, None
-        if task.given and task.given_starts:
-            centers, ours, theirs = (
-                task.given_starts[0].centers,
-                task.problem.container,
-                task.given.container,
-            )
-            if ours.carries_size and theirs.shape == ours.shape:
-                size = task.normalized.reduce_size(theirs.scaled(task.given_scale))
+class SmallestContainer(Engine):
+    def candidates(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
+        task, ours, size = self.task, self.task.problem.container, None
+        centers = next((each.centers for each in task.given_starts), None)
+        if task.given and ours.carries_size and task.given.container.shape == ours.shape:
+            size = task.normalized.reduce_size(task.given.container.scaled(task.given_scale))
         with open_search(task, budget, starts) as search:
             for found in search.smallest(task.expected, centers, size):
-                self._leads = self.takes_the_lead(candidate := _as_candidate(found))
+                candidate = Candidate(found.centers, found.stage, size=found.size, is_start=True)
+                self._rank(candidate)
+                self.rough = [task.as_spheres(each.centers) for each in self.finalists]
                 yield candidate
-                budget.activity = f"{best.starts:,} starts"
 
-    def near_miss(self, candidate: Candidate, best: Best) -> Start | None:
-        """One that the solver's last digits could take to the target."""
-        task, target = self.task, self.task.settings.target or 0.0
-        ratio = task.problem.closed_at(task.normalized.stated_size(_size(candidate))).ratio
-        is_near = self._leads and target < ratio < target * (1 + CLOSE_CALL)
-        return self._as_start(candidate) if is_near else None
-
-    def last_starts(self, best: Best) -> Iterator[Start]:
+    def last_starts(self) -> Iterator[Start]:
         """Those that the solver's last digits could put first."""
-        for each in self.finalists:
+        for each, spheres in zip(self.finalists, self.rough, strict=True):
             if _size(each) < _size(self.finalists[0]) * (1 + CLOSE_CALL):
-                yield self._as_start(each)
-
-    def _as_start(self, candidate: Candidate) -> Start:
-        return Start(self.task.as_spheres(candidate.centers), settled=True, size=candidate.size)
-
-    def rough_packings(self) -> list[Spheres]:
-        return [self.task.as_spheres(each.centers) for each in self.finalists]
+                yield Start(spheres, settled=True, size=each.size)
 
 
-class LargestRadii(Engine, ABC):
+class LargestRadii(Engine):
     """For `grow`. Its candidates are in the user's units, and those with radii are each a gain."""
 
-    def __init__(self, task: Task) -> None:
-        self.task, self._gains = task, list[Spheres]()
-        self._start = next(iter(task.given_starts), None)
-
-    @abstractmethod
-    def _search(self, budget: Budget, starts: int | None) -> Iterator[Candidate]: ...
-
-    def candidates(self, budget: Budget, best: Best, starts: int | None) -> Iterator[Candidate]:
-        for candidate in self._search(budget, starts):
+    def candidates(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
+        growth = self.task.job.growth
+        search = self._equal if growth and growth.objective == "equal" else self._unequal
+        for candidate in search(next(iter(self.task.given_starts), None), budget, starts):
             if candidate.radii is not None:
-                self._gains = [Spheres(candidate.centers, candidate.radii), *self._gains][
-                    :FINALISTS
-                ]
-            budget.activity = f"{best.starts:,} starts"
+                self.rough = [Spheres(candidate.centers, candidate.radii), *self.rough][:FINALISTS]
             yield candidate
 
-    def last_starts(self, best: Best) -> Iterator[Start]:
-        for each in [best.packing] if best.packing else self._gains[:1]:
+    def last_starts(self) -> Iterator[Start]:
+        for each in [self.best.packing] if self.best.packing else self.rough[:1]:
             yield Start(Spheres(each.centers, each.radii), settled=True)
 
-    def rough_packings(self) -> list[Spheres]:
-        return self._gains
-
-
-class EqualRadii(LargestRadii):
-    """The largest equal spheres for a container are those that shrink it most."""
-
-    def load_kernels(self, problem: Problem) -> None:
-        load_kernels(problem)
-
-    def _search(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
+    def _equal(
+        self, given: Spheres | None, budget: Budget, starts: int | None
+    ) -> Iterator[Candidate]:
+        """The largest equal spheres for a container are those that shrink it most."""
         task, normalized, least = self.task, self.task.normalized, math.inf
-        given = normalized.reduce(self._start.centers) if self._start else None
+        centers = normalized.reduce(given.centers) if given else None
         with open_search(task, budget, starts) as search:
-            count = len(normalized.unpinned(task.expected))
-            for found in search.smallest(count, given) if count else ():
-                candidate = NOTHING
-                if found.size < least:
-                    least, centers = found.size, normalized.packing(found.centers).centers
-                    radius = normalized.unit / found.size - task.problem.gap / 2
-                    candidate = Candidate(centers, found.stage, np.full(task.expected, radius))
-                yield candidate.but(is_start=True)
+            count = len(normalized.unpinned(task.count))
+            for found in search.smallest(count, centers) if count else ():
+                if found.size >= least:
+                    yield NOTHING.but(is_start=True)
+                    continue
+                least, placed = found.size, normalized.packing(found.centers).centers
+                radii = np.full(task.count, normalized.unit / least - task.problem.gap / 2)
+                self.finalists = [Candidate(placed, found.stage, radii, is_start=True)]
+                yield self.finalists[0]
 
-    def near_miss(self, candidate: Candidate, best: Best) -> Start | None:
-        """They may need the solver's last digits to reach a target. Free radii come with theirs."""
-        target, found = self.task.settings.target, best.packing
-        if not (target and found and candidate.radii is not None):
-            return None
-        is_near = self.task.reaches(found, target * (1 - CLOSE_CALL))
-        return next(self.last_starts(best)) if is_near else None
-
-
-class UnequalRadii(LargestRadii):
-    def __init__(self, task: Task, bounds: tuple[float, float], power: int) -> None:
-        """It maximises the sum of the radii to this `power`."""
-        super().__init__(task)
-        self._bounds, self._power = bounds, power
-
-    def load_kernels(self, problem: Problem) -> None:
-        from ..search import grow
-
-        grow.load_kernels(problem)
-
-    def _search(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
+    def _unequal(
+        self, given: Spheres | None, budget: Budget, starts: int | None
+    ) -> Iterator[Candidate]:
+        """Free radii come with their last digits, so they have no near misses."""
         from ..search.grow import RadiusSearch
 
-        task, settings = self.task, self.task.settings
+        task, settings, growth = self.task, self.task.settings, self.task.job.growth
+        assert growth
 
         def initializer(count: int, index: int) -> Spheres:
-            return make_start(
-                settings.initializer, task.request(task.normalized.problem, count, index)
-            )
+            request = task.request(task.normalized.problem, count, index)
+            return make_start(settings.initializer, request)
 
+        largest = min(largest_radius(task.problem), growth.max_radius or math.inf)
         search = RadiusSearch(
             task.normalized,
-            task.expected,
-            task.problem.first(task.expected).constraints.pins,
-            bounds=self._bounds,
-            power=self._power,
+            task.count,
+            task.problem.first(task.count).constraints.pins,
+            bounds=(growth.min_radius, largest),
+            power=task.problem.dimension if growth.objective == "volume" else 1,
             initializer=None if settings.initializer == "auto" else initializer,
             seed=settings.seed,
         )
-        for found, is_start in search.candidates(self._start, budget, task.workers, starts):
+        for found, is_start in search.candidates(given, budget, task.workers, starts):
             gain = found and Candidate(found.centers, "annealing and hopping", found.radii)
             yield (gain or NOTHING).but(is_start=is_start)

@@ -33,8 +33,8 @@ def export(settings: Settings) -> list[str]:
     count = settings.count or (None if problem.given_radii is None else len(problem.given_radii))
     if count is None:
         raise InputError("export needs a count; give --count, or a list with --radii")
-    if problem.is_open:
-        task_type("shrink").of(problem, count, settings=settings)  # It refuses what cannot be.
+    if problem.is_open:  # The task refuses what cannot be.
+        task_type("shrink")(problem=problem, count=count, settings=settings).posed()
     model = (shrink_model if problem.is_open else count_model)(count, problem)
     if function:
         own = read_constraints(function, problem, count).constraints

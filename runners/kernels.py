@@ -1,4 +1,7 @@
-"""Loading the Numba kernels, or compiling them on first use or ahead of it."""
+"""Loading the Numba kernels, or compiling them on first use or ahead of it.
+
+Importing Numba takes a while, so `search/` is imported only where it is used.
+"""
 
 import time
 from collections.abc import Iterable
@@ -8,18 +11,34 @@ from ..packing.budget import Budget
 from ..packing.errors import InputError
 from ..packing.problem import Problem
 from .progress import Progress
-from .task import Method
+from .task import Method, Task
 from .workers.pool import Pool, available_cores
 
 
-def load_or_compile(method: Method, problem: Problem, budget: Budget, progress: Progress) -> float:
-    """Returns the seconds that went into compiling, which are not charged to the budget."""
-    if (load := method.load_kernels) is None:
-        return 0.0
-    from ..search import warmup  # Importing Numba takes a while, so only its users do.
+def load_for_search(task: Task, problem: Problem) -> None:
+    from ..search import grow, warmup
 
-    if warmup.load_cached_kernels(problem, load):
-        return 0.0
+    if task.job.growth and task.job.growth.objective != "equal":
+        grow.load_kernels(problem)
+    else:
+        warmup.load_kernels(problem, task.expected)
+
+
+def load_cached(task: Task, method: Method) -> bool:
+    """Load the method's kernels if that needs no compiling. Says whether it did not."""
+    if method.load_kernels is None:
+        return True
+    from ..search import warmup
+
+    return warmup.load_cached_kernels(task.normalized.problem, method.load_kernels)
+
+
+def load_or_compile(task: Task, method: Method, budget: Budget, progress: Progress) -> float | None:
+    """Returns any seconds that went into compiling, which are not charged to the budget."""
+    if not method.load_kernels or load_cached(task, method):
+        return None
+    from ..search import warmup
+
     budget.activity, began = "compiling", time.monotonic()
     progress.notice(
         "Compiling the search for this kind of problem. It happens once, and is not counted in "
@@ -27,9 +46,9 @@ def load_or_compile(method: Method, problem: Problem, budget: Budget, progress: 
     )
     with budget.clock.paused(), Pool(1) as pool, warmup.stopping_with(budget):
         # What the worker has not put into the cache by the time that it is needed is compiled here.
-        if method.compiled_beside and warmup.has_cache():
-            pool.submit(method.compiled_beside, problem)
-        load(problem)
+        if task.workers > 1 and not task.method() and warmup.has_cache():
+            pool.submit(warmup.load_later_kernels, task.normalized.problem)
+        method.load_kernels(task.normalized.problem)
     return time.monotonic() - began
 
 

@@ -10,8 +10,9 @@ from ..initializers import distinct_starts, shrink_to_fit
 from ..initializers.gaps import with_gaps_filled
 from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
+from .best import Best
 from .solving.job import Start
-from .task import Best, Task
+from .task import Task
 
 STARTS = 20  # ξ, when nothing else limits the search.
 ABOVE_USUAL = 1.02  # λ does not skip past this many times what a good packing usually holds.
@@ -26,7 +27,7 @@ class Ladder:
 
     def __init__(self, task: Task, best: Best, known: Sequence[Spheres]) -> None:
         self._task, self._best, self._counts = task, best, task.job.counts
-        self._known = [*task.known_starts(best), *known]
+        self._known = [*best.known_starts, *known]
         self._is_as_printed = task.settings.ladder == "step" or task.job.traits.is_global
         self._ceiling = min(int(ABOVE_USUAL * task.expected) + 2, self._counts.stop)
         self._is_over = False

@@ -9,9 +9,10 @@ from collections.abc import Callable, Sequence
 from ..packing.budget import Budget
 from ..packing.types import Spheres
 from . import zones
+from .best import Best
 from .ladder import Ladder, starts_for
 from .solving.client import SolverClient
-from .task import Best, Candidates, Task
+from .task import Candidates, Task
 
 Known = Sequence[Spheres]  # Packings that are tried before the initializer's starts.
 

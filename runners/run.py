@@ -3,66 +3,53 @@
 It refuses what would fail, certifies a first answer at once, and then lets a method improve on it.
 """
 
-import copy
-import functools
-import importlib.metadata
 import math
-import platform
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import Any
-
-import numpy as np
+from contextlib import ExitStack, closing, suppress
 
 from ..files.result import Result
-from ..packing.budget import POLL, Budget, Clock, Stopped
+from ..packing.budget import Budget, Clock, Stopped
+from ..packing.contacts import count_contacts
 from ..packing.errors import InputError, SolverError
 from ..packing.packing import Packing
-from ..packing.record import Rung
-from ..pictures.words import size_word
-from ..solvers.registry import can_be_sent, solver_versions
-from ..version import __version__
+from ..solvers.registry import can_be_sent
+from .best import Best, Found, Trouble
 from .fast import method_for
 from .kernels import load_or_compile
 from .progress import Progress
 from .saving import Saver
-from .signals import Interrupted, stopping_on_signals
+from .signals import Interrupted, repeated, stopping_on_signals
 from .solving.client import SolverClient
-from .solving.job import Candidate
 from .solving.survey import confirm
-from .statement import check_feasible, names_of, with_function_read
-from .task import Best, Found, Method, Task
+from .statement import check_feasible, with_function_read
+from .task import Task
 from .workers.pool import Pool, WorkerFailed, shared_pool
 
 CHECKING = 1.5  # Seconds past the time limit for which a refusal is still worth waiting.
 SAVE_EVERY = 2.0  # Seconds.
 SAVING_SHARE = 0.2  # Of the time, at most. Large packings are saved less often.
-TRACE_POINTS = 200
-LIBRARIES = ("numpy", "scipy", "numba", "pyomo")
+CONTACTS_UP_TO = 200_000  # Past this, counting them would overrun the time limit.
 
 
 def run(
     task: Task,
-    method: Method | None = None,
     progress: Progress | None = None,
     pool: Pool | None = None,
     began: float | None = None,
 ) -> Result:
-    """The best packing that a method finds: by default, the one that the task's settings name.
+    """The best packing that the task's method finds.
 
     A caller with many runs lends it a `pool`. `began` is when the time limit began to count.
     """
-    budget = Budget(None, Clock(began))
+    settings, budget = task.settings, Budget(None, Clock(began))
     check_feasible(task)
+    # With no workers, the solver runs in this process: to show its work, or as it cannot leave.
+    stays = settings.watch or settings.log or not can_be_sent(settings.solver)
     with ExitStack() as stack:
-        pool = pool or stack.enter_context(shared_pool(_processes(task)))
-        task = with_function_read(task, pool)
-        this = _Run(
-            task, method or method_for(task), pool, budget, progress or Progress(quiet=True)
-        )
-        with this.watched():
+        pool = pool or stack.enter_context(shared_pool(0 if stays else task.workers))
+        this = _Run(with_function_read(task, pool), pool, budget, progress or Progress(quiet=True))
+        stack.callback(this.progress.clear)
+        with stopping_on_signals(lambda: budget.stop("interrupted")), repeated(this.watch):
             this.search()
             this.conclude()
             result = this.saver.save_last(this.result) if this.saver else this.result()
@@ -71,37 +58,27 @@ def run(
     return result
 
 
-def _processes(task: Task) -> int:
-    """With none, the solver runs in this process: to show its work here, or as it cannot leave."""
-    settings = task.settings
-    return 0 if settings.watch or settings.log or not can_be_sent(settings.solver) else task.workers
-
-
-def prepare(task: Task, pool: Pool, progress: Progress, method: Method | None = None) -> float:
-    """Import, load and compile all that a run needs, before its clock starts.
-
-    Returns the seconds that went into compiling.
-    """
-    task = with_function_read(task, pool)
-    this = _Run(task, method or method_for(task), pool, Budget(None), progress)
+def prepare(task: Task, pool: Pool, progress: Progress) -> None:
+    """Import, load and compile all that a run needs, before its clock starts."""
+    this = _Run(with_function_read(task, pool), pool, Budget(None), progress)
     trials = this.solver.warm(this.method.solver_processes)
-    this.load_kernels()
+    load_or_compile(this.task, this.method, this.budget, progress)
     for trial in trials:
         confirm(task.settings.solver, trial)
-    return float(this.best.facts.get("compile_seconds", 0.0))
 
 
 class _Run:
     """The state of `run`. No method sees it."""
 
-    def __init__(
-        self, task: Task, method: Method, pool: Pool, budget: Budget, progress: Progress
-    ) -> None:
-        self.task, self.method, self.budget, self.progress = task, method, budget, progress
+    def __init__(self, task: Task, pool: Pool, budget: Budget, progress: Progress) -> None:
+        self.task, self.budget, self.progress = task, budget, progress
+        self.method = method_for(task)
         self.solver = SolverClient(task.job, task.settings, pool)
         self.best = Best(task, budget, self._obeys)
+        self.record = self.best.provenance
         self.notes: list[str] = []
         self.saver = Saver(task, self.note) if task.settings.out or task.settings.left_out else None
+        self._saved: Found | None = None
         self._checked: Found | None = None  # The last that was held against the user's function.
 
     def note(self, text: str) -> None:
@@ -109,71 +86,81 @@ class _Run:
             self.notes.append(text)
             self.progress.note(text)
 
+    def result(self, found: Found | None = None) -> Result:
+        found = found or self.best.found
+        assert found
+        return self.best.result(found, self.solver.facts(), self.notes)
+
     def search(self) -> None:
         """Take the first candidates, then the method's. `budget.reason` says why it stopped."""
-        task, budget, deadline = self.task, self.budget, self.task.settings.deadline
-        self.solver.begin(self.method.solver_processes)
         try:
-            with budget.until(deadline + CHECKING) as stage:
-                for candidate in task.first_candidates(self.solver, self.best):
-                    self._take(candidate)
-                budget.activity = f"checking {self.solver.name}"
-                self.solver.confirm(stage)
-            self._check_function(self.best.found)
-            self._announce()
-            with self._autosaved():
+            self._begin()
+            with repeated(self._autosave):
                 self._stop_if_done()
-                if budget.elapsed < deadline:
-                    self.load_kernels()
-                    self.best.facts["setup_seconds"] = budget.elapsed
-                    candidates = self.method.candidates(task, self.solver, budget, self.best)
-                    ends = deadline if self.method.stopped_at_the_limit else math.inf
-                    with closing(candidates), budget.until(ends):
-                        while True:
-                            self._take(next(candidates))
-                            self._stop_if_done()
-                budget.stop("time")
+                if self.budget.elapsed < self.task.settings.deadline:
+                    self._follow_the_method()
         except StopIteration as end:  # The method has ended, and gives its reason.
-            budget.stop(end.value)
+            self.budget.stop(end.value)
         except Stopped:
-            budget.stop("time")
+            pass
         except MemoryError:
             if not (self.best.packing and self.best.packing.count):
                 raise
-            budget.stop("memory")
+            self.budget.stop("memory")
+        self.budget.stop("time")  # Unless it has a reason already.
 
-    def _take(self, candidate: Candidate) -> None:
-        self.best.offer(candidate)
-        if candidate.note:
-            self.note(candidate.note)
+    def _begin(self) -> None:
+        """The notes on what was read follow the checks, so that a refusal is one line."""
+        task, solver, budget = self.task, self.solver, self.budget
+        solver.begin(self.method.solver_processes)
+        with budget.until(task.settings.deadline + CHECKING) as stage:
+            for candidate in task.first_candidates(solver, budget):
+                self.best.offer(candidate)
+            budget.activity = f"checking {solver.name}"
+            solver.confirm(stage)
+        self._check_function(self.best.found)
+        for note in task.notes:
+            self.note(note)
+        if name := solver.option_file:
+            options = ", ".join(f"{key} {value}" for key, value in solver.file_options.items())
+            self.note(f"{solver.name} reads {name}: {options}; --solver-option overrides it")
+
+    def _follow_the_method(self) -> None:
+        task, method, budget = self.task, self.method, self.budget
+        self.record.compile_seconds = load_or_compile(task, method, budget, self.progress)
+        self.record.setup_seconds = budget.elapsed
+        ends = math.inf if method.keeps_time else task.settings.deadline
+        candidates = method.candidates(task, self.solver, budget, self.best)
+        with closing(candidates), budget.until(ends):
+            while True:
+                self.best.offer(candidate := next(candidates))
+                if candidate.note:
+                    self.note(candidate.note)
+                self._stop_if_done()
 
     def _stop_if_done(self) -> None:
-        packing, target = self.best.packing, self.task.settings.target
-        if self.task.is_proven(self.best):
+        task, found, target = self.task, self.best.found, self.task.settings.target
+        # On the ladder, a global solver first gets its chance to prove what geometry knows.
+        may_prove = task.climbs and task.job.traits.is_global and not task.method()
+        may_prove = may_prove and self.best.placed + 1 in task.job.counts
+        is_proven = self.best.bound or (found and found.proof and not may_prove)
+        if is_proven and not task.settings.only:
             self.budget.stop("proven")
-        elif packing and target and self.task.reaches(packing, target):
+        elif found and target and task.reaches(found.packing, target):
             self.budget.stop("target")
         self.budget.check()
 
-    def load_kernels(self) -> None:
-        problem = self.task.normalized.problem
-        if seconds := load_or_compile(self.method, problem, self.budget, self.progress):
-            self.best.facts["compile_seconds"] = seconds
-
     def _obeys(self, packing: Packing) -> bool:
         """Whether it satisfies the rows that only the solver can take, as far as time allows."""
-        if self.task.placed(packing) not in self.task.job.counts:
-            return False
-        with suppress(WorkerFailed, Stopped):
-            check = self.solver.broken_row(packing)
-            return not self.budget.current.wait([check]).result()
+        if self.task.placed(packing) in self.task.job.counts:
+            with suppress(WorkerFailed, Stopped):
+                return not self.budget.current.wait([self.solver.broken_row(packing)]).result()
         return False
 
     def _check_function(self, found: Found | None) -> None:
         """Walls are read from a few small models, so the function itself has the last word."""
-        if not (self.task.function and found and found.packing.count):
-            return
-        if found.obeys or found is self._checked:
+        is_trusted = self.task.function and not self.task.problem.constraints.solver_only
+        if not (is_trusted and found and found.packing.count) or found is self._checked:
             return
         try:
             broken = self.solver.broken_row(found.packing).result()
@@ -181,178 +168,78 @@ class _Run:
             raise SolverError(f"the constraints could not be checked: {error}") from None
         if broken:
             raise InputError(
-                "the constraints change with the number of spheres: with "
-                f"{found.packing.count:,}, {broken}; state the same rows for every sphere and "
-                "every count"
+                f"the constraints change with the number of spheres: with {found.packing.count:,}, "
+                f"{broken}; state the same rows for every sphere and every count"
             )
         self._checked = found
 
-    def _announce(self) -> None:
-        """Print the notes on what was read. They follow the checks, so a refusal is one line."""
-        task, solver = self.task, self.solver
-        for note in task.notes:
-            self.note(note)
-        former = names_of(task.given.problem.constraints) if task.given else []
-        if dropped := [name for name in former if name not in names_of(task.problem.constraints)]:
-            self.note(f"--constraints takes the place of the given packing's {', '.join(dropped)}")
-        if name := solver.option_file:
-            options = ", ".join(f"{key} {value}" for key, value in solver.file_options.items())
-            self.note(f"{solver.name} reads {name}: {options}; --solver-option overrides it")
-
     def conclude(self) -> None:
-        task, best, reason = self.task, self.best, self.budget.reason
-        trouble = None if reason == "interrupted" else self._trouble()
-        if best.packing is None:
+        task, packing, reason = self.task, self.best.packing, self.budget.reason
+        trouble = self.record.trouble = None if reason == "interrupted" else self._trouble()
+        if packing is None:
             if reason == "interrupted":
                 raise KeyboardInterrupt
-            raise task.no_answer(self.solver, trouble["message"] if trouble else None)
-        self._check_function(best.found)
-        best.facts |= task.last_facts(best.packing)
-        if (target := task.settings.target) and not task.reaches(best.packing, target):
-            best.facts["missed_target"] = target
+            raise task.no_answer(self.solver, f" ({trouble['message']})" if trouble else "")
+        self._check_function(self.best.found)
+        if task.opens and packing.count <= CONTACTS_UP_TO:
+            self.best.facts |= count_contacts(packing)
+        if (target := task.settings.target) and not task.reaches(packing, target):
+            self.record.missed_target = target
         if trouble:
-            best.facts["trouble"] = trouble
             self.note(trouble["message"])
         elif reason == "memory":
             self.note("the memory ran out; this is the best packing until then")
         elif reason != "interrupted":
             self._note_unused_settings()
-        best.facts["seconds"] = self.budget.elapsed  # The same in the file as in what is returned.
+        self.record.seconds = self.budget.elapsed  # The same in the file as in what is returned.
 
-    def _trouble(self) -> dict[str, Any] | None:
-        """Why the result is not what the settings are meant to give, and if a retry may help."""
+    def _trouble(self) -> Trouble | None:
         reason, solver, counts = self.budget.reason, self.solver, self.task.job.counts
         if message := solver.all_failed:
-            status, retry = "solves failed", "worker_failed" in solver.endings
-        elif self.best.starts or solver.endings or reason in ("proven", "target", "converged"):
+            retry = "worker_failed" in solver.endings
+            return Trouble(status="solves failed", message=message, retry=retry)
+        if self.record.starts or solver.endings or reason in ("proven", "target", "converged"):
             return None
-        elif reason == "model too large":
-            status, retry = "too large", False
+        if reason == "model too large":
             message = (
                 f"nothing was searched: {solver.name} takes this model with {counts.start:,} to "
                 f"{counts.stop - 1:,} spheres, and it needs about {self.task.expected:,}"
             )
-        else:
-            status, retry = "not searched", True
-            cause = f"the {reason} ran out" if reason in ("time", "memory") else "the run stopped"
-            message = f"nothing was searched: {cause} before the first start had ended"
-        return {"status": status, "message": message, "retry": retry}
+            return Trouble(status="too large", message=message, retry=False)
+        cause = f"the {reason} ran out" if reason in ("time", "memory") else "the run stopped"
+        message = f"nothing was searched: {cause} before the first start had ended"
+        return Trouble(status="not searched", message=message, retry=True)
 
     def _note_unused_settings(self) -> None:
         settings, found = self.task.settings, self.best.found
-        assert found
-        why = "the first answer already ended the run" if not self.best.starts else None
-        if settings.initializer != "auto" and (why or found.stage == "plain lattice"):
-            self.note(
-                f"the initializer was not used: {why}"
-                if why
-                else "no start from the initializer beat the first arrangement, which is the answer"
-            )
+        why = None if self.record.starts else "the first answer already ended the run"
+        if settings.initializer != "auto" and why:
+            self.note(f"the initializer was not used: {why}")
+        elif settings.initializer != "auto" and found and found.stage == "plain lattice":
+            self.note("no start from the initializer beat the first arrangement, so that stands")
         is_studied = settings.solver_changed or settings.log or settings.logs or settings.watch
         if is_studied and not self.solver.endings:
             why = why or "the compiled search did all the work; --method paper uses it"
             self.note(f"the solver {settings.solver} never ran: {why}")
 
-    def result(self, found: Found | None = None) -> Result:
-        """The result for the best packing so far. It may be asked for while the run goes on."""
-        task, best, found = self.task, self.best, found or self.best.found
-        assert found is not None
-        points = [point for point in best.trace if point[0] <= found.seconds]
-        chosen = np.linspace(0, len(points) - 1, min(len(points), TRACE_POINTS)).round()
-        provenance = {
-            "task": task.name,
-            "method": task.settings.method,
-            "solver": str(task.settings.solver),
-            "seed": task.settings.seed,
-            "stage": found.stage,
-            "stopped": self.budget.reason or "running",
-            "seconds": self.budget.elapsed,
-            "found_after": found.seconds,
-            "starts": best.starts,
-            **({"route": task.reading.route} if task.reading else {}),
-            **({"size_word": size_word(task.given)[0]} if task.given else {}),
-            "iterations": best.iterations if self.solver.endings else 0,
-            **self.solver.facts(),
-            **task.goal.facts(task.objective(found.packing)),
-            **task.facts(found.packing),
-            **{name: copy.copy(fact) for name, fact in best.facts.copy().items()},
-            "trace": [points[int(index)] for index in chosen],
-            "trace_iterations": [best.trace_iterations[int(index)] or 0 for index in chosen],
-            "settings": task.settings.record(),
-            "versions": dict(_versions(task.settings.solver)),
-        }
-        proof = (best.bound or found.proof) if task.climbs else None
-        history = (provenance, tuple(self._rungs(found.packing.count)), proof, tuple(self.notes))
-        return Result.certified(found.packing, found.certificate, *history, task.origin)
+    def watch(self) -> None:
+        """Beside the search: watch the clock, and show the progress."""
+        stage, packing = self.budget.current, self.best.packing
+        stage.ended()  # If it has, this call halts the compiled loops.
+        line = f"best {self.task.objective(packing):,.10g}  " if packing else ""
+        limit = self.task.settings.time or stage.seconds
+        self.progress.show(line + self.budget.activity, stage.elapsed, limit)
 
-    def _rungs(self, packed: int) -> Iterator[Rung]:
-        problem = self.task.problem
-        for count, (share, starts) in sorted(self.best.ladder.copy().items()):
-            full = count * problem.radius if problem.equal else float(problem.radii(count).sum())
-            yield Rung(count, full if count <= packed else full * share, starts, count <= packed)
-
-    @contextmanager
-    def watched(self) -> Iterator[None]:
-        """Beside the search: watch the clock and Ctrl-C, and show the progress."""
-
-        def look() -> float:
-            stage, packing = self.budget.current, self.best.packing
-            stage.ended()  # If it has, this call halts the compiled loops.
-            line = f"best {self.task.objective(packing):,.10g}  " if packing else ""
-            limit = self.task.settings.time or stage.seconds
-            self.progress.show(line + self.budget.activity, stage.elapsed, limit)
-            return 2 * POLL
-
-        try:
-            with stopping_on_signals(lambda: self.budget.stop("interrupted")), _repeated(look):
-                yield
-        finally:
-            self.progress.clear()
-
-    @contextmanager
-    def _autosaved(self) -> Iterator[None]:
+    def _autosave(self) -> float | None:
+        """Returns the seconds to wait after a save."""
         # A user's code may yet fail, and a refused run must touch no file. So wait for one start.
-        initializer, saved = self.task.settings.initializer, None
+        initializer, found = self.task.settings.initializer, self.best.found
         on_trial = callable(initializer) or ":" in initializer
         on_trial = on_trial or bool(self.task.problem.constraints.solver_only)
-
-        def save() -> float:
-            nonlocal saved
-            if not self.saver or self.best.found is saved or (on_trial and not self.best.starts):
-                return 4 * POLL
-            saved, began = self.best.found, time.monotonic()
-            with suppress(InputError, SolverError, MemoryError):  # The last save will report it.
-                self._check_function(saved)
-                self.saver.save(self.result(saved))
-            return max(SAVE_EVERY, (time.monotonic() - began) / SAVING_SHARE)
-
-        with _repeated(save):
-            yield
-
-
-@contextmanager
-def _repeated(step: Callable[[], float]) -> Iterator[None]:
-    """Repeat a step in a thread. It returns the seconds to wait for the next."""
-    done = threading.Event()
-
-    def repeat() -> None:
-        pause = 2 * POLL
-        while not done.wait(pause):
-            pause = step()
-
-    thread = threading.Thread(target=repeat)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-
-
-@functools.cache
-def _versions(solver: str) -> tuple[tuple[str, str], ...]:
-    versions = {"python": platform.python_version(), "ballpack": __version__}
-    for name in LIBRARIES:
-        with suppress(importlib.metadata.PackageNotFoundError):
-            versions[name] = importlib.metadata.version(name)
-    return tuple((versions | solver_versions(solver)).items())
+        if not self.saver or found is self._saved or (on_trial and not self.record.starts):
+            return None
+        self._saved, began = found, time.monotonic()
+        with suppress(InputError, SolverError, MemoryError):  # The last save will report it.
+            self._check_function(found)
+            self.saver.save(self.result(found))
+        return max(SAVE_EVERY, (time.monotonic() - began) / SAVING_SHARE)

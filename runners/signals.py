@@ -1,4 +1,4 @@
-"""Ctrl-C as a request to stop, rather than an exception that could land anywhere."""
+"""What may act at any moment of a run: Ctrl-C, and steps that are repeated beside the search."""
 
 import signal
 import threading
@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ..files.result import Result
+from ..packing.budget import POLL
 
 
 class Interrupted(KeyboardInterrupt):
@@ -18,7 +19,7 @@ class Interrupted(KeyboardInterrupt):
 
 @contextmanager
 def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """Call `stop` on Ctrl-C or SIGTERM, unless the program handles those in its own way."""
+    """Ctrl-C and SIGTERM call `stop` and raise nothing, unless the program handles them itself."""
     usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
     if threading.current_thread() is not threading.main_thread():
         usual = {}
@@ -30,3 +31,21 @@ def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
     finally:
         for number, handler in taken.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def repeated(step: Callable[[], float | None]) -> Iterator[None]:
+    """Repeat a step in a thread. It may return the seconds to wait for the next."""
+    done = threading.Event()
+
+    def repeat() -> None:
+        pause = None
+        while not done.wait(pause or 2 * POLL):
+            pause = step()
+
+    (thread := threading.Thread(target=repeat)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()

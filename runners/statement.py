@@ -11,8 +11,10 @@ from ..packing.packing import Packing
 from ..packing.problem import Constraints, Problem
 from . import zones
 from .fast import method_for
+from .kernels import load_cached
 from .saving import check_saving
 from .solving.calls import read_constraints
+from .stating.options import GROWTH
 from .stating.problem import converted, opened, read_problem
 from .stating.settings import Settings
 from .task import Task
@@ -28,48 +30,59 @@ def state(name: str | type[Task], settings: Settings) -> Task:
     settings, problem, count, given, scale, notes = read_problem(
         settings, kind.opens, kind.free_radii
     )
+    if problem.given_radii is not None:
+        if count not in (None, listed := len(problem.given_radii)):
+            raise InputError(f"--count is {count:,}, but the list has {listed:,}; leave it out")
+        count = listed
     if settings.margin and not problem.container.boundary():
         notes.append("--margin has no effect, as this cell has no wall; --gap keeps spheres apart")
-    problem, function, on_walls = under_function(problem, settings)
-    rest = {"given": given, "given_scale": scale, "function": function}
-    return kind.of(problem, count, settings=settings, notes=(*notes, *on_walls), **rest)
+    task = kind(problem=problem, settings=settings, count=count or 0, given=given)
+    return _posed(task.but(*notes, given_scale=scale))
 
 
 def state_polish(given: Packing, settings: Settings) -> Task:
     """`settings.start_from` is where the packing came from."""
+    from .tasks.polish import Polish, PolishRadii
+
     if not given.count:
         raise InputError("this packing has no spheres to polish")
+    grows = goal_of(given) in FREE_RADII or settings.given(GROWTH)
+    kind, problem = PolishRadii if grows else Polish, given.problem
+    problem = problem if grows else problem.within(opened(given))
+    notes = () if given is settings.start_from else getattr(given, "notes", ())
     settings = converted(settings, given.unit)[0]
-    grows = goal_of(given) in FREE_RADII
-    grows = grows or bool(settings.given(["objective", "min_radius", "max_radius"]))
-    container = given.container if grows else opened(given)
-    problem, function, notes = under_function(given.problem.within(container), settings)
-    notes[:0] = () if given is settings.start_from else getattr(given, "notes", ())
-    rest = {"settings": settings, "given": given, "function": function, "notes": tuple(notes)}
-    if grows:
-        from .tasks.grow import Grow
+    return _posed(
+        kind(problem=problem, settings=settings, count=given.count, given=given, notes=notes)
+    )
 
-        return Grow.polishing(problem, **rest)
-    return task_type("polish").of(problem, given.count, **rest)
+
+def _posed(task: Task) -> Task:
+    problem, function, notes = under_function(task.problem, task.settings)
+    task = task.but(*notes, problem=problem, function=function).posed()
+    task.check()
+    return task
 
 
 def with_function_read(task: Task, pool: Pool) -> Task:
     """The task under the constraints that a worker finds the user's function to add."""
     if task.function is None or task.reading:
         return task
-    name, count = task.function.name, getattr(task, "count", None)
+    name, count = task.function.name, None if task.climbs else task.count or None
     arguments = (task.function, task.problem, count, task.free_radii)
     call = pool.submit(read_constraints, *arguments, timeout=PATIENCE)
-    if load := method_for(task).load_kernels:  # This process has time for that meanwhile.
-        from ..search.warmup import load_cached_kernels
-
-        load_cached_kernels(task.normalized.problem, load)
+    load_cached(task, method_for(task))  # This process has time for that meanwhile.
     try:
-        task = task.under(call.result())
+        reading = call.result()
     except WorkerTimedOut:
         raise InputError(f"constraints {name} did not return in {PATIENCE:g} s") from None
     except WorkerFailed as error:
         raise InputError(f"constraints {name} failed: {error}") from None
+    former = _names(task.given.problem.constraints) if task.given else []
+    if dropped := ", ".join(each for each in former if each not in _names(reading.constraints)):
+        task = task.but(f"--constraints takes the place of the given packing's {dropped}")
+    problem = dataclasses.replace(task.problem, constraints=reading.constraints)
+    task = task.but(problem=problem, reading=reading)
+    task.check()
     check_feasible(task)
     return task
 
@@ -87,11 +100,11 @@ def under_function(
             f"the given packing was made under {', '.join(own.solver_only)}, which no file can "
             "hold; give its --constraints again"
         )
-    notes = [f"the given packing's constraints are kept: {', '.join(names_of(own))}"] if own else []
+    notes = [f"the given packing's constraints are kept: {', '.join(_names(own))}"] if own else []
     return problem, None, notes
 
 
-def names_of(own: Constraints) -> list[str]:
+def _names(own: Constraints) -> list[str]:
     walls = dict.fromkeys(wall.name for wall in own.walls)
     return [*walls, *(["pins"] if own.pins else []), *own.solver_only]
 

@@ -19,10 +19,11 @@ from ..packing.neighbors import shortest_period
 from ..packing.packing import Packing
 from ..packing.problem import Problem, drop_outermost
 from ..packing.types import Floats, Indices, Mask, Spheres
+from .best import Best
 from .ladder import STARTS
 from .solving.client import SolverClient
 from .solving.job import Candidate, Job, Start, Zone
-from .task import Best, Candidates, Task
+from .task import Candidates, Task
 
 # Patches take over from the first count as a rule. They wait for the second under `shrink`, the
 # default method, or spheres that cannot change places, and for the third where the user has named

@@ -294,8 +294,9 @@ def tasks_taking(option: str) -> list[str]:
 # The options of the commands that are no tasks.
 STATING = [name for name in options_of("count", CONTAINER, SPHERES) if name in options_of("shrink")]
 LOADING = [*STATING, *options_of("count", READING), "origin"]  # How to read a packing's file.
-POLISH_OPTIONS = [*LOADING, *options_of("count", SOLVER), "constraints", "time", "out", "voxels"]
-POLISH_OPTIONS += ["objective", "min_radius", "max_radius"]  # With these, the radii are polished.
+GROWTH = ("objective", "min_radius", "max_radius")  # With any of these, a polish is of the radii.
+POLISH_OPTIONS = [*LOADING, *options_of("count", SOLVER), *GROWTH]
+POLISH_OPTIONS += ["constraints", "time", "out", "voxels"]
 EXPORT_OPTIONS = [*STATING, "count", "columns", "encoding", *options_of("count", RULES), "out"]
 _NOT_FOR_TABLES = (  # A table decides the count, the start and the limits of each of its runs.
     *("count", "starts", "target", "start_from", "format", "center", "log", "logs"),

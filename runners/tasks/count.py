@@ -1,14 +1,14 @@
 """`count`: how many spheres fit this container?"""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ...files.result import Result
+from ...packing.budget import Budget
 from ...packing.errors import InputError
 from ...packing.finish import CLOSE_CALL, Certified
 from ...packing.goal import COUNT
@@ -19,13 +19,12 @@ from ...packing.types import Indices
 from ...pictures.words import by_size, counted
 from ...search.starts.estimates import usual_count
 from ...search.starts.first import fullest_start, paper_lattice
-from ..engines import MostSpheres
 from ..solving.client import SolverClient
 from ..solving.job import Candidate
-from ..task import ROUNDING, Best, Engine, Rows, Task
+from ..task import ROUNDING, Rows, Task
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Count(Task):
     """The most spheres that fit, by the model M_λ. Of a list, as many as fit from its top."""
 
@@ -34,19 +33,19 @@ class Count(Task):
 
     name, goal, climbs = "count", COUNT, True
 
-    @classmethod
-    def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
+    def posed(self) -> Self:
+        problem = self.problem
         check_closed(problem)
         check_limits(problem, None)
-        if (rest["settings"].only or 0) > problem.max_count:
+        if (self.settings.only or 0) > problem.max_count:
             raise InputError(f"--only is above the {problem.max_count:,} spheres of the list")
         rows = np.sort(possible_rows(problem))
-        if rest["settings"].pick or len(rows) in (0, problem.max_count):
-            return cls(problem=problem, **rest)
-        too_large = problem.max_count - len(rows)
-        note = f"{too_large:,} of the list would not fit even alone, so are left out"
-        rest["notes"] = (*rest.get("notes", ()), note)
-        return cls(problem=only_rows(problem, rows), listed=problem, **rest)
+        if self.settings.pick or len(rows) in (0, problem.max_count):
+            return self
+        note = f"{problem.max_count - len(rows):,} of the list would not fit even alone"
+        return self.but(
+            f"{note}, so are left out", problem=only_rows(problem, rows), listed=problem
+        )
 
     @cached_property
     def expected(self) -> int:
@@ -54,20 +53,18 @@ class Count(Task):
             return len(self.normalized.unpinned(only))
         return usual_count(self.normalized.problem)
 
-    def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
+    def first_candidates(self, solver: SolverClient, budget: Budget) -> Iterator[Candidate]:
         problem = self.problem
         yield Candidate.of(Packing.of(problem, np.empty((0, problem.dimension))), "geometry")
-        given = [centers[: int(min(len(centers), problem.max_count))] for centers in self.as_given]
-        yield from (Candidate.of(Packing.of(problem, centers), "start-from") for centers in given)
-        if given and not self.placed(best.packing):  # It may need its last digits mended.
-            yield Candidate(self.normalized.reduce(given[0]), "start-from")
+        for centers in self.as_given:
+            listed = centers[: int(min(len(centers), problem.max_count))]
+            yield Candidate.of(Packing.of(problem, listed), "start-from")
+        for start in self.given_starts:  # It may need its last digits mended.
+            yield Candidate(start.centers, "start-from")
         as_the_paper = self.settings.method == "paper" and self.expected < self.job.traits.largest
         lattice = paper_lattice if as_the_paper else fullest_start
         yield Candidate(lattice(self.normalized.problem, self.settings.divisions), "plain lattice")
-        yield from solver.filtered_lattice(None, best.budget)
-
-    def engine(self) -> Engine:
-        return MostSpheres(self)
+        yield from solver.filtered_lattice(None, budget)
 
     def certify(self, candidate: Candidate, best: Packing | None) -> Certified | None:
         count = self.normalized.stated_count(len(candidate.centers))
@@ -80,33 +77,22 @@ class Count(Task):
             return "the rest are wider than the container"
         return geometric_proof(self.problem, packing.count)
 
-    def is_proven(self, best: Best) -> bool:
-        """A global solver first gets its chance to prove what geometry knows."""
-        may_prove = self.job.traits.is_global and self.placed(best.packing) + 1 in self.job.counts
-        return bool(best.bound or (best.proof and not may_prove)) and not self.settings.only
-
     def facts(self, packing: Packing) -> dict[str, Any]:
         whole = self.listed or self.problem
-        if whole.given_radii is None:
-            return {}
         packed = np.sort(possible_rows(whole))[: packing.count]
-        return {"left_out": left_out(whole, packed)}
+        return {} if whole.given_radii is None else {"left_out": left_out(whole, packed)}
 
     @staticmethod
     def describe(result: Result) -> Rows:
-        standing = f"the maximum: {result.proof}" if result.proof else "the best found"
-        if not result.proof and result.provenance["settings"].get("pick"):
-            standing = "the fullest choice found"
+        is_picked = result.provenance["settings"].get("pick")
+        standing = "the fullest choice found" if is_picked else "the best found"
+        standing = f"the maximum: {result.proof}" if result.proof else standing
         yield "count", f"{result.count}, {standing}"
-        if (spheres := result.provenance.get("left_out", {})).get("rows"):
-            yield "left out", _left_out_in_words(result, spheres)
-
-
-def _left_out_in_words(result: Result, spheres: Mapping[str, Any]) -> str:
-    rows, listed = spheres["rows"], by_size(result, spheres["radii"], spheres["labels"])
-    if result.provenance["settings"].get("pick") or rows[0] < result.count:
-        return f"{counted(result, len(rows))}: {listed}"
-    return f"the last {len(rows)} of the list: {listed}; --pick chooses in any order"
+        if rows := (rest := result.provenance.get("left_out", {})).get("rows"):
+            listed = by_size(result, rest["radii"], rest["labels"])
+            words = f"the last {len(rows)} of the list: {listed}; --pick chooses in any order"
+            is_tail = not is_picked and rows[0] >= result.count
+            yield "left out", words if is_tail else f"{counted(result, len(rows))}: {listed}"
 
 
 def possible_rows(problem: Problem) -> Indices:
@@ -125,9 +111,5 @@ def only_rows(problem: Problem, rows: Indices) -> Problem:
 def left_out(problem: Problem, packed: Indices) -> dict[str, Any]:
     """The other spheres of the list, as the provenance holds them."""
     rows = np.setdiff1d(np.arange(problem.max_count, dtype=np.intp), packed)
-    rest = only_rows(problem, rows)
-    return {
-        "rows": rows.tolist(),
-        "radii": rest.radii(len(rows)).tolist(),
-        "labels": [*rest.labels],
-    }
+    radii, labels = (rest := only_rows(problem, rows)).radii(len(rows)), rest.labels
+    return {"rows": rows.tolist(), "radii": radii.tolist(), "labels": list(labels)}

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from decimal import ROUND_DOWN, Context
 from functools import cached_property
 from typing import Any, Self
@@ -25,49 +24,36 @@ from ...packing.problem import DENSEST, Problem, check_limits, largest_radius
 from ...packing.shape import ball_volume
 from ...packing.types import Floats, Spheres
 from ...search.starts.growing import adapted
-from ..engines import EqualRadii, UnequalRadii
 from ..solving.client import SolverClient
 from ..solving.job import Candidate, Growth, Job
-from ..task import ROUNDING, Best, Candidates, Engine, Method, Rows, Task
-from .polish import polish_with
+from ..task import ROUNDING, Rows, Task
 
 FULLNESS = 0.93  # Of the densest lattice. It sets the typical radius, which is the unit of length.
 NO_ROOM = 1e-8  # Of the margin. `Container.inset` always leaves a speck.
 SMALLEST = 1e-9  # Typical radii. A sphere that would vanish keeps this radius.
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Grow(Task):
     """The largest radii for `count` spheres. Its candidates are in the user's units."""
 
-    count: int
-    growth: Growth
+    growth: Growth = dataclasses.field(default_factory=Growth)
 
     name, free_radii = "grow", True
 
-    @classmethod
-    def of(cls, problem: Problem, count: int | None, **rest: Any) -> Self:
-        if not count:
+    def posed(self) -> Self:
+        if not self.count:
             raise InputError("grow needs the number of spheres; give --count")
-        if problem.is_open:
-            sizes = " and ".join(f"--{name}" for name in problem.container.sizes)
+        if self.problem.is_open:
+            sizes = " and ".join(f"--{name}" for name in self.problem.container.sizes)
             raise InputError(f"grow needs a container with every size; give {sizes}")
-        names = [field.name for field in dataclasses.fields(Growth)]
-        stated, history = rest["settings"].given(names), getattr(rest["given"], "provenance", {})
-        usual = vars(Growth())
-        kept = {
-            n: history[n] for n in names if n not in stated and history.get(n, usual[n]) != usual[n]
-        }
-        rest["notes"] += tuple(f"the {n} is the given packing's: {v}" for n, v in kept.items())
-        task = cls(problem=problem, count=count, growth=Growth(**kept, **stated), **rest)
-        task._check()
-        return task
+        usual, history = vars(Growth()), getattr(self.given, "provenance", {})
+        stated = self.settings.given(usual)
+        kept = {n: history[n] for n in usual if history.get(n, usual[n]) != usual[n]}
+        notes = [f"the {n} is the given packing's: {kept[n]}" for n in kept if n not in stated]
+        return self.but(*notes, growth=Growth(**kept | stated))
 
-    @staticmethod
-    def polishing(problem: Problem, **rest: Any) -> Task:
-        return PolishRadii.of(problem, rest["given"].count, **rest)
-
-    def _check(self) -> None:
+    def check(self) -> None:
         container, least, most = self.problem.container, self.growth.min_radius, self._largest
         if self.problem.gap >= (period := neighbors.shortest_period(container.periods)):
             raise InputError(
@@ -83,7 +69,7 @@ class Grow(Task):
             raise InputError(f"{self.count:,} spheres of radius {least:g} exceed {container}")
         check_limits(self.start_problem, self.count)
 
-    @property
+    @cached_property
     def expected(self) -> int:
         return self.count
 
@@ -155,10 +141,8 @@ class Grow(Task):
             apart = neighbors.growth(centers, 0.5, self.problem.container.periods)
             common = min((apart - self.problem.gap) / 2, self.problem.room(centers).min())
             radii = np.full(self.count, common)
-        radii = radii.clip(
-            max(self.growth.min_radius, SMALLEST * self.start_problem.radius), self._largest
-        )
-        found = certify_radii(self.problem, centers, radii)
+        least = max(self.growth.min_radius, SMALLEST * self.start_problem.radius)
+        found = certify_radii(self.problem, centers, radii.clip(least, self._largest))
         return found if found and self._allows(found[0].radii) else None
 
     def is_answered_by(self, packing: Packing) -> bool:
@@ -175,13 +159,10 @@ class Grow(Task):
     @cached_property
     def given_starts(self) -> list[Spheres]:
         """The starting packing, fitted to this container and count."""
-        if self.given is None or not self.given.count:
-            return []
-        return [
-            adapted(self.given, self.start_problem, self.count, self._largest, self.settings.seed)
-        ]
+        fitted = (self.start_problem, self.count, self._largest, self.settings.seed)
+        return [adapted(self.given, *fitted)] if self.given and self.given.count else []
 
-    def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
+    def first_candidates(self, solver: SolverClient, budget: Budget) -> Iterator[Candidate]:
         yield from self._as_given("start-from")
         lattice = make_start("lattice", Request.of(self.start_problem, self.count))
         yield Candidate(lattice.centers, "plain lattice")
@@ -193,28 +174,16 @@ class Grow(Task):
                 yield Candidate.of(Packing.of(sized, start.centers), stage)
             yield Candidate(start.centers, stage, start.radii)
 
-    def engine(self) -> Engine:
-        if self.growth.objective == "equal":
-            return EqualRadii(self)
-        power = self.problem.dimension if self.growth.objective == "volume" else 1
-        return UnequalRadii(self, (self.growth.min_radius, self._largest), power)
-
     def facts(self, packing: Packing) -> dict[str, Any]:
         asked = {name: value for name, value in vars(self.growth).items() if value}
-        asked |= {"own_objective": True} if self._own else {}
-        return asked | {
-            "objective_value": self.objective(packing),
-            "sum_of_radii": packing.sum_of_radii,
-        }
+        found = {"objective_value": self.objective(packing), "sum_of_radii": packing.sum_of_radii}
+        return asked | found | ({"own_objective": True} if self._own else {})
 
-    def no_answer(self, solver: SolverClient, cause: str | None) -> BallpackError:
+    def no_answer(self, solver: SolverClient, cause: str) -> BallpackError:
         least = self.growth.min_radius
         spheres = f"{self.count:,} spheres" + f" of radius {least:g} or more" * bool(least)
         remedy = "a smaller --min-radius" if least else "fewer spheres, or looser constraints"
-        return InputError(
-            f"no packing of {spheres} was found{f' ({cause})' if cause else ''}; "
-            f"there may be none, so try {remedy}"
-        )
+        return InputError(f"no packing of {spheres} was found{cause}; it may take {remedy}")
 
     @staticmethod
     def describe(result: Result) -> Rows:
@@ -227,31 +196,3 @@ class Grow(Task):
         yield label, f"{value:g}, the best found"
         if "gain" in history:
             yield "gain", f"{history['gain']:.3g} of the given {history['objective_before']:.13g}"
-
-
-@dataclass(frozen=True, kw_only=True)
-class PolishRadii(Grow):
-    """The solver, from the given packing alone. The result is never worse than a valid one."""
-
-    given: Packing
-
-    def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
-        if self.count > (largest := self.job.traits.largest):
-            raise InputError(f"{solver.name} takes up to {largest:,} spheres, not {self.count:,}")
-        unknown = {"converged": False, "optimality": None}
-        return (each.but(facts=unknown) for each in self._as_given("the given packing"))
-
-    def is_proven(self, best: Best) -> bool:
-        return False  # It has forces to report all the same.
-
-    def method(self) -> Method:
-        return Method(PolishRadii._solve)
-
-    def _solve(self, solver: SolverClient, budget: Budget, best: Best) -> Candidates:
-        start = Packing.of(self.problem, self.given.centers)
-        return polish_with(self, solver, budget, start)
-
-    def facts(self, packing: Packing) -> dict[str, Any]:
-        before = self.objective(self.given)
-        gain = {"objective_before": before, "gain": self.objective(packing) / before - 1}
-        return super().facts(packing) | {"method": "polish"} | gain

@@ -10,15 +10,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from ...packing.budget import Budget
 from ...packing.errors import InputError
 from ...packing.finish import CLOSE_CALL, certify
-from ...packing.function import Reading
 from ...packing.goal import DENSITY
 from ...packing.normalized import NormalizedProblem, answers
 from ...packing.packing import Packing
@@ -26,11 +24,12 @@ from ...packing.problem import Problem
 from ...packing.types import Floats, Indices, Spheres
 from ...search.starts.first import fullest_start
 from ...search.starts.listed import choose_largest_first
-from .. import fast
-from ..engines import load_kernels, open_search
+from ..best import Best
+from ..engines import open_search
+from ..fast import usual_seconds
 from ..solving.client import SolverClient
 from ..solving.job import NOTHING, Candidate
-from ..task import ROUNDING, Best, Candidates, Method, Task
+from ..task import ROUNDING, Candidates, Method
 from .count import Count, left_out, only_rows, possible_rows
 
 FIRST_GAIN, MOST_GAIN = 0.02, 0.1  # Shares of the packed volume.
@@ -41,34 +40,28 @@ MOST_REMOVED = 3  # Spheres that usually make way for others,
 ANEW = 0.1  # and the share of the choices that may drop any number.
 
 
-@dataclass(frozen=True, kw_only=True)
 class Pick(Count):
     """The spheres of the list that fill the most volume. They keep the list's order."""
 
     goal = DENSITY
 
-    @classmethod
-    def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
-        if problem.given_radii is None:
+    def check(self) -> None:
+        if self.problem.given_radii is None:
             raise InputError("--pick chooses from a list of sizes; give --diameters or --radii")
-        if rest["settings"].method == "paper":
+        if self.settings.method == "paper":
             raise InputError("--pick needs the compiled search; leave out --method paper")
-        if (rest["settings"].target or 0) > 1:
+        if (self.settings.target or 0) > 1:
             raise InputError("with --pick, --target is a density, so it must be 1 or less")
-        _refuse_numbered_spheres(problem)
-        return super().of(problem, count, **rest)
-
-    def under(self, reading: Reading) -> Self:
-        _refuse_numbered_spheres((task := super().under(reading)).problem)
-        return task
+        if self.problem.constraints.pins or self.problem.constraints.solver_only:
+            raise InputError("--pick renumbers the spheres, so its constraints must all be walls")
 
     @property
     def _radii(self) -> Floats:
         return self.problem.radii(int(self.problem.max_count))
 
-    @property
-    def _possible(self) -> Indices:
-        return possible_rows(self.problem)
+    def _spare(self, chosen: Indices) -> Indices:
+        """The other rows whose spheres are not too large for the container, largest first."""
+        return np.setdiff1d(possible_rows(self.problem), chosen, assume_unique=True)
 
     def _only(self, rows: Indices) -> Problem:
         return only_rows(self.problem, rows)
@@ -95,13 +88,13 @@ class Pick(Count):
         order = np.argsort(rows)
         return Candidate.of(Packing.of(self._only(rows[order]), centers[order]), stage)
 
-    def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
+    def first_candidates(self, solver: SolverClient, budget: Budget) -> Iterator[Candidate]:
         if self.given and self.given.count and self.given_scale == 1:
             with suppress(IndexError):  # It may be any choice from the list.
                 rows = self._rows_of(self.given)
                 yield self._in_list_order(rows, self.given.centers, "start-from")
-        yield from super().first_candidates(solver, best)  # From the top of the list.
-        if len(rows := self._possible):
+        yield from super().first_candidates(solver, budget)  # From the top of the list.
+        if len(rows := possible_rows(self.problem)):
             problem = NormalizedProblem(self._only(rows)).problem
             centers = fullest_start(problem, self.settings.divisions)
             if largest := self._candidate(rows, centers, "plain lattice"):
@@ -113,7 +106,7 @@ class Pick(Count):
     def _with_holes_filled(self, packing: Packing) -> Candidate:
         """The rest join, largest first, each at the lowest place that has room."""
         rows, given = self._rows_of(packing), Spheres(packing.centers, packing.radii)
-        spare = np.setdiff1d(self._possible, rows, assume_unique=True)
+        spare = self._spare(rows)
         joined, centers = choose_largest_first(self.problem, self._radii[spare], given)
         rows, centers = np.append(rows, spare[joined]), np.vstack([packing.centers, centers])
         return self._in_list_order(rows, centers, "plain lattice")
@@ -125,7 +118,7 @@ class Pick(Count):
         settings, gain = self.settings, FIRST_GAIN
         rng, ends = np.random.default_rng(settings.seed), settings.deadline
         if not (settings.time or settings.starts):
-            ends = budget.elapsed + max(fast.usual_seconds(self, best), 3.0)
+            ends = budget.elapsed + max(usual_seconds(self, best), 3.0)
         with budget.until(ends) as stage:
             for _ in itertools.islice(itertools.count(), settings.starts):
                 packing = best.packing
@@ -147,7 +140,7 @@ class Pick(Count):
         most = len(chosen) if rng.random() < ANEW else min(len(chosen), MOST_REMOVED)
         kept = np.sort(rng.permutation(len(chosen))[rng.integers(most + 1) :])
         # Newcomers join from a random size downward, each that does not pass the volume wanted.
-        spare = np.setdiff1d(self._possible, chosen, assume_unique=True)
+        spare = self._spare(chosen)
         spare = np.roll(spare, -rng.choice(np.unique(self._radii[spare], return_index=True)[1]))
         spare = np.append(spare, np.delete(chosen, kept))
         lacking, joining = wanted - volumes[chosen[kept]].sum(), np.zeros(len(spare), dtype=bool)
@@ -173,12 +166,8 @@ class Pick(Count):
     def proof(self, packing: Packing) -> str | None:
         if packing.count == len(self._radii):
             return f"every {self.problem.noun} of the list is packed"
-        if packing.count == len(self._possible):
-            return "the rest are wider than the container"
-        return None
-
-    def is_proven(self, best: Best) -> bool:
-        return best.proof is not None
+        is_all = packing.count == len(possible_rows(self.problem))
+        return "the rest are wider than the container" if is_all else None
 
     def is_answered_by(self, packing: Packing) -> bool:
         try:
@@ -194,12 +183,9 @@ def _kinds(radii: Floats, labels: Sequence[str]) -> list[tuple[float, str]]:
     return list(zip(radii.tolist(), labels or [""] * len(radii), strict=True))
 
 
-def _refuse_numbered_spheres(problem: Problem) -> None:
-    if problem.constraints.pins or problem.constraints.solver_only:
-        raise InputError("--pick renumbers the spheres, so its constraints must be walls for all")
-
-
 def _load_kernels(problem: Problem) -> None:
     """A choice from unequal spheres may be of equal ones."""
+    from ...search.warmup import load_kernels
+
     load_kernels(problem)
     load_kernels(dataclasses.replace(problem, given_radii=None))

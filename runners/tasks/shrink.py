@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
 from ...files.result import Result
+from ...packing.budget import Budget
 from ...packing.certificate import Certificate
-from ...packing.contacts import count_contacts
 from ...packing.errors import InputError
 from ...packing.finish import Certified
 from ...packing.goal import RATIO
@@ -22,48 +21,32 @@ from ...packing.shape import OPEN
 from ...packing.types import Floats
 from ...search.starts.estimates import usual_size
 from ...search.starts.first import sized_start
-from ..engines import SmallestContainer
 from ..solving.client import SolverClient
 from ..solving.job import Candidate
-from ..task import Best, Engine, Rows, Task
-
-CONTACTS_UP_TO = 200_000  # Past this, counting them would overrun the time limit.
+from ..task import Rows, Task
 
 
-@dataclass(frozen=True, kw_only=True)
 class Shrink(Task):
     """The least open size that holds `count` spheres, by the container model."""
 
-    count: int
-
     name, goal, opens = "shrink", RATIO, True
 
-    @classmethod
-    def of(cls, problem: Problem, count: int | None, **rest: Any) -> Task:
-        if problem.given_radii is not None:
-            if count not in (None, listed := len(problem.given_radii)):
-                raise InputError(f"--count is {count:,}, but the list has {listed:,}; leave it out")
-            count = listed
-        if not count:
+    def posed(self) -> Self:
+        if not self.count:
             raise InputError("shrink needs a count; give --count, or a list with --radii")
-        problem = shrinkable(problem)
-        check_limits(problem, count)
-        target = rest["settings"].target
+        problem, target = shrinkable(self.problem), self.settings.target
+        check_limits(problem, self.count)
         if target and isinstance(problem.container, Region) and problem.radius != 1:
             note = "--target is the scale over the largest radius, so the run stops at the scale"
-            rest["notes"] = (*rest.get("notes", ()), f"{note} {target * problem.radius:.12g}")
-        return cls(problem=problem, count=count, **rest)
-
-    @cached_property
-    def expected(self) -> int:
-        return len(self.normalized.unpinned(self.count))
+            return self.but(f"{note} {target * problem.radius:.12g}", problem=problem)
+        return self.but(problem=problem)
 
     @cached_property
     def start_problem(self) -> Problem:
         problem = self.normalized.problem
         return problem.closed_at(usual_size(problem, self.expected))
 
-    def first_candidates(self, solver: SolverClient, best: Best) -> Iterator[Candidate]:
+    def first_candidates(self, solver: SolverClient, budget: Budget) -> Iterator[Candidate]:
         with suppress(InputError):  # Its lengths may be beyond any container's.
             given = [packing for centers in self.as_given for packing in self._unmoved(centers)]
             yield from (Candidate.of(packing, "start-from") for packing in given)
@@ -73,7 +56,7 @@ class Shrink(Task):
             yield Candidate(np.empty((0, self.problem.dimension)), "plain lattice")
         elif start := sized_start(self.normalized.problem, self.expected):
             yield Candidate(start[0], "plain lattice", size=start[1])
-        yield from solver.filtered_lattice(self.count, best.budget)
+        yield from solver.filtered_lattice(self.count, budget)
 
     def _unmoved(self, centers: Floats) -> Iterator[Packing]:
         """What the centres of a starting packing may be worth as they stand."""
@@ -81,15 +64,9 @@ class Shrink(Task):
             return
         centers = drop_outermost(self.problem, centers, self.count)
         needed = self.problem.size_needed(centers, self.problem.radii(self.count))
-        alike = len(self.given.container.lengths) == len(self.problem.container.lengths)
-        for size in (self._open_size(self.given) if alike else needed, needed):
+        ours, theirs = self.problem.container.lengths, self.given.container.lengths
+        for size in (theirs[ours.index(OPEN)] if len(ours) == len(theirs) else needed, needed):
             yield Packing.of(self.problem.closed_at(size), centers)
-
-    def engine(self) -> Engine:
-        return SmallestContainer(self)
-
-    def _open_size(self, packing: Packing) -> float:
-        return packing.container.lengths[self.problem.container.lengths.index(OPEN)]
 
     def as_candidate(self, packing: Packing, stage: str) -> Candidate:
         """For the certificate to correct, since it may overlap slightly."""
@@ -113,13 +90,6 @@ class Shrink(Task):
 
     def proof(self, packing: Packing) -> str | None:
         return size_proof(self.problem, packing)
-
-    def facts(self, packing: Packing) -> dict[str, Any]:
-        axes = self.problem.container.open_axes
-        return {"open_axes": list(axes)} if len(axes) < self.problem.dimension else {}
-
-    def last_facts(self, packing: Packing) -> dict[str, Any]:
-        return count_contacts(packing) if packing.count <= CONTACTS_UP_TO else {}
 
     @staticmethod
     def describe(result: Result) -> Rows:

@@ -24,14 +24,10 @@ def lowest(monkeypatch):
     class Lowest(Task):
         name, goal, expected = "lowest", Goal("height of the centre", -1, "level"), 1
 
-        @classmethod
-        def of(cls, problem, count, **rest):
-            return cls(problem=problem, **rest)
-
         def objective(self, packing):
             return float(packing.centers[0, 2])
 
-        def first_candidates(self, solver, best):
+        def first_candidates(self, solver, budget):
             yield at(self, 0)
 
         def method(self):

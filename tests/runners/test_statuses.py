@@ -73,7 +73,7 @@ def exhausted(*_):
 
 
 def test_lack_of_memory_in_a_search_keeps_its_best(monkeypatch):
-    monkeypatch.setattr(fast, "search", exhausted)
+    monkeypatch.setattr(fast, "search_and_solve", exhausted)
     result = ballpack.count(3)
     assert (result.count, result.provenance["stopped"]) == (13, "memory")
 
