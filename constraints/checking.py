@@ -1,13 +1,15 @@
 """Holding a packing against a user's function, at the packing's own count."""
 
+import itertools
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, replace_expressions
 
-from ..models.values import load_start, open_size, size_of
+from ..models.values import SizedSpheres, load_start, set_values, size_of
 from ..packing.errors import InputError
 from ..packing.function import FunctionFailed, UserFunction
 from ..packing.packing import Packing
@@ -50,57 +52,44 @@ def check_packing(
 def broken_row(added: Added, packing: Packing, solve: Solve) -> str | None:
     """The same for a function that has been called. Extra variables keep values that will do."""
     load_packing(added, packing)
-    fault = _worst(added)
-    if fault and added.extras:
+    if (fault := _worst(added)) and added.extras:
         _find_extras(added, solve)
-        settle_extras(added)
-        fault = _worst(added)
+        load_packing(added, packing)
+        return _worst(added)
     return fault
 
 
 def load_packing(added: Added, packing: Packing) -> None:
-    """Give every variable of the function's model a value."""
+    """Give every variable a value: an extra one the nearest that its bounds and domain allow."""
     model = added.model
-    load_start(model, packing)
-    if model.problem.is_open:
-        open_size(model).set_value(size_of(packing.container, model.problem), skip_validation=True)
-    settle_extras(added)
-
-
-def settle_extras(added: Added) -> None:
-    """Move each extra variable to the nearest value that its bounds and its domain allow."""
+    size = size_of(packing.container, model.problem) if model.problem.is_open else None
+    load_start(model, SizedSpheres(packing.centers, packing.radii, size))
     for extra in added.extras:
-        lower, upper = extra.bounds
-        value = _inside(lower, upper) if extra.value is None else extra.value
-        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        lower = extra.lb if extra.has_lb() else -np.inf
+        upper = extra.ub if extra.has_ub() else np.inf
+        if (value := extra.value) is None:  # On a bound, a function such as log may have no value.
+            inset = min((upper - lower) / 2, 1)
+            value = min(max(0.0, lower + inset), upper - inset)
         if extra.is_integer():
             value, lower, upper = round(value), np.ceil(lower), np.floor(upper)
-        extra.set_value(float(min(max(value, lower), upper)), skip_validation=True)
-
-
-def _inside(lower: float | None, upper: float | None) -> float:
-    if lower is not None and upper is not None:
-        return (lower + upper) / 2
-    return lower + 1 if lower is not None else upper - 1 if upper is not None else 0.0
+        set_values([extra], [min(max(value, lower), upper)])
 
 
 def _worst(added: Added) -> str | None:
     for extra in added.extras:
         if extra.value not in extra.domain or extra.value < (extra.lb or -np.inf):
             return f'"{extra.name}" has no value in its domain that will do'
-    rows = added.rows
-    missed = misses(rows)
+    missed = misses(added.rows)
     for index in np.flatnonzero(np.isnan(missed)):
-        return f'"{rows[index].owner.name}" has no value there'
-    suspects = np.flatnonzero(missed > 0)
-    if not len(suspects):
+        return f'"{added.rows[index].owner.name}" has no value there'
+    if not (rows := list(itertools.compress(added.rows, missed > 0))):
         return None
-    excess = missed[suspects] / tolerances(added.model, [rows[index] for index in suspects])
-    if excess.max() <= 1:
+    missed = missed[missed > 0]
+    if (excess := missed / tolerances(added.model, rows)).max() <= 1:
         return None
-    row = rows[index := suspects[excess.argmax()]]
-    what = "the limit on " if row.owner.is_variable_type() else ""
-    return f'{what}"{row.owner.name}" is broken by {missed[index]:.3g}'
+    owner = rows[excess.argmax()].owner
+    what = "the limit on " if owner.is_variable_type() else ""
+    return f'{what}"{owner.name}" is broken by {missed[excess.argmax()]:.3g}'
 
 
 def misses(rows: list[Row]) -> Floats:
@@ -123,8 +112,7 @@ def slopes(model: pyo.ConcreteModel, rows: list[Row]) -> Floats:
     shakes = np.random.default_rng(0).normal(0, STEP * radius, (SHAKES, len(origin)))
     changes = []
     for point in (*(origin + shakes), origin):
-        for variable, value in zip(variables, point.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+        set_values(variables, point)
         changes.append(np.abs(values_of(bodies) - before) / STEP)
     largest = np.nan_to_num(changes, nan=0.0, posinf=0.0).max(axis=0)
     return np.where(largest > 0, largest, 1.0)
@@ -134,10 +122,8 @@ def values_of(expressions: list[Any]) -> Floats:
     """NaN where one has none."""
     values = np.full(len(expressions), np.nan)
     for index, expression in enumerate(expressions):
-        try:
+        with suppress(ArithmeticError, TypeError, ValueError):
             values[index] = float(pyo.value(expression, exception=False))
-        except (ArithmeticError, TypeError, ValueError):
-            continue
     return values
 
 

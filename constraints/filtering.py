@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import UnaryFunctionExpression, identify_variables
+from pyomo.core.expr import UnaryFunctionExpression
 from scipy.spatial import cKDTree
 
 from ..initializers.crystals import densest
 from ..initializers.depth import are_inside
 from ..initializers.room import points_inside
 from ..initializers.sites import sites as sites_of
+from ..models.values import set_values
 from ..packing.certificate import verify
 from ..packing.containers import Box
 from ..packing.errors import InputError
@@ -30,7 +31,7 @@ from ..packing.types import Floats, Indices, Mask, norms
 from ..search.starts.estimates import unlisted, usual_size
 from ..search.starts.first import DIVISIONS, fullest_start
 from .checking import Solve, broken_row, load_packing, misses, tolerances
-from .rows import Added, call
+from .rows import Added, call, spheres_of
 
 MAX_ROWS_TO_COMPARE = 10_000  # With more, only one lattice is filtered.
 SHIFTS = 4_000  # Of a lattice, that are compared,
@@ -51,18 +52,17 @@ class Placer:
         spheres = normalized.unpinned(len(model.spheres)).tolist()
         self._centers = [[model.center[sphere, axis] for axis in model.axes] for sphere in spheres]
         self._allowed = tolerances(model, added.rows)
-        owners = {id(x): i for i, center in enumerate(self._centers) for x in center}
+        ranks = {sphere: rank for rank, sphere in enumerate(spheres)}
         self._last_on: dict[int, list[int]] = defaultdict(list)  # Rows, by their last sphere.
         self._only_on: dict[int, list[int]] = defaultdict(list)  # Inequalities on one sphere.
-        for index, row in enumerate(added.rows):
-            on = {owners[id(x)] for x in identify_variables(row.body) if id(x) in owners}
+        for index, tied in enumerate(spheres_of(model, [row.body for row in added.rows])):
+            on = [ranks[sphere] for sphere in tied if sphere in ranks]
             self._last_on[max(on, default=-1)].append(index)
-            if len(on) == 1 and not row.is_equality:
-                self._only_on[min(on)].append(index)
+            if len(on) == 1 and not added.rows[index].is_equality:
+                self._only_on[on[0]].append(index)
 
     def _holds(self, rows: list[int], sphere: int, place: Floats) -> bool:
-        for variable, value in zip(self._centers[sphere], place * self._unit, strict=True):
-            variable.set_value(float(value), skip_validation=True)
+        set_values(self._centers[sphere], place * self._unit)
         return bool((misses([self._rows[row] for row in rows]) <= self._allowed[rows]).all())
 
     def allows_first(self, places: Floats) -> Mask:
@@ -161,10 +161,8 @@ def _other_lattices(problem: Problem, fullest: Floats, placer: Placer) -> Iterat
         half = crystal.periods / 2
         points = nodes + ((shifts + half) % crystal.periods - half)[:, None]
         flat = points.reshape(-1, dimension)
-        allowed = (
-            are_inside(problem, flat, 1.0, 0.0, roughly=True) & placer.allows_first(flat)
-        ).reshape(tries, -1)
-        best = points[allowed.sum(axis=1).argmax()]
+        allowed = are_inside(problem, flat, 1.0, 0.0, roughly=True) & placer.allows_first(flat)
+        best = points[allowed.reshape(tries, -1).sum(axis=1).argmax()]
         yield best[problem.is_inside(best, 1.0)]
 
 
@@ -198,14 +196,9 @@ def smallest_filtered(
                 if _checked(added, packing, solve):
                     return packing
         # A site obeys an equality only by chance, which a larger container does not improve.
-        if len(sites) > 4 * count + SPARE_SITES or _has_equalities(added, normalized):
+        if len(sites) > 4 * count + SPARE_SITES or added.has_equalities(stated.constraints):
             break
     return None
-
-
-def _has_equalities(added: Added, normalized: NormalizedProblem) -> bool:
-    names = normalized.stated.constraints.solver_only
-    return any(row.is_equality and row.name in names for row in added.rows)
 
 
 def _checked(added: Added, packing: Packing, solve: Solve) -> Packing | None:

@@ -1,19 +1,21 @@
 """The solver's route: restating a user's rows in the model that is solved, in its units."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables, replace_expressions
+from pyomo.core.expr import replace_expressions
 
 from ..models import read_solution
+from ..models.values import set_values
 from ..models.walls import wall_radius
 from ..packing.problem import Constraints
 from ..packing.types import Floats
 from .checking import misses, slopes, values_of
-from .rows import Added, Row, lengths
+from .rows import Added, Row, lengths, spheres_of
 
 JITTER = 0.1  # Radii. It takes a lattice's centres off any point where a row holds by chance.
 VANISHES = 1e-10
@@ -27,15 +29,10 @@ def add_own_rows(
     `meanings` has, by `id`, an expression of `model` for each variable of the function's model
     that moves. The others keep the values that they have.
     """
-    walls = {wall.name for wall in constraints.walls} - set(constraints.solver_only)
-    rows = [row for row in added.rows if row.name not in walls]
     # A limit on a radius that the sphere's own size obeys must not keep it from growing to that.
-    rows = [
-        row
-        for row in rows
-        if row.owner.parent_component() is not added.model.radius
-        or row.name in constraints.solver_only
-    ]
+    limits = {row.name for row in added.rows if row.owner.parent_component() is added.model.radius}
+    needless = (limits | {wall.name for wall in constraints.walls}) - set(constraints.solver_only)
+    rows = [row for row in added.rows if row.name not in needless]
     meanings = {id(variable): variable.value for variable in lengths(added.model)} | meanings
     model.own_row = pyo.ConstraintList()
     for row, slope in zip(rows, slopes(added.model, rows).tolist(), strict=True):
@@ -56,36 +53,23 @@ def _drop_repeated_walls(model: pyo.ConcreteModel) -> None:
     Such a pair of rows leaves no interior, which an interior-point solver cannot bear. The
     certificate still checks the wall.
     """
-    owners = {id(variable): i for (i, _), variable in model.center.items()}
-    bodies, spheres = [], []
-    for row in model.own_row.values():
-        if row.equality:
-            on = {owners[id(x)] for x in identify_variables(row.body) if id(x) in owners}
-            bodies += [row.body] * (len(on) == 1)
-            spheres += list(on) * (len(on) == 1)
-    start, container = read_solution(model), model.problem.container
+    bodies = [row.body for row in model.own_row.values() if row.equality]
+    start, spheres = read_solution(model), spheres_of(model, bodies)
     centers = start.centers + np.random.default_rng(0).normal(0, JITTER, start.centers.shape)
-    for wall in container.walls if bodies else ():
-        if len(wall.axes) > 1:
-            rows = model.outside_core if wall.inner else model.containment
-            radius, margin = pyo.value(wall_radius(model, wall)), model.problem.margin
-            closed = dataclasses.replace(wall, radius=radius, margin=margin)
-            gaps, normals = closed.gaps(centers, start.radii), closed.normals(centers, start.radii)
-            touching = centers - gaps[:, None] * normals
-            apart, there = (_misses(model, bodies, points) for points in (centers, touching))
-            for index in np.flatnonzero((apart > VANISHES) & (there < VANISHES)):
-                rows[sphere := spheres[index]].deactivate()
+
+    def misses_at(points: Floats) -> Floats:
+        set_values(model.center.values(), points.ravel())
+        return np.abs(values_of(bodies))
+
+    for wall in (wall for wall in model.problem.container.walls if bodies and len(wall.axes) > 1):
+        radius, margin = pyo.value(wall_radius(model, wall)), model.problem.margin
+        closed = dataclasses.replace(wall, radius=radius, margin=margin)
+        gaps, normals = closed.gaps(centers, start.radii), closed.normals(centers, start.radii)
+        touching = centers - gaps[:, None] * normals
+        holds_only_there = (misses_at(centers) > VANISHES) & (misses_at(touching) < VANISHES)
+        for sphere, *others in itertools.compress(spheres, holds_only_there):
+            if not others:
+                (model.outside_core if wall.inner else model.containment)[sphere].deactivate()
                 if abs(closed.gaps(start.centers, start.radii)[sphere]) > JITTER:
                     start.centers[sphere] = touching[sphere]  # It could not push its way there.
-    _place(model, start.centers)
-
-
-def _misses(model: pyo.ConcreteModel, bodies: list[Any], centers: Floats) -> Floats:
-    _place(model, centers)
-    return np.abs(values_of(bodies))
-
-
-def _place(model: pyo.ConcreteModel, centers: Floats) -> None:
-    for variable, value in zip(model.center.values(), centers.ravel().tolist(), strict=True):
-        if not variable.fixed:
-            variable.set_value(value, skip_validation=True)
+    set_values(model.center.values(), start.centers.ravel())

@@ -1,5 +1,6 @@
 """Loading a start into a model, reading its solution, and preparing it for a global solver."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,15 +53,19 @@ def load_start(model: pyo.ConcreteModel, start: Spheres | Packing) -> None:
         raise InputError(
             f"the start is {centers.shape[-1]}-D, but the model is {len(model.axes)}-D"
         )
-    values = list(zip(model.center.values(), centers.ravel(), strict=True))
+    set_values(model.center.values(), centers.ravel())
     if model.radius.ctype is pyo.Var:
-        values += zip(model.radius.values(), radii, strict=True)
+        set_values(model.radius.values(), radii)
     if hasattr(model, "container_radius") and (problem := problem_of(model)).is_open:
         size = getattr(start, "size", None)
         if isinstance(start, Packing) and problem.container.carries_size:
             size = size_of(start.container, problem)
-        values.append((open_size(model), size or problem.size_needed(centers, radii)))
-    for variable, value in values:
+        set_values([open_size(model)], [size or problem.size_needed(centers, radii)])
+
+
+def set_values(variables: Iterable[Any], values: Iterable[float]) -> None:
+    """Of those that are not fixed, even outside their bounds."""
+    for variable, value in zip(variables, values, strict=True):
         if not variable.fixed:
             variable.set_value(float(value), skip_validation=True)
 
