@@ -16,11 +16,10 @@ from ..packing.errors import InputError
 from ..packing.problem import size_setting
 from ..packing.regions import Region
 from ..packing.units import check_unit, factor, read_length
+from .contents import Keywords
 from .regions import read_region
 from .sieve import read_distribution
 from .sizes import read_sizes
-
-Keywords = dict[str, Any]
 
 LISTS = ("radii", "diameters")
 FILES = ("region", *LISTS, "distribution")  # The first of these that has a unit sets the problem's.

@@ -3,24 +3,21 @@
 import filecmp
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..packing import containers as shapes
-from ..packing.errors import InputError, as_finite, choice, located, positive_number, quoted
-from ..packing.problem import size_setting
+from ..packing.containers import SETTINGS, check_size, is_auto, length_or_zero, make_container
+from ..packing.errors import InputError, as_finite, choice, located, quoted
 from ..packing.record import ORIGINS, Record
-from ..packing.types import AXES
 from . import formats
 from .atomic import keep_aside, signature, together
 from .columns import SKIPS, Column, column_names, meanings, names_centers
 from .completion import complete
-from .contents import AUTO, Hints
+from .contents import Keywords
 from .formats.native import with_checked_proof
-from .inputs import in_one_unit, read_files
-from .sizes import Sizes
+from .inputs import LISTS, in_one_unit, read_files
 from .text import label_notes, read_bytes
 
 
@@ -115,82 +112,74 @@ def load(
     state the problem, in the place of the file's own sizes. A size that neither gives, or that is
     "auto", is inferred from the centres. `notes` lists each guess, and all that was not used.
     """
-    given = dict(locals())
+    keywords = dict(locals())
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a file, not {quoted(path)}")
     file, key = Path(path), formats.format_key(Path(path), "read", format)
-    given, notes = read_files(given)
-    hints = _hints(key, file, in_one_unit(given)[0])  # Again below, once the file's unit is known.
+    keywords, notes = read_files(keywords)
+    given = _checked(in_one_unit(keywords)[0])  # Again below, once the file's unit is known.
+    given |= {"path": file, "format": key, "columns": _columns(keywords), "encoding": encoding}
     state, data = signature(file), read_bytes(file)
     with located(path):
-        contents = formats.read(data, hints)
-        contents.notes += [*label_notes(data, contents.labels, encoding), *notes]
+        contents = formats.read(data, given)
+    contents.notes += [*label_notes(data, contents.stated.get("labels", ()), encoding), *notes]
     del data  # Its memory is free for the certificate.
 
-    given, notes = in_one_unit(given, contents.unit)
+    keywords, notes = in_one_unit(keywords, own := contents.stated.get("unit", ""))
     contents.notes += notes
-    if not (contents.unit or unit or region is not None) and "unit" in given:
-        contents.notes.append(f"it states no unit; took its numbers to be in {given['unit']}")
-    contents.convert(given.get("unit", ""))
-    hints = _hints(key, file, given)
+    if not (own or unit or region is not None) and "unit" in keywords:
+        contents.notes.append(f"it states no unit; took its numbers to be in {keywords['unit']}")
     with located(path):
-        result = with_checked_proof(complete(Result, contents, hints), contents.claims)
+        result = complete(Result, contents, _checked(keywords), keywords.get("unit", ""))
+        result = with_checked_proof(result, contents.claims)
         vars(result)["source"] = Source(state, contents.unread)
         if "boundary" in result.inferred:
             _ = result.certificate  # It asks, if walls and periodic sides give different verdicts.
     return result
 
 
-def _hints(key: str, path: Path, given: Mapping[str, Any]) -> Hints:
-    """From the keywords of `load`, whose lengths are numbers by now."""
-    container = {name: given[name] for name in shapes.SETTINGS if name in given}
-    shapes.make_container({k: v for k, v in container.items() if k not in ("core", "periodic")})
-    if diameter := container.pop("container_diameter", None):
-        container["container"] = diameter if shapes.is_auto(diameter) else diameter / 2
-    for name in container.keys() - set(shapes.SIZES):  # In those, "auto" stays a word.
-        container[name] = shapes.check_size(name, container[name])
-    is_listed = bool(given.keys() & {"radii", "diameters"})
-    is_ours = "columns" in given and (names_centers(given["columns"]) or not is_listed)
-    return Hints(
-        key,
-        path,
-        columns=_columns(given["columns"]) if is_ours else (),
-        center=_center(given["center"]) if "center" in given else None,
-        container=container,
-        radii=_radii(given),
-        origin=choice("origin", given["origin"], ORIGINS) if "origin" in given else None,
-        encoding=given.get("encoding"),
-        **{n: shapes.length_or_zero(n, given[n]) for n in given.keys() & {"gap", "margin"}},
-    )
+def _checked(keywords: Keywords) -> Keywords:
+    """Those that state the problem, as `Contents.stated` has them. A radius of `None` is auto."""
+    given = {name: keywords[name] for name in SETTINGS if name in keywords}
+    container = make_container(given | {"core": None, "periodic": None})
+    if given.keys() & {"dimension", "sides", "region"}:
+        given["dimension"] = container.dimension
+    if diameter := given.pop("container_diameter", None):
+        given["container"] = diameter if is_auto(diameter) else diameter / 2
+    for name, value in keywords.items():
+        if name in ("shape", "periodic"):
+            given[name] = check_size(name, value)
+        elif name in ("core", "gap", "margin"):
+            given[name] = length_or_zero(name, value)
+        elif name in ("radius", "diameter"):
+            share = 0.5 if name == "diameter" else 1.0
+            given["radius"] = None if is_auto(value) else check_size(name, value) * share
+        elif name in LISTS:
+            given |= {"radius": value.radii} | ({"labels": value.labels} if value.labels else {})
+        elif name in ("origin", "center"):
+            given[name] = choice(name, value, ORIGINS) if name == "origin" else _center(value)
+    return given
 
 
-def _radii(given: Mapping[str, Any]) -> Sizes | float | str | None:
-    if (name := size_setting(given)) is None:
-        return None
-    if isinstance(size := given[name], Sizes):
-        return size
-    share = 0.5 if name == "diameter" else 1.0
-    return AUTO if shapes.is_auto(size) else positive_number(name, size) * share
-
-
-def _columns(value: object) -> tuple[Column, ...]:
+def _columns(keywords: Keywords) -> list[Column]:
+    """Those of `--columns`, unless that is about a list of sizes."""
+    value = keywords.get("columns")
+    if value is None or (keywords.keys() & LISTS and not names_centers(value)):
+        return []
     names = ["x4" if name.lower() == "w" else name for name in column_names(value)]
     columns = [
         Column(f"column {at + 1}", "other") if c.name.lower() in SKIPS else replace(c, sure=True)
         for at, c in enumerate(meanings(names))
     ]
-    if not set(AXES[:2]) <= {column.role for column in columns}:
-        raise InputError(
-            f"columns must name x, y and any other axes, as in id,x,y,z,r, not {quoted(value)}; "
-            'write "-" for one to skip'
-        )
-    return tuple(columns)
+    if not {"x", "y"} <= {column.role for column in columns}:
+        raise InputError(f"columns must name x, y and any other axes, not {quoted(value)}")
+    return columns
 
 
 def _center(value: Any) -> tuple[float, ...] | str:
     point = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    if len(point) == 1 and shapes.is_auto(point[0]):
-        return AUTO
+    if len(point) == 1 and is_auto(point[0]):
+        return "auto"
     if not all(abs(as_finite(x)) < 1e150 for x in point):
         raise InputError(f'center must be a number for each axis, or "auto", not {quoted(value)}')
     return tuple(map(float, point))

@@ -9,7 +9,6 @@ from ..files.atomic import check_writable
 from ..files.formats.ampl import comment
 from ..initializers import Request, make_start
 from ..models import count_model, export_model, load_start, read_solution, shrink_model
-from ..models.values import open_size
 from ..packing.errors import InputError
 from ..packing.function import UserFunction
 from ..packing.normalized import NormalizedProblem
@@ -41,8 +40,7 @@ def export(settings: Settings) -> list[str]:
         problem = dataclasses.replace(problem, constraints=own)
         _call(function, model)
     load_start(model, _start(problem, count))
-    size = open_size(model).value if problem.is_open else None
-    export_model(model, settings.out, comment(problem, read_solution(model).centers, size))
+    export_model(model, settings.out, comment(problem, read_solution(model).centers))
     return notes
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import io
 import itertools
 import os
 import tempfile
@@ -132,7 +133,7 @@ class Saver:
         start = given if isinstance(given, Result) and given.source.is_at(path) else None
         held = start or _readable(path, self._task.problem.container)
         answers = held is not None and _answers_validly(self._task, _in_order(self._task, held))
-        if start and not (answers and formats.holds_only(path, start)):
+        if start and not (answers and _holds_only(path, start)):
             self._note(f"{path} held the starting packing, which is kept as {keep_aside(path)}")
         elif held and answers and self._task.beats(held, ours, by=ROUNDING):
             self._rivals[kept := keep_aside(path)] = held
@@ -144,6 +145,12 @@ class Saver:
             kept = keep_aside(path)
             self._note(f"{path} held something other than a packing, which is kept as {kept}")
         self._seen = state
+
+
+def _holds_only(path: Path, result: Result) -> bool:
+    """Whether the file is just what we would write for this result, so that it holds no more."""
+    formats.write(result, stream := io.BytesIO(), path.suffix.lower())
+    return stream.getvalue() == path.read_bytes()
 
 
 def _readable(path: Path, container: Container) -> Result | None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...api import functions, tasks
-from ...files.formats import native
+from ...files import formats
 from ...files.result import Result
 from ...packing.containers import check_size
 from ...packing.limits import DIMENSIONS
@@ -35,7 +35,7 @@ def _printed(work: Callable[[], Result], out: object, as_json: bool) -> int:
 
     def show(result: Result, saved: object, whole: bool) -> None:
         if whole:
-            native.write(result, sys.stdout.buffer)
+            formats.write(result, sys.stdout.buffer, ".json")
         else:
             print(summary(result, saved))
         sys.stdout.flush()

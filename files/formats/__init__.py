@@ -1,81 +1,79 @@
 """The table of formats, and what each has a place for."""
 
 import importlib
-import io
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, BinaryIO, Literal, NamedTuple
 
 from ...packing.errors import InputError, choice, require, unknown
+from ...packing.goal import FREE_RADII, goal_of
 from ...packing.limits import DIMENSIONS
 from ...packing.problem import Problem
 from ...packing.record import Record, check_origin
 from ..atomic import replacing
-from ..contents import Contents, Hints
+from ..contents import Contents, Keywords
 from ..text import read_lines
-from . import lammps
-from .statement import as_written
+from . import simulations
 
-# Every format has a place for the paper's problem. These are the parts beyond it.
-BOX, CUBE, CYLINDER = "a box of unequal sides", "a square or a cube", "a cylinder"
-CORE, GAP, MARGIN, CONSTRAINTS = "a core", "a gap", "a margin", "your own constraints"
-UNEQUAL, LABELS, REGION = "unequal radii", "labels", "a region"
-PERIODIC, CORNER = "a periodic cell", "coordinates from the corner"
+# Every format has a place for equal spheres in a ball or a cube. These are the parts beyond that.
+PARTS: dict[str, Callable[[Problem], object]] = {
+    "a box of unequal sides": lambda p: (
+        p.container.shape == "box" and len({*p.container.lengths}) > 1
+    ),
+    "a cylinder": lambda p: p.container.shape == "cylinder",
+    "a region": lambda p: not p.container.walls,
+    "a core": lambda p: p.container.core_wall,
+    "a periodic cell": lambda p: p.container.is_periodic,
+    "a gap": lambda p: p.gap,
+    "a margin": lambda p: p.margin,
+    "your own constraints": lambda p: p.constraints,
+    "unequal radii": lambda p: not p.equal,
+    "labels": lambda p: p.labels,
+}
+CORNER, OWN = "coordinates from the corner", ["your own constraints"]
+NOT_IN_RECORDS = {*PARTS, CORNER} - {"unequal radii", "labels"}
 
-RECORD_TABLES = frozenset({CUBE, UNEQUAL})
-READY_MADE = RECORD_TABLES | {BOX, CYLINDER, CORE, GAP, MARGIN, LABELS, PERIODIC, CORNER}
-EVERYTHING = READY_MADE | {CONSTRAINTS, REGION}
 
-
-@dataclass(frozen=True)
-class Format:
-    """`reader(lines, hints)` and `writer(record, stream, key)` are named with their modules, which
+class Format(NamedTuple):
+    """`reader(lines, given)` and `writer(record, stream, key)` are named with their modules, which
     are imported on first use. A writer may return notes. Its module may have a function
     `check(problem, count, key)`, which refuses what is past the format's limits."""
 
     reader: str = ""
     writer: str = ""
-    holds: frozenset[str] = EVERYTHING
-    drops: str = ""  # A part that it leaves out with a note, and does not refuse.
-    dimensions: Sequence[int] = DIMENSIONS
+    refuses: Collection[str] = ()
+    drops: str = ""  # A part that it leaves out with a note.
+    dimensions: Collection[int] = DIMENSIONS
     picture: bool = False  # Then the writer also takes a `View`.
     needs: tuple[str, ...] = ()  # A library, and the extra that installs it.
     by_lines: bool = True  # Or else the reader takes the file's bytes.
 
 
-def _table(reader: str, writer: str, dimensions: Sequence[int] = (2, 3)) -> Format:
-    return Format(reader, writer, READY_MADE, REGION, dimensions)
+def _picture(module: str, *needs: str, dimensions: Collection[int] = DIMENSIONS) -> Format:
+    return Format("", f"...pictures.{module}.write", (), "", dimensions, True, needs)
 
 
-def _record_table(name: str) -> Format:
-    return Format(f".records.read_{name}", f".records.write_{name}", RECORD_TABLES, LABELS)
-
-
-def _picture(module: str, *needs: str, dimensions: Sequence[int] = DIMENSIONS) -> Format:
-    return Format("", f"...pictures.{module}.write", EVERYTHING, "", dimensions, True, needs)
-
-
-_LAMMPS = _table(".lammps.read", ".lammps.write")
+_LAMMPS = Format(".simulations.read_lammps", ".particles.write_lammps", OWN, "a region", (2, 3))
 # By extensions. A key without a dot is a name that only `format=` chooses.
 _BY_KEYS = {
     ".json": Format(".native.read", ".native.write", by_lines=False),
-    ".csv .tsv": _table("..layouts.read_table", ".particles.write_csv", DIMENSIONS),
-    ".xyz .extxyz": _table(".xyz.read", ".xyz.write"),
+    ".csv .tsv": Format("..layouts.read_table", ".particles.write_csv", OWN, "a region"),
+    ".xyz .extxyz": Format(".xyz.read", ".particles.write_xyz", OWN, "a region", (2, 3)),
     ".npz": Format(".native.read_npz", ".native.write_npz", by_lines=False),
-    ".pac": _record_table("pac"),
-    ".txt packomania": _record_table("txt"),
-    ".pck": _record_table("pck"),
+    ".pac": Format(".records.read_pac", ".records.write_pac", NOT_IN_RECORDS, "labels"),
+    ".txt packomania": Format(".records.read_txt", ".records.write_txt", NOT_IN_RECORDS, "labels"),
+    ".pck": Format(".records.read_pck", ".records.write_pck", NOT_IN_RECORDS, "labels"),
     ".dat": Format(".records.read_txt"),
     ".sol": Format(".ampl.read", by_lines=False),
     ".npy": Format(".native.read_npz", by_lines=False),
     ".xyzr .xyzd .dump .lammpstrj lammps-dump table": Format("..layouts.read_table"),
     ".data .lmp .lammps": _LAMMPS,
-    "lammps-sphere": replace(_LAMMPS, reader=""),
-    "lammps-atomic": replace(_LAMMPS, reader="", holds=READY_MADE - {UNEQUAL}),
-    ".vtk": _table("", ".particles.write_vtk"),
-    ".geo": Format("", ".gmsh.write", EVERYTHING - {CONSTRAINTS}, LABELS, (2, 3)),
-    ".geojson": Format("", "..drawings.maps.write_geojson", EVERYTHING, dimensions=[2]),
+    "lammps-sphere": _LAMMPS._replace(reader=""),
+    "lammps-atomic": _LAMMPS._replace(reader="", refuses=[*OWN, "unequal radii"]),
+    ".vtk": Format("", ".particles.write_vtk", OWN, "a region", (2, 3)),
+    ".geo": Format("", ".gmsh.write", OWN, "labels", (2, 3)),
+    ".geojson": Format("", "..drawings.maps.write_geojson", dimensions=[2]),
     ".html": _picture("viewer"),
     ".png .svg .pdf": _picture("figure", "matplotlib", "plot"),
     ".dxf": _picture("dxf", "ezdxf", "dxf", dimensions=[2]),
@@ -84,24 +82,6 @@ _BY_KEYS = {
     ".raw": _picture("voxels", dimensions=[2, 3]),
 }
 FORMATS = {key: entry for keys, entry in _BY_KEYS.items() for key in keys.split()}
-
-
-def _parts_of(problem: Problem, origin: str) -> list[str]:
-    container = problem.container
-    even = (container.half_widths == container.half_widths[0]).all()
-    shapes = {"ball": None, "box": CUBE if even else BOX, "cylinder": CYLINDER}
-    parts = [
-        shapes.get(container.shape, REGION),
-        container.core_wall and CORE,
-        container.is_periodic and PERIODIC,
-        problem.gap and GAP,
-        problem.margin and MARGIN,
-        problem.constraints and CONSTRAINTS,
-        not problem.equal and UNEQUAL,
-        problem.labels and LABELS,
-        origin == "corner" and CORNER,
-    ]
-    return [part for part in parts if isinstance(part, str)]
 
 
 def format_key(path: Path, purpose: Literal["read", "write"], format: str | None = None) -> str:
@@ -136,59 +116,75 @@ def check_holds(
 ) -> list[str]:
     """Refuse a format that has no place for some part of this problem, which may be open, or for
     so many spheres. Returns a note on any part that the file will merely lack."""
-    key = format_key(path, "write", format)
-    entry, parts = FORMATS[key], _parts_of(problem, check_origin(origin, problem.container))
-    lacking = [part for part in parts if part not in {*entry.holds, entry.drops}]
+    entry = FORMATS[key := format_key(path, "write", format)]
+    parts = [part for part, has in PARTS.items() if has(problem)]
+    parts += [CORNER] * (check_origin(origin, problem.container) == "corner")
+    lacking = [part for part in parts if part in entry.refuses]
     if problem.dimension not in entry.dimensions:
         only = " and ".join(f"{dimension}-D" for dimension in entry.dimensions)
         lacking.insert(0, f"a {problem.dimension}-D packing (it is for {only})")
     if lacking:
-        raise InputError(
-            f"cannot write {path}: {key} has no place for {' or '.join(lacking)}; "
-            "use .json or .npz, which hold everything"
-        )
+        cause = f"{key} has no place for {' or '.join(lacking)}"
+        raise InputError(f"cannot write {path}: {cause}; use .json or .npz, which hold everything")
     if voxels is not None and entry.writer != FORMATS[".raw"].writer:
         raise InputError(f"--voxels is for .tif and .raw, not for {path}")
     if check := _function(f"{entry.writer.rpartition('.')[0]}.check"):
         check(problem, count, key)
-    note = f"{key} has no place for {entry.drops}, so {path} has none"
-    if entry.drops == REGION and entry.reader:
-        note += "; give --region to read it, or use .json"
+    note = f"{key} has no place for {entry.drops}, so {path} has none; .json holds everything"
     return [note] if entry.drops in parts else []
 
 
-def read(data: bytes, hints: Hints) -> Contents:
-    """A LAMMPS file is known by its lines, whatever it is called."""
-    reader: Callable[[Any, Hints], Contents] = _function(FORMATS[hints.key].reader)
-    if not FORMATS[hints.key].by_lines:
-        return reader(data, hints)
-    lines = read_lines(data, hints.encoding)
-    return (lammps.read if lammps.is_lammps(lines) else reader)(lines, hints)
+def read(data: bytes, given: Keywords) -> Contents:
+    """A simulation's file is known by its lines, whatever it is called."""
+    entry = FORMATS[given["format"]]
+    content: Any = read_lines(data, given["encoding"]) if entry.by_lines else data
+    reader = (entry.by_lines and simulations.reader_of(content)) or _function(entry.reader)
+    return reader(content, given)
 
 
 def save(record: Record, path: Path, format: str | None = None, **view: Any) -> list[str]:
     """Returns notes on what the file lacks. `view` has the fields of a picture's `View`."""
-    problem, key = record.problem, format_key(path, "write", format)
-    notes = check_holds(path, problem, format, record.origin, record.count, view.get("voxels"))
-    entry, views = FORMATS[key], []
-    if key == ".svg" and getattr(record.container, "page", None):  # It lies over its source.
-        entry = _picture("svg")
+    voxels = view.get("voxels")
+    notes = check_holds(path, record.problem, format, record.origin, record.count, voxels)
+    with replacing(path) as stream:
+        return notes + write(record, stream, format_key(path, "write", format), **view)
+
+
+def write(record: Record, stream: BinaryIO, key: str, **view: Any) -> list[str]:
+    is_cut = key == ".svg" and getattr(record.container, "page", None)  # It lies over its source.
+    entry = _picture("svg") if is_cut else FORMATS[key]
     if entry.picture:
         from ...pictures.scene import View  # Only a picture is worth its import.
 
-        views.append(View(**view))
-    else:
-        record, moved = as_written(record)
-        notes += moved
-        if not record.certificate.valid:
-            notes.append("this packing is invalid; see ballpack verify --repair")
-    with replacing(path) as stream:
-        notes += _function(entry.writer)(record, stream, key, *views) or []
-    return notes
+        return _function(entry.writer)(record, stream, key, View(**view)) or []
+    record, notes = _as_written(record)
+    if not record.certificate.valid:
+        notes.append("this packing is invalid; see ballpack verify --repair")
+    return [*notes, *(_function(entry.writer)(record, stream, key) or [])]
 
 
-def holds_only(path: Path, record: Record) -> bool:
-    """Whether the file is just what we would write for this record, so that it holds no more."""
-    key, stream = path.suffix.lower(), io.BytesIO()
-    _function(FORMATS[key].writer)(record, stream, key)
-    return stream.getvalue() == path.read_bytes()
+def _as_written(record: Record) -> tuple[Record, list[str]]:
+    """The record whose certificate is that of its `coordinates`, and notes on any change.
+
+    Moving the origin rounds the centres. If that would spoil a valid packing, its radii shrink.
+    """
+    notes = []
+    if record.origin == "corner" and record.problem.constraints:
+        notes = ["your constraints are stated from the centre, and so are this file's coordinates"]
+        record = record.with_origin("center")
+    centers = record.coordinates - record.offset  # Unlike adding the offset, this is exact.
+    placed = record.placement
+    if record.coordinates is placed.coordinates if placed else (centers == record.centers).all():
+        return record, notes
+    rounded, cause = replace(record, centers=centers), "moving the origin rounded the coordinates"
+    before, after = record.certificate.kind, rounded.certificate.kind
+    if before in (after, "invalid") or after == "exact":
+        return rounded, notes
+    if after == "tight" and goal_of(record) not in FREE_RADII:
+        return rounded, [*notes, f"{cause}, so the file is tight, not exact"]
+    from ...packing.finish import certify_radii  # Slow to import, and seldom needed here.
+
+    if (shrunk := certify_radii(record.problem, centers, record.radii)) is None:
+        raise InputError(f"{cause} to an invalid packing; save it from its own origin")
+    mended = Record.certified(*shrunk, record.provenance).with_origin(record.origin)
+    return mended, [*notes, f"{cause}, so the radii gave up their last digits"]

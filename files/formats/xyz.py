@@ -1,60 +1,42 @@
-"""XYZ, plain or extended. The specification is the README of github.com/libAtoms/extxyz."""
+"""Reading XYZ, plain or extended. The specification is the README of github.com/libAtoms/extxyz."""
 
-import dataclasses
 import re
 from collections.abc import Mapping, Sequence
-from typing import BinaryIO
 
 import numpy as np
 
-from ...packing.record import ORIGINS, Record
+from ...packing.record import ORIGINS
 from ...packing.types import AXES, Floats
 from .. import layouts
 from ..cells import Cell
-from ..columns import Column, meaning
-from ..contents import Contents, Hints, NamedValue
+from ..columns import Column, meaning, meanings
+from ..contents import Contents, Entry, Keywords
 from ..fields import is_number
 from ..table import Table
-from ..text import Line, as_word, check_rows, from_word, in_space, write_rows
-from .statement import box_around, size_keys
+from ..text import Line, check_rows, from_word
 
-ORIGIN = "measured_from"  # OVITO takes a key "origin" for the corner of the cell.
-ENCODING = "label_encoding"
-LAYOUT = ("properties", "lattice", "pbc", "origin", ORIGIN, ENCODING)  # Keys that hold no size.
+LAYOUT = ("properties", "lattice", "pbc", "origin", "label_encoding")  # Keys that hold no size.
 BOOLEANS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _ARRAY = r"'[^']*+'|\{[^{}]*+\}|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
 _PAIR = re.compile(rf'(?<![^\s,;])({_STRING}|[^\s=",;]++)\s*=\s*({_STRING}|{_ARRAY}|\S+)')
 
 
-def write(record: Record, stream: BinaryIO, suffix: str) -> None:
-    labels = [as_word(label) for label in record.labels]
-    flags = " ".join("FT"[bool(period)] for period in [*record.container.periods, 0][:3])
-    keys = ["Properties=species:S:1:pos:R:3:radius:R:1" + ":label:S:1" * bool(labels)]
-    if record.container.is_periodic:
-        low, high = box_around(record)
-        for key, numbers in (("Lattice", np.diag(high - low).ravel()), ("Origin", low)):
-            keys.append(f'{key}="{" ".join(map(str, numbers.tolist()))}"')
-    keys += [f'pbc="{flags}"', size_keys(record, ORIGIN), *[f"{ENCODING}=percent"] * bool(labels)]
-    stream.write(f"{record.count}\n{' '.join(keys)}\n".encode())
-    write_rows(stream, "X", *in_space(record.coordinates).T, record.radii, labels)
-
-
-def read(lines: Sequence[Line], hints: Hints) -> Contents:
+def read(lines: Sequence[Line], given: Keywords) -> Contents:
     if not is_number(lines[0].alone().replace(",", "")):  # A bare table, such as a point cloud.
-        return layouts.read_table(lines, hints)
+        return layouts.read_table(lines, given)
     comment, rows, frames = _last_frame(lines)
     layout, keys = _keys(comment)
-    table = layouts.bare_table(rows, hints.columns)
-    if "properties" in layout and not hints.columns:
+    table = layouts.bare_table(rows, given["columns"])
+    if "properties" in layout and not given["columns"]:
         table = Table(_columns(comment, layout["properties"]), rows)
-    elif not hints.columns:
-        headed = rows and not (keys or layout) and layouts.headed_table([comment, *rows], hints)
-        table = headed or _plain(table, hints)
+    elif not given["columns"]:
+        headed = rows and not (keys or layout) and layouts.headed_table([comment, *rows], given)
+        table = headed or _plain(table, given)
     contents = layouts.read_spheres(table, keys)
     _read_cell(contents, comment, layout)
-    if ENCODING in layout:
-        contents.labels = tuple(map(from_word, contents.labels))
+    if "label_encoding" in layout:
+        contents.stated["labels"] = tuple(map(from_word, contents.stated.get("labels", ())))
     contents.has_frames(frames)
     return contents
 
@@ -74,17 +56,17 @@ def _last_frame(lines: Sequence[Line]) -> tuple[Line, Sequence[Line], int]:
         at += count
 
 
-def _keys(comment: Line) -> tuple[dict[str, str], list[NamedValue]]:
+def _keys(comment: Line) -> tuple[dict[str, str], list[Entry]]:
     """The values of the `LAYOUT` keys, and what the rest of the comment says in any words."""
     layout: dict[str, str] = {}
 
     def take(pair: re.Match[str]) -> str:
         key, value = pair[1].strip('"').lower(), pair[2].strip("\"'")
-        if key == "origin" and value in ORIGINS:  # As our older files have it.
-            key = ORIGIN
+        if key in ("origin", "measured_from") and value in ORIGINS:  # Ours, and not the cell's.
+            return f"origin={value}"
         if key in LAYOUT:
             layout[key] = value
-        elif (key, value) != ("sphere_radius", "column"):  # Likewise.
+        elif (key, value) != ("sphere_radius", "column"):  # As our older files have it.
             return pair[0].replace('\\"', "")
         return ""
 
@@ -110,32 +92,25 @@ def _read_cell(contents: Contents, comment: Line, layout: Mapping[str, str]) -> 
     if len(flags) not in (1, 3) or not BOOLEANS.keys() >= set(flags):
         raise comment.error('pbc must be true or false for each axis, as in pbc="T T F"')
     periodic = tuple(BOOLEANS[flag] for flag in flags) * (3 // len(flags))
-    if layout.get(ORIGIN) in ORIGINS:
-        contents.origin = layout[ORIGIN]
     if not edges.any():
         if any(periodic):  # With no period, which the user must then give.
-            contents.container["periodic"] = [AXES[axis] for axis in np.flatnonzero(periodic)]
+            contents.stated["periodic"] = [AXES[axis] for axis in np.flatnonzero(periodic)]
         return
     origin = _numbers(comment, "Origin", layout.get("origin", "0 0 0"), 3)
-    if contents.is_ours and "origin" not in layout and contents.origin is None:
+    if contents.is_ours and "origin" not in {*layout, *contents.stated}:
         origin = -edges.sum(axis=0) / 2  # Ours, from a program that does not keep the origin.
     contents.cell = Cell.spanned(origin, edges, periodic)
-    contents.may_be_flat = not periodic[2]
 
 
-def _plain(table: Table, hints: Hints) -> Table:
+def _plain(table: Table, given: Keywords) -> Table:
     """The centre follows the element, which may be a number, unless the rows show otherwise."""
-    width, dimension, last = len(table.columns), hints.dimension or 3, table.sample(-1)
-    element = dataclasses.replace(table, columns=[Column("element", "element"), *table.columns[1:]])
-    if table.sample(0) is None:
-        if not table.rows or width == 4 == dimension + 1:
-            return layouts.with_centers_at(element, 1, 3)
-        return layouts.guessed(element, hints)
-    is_numbered = width > dimension and all(map(str.isdigit, table.samples[0]))
+    width, dimension, last = len(table.columns), given.get("dimension", 3), table.sample(-1)
     ends_in_size = last is not None and last.min() == last.max() > 0
-    if is_numbered and not ends_in_size and (width == dimension + 1 or not table.is_whole(1)):
-        return layouts.with_centers_at(element, 1, dimension)
-    return layouts.guessed(table, hints)
+    is_numbered = all(map(str.isdigit, table.samples[0])) and not ends_in_size
+    fits = width == dimension + 1 or (width > dimension and not table.is_whole(1))
+    if not table.rows or (fits and (is_numbered or table.sample(0) is None)):
+        return layouts.renamed(table, meanings(["element", *AXES[:dimension]]))
+    return layouts.guessed(table, given)
 
 
 def _columns(comment: Line, properties: str) -> list[Column]:
@@ -148,8 +123,6 @@ def _columns(comment: Line, properties: str) -> list[Column]:
         column = meaning(name)
         if name.lower() == "pos":
             columns += [meaning(axis) for axis in AXES[: int(size)]]
-        elif name.lower() == "species":
-            columns += [Column(name, "element")] * int(size)
         elif column.role in AXES or size != "1":  # Z is the atomic number.
             role = "size" if column.role in ("size", "radius") else "other"
             columns += [Column(name, role)] * int(size)
