@@ -13,6 +13,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from ..packing.errors import InputError, choice
 from .moves import PLACEHOLDER
+from .values import set_values
 
 
 def export_model(model: pyo.ConcreteModel, path: str | os.PathLike[str], comment: str = "") -> None:
@@ -67,16 +68,13 @@ def load_sol(model: pyo.ConcreteModel, path: str | os.PathLike[str]) -> str:
     variables = {variable.name: variable for variable in model.component_data_objects(pyo.Var)}
     for name in solution.values.keys() - variables.keys():
         raise InputError(f'{path} is of another model: this one has no variable "{name}"')
-    for name, value in solution.values.items():
-        variables[name].set_value(value, skip_validation=True)
+    set_values(map(variables.get, solution.values), solution.values.values())
     return solution.message
 
 
 def _nl_text(model: pyo.ConcreteModel) -> str:
-    stream = io.StringIO()
-    NLWriter().write(
-        model, stream, symbolic_solver_labels=True, linear_presolve=False, scale_model=False
-    )
+    stream, as_it_is = io.StringIO(), {"linear_presolve": False, "scale_model": False}
+    NLWriter().write(model, stream, symbolic_solver_labels=True, **as_it_is)
     return stream.getvalue()
 
 

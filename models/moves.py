@@ -68,9 +68,8 @@ def limit_moves(model: pyo.ConcreteModel, centers: Floats, move: float) -> None:
         slides = (2 if model.problem.is_open else 1) * math.sqrt(problem.dimension) * move
         spheres, everyone = Spheres(centers, read_solution(model).radii), np.arange(len(centers))
         reach = largest_radii(model) + slides
-        add_rows(
-            model, "near_facet", facet_rows(model, problem.container, everyone, spheres, reach)
-        )
+        rows = facet_rows(model, problem.container, everyone, spheres, reach)
+        add_rows(model, "near_facet", rows)
     else:
         images = _near_images(model, problem, centers, move)
         add_rows(model, "no_overlap_image", image_rows(model, *images))
@@ -107,10 +106,8 @@ def remove_move_limits(model: pyo.ConcreteModel) -> None:
         _delete_changing_rows(model)
         model.in_cell.activate()
         pairs = np.transpose(np.triu_indices(count, 1))
-        rows = image_rows(
-            model, pairs.repeat(len(shifts), axis=0), np.tile(shifts, (len(pairs), 1))
-        )
-        add_rows(model, "no_overlap_image", rows)
+        images = pairs.repeat(len(shifts), axis=0), np.tile(shifts, (len(pairs), 1))
+        add_rows(model, "no_overlap_image", image_rows(model, *images))
     if container.carries_size:
         open_size(model).bounds = (model.least_size, None)
 
@@ -123,10 +120,8 @@ def is_held_back(
     If neither, its answer is a local optimum of the whole model too.
     """
     (drift, lever), change = size_coupling(model.problem), (after.size or 0) - (before.size or 0)
-    if (
-        max(np.abs(after.centers - before.centers - change * drift).max(), abs(change) * lever)
-        > far
-    ):
+    moved = np.abs(after.centers - before.centers - change * drift).max()
+    if max(moved, abs(change) * lever) > far:
         return True
     if not hasattr(model, "near_facet"):
         return False
@@ -140,10 +135,9 @@ def is_held_back(
 
 def has_changing_rows(model: pyo.ConcreteModel) -> bool:
     """Whether it has rows, beside those of its pairs, that depend on where the spheres are."""
-    container = model.problem.container
-    return container.is_periodic or (
-        isinstance(container, Region) and not hasattr(model, "convex_side")
-    )
+    if isinstance(container := model.problem.container, Region):
+        return not hasattr(model, "convex_side")
+    return bool(container.is_periodic)
 
 
 def add_changing_rows(model: pyo.ConcreteModel, all_at_once: bool) -> None:

@@ -16,15 +16,7 @@ from ..packing.types import AXES
 from .count import Pairs, containment, listed, no_overlap, total_radius
 from .moves import add_changing_rows, has_changing_rows
 from .values import load_start
-from .walls import (
-    Expression,
-    add_other_walls,
-    add_rows,
-    at_most_widest,
-    clearance,
-    round_axes,
-    wall_radius,
-)
+from .walls import Expression, add_other_walls, add_rows, at_most_widest, round_axes, wall_radius
 
 OBJECTIVES = ("sum", "volume", "equal")
 
@@ -68,7 +60,7 @@ def _least_size(problem: Problem) -> float:
     if isinstance(container, Region):
         return (problem.radius + problem.margin) / float(container.closed_at(1.0).half_widths.min())
     opened = [wall for wall in container.outer_walls if wall.radius == OPEN]
-    return problem.radius + max(clearance(problem, wall) for wall in opened)
+    return problem.radius + max(problem.clearance(wall) for wall in opened)
 
 
 def grow_model(
@@ -155,7 +147,7 @@ def packing_block(
 
     # Without these, (5) would hold again for a sphere that swallows the container.
     wide_enough = {
-        (i, k): (0, wall_radius(block, wall) - clearance(problem, wall) - block.radius[i], None)
+        (i, k): (0, wall_radius(block, wall) - problem.clearance(wall) - block.radius[i], None)
         for k, wall in enumerate(problem.container.outer_walls)
         if len(wall.axes) > 1 or wall.periodic
         for i in block.spheres

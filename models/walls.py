@@ -1,5 +1,6 @@
 """The walls that are not round: flat ones, a core, a convex region's sides, and the user's own."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -8,7 +9,6 @@ import pyomo.environ as pyo
 
 from ..packing import facets
 from ..packing.errors import InputError
-from ..packing.problem import Problem
 from ..packing.regions import Region
 from ..packing.shape import OPEN, Container
 from ..packing.types import AXES, Floats, directions
@@ -41,26 +41,28 @@ def add_other_walls(m: pyo.Block) -> None:
     flat = [(AXES[wall.axes[0]], wall) for wall in container.outer_walls if len(wall.axes) == 1]
     is_replaced = hasattr(m, "containment") and not m.round_axes  # By a formulation's own rule.
     solid, cell = {}, {}
-    for i in m.spheres:
-        for k, wall in flat:
-            for side in (-1, 1):
-                half = wall_radius(m, wall)
-                if wall.periodic:  # The model has each sphere's image that is in the cell.
-                    cell[i, k, side] = half - side * u[i, k] >= 0
-                elif not is_replaced:  # On one axis, (5) factors into two linear rows.
-                    solid[i, k, side] = half - problem.margin - r[i] - side * u[i, k] >= 0
+    for i, (k, wall), side in itertools.product(m.spheres, flat, (-1, 1)):
+        half = wall_radius(m, wall)
+        if wall.periodic:  # The model has each sphere's image that is in the cell.
+            cell[i, k, side] = half - side * u[i, k] >= 0
+        elif not is_replaced:  # On one axis, (5) factors into two linear rows.
+            solid[i, k, side] = half - problem.margin - r[i] - side * u[i, k] >= 0
     add_rows(m, "flat_wall", solid)
     add_rows(m, "in_cell", cell)
 
     if core := container.core_wall:
-        add_rows(m, "outside_core", {i: _outside_core(m, i, core) for i in m.spheres})
-    if (
-        isinstance(container, Region)
-        and 0 < len(sides := convex_sides(container)) <= MAX_FIXED_SIDES
-    ):
+        reach = {i: sum(u[i, AXES[k]] ** 2 for k in core.axes) for i in m.spheres}
+        least = core.radius + problem.margin
+        add_rows(m, "outside_core", {i: reach[i] - (least + r[i]) ** 2 >= 0 for i in m.spheres})
+    sides = convex_sides(container) if isinstance(container, Region) else np.empty(0)
+    if len(sides) <= MAX_FIXED_SIDES:
         add_sides(m, sides)
-    own = range(len(problem.constraints.walls))
-    add_rows(m, "own_wall", {(i, k): _own_wall(m, i, k) for i in m.spheres for k in own})
+
+    own = {}
+    for i, (k, quadric) in itertools.product(m.spheres, enumerate(problem.constraints.walls)):
+        z = [*(u[i, axis] for axis in m.axes), r[i], m.container_radius, 1]
+        own[i, k] = (0, sum(c * z[a] * z[b] for a, b, c in quadric.terms), None)
+    add_rows(m, "own_wall", own)
 
 
 def add_rows(m: pyo.Block, name: str, rows: Rows) -> None:
@@ -79,15 +81,10 @@ def wall_radius(m: pyo.Block, wall: Round) -> Expression:
     return m.open_size if wall.radius == OPEN else wall.radius
 
 
-def clearance(problem: Problem, wall: Round) -> float:
-    """What a sphere leaves free at this wall: the margin, or half of the gap to its own image."""
-    return problem.gap / 2 if wall.periodic else problem.margin
-
-
 def at_most_widest(m: pyo.Block, radius: Expression) -> Expression:
     """A bound that follows ρ. Past ρ, (5) would hold again, for a sphere around the container."""
     problem, container = m.problem, m.problem.container
-    widths = [wall_radius(m, wall) - clearance(problem, wall) for wall in container.outer_walls]
+    widths = [wall_radius(m, wall) - problem.clearance(wall) for wall in container.outer_walls]
     if isinstance(container, Region):
         half_width = float(container.half_widths.min()) / container.scale
         widths = [half_width * m.container_radius - problem.margin]
@@ -99,16 +96,6 @@ def at_most_widest(m: pyo.Block, radius: Expression) -> Expression:
 def _positive_part(x: Expression) -> Expression:
     """max(x, 0), in a form that all of Pyomo's interfaces to solvers take."""
     return (x + abs(x)) / 2
-
-
-def _outside_core(m: pyo.Block, i: int, core: Round) -> Expression:
-    squared_distance = sum(m.center[i, AXES[k]] ** 2 for k in core.axes)
-    return squared_distance - (core.radius + m.problem.margin + m.radius[i]) ** 2 >= 0
-
-
-def _own_wall(m: pyo.Block, i: int, wall: int) -> Expression:
-    z = [*(m.center[i, k] for k in m.axes), m.radius[i], m.container_radius, 1]
-    return (0, sum(c * z[a] * z[b] for a, b, c in m.problem.constraints.walls[wall].terms), None)
 
 
 def add_sides(m: pyo.Block, sides: Floats) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .neighbors import image_pairs, point_tree, shortest_period, size_classes
+from .neighbors import pair_lines, point_tree, shortest_period, size_classes
 from .packing import Packing
 from .types import Floats, Indices, directions
 
@@ -75,9 +75,8 @@ def find_contacts(packing: Packing, tolerance: float = TOUCHING, slack: float = 
     """
     within = tolerance * packing.radii + slack
     centers, radii, periods = padded(packing, within)
-    pairs, shifts = image_pairs(centers, radii, 0.0, periods)
-    apart = centers[pairs[:, 1]] + shifts * periods - centers[pairs[:, 0]]
-    return Contacts(packing, pairs, apart, *wall_contacts(packing, within))
+    pairs, lines = pair_lines(centers, radii, 0.0, periods)
+    return Contacts(packing, pairs, -lines, *wall_contacts(packing, within))
 
 
 def wall_contacts(packing: Packing, within: Floats) -> tuple[Indices, Floats]:

@@ -20,13 +20,14 @@ from .shape import OPEN, Container, ball_volume
 from .types import AXES, EPSILON, Floats, directions
 from .walls import Round, Wall
 
-
-def in_words(size: float) -> str:
-    return "auto" if size == OPEN else f"{size:.15g}"
+NOUNS = {("ball", 2): "circle", ("ball", 3): "container"}  # For shapes in these dimensions.
 
 
 class Primitive(Container):
-    """A frozen dataclass, centred on the origin. Each axis belongs to one of its outer walls."""
+    """A frozen dataclass, centred on the origin. Each axis belongs to one of its outer walls.
+
+    A core lies within the first of them.
+    """
 
     may_have_core: ClassVar[bool] = True
     may_wrap: ClassVar[slice] = slice(0)  # The axes that can be periodic.
@@ -37,12 +38,8 @@ class Primitive(Container):
         """From the checked values of its sizes, "core" and "periodic". A missing size is open."""
 
     @property
-    def half_widths(self) -> Floats:
-        return np.array([wall.radius for wall in self.outer_walls for _ in wall.axes])
-
-    @property
     def bounds(self) -> Floats:
-        return np.outer([-1, 1], self.half_widths)
+        return np.outer([-1, 1], [wall.radius for wall in self.outer_walls for _ in wall.axes])
 
     @property
     def size(self) -> float:
@@ -82,10 +79,8 @@ class Primitive(Container):
 
     def _hollow(self, wall: Round) -> float:
         """The share of the space inside this wall that the core takes."""
-        core = self.core_wall
-        if core is None or core.axes != wall.axes:
-            return 0.0
-        return min(max(core.radius, 0.0) / wall.radius, 1.0) ** len(wall.axes)
+        taken = core.radius if (core := self.core_wall) and core.axes == wall.axes else 0.0
+        return min(max(taken, 0.0) / wall.radius, 1.0) ** len(wall.axes)
 
     def volume_in(self, radius: float) -> float:
         volume = 1 / ball_volume(self.dimension)
@@ -103,35 +98,41 @@ class Primitive(Container):
         return np.hstack(parts)
 
     def largest_sphere(self) -> float:
-        core = self.core_wall
-        return min(
-            min(wall.radius, (wall.radius - core.radius) / 2)
-            if core and core.axes == wall.axes
-            else wall.radius
-            for wall in self.outer_walls
-        )
+        radii, core = [wall.radius for wall in self.outer_walls], self.core_wall
+        return min(*radii, (radii[0] - core.radius) / 2 if core else math.inf)
 
-    def _record(self, **sizes: Any) -> dict[str, Any]:
-        periodic = {"periodic": (self.periods > 0).tolist()} if self.is_periodic else {}
-        return {"shape": self.shape, **sizes, **periodic}
+    def record(self) -> dict[str, Any]:
+        sides, core = (2 * self.half_widths).tolist(), self.core_wall
+        sizes = {"container": self.lengths[0], "height": sides[-1], "sides": sides}
+        record: dict[str, Any] = {"shape": self.shape}
+        record |= {"radius" if name == "container" else name: sizes[name] for name in self.sizes}
+        if self.may_have_core:
+            record["core"] = core.radius if core else 0.0
+        return record | ({"periodic": (self.periods > 0).tolist()} if self.is_periodic else {})
 
-    def _periodic_in_words(self) -> str:
-        names = [AXES[axis] for axis in np.flatnonzero(self.periods)]
-        if len(names) == self.dimension:
-            return ", periodic"
-        return f", periodic in {' and '.join(names)}" if names else ""
+    def describe(self, diameters: bool = False) -> str:
+        sides = [_in_words(2 * half) for half in self.half_widths]
+        width, factor = ("diameter", 2) if diameters else ("radius", 1)
+        across = f"{width} {_in_words(factor * self.lengths[0])}"
+        sizes = {"container": across, "height": f"height {sides[-1]}"}
+        sizes["sides"] = f"sides {' × '.join(sides)}"
+        is_plain = self.dimension == 3 or "sides" in self.sizes  # Its dimension needs no saying.
+        noun = self.shape if is_plain else f"{self.shape} in {self.dimension}-D"
+        noun = NOUNS.get((self.shape, self.dimension), noun)
+        words = f"a {noun} of {' and '.join(sizes[name] for name in self.sizes)}"
+        if core := self.core_wall:
+            words += f" with a core of {width} {_in_words(factor * core.radius)}"
+        if names := " and ".join(AXES[axis] for axis in np.flatnonzero(self.periods)):
+            words += ", periodic" if self.periods.all() else f", periodic in {names}"
+        return words
 
 
-def with_core(outer: Round, core: float | None) -> tuple[Round, ...]:
-    return () if core is None else (dataclasses.replace(outer, radius=core, inner=True),)
+def _in_words(size: float) -> str:
+    return "auto" if size == OPEN else f"{size:.15g}"
 
 
-def width_in_words(radius: float, diameters: bool) -> str:
-    return f"diameter {in_words(2 * radius)}" if diameters else f"radius {in_words(radius)}"
-
-
-def core_in_words(core: float | None, diameters: bool) -> str:
-    return "" if core is None else f" with a core of {width_in_words(core, diameters)}"
+def _core(outer: Round, core: float | None) -> tuple[Round, ...]:
+    return () if core is None else (Round(outer.axes, core, inner=True),)
 
 
 @dataclass(frozen=True)
@@ -150,18 +151,10 @@ class Ball(Primitive):
     @property
     def walls(self) -> tuple[Round, ...]:
         wall = Round(tuple(range(self.dimension)), self.radius)
-        return (wall, *with_core(wall, self.core))
+        return (wall, *_core(wall, self.core))
 
     def resized(self, lengths: Sequence[float]) -> Self:
         return type(self)(lengths[0], self.dimension, *lengths[1:])
-
-    def record(self) -> dict[str, Any]:
-        return self._record(radius=self.radius, core=self.core or 0.0)
-
-    def describe(self, diameters: bool = False) -> str:
-        noun = {2: "circle", 3: "container"}.get(self.dimension, f"ball in {self.dimension}-D")
-        core = core_in_words(self.core, diameters)
-        return f"a {noun} of {width_in_words(self.radius, diameters)}{core}"
 
 
 @dataclass(frozen=True)
@@ -192,12 +185,6 @@ class Box(Primitive):
     def resized(self, lengths: Sequence[float]) -> Self:
         return type(self)(tuple(2 * half for half in lengths), self.periodic)
 
-    def record(self) -> dict[str, Any]:
-        return self._record(sides=list(self.sides))
-
-    def describe(self, diameters: bool = False) -> str:
-        return f"a box of sides {' × '.join(map(in_words, self.sides))}{self._periodic_in_words()}"
-
 
 @dataclass(frozen=True)
 class Cylinder(Primitive):
@@ -221,21 +208,11 @@ class Cylinder(Primitive):
         last = self.dimension - 1
         side = Round(tuple(range(last)), self.radius)
         ends = Round((last,), self.height / 2, periodic=self.periodic)
-        return (side, ends, *with_core(side, self.core))
+        return (side, ends, *_core(side, self.core))
 
     def resized(self, lengths: Sequence[float]) -> Self:
         core = lengths[2] if len(lengths) > 2 else None
         return type(self)(lengths[0], 2 * lengths[1], self.dimension, core, self.periodic)
-
-    def record(self) -> dict[str, Any]:
-        return self._record(radius=self.radius, height=self.height, core=self.core or 0.0)
-
-    def describe(self, diameters: bool = False) -> str:
-        noun = "cylinder" if self.dimension == 3 else f"cylinder in {self.dimension}-D"
-        sizes = f"{width_in_words(self.radius, diameters)} and height {in_words(self.height)}"
-        return (
-            f"a {noun} of {sizes}{core_in_words(self.core, diameters)}{self._periodic_in_words()}"
-        )
 
 
 SHAPES: dict[str, type[Primitive]] = {kind.shape: kind for kind in (Ball, Box, Cylinder)}

@@ -4,6 +4,7 @@ Each is known by its quantiles, the diameters below which given shares lie. The 
 number of spheres or of their volume. draws.py makes a list of spheres from one.
 """
 
+import bisect
 import dataclasses
 import math
 from collections.abc import Callable
@@ -52,9 +53,12 @@ class Distribution:
         with np.errstate(all="ignore"):
             return self.scale * np.asarray(self.curve(of_whole), dtype=np.float64)
 
+    def _at(self, share: float) -> float:
+        return float(self.quantiles(np.array([share]))[0])
+
     @property
     def median(self) -> float:
-        return float(self.quantiles(np.array([0.5]))[0])
+        return self._at(0.5)
 
     def scaled(self, factor: float) -> Self:
         return dataclasses.replace(self, scale=self.scale * float(factor))
@@ -84,12 +88,8 @@ class Distribution:
 
     def _share_below(self, diameter: float) -> float:
         """The inverse of `quantiles`, by bisection."""
-        low, high = 0.0, 1.0
-        for _ in range(54):
-            middle = (low + high) / 2
-            is_below = self.quantiles(np.array([middle]))[0] < diameter
-            low, high = (middle, high) if is_below else (low, middle)
-        return low
+        steps = range(2**53)
+        return bisect.bisect_left(steps, diameter, key=lambda k: self._at(k / 2**53)) / 2**53
 
 
 def _from_formula(spec: str, curve: Callable[[Floats], Any], by: str | None) -> Distribution:

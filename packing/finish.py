@@ -15,8 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
 from .certificate import Certificate, verify
-from .errors import InputError
-from .neighbors import growth, image_pairs, pairs_within
+from .neighbors import growth, image_pairs, pair_lines, pairs_within
 from .normalized import NormalizedProblem
 from .packing import Packing
 from .problem import Problem
@@ -162,8 +161,8 @@ def largest_sum(problem: Problem, centers: Floats, radii: Floats) -> Floats:
     inside, fitted = _within_walls(problem, centers, radii), _fitted_radii(problem, centers, radii)
     if not (fitted > 0).all():
         return radii
-    pairs, room = _room_between(problem, centers, inside)
-    overlaps = inside[pairs].sum(axis=1) - room
+    pairs, lines = pair_lines(centers, inside, problem.gap, problem.container.periods)
+    overlaps = inside[pairs].sum(axis=1) - (norms(lines) - problem.gap)
     if (unit := overlaps.max(initial=0.0)) <= 0:  # Losses in this unit suit the solver's tolerance.
         return inside
     rows = (np.arange(len(pairs)).repeat(2), pairs.ravel())
@@ -176,12 +175,11 @@ def largest_sum(problem: Problem, centers: Floats, radii: Floats) -> Floats:
 
 def _fitted_radii(problem: Problem, centers: Floats, radii: Floats) -> Floats:
     """The radii, cut back to the walls and then to each other, in floating point."""
-    radii = _within_walls(problem, centers, radii)
-    if not (radii > 0).all():
-        return radii
-    pairs, room = _room_between(problem, centers, radii)
-    shares = np.ones(len(radii))
-    np.minimum.at(shares, pairs, (room / radii[pairs].sum(axis=1))[:, None])
+    radii, shares = _within_walls(problem, centers, radii), np.ones(len(radii))
+    if (radii > 0).all():
+        pairs, lines = pair_lines(centers, radii, problem.gap, problem.container.periods)
+        fitting = (norms(lines) - problem.gap) / radii[pairs].sum(axis=1)
+        np.minimum.at(shares, pairs, fitting[:, None])
     return radii * shares
 
 
@@ -193,20 +191,11 @@ def _within_walls(problem: Problem, centers: Floats, radii: Floats) -> Floats:
     return radii
 
 
-def _room_between(problem: Problem, centers: Floats, radii: Floats) -> tuple[Indices, Floats]:
-    """The pairs that touch or overlap, and the most that the two radii of each may sum to."""
-    periods = problem.container.periods
-    pairs, shifts = image_pairs(centers, radii, problem.gap, periods)
-    distances = norms(centers[pairs[:, 0]] - centers[pairs[:, 1]] - shifts * periods)
-    return pairs, distances - problem.gap
-
-
 def separate(centers: Floats, radii: Floats | float = 1.0) -> Floats:
     """Scale the centres until the closest two spheres touch, with room for the rounding."""
     if len(centers) < 2:
         return np.zeros_like(centers)
-    if (factor := growth(centers, radii)) == 0:
-        raise InputError("two centres coincide, so no scaling can separate them")
+    factor = growth(centers, radii) or 1.0  # No scaling parts two centres that coincide.
     return centers * ((1 + _room(centers / factor) / float(np.min(radii))) / factor)
 
 
@@ -261,10 +250,7 @@ def _corrections(problem: Problem, centers: Floats) -> Iterator[Floats]:
         yield centers
         return
     scales = problem.scales_about_center
-    try:
-        apart = separate(centers, radii) if scales else centers
-    except InputError:
-        return
+    apart = separate(centers, radii) if scales else centers
     if scales and len(problem.container.open_axes) == problem.dimension:
         yield apart
         return
@@ -303,12 +289,9 @@ def _stretched(problem: Problem, centers: Floats, radii: Floats) -> Floats:
     axes, room = problem.container.open_axes, _room(centers)
     if not axes:
         return centers
-    periods = problem.container.periods
-    pairs, shifts = image_pairs(centers, radii + room / 2, 0.0, periods)
-    first, second = pairs.T
-    lines = centers[first] - centers[second] - shifts * periods
+    pairs, lines = pair_lines(centers, radii + room / 2, 0.0, problem.container.periods)
     along = (lines[:, axes] ** 2).sum(axis=1)
-    lacking = (radii[first] + radii[second] + room) ** 2 - (lines**2).sum(axis=1)
+    lacking = (radii[pairs].sum(axis=1) + room) ** 2 - (lines**2).sum(axis=1)
     helped = lacking < CLOSE_CALL * along
     stretched = centers.copy()
     stretched[:, axes] *= np.sqrt(1 + (lacking[helped] / along[helped]).max(initial=0.0))

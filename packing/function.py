@@ -51,9 +51,7 @@ class Reading:
     most: int | None = None
     has_equalities: bool = False  # Beyond those that pin a sphere.
     most_in_a_row: int = 1  # The most spheres that one constraint ties together.
-    is_alike: bool = (
-        True  # Whether each sphere has the same rows of its own, and there are no others.
-    )
+    is_alike: bool = True  # Whether each sphere has the same rows of its own, and no others exist.
 
 
 @dataclass(frozen=True)
@@ -91,14 +89,10 @@ class UserFunction:
         with _reported(f"{self.role} {self.name}"):
             return function(*arguments)
 
-    @functools.cached_property
-    def function(self) -> Callable[..., Any]:
-        """The user's own object. Its file runs once in each process, and again if it is edited."""
-        name = self.name.rpartition(":")[2]
-        return _function_in(_names(self), name, self.path or "")
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "function"}
+    @property
+    def function(self) -> Any:
+        """The user's own object."""
+        return _function_in(_names(self), self.name.rpartition(":")[2], self.path or "")
 
     @property
     def __name__(self) -> str:
@@ -137,30 +131,30 @@ def as_formulation(rules: Mapping[str, UserFunction]) -> types.SimpleNamespace:
     return types.SimpleNamespace(**defined)
 
 
+@functools.lru_cache(maxsize=16)
 def _names(packed: UserFunction) -> dict[str, Any]:
     """All that its file defines, or else the function alone."""
     with _reported(f"{packed.role} {packed.name}"):
-        return _unpacked(packed.payload, packed.path or "", "" if packed.path else packed.name)
+        if packed.path:
+            return _run(packed.payload, packed.path)
+        return {packed.name: pickle.loads(packed.payload)}
 
 
-@functools.lru_cache(maxsize=16)
-def _unpacked(payload: bytes, path: str, name: str) -> dict[str, Any]:
-    if not path:
-        return {name: pickle.loads(payload)}
-    module = types.ModuleType(f"ballpack_user_{_digest(payload)}")
+@functools.lru_cache(maxsize=16)  # A file runs once in each process, and again if it is edited.
+def _run(text: bytes, path: str) -> dict[str, Any]:
+    module = types.ModuleType(f"ballpack_user_{_digest(text)}")
     module.__file__ = path
     sys.modules[module.__name__] = module  # Where dataclasses look for their module.
-    exec(compile(payload, path, "exec", dont_inherit=True), vars(module))
+    exec(compile(text, path, "exec", dont_inherit=True), vars(module))
     return vars(module)
 
 
-def _function_in(names: dict[str, Any], name: str, source: str) -> Callable[..., Any]:
-    functions: dict[str, Callable[..., Any]] = {k: v for k, v in names.items() if callable(v)}
-    if not functions:
-        raise InputError(f"{source} has no function {quoted(name)}")
-    if name not in functions:
+def _function_in(names: dict[str, Any], name: str, source: str) -> Any:
+    if callable(names.get(name)):
+        return names[name]
+    if functions := [key for key, value in names.items() if callable(value)]:
         raise InputError(f"{source} has an {unknown('function', name, functions)}")
-    return functions[name]
+    raise InputError(f"{source} has no function {quoted(name)}")
 
 
 @contextlib.contextmanager

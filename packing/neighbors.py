@@ -118,6 +118,14 @@ def image_pairs(
     return pairs[kept], shifts[kept]
 
 
+def pair_lines(
+    centers: Floats, radii: Floats, clearance: float, periods: Floats
+) -> tuple[Indices, Floats]:
+    """The rows (i, j) of `image_pairs`, each with the vector from that image of j to i."""
+    pairs, shifts = image_pairs(centers, radii, clearance, periods)
+    return pairs, centers[pairs[:, 0]] - centers[pairs[:, 1]] - shifts * periods
+
+
 def pair_distances(centers: Floats, pairs: Indices, periods: Floats | None = None) -> Floats:
     distances = np.empty(len(pairs))
     for at in range(0, len(pairs), BATCH):
@@ -132,44 +140,41 @@ def pair_gaps(
     return pair_distances(centers, pairs, periods) - (radii[pairs[:, 0]] + radii[pairs[:, 1]])
 
 
-def nearest_neighbors(centers: Floats, periods: Floats | None = None) -> tuple[Floats, Indices]:
-    """For each of two or more centres, the distance to the nearest other one, and its index."""
-    # A k-d tree is quadratic on many equal points, so those are paired off first.
-    centers = _in_cell(centers, periods)
-    order = np.lexsort(centers.T)
-    repeats = np.flatnonzero((centers[order[1:]] == centers[order[:-1]]).all(axis=1))
-    distinct = np.delete(order, repeats + 1)
-    distance, index = np.zeros(len(centers)), np.zeros(len(centers), dtype=np.intp)
-    if len(distinct) > 1:
-        points = centers[distinct]
-        lengths, found = map(np.asarray, point_tree(points, periods).query(points, k=2))
-        itself = found[:, 1] == np.arange(len(points))
-        distance[distinct] = lengths[:, 1]
-        index[distinct] = distinct[np.where(itself, found[:, 0], found[:, 1])]
-    for one, other in ((order[repeats + 1], order[repeats]), (order[repeats], order[repeats + 1])):
-        distance[one], index[one] = 0.0, other
-    return distance, index
+def _without_twins(centers: Floats, radii: Floats) -> tuple[Indices, Indices]:
+    """The largest sphere at each centre, and each of the others paired with the next larger there.
+
+    A k-d tree is quadratic on many equal points, so those are paired off first.
+    """
+    order = np.lexsort([-radii, *centers.T])
+    twins = np.flatnonzero((centers[order[1:]] == centers[order[:-1]]).all(axis=1)) + 1
+    return np.delete(order, twins), np.column_stack([order[twins - 1], order[twins]])
 
 
-def closest_distance(centers: Floats, periods: Floats | None = None) -> float:
-    """Between any two centres, or a centre and its own image."""
-    between = nearest_neighbors(centers, periods)[0].min() if len(centers) > 1 else math.inf
-    return min(float(between), shortest_period(periods))
+def _nearest_two(
+    centers: Floats, spheres: Indices, group: Indices, periods: Floats | None
+) -> tuple[Indices, Floats]:
+    """Each sphere paired with the group's two nearest centres, and its distance to the second."""
+    tree = point_tree(centers[group], periods)
+    distances, nearest = map(np.asarray, tree.query(centers[spheres], k=2))
+    exists = np.isfinite(distances)  # A group of one has no second.
+    pairs = np.column_stack([spheres.repeat(2)[exists.ravel()], group[nearest[exists]]])
+    return pairs[pairs[:, 0] != pairs[:, 1]], distances[:, 1]
 
 
 def nearest_pairs(centers: Floats, radii: Floats, periods: Floats | None = None) -> Indices:
     """Each sphere with the nearest centre of its own size class, and of each larger one."""
-    groups, found = size_classes(radii), [np.empty((0, 2), dtype=np.intp)]
+    centers = _in_cell(centers, periods)
+    distinct, twins = _without_twins(centers, radii)
+    groups, found = [distinct[group] for group in size_classes(radii[distinct])], [twins]
     for rank, group in enumerate(groups):
-        if len(group) > 1:
-            partners = group[nearest_neighbors(centers[group], periods)[1]]
-            found.append(np.column_stack([group, partners]))
-        if rank + 1 < len(groups):
-            smaller = np.concatenate(groups[rank + 1 :])
-            distinct = group[np.unique(centers[group], axis=0, return_index=True)[1]]
-            nearest = point_tree(centers[distinct], periods).query(centers[smaller])[1]
-            found.append(np.column_stack([smaller, distinct[nearest]]))
+        found.append(_nearest_two(centers, np.concatenate(groups[rank:]), group, periods)[0])
     return np.vstack(found)
+
+
+def closest_distance(centers: Floats, periods: Floats | None = None) -> float:
+    """Between any two centres, or a centre and its own image."""
+    pairs = nearest_pairs(centers, np.ones(len(centers)), periods)
+    return float(pair_distances(centers, pairs, periods).min(initial=shortest_period(periods)))
 
 
 def _may_be_piled(centers: Floats, radii: Floats, periods: Floats | None) -> bool:
@@ -210,29 +215,19 @@ def _deepest_pair(centers: Floats, radii: Floats, periods: Floats | None) -> Ind
     A sphere's gap to any of a group is at least its gap to a sphere of the group's largest radius
     at the group's nearest centre. Only where that bound beats the best gap is the group halved.
     """
-    order = np.argsort(-radii, kind="stable")
-    _, first, place = np.unique(
-        _in_cell(centers, periods)[order], axis=0, return_index=True, return_inverse=True
-    )
-    # Where spheres share a centre, the largest stands for them all.
-    largest = order[first[place.ravel()]]
-    found = np.column_stack([order, largest])[order != largest]
-    distinct = order[order == largest]
-    best: Indices = found[:0]
-    least, pending = math.inf, [(distinct, distinct)]
+    in_cell = _in_cell(centers, periods)
+    distinct, best = _without_twins(in_cell, radii)
+    distinct = distinct[np.argsort(-radii[distinct], kind="stable")]
+    pending = [(distinct, distinct)]
     while pending:
         spheres, group = pending.pop()
-        tree = point_tree(centers[group], periods)
-        distances, nearest = map(np.asarray, tree.query(_in_cell(centers[spheres], periods), k=2))
-        is_near = np.isfinite(distances)  # A group of one has no second.
-        pairs = np.column_stack([spheres.repeat(2)[is_near.ravel()], group[nearest[is_near]]])
-        pairs = np.vstack([best, found, pairs[pairs[:, 0] != pairs[:, 1]]])
-        if len(gaps := pair_gaps(centers, radii, pairs, periods)):
-            least, best, found = gaps.min(), pairs[[gaps.argmin()]], found[:0]
+        pairs, second = _nearest_two(in_cell, spheres, group, periods)
+        pairs = np.vstack([best, pairs])
+        gaps = pair_gaps(centers, radii, pairs, periods)
+        best, largest = pairs[[gaps.argmin()]], radii[group[0]]
         # Each pair is looked for from its smaller sphere, and the nearest two are done with.
-        bounds = distances[:, 1] - (radii[spheres] + radii[group[0]])
-        spheres = spheres[(bounds < least) & (radii[spheres] <= radii[group[0]])]
-        if len(spheres):
+        bounds = second - (radii[spheres] + largest)
+        if len(spheres := spheres[(bounds < gaps.min()) & (radii[spheres] <= largest)]):
             pending += [(spheres, half) for half in np.array_split(group, 2)[::-1]]
     return best
 
@@ -244,12 +239,8 @@ def shortest_period(periods: Floats | None) -> float:
 
 def growth(centers: Floats, radii: Floats | float = 1.0, periods: Floats | None = None) -> float:
     """The factor by which all the radii can grow until two spheres, or images, touch."""
-    if not len(centers):
-        return math.inf
-    own = shortest_period(periods) / (2 * float(np.max(radii)))
-    if len(centers) == 1:
-        return own
     radii = np.broadcast_to(radii, len(centers))
+    own = shortest_period(periods) / (2 * float(radii.max())) if len(centers) else math.inf
     pairs = critical_pairs(centers, radii, periods)
     factors = pair_distances(centers, pairs, periods) / radii[pairs].sum(axis=1)
-    return min(own, float(factors.min()))
+    return float(factors.min(initial=own))

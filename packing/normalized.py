@@ -68,16 +68,13 @@ class NormalizedProblem:
             [x, *(y for y in (x - side, x + side) if side > 0 and abs(y) < side / 2 + radius + 1)]
             for x, side in zip(center, container.periods, strict=True)
         ]
-        return [self._ball_as_wall(sphere, at, radius) for at in itertools.product(*places)]
-
-    @staticmethod
-    def _ball_as_wall(sphere: int, at: tuple[float, ...], radius: float) -> Quadric:
-        """‖u − c‖² − (r + r_c)² ≥ 0."""
-        center = np.array(at)
-        differences = np.eye(len(center) + 1, len(center) + 3)
-        differences[:, ONE] = [*-center, radius]
-        signs = np.array([*np.ones(len(center)), -1.0])
-        return Quadric.of(f"sphere {sphere}", differences.T * signs @ differences)
+        # ‖u − c‖² − (r + r_c)² ≥ 0, from the rows that give u − c and r + r_c from z.
+        rows, walls = np.eye(len(center) + 1, len(center) + 3), []
+        signs = np.append(np.ones(len(center)), -1.0)
+        for at in itertools.product(*places):
+            rows[:, ONE] = [*np.negative(at), radius]
+            walls.append(Quadric.of(f"sphere {sphere}", rows.T * signs @ rows))
+        return walls
 
     def stated_count(self, count: int) -> int:
         """How many of the stated spheres are placed along with this many unpinned ones."""
@@ -117,10 +114,11 @@ def answers(packing: Packing, problem: Problem) -> bool:
     """Whether it packs the first spheres of this problem, in any unit and at any open size."""
     if packing.count > problem.max_count or packing.dimension != problem.dimension:
         return False
-    ours, theirs = map(NormalizedProblem, (problem.first(packing.count), packing.problem))
+    count = packing.count
+    ours, theirs = map(NormalizedProblem, (problem.first(count), packing.problem))
     return (
         _same_container(ours.problem, theirs.problem)
-        and _alike(_spheres(ours, packing.count), _spheres(theirs, packing.count))
+        and _alike(ours.stated.radii(count) / ours.unit, packing.radii / theirs.unit)
         and _alike(_own_walls(ours), _own_walls(theirs))
         and problem.constraints.solver_only == packing.problem.constraints.solver_only
     )
@@ -131,7 +129,7 @@ def _same_container(problem: Problem, closed: Problem) -> bool:
     ours, theirs = problem.container, closed.container
     if isinstance(ours, Region) and isinstance(theirs, Region):
         ours = ours.closed_at(np.abs(theirs.vertices).max() / np.abs(ours.vertices).max())
-        return same_outline(ours, theirs) and abs(problem.margin - closed.margin) <= SAME
+        return _same_outline(ours, theirs) and abs(problem.margin - closed.margin) <= SAME
     layouts = [[(w.axes, w.inner, w.periodic) for w in each.walls] for each in (ours, theirs)]
     if layouts[0] != layouts[1]:
         return False
@@ -140,7 +138,7 @@ def _same_container(problem: Problem, closed: Problem) -> bool:
     return _alike(sizes, found)
 
 
-def same_outline(ours: Region, theirs: Region) -> bool:
+def _same_outline(ours: Region, theirs: Region) -> bool:
     """Whether they have the same edges or triangles, in any order and from any vertex."""
     one, other = (
         np.hstack([each.facets.mean(axis=1), each.facets.min(axis=1), each.facets.max(axis=1)])
@@ -153,10 +151,6 @@ def same_outline(ours: Region, theirs: Region) -> bool:
 
 def _alike(one: Floats, other: Floats) -> bool:
     return one.shape == other.shape and np.allclose(one, other, rtol=SAME, atol=SAME)
-
-
-def _spheres(normalized: NormalizedProblem, count: int) -> Floats:
-    return normalized.stated.radii(count) / normalized.unit
 
 
 def _own_walls(normalized: NormalizedProblem) -> Floats:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from .regions import Region
 from .shape import OPEN, Container
 from .types import EPSILON, Floats, Mask
 from .units import check_unit
-from .walls import RHO, Quadric, Wall
+from .walls import RHO, Quadric, Round, Wall
 
 SPHERE_SETTINGS = ("radius", "diameter", "radii", "diameters")
 # The densities of the densest lattices: hexagonal, cubic, D4, D5, E6, E7 and E8.
@@ -149,10 +149,8 @@ class Problem:
         return math.inf if self.given_radii is None else len(self.given_radii)
 
     def checked_count(self, count: int) -> int:
-        if (count := whole_number("count", count, least=1)) > self.max_count:
-            raise InputError(
-                f"count is {count:,}, but the problem lists {self.max_count:,} spheres"
-            )
+        if (count := whole_number("count", count, least=1)) > (most := self.max_count):
+            raise InputError(f"count is {count:,}, but the problem lists {most:,} spheres")
         return count
 
     def radii(self, count: int) -> Floats:
@@ -210,6 +208,10 @@ class Problem:
                     size = (size + float(rise.max())) * (1 + 256 * EPSILON)
         return size
 
+    def clearance(self, wall: Round) -> float:
+        """What a sphere leaves free at this wall: the margin, or half of the gap to its image."""
+        return self.gap / 2 if wall.periodic else self.margin
+
     def wall_gaps(self, centers: Floats, radii: Floats | float) -> Floats:
         """A row for each wall, of each sphere's gap to it."""
         gaps = [wall.gaps(centers, radii) for wall in self.walls]
@@ -217,17 +219,13 @@ class Problem:
 
     def is_inside(self, centers: Floats, radii: Floats | float, slack: float = 0.0) -> Mask:
         """Which spheres reach through no wall by more than `slack`, in floating point."""
-        inside = np.ones(len(centers), dtype=bool)
-        for wall in self.walls:
-            inside &= wall.admits(centers, radii, slack)
-        return inside
+        admitted = (wall.admits(centers, radii, slack) for wall in self.walls)
+        return reduce(np.logical_and, admitted, np.ones(len(centers), dtype=bool))
 
     def room(self, points: Floats) -> Floats:
         """The largest radius that the walls leave around each point; negative outside."""
-        room = np.full(len(points), np.inf)
-        for wall in self.walls:
-            room = np.minimum(room, wall.room(points))
-        return room
+        rooms = (wall.room(points) for wall in self.walls)
+        return reduce(np.minimum, rooms, np.full(len(points), np.inf))
 
 
 def drop_outermost(problem: Problem, centers: Floats, count: int) -> Floats:
@@ -319,14 +317,14 @@ def check_limits(problem: Problem, count: int | None) -> None:
     count = count if listed is None else len(listed)
     if count is not None and count > most:
         raise InputError(f"count {quoted(count)} is above {limit}")
-    if count is None and largest_radius(problem) < radius * (1 - 1e-9):
-        return  # It holds nothing, however long it is.
-    if count is None and problem.is_equal_3d_ball and problem.ratio > MAX_RATIO * (1 + 1e-12):
-        raise InputError(
-            f"container/radius is {problem.ratio:.10g}, above the limit of {MAX_RATIO:g}"
-        )
-    if count is None and (held := crystal_count(problem)) > most:
-        raise InputError(f"{problem.container} has room for about {held:.3g}, above {limit}")
+    if count is None:
+        if largest_radius(problem) < radius * (1 - 1e-9):
+            return  # It holds nothing, however long it is.
+        if problem.is_equal_3d_ball and (ratio := problem.ratio) > MAX_RATIO * (1 + 1e-12):
+            raise InputError(f"container/radius is {ratio:.10g}, above the limit of {MAX_RATIO:g}")
+        inner = problem.container.inset(problem.margin - problem.gap / 2)[0]
+        if (held := DENSEST[dimension] * inner.volume_in(radius + problem.gap / 2)) > most:
+            raise InputError(f"{problem.container} has room for about {held:.3g}, above {limit}")
     bounds = problem.container.bounds
     lengths = [problem.gap, problem.margin, *np.abs(bounds[np.isfinite(bounds)])]
     if max(lengths) / radius > MAX_LENGTH:
@@ -335,13 +333,6 @@ def check_limits(problem: Problem, count: int | None) -> None:
             f"a length of {max(lengths):g} is above the limit of {MAX_LENGTH:g} radii"
             + "; move the region nearer to its origin" * bool(away)
         )
-
-
-def crystal_count(problem: Problem) -> float:
-    """How many of its largest spheres would fill the container at the densest lattice's density."""
-    pad = problem.gap / 2
-    volume = problem.container.inset(problem.margin - pad)[0].volume_in(problem.radius + pad)
-    return float(DENSEST[problem.dimension] * volume)
 
 
 def largest_radius(problem: Problem) -> float:

@@ -71,7 +71,7 @@ def geometric_proof(problem: Problem, count: int) -> str | None:
 def size_proof(problem: Problem, packing: Packing) -> str | None:
     """Why no smaller open size could hold this packing's spheres, if plain geometry says so."""
     for wall, found in zip(problem.container.walls, packing.container.walls, strict=True):
-        least = packing.radius + (problem.gap / 2 if wall.periodic else problem.margin)
+        least = packing.radius + problem.clearance(wall)
         if wall.radius == OPEN and math.isclose(found.radius, least, rel_tol=TIGHT):
             return f"the container is as narrow as one {problem.noun}"
     return None

@@ -23,6 +23,7 @@ class Drum(Primitive):
 
     shape = "drum"
     sizes = ("container",)
+    may_have_core = False
 
     @classmethod
     def stated(cls, dimension, sizes):
@@ -35,12 +36,6 @@ class Drum(Primitive):
     def resized(self, lengths):
         return type(self)(lengths[0])
 
-    def record(self):
-        return {"shape": "drum", "radius": self.radius}
-
-    def describe(self, diameters=False):
-        return f"a drum of radius {self.radius:g}"
-
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
 def test_a_container_from_outside_is_packed_saved_and_read(monkeypatch, tmp_path, method):
@@ -51,6 +46,7 @@ def test_a_container_from_outside_is_packed_saved_and_read(monkeypatch, tmp_path
     assert np.abs(result.centers[:, 2]).max() <= 1 + 1e-12
     result.save(tmp_path / "drum.json")
     loaded = ballpack.load(tmp_path / "drum.json")
+    assert str(loaded.container) == "a drum of radius 2"
     assert loaded.container == Drum(2) and ballpack.verify(loaded).valid
 
 

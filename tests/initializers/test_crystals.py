@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 
 from ballpack.initializers.crystals import densest, patterns, special_points
 from ballpack.initializers.sites import count_sites, sites
-from ballpack.packing.neighbors import closest_distance, nearest_neighbors
+from ballpack.packing.neighbors import closest_distance, point_tree
 from ballpack.packing.problem import DENSEST, in_ball
 from ballpack.packing.shape import ball_volume
 from ballpack.search.starts.cuts import crystal_cut, symmetric_cut
@@ -79,6 +79,7 @@ def test_a_cut_has_the_count_and_no_two_centres_alike(random_frame, seed):
 def test_cuts_for_a_cube_fill_it_with_spheres_about_two_apart(framed, settings, count):
     problem, rng = framed(shape="box", **settings).problem, np.random.default_rng(0)
     cuts = [crystal_cut(problem, count, rng) for _ in range(8)]
-    assert 1.9 < np.median([np.median(nearest_neighbors(cut)[0]) for cut in cuts]) < 2.2
+    nearest = [point_tree(cut, None).query(cut, k=[2])[0] for cut in cuts]
+    assert 1.9 < np.median([np.median(distances) for distances in nearest]) < 2.2
     assert all(np.ptp(np.ptp(cut, axis=0)) < 1e-5 for cut in cuts)
     assert len({cut.tobytes() for cut in cuts}) > 1 or count in (108, 180)
