@@ -11,8 +11,8 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api.experiments import report, run, table
-    from .api.functions import analyze, make_problem, polish, repair, show, solve_in_rounds
-    from .api.tasks import count, fill, grow, shrink
+    from .api.functions import analyze, make_problem, repair, show, solve_in_rounds
+    from .api.tasks import count, fill, grow, polish, shrink
     from .files.result import Result, load
     from .packing.certificate import Certificate, verify
     from .packing.errors import BallpackError, InputError, SolverError
@@ -48,8 +48,8 @@ __all__ = [
 _HOMES = {
     ".files.result": ["Result", "load"],
     ".api.experiments": ["report", "run", "table"],
-    ".api.functions": ["analyze", "make_problem", "polish", "repair", "show", "solve_in_rounds"],
-    ".api.tasks": ["count", "shrink", "grow", "fill"],
+    ".api.functions": ["analyze", "make_problem", "repair", "show", "solve_in_rounds"],
+    ".api.tasks": ["count", "shrink", "grow", "fill", "polish"],
     ".packing.certificate": ["Certificate", "verify"],
     ".packing.errors": ["BallpackError", "InputError", "SolverError"],
     ".packing.packing": ["Packing"],

@@ -1,10 +1,8 @@
 """The public functions that make many runs, or report on them."""
 
 import dataclasses
-import os
 import time
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from ..experiments.experiment import Experiment, run_plan
@@ -17,16 +15,16 @@ from ..experiments.table import build_table, plan_table
 from ..experiments.table_report import LISTED_BY, PackingTable, redraw
 from ..experiments.table_store import TableState
 from ..packing.containers import length_or_zero
-from ..packing.errors import InputError, choice, quoted, require
+from ..packing.errors import InputError, choice, require
 from ..packing.goal import RATIO, Goal
 from ..runners.progress import Progress
 from ..runners.stating.config import read_config
-from ..runners.stating.settings import check_setting
-from .functions import PathLike
+from ..runners.stating.options import FilePath
+from ..runners.stating.settings import check_path, check_setting
 
 
 def run(
-    config: PathLike | Mapping[str, Any],
+    config: FilePath | Mapping[str, Any],
     *,
     dry_run: bool = False,
     workers: int | None = None,
@@ -45,9 +43,9 @@ def run(
 def table(
     counts: str | range | tuple[int, int] | None = None,
     *,
-    out: PathLike,
+    out: FilePath,
     task: str = "shrink",
-    against: PathLike | None = None,
+    against: FilePath | None = None,
     scheduler: str | None = None,
     quiet: bool = False,
     **options: Any,
@@ -58,7 +56,10 @@ def table(
     call only improves it. `against` is a table of records, which steers the time but no search.
     """
     began, progress = time.monotonic(), Progress(quiet)
-    folder, address = _path("out", out), None if scheduler is None else check_address(scheduler)
+    folder, address = (
+        check_path("out", out),
+        None if scheduler is None else check_address(scheduler),
+    )
     plan = plan_table(task, counts, options)
     records = _records(against, LISTED_BY[plan.last.task.name])
     for note in plan.notes:
@@ -67,12 +68,12 @@ def table(
 
 
 def report(
-    folder: PathLike,
+    folder: FilePath,
     *,
     format: str | Sequence[str] | None = None,
-    against: PathLike | None = None,
+    against: FilePath | None = None,
     tolerance: float = TOLERANCE,
-    out: PathLike | None = None,
+    out: FilePath | None = None,
 ) -> Report:
     """Write an experiment's summary and plots from its folder, or into `out`. Nothing is run.
 
@@ -82,8 +83,8 @@ def report(
     formats = _formats(format)
     if (share := length_or_zero("tolerance", tolerance)) >= 1:
         raise InputError(f"tolerance is a share below 1, such as 0.001 for 0.1%, not {share:g}")
-    source = _path("folder", folder)
-    target = source if out is None else _path("out", out)
+    source = check_path("folder", folder)
+    target = source if out is None else check_path("out", out)
     if (source / TABLE_STATE).exists():
         goal = LISTED_BY.get(TableState.read(source).task, RATIO)
         return redraw(source, target, _records(against, goal), formats)
@@ -91,8 +92,8 @@ def report(
     return write_report(study, target, formats, _records(against, study.goal), share)
 
 
-def _records(path: PathLike | None, goal: Goal) -> Records | None:
-    return None if path is None else Records.read(_path("against", path), goal)
+def _records(path: FilePath | None, goal: Goal) -> Records | None:
+    return None if path is None else Records.read(check_path("against", path), goal)
 
 
 def _formats(given: str | Sequence[str] | None) -> list[str]:
@@ -102,9 +103,3 @@ def _formats(given: str | Sequence[str] | None) -> list[str]:
     names = given if isinstance(given, list | tuple) else str(given).replace(",", " ").split()
     names = [str(name).lstrip(".") for name in names or [""]]
     return list(dict.fromkeys(choice("plot format", name, PLOT_FORMATS) for name in names))
-
-
-def _path(name: str, value: object) -> Path:
-    if not isinstance(value, str | os.PathLike) or "\0" in str(value) or value == "":
-        raise InputError(f"{name} must be a path, not {quoted(value)}")
-    return Path(value).expanduser()

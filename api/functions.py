@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,12 +19,9 @@ from ..packing.problem import Problem, check_closed
 from ..packing.record import ORIGINS, check_origin
 from ..packing.types import Spheres, as_centers
 from ..runners import repair as repairing
-from ..runners.progress import Progress
-from ..runners.run import run
 from ..runners.saving import check_outputs, files_read
 from ..runners.solving.job import Job
-from ..runners.statement import state_polish
-from ..runners.stating.options import LOADING, POLISH_OPTIONS, SPHERES, STATING, options_of
+from ..runners.stating.options import STATING, FilePath
 from ..runners.stating.problem import read_problem
 from ..runners.stating.settings import make_settings
 from ..solvers.registry import solver_name
@@ -35,7 +32,6 @@ if TYPE_CHECKING:
 
     from ..analysis.measures import Analysis
 
-PathLike: TypeAlias = str | os.PathLike[str]
 SPECK = 0.01  # A sphere of no size is drawn with this share of the full radius.
 
 
@@ -58,33 +54,8 @@ def make_problem(
     return dataclasses.replace(problem, labels=named.labels)
 
 
-def polish(packing: Packing | PathLike, **options: Any) -> Result:
-    """The local optimum of the container model that the solver reaches from this packing.
-
-    Its provenance has the `gain`, whether it `converged`, its `optimality` and the `forces`.
-    """
-    given: dict[str, Any] = dict(options)
-    return polish_with(packing, given, Progress(given.pop("quiet", False)))
-
-
-def polish_with(
-    source: Packing | PathLike,
-    options: Mapping[str, Any],
-    progress: Progress,
-    began: float | None = None,
-) -> Result:
-    for name in options.keys() - set(POLISH_OPTIONS):
-        raise unknown("polish setting", name, POLISH_OPTIONS)
-    check_outputs([options.get("out")], files_read(options))
-    solving = {name: v for name, v in options.items() if name not in LOADING or name == "origin"}
-    grows = any(solving.get(name) is not None for name in options_of("grow", SPHERES))
-    settings = make_settings("grow" if grows else "shrink", solving | {"start_from": source})
-    reading = {name: value for name, value in options.items() if name in LOADING}
-    return run(state_polish(_as_packing(source, reading), settings), progress=progress, began=began)
-
-
 def repair(
-    packing: Packing | PathLike | Spheres | Any,
+    packing: Packing | FilePath | Spheres | Any,
     radius: float | None = None,
     container: float | None = None,
     *,
@@ -101,7 +72,7 @@ def repair(
     other arguments state: by default, spheres of radius 1 in the smallest ball that holds them.
     """
     stated = {"radius": radius, "container": container, **problem}
-    read = _as_packing if isinstance(packing, Packing | str | os.PathLike) else _of_bare_centers
+    read = as_packing if isinstance(packing, Packing | str | os.PathLike) else _of_bare_centers
     repaired = repairing.repair(read(packing, stated), shrink_radii)
     if isinstance(packing, str | os.PathLike) and not quiet:
         tell(repaired.notes)
@@ -122,7 +93,7 @@ def _of_bare_centers(given: Any, stated: dict[str, Any]) -> Result:
 
 
 def analyze(
-    packing: Packing | PathLike, *, tolerance: float | None = None, quiet: bool = False
+    packing: Packing | FilePath, *, tolerance: float | None = None, quiet: bool = False
 ) -> "Analysis":
     """The porosity, g(r), contacts, order and sizes of a packing or a file, as arrays.
 
@@ -130,10 +101,10 @@ def analyze(
     """
     from ..analysis import measures
 
-    return measures.analyze(_as_packing(packing, {}, quiet), tolerance=tolerance)
+    return measures.analyze(as_packing(packing, {}, quiet), tolerance=tolerance)
 
 
-def _as_packing(source: object, reading: Mapping[str, Any], quiet: bool = True) -> Packing:
+def as_packing(source: object, reading: Mapping[str, Any], quiet: bool = True) -> Packing:
     given = {name: value for name, value in reading.items() if value is not None}
     if isinstance(source, str | os.PathLike):
         loaded = load(source, **given)
@@ -147,8 +118,8 @@ def _as_packing(source: object, reading: Mapping[str, Any], quiet: bool = True) 
 
 
 def show(
-    packing: Packing | Spheres | PathLike,
-    out: PathLike,
+    packing: Packing | Spheres | FilePath,
+    out: FilePath,
     *,
     color: str | None = None,
     cut: float | None = None,
@@ -175,7 +146,7 @@ def show(
         return
     choice("picture format", Path(out).suffix, [key for key in FORMATS if FORMATS[key].picture])
     shown = _of_spheres(packing) if isinstance(packing, Spheres) else packing
-    drawn = _as_packing(shown, of_region, quiet)
+    drawn = as_packing(shown, of_region, quiet)
     result = drawn if isinstance(drawn, Result) else Result.of(drawn.problem, drawn.centers)
     view: dict[str, Any] = {"color": color, "cut": cut, "resolution": resolution, "voxels": voxels}
     notes = formats.save(result, Path(out), **view)

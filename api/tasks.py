@@ -1,21 +1,25 @@
-"""The four tasks as functions. Their keywords are the fields of their classes of options."""
+"""The functions that search. The keywords of a task are the fields of its class of options."""
 
+import functools
 import inspect
 import typing
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, Protocol
 
 from ..files.result import Result
-from ..packing.errors import InputError
+from ..packing.errors import InputError, unknown
 from ..packing.packing import Packing
 from ..packing.problem import Problem
 from ..runners.progress import Progress
 from ..runners.run import run
 from ..runners.saving import check_outputs, files_read
-from ..runners.statement import state
+from ..runners.statement import state, state_polish
 from ..runners.stating import options as declared
 from ..runners.stating.config import with_config
-from ..runners.stating.settings import Settings, make_settings
+from ..runners.stating.options import LOADING, OPTIONS, POLISH_OPTIONS, FilePath
+from ..runners.stating.settings import make_settings
+from ..runners.task import Task
+from .functions import as_packing
 
 Keywords = ParamSpec("Keywords")
 
@@ -33,97 +37,108 @@ class Search(Protocol[Keywords]):
     ) -> Result: ...
 
 
-def _takes(
+def _searching(
     keywords: Callable[Keywords, declared.CommonOptions], *positional: str
-) -> Callable[[Callable[..., Result]], Search[Keywords]]:
-    """Show the fields of this class as a function's parameters, to `help` and to type checkers."""
+) -> Callable[[Callable[[], None]], Search[Keywords]]:
+    """Make a function run the task of its name, with the fields of this class as its parameters."""
 
-    def decorate(function: Any) -> Any:
+    def decorate(named: Callable[[], None]) -> Any:
+        @functools.wraps(named)
+        def search(*arguments: Any, quiet: bool = False, **options: Any) -> Result:
+            options = _by_name(named.__name__, positional, arguments, options)
+            return run(task_of(named.__name__, options), Progress(quiet))
+
         hints = typing.get_type_hints(keywords, localns={"Packing": Packing, "Problem": Problem})
-        defaults = vars(typing.cast(Any, keywords)())
-        options = [name for name in declared.OPTIONS if name in hints]
+        options = [name for name in OPTIONS if name in hints]
         parameters = []
         for name in dict.fromkeys([*positional, *options, *hints]):
-            hint, kind = hints[name], inspect.Parameter
+            hint, kind, default = hints[name], inspect.Parameter, getattr(keywords, name, {})
             hint = hint.__args__[0] if typing.get_origin(hint) is declared.Checked else hint
             place = kind.POSITIONAL_OR_KEYWORD if name in positional else kind.KEYWORD_ONLY
-            parameters.append(kind(name, place, default=defaults[name], annotation=hint))
-        function.__signature__ = inspect.Signature(parameters, return_annotation=Result)
-        function.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": Result}
-        described = "\n".join(map(_described, options))
-        function.__doc__ = f"{inspect.getdoc(function)}\n\n{described}"
-        return function
+            parameters.append(kind(name, place, default=default, annotation=hint))
+        vars(search)["__signature__"] = inspect.Signature(parameters, return_annotation=Result)
+        search.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": Result}
+        search.__doc__ = "\n".join([f"{inspect.getdoc(named)}\n", *map(_described, options)])
+        return search
 
     return decorate
 
 
 def _described(name: str) -> str:
-    option = declared.OPTIONS[name]
-    choices = f" ({' or '.join(option.choices)})" if option.kind == "choice" else ""
-    return f"{name}{choices}: {option.help.replace('--', '')}"
+    choices = f" ({' or '.join(OPTIONS[name].choices)})" if OPTIONS[name].choices else ""
+    return f"{name}{choices}: {OPTIONS[name].help.replace('--', '')}"
 
 
-def search_settings(task: str, given: Mapping[str, Any]) -> Settings:
+def _by_name(
+    task: str, names: tuple[str, ...], arguments: tuple[Any, ...], options: dict[str, Any]
+) -> dict[str, Any]:
+    """A `Problem` may stand before the other arguments."""
+    names = ("problem", *names) if arguments and isinstance(arguments[0], Problem) else names
+    if len(arguments) > len(names):
+        raise InputError(f"{task} takes only {' and '.join(names)} by position; name the others")
+    for name in options.keys() & names[: len(arguments)]:
+        raise InputError(f"{task} was given {name} twice, by position and by name")
+    return dict(zip(names, arguments, strict=False)) | options
+
+
+def task_of(name: str, given: Mapping[str, Any]) -> Task:
     """From flags or keywords, over any config that they name."""
     values = dict(given)
     if (config := values.pop("config", None)) is not None:
-        values = with_config(task, config, values)
-    settings = make_settings(task, values)
+        values = with_config(name, config, values)
+    settings = make_settings(name, values)
     inputs = files_read({"config": config, **settings.given(["distribution"])})
     check_outputs([settings.out, settings.left_out], inputs)
-    return settings
+    return state(name, settings)
 
 
-def _search(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Result:
-    """A `Problem` may stand before the other arguments."""
-    parameters = inspect.signature(function).parameters.values()
-    names = [each.name for each in parameters if each.kind is not each.KEYWORD_ONLY]
-    if arguments and isinstance(arguments[0], Problem):
-        names.insert(0, "problem")
-    task = function.__name__
-    if len(arguments) > len(names):
-        raise InputError(f"{task} takes only {' and '.join(names)} by position; name the others")
-    for name, value in zip(names, arguments, strict=False):
-        if name in options:
-            raise InputError(f"{task} was given {name} twice, by position and by name")
-        options[name] = value
-    progress = Progress(options.pop("quiet", False))
-    return run(state(task, search_settings(task, options)), progress=progress)
+def polish_of(source: Packing | FilePath, options: Mapping[str, Any]) -> Task:
+    for name in options.keys() - set(POLISH_OPTIONS):
+        raise unknown("polish setting", name, POLISH_OPTIONS)
+    check_outputs([options.get("out")], files_read(options))
+    solving = {name: v for name, v in options.items() if name not in LOADING or name == "origin"}
+    settings = make_settings("grow", solving | {"start_from": source})  # It has them all.
+    reading = {name: value for name, value in options.items() if name in LOADING}
+    return state_polish(as_packing(source, reading), settings)
 
 
-@_takes(declared.CountOptions, "container", "radius")
-def count(*arguments: Any, **options: Any) -> Result:
+@_searching(declared.CountOptions, "container", "radius")
+def count() -> None:
     """The most spheres of `radius` (default 1) found to fit a container.
 
     `container` is a ball's radius; a `Problem` in its place, or the keywords, give any other. The
     result is certified. It is the best found, and the maximum only if it has a `proof`.
     """
-    return _search(count, arguments, options)
 
 
-@_takes(declared.ShrinkOptions, "count", "radius")
-def shrink(*arguments: Any, **options: Any) -> Result:
+@_searching(declared.ShrinkOptions, "count", "radius")
+def shrink() -> None:
     """The smallest container found for `count` spheres of `radius` (default 1), certified.
 
     It minimises the size that the keywords leave out: by default, the radius of a ball. A
     `Problem` may come first, as in `shrink(problem, 20)`.
     """
-    return _search(shrink, arguments, options)
 
 
-@_takes(declared.GrowOptions, "count")
-def grow(*arguments: Any, **options: Any) -> Result:
+@_searching(declared.GrowOptions, "count")
+def grow() -> None:
     """The largest radii found for `count` spheres in a container, certified.
 
     By default it maximises their sum. A `Problem` may come first, as in `grow(problem, 20)`.
     """
-    return _search(grow, arguments, options)
 
 
-@_takes(declared.FillOptions, "count")
-def fill(*arguments: Any, **options: Any) -> Result:
+@_searching(declared.FillOptions, "count")
+def fill() -> None:
     """A random bed, certified. Of `count`, `density` and the container, two give the third.
 
     A `Problem` may come first, as in `fill(problem, density=0.5)`.
     """
-    return _search(fill, arguments, options)
+
+
+def polish(packing: Packing | FilePath, *, quiet: bool = False, **options: Any) -> Result:
+    """The local optimum of the container model that the solver reaches from this packing.
+
+    Its provenance has the `gain`, whether it `converged`, its `optimality` and the `forces`.
+    """
+    return run(polish_of(packing, options), Progress(quiet))

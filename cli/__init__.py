@@ -53,11 +53,7 @@ def main(words: Sequence[str] | None = None) -> int:
     if "numpy" not in sys.modules:  # Its threads would only fight ours, and each reserves memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        arguments = flags.parse(sys.argv[1:] if words is None else words)
-        arguments.began = time.monotonic()  # The imports count against --time too.
-        name = arguments.command
-        module = importlib.import_module(f".commands.{flags.commands()[name].module}", __name__)
-        status: int = getattr(module, "search" if name in TASKS else name)(arguments)
+        status = _perform(**vars(flags.parse(sys.argv[1:] if words is None else words)))
         sys.stdout.flush()
     except BallpackError as error:
         print("ballpack:", " ".join(str(error).splitlines()), file=sys.stderr)
@@ -71,6 +67,14 @@ def main(words: Sequence[str] | None = None) -> int:
         print("ballpack: out of memory; free some, or ask for fewer spheres", file=sys.stderr)
         return 2
     return status
+
+
+def _perform(command: str, **given: Any) -> int:
+    began = time.monotonic()  # The imports count against --time too.
+    module = importlib.import_module(f".commands.{flags.commands()[command].module}", __name__)
+    if command in (*TASKS, "polish"):
+        return int(module.search(command, began, **given))
+    return int(getattr(module, command)(**given))
 
 
 def _is_lack_of_memory(error: BaseException | None) -> bool:

@@ -41,19 +41,18 @@ GROUPS = {
     },
 }
 FILE = "a packing: .json, .csv, .xyz, .npz, .pac, .txt, .pck, LAMMPS, or another table"
-# How a flag takes a value of each kind. Any other is a number, where its text is one.
+# How a flag takes a value of each kind. Any other is text.
 PARSING: dict[str, dict[str, Any]] = {
-    "names": {"nargs": "+", "action": "extend"},
-    "points": {"type": numbers, "action": "append"},
-    "table": {"type": key_and_value, "action": "append"},
-    "switch": {"default": None},
-    "axes": {"type": several, "nargs": "?", "const": True},
-    "list": {"type": several},
-    "sizes": {"type": numbers},
-    "point": {"type": point},
-    **{kind: {"type": length} for kind in ("size", "length", "distance")},
-    **{kind: {} for kind in ("path", "packing", "region", "function", "formulation")},
-    **{kind: {} for kind in ("encoding", "as given")},
+    "layers": {"nargs": "+", "action": "extend"},
+    "inside": {"type": numbers, "action": "append"},
+    "solver_options": {"type": key_and_value, "action": "append"},
+    "periodic": {"type": several, "nargs": "?", "const": True},
+    "SizeList": {"type": several},
+    "columns": {"type": several},
+    "sides": {"type": numbers},
+    "center": {"type": point},
+    **{kind: {"type": length} for kind in ("Size", "Length", "Distance")},
+    **{kind: {"type": number} for kind in options.NUMBERS},
 }
 EXIT_STATUS = (
     "exit status: 0 done; 1 invalid packing, or a failed run in an experiment;\n"
@@ -72,6 +71,7 @@ def commands() -> dict[str, Command]:
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
+    """The command, and those of its flags that were given."""
     if words and not words[0].startswith("-") and words[0] not in commands():
         raise unknown("command", words[0], commands())
     if not words or words[0] not in commands():
@@ -89,6 +89,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         if word.startswith("-"):
             raise unknown("flag", word.partition("=")[0], parser.flags or ["--help"])
         raise InputError(f"unexpected argument {quoted(word)}")
+    if "solver_options" in arguments:
+        arguments.solver_options = dict(arguments.solver_options)
     return arguments
 
 
@@ -116,25 +118,23 @@ def _add_flags(name: str, parser: Parser) -> None:
         argument("file", "FILE", FILE)
     match name:
         case "verify":
-            flag("--tolerance", "LENGTH", "forgive overlaps up to this", type=length, default=0.0)
+            flag("--tolerance", "LENGTH", "forgive overlaps up to this", type=length)
             flag("--repair", "OUT", "save the nearest valid packing")
             flag("--shrink-radii", None, "repair by shrinking the spheres, in the same container")
-            flag("--json", None, "print the verdict as JSON")
+            flag("--json", None, "print the verdict as JSON", dest="as_json")
         case "convert":
             argument("out", "OUT", "any of those, or .vtk, .geo (Gmsh) or a picture")
             flag("--to", "NAME", "the output's format, such as lammps-sphere")
             flag("--voxels", "N", OPTIONS["voxels"].help, type=number)
         case "show":
-            flag(
-                "--out", "FILE", ".html (default: beside the packing), .png, .svg, .pdf, .dxf, .glb"
-            )
+            flag("--out", "FILE", ".html (default: beside the file), .png, .svg, .pdf, .dxf, .glb")
             flag("--color", "BY", "shell, contacts, radius, size or label")
             flag("--cut", "SHARE", "cut away this share of the packing, from 0 to 1", type=number)
             flag("--resolution", "N", "the least triangles on a sphere of a mesh", type=number)
         case "analyze":
             flag("--out", "FOLDER", "write the figures as JSON and CSV, and the plots")
             flag("--tolerance", "LENGTH", "a gap up to this is a contact", type=number)
-            flag("--json", None, "print the figures as JSON")
+            flag("--json", None, "print the figures as JSON", dest="as_json")
         case "polish":
             _add_options(parser, options.POLISH_OPTIONS, time="limit the wall time (default 30)")
         case "export":
@@ -160,26 +160,22 @@ def _add_flags(name: str, parser: Parser) -> None:
             flag("--task", "NAME", "shrink (default) or grow")
             flag("--against", "TABLE.csv", "records, with the columns n and ratio, to aim at")
             flag("--scheduler", "ADDRESS", "run on this Dask cluster")
-            _add_options(
-                parser, options.TABLE_OPTIONS, time="for the whole table (default 1 a count)"
-            )
+            _add_options(parser, options.TABLE_OPTIONS, time="for it all (default 1 a count)")
         case _ if name in TASKS:
             _add_options(parser, options.options_of(name))
             flag("--config", "FILE", "read settings from TOML; flags override it", group=SEARCH)
     if name in ("verify", "show", "convert", "analyze"):
         _add_options(parser, options.LOADING)
     if name in (*TASKS, "polish"):
-        flag("--json", None, "print the result as JSON", group=OUTPUT)
+        flag("--json", None, "print the result as JSON", dest="as_json", group=OUTPUT)
     if name in (*TASKS, "polish", "run", "table", "compile"):
         flag("--quiet", None, "show no progress", group=OUTPUT)
 
 
 def _add_options(parser: Parser, names: Iterable[str], **other_help: str) -> None:
     for name in sorted(names, key=list(OPTIONS).index):
-        group, kind, metavar, help, default = OPTIONS[name]
+        group, metavar, help, default, kind = OPTIONS[name]
         flag = f"--{name.replace('_', '-')}".replace("-options", "-option")  # One at a time.
         help = other_help.get(name, help if default is None else f"{help} (default {default})")
         if group != PYTHON:
-            parser.flag(
-                flag, metavar, help, group, dest=name, **PARSING.get(kind, {"type": number})
-            )
+            parser.flag(flag, metavar, help, group, dest=name, **PARSING.get(kind, {}))

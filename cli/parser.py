@@ -17,7 +17,7 @@ class Parser(argparse.ArgumentParser):
     """Complains in one line, with a suggestion, rather than with a page of usage."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
         self.flags: dict[str, Any] = {}  # With the type of each one's value.
         self._groups: dict[str, Any] = {}
         # Lets "-1e-3" and "-inf" reach the check that explains what is wrong with them.

@@ -1,22 +1,12 @@
 """What a person watching sees, on standard error."""
 
-import contextlib
 import math
-import os
+import shutil
 import sys
 from typing import Any
 
 BAR = "{percentage:3.0f}%|{bar:16}| {remaining} left  {desc}"
 NO_BAR = "{elapsed}  {desc}"  # For work whose end is not known.
-
-
-def _terminal_size() -> tuple[int, int]:
-    """Some terminals report none, or 0 by 0, on which tqdm would draw nothing."""
-    with contextlib.suppress(OSError, ValueError):
-        width, height = os.get_terminal_size(sys.stderr.fileno())
-        if width and height > 1:
-            return width, height
-    return 80, 24
 
 
 class Progress:
@@ -37,7 +27,7 @@ class Progress:
         if (bar := self._bar) is None:
             from tqdm import tqdm  # Only a terminal is worth its import.
 
-            width, height = _terminal_size()
+            width, height = shutil.get_terminal_size()  # tqdm draws nothing on one of 0 by 0.
             look: dict[str, Any] = {"ncols": width - 1, "nrows": height, "bar_format": NO_BAR}
             bar = self._bar = tqdm(initial=done, leave=False, smoothing=0, **look)
         bar.n, bar.total, bar.bar_format = done, total, BAR if total else NO_BAR

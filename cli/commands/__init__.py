@@ -1,1 +1,1 @@
-"""What each command does. Each is a function of its name, and returns the exit status."""
+"""What each command does. A function of its name takes its flags, and returns the exit status."""

@@ -1,6 +1,6 @@
 """The commands that make many runs, or report on them."""
 
-from argparse import Namespace
+from typing import Any
 
 from ...api import experiments
 from ...experiments.experiment import Experiment
@@ -9,15 +9,10 @@ from ..summary import columns
 FAILURES_SHOWN = 5
 
 
-def run(arguments: Namespace) -> int:
-    experiment = experiments.run(
-        arguments.config,
-        dry_run=arguments.dry_run,
-        workers=arguments.workers,
-        quiet=arguments.quiet,
-    )
-    print(_listing(experiment) if arguments.dry_run else _summary(experiment))
-    return 0 if experiment.ok or arguments.dry_run else 1
+def run(dry_run: bool = False, **flags: Any) -> int:
+    experiment = experiments.run(dry_run=dry_run, **flags)
+    print(_listing(experiment) if dry_run else _summary(experiment))
+    return 0 if experiment.ok or dry_run else 1
 
 
 def _listing(experiment: Experiment) -> str:
@@ -36,20 +31,15 @@ def _summary(experiment: Experiment) -> str:
     return "\n".join(lines)
 
 
-def report(arguments: Namespace) -> int:
-    given = {name: getattr(arguments, name) for name in ("format", "against", "tolerance", "out")}
-    made = experiments.report(arguments.folder, **{k: v for k, v in given.items() if v is not None})
+def report(**flags: Any) -> int:
+    made = experiments.report(**flags)
     print("\n\n".join(map(columns, made.tables)), end="\n\n")
     print(*(f"note: {note}" for note in made.notes), *(f"wrote {p}" for p in made.files), sep="\n")
     return 0
 
 
-def table(arguments: Namespace) -> int:
-    given = {
-        n: v for n, v in vars(arguments).items() if n not in ("command", "began") and v is not None
-    }
-    given["solver_options"] = dict(given.get("solver_options", ()))
-    made = experiments.table(**given)
+def table(**flags: Any) -> int:
+    made = experiments.table(**flags)
     rows, results = made.rows, made.out / "results.csv"
     failures = [f"{row['status']}: {row['message']}" for row in rows if row["message"]]
     pending = sum(row["status"] == "pending" for row in rows)

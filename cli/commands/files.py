@@ -4,13 +4,12 @@ import dataclasses
 import json
 import math
 import sys
-from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...files.formats import check_holds, format_key
-from ...files.inputs import OF_REGION
+from ...files.inputs import OF_REGION, Keywords
 from ...files.preview import is_region_file
 from ...files.result import Result, load, tell
 from ...packing import certificate
@@ -30,53 +29,50 @@ FIGURES = ("count", "dimension", "radius", "sum_of_radii", "gap", "margin", "den
 OUR_PAGE = b'<meta name="generator" content="ballpack" />'
 
 
-def _load(arguments: Namespace, out: str | None = None, format: str | None = None) -> Result:
+def _load(file: str, flags: Keywords, out: str | None = None, format: str | None = None) -> Result:
     """The file that the flags describe, with its notes told. Any output is checked first."""
     if out:
         format_key(Path(out), "write", format)
-        check_outputs([out], files_read(vars(arguments)))
-    result = load(arguments.file, **{name: getattr(arguments, name) for name in LOADING})
-    tell(result.notes)
+        check_outputs([out], files_read(flags))
+    tell((result := load(file, **{n: flags[n] for n in LOADING if n in flags})).notes)
     return result
 
 
-def verify(arguments: Namespace) -> int:
-    if arguments.shrink_radii and not arguments.repair:
+def verify(file: str, repair: str | None = None, as_json: bool = False, **flags: Any) -> int:
+    if (shrinks := "shrink_radii" in flags) and not repair:
         raise InputError("--shrink-radii is a way to repair; give --repair OUT too")
-    packing = _load(arguments, arguments.repair)
-    if arguments.repair:
-        check_holds(Path(arguments.repair), packing.problem, count=packing.count)
-        packing.source.check_replaceable(Path(arguments.repair))
-    verdict = certificate.verify(packing, tolerance=arguments.tolerance)
-    print(json.dumps(_figures(packing, verdict)) if arguments.json else _in_words(packing, verdict))
-    if arguments.repair:
-        from ...runners.repair import repair  # It is slow to import, and a plain check needs none.
+    packing = _load(file, flags, repair)
+    if repair:
+        check_holds(Path(repair), packing.problem, count=packing.count)
+        packing.source.check_replaceable(Path(repair))
+    verdict = certificate.verify(packing, tolerance=flags.get("tolerance", 0.0))
+    print(json.dumps(_figures(packing, verdict)) if as_json else _in_words(packing, verdict))
+    if repair:
+        from ...runners import repair as repairing  # A plain check is spared its slow import.
 
-        repaired = repair(packing, arguments.shrink_radii)
+        repaired = repairing.repair(packing, shrinks)
         tell(repaired.notes[len(packing.notes) :])
-        repaired.save(arguments.repair)
-        line = f"{repaired.certificate.kind}, {_changes(packing, repaired)}"
-        print(f"wrote {arguments.repair}: {line}", file=sys.stderr if arguments.json else None)
+        repaired.save(repair)
+        line = f"wrote {repair}: {repaired.certificate.kind}, {_changes(packing, repaired)}"
+        print(line, file=sys.stderr if as_json else None)
     return 0 if verdict.valid else 1
 
 
-def convert(arguments: Namespace) -> int:
-    packing = _load(arguments, arguments.out, arguments.to)
-    packing.save(arguments.out, arguments.to, voxels=arguments.voxels)
+def convert(file: str, out: str, to: str | None = None, **flags: Any) -> int:
+    (packing := _load(file, flags, out, to)).save(out, to, voxels=flags.get("voxels"))
     verdict = "; ".join(filter(None, [packing.certificate.kind, packing.certificate.caveat]))
-    print(f"wrote {arguments.out}: {counted(packing, packing.count)}, {verdict}")
+    print(f"wrote {out}: {counted(packing, packing.count)}, {verdict}")
     return 0
 
 
-def show(arguments: Namespace) -> int:
+def show(file: str, out: str | Path | None = None, **flags: Any) -> int:
     from ...api import functions
 
-    file = Path(arguments.file)
-    shown = file if is_region_file(file) else _load(arguments)
-    out = arguments.out or _page_beside(file)
-    check_outputs([out], files_read(vars(arguments)) | {"the packing": file})
+    shown = file if is_region_file(Path(file)) else _load(file, flags)
+    out = out or _page_beside(Path(file))
+    check_outputs([out], files_read(flags) | {"the packing": Path(file)})
     names = ["color", "cut", "resolution", *(OF_REGION if shown is file else ())]
-    functions.show(shown, out, **{name: getattr(arguments, name) for name in names})
+    functions.show(shown, out, **{name: flags.get(name) for name in names})
     print(f"wrote {out}")
     return 0
 
@@ -90,14 +86,14 @@ def _page_beside(packing: Path) -> Path:
     return page
 
 
-def analyze(arguments: Namespace) -> int:
-    from ...api import functions
+def analyze(file: str, out: str | None = None, as_json: bool = False, **flags: Any) -> int:
+    from ...analysis import measures
 
-    analysis = functions.analyze(_load(arguments), tolerance=arguments.tolerance)
-    written = analysis.save(arguments.out) if arguments.out else []
-    print(json.dumps(analysis.record()) if arguments.json else analysis.summary())
+    analysis = measures.analyze(_load(file, flags), tolerance=flags.get("tolerance"))
+    written = analysis.save(out) if out else []
+    print(json.dumps(analysis.record()) if as_json else analysis.summary())
     for path in written:
-        print(f"wrote {path}", file=sys.stderr if arguments.json else sys.stdout)
+        print(f"wrote {path}", file=sys.stderr if as_json else None)
     return 0
 
 

@@ -7,11 +7,9 @@ imported, so that `--help` is instant.
 
 from __future__ import annotations
 
-import dataclasses
-import functools
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar, dataclass_transform
 
@@ -32,39 +30,42 @@ class Checked(Generic[Given, Kept]):
         def __get__(self, options: object, owner: object) -> Kept: ...
 
 
-@dataclass_transform(kw_only_default=True)
-def keywords(options: type[Kept]) -> type[Kept]:
-    """Make a frozen dataclass. If mypy knew it to be frozen, it would ignore `Checked`."""
-    return dataclass(frozen=True, kw_only=True)(options)
-
-
 FilePath: TypeAlias = str | os.PathLike[str]
+Several: TypeAlias = Checked[Iterable[Given] | None, tuple[Given, ...] | None]
+# These types each have a check in `settings`. Any other option has one under its own name.
+KINDS = ("Length", "Distance", "Size", "SizeList", "Count", "Positive", "Share", "Switch", "Output")
 # A length with a unit, as "85mm", stays text until the problem's unit is known.
 Length: TypeAlias = Checked[float | str | None, float | None]
+Distance: TypeAlias = Length  # Or 0.
 Size: TypeAlias = float | str | None  # A length, or "auto".
 SizeList: TypeAlias = Checked[Iterable[float | str] | FilePath | None, Any]
-Several: TypeAlias = Checked[Iterable[Given] | None, tuple[Given, ...] | None]
+Count: TypeAlias = int | None
+Positive: TypeAlias = float | None
+Share: TypeAlias = float | str | None  # A density may be "jammed".
+Switch: TypeAlias = bool | None
 Output: TypeAlias = Checked[FilePath | None, Path | None]
+Function: TypeAlias = Callable[..., Any]
+Axes: TypeAlias = Checked[bool | Sequence[str] | Sequence[bool] | None, Any]
 
 
 class Option(NamedTuple):
     group: str
-    kind: str  # Which check of `settings` its value must pass. A "distance" is a length or 0.
-    metavar: str | None  # `None` for a flag that takes no value.
+    metavar: str | None  # `None` for a flag that takes no value. "a|b" is a choice.
     help: str
     default: object  # `None` leaves the choice to ballpack.
+    kind: str = ""  # Its type, if that is one of `KINDS`, or else its name.
 
     @property
     def choices(self) -> list[str]:
-        return (self.metavar or "").split("|")
+        return self.metavar.split("|") if self.metavar and "|" in self.metavar else []
 
 
 class Group(str):
     """A heading in `--help`. Calling it declares an option under that heading."""
 
-    def __call__(self, kind: str, metavar: str | None, help: str, default: object = None) -> Any:
-        declared = {"option": Option(self, kind, metavar, help, default)}
-        if kind == "table":
+    def __call__(self, metavar: str | None, help: str, default: object = None) -> Any:
+        declared = {"option": Option(self, metavar, help, default)}
+        if metavar == "KEY=VALUE":
             return field(default_factory=dict, metadata=declared)
         return field(default=default, metadata=declared)
 
@@ -75,171 +76,118 @@ OUTPUT, PYTHON = Group("the result"), Group("from Python only")  # The last has 
 GROUPS = (CONTAINER, SPHERES, RULES, SEARCH, SOLVER, READING, OUTPUT, PYTHON)
 
 
-@keywords
-class CommonOptions:
+@dataclass_transform(kw_only_default=True)
+class Keywords:
+    """Its subclasses are frozen dataclasses. Told that they are frozen, mypy ignores `Checked`."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+
+
+class CommonOptions(Keywords):
     """Of every task."""
 
-    container: Size = CONTAINER("size", "RHO", "a ball's or a cylinder's radius")
-    container_diameter: Size = CONTAINER("size", "D", "instead of --container")
-    height: Size = CONTAINER("size", "H", "a cylinder's whole height, along the last axis")
-    sides: Several[float | str] = CONTAINER(
-        "sizes", "A B ...", "a box's whole sides; one may be auto"
-    )
-    region: Any = CONTAINER(
-        "region", "FILE", "any shape: .dxf, .svg, .wkt, .geojson, vertices, or a mesh"
-    )
-    region_unit: str | None = CONTAINER(
-        "region unit", "U", "of the region's numbers: a unit, px, px90, deg or none"
-    )
-    layers: Several[str] = CONTAINER(
-        "names", "NAME", "read only these layers of a DXF, or groups of an SVG"
-    )
-    inside: Several[Any] = CONTAINER(
-        "points", "X Y [Z]", "the region is what holds this point; repeatable"
-    )
-    shape: str | None = CONTAINER(
-        "form", "NAME", "ball, box or cylinder, where the sizes do not tell"
-    )
-    dimension: int | None = CONTAINER("form", "D", "2 to 8 (default 3, or the number of sides)")
-    core: Length = CONTAINER("distance", "R", "a forbidden ball in a ball, or rod in a cylinder")
-    periodic: Checked[bool | Sequence[str] | Sequence[bool] | None, Any] = CONTAINER(
-        "axes", "AXIS", "these axes wrap round (default: all that can), as x y z"
-    )
-    margin: Length = CONTAINER("distance", "M", "the least clearance from every wall")
-    unit: str | None = CONTAINER(
-        "unit", "U", "of bare numbers and of the result; any length may be given as 85mm"
-    )
-    gap: Length = SPHERES("distance", "G", "the least clearance between two spheres")
-    constraints: str | Callable[..., object] | None = RULES(
-        "function", "FILE.py:FUNCTION", "a function that adds to the Pyomo model"
-    )
-    time: float | None = SEARCH("positive", "SECONDS", "limit the wall time")
-    seed: int = SEARCH("whole", "N", "for the random numbers", 0)
-    workers: int | None = SEARCH("count", "N", "cores to use (default all)")
-    columns: str | Sequence[str] | None = READING(
-        "list", "NAMES", "what a file's columns hold: id,x,y,z,r or label,diameter,qty"
-    )
-    encoding: str | None = READING(
-        "encoding", "NAME", "of a text file, such as cp1250 (default: detected)"
-    )
-    out: Output = OUTPUT("path", "FILE", "save it here, also while searching")
-    origin: str | None = OUTPUT(
-        "choice", "center|corner", "where a box's coordinates begin (default center)"
-    )
-    voxels: int | None = OUTPUT("count", "N", "along the longest side of a .tif or .raw image")
-    problem: Problem | None = PYTHON(
-        "problem", None, "the container and the spheres, in place of their keywords"
-    )
+    container: Size = CONTAINER("RHO", "a ball's or a cylinder's radius")
+    container_diameter: Size = CONTAINER("D", "instead of --container")
+    height: Size = CONTAINER("H", "a cylinder's whole height, along the last axis")
+    sides: Several[float | str] = CONTAINER("A B ...", "a box's whole sides; one may be auto")
+    region: Any = CONTAINER("FILE", "any shape: .dxf, .svg, .wkt, .geojson, vertices, or a mesh")
+    region_unit: str | None = CONTAINER("U", "of the region's file: a unit, px, px90, deg or none")
+    layers: Several[str] = CONTAINER("NAME", "read only these layers of a DXF, or groups of an SVG")
+    inside: Several[Any] = CONTAINER("X Y [Z]", "the region is what holds this point; repeatable")
+    shape: str | None = CONTAINER("NAME", "ball, box or cylinder, where the sizes do not tell")
+    dimension: int | None = CONTAINER("D", "2 to 8 (default 3, or the number of sides)")
+    core: Distance = CONTAINER("R", "a forbidden ball in a ball, or rod in a cylinder")
+    periodic: Axes = CONTAINER("AXIS", "these axes wrap round (default: all that can), as x y z")
+    margin: Distance = CONTAINER("M", "the least clearance from every wall")
+    unit: str | None = CONTAINER("U", "of the result, and of lengths with none (unlike 85mm)")
+    gap: Distance = SPHERES("G", "the least clearance between two spheres")
+    constraints: str | Function | None = RULES("FILE.py:FUNCTION", "it adds to the Pyomo model")
+    time: Positive = SEARCH("SECONDS", "limit the wall time")
+    seed: int = SEARCH("N", "for the random numbers", 0)
+    workers: Count = SEARCH("N", "cores to use (default all)")
+    columns: str | Sequence[str] | None = READING("NAMES", "as in id,x,y,z,r or label,diameter,qty")
+    encoding: str | None = READING("NAME", "of a text file, such as cp1250 (default: detected)")
+    out: Output = OUTPUT("FILE", "save it here, also while searching")
+    origin: str | None = OUTPUT("center|corner", "where a box's coordinates begin (default center)")
+    voxels: Count = OUTPUT("N", "along the longest side of a .tif or .raw image")
+    problem: Problem | None = PYTHON(None, "in place of the keywords that state a problem")
     # These are about the call, and are no settings of the run.
     config: FilePath | None = None
     quiet: bool = False
 
 
-@keywords
-class SizeOptions:
+class SizeOptions(Keywords):
     """Of a task that is given the spheres' sizes."""
 
-    radius: Length = SPHERES("length", "R", "the spheres' radius (default 1)")
-    diameter: Length = SPHERES("length", "D", "instead of --radius")
-    radii: SizeList = SPHERES("list", "R ...", "unequal spheres: 3 2 2, or 12x1.5 4x2.5, or a file")
-    diameters: SizeList = SPHERES("list", "D ...", "instead of --radii")
+    radius: Length = SPHERES("R", "the spheres' radius (default 1)")
+    diameter: Length = SPHERES("D", "instead of --radius")
+    radii: SizeList = SPHERES("R ...", "unequal spheres: 3 2 2, or 12x1.5 4x2.5, or a file")
+    diameters: SizeList = SPHERES("D ...", "instead of --radii")
 
 
-@keywords
-class NumberOptions:
-    """Of a task that is given the number of spheres."""
-
-    count: int | None = SPHERES("count", "N", "the number of spheres")
+class NumberOptions(Keywords):
+    count: Count = SPHERES("N", "the number of spheres")
 
 
-@keywords
-class BoundOptions:
+class BoundOptions(NumberOptions):
     """Of a task that chooses the radii."""
 
-    min_radius: Length = SPHERES("distance", "R", "the least radius of a sphere")
-    max_radius: Length = SPHERES("length", "R", "the greatest radius of a sphere")
+    min_radius: Distance = SPHERES("R", "the least radius of a sphere")
+    max_radius: Length = SPHERES("R", "the greatest radius of a sphere")
 
 
-@keywords
 class MethodOptions(CommonOptions):
     """Of a task that optimises."""
 
-    formulation: Any = RULES(
-        "formulation", "FILE.py", "your own no_overlap, containment or objective"
-    )
-    method: str = SEARCH(
-        "choice", "auto|paper", "the fast search, or many starts for the solver", "auto"
-    )
-    initializer: str | Callable[..., Any] = SEARCH(
-        "initializer", "NAME", "auto, lattice, gaps, random, or FILE.py:FUNCTION", "auto"
-    )
-    starts: int | None = SEARCH("count", "N", "limit the starts, which makes a run repeatable")
-    target: float | None = SEARCH("positive", "X", "stop at this count, ratio or objective")
+    formulation: Any = RULES("FILE.py", "your own no_overlap, containment or objective")
+    method: str = SEARCH("auto|paper", "the fast search, or many starts for the solver", "auto")
+    initializer: str | Function = SEARCH("NAME", "lattice, gaps, random, FILE.py:FUNCTION", "auto")
+    starts: Count = SEARCH("N", "limit the starts, which makes a run repeatable")
+    target: Positive = SEARCH("X", "stop at this count, ratio or objective")
     start_from: Checked[FilePath | Packing | None, Path | Packing | None] = SEARCH(
-        "packing", "FILE", "continue from this packing"
+        "FILE", "continue from this packing"
     )
-    pairs: str = SEARCH("choice", "auto|all|near", "which pairs the model has", "auto")
+    pairs: str = SEARCH("auto|all|near", "which pairs the model has", "auto")
     patches: Checked[str | bool | None, str] = SEARCH(
-        "choice", "auto|on|off", "solve the paper's model a part at a time", "auto"
+        "auto|on|off", "solve the paper's model a part at a time", "auto"
     )
-    divisions: int = SEARCH("count", "N", "the lattice is shifted in steps of r/N", 6)
-    precision: float = SEARCH("positive", "EPS", "of the lattice's bisection", 1e-6)
-    solver: Any = SOLVER("solver", "NAME", "ipopt, slsqp, pounce, scip, or pyomo:NAME", "ipopt")
-    solver_options: Mapping[str, object] = SOLVER(
-        "table", "KEY=VALUE", "for the solver; repeatable"
-    )
-    log: bool | None = SOLVER("switch", None, "show the solver's log")
-    logs: Output = SOLVER("path", "FOLDER", "keep the log of every solve there")
-    format: str | None = READING(
-        "as given", "NAME", "the packing's format, where its extension does not tell"
-    )
-    center: str | Sequence[float] | None = READING(
-        "point", "X Y Z|auto", "where the packing's container is centred"
-    )
-    watch: Callable[..., object] | None = PYTHON(
-        "callable", None, "a function that is told of the solver's progress"
-    )
+    divisions: int = SEARCH("N", "the lattice is shifted in steps of r/N", 6)
+    precision: float = SEARCH("EPS", "of the lattice's bisection", 1e-6)
+    solver: Any = SOLVER("NAME", "ipopt, slsqp, pounce, scip, or pyomo:NAME", "ipopt")
+    solver_options: Mapping[str, object] = SOLVER("KEY=VALUE", "for the solver; repeatable")
+    log: Switch = SOLVER(None, "show the solver's log")
+    logs: Output = SOLVER("FOLDER", "keep the log of every solve there")
+    format: str | None = READING("NAME", "the packing's format, where its extension does not tell")
+    center: str | Sequence[float] | None = READING("X Y Z", "of the packing's container, or auto")
+    watch: Function | None = PYTHON(None, "a function that is told of the solver's progress")
 
 
-@keywords
 class CountOptions(MethodOptions, SizeOptions):
-    pick: bool | None = SPHERES("switch", None, "choose from the list what fills the most")
-    ladder: str = SEARCH(
-        "choice", "stride|step", "step raises the count by one at a time", "stride"
-    )
-    only: int | None = SEARCH(
-        "count", "N", "solve the paper's model for this count alone, from every start"
-    )
-    left_out: Output = OUTPUT("path", "FILE", "save the spheres that were not packed, as a list")
+    pick: Switch = SPHERES(None, "choose from the list what fills the most")
+    ladder: str = SEARCH("stride|step", "step raises the count by one at a time", "stride")
+    only: Count = SEARCH("N", "solve the paper's model for this count alone, from every start")
+    left_out: Output = OUTPUT("FILE", "save the spheres that were not packed, as a list")
 
 
-@keywords
 class ShrinkOptions(MethodOptions, SizeOptions, NumberOptions): ...
 
 
-@keywords
-class GrowOptions(MethodOptions, BoundOptions, NumberOptions):
-    objective: str | None = SPHERES(
-        "choice", "sum|volume|equal", "sum of radii (default), volume, or one radius"
-    )
+class GrowOptions(MethodOptions, BoundOptions):
+    objective: str | None = SPHERES("sum|volume|equal", "to maximise (default: sum of radii)")
 
 
-@keywords
-class FillOptions(CommonOptions, BoundOptions, SizeOptions, NumberOptions):
+class FillOptions(CommonOptions, SizeOptions, BoundOptions):
     distribution: Any = SPHERES(
-        "as given",
         "SPEC",
         "of diameters: lognormal:MEDIAN,SIGMA, normal:MEAN,SD, uniform:A,B, "
         "weibull:SCALE,SHAPE, sizes:1=0.5,1.4=0.5, or a sieve curve's file",
     )
-    by: str | None = SPHERES("choice", "number|volume", "what the distribution's shares are of")
-    density: float | str | None = SPHERES(
-        "density", "X", "the share of the volume to fill, or jammed"
-    )
-    porosity: float | None = SPHERES("share", "X", "instead of --density: the share left empty")
+    by: str | None = SPHERES("number|volume", "what the distribution's shares are of")
+    density: Share = SPHERES("X", "the share of the volume to fill, or jammed")
+    porosity: Share = SPHERES("X", "instead of --density: the share left empty")
 
 
-@keywords
 class Options(CountOptions, ShrinkOptions, GrowOptions, FillOptions):
     """All of them."""
 
@@ -247,7 +195,7 @@ class Options(CountOptions, ShrinkOptions, GrowOptions, FillOptions):
 class TaskEntry(NamedTuple):
     summary: str
     example: str  # Of its flags.
-    size: str  # The option by which an experiment names the file of a run.
+    size: str = "count"  # The option by which an experiment names the file of a run.
     options: type[CommonOptions] = ShrinkOptions  # The fields of this class are what it takes.
 
 
@@ -256,35 +204,30 @@ TASKS = {
     "count": TaskEntry(
         "find the most spheres that fit a container", "--container 4", "container", CountOptions
     ),
-    "shrink": TaskEntry(
-        "find the smallest container for given spheres", "--count 50 --shape box", "count"
-    ),
+    "shrink": TaskEntry("find the smallest container for given spheres", "--count 50 --shape box"),
     "grow": TaskEntry(
-        "find the largest radii for some spheres", "--count 26 --sides 1 1", "count", GrowOptions
+        "find the largest radii for some spheres", "--count 26 --sides 1 1", options=GrowOptions
     ),
     "fill": TaskEntry(
         "make a random bed at a given density",
         "--sides 20 20 20 --periodic --density 0.6",
-        "count",
-        FillOptions,
+        options=FillOptions,
     ),
 }
-
-
-@functools.cache
-def declared(options: type[CommonOptions]) -> dict[str, Option]:
-    """The options of a class, group by group."""
-    found = [(f.name, f.metadata["option"]) for f in dataclasses.fields(options) if f.metadata]
-    return dict(sorted(found, key=lambda pair: GROUPS.index(pair[1].group)))
-
-
-OPTIONS = declared(Options)
+# The kinds of option whose value is a bare number.
+NUMBERS = ("Count", "Positive", "dimension", "seed", "divisions", "precision", "Share")
+OPTIONS: dict[str, Option] = {
+    each.name: each.metadata["option"]._replace(kind=each.type if each.type in KINDS else each.name)
+    for group in GROUPS
+    for each in fields(Options)
+    if each.metadata and each.metadata["option"].group == group
+}
 
 
 def options_of(task: str, *groups: str) -> list[str]:
     """The names of a task's options: those in these groups, or else all."""
-    options = declared(TASKS[task].options)  # type: ignore[arg-type]
-    return [name for name, option in options.items() if not groups or option.group in groups]
+    taken = TASKS[task].options.__dataclass_fields__
+    return [name for name in OPTIONS if name in taken and OPTIONS[name].group in (groups or GROUPS)]
 
 
 def tasks_taking(option: str) -> list[str]:

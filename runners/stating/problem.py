@@ -2,13 +2,12 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...files.columns import names_centers
-from ...files.inputs import FILES, LENGTHS, LISTS, in_one_unit, read_files
+from ...files.inputs import FILES, LENGTHS, LISTS, Keywords, in_one_unit, read_files
 from ...files.result import load
 from ...packing import containers as shapes
 from ...packing.errors import InputError
@@ -18,7 +17,7 @@ from ...packing.regions import Region
 from ...packing.shape import OPEN, Container
 from ...packing.units import factor
 from .options import OPTIONS, STATING
-from .settings import Settings, auto_where_open
+from .settings import Settings
 
 READING = ("columns", "format", "center")  # How to read the file of `start_from`.
 
@@ -39,7 +38,11 @@ def read_problem(settings: Settings, opens: bool = False, free_radii: bool = Fal
     """
     start, count, problem = read_start(settings), settings.count, settings.problem
     if problem:
-        _check_alone(problem, settings, free_radii)
+        for name in settings.given([*STATING, *["constraints"] * bool(problem.constraints)]):
+            raise InputError(f"{name} is given beside a Problem, which has its own; keep one")
+        has_sizes = problem.radius != 1 or problem.given_radii is not None
+        if has_sizes and (free_radii or settings.distribution is not None):
+            raise InputError("here the radii are to be chosen, so make the Problem without any")
     source = problem if problem and problem.unit else start
     settings, values, notes = converted(settings, source.unit if source else "")
     if start is None:
@@ -49,26 +52,22 @@ def read_problem(settings: Settings, opens: bool = False, free_radii: bool = Fal
     if start.unit and values["unit"] != start.unit:
         notes.append(f"converted the starting packing from {start.unit} to {values['unit']}")
         start = _in_unit(start, values["unit"])
+    implied = problem or values.get("region")
+    dimension = implied.dimension if implied else len(values.get("sides", ())) or start.dimension
+    if (dimension := values.setdefault("dimension", dimension)) != start.dimension:
+        raise InputError(f"the starting packing is {start.dimension}-D, not {dimension}-D")
     if problem is None:
-        problem, choices = inherited(values | settings.given(["count"]), start, opens, free_radii)
-        notes += choices
-    elif problem.dimension != start.dimension:
-        raise InputError(f"the starting packing is {start.dimension}-D, not {problem.dimension}-D")
+        if free_radii:  # Then the file's unit is the problem's.
+            values["radius"] = start.radius
+        elif not values.keys() & SPHERE_SETTINGS:
+            values |= _spheres(values, count, start, opens, notes)
+        problem = _completed(values, start, opens, notes)
     count = count or (start.count if problem.given_radii is None else None)
-    scale = 1.0 if free_radii else start_scale(problem, start)
+    scale = 1.0 if free_radii else _scale(problem, start)
     return Stated(settings, problem, count, start, scale, notes)
 
 
-def _check_alone(problem: Problem, settings: Settings, free_radii: bool) -> None:
-    """Refuse whatever would override a part of the problem, or be overridden by it."""
-    for name in settings.given([*STATING, *["constraints"] * bool(problem.constraints)]):
-        raise InputError(f"{name} is given beside a Problem, which has its own; keep one of them")
-    has_sizes = problem.radius != 1 or problem.given_radii is not None
-    if has_sizes and (free_radii or settings.distribution is not None):
-        raise InputError("here the radii are to be chosen, so make the Problem without any")
-
-
-def converted(settings: Settings, unit: str) -> tuple[Settings, dict[str, Any], list[str]]:
+def converted(settings: Settings, unit: str) -> tuple[Settings, Keywords, list[str]]:
     """The settings in one unit, the keywords for `make_problem`, and notes.
 
     That is `unit`, unless the settings or their files name one.
@@ -119,61 +118,25 @@ def read_start(settings: Settings) -> Packing | None:
         return load(source, **reading, **hints)
 
 
-def inherited(
-    stated: Mapping[str, Any], given: Packing, opens: bool, free_radii: bool
-) -> tuple[Problem, list[str]]:
-    """The problem, and notes on what was chosen.
-
-    `stated` has the keywords of `make_problem` that the user gave, and any "count".
-    """
-    values = dict(stated)
-    values.pop("count", None)
-    notes: list[str] = []
-    implied = values["region"].dimension if "region" in values else len(values.get("sides", ()))
-    dimension = values.setdefault("dimension", implied or given.dimension)
-    if dimension != given.dimension:
-        raise InputError(f"the starting packing is {given.dimension}-D, not {dimension}-D")
-    if free_radii:  # Then the file's unit is the problem's.
-        values["radius"] = given.radius
-    elif not values.keys() & SPHERE_SETTINGS:
-        values |= _spheres(stated, given, opens, notes)
-    scale = start_scale(
-        make_problem(**{n: v for n, v in values.items() if n in SPHERE_SETTINGS}), given
-    )
-    if scale != 1:
-        notes.append(
-            f"the starting packing is rescaled from radius {given.radius:.15g} "
-            f"to {given.radius * scale:.15g}"
-        )
-    for name, clearance in (("gap", given.gap), ("margin", given.margin)):
-        if name not in values and clearance:
-            values[name] = clearance * scale
-            notes.append(f"the {name} of {values[name]:.15g} is that of the starting packing")
-    problem = make_problem(**_container(values, given, scale, opens, notes) | values)
-    return dataclasses.replace(problem, constraints=given.problem.constraints.scaled(scale)), notes
-
-
 def _spheres(
-    stated: Mapping[str, Any], given: Packing, opens: bool, notes: list[str]
-) -> dict[str, Any]:
+    values: Keywords, count: int | None, given: Packing, opens: bool, notes: list[str]
+) -> Keywords:
+    """The sizes of the starting packing, where the flags give none."""
     left_out = getattr(given, "provenance", {}).get("left_out")
     if not given.problem.equal or given.labels or left_out:
-        return _whole_list(given, {} if opens else left_out or {}, stated.get("count"))
+        return _whole_list(given, {} if opens else left_out or {}, count)
     if given.radius == 1 or given.problem.constraints or isinstance(given.container, Region):
         return {"radius": given.radius}
     sizes = shapes.as_settings(given.container.record())
-    pairs = [
-        (size, own)
-        for name in sizes.keys() & stated.keys() & set(shapes.SIZES)
-        for size, own in zip(np.ravel(stated[name]), np.ravel(sizes[name]), strict=True)
+    implied = [  # The logarithms of the radii at which the stated sizes keep the file's ratio.
+        math.log(float(size) / own * given.radius)
+        for name in sizes.keys() & values.keys() & set(shapes.SIZES)
+        for size, own in zip(np.ravel(values[name]), np.ravel(sizes[name]), strict=True)
         if str(size) != "auto"
     ]
-    if not pairs:
-        return {"radius": 1.0 if "count" in stated else given.radius}
-    # The radius at which the stated sizes would have the file's own ratio.
-    implied = np.mean([math.log(float(size)) - math.log(own / given.radius) for size, own in pairs])
-    radius = min(1.0, given.radius, key=lambda radius: abs(math.log(radius) - implied))
-    other = given.radius if radius == 1 else 1.0
+    if not implied:
+        return {"radius": 1.0 if count else given.radius}
+    radius, other = sorted([1.0, given.radius], key=lambda r: abs(math.log(r) - np.mean(implied)))
     notes.append(
         f"the radius is taken as {radius:.15g}, not {other:.15g}, which keeps ρ/r nearer to the "
         f"starting packing's {given.ratio:.6g}; --radius sets it"
@@ -181,7 +144,7 @@ def _spheres(
     return {"radius": radius}
 
 
-def _whole_list(given: Packing, left_out: Any, count: int | None) -> dict[str, Any]:
+def _whole_list(given: Packing, left_out: Any, count: int | None) -> Keywords:
     """Its spheres, and those for which the search that made it found no room."""
     try:
         radii = [*given.radii, *left_out.get("radii", ())]
@@ -193,7 +156,22 @@ def _whole_list(given: Packing, left_out: Any, count: int | None) -> dict[str, A
     return {"radii": radii[:count], "labels": labels[:count]}
 
 
-def start_scale(spheres: Problem, given: Packing) -> float:
+def _completed(values: Keywords, given: Packing, opens: bool, notes: list[str]) -> Problem:
+    """The problem of these keywords, with the starting packing's wherever they are silent."""
+    spheres = make_problem(**{name: values.get(name) for name in SPHERE_SETTINGS})
+    if (scale := _scale(spheres, given)) != 1:
+        radii = f"from radius {given.radius:.15g} to {given.radius * scale:.15g}"
+        notes.append(f"the starting packing is rescaled {radii}")
+    own = {"gap": given.gap * scale, "margin": given.margin * scale}
+    own |= _container(values, given, scale, opens, notes)
+    for name in ("gap", "margin", "core"):
+        if own.get(name) and name not in values:
+            notes.append(f"the {name} of {own[name]:.15g} is that of the starting packing")
+    constraints = given.problem.constraints.scaled(scale)
+    return dataclasses.replace(make_problem(**own | values), constraints=constraints)
+
+
+def _scale(spheres: Problem, given: Packing) -> float:
     """The factor from the file's units to the problem's."""
     if spheres.equal or not given.count:
         return spheres.radius / given.radius if given.count or spheres.given_radii is None else 1.0
@@ -208,8 +186,8 @@ def start_scale(spheres: Problem, given: Packing) -> float:
 
 
 def _container(
-    values: Mapping[str, Any], given: Packing, scale: float, opens: bool, notes: list[str]
-) -> dict[str, Any]:
+    values: Keywords, given: Packing, scale: float, opens: bool, notes: list[str]
+) -> Keywords:
     named = values.keys() & {*shapes.SIZES, "region"}
     if isinstance(given.container, Region) and named <= {"region"} and "shape" not in values:
         return {"region": given.container.scaled(scale)}
@@ -221,11 +199,11 @@ def _container(
     # What the flags leave out is then the open size. A cube is stated by leaving out its sides.
     if opens and (named or "shape" in values or len(own.open_axes) == own.dimension):
         sizes = {name: size for name, size in sizes.items() if name not in own.sizes}
-    if sizes.get("core") and "core" not in values:
-        notes.append(f"the core of radius {sizes['core']:.15g} is that of the starting packing")
     if own.is_periodic and "periodic" not in values:
         notes.append("the container is periodic, as that of the starting packing is")
-    return {name: auto_where_open(size) for name, size in sizes.items()}
+    if "sides" in sizes:
+        sizes["sides"] = ["auto" if side == OPEN else side for side in sizes["sides"]]
+    return {name: size for name, size in sizes.items() if size != OPEN}
 
 
 def opened(packing: Packing) -> Container:

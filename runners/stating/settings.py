@@ -4,7 +4,8 @@ import hashlib
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,28 +17,25 @@ from ...initializers import INITIALIZERS
 from ...packing.containers import check_size, length_or_zero
 from ...packing.distributions import Distribution
 from ...packing.errors import InputError, choice, positive_number, quoted, unknown, whole_number
-from ...packing.function import UserFunction
 from ...packing.packing import Packing
 from ...packing.problem import Problem
 from ...packing.regions import Region
 from ...packing.shape import OPEN
 from ...packing.units import METRES, check_unit, read_length
 from ...solvers.registry import solver_name
-from .options import OPTIONS, Options, keywords, options_of, tasks_taking
+from .options import NUMBERS, OPTIONS, Options, options_of, tasks_taking
 
 LARGEST = {"workers": 256, "divisions": 20}  # There are (η + 1)³ offsets to try.
 LONGEST = 64  # A longer list is recorded by its length and its digest.
 # These do not bear on the answer, or reach the record as the settings that they stand for.
 UNRECORDED = ("out", "origin", "voxels", "left_out", "log", "logs", "watch", "problem")
-LENGTHS = ("size", "length", "distance")
-NUMERIC = (*LENGTHS, "positive", "share", "density", "whole", "count")
-WORDS = {"density": "jammed", "formulation": "paper"}  # Each may stand for a value of its kind.
-_WITH_WORD = re.compile(r"[\d.]+ ?([^\W\d]+)")  # Such as a length with a mistyped unit.
+LENGTHS = {"Size": check_size, "Length": positive_number, "Distance": length_or_zero}
+WORDS = {"density": "jammed", "formulation": "paper"}  # Each may stand for a value of its option.
+SPELLINGS = {"centre": "center", "mass": "volume", "True": "on", "False": "off"}  # Of choices.
 # Each of these asks for the paper's method. A grid can name its default, which suits any method.
 PAPER_ONLY = {"only": None, "formulation": "paper", "patches": "auto"}
 
 
-@keywords
 class Settings(Options):
     """Options whose values `make_settings` has checked."""
 
@@ -82,113 +80,97 @@ def check_setting(task: str, name: str, value: Any) -> Any:
     if name not in options_of(task):
         others = ", ".join(tasks_taking(name))
         raise InputError(f'"{name}" is no setting of {task}, only of {others}')
-    kind = OPTIONS[name].kind
-    if kind in NUMERIC and isinstance(value, str) and re.fullmatch(r"\s*\d*\.?\d+\s*", value):
+    kind, is_text = OPTIONS[name].kind, isinstance(value, str)
+    if kind in (*LENGTHS, *NUMBERS) and is_text and re.fullmatch(r"\s*\d*\.?\d+\s*", value):
         raise InputError(f"{name} must be a number, not the text {quoted(value)}; drop the quotes")
-    if kind in LENGTHS and (length := read_length(value)):
-        check_setting(task, name, float(length.value))
-        return value.strip()
-    if kind in LENGTHS and (found := _WITH_WORD.fullmatch(str(value))):
-        raise InputError(f"{name}: {unknown('unit', found[1], METRES)}")
+    if is_text and value.strip().lower() == WORDS.get(name):
+        return WORDS[name]
+    if choices := OPTIONS[name].choices:
+        noun = f"choice of {name}" if name in ("pairs", "patches", "by") else name
+        return choice(noun, SPELLINGS.get(str(value), value), choices)
     match kind:
-        case "sizes" if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
-            sides = list(value)
-            lengths = [read_length(side) for side in sides]
-            bare = [float(n.value) if n else side for n, side in zip(lengths, sides, strict=True)]
-            checked = auto_where_open(check_size(name, bare))
-            return tuple(sides[at] if n else checked[at] for at, n in enumerate(lengths))
-        case "size" | "sizes" | "form" | "axes":
-            return auto_where_open(check_size(name, value))
-        case "distance":
-            return length_or_zero(name, value)
-        case "positive" | "length":
+        case "Size" | "Length" | "Distance":
+            return _length(name, value, LENGTHS[kind])
+        case "sides" if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+            return tuple(_length("a side", side, check_size) for side in value)
+        case "sides" | "shape" | "dimension" | "periodic":
+            return check_size(name, value)
+        case "Positive" | "precision":
             return positive_number(name, value)
-        case "unit":
-            return check_unit(value)
-        case "region unit":
-            return check_unit(value, "px", "px90", "deg", "none")
-        case "encoding":
-            return check_encoding(value)
-        case "names":
-            return tuple(map(str, value)) if isinstance(value, list | tuple) else (str(value),)
-        case "points":
-            return _check_points(name, value)
-        case "density" | "formulation" if (word := str(value).strip().lower()) == WORDS[kind]:
-            return word
-        case "density" | "share":
+        case "Share":
             if (share := positive_number(name, value)) >= 1:
                 raise InputError(f"{name} is a share below 1, such as 0.45, not {share:g}")
             return share
-        case "whole":
-            return whole_number(name, value, least=0)
-        case "count":
-            if (number := whole_number(name, value, least=1)) > LARGEST.get(name, math.inf):
+        case "Count" | "divisions" | "seed":
+            number = whole_number(name, value, least=0 if name == "seed" else 1)
+            if number > LARGEST.get(name, math.inf):
                 raise InputError(f"{name} must be at most {LARGEST[name]}, not {number}")
             return number
-        case "switch":
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(f"{name} must be true or false, not {quoted(value)}")
-            return bool(value)
-        case "choice" if isinstance(value, bool) and "on" in OPTIONS[name].choices:
-            return "on" if value else "off"
-        case "choice":
-            noun = f"choice of {name}" if name in ("pairs", "patches", "by") else name
-            spelt = {"centre": "center", "mass": "volume"}.get(str(value), value)
-            return choice(noun, spelt, OPTIONS[name].choices)
-        case "function":
-            if not (callable(value) or (isinstance(value, str | Path) and ":" in str(value))):
-                UserFunction.load(value)  # It says what is wrong.
-            return value if callable(value) else str(value)
-        case "initializer":
-            own = callable(value) or (isinstance(value, str) and ":" in value)
-            return value if own else choice(name, value, ["auto", *INITIALIZERS])
+        case "Switch":
+            return bool(_of_type(name, value, bool | np.bool_, "true or false"))
+        case "unit":
+            return check_unit(value)
+        case "region_unit":
+            return check_unit(value, "px", "px90", "deg", "none")
+        case "encoding":
+            return check_encoding(value)
+        case "layers":
+            return tuple(map(str, value)) if isinstance(value, list | tuple) else (str(value),)
+        case "inside":
+            return _points(name, value)
+        case "initializer" if not (callable(value) or (is_text and ":" in value)):
+            return choice(name, value, ["auto", *INITIALIZERS])
         case "solver":
             return solver_name(value)
-        case "formulation" if isinstance(value, str | os.PathLike):
-            return Path(value).expanduser()
-        case "callable" if not callable(value):
-            raise InputError(f"{name} must be a function, not {quoted(value)}")
-        case "problem" if not isinstance(value, Problem):
-            raise InputError(f"{name} must be what make_problem returns, not {quoted(value)}")
-        case "table":
-            return _check_solver_options(value)
-        case "packing" if isinstance(value, Packing):
-            return value
-        case "region" if isinstance(value, str) and "(" in value and value.rstrip()[-1] == ")":
+        case "solver_options":
+            for key, each in _of_type(name, value, Mapping, "a table of options").items():
+                if not isinstance(key, str) or isinstance(each, Mapping | list | tuple | None):
+                    raise InputError(f"solver option {key} must be one value, not {quoted(each)}")
+            return dict(value)
+        case "watch":
+            return _of_type(name, value, Callable, "a function")
+        case "problem":
+            return _of_type(name, value, Problem, "what make_problem returns")
+        case "region" if is_text and "(" in value and value.rstrip()[-1] == ")":
             return value  # WKT.
-        case "region" if not isinstance(value, str | os.PathLike):
+        case "region" | "formulation" if isinstance(value, str | os.PathLike):
+            return check_path(name, value)
+        case "region":
             return check_size(name, value)
-        case "path" | "packing" | "region":
-            if not isinstance(value, str | os.PathLike) or "\0" in str(value):
-                raise InputError(f"{name} must be the path of a file, not {quoted(value)}")
-            return Path(value).expanduser()
+        case "Output" | "start_from" if not (name == "start_from" and isinstance(value, Packing)):
+            return check_path(name, value)
     return value  # Whatever reads it checks it.
 
 
-def _check_points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+def check_path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value) or value == "":
+        raise InputError(f"{name} must be a path, not {quoted(value)}")
+    return Path(value).expanduser()
+
+
+def _of_type(name: str, value: Any, wanted: Any, words: str) -> Any:
+    if not isinstance(value, wanted):
+        raise InputError(f"{name} must be {words}, not {quoted(value)}")
+    return value
+
+
+def _length(name: str, value: Any, check: Callable[[str, object], float]) -> float | str:
+    """One with a unit stays text."""
+    if length := read_length(value):
+        check(name, float(length.value))
+        return str(value).strip()
+    if mistyped := re.fullmatch(r"[\d.]+ ?([^\W\d]+)", str(value)):
+        raise InputError(f"{name}: {unknown('unit', mistyped[1], METRES)}")
+    return "auto" if (number := check(name, value)) == OPEN else number
+
+
+def _points(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
     """One point, or a list of them."""
-    try:
+    with suppress(TypeError, ValueError):
         points = np.array(value, dtype=float, ndmin=2)
-    except (TypeError, ValueError):
-        points = np.empty(0)
-    if points.ndim != 2 or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
-        raise InputError(f"{name} must be a point, X Y or X Y Z, not {quoted(value)}")
-    return tuple(map(tuple, points.tolist()))
-
-
-def auto_where_open(size: Any) -> Any:
-    if isinstance(size, tuple | list):
-        return tuple(map(auto_where_open, size))
-    return "auto" if size == OPEN else size
-
-
-def _check_solver_options(options: object) -> dict[str, object]:
-    if not isinstance(options, Mapping):
-        raise InputError(f"solver_options must be a table of options, not {quoted(options)}")
-    for key, value in options.items():
-        if not isinstance(key, str) or isinstance(value, Mapping | list | tuple | None):
-            raise InputError(f"solver option {key} must be one value, not {quoted(value)}")
-    return dict(options)
+        if points.ndim == 2 and points.shape[1] in (2, 3) and np.isfinite(points).all():
+            return tuple(map(tuple, points.tolist()))
+    raise InputError(f"{name} must be a point, X Y or X Y Z, not {quoted(value)}")
 
 
 def plain(value: Any) -> Any:

@@ -43,7 +43,7 @@ class Fill(Task):
         problem, settings = self.problem, self.settings
         if settings.density and settings.porosity:
             raise InputError("--density and --porosity both say how full it is; keep one")
-        asked = 1 - settings.porosity if settings.porosity else settings.density
+        asked = 1 - float(settings.porosity) if settings.porosity else settings.density
         if (given := bool(self.count) + bool(asked) + (not problem.is_open)) != 2:
             raise InputError(
                 "fill needs two of --count (or a list), --density (or --porosity) and a container "

@@ -21,6 +21,7 @@ from concurrent import futures
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar
+from weakref import WeakSet
 
 import cloudpickle
 
@@ -70,8 +71,8 @@ class Worker:
         self._folder = ""  # For a solver's temporary files. Most solvers can do without.
         with contextlib.suppress(OSError):
             self._folder = tempfile.mkdtemp(prefix="ballpack-")
-        self._is_ready = self._killed = self._has_user_modules = False
-        self._cause: WorkerDied | None = None
+        self._is_ready = self._has_user_modules = False
+        self._killed: WorkerDied | None = None  # Why.
         self._inherited = _inheritance()
         self._process = subprocess.Popen(
             [sys.executable, "-c", BOOT, *map(str, sys.path)],
@@ -119,9 +120,11 @@ class Worker:
             self.send(message)
             succeeded, answer, self._has_user_modules = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
+            cause = self._killed
             self.close()
-            ended = WorkerDied(f"the worker ended with status {process.returncode}")
-            raise self._cause or ended from None
+            raise cause or WorkerDied(
+                f"the worker ended with status {process.returncode}"
+            ) from None
         if not succeeded:
             raise WorkerFailed(answer) if isinstance(answer, str) else answer
         return pickle.loads(answer)
@@ -129,7 +132,7 @@ class Worker:
     def kill(self, cause: WorkerDied | None = None) -> None:
         """With any executable that it runs. The call under way then raises `cause`."""
         if not self._killed:
-            self._killed, self._cause = True, cause
+            self._killed = cause or WorkerDied("the worker was stopped")
             with contextlib.suppress(OSError):
                 if hasattr(os, "killpg"):
                     os.killpg(self._process.pid, signal.SIGKILL)
@@ -176,14 +179,15 @@ class Pool:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        # One thread waits on each worker. They are daemons, or a script could not end before them.
+        # One thread waits on each worker. They last as long as the pool, since on Linux a worker
+        # ends with the thread that started it. They are daemons, or a script could not end first.
         self._threads: list[threading.Thread] = []
         self._calls: queue.SimpleQueue[Call | None] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._idle: list[Worker] = []  # The last to work goes first, as its imports are done.
         self._busy: dict[Future[Any], Worker] = {}
         self._pending: set[Future[Any]] = set()
-        self._warming: set[Future[Any]] = set()
+        self._warming: WeakSet[Future[Any]] = WeakSet()
         self._closed = False
 
     def submit(
@@ -200,11 +204,11 @@ class Pool:
         with contextlib.suppress(OSError):  # It may have been deleted.
             folder = str(Path.cwd())
         message = folder, cloudpickle.dumps((function, arguments))
-        self._pending.add(future)
-        future.add_done_callback(self._pending.discard)
         with self._lock:
             if self._closed:
                 raise RuntimeError("the pool is closed")
+            self._pending.add(future)
+            future.add_done_callback(self._pending.discard)
             self._calls.put((future, message, timeout))
             if len(self._threads) < self.size:
                 self._threads.append(threading.Thread(target=self._serve, daemon=True))
@@ -213,9 +217,7 @@ class Pool:
 
     def warm(self, function: Callable[..., T], *arguments: Any, timeout: float) -> Future[T]:
         """Submit a brief call that leaves its worker ready for others. It may outlast its run."""
-        future = self.submit(function, *arguments, timeout=timeout)
-        self._warming.add(future)
-        future.add_done_callback(self._warming.discard)
+        self._warming.add(future := self.submit(function, *arguments, timeout=timeout))
         return future
 
     @property
@@ -227,12 +229,12 @@ class Pool:
         for future, message, timeout in iter(self._calls.get, None):
             try:
                 with self._lock:
-                    if self._closed:
-                        future.cancel()
                     if not future.set_running_or_notify_cancel():
                         continue
                     self._busy[future] = self._free_worker()
-                future.set_result(self._call(future, message, timeout))
+                if timeout is not None:
+                    self._kill_after(future, timeout)
+                future.set_result(self._call(future, message))
             except Exception as error:
                 future.set_exception(error)
 
@@ -243,26 +245,21 @@ class Pool:
             worker.close()
         return Worker()
 
-    def _call(self, future: Future[Any], message: Message, timeout: float | None) -> Any:
-        timer = None if timeout is None else self._kill_after(future, timeout)
+    def _call(self, future: Future[Any], message: Message) -> Any:
         try:
             return self._busy[future].call(message)
         finally:
-            if timer:
-                timer.cancel()
             with self._lock:
                 self._idle.append(self._busy.pop(future))
 
-    def _kill_after(self, future: Future[Any], seconds: float) -> threading.Timer:
+    def _kill_after(self, future: Future[Any], seconds: float) -> None:
         def kill() -> None:
             with self._lock:
                 if future in self._busy:
                     self._busy[future].kill(WorkerTimedOut(f"no answer within {seconds:g} s"))
 
-        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), kill)
-        timer.daemon = True
-        timer.start()
-        return timer
+        timer = _after(seconds, kill)
+        future.add_done_callback(lambda _: timer.cancel())
 
     def abandon(self, future: Future[Any]) -> None:
         """Give up on a call, so that its worker is soon free."""
@@ -286,7 +283,7 @@ class Pool:
     def reset(self) -> None:
         """Leave only what the next run can use: workers as good as new, idle or warming up."""
         with self._lock:
-            useful = {f for f, worker in self._busy.items() if worker.is_as_new} & self._warming
+            useful = [f for f, w in self._busy.items() if f in self._warming and w.is_as_new]
         self.abandon_all(but=useful)
         with self._lock:
             for worker in [w for w in self._idle if not (w.alive and w.is_as_new)]:
@@ -294,10 +291,8 @@ class Pool:
                 worker.close()
 
     def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for worker in self._busy.values():
-                worker.kill()
+        self._closed = True
+        self.abandon_all()
         for _ in self._threads:
             self._calls.put(None)
         for thread in self._threads:
@@ -312,8 +307,15 @@ class Pool:
         self.close()
 
 
-# At most one pool waits here between runs, with the timer that will close it.
-_kept: dict[str, tuple[Pool, threading.Timer]] = {}
+def _after(seconds: float, action: Callable[[], None]) -> threading.Timer:
+    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), action)
+    timer.daemon = True
+    timer.start()
+    return timer
+
+
+# The pool that waits between runs, with the timer that will close it.
+_kept: list[tuple[Pool, threading.Timer]] = []
 
 
 @contextlib.contextmanager
@@ -326,31 +328,26 @@ def shared_pool(size: int) -> Iterator[Pool]:
     if pool.size != size:
         pool.close()
         pool = Pool(size)
-    try:
-        pool.reset()
+    with contextlib.ExitStack() as on_error:
+        on_error.enter_context(pool).reset()
         yield pool
         pool.reset()
-    except BaseException:
-        pool.close()
-        raise
-    timer = threading.Timer(KEPT_FOR, close_shared_pool)
-    timer.daemon = True
-    if _kept.setdefault("pool", (pool, timer))[0] is pool:
-        timer.start()
-    else:
-        pool.close()
+        on_error.pop_all()
+    close_shared_pool()
+    _kept.append((pool, _after(KEPT_FOR, close_shared_pool)))
 
 
 def _take_kept() -> Pool | None:
-    pool, timer = _kept.pop("pool", (None, None))
-    if timer:
+    with contextlib.suppress(IndexError):
+        pool, timer = _kept.pop()
         timer.cancel()
-    return pool
+        return pool
+    return None
 
 
 @atexit.register
 def close_shared_pool() -> None:
-    if pool := _take_kept():
+    while pool := _take_kept():
         pool.close()
 
 
