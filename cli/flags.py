@@ -4,11 +4,11 @@ import argparse
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ..packing.errors import InputError, quoted, unknown
+from ..packing.errors import unknown
 from ..runners.stating import options
 from ..runners.stating.options import OPTIONS, OUTPUT, PYTHON, SEARCH, TASKS
 from ..version import __version__
-from .parser import Parser, key_and_value, length, number, numbers, point, several
+from .parser import Parser, key_and_value, length, number, numbers, several
 
 
 class Command(NamedTuple):
@@ -50,7 +50,7 @@ PARSING: dict[str, dict[str, Any]] = {
     "SizeList": {"type": several},
     "columns": {"type": several},
     "sides": {"type": numbers},
-    "center": {"type": point},
+    "center": {"type": numbers},
     **{kind: {"type": length} for kind in ("Size", "Length", "Distance")},
     **{kind: {"type": number} for kind in options.NUMBERS},
 }
@@ -84,11 +84,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         epilog=f"example: ballpack {name} {command.example}",
     )
     _add_flags(name, parser)
-    arguments, rest = parser.parse_known_args(words[1:], argparse.Namespace(command=name))
-    for word in rest:
-        if word.startswith("-"):
-            raise unknown("flag", word.partition("=")[0], parser.flags or ["--help"])
-        raise InputError(f"unexpected argument {quoted(word)}")
+    arguments = parser.parse(words[1:], command=name)
     if "solver_options" in arguments:
         arguments.solver_options = dict(arguments.solver_options)
     return arguments
@@ -160,7 +156,7 @@ def _add_flags(name: str, parser: Parser) -> None:
             flag("--task", "NAME", "shrink (default) or grow")
             flag("--against", "TABLE.csv", "records, with the columns n and ratio, to aim at")
             flag("--scheduler", "ADDRESS", "run on this Dask cluster")
-            _add_options(parser, options.TABLE_OPTIONS, time="for it all (default 1 a count)")
+            _add_options(parser, options.TABLE_OPTIONS, time="for the table (default 1 a count)")
         case _ if name in TASKS:
             _add_options(parser, options.options_of(name))
             flag("--config", "FILE", "read settings from TOML; flags override it", group=SEARCH)

@@ -4,9 +4,10 @@ import argparse
 import functools
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any, NoReturn
 
-from ..packing.errors import InputError, quoted
+from ..packing.errors import InputError, quoted, unknown
 from ..packing.units import unit_of
 
 NEGATIVE = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
@@ -18,7 +19,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
-        self.flags: dict[str, Any] = {}  # With the type of each one's value.
+        self._types: dict[str, Any] = {}  # Of each flag's value.
         self._groups: dict[str, Any] = {}
         # Lets "-1e-3" and "-inf" reach the check that explains what is wrong with them.
         self._negative_number_matcher = NEGATIVE
@@ -27,7 +28,7 @@ class Parser(argparse.ArgumentParser):
         self, name: str, metavar: str | None, help: str, group: str | None = None, **options: Any
     ) -> None:
         """Without a `metavar` it takes no value. `group` is its heading in `--help`."""
-        self.flags[name] = options.get("type")
+        self._types[name] = options.get("type")
         if group and group not in self._groups:
             self._groups[group] = self.add_argument_group(group)
         options |= {"action": "store_true"} if metavar is None else {"metavar": metavar}
@@ -37,18 +38,21 @@ class Parser(argparse.ArgumentParser):
         self.usage = f"{self.usage}".replace("[flags]", f"{shown} [flags]")
         self.add_argument(name, help=help, **options)
 
-    def parse_known_args(  # type: ignore[override]
-        self, args: Any = None, namespace: Any = None
-    ) -> tuple[argparse.Namespace, list[str]]:
-        return super().parse_known_args(list(self._joined(args)), namespace)
+    def parse(self, words: Iterable[str], **known: Any) -> argparse.Namespace:
+        found, rest = self.parse_known_args(list(self._joined(words)), argparse.Namespace(**known))
+        for word in rest:
+            if word.startswith("-"):
+                raise unknown("flag", word.partition("=")[0], self._types or ["--help"])
+            raise InputError(f"unexpected argument {quoted(word)}")
+        return found
 
     def _joined(self, words: Iterable[str]) -> Iterator[str]:
         """The words of a list arrive as one text, as do a length and its unit."""
         rest = list(words)[::-1]
         while rest:
             word = rest.pop()
-            kind, values = self.flags.get(word), list[str]()
-            while kind in (several, numbers, point) and rest and _continues(word, values, rest[-1]):
+            kind, values = self._types.get(word), list[str]()
+            while kind in (several, numbers) and rest and _continues(word, values, rest[-1]):
                 values.append(rest.pop())
             if kind is length and rest[1:] and rest[-1][-1:].isdigit() and unit_of(rest[-2]):
                 values = [rest.pop(), rest.pop()]
@@ -68,10 +72,8 @@ def _continues(flag: str, values: list[str], word: str) -> bool:
 def number(text: str) -> object:
     """A number where the text is one. Other text goes on to the check of its setting."""
     for kind in (int, float):
-        try:
+        with suppress(ValueError):
             return kind(text)
-        except ValueError:
-            pass
     return text
 
 
@@ -86,10 +88,6 @@ def numbers(text: str) -> list[object]:
     )
     words = text.replace(", ", " ").split()
     return [number(word) for word in (words[0].split(",") if len(words) == 1 else words)]
-
-
-def point(text: str) -> object:
-    return "auto" if text.strip().lower() == "auto" else numbers(text)
 
 
 def key_and_value(text: str) -> tuple[str, str]:

@@ -72,7 +72,7 @@ def show(file: str, out: str | Path | None = None, **flags: Any) -> int:
     out = out or _page_beside(Path(file))
     check_outputs([out], files_read(flags) | {"the packing": Path(file)})
     names = ["color", "cut", "resolution", *(OF_REGION if shown is file else ())]
-    functions.show(shown, out, **{name: flags.get(name) for name in names})
+    functions.show(shown, out, **{name: flags[name] for name in names if name in flags})
     print(f"wrote {out}")
     return 0
 

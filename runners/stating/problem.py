@@ -162,7 +162,7 @@ def _completed(values: Keywords, given: Packing, opens: bool, notes: list[str]) 
     if (scale := _scale(spheres, given)) != 1:
         radii = f"from radius {given.radius:.15g} to {given.radius * scale:.15g}"
         notes.append(f"the starting packing is rescaled {radii}")
-    own = {"gap": given.gap * scale, "margin": given.margin * scale}
+    own: Keywords = {"gap": given.gap * scale, "margin": given.margin * scale}
     own |= _container(values, given, scale, opens, notes)
     for name in ("gap", "margin", "core"):
         if own.get(name) and name not in values:
