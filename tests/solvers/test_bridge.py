@@ -201,9 +201,13 @@ def test_a_warm_start_takes_the_multipliers_and_options_last_one_solve(solver):
     warm = {"warm_start_init_point": True, "mu_init": 1e-9, "mu_strategy": "monotone"}
     for push in ("bound_push", "bound_frac", "slack_bound_push", "mult_bound_push"):
         warm[f"warm_start_{push}"] = 1e-12
+    twin = model.clone()  # At the same point, but without its multipliers.
+    for suffix in (twin.dual, twin.ipopt_zL_in, twin.ipopt_zU_in):
+        suffix.clear()
     status = session.solve(None, options=warm)
     assert status.outcome == "converged"
-    assert status.iterations <= 5
+    assert status.iterations < solve(twin, solver, {"tol": 1e-7, **warm}).iterations
+    assert status.iterations <= 4
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "pounce"])

@@ -56,7 +56,9 @@ def test_one_line_of_a_config_swaps_the_solver(solver, tmp_path):
     config.write_text(top + tables)
     limited = ballpack.count(config=config)
     assert (free.count, free.provenance["solver"]) == (13, solver)
-    assert "iteration_limit" in limited.provenance["solves"].keys() - free.provenance["solves"]
+    # Beside the two starts there is the last rung with a gap filled, which may need no iteration.
+    assert limited.provenance["solves"]["iteration_limit"] in (2, 3)
+    assert "iteration_limit" not in free.provenance["solves"]
     assert limited.ladder[-1].best_sum < free.ladder[-1].best_sum
 
 

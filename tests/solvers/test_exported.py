@@ -24,7 +24,7 @@ def run_solver():
 @pytest.mark.parametrize(
     ("flags", "container"),
     [
-        ("--count 3 --container 2.5", "a container of radius 2.5"),
+        ("--count 12 --container 3", "a container of radius 3"),
         ("--count 2 --dimension 2 --radius 3mm", "a circle of radius 6"),
         ("--radii 2 1 --sides 4 auto --gap 0.5", "a box of sides 4 × 6.354"),
         ("--count 2 --container 1 --shape cylinder", "and height 4"),
