@@ -56,10 +56,8 @@ def table(
     call only improves it. `against` is a table of records, which steers the time but no search.
     """
     began, progress = time.monotonic(), Progress(quiet)
-    folder, address = (
-        check_path("out", out),
-        None if scheduler is None else check_address(scheduler),
-    )
+    folder = check_path("out", out)
+    address = None if scheduler is None else check_address(scheduler)
     plan = plan_table(task, counts, options)
     records = _records(against, LISTED_BY[plan.last.task.name])
     for note in plan.notes:

@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 from ..packing.errors import BallpackError, InputError, SolverError
-from ..runners.stating.options import TASKS
 from . import flags
 
 # How a lack of memory shows where it is no MemoryError: in loading a library, or starting a thread.
@@ -48,12 +47,12 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout, sys.stderr = _sturdy(sys.stdout), _sturdy(sys.stderr)
         # Python would look through all of Numba's objects for garbage as it ends.
         atexit.register(gc.freeze)
+        # NumPy's threads would only fight ours, and each reserves memory.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal has Greek letters.
         sys.stdout.reconfigure(errors="replace")
-    if "numpy" not in sys.modules:  # Its threads would only fight ours, and each reserves memory.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        status = _perform(**vars(flags.parse(sys.argv[1:] if words is None else words)))
+        status: int = _perform(**vars(flags.parse(sys.argv[1:] if words is None else words)))
         sys.stdout.flush()
     except BallpackError as error:
         print("ballpack:", " ".join(str(error).splitlines()), file=sys.stderr)
@@ -69,12 +68,12 @@ def main(words: Sequence[str] | None = None) -> int:
     return status
 
 
-def _perform(command: str, **given: Any) -> int:
+def _perform(command: str, module: str, **given: Any) -> Any:
     began = time.monotonic()  # The imports count against --time too.
-    module = importlib.import_module(f".commands.{flags.commands()[command].module}", __name__)
-    if command in (*TASKS, "polish"):
-        return int(module.search(command, began, **given))
-    return int(getattr(module, command)(**given))
+    functions = vars(importlib.import_module(f".commands.{module}", __name__))
+    if command in functions:
+        return functions[command](**given)
+    return functions["search"](command, began, **given)
 
 
 def _is_lack_of_memory(error: BaseException | None) -> bool:

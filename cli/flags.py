@@ -1,6 +1,7 @@
 """The commands and their flags. It imports nothing heavy, so that `--help` is instant."""
 
 import argparse
+from collections import ChainMap
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from ..packing.errors import unknown
 from ..runners.stating import options
 from ..runners.stating.options import OPTIONS, OUTPUT, PYTHON, SEARCH, TASKS
 from ..version import __version__
-from .parser import Parser, key_and_value, length, number, numbers, several
+from .parser import KeyAndValue, Parser, length, number, numbers, several
 
 
 class Command(NamedTuple):
@@ -45,7 +46,7 @@ FILE = "a packing: .json, .csv, .xyz, .npz, .pac, .txt, .pck, LAMMPS, or another
 PARSING: dict[str, dict[str, Any]] = {
     "layers": {"nargs": "+", "action": "extend"},
     "inside": {"type": numbers, "action": "append"},
-    "solver_options": {"type": key_and_value, "action": "append"},
+    "solver_options": {"action": KeyAndValue},
     "periodic": {"type": several, "nargs": "?", "const": True},
     "SizeList": {"type": several},
     "columns": {"type": several},
@@ -60,23 +61,19 @@ EXIT_STATUS = (
 )
 
 
-def _groups() -> dict[str, dict[str, Command]]:
-    """With a command for each task, those that a user's program has added too."""
+def commands() -> dict[str, dict[str, Command]]:
+    """By their headings. Each task is one, also if a user's program has added it."""
     tasks = {name: Command("searching", task.summary, task.example) for name, task in TASKS.items()}
     return {"find a packing": tasks, **GROUPS}
 
 
-def commands() -> dict[str, Command]:
-    return {name: command for group in _groups().values() for name, command in group.items()}
-
-
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    """The command, and those of its flags that were given."""
-    if words and not words[0].startswith("-") and words[0] not in commands():
-        raise unknown("command", words[0], commands())
-    if not words or words[0] not in commands():
-        _overview().parse_args(words or ["--help"])
-    name, command = words[0], commands()[words[0]]
+    """The command, its module, and those of its flags that were given."""
+    known, name = ChainMap(*commands().values()), words[0] if words else "--help"
+    if name.startswith("-"):
+        _overview().parse_args([name])
+    if not (command := known.get(name)):
+        raise unknown("command", name, known)
     parser = Parser(
         prog=f"ballpack {name}",
         usage="%(prog)s [flags]",
@@ -84,15 +81,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         epilog=f"example: ballpack {name} {command.example}",
     )
     _add_flags(name, parser)
-    arguments = parser.parse(words[1:], command=name)
-    if "solver_options" in arguments:
-        arguments.solver_options = dict(arguments.solver_options)
-    return arguments
+    return parser.parse(words[1:], command=name, module=command.module)
 
 
 def _overview() -> Parser:
     lines = ["Pack spheres or circles in any container, and prove the packing valid."]
-    for heading, group in _groups().items():
+    for heading, group in commands().items():
         lines += ["", f"{heading}:"]
         for name, command in group.items():
             lines.append(f"  {name:<9}{command.summary}")
@@ -117,7 +111,6 @@ def _add_flags(name: str, parser: Parser) -> None:
             flag("--tolerance", "LENGTH", "forgive overlaps up to this", type=length)
             flag("--repair", "OUT", "save the nearest valid packing")
             flag("--shrink-radii", None, "repair by shrinking the spheres, in the same container")
-            flag("--json", None, "print the verdict as JSON", dest="as_json")
         case "convert":
             argument("out", "OUT", "any of those, or .vtk, .geo (Gmsh) or a picture")
             flag("--to", "NAME", "the output's format, such as lammps-sphere")
@@ -130,7 +123,6 @@ def _add_flags(name: str, parser: Parser) -> None:
         case "analyze":
             flag("--out", "FOLDER", "write the figures as JSON and CSV, and the plots")
             flag("--tolerance", "LENGTH", "a gap up to this is a contact", type=number)
-            flag("--json", None, "print the figures as JSON", dest="as_json")
         case "polish":
             _add_options(parser, options.POLISH_OPTIONS, time="limit the wall time (default 30)")
         case "export":
@@ -162,7 +154,7 @@ def _add_flags(name: str, parser: Parser) -> None:
             flag("--config", "FILE", "read settings from TOML; flags override it", group=SEARCH)
     if name in ("verify", "show", "convert", "analyze"):
         _add_options(parser, options.LOADING)
-    if name in (*TASKS, "polish"):
+    if name in (*TASKS, "polish", "verify", "analyze"):
         flag("--json", None, "print the result as JSON", dest="as_json", group=OUTPUT)
     if name in (*TASKS, "polish", "run", "table", "compile"):
         flag("--quiet", None, "show no progress", group=OUTPUT)

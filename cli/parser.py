@@ -83,15 +83,16 @@ length, several = functools.partial(number), functools.partial(str)
 
 def numbers(text: str) -> list[object]:
     """Commas part them only where spaces do not, since "2,5 4" may hold a decimal comma."""
-    text = re.sub(
-        r"(?<=\d) ([^\s\d]+)", lambda found: found[1] if unit_of(found[1]) else found[0], text
-    )
+    text = re.sub(r"(?<=\d) ([^\s\d]+)", lambda m: m[1] if unit_of(m[1]) else m[0], text)
     words = text.replace(", ", " ").split()
     return [number(word) for word in (words[0].split(",") if len(words) == 1 else words)]
 
 
-def key_and_value(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not key.strip() or not equals:
-        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, not {quoted(text)}")
-    return key.strip(), value.strip()
+class KeyAndValue(argparse.Action):
+    """Each use of the flag adds to a dictionary."""
+
+    def __call__(self, parser: Any, found: argparse.Namespace, text: Any, flag: Any = None) -> None:
+        key, equals, value = text.partition("=")
+        if not key.strip() or not equals:
+            raise InputError(f"{flag} takes KEY=VALUE, not {quoted(text)}")
+        vars(found).setdefault(self.dest, {})[key.strip()] = value.strip()

@@ -1,11 +1,12 @@
 """The result of a search or a polish, in a few lines."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..files.result import Result
 from ..packing.certificate import Certificate
+from ..packing.packing import Packing
 from ..pictures.words import by_size, found_by, heading
 from ..runners.task import Rows
 from ..runners.tasks import task_type
@@ -58,22 +59,22 @@ def verdict_in_words(certificate: Certificate) -> str:
 
 
 def summary(result: Result, saved: object) -> str:
-    history = result.provenance
-    answer = task_type(history["task"]).describe(result)
-    rows = [*answer, *_missed(history), *_quality(result), *_history(result)]
-    rows += [("centres", f"saved in {saved}" if saved else "use --out FILE or --json to get them")]
-    return f"{heading(result, digits=15)}\n{columns([(f'  {name}', text) for name, text in rows])}"
+    answer = task_type(result.provenance["task"]).describe(result)
+    centres = f"saved in {saved}" if saved else "use --out FILE or --json to get them"
+    rows = [*answer, *_quality(result), *_history(result.provenance), ("centres", centres)]
+    return headed(result, rows)
 
 
-def _missed(history: Mapping[str, Any]) -> Rows:
-    if "missed_target" in history:
-        limit = history["stopped"]
-        more = f"; a larger --{limit} searches on" if limit in ("time", "starts") else ""
-        yield "target", f"{history['missed_target']:.12g} was missed{more}"
+def headed(packing: Packing, rows: Iterable[tuple[str, str]]) -> str:
+    return f"{heading(packing, digits=15)}\n{columns([(f'  {name}', text) for name, text in rows])}"
 
 
 def _quality(result: Result) -> Rows:
     history, certificate = result.provenance, result.certificate
+    if "missed_target" in history:
+        limit = history["stopped"]
+        more = f"; a larger --{limit} searches on" if limit in ("time", "starts") else ""
+        yield "target", f"{history['missed_target']:.12g} was missed{more}"
     if result.count and history["settings"].keys() & {"radii", "diameters"}:
         yield "packed", by_size(result, result.radii.tolist(), result.labels)
     yield "density", f"{result.density:.6f}"
@@ -89,8 +90,7 @@ def _quality(result: Result) -> Rows:
         yield "constraints", history["route"]
 
 
-def _history(result: Result) -> Rows:
-    history = result.provenance
+def _history(history: Mapping[str, Any]) -> Rows:
     solver, trouble = history["solver"], history.get("trouble", {})
     yield "found by", f"{found_by(history)}, after {history['found_after']:.1f} s"
     if history["solves"]:

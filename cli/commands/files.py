@@ -20,10 +20,11 @@ from ...packing.neighbors import DEEP
 from ...packing.packing import Packing
 from ...packing.regions import Region
 from ...packing.types import norms
-from ...pictures.words import counted, heading
+from ...pictures.words import counted
 from ...runners.saving import check_outputs, files_read
 from ...runners.stating.options import LOADING
-from ..summary import columns, verdict_in_words
+from ...runners.task import Rows
+from ..summary import headed, verdict_in_words
 
 FIGURES = ("count", "dimension", "radius", "sum_of_radii", "gap", "margin", "density", "notes")
 OUR_PAGE = b'<meta name="generator" content="ballpack" />'
@@ -46,7 +47,8 @@ def verify(file: str, repair: str | None = None, as_json: bool = False, **flags:
         check_holds(Path(repair), packing.problem, count=packing.count)
         packing.source.check_replaceable(Path(repair))
     verdict = certificate.verify(packing, tolerance=flags.get("tolerance", 0.0))
-    print(json.dumps(_figures(packing, verdict)) if as_json else _in_words(packing, verdict))
+    in_words = headed(packing, _findings(packing, verdict))
+    print(json.dumps(_figures(packing, verdict)) if as_json else in_words)
     if repair:
         from ...runners import repair as repairing  # A plain check is spared its slow import.
 
@@ -114,35 +116,31 @@ def _figures(packing: Result, verdict: Certificate) -> dict[str, Any]:
     return {key: None if value == math.inf else value for key, value in figures.items()}
 
 
-def _gap(gap: float) -> str:
-    return f"overlap {-gap:.3e}" if gap < 0 else f"gap {gap:.3e}"
+def _gap(gap: float, name: str, required: float) -> str:
+    beyond = f", with the {name} of {required:g} counted in" if required else ""
+    return f"{'overlap' if gap < 0 else 'gap'} {abs(gap):.3e}{beyond}"
 
 
-def _in_words(packing: Packing, verdict: Certificate) -> str:
-    rows = [("  certificate", verdict_in_words(verdict))]
+def _findings(packing: Packing, verdict: Certificate) -> Rows:
+    own = packing.problem.constraints
+    checked = list(dict.fromkeys(wall.name for wall in own.walls))
+    yield "certificate", verdict_in_words(verdict)
     if verdict.worst_pair and verdict.pair_gap is not None:
         one, other = verdict.worst_pair
         pair = f"{one} and {'its own image' if one == other else other}"
-        beyond = f", with the clearance of {packing.gap:g} counted in" if packing.gap else ""
-        rows.append(("  worst pair", f"{pair}: {_gap(verdict.pair_gap)}{beyond}"))
+        yield "worst pair", f"{pair}: {_gap(verdict.pair_gap, 'clearance', packing.gap)}"
     if verdict.wall_gap is not None:
-        beyond = f", with the margin of {packing.margin:g} counted in" if packing.margin else ""
-        is_own = verdict.worst_wall in [wall.name for wall in packing.problem.constraints.walls]
-        wall = f"{verdict.worst_sphere}: {_gap(verdict.wall_gap)}{'' if is_own else beyond}"
-        rows.append((f"  worst at {verdict.worst_wall}", wall))
+        margin = 0 if verdict.worst_wall in checked else packing.margin
+        gap = _gap(verdict.wall_gap, "margin", margin)
+        yield f"worst at {verdict.worst_wall}", f"{verdict.worst_sphere}: {gap}"
         if not isinstance(packing.container, Region):
-            rows.append(("  ratio", f"{verdict.ratio:.12f} achieved, {packing.ratio:.12f} stated"))
+            yield "ratio", f"{verdict.ratio:.12f} achieved, {packing.ratio:.12f} stated"
     if not packing.problem.equal:
-        rows.append(("  sum of the radii", f"{packing.sum_of_radii:.13g}"))
-    own = packing.problem.constraints
-    checked = [*dict.fromkeys(wall.name for wall in own.walls)]
-    checked += [f"pinned spheres ({len(own.pins)})"] if own.pins else []
-    if checked:
-        rows.append(("  also checked", ", ".join(checked)))
+        yield "sum of the radii", f"{packing.sum_of_radii:.13g}"
+    if checked := checked + ([f"pinned spheres ({len(own.pins)})"] if own.pins else []):
+        yield "also checked", ", ".join(checked)
     if verdict.inexact:
-        names = ", ".join(verdict.inexact)
-        rows.append(("  not checked", f"{names}: only the model can check that"))
-    return f"{heading(packing, digits=15)}\n{columns(rows)}"
+        yield "not checked", f"{', '.join(verdict.inexact)}: only the model can check that"
 
 
 def _changes(before: Packing, after: Packing) -> str:

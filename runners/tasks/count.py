@@ -42,10 +42,9 @@ class Count(Task):
         rows = np.sort(possible_rows(problem))
         if self.settings.pick or len(rows) in (0, problem.max_count):
             return self
-        note = f"{problem.max_count - len(rows):,} of the list would not fit even alone"
-        return self.but(
-            f"{note}, so are left out", problem=only_rows(problem, rows), listed=problem
-        )
+        too_large = problem.max_count - len(rows)
+        note = f"{too_large:,} of the list would not fit even alone, so are left out"
+        return self.but(note, problem=only_rows(problem, rows), listed=problem)
 
     @cached_property
     def expected(self) -> int:

@@ -20,7 +20,7 @@ from collections.abc import Callable, Collection, Iterator
 from concurrent import futures
 from concurrent.futures import Future
 from pathlib import Path
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 from weakref import WeakSet
 
 import cloudpickle
@@ -171,7 +171,7 @@ def cpu_quotas(root: Path) -> Iterator[float]:
                     yield quota / period
 
 
-class Pool:
+class Pool(contextlib.AbstractContextManager["Pool"]):
     """Up to `size` workers, each started when first needed and replaced when it dies.
 
     With none, each call runs at once in the caller's thread, where nothing can stop it.
@@ -299,9 +299,6 @@ class Pool:
             thread.join()
         for worker in self._idle:
             worker.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *error: object) -> None:
         self.close()
