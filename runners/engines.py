@@ -16,7 +16,7 @@ from ..packing.finish import CLOSE_CALL
 from ..packing.problem import largest_radius
 from ..packing.types import Spheres
 from .best import Best
-from .solving.job import NOTHING, Candidate, Start
+from .solving.job import NOTHING, Candidate, Growth, Start
 from .task import Task
 
 if TYPE_CHECKING:
@@ -59,12 +59,9 @@ class Engine(ABC):
     def last_starts(self) -> Iterator[Start]:
         """What the solver should finish if the search ended now, the most promising first."""
 
+    @abstractmethod
     def is_near_miss(self, latest: Candidate) -> bool:
-        """Whether it leads, and the solver's last digits might take it to the target."""
-        task, target, packing = self.task, self.task.settings.target, self.best.packing
-        if not (target and packing and latest in self.finalists[:1]):
-            return False
-        return task.reaches(packing, target * (1 - task.goal.sense * CLOSE_CALL))
+        """Whether it leads, and is so near to success that the solver should finish it at once."""
 
     def _rank(self, latest: Candidate) -> None:
         """By size, among the finalists of its own count."""
@@ -95,7 +92,6 @@ class MostSpheres(Engine):
                 self.best.budget.activity = f"trying {stated(search.count):,}"
 
     def is_near_miss(self, latest: Candidate) -> bool:
-        """Whether it has more spheres than the best packing, and they all but fit."""
         if len(latest.centers) > self.best.placed and not self.task.job.traits.is_global:
             self._rank(latest)
         return latest in self.finalists[:1] and _size(latest) < 1 + CLOSE_CALL
@@ -127,6 +123,11 @@ class SmallestContainer(Engine):
                 self.rough = [task.as_spheres(each.centers) for each in self.finalists]
                 yield candidate
 
+    def is_near_miss(self, latest: Candidate) -> bool:
+        task, target = self.task, self.task.settings.target or 0.0
+        ratio = task.problem.closed_at(task.normalized.stated_size(_size(latest))).ratio
+        return latest is self.finalists[0] and target < ratio < target * (1 + CLOSE_CALL)
+
     def last_starts(self) -> Iterator[Start]:
         """Those that the solver's last digits could put first."""
         for each, spheres in zip(self.finalists, self.rough, strict=True):
@@ -137,43 +138,47 @@ class SmallestContainer(Engine):
 class LargestRadii(Engine):
     """For `grow`. Its candidates are in the user's units, and those with radii are each a gain."""
 
+    def __init__(self, task: Task, best: Best) -> None:
+        super().__init__(task, best)
+        self._growth = cast(Growth, task.job.growth)
+        self._given = next(iter(task.given_starts), None)
+        self._are_equal = self._growth.objective == "equal"
+
     def candidates(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
-        growth = self.task.job.growth
-        search = self._equal if growth and growth.objective == "equal" else self._unequal
-        for candidate in search(next(iter(self.task.given_starts), None), budget, starts):
+        for candidate in (self._equal if self._are_equal else self._unequal)(budget, starts):
             if candidate.radii is not None:
                 self.rough = [Spheres(candidate.centers, candidate.radii), *self.rough][:FINALISTS]
             yield candidate
+
+    def is_near_miss(self, latest: Candidate) -> bool:
+        """Equal radii may need the solver's last digits. Unequal ones come with theirs."""
+        target, packing = self.task.settings.target, self.best.packing
+        if target and packing and self._are_equal and latest.radii is not None:
+            return self.task.reaches(packing, target * (1 - CLOSE_CALL))
+        return False
 
     def last_starts(self) -> Iterator[Start]:
         for each in [self.best.packing] if self.best.packing else self.rough[:1]:
             yield Start(Spheres(each.centers, each.radii), settled=True)
 
-    def _equal(
-        self, given: Spheres | None, budget: Budget, starts: int | None
-    ) -> Iterator[Candidate]:
+    def _equal(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
         """The largest equal spheres for a container are those that shrink it most."""
         task, normalized, least = self.task, self.task.normalized, math.inf
-        centers = normalized.reduce(given.centers) if given else None
+        centers = normalized.reduce(self._given.centers) if self._given else None
         with open_search(task, budget, starts) as search:
             count = len(normalized.unpinned(task.count))
             for found in search.smallest(count, centers) if count else ():
-                if found.size >= least:
-                    yield NOTHING.but(is_start=True)
-                    continue
-                least, placed = found.size, normalized.packing(found.centers).centers
-                radii = np.full(task.count, normalized.unit / least - task.problem.gap / 2)
-                self.finalists = [Candidate(placed, found.stage, radii, is_start=True)]
-                yield self.finalists[0]
+                gain = NOTHING
+                if found.size < least:
+                    least, placed = found.size, normalized.packing(found.centers).centers
+                    radius = normalized.unit / least - task.problem.gap / 2
+                    gain = Candidate(placed, found.stage, np.full(task.count, radius))
+                yield gain.but(is_start=True)
 
-    def _unequal(
-        self, given: Spheres | None, budget: Budget, starts: int | None
-    ) -> Iterator[Candidate]:
-        """Free radii come with their last digits, so they have no near misses."""
+    def _unequal(self, budget: Budget, starts: int | None) -> Iterator[Candidate]:
         from ..search.grow import RadiusSearch
 
-        task, settings, growth = self.task, self.task.settings, self.task.job.growth
-        assert growth
+        task, settings, growth = self.task, self.task.settings, self._growth
 
         def initializer(count: int, index: int) -> Spheres:
             request = task.request(task.normalized.problem, count, index)
@@ -189,6 +194,6 @@ class LargestRadii(Engine):
             initializer=None if settings.initializer == "auto" else initializer,
             seed=settings.seed,
         )
-        for found, is_start in search.candidates(given, budget, task.workers, starts):
+        for found, is_start in search.candidates(self._given, budget, task.workers, starts):
             gain = found and Candidate(found.centers, "annealing and hopping", found.radii)
             yield (gain or NOTHING).but(is_start=is_start)

@@ -8,8 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...files.contents import Keywords
 from ...files.formats import check_holds, format_key
-from ...files.inputs import OF_REGION, Keywords
+from ...files.inputs import OF_REGION
 from ...files.preview import is_region_file
 from ...files.result import Result, load, tell
 from ...packing import certificate

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...files.columns import names_centers
-from ...files.inputs import FILES, LENGTHS, LISTS, Keywords, in_one_unit, read_files
+from ...files.contents import Keywords
+from ...files.inputs import FILES, LENGTHS, LISTS, in_one_unit, read_files
 from ...files.result import load
 from ...packing import containers as shapes
 from ...packing.errors import InputError
