@@ -76,13 +76,11 @@ class Log(io.StringIO):
     @contextmanager
     def catching_output(self) -> Iterator[None]:
         """For compiled code that can only print. Its log is shown at the end."""
-        with self.scratch_file() as path:
-            scratch, self._scratch = self._scratch, None  # An echo would land in that very file.
-            try:
-                with _redirected(STDOUT, path):
-                    yield
-            finally:
-                self._scratch = scratch
+        screen, self._screen = self._screen, None  # An echo would land in the file itself.
+        with self.scratch_file() as path, _redirected(STDOUT, path):
+            yield
+        if screen:
+            screen.write(self.getvalue())
 
     def __exit__(self, *error: object) -> None:
         for path in self.files:

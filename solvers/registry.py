@@ -7,7 +7,8 @@ import importlib.util
 import re
 import sys
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 from ..packing.errors import SolverError, choice, install_command
 from ..packing.limits import MAX_MODEL
@@ -38,42 +39,20 @@ class Solver:
         return next(filter(importlib.util.find_spec, self.libraries), None)
 
 
+_local = partial(Solver, gives_multipliers=True)
+_interior = partial(_local, takes_ipopt_options=True)
+_global = partial(Solver, largest=80, is_global=True)
+INSTALL_IPOPT = "pip install casadi, or give --solver slsqp"
+SCIP_STOPS = ("limits/primal", "limits/dual")
 SOLVERS = {
-    "ipopt": Solver(
-        "ipopt",
-        ("cyipopt", "casadi"),
-        "pip install casadi, or give --solver slsqp",
-        gives_multipliers=True,
-        takes_ipopt_options=True,
-        can_watch=True,
-    ),
-    "slsqp": Solver(
-        "slsqp",
-        ("scipy",),
-        "pip install scipy",
-        largest=300,
-        gives_multipliers=True,
-        can_watch=True,
-    ),
-    "pounce": Solver(
-        "pounce",
-        ("pounce",),
-        install_command("pounce"),
-        gives_multipliers=True,
-        takes_ipopt_options=True,
-    ),
-    "scip": Solver(
-        "scip",
-        ("pyscipopt",),
-        install_command("scip"),
-        largest=80,
-        is_global=True,
-        stop_options=("limits/primal", "limits/dual"),
-    ),
+    "ipopt": _interior("ipopt", ("cyipopt", "casadi"), INSTALL_IPOPT, can_watch=True),
+    "slsqp": _local("slsqp", ("scipy",), "pip install scipy", largest=300, can_watch=True),
+    "pounce": _interior("pounce", ("pounce",), install_command("pounce")),
+    "scip": _global("scip", ("pyscipopt",), install_command("scip"), stop_options=SCIP_STOPS),
 }
 EXTERNAL = Solver("external", ("pyomo",), "pip install pyomo")
 # Pyomo's global solvers, by a pattern in their names. Without a limit, they might never end.
-GLOBAL = replace(EXTERNAL, largest=SOLVERS["scip"].largest, is_global=True)
+GLOBAL = _global("external", ("pyomo",), "pip install pyomo")
 GLOBAL_SOLVERS = {
     **dict.fromkeys(("baron", "couenne", "maingo", "scip(?!y)"), GLOBAL),
     "gurobi": replace(GLOBAL, stop_options=("BestObjStop", "BestBdStop")),
@@ -88,15 +67,11 @@ class OwnSolver(str):
     The name carries the solver along: as an object, or as a class or function that builds one.
     """
 
-    given: Any
-
-
-def _carrying(name: str, given: Any) -> OwnSolver:
-    with contextlib.suppress(AttributeError):
-        given.config.value()  # Pyomo's settings cannot be pickled until they have been read.
-    solver = OwnSolver(PYOMO + name)
-    solver.given = given
-    return solver
+    def carrying(self, given: Any) -> Self:
+        with contextlib.suppress(AttributeError):
+            given.config.value()  # Pyomo's settings cannot be pickled until they have been read.
+        self.given = given
+        return self
 
 
 def can_be_sent(solver: str) -> bool:
@@ -116,7 +91,7 @@ def solver_name(solver: object) -> str:
         label = getattr(solver, "__name__" if callable(solver) else "name", None)
         if not isinstance(label, str):  # Pyomo's wrappers are all called LegacySolver.
             label = next(k.__name__ for k in type(solver).__mro__ if "Legacy" not in k.__name__)
-        return _carrying(label.strip("<>"), solver)
+        return OwnSolver(PYOMO + label.strip("<>")).carrying(solver)
     name = solver[len(PYOMO) :].strip() if isinstance(solver, str) else ""
     if not (name and str(solver).lower().startswith(PYOMO)):
         return choice("solver", solver, [*SOLVERS, PYOMO + "NAME"])
@@ -124,7 +99,7 @@ def solver_name(solver: object) -> str:
     builder = factory.get_class(name) if name in factory else object
     homes = {each.__module__.partition(".")[0] for each in getattr(builder, "__mro__", [builder])}
     if homes - {"pyomo", "pyomo_pounce", "ballpack", *sys.stdlib_module_names}:
-        return _carrying(name, builder)  # The user's script has registered it.
+        return OwnSolver(PYOMO + name).carrying(builder)  # The user's script has registered it.
     return PYOMO + name  # An executable's name keeps its case.
 
 

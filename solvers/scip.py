@@ -17,6 +17,7 @@ from .program import Program, describe
 from .status import Call, Options, Outcome, Session, Status, may_catch_ctrl_c
 
 DEFAULTS = {"numerics/feastol": 1e-8}
+REFUSALS = (NotImplementedError, ValueError, TypeError)  # Of an expression, by Pyomo or SCIP.
 
 ENDINGS: dict[str, tuple[Outcome, str]] = {
     "optimal": ("converged", "solved"),
@@ -86,22 +87,17 @@ attach = Scip
 
 def _translated(model: pyo.ConcreteModel) -> Any:
     """Pyomo's translation without its solve, which hangs on a long log and hides some endings."""
-    direct = ScipDirect()
+    direct, culprit = ScipDirect(), "the model"
     try:
         return direct._create_solver_model(model, direct.config({"timer": HierarchicalTimer()}))
-    except (NotImplementedError, ValueError, TypeError) as error:
-        raise InputError(f"SCIP refuses {_culprit(model)}: {error}") from error
-
-
-def _culprit(model: pyo.ConcreteModel) -> str:
-    direct = ScipDirect()
-    direct._solver_model = pyscipopt.Model()
-    for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
-        try:
-            direct._expr_visitor.walk_expression(part.expr)
-        except (NotImplementedError, ValueError, TypeError):
-            return describe(part)
-    return "the model"
+    except REFUSALS as error:
+        for part in model.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
+            try:
+                direct._expr_visitor.walk_expression(part.expr)
+            except REFUSALS:
+                culprit = describe(part)
+                break
+        raise InputError(f"SCIP refuses {culprit}: {error}") from error
 
 
 @functools.cache

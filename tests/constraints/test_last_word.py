@@ -1,5 +1,6 @@
 """The user's function has the last word: on every packing, at its own count, and on any proof."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -95,7 +96,12 @@ def test_a_function_that_only_looks_for_the_pairs_gets_them():
                 model.pairs, rule=lambda m, i, j: m.center[j, "x"] >= m.center[i, "x"]
             )
 
-    assert under(spaced, make_problem(), 20).problem.constraints.solver_only == ("own",)
+    def guarded(model):
+        with contextlib.suppress(Exception):
+            spaced(model)
+
+    for function in (spaced, guarded):
+        assert under(function, make_problem(), 20).problem.constraints.solver_only == ("own",)
 
 
 def proof(function=None, container=1.9, count=2, **options):
