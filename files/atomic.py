@@ -4,7 +4,6 @@ import itertools
 import os
 import secrets
 import shutil
-import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -13,13 +12,8 @@ from typing import BinaryIO
 
 from ..packing.errors import InputError
 
-WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 # Within `together`: each complete temporary file, and the one whose place it is to take.
 _waiting: ContextVar[dict[Path, Path] | None] = ContextVar("waiting", default=None)
-
-
-def _temporary(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
 
 
 @contextmanager
@@ -32,14 +26,17 @@ def _reporting(path: Path) -> Iterator[None]:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _mode_to_keep(path: Path) -> int | None:
-    """That of a file that may be replaced. Its own bits count too, as root may write anything."""
-    if not path.exists():
-        return None
-    mode = stat.S_IMODE(path.stat().st_mode)
-    if not (path.is_file() and mode & WRITABLE and os.access(path, os.W_OK)):
-        raise InputError(f"cannot write {path}: it is read-only, or not a plain file")
-    return mode
+def _temporary(path: Path) -> Path:
+    """A new, empty file beside this one, which it may replace and whose mode it has."""
+    # Its own bits count too, as root may write anything.
+    is_writable = path.is_file() and path.stat().st_mode & 0o222 and os.access(path, os.W_OK)
+    if path.exists() and not is_writable:
+        raise OSError(0, "it is read-only, or not a plain file")
+    temporary = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
+    temporary.touch(exist_ok=False)
+    with suppress(OSError):  # There may be no old file, and some file systems have no modes.
+        shutil.copymode(path, temporary)
+    return temporary
 
 
 @contextmanager
@@ -71,13 +68,9 @@ def together() -> Iterator[dict[Path, Path]]:
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A stream whose content takes the place of `path` once it is complete."""
     with _reporting(path), together() as waiting:
-        mode = _mode_to_keep(path)
         target = Path(os.path.realpath(path))  # Write through a link, rather than over it.
         waiting[temporary := _temporary(target)] = target
-        with temporary.open("xb") as stream:
-            if mode is not None:
-                with suppress(OSError):  # Some file systems have no modes.
-                    temporary.chmod(mode)
+        with temporary.open("wb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -91,10 +84,7 @@ def write_text(path: Path, text: str) -> None:
 def check_writable(path: Path) -> None:
     """Fail now, rather than after a long search."""
     with _reporting(path):
-        _mode_to_keep(path)
-        temporary = _temporary(Path(os.path.realpath(path)))
-        temporary.touch(exist_ok=False)
-        temporary.unlink()
+        _temporary(Path(os.path.realpath(path))).unlink()
 
 
 def signature(path: Path) -> tuple[int, ...] | None:
@@ -111,16 +101,12 @@ def keep_aside(path: Path, word: str = "kept") -> Path:
     for number in itertools.count(1):
         kept = path.with_name(f"{path.stem[:200]}.{word}-{number}{path.suffix}")
         with _reporting(kept), suppress(FileExistsError):
-            _duplicate(path.resolve(), kept)
+            try:  # A link is whole at once, and needs no space. Saving breaks it.
+                os.link(path.resolve(), kept)
+            except OSError:
+                with path.open("rb") as old, kept.open("xb") as copy:
+                    shutil.copyfileobj(old, copy)
+                    copy.flush()
+                    os.fsync(copy.fileno())
             break
     return kept
-
-
-def _duplicate(source: Path, copy: Path) -> None:
-    try:
-        os.link(source, copy)  # Whole at once, and it needs no space. Saving breaks the link.
-    except OSError:
-        with source.open("rb") as old, copy.open("xb") as new:
-            shutil.copyfileobj(old, new)
-            new.flush()
-            os.fsync(new.fileno())

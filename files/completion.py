@@ -4,7 +4,6 @@ imply. What they imply gets a note, and is named in the packing's `inferred`.
 Throughout, `given` has the user's keywords, under the same names as `Contents.stated`.
 """
 
-import dataclasses
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -19,7 +18,7 @@ from ..packing.record import Record, check_origin
 from ..packing.shape import OPEN, Container
 from ..packing.types import Floats, as_centers, norms
 from ..packing.units import factor
-from .contents import LAST_DIGITS, Contents, Keywords
+from .contents import LAST_DIGITS, Cell, Contents, Keywords
 from .text import check_count
 
 R = TypeVar("R", bound=Record)
@@ -94,7 +93,7 @@ def _convert(contents: Contents, unit: str) -> None:
     contents.centers = contents.centers * scale
     contents.history |= {"ladder": (), "proof": None}
     if cell := contents.cell:
-        contents.cell = dataclasses.replace(cell, bounds=cell.bounds * scale)
+        contents.cell = cell._replace(bounds=cell.bounds * scale)
     for name in stated.keys() & {*SIZES, "core", "radius", "gap", "margin"}:
         stated[name] = np.multiply(stated[name], scale)
     if "constraints" in stated:
@@ -159,7 +158,7 @@ def _take_cell(contents: Contents, given: Keywords, centers: Floats, reaches: An
         contents.leaves_out(["its box"] * (own == "box"))
         return None
 
-    bounds = cell.closed(centers, reaches)
+    bounds = _closed(cell, centers, reaches)
     sides, note = bounds[1] - bounds[0], "took its box for the container"
     if np.isinf(cell.bounds[:, :dimension]).any() and "sides" not in given:
         contents.notes.append("its box has open sides; took them to lie just beyond the spheres")
@@ -169,16 +168,36 @@ def _take_cell(contents: Contents, given: Keywords, centers: Floats, reaches: An
         sides = ours if len(ours) == dimension and np.allclose(sides, ours, PRINTED, 0) else sides
     elif periodic is None and not given.keys() & {"periodic", "shape", "sides"}:
         # `verify` tries the other reading too, and asks if the verdicts differ.
-        reach = closest_distance(centers) / 2 if reaches is None else reaches
-        crosses = (np.minimum(centers - bounds[0], bounds[1] - centers).min(axis=1) < reach).any()
-        periodic = (bool(crosses),) * dimension
+        low, high = _extent(centers, reaches)
+        periodic = (bool((low < bounds[0]).any() or (high > bounds[1]).any()),) * dimension
         contents.inferred += ("boundary",)
-        note += ", periodic as spheres cross its sides" if crosses else ", with walls"
-        note += f"; if that is wrong, give {'--shape box' if crosses else '--periodic'}"
+        note += (
+            ", periodic; else give --shape box" if periodic[0] else ", walled; else give --periodic"
+        )
     contents.notes += [] if contents.is_ours else [note]
     stated |= {"shape": "box", "sides": sides.tolist(), "container": None}
     stated |= {} if periodic is None else {"periodic": periodic}
     return bounds
+
+
+def _closed(cell: Cell, centers: Floats, reaches: Any) -> Floats:
+    """Its bounds along the centres' axes, with each open side just clear of the spheres."""
+    if cell.is_slanted:
+        raise InputError("its box is slanted; to check the spheres alone, give --container auto")
+    if np.isinf(bounds := cell.bounds[:, : centers.shape[1]]).any():
+        extent = _extent(centers, reaches)
+        room = np.array([[-LAST_DIGITS], [LAST_DIGITS]]) * np.abs(extent).max()
+        bounds = np.where(np.isinf(bounds), extent + room, bounds)
+    if not (np.isfinite(bounds).all() and (bounds[0] < bounds[1]).all()):
+        raise InputError("a side of its box has no length; give --container")
+    return bounds
+
+
+def _extent(centers: Floats, radii: Any) -> Floats:
+    """The corners of the box around the spheres. Without `radii`, the closest two touch."""
+    radii = np.reshape(closest_distance(centers) / 2 if radii is None else radii, (-1, 1))
+    low = (centers - radii).min(axis=0, initial=np.inf)
+    return np.array([low, (centers + radii).max(axis=0, initial=-np.inf)])
 
 
 def _container(contents: Contents, given: Keywords, dimension: int) -> Container:
@@ -263,15 +282,9 @@ def _inferred_container(
     return closed
 
 
-def _middle(centers: Floats, radii: Floats) -> Floats:
-    """The centre of the box around the spheres."""
-    low, high = (centers - radii[:, None]).min(axis=0), (centers + radii[:, None]).max(axis=0)
-    return np.asarray((low + high) / 2)
-
-
 def _lies_away(container: Container, centers: Floats, radii: Floats) -> list[str]:
     """A note, if they are clearly off centre at a wall that is open or does not hold them."""
-    point, lengths = _middle(centers, radii), np.array(container.lengths)
+    point, lengths = _extent(centers, radii).mean(axis=0), np.array(container.lengths)
     needs, centred = (lengths_needed(container, centers - at, radii) for at in (0.0, point))
     if not ((needs > AWAY * centred) & ((needs > 1.001 * lengths) | (lengths == OPEN))).any():
         return []
@@ -284,7 +297,7 @@ def _lies_away(container: Container, centers: Floats, radii: Floats) -> list[str
 
 def _find_center(container: Container, centers: Floats, radii: Floats) -> Floats:
     """The centre of the smallest container of this shape around the spheres."""
-    center = _middle(centers, radii)
+    center = _extent(centers, radii).mean(axis=0)
     if len(axes := list(container.walls[0].axes)) > 1:
         center[axes] += _enclosing(centers[:, axes] - center[axes], radii)
     # A perfect fit around a round point needs that point to the last digit.

@@ -1,10 +1,9 @@
 """What a file states about a packing, gathered from its named columns, keys or arrays."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from ..packing.limits import DIMENSIONS
 from ..packing.record import ORIGINS
 from ..packing.types import AXES, Floats
 from ..packing.units import unit_of
-from .cells import Cell
 from .columns import Column
 from .text import Line
 
@@ -33,6 +31,14 @@ _OF_CONTAINER = re.compile(
     r"cell|lattice|period|pbc|^l[xyz]*$",
     re.I,
 )
+
+
+class Cell(NamedTuple):
+    """The box that a simulation's file states."""
+
+    bounds: Floats  # The lowest and the highest corner. A side that stops nothing is infinite.
+    periodic: tuple[bool, ...] | None  # For each axis, or `None` where the file is silent.
+    is_slanted: bool = False
 
 
 @dataclass
@@ -56,11 +62,6 @@ class Contents:
             names[MAX_LISTED_NAMES:] = ["and more"] * (len(names) > MAX_LISTED_NAMES)
             self.unread += names
             self.notes.append(f"not used: {', '.join(names)}")
-
-    def has_frames(self, count: int) -> None:
-        if count > 1:
-            self.unread.append("its earlier frames")
-            self.notes.insert(0, f"it holds {count} frames; read the last")
 
 
 @dataclass(eq=False)
@@ -89,8 +90,9 @@ def gather(columns: list[Entry], keys: Sequence[Entry] = (), rows: Sequence[Line
     unit = next((entry.column.unit for entry in axes if entry.column.unit), "")
     contents = Contents(_centers(axes, unit))
     entries = [entry for entry in [*columns, *keys] if entry not in axes]
-    if sum(entry.column.role == "radius" for entry in entries) > 1:
-        for entry in (entry for entry in entries if entry.column.name == "R"):
+    radii = [entry for entry in entries if entry.column.role == "radius"]
+    for entry in radii:
+        if entry.column.name == "R" and len(radii) > 1:
             entry.column = Column("R", "container", sure=False)
     entries = [entry for entry in entries if not _takes_word(contents, entry)]
     stated, contents.is_ours = contents.stated, "shape" in contents.stated
@@ -113,12 +115,9 @@ def gather(columns: list[Entry], keys: Sequence[Entry] = (), rows: Sequence[Line
 
 
 def _centers(axes: list[Entry], unit: str) -> Floats:
-    for one, other in itertools.pairwise(entry.column for entry in axes):
-        if one.role == other.role:
-            raise InputError(f"{one} and {other} mean the same; keep one, or give --columns")
     named = [entry.column.role for entry in axes]
-    if missing := [axis for axis in AXES[: max(len(axes), 2)] if axis not in named]:
-        raise InputError(f"no column is named {missing[0]}; give --columns")
+    if named != list(AXES[: max(len(axes), 2)]):
+        raise InputError(f"its axes are named {', '.join(named)}, not x, y, z; give --columns")
     shapes = {getattr(entry.value, "shape", ()) for entry in axes}
     if len(shapes) > 1 or len(shapes.pop()) != 1:
         raise InputError("x, y and any other axes must be lists of numbers, all of one length")
@@ -199,8 +198,7 @@ def _length(entry: Entry, unit: str, rows: Sequence[Line], count: int) -> Any:
 def _account_for(contents: Contents, unread: list[Entry]) -> None:
     """Name what was not used. A size that any of it could be must not be inferred."""
     contents.leaves_out([str(entry.column) for entry in unread])
-    count, dimension = contents.centers.shape
-    extent = float(np.ptp(contents.centers, axis=0).max()) if count else 0.0
+    extent = float(np.ptp(contents.centers, axis=0).max()) if len(contents.centers) else 0.0
     for entry in unread:
         column, value = entry.column, entry.value
         if _may_be_radius(entry, extent):
@@ -208,28 +206,23 @@ def _account_for(contents: Contents, unread: list[Entry]) -> None:
         if _may_be_container(entry, extent):
             contents.doubts.setdefault("container", f"{column} could be the container")
         if entry.is_numeric and value.ndim == 1 and value.min() < 0 and not column.role:
-            contents.notes.append(
-                f"read the centres as {dimension}-D; if {column} is a further coordinate, "
-                "name the axes with --columns, as x, y, z, x4 and so on"
-            )
+            contents.notes.append(f"if {column} is a further coordinate, name it with --columns")
 
 
 def _may_be_radius(entry: Entry, extent: float) -> bool:
     role, value = entry.column.role, entry.value
     if not entry.is_numeric:
         return role == "radius" and value is not None
-    if role or not (value > 0).all():
-        return role in ("size", "radius") and bool((value > 0).all())
-    counts = value.ndim == 1 and len(value) > 2 and bool((np.diff(value) == 1).all())
-    return not counts and (value.ndim == 1 or (value.ndim == 0 and float(value) <= extent))
+    counts = value.ndim == 1 and len(value) > 2 and (np.diff(value) == 1).all()
+    suits = value <= extent if value.ndim == 0 else value.ndim == 1 and not counts
+    return bool(value.min() > 0 and (role in ("size", "radius") or (suits and not role)))
 
 
 def _may_be_container(entry: Entry, extent: float) -> bool:
     role, value = entry.column.role, entry.value
     is_named = role == "container" or bool(_OF_CONTAINER.search(entry.column.name))
     if not entry.is_numeric:
-        is_free = role in ("", "periodic", "container")
-        return is_named and is_free and isinstance(value, str | dict | list)
+        return is_named and role != "other" and isinstance(value, str | dict | list)
     is_large = role == "size" and value.min() > extent / 2
     is_few = value.min() == value.max() or value.size <= 16
     return bool(is_few and value.max() > 0 and (is_large or is_named))

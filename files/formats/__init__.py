@@ -59,7 +59,9 @@ _LAMMPS = Format(".simulations.read_lammps", ".particles.write_lammps", OWN, "a 
 _BY_KEYS = {
     ".json": Format(".native.read", ".native.write", by_lines=False),
     ".csv .tsv": Format("..layouts.read_table", ".particles.write_csv", OWN, "a region"),
-    ".xyz .extxyz": Format(".xyz.read", ".particles.write_xyz", OWN, "a region", (2, 3)),
+    ".xyz .extxyz": Format(
+        ".simulations.read_xyz", ".particles.write_xyz", OWN, "a region", (2, 3)
+    ),
     ".npz": Format(".native.read_npz", ".native.write_npz", by_lines=False),
     ".pac": Format(".records.read_pac", ".records.write_pac", NOT_IN_RECORDS, "labels"),
     ".txt packomania": Format(".records.read_txt", ".records.write_txt", NOT_IN_RECORDS, "labels"),

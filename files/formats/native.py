@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import io
-import itertools
 import json
 import math
 import operator
@@ -205,11 +204,8 @@ def _are_objects(value: Any) -> bool:
 
 def _as_array(value: Any) -> Any:
     """A number, a list of them, or a list of rows. Anything else stays as it is."""
-    items = value if isinstance(value, list) else [value]
-    nested = bool(items) and {type(item) for item in items} == {list}
-    kinds = set(map(type, itertools.chain.from_iterable(items) if nested else items))
-    with suppress(ValueError, OverflowError):
-        return np.array(value, dtype=np.float64) if kinds <= {int, float} else value
+    with suppress(ValueError, TypeError, OverflowError):
+        return value if isinstance(value, bool | str | None) else np.asarray(value, np.float64)
     return value
 
 
@@ -316,40 +312,33 @@ def read_npz(data: bytes, given: Keywords) -> Contents:
     except Exception as error:  # A damaged archive can fail in any of zipfile, zlib and NumPy.
         raise InputError(f"it is cut off, or not a {given['format']} file ({error})") from None
     if list(arrays) == ["arr_0"]:
-        return _read_rows(arrays["arr_0"], given, [])
-    if not str(arrays.get("problem")).startswith("{"):
-        return read_document(arrays, given)
-    # The statement has the whole container, and beside "radii", "radius" is only the largest.
-    spare = ("problem", "container_radius", "radii" in arrays and "radius")
-    spheres = {name: array for name, array in arrays.items() if name not in spare}
-    return read_document(parse(arrays["problem"]) | spheres, given)
+        return _read_rows(_as_array(arrays["arr_0"]), given, [])
+    for name, array in arrays.items():
+        arrays[name] = array if array.dtype.kind in "fiu" and name != "labels" else array.tolist()
+    if str(arrays.get("problem")).startswith("{"):  # Ours, whose statement has the whole container.
+        arrays |= parse(arrays.pop("problem")) | {"container_radius": None}
+        arrays |= {"radius": None} if "radii" in arrays else {}  # Then it is only the largest.
+    return read_document(arrays, given)
 
 
 def _arrays(data: bytes, suffix: str) -> dict[str, Any]:
-    """Numbers as doubles, and anything else as Python's own values."""
     if suffix == ".npy":
-        array = _array(io.BytesIO(data), MAX_FILE_BYTES)
-        arrays = {name: array[name] for name in array.dtype.names or ()} or {"arr_0": array}
-    else:
-        arrays, archive = {}, zipfile.ZipFile(io.BytesIO(data))
-        for name in filter(lambda name: name.endswith(".npy"), archive.namelist()):
-            room = MAX_FILE_BYTES - sum(8 * array.size for array in arrays.values())
-            arrays[name.removesuffix(".npy")] = _array(archive.open(name), room)
-    for name, array in arrays.items():
-        if array.dtype.kind in "fiu" and name != "labels":
-            arrays[name] = array.astype(np.float64)
-        elif name in ("arr_0", "centers", *LENGTHS):
-            raise InputError(f"{name} must hold real numbers; nothing is unpickled")
-        else:
-            arrays[name] = array.tolist()
+        array = _array(io.BytesIO(data), "arr_0", MAX_FILE_BYTES)
+        return {name: array[name] for name in array.dtype.names or ()} or {"arr_0": array}
+    arrays, archive, room = {}, zipfile.ZipFile(io.BytesIO(data)), MAX_FILE_BYTES
+    for name in [name[:-4] for name in archive.namelist() if name.endswith(".npy")]:
+        arrays[name] = _array(archive.open(f"{name}.npy"), name, room)
+        room -= arrays[name].size * max(arrays[name].itemsize, 8)
     return arrays
 
 
-def _array(stream: IO[bytes], room: int) -> Any:
+def _array(stream: IO[bytes], name: str, room: int) -> Any:
     """The header is checked first, since a small archive can claim a huge array."""
     old = npy.read_magic(stream) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
     if math.prod(shape) * max(dtype.itemsize, 8) > room:
         raise InputError(f"its arrays are above the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if name in ("arr_0", "centers", *LENGTHS) and dtype.kind in "OcSU":
+        raise InputError(f"{name} must hold real numbers, not {dtype}; nothing is unpickled")
     stream.seek(0)
-    return np.array(None) if dtype.hasobject else npy.read_array(stream, allow_pickle=False)
+    return np.array("an object") if dtype.hasobject else npy.read_array(stream, allow_pickle=False)

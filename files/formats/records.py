@@ -4,6 +4,7 @@ Packomania's files do not name their container. It is a ball of radius 1, or a c
 """
 
 import itertools
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, BinaryIO
@@ -64,8 +65,12 @@ def write_pck(record: Record, stream: BinaryIO, suffix: str) -> None:
     author = " ".join(str(record.provenance.get("author", "")).split()) or "ballpack"
     if Line(2, author).is_numeric():  # It would be taken for a row.
         author = f"by {author}"
-    is_clear = _touched(packing.centers, packing.radii) == shape and not PCK_MARK.search(author)
-    if not is_clear or _dimension(rows, packing.radius) != record.dimension:
+    is_clear = _touched(packing.centers, packing.radii) == (shape, UNIT[shape])
+    if (
+        not is_clear
+        or PCK_MARK.search(author)
+        or _dimension(rows, packing.radius) != record.dimension
+    ):
         author += f" [{record.dimension}-D {shape}]"
     stream.write(f"{packing.radius}\n{author}\n".encode(errors="replace"))
     write_rows(stream, *rows[np.argsort(packing.radii, kind="stable")].T)
@@ -120,7 +125,7 @@ def read_pck(lines: Sequence[Line], given: Keywords) -> Contents:
     # The author's line may be blank, and blank lines are gone.
     is_anonymous = len(rows[0].fields()) > 1 and rows[0].is_numeric()
     author = "" if is_anonymous else rows.pop(0).text.strip(" \t;,")
-    contents = _under_radius(lead, without_comments(rows), given, PCK_MARK.search(author))
+    contents = _packomania(lead, without_comments(rows), given, PCK_MARK.search(author))
     contents.history = {"provenance": {"author": PCK_MARK.sub("", author)} if author else {}}
     return contents
 
@@ -128,22 +133,21 @@ def read_pck(lines: Sequence[Line], given: Keywords) -> Contents:
 def read_txt(lines: Sequence[Line], given: Keywords) -> Contents:
     """A record table's layout, if the numbers fit one, and else a plain table."""
     body = [*itertools.dropwhile(lambda line: not line.is_data(1), without_comments(lines))]
-    if not body:
-        return read_table(lines, given)
-    (lead, *rows), is_said = body, given["format"] == "packomania"
+    is_said, contents = given["format"] == "packomania", None
     is_sure = is_said or bool(_named_shape(given))
-    if is_number(first := lead.alone()):
+    if body and is_number(first := body[0].alone()):
+        lead, *rows = body
         if mark := next(filter(None, (TXT_MARK.fullmatch(line.text) for line in lines[:5])), None):
             check_rows(lead.count_in(mark[1]), rows)
+        elif not rows:
+            raise lead.error("no sphere follows; is the file cut off?")
         is_radius = lead.number_in(first) <= 1 and not first.isdigit()
-        if mark or is_sure or not rows or (is_radius and _are_numbered(rows)):
-            return _under_radius(lead, rows, given, mark)
-        return read_table(lines, given)
-    title = [line for line in lines[:100] if line.number <= lead.number]
-    is_plain = given["columns"] or states_radius(title)
-    if is_plain or (not is_said and headed_table(lines[:1000], given)):
-        return read_table(lines, given)
-    return _counted(lead, rows) or _touching(body, given, is_sure) or read_table(lines, given)
+        if mark or is_sure or (is_radius and _are_numbered(rows)):
+            contents = _packomania(lead, rows, given, mark)
+    elif body and not (given["columns"] or states_radius(lines[: lines.index(body[0])])):
+        if is_said or not headed_table(lines[:1000], given):
+            contents = _counted(body[0], body[1:]) or _bare_packomania(body, given, is_sure)
+    return contents or read_table(lines, given)
 
 
 def _named_shape(given: Keywords) -> str | None:
@@ -190,66 +194,65 @@ def _counted(lead: Line, rows: Sequence[Line]) -> Contents | None:
         note = f"read as Pfoertner's layout: line {lead.number} gives the radius, in a ball of 1"
         return Contents(_numbers(rows, True), {"radius": size, "container": 1.0}, notes=[note])
     centers = _numbers(rows)
-    sizes = [("ball", size), ("box", size), ("box", size / 2)]
-    sizes = [(shape, at) for shape, at in sizes if _touched(centers, 1.0, {shape: at})] or sizes[:1]
-    (shape, size), dimension = sizes[0], centers.shape[1]
-    if not (dimension == 3 and size >= 1) and not _touched(centers, 1.0, {shape: size}):
+    touched = _touched(centers, 1.0, [("ball", size), ("box", size), ("box", size / 2)])
+    if not touched and (centers.shape[1] != 3 or size < 1):
         return None
+    (shape, size), dimension = touched or ("ball", size), centers.shape[1]
     note = f"read as Lai et al.'s layout: line {lead.number} sizes a {shape}, for unit spheres"
     return Contents(centers, {"radius": 1.0} | _sizes(shape, dimension, size), notes=[note])
 
 
-def _under_radius(lead: Line, rows: Sequence[Line], given: Keywords, mark: Any) -> Contents:
-    """Packomania's rows under the largest radius. `mark` is any match of a mark of ours."""
-    if (radius := lead.number_in(lead.alone())) <= 0:
-        raise lead.error(f"the radius must be positive, not {radius}")
+def _bare_packomania(rows: Sequence[Line], given: Keywords, is_sure: bool) -> Contents | None:
+    """Without a first line, numbered rows are Packomania's only if the spheres touch its wall."""
+    is_counted = _are_numbered(rows) and rows[-1].number_in(rows[-1].fields()[0]) <= len(rows)
+    if not (is_sure or (is_counted and rows[1:])):
+        return None
+    contents = _packomania(None, rows, given, None)
+    return (
+        contents if is_sure or _touched(contents.centers, contents.stated.get("radius")) else None
+    )
+
+
+def _packomania(lead: Line | None, rows: Sequence[Line], given: Keywords, mark: Any) -> Contents:
+    """The `lead` is any line with the largest radius, and `mark` any match of a mark of ours."""
+    if (radius := lead.number_in(lead.alone()) if lead else None) is not None and radius <= 0:
+        raise InputError(f"the radius must be positive, not {radius}")
     if mark:
         given = {"dimension": int(mark["dimension"] or 3), "shape": mark["shape"] or "ball"} | given
-    elif not rows and given["format"] != ".pck":
-        raise lead.error("no sphere follows; is the file cut off?")
     if not rows:
         contents = Contents(np.empty((0, given.get("dimension", 3))))
     elif given["columns"]:
         contents = read_spheres(bare_table(rows, given["columns"]))
     else:
         values = _numbers(rows, is_numbered=given["format"] != ".pck")
-        contents = _split(values, given.get("dimension") or _dimension(values, radius), rows)
-    if abs((largest := np.max(contents.stated.setdefault("radius", radius))) - radius) > PRINTED:
-        del contents.stated["radius"]
-        contents.doubts["radius"] = f"the largest radius is {largest}, but the first line differs"
-    return _in_unit_container(contents, given)
+        width, dimension = values.shape[1], given.get("dimension") or _dimension(values, radius)
+        if width - dimension not in (0, 1) or dimension not in DIMENSIONS:
+            raise rows[0].error(f"{width} numbers make no centre in {dimension}-D; see --columns")
+        contents = gather(
+            [*map(Entry, meanings([*AXES[:dimension], "radius"]), values.T)], (), rows
+        )
+    stated, dimension = contents.stated, contents.centers.shape[1]
+    if radius and abs(np.max(stated.setdefault("radius", radius)) - radius) > PRINTED:
+        contents.doubts["radius"] = (
+            f"its largest radius is {np.max(stated.pop('radius'))}, not {radius}"
+        )
+
+    shape = given.get("shape") or _named_shape(given)
+    if shape not in UNIT:
+        shape, _ = _touched(contents.centers, stated.get("radius")) or (None, None)
+    stated |= _sizes(shape or "ball", dimension, UNIT[shape or "ball"])
+    contents.inferred += () if shape else ("container",)
+    where = shape or "ball; for its square or cube, give --shape box"
+    contents.notes.insert(0, f"read as Packomania's layout: {dimension}-D, in its unit {where}")
+    return contents
 
 
-def _touching(rows: Sequence[Line], given: Keywords, is_sure: bool) -> Contents | None:
-    """Packomania's rows alone. Whether they end in radii shows in that they then touch the wall."""
-    is_counted = _are_numbered(rows) and rows[-1].number_in(rows[-1].fields()[0]) <= len(rows)
-    if not (is_sure or (is_counted and rows[1:])):
-        return None
-    values = _numbers(rows, is_numbered=True)
-    likeliest, width = given.get("dimension") or _dimension(values), values.shape[1]
-    others = [width - 1] if likeliest == width > 2 and values[:, -1].min() > 0 else []
-    dimensions = (
-        [likeliest] if "dimension" in given else sorted([likeliest, *others], key=(3).__ne__)
-    )
-    readings = [_split(values, dimension, rows) for dimension in dimensions]
-    touching = [each for each in readings if _touched(each.centers, each.stated.get("radius"))]
-    return _in_unit_container((touching or readings)[0], given) if touching or is_sure else None
-
-
-def _dimension(values: Floats, radius: float | None = None) -> int:
+def _dimension(values: Floats, radius: float | None) -> int:
     """That of rows of a centre, which may end in a radius. The file may state the largest."""
     (count, width), last = values.shape, values[:, -1]
-    if last.min() <= 0 or width <= (2 if count > 1 else 3):
-        return int(width)
     is_constant = count > 1 and width > 3 and last.min() == last.max()
-    return int(width - bool(is_constant or (radius and abs(last.max() - radius) <= PRINTED)))
-
-
-def _split(values: Floats, dimension: int, rows: Sequence[Line]) -> Contents:
-    """Rows of a centre, and perhaps a radius."""
-    if (width := values.shape[1]) - dimension not in (0, 1) or dimension not in DIMENSIONS:
-        raise rows[0].error(f"{width} numbers make no centre in {dimension}-D; see --columns")
-    return gather([*map(Entry, meanings([*AXES[:dimension], "radius"]), values.T)], rows=rows)
+    agrees = radius is None or is_constant or abs(last.max() - radius) <= PRINTED
+    return int(width - (agrees and last.min() > 0 and width > (2 if count > 1 else 3)))
 
 
 def _sizes(shape: str, dimension: int, size: float) -> Keywords:
@@ -257,26 +260,14 @@ def _sizes(shape: str, dimension: int, size: float) -> Keywords:
     return {**sizes, "dimension": dimension}
 
 
-def _touched(centers: Floats, radii: Any, sizes: dict[str, float] = UNIT) -> str | None:
-    """The shape whose wall the spheres just reach at its size, if there is one."""
-    if not len(centers) or np.abs(centers).max() > max(sizes.values()):
+def _touched(centers: Floats, radii: Any, containers: Any = UNIT.items()) -> Any:
+    """The shape and the size of the first container whose wall the spheres just reach, if any."""
+    if not len(centers) or np.abs(centers).max() > 1e150:
         return None
     radii = closest_distance(centers) / 2 if radii is None else radii
     ball, box = ((each + radii).max() for each in (norms(centers), np.abs(centers).max(axis=1)))
     # Spheres that reach no further than a cube's inner ball are no sign of a cube.
     reaches = {"ball": ball, "box": box if ball > box * (1 + TOUCHING) else 0.0}
     return next(
-        (shape for shape, size in sizes.items() if abs(reaches[shape] / size - 1) <= TOUCHING), None
+        (c for c in containers if math.isclose(reaches[c[0]], c[1], rel_tol=TOUCHING)), None
     )
-
-
-def _in_unit_container(contents: Contents, given: Keywords) -> Contents:
-    """Add Packomania's container: the one that is named, or that it touches, or else the ball."""
-    named, dimension = given.get("shape") or _named_shape(given), contents.centers.shape[1]
-    known = named if named in UNIT else _touched(contents.centers, contents.stated.get("radius"))
-    shape = known or "ball"
-    contents.stated |= _sizes(shape, dimension, UNIT[shape])
-    contents.inferred += () if known else ("container",)
-    note = f"read as Packomania's layout: {dimension}-D, in its unit {shape}"
-    contents.notes.insert(0, note if known else f"{note}; for its square or cube, give --shape box")
-    return contents

@@ -1,18 +1,30 @@
-"""Reading LAMMPS's data files and dumps, as its manual defines them, and Yade's periodic cells."""
+"""Reading the files of simulations, with the box that each states.
+
+LAMMPS's manual defines its files under `read_data` and `dump`. The specification of extended XYZ is
+the README of github.com/libAtoms/extxyz.
+"""
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from ...packing.errors import InputError, quoted
-from ...packing.types import Floats
-from ..cells import Cell
-from ..columns import Column, meanings
-from ..contents import Contents, Keywords
+from ...packing.record import ORIGINS
+from ...packing.types import AXES, Floats
+from ..columns import Column, meaning, meanings
+from ..contents import LAST_DIGITS, Cell, Contents, Entry, Keywords
 from ..fields import is_number
-from ..layouts import bare_table, read_spheres, title_keys
+from ..layouts import (
+    bare_table,
+    guessed,
+    headed_table,
+    read_spheres,
+    read_table,
+    renamed,
+    title_keys,
+)
 from ..table import Table
 from ..text import Line, check_rows, from_word, without_comments
 
@@ -28,6 +40,11 @@ EDGES = ("avec", "bvec", "cvec")
 _DUMP = re.compile(r"ITEM: (NUMBER OF|BOX BOUNDS)", re.I)
 _DATA = re.compile(r"[^#]*\d\s+(xlo\s+xhi|avec)\b", re.I)
 _YADE = re.compile("##PERIODIC::")
+LAYOUT = ("properties", "lattice", "pbc", "origin", "label_encoding")  # Keys that hold no size.
+BOOLEANS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
+_STRING = r'"(?:[^"\\]|\\.)*+"'
+_ARRAY = r"'[^']*+'|\{[^{}]*+\}|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
+_PAIR = re.compile(rf'(?<![^\s,;])({_STRING}|[^\s=",;]++)\s*=\s*({_STRING}|{_ARRAY}|\S+)')
 
 
 def reader_of(lines: Sequence[Line]) -> Callable[[list[Line], Keywords], Contents] | None:
@@ -35,6 +52,20 @@ def reader_of(lines: Sequence[Line]) -> Callable[[list[Line], Keywords], Content
     readers = {_DUMP: _read_dump, _DATA: read_lammps, _YADE: _read_yade}
     signs = (sign for sign in readers for line in lines[:50] if sign.match(line.text[:500]))
     return next(map(readers.get, signs), None)
+
+
+def _spanned(origin: Floats, edges: Floats, periodic: tuple[bool, ...] | None) -> Cell:
+    """From a corner and three edges, which may lie along the axes in any order or direction."""
+    along = np.abs(edges) > LAST_DIGITS * np.abs(edges).max(axis=1, keepdims=True)  # cos 90° ≠ 0.
+    bounds = np.sort([origin, origin + (edges * along).sum(axis=0)], axis=0)
+    bounds[:, ~along.any(axis=0)] = [[-np.inf], [np.inf]]
+    periodic = periodic and tuple(along[list(periodic)].any(axis=0).tolist())
+    return Cell(bounds, periodic, bool(max(*along.sum(axis=0), *along.sum(axis=1)) > 1))
+
+
+def _of_frames(contents: Contents, count: int) -> Contents:
+    contents.leaves_out([f"its earlier frames (it has {count} frames)"] * (count > 1))
+    return contents
 
 
 def _read_yade(lines: list[Line], given: Keywords) -> Contents:
@@ -97,7 +128,7 @@ def _box(header: dict[str, Line]) -> Cell:
     if header.keys() & EDGES:
         edges = np.array([*map(numbers, EDGES, np.eye(3).tolist())])
         origin = numbers("abc origin", [0.0, 0.0, 0.0 if "cvec" in header else -0.5])
-        return Cell.spanned(origin, edges, None)
+        return _spanned(origin, edges, None)
     bounds = np.column_stack([numbers(f"{axis}lo {axis}hi", [-0.5, 0.5]) for axis in "xyz"])
     return Cell(bounds, None, is_slanted=bool(numbers("xy xz yz", [0.0] * 3).any()))
 
@@ -133,7 +164,6 @@ def _read_dump(lines: list[Line], given: Keywords) -> Contents:
             scaled += [number] * ("s" in name and not given["columns"])
     columns = given["columns"]
     contents = read_spheres(bare_table(rows, columns) if columns else Table(meanings(names), rows))
-    contents.has_frames(words.count("NUMBER"))
     box = lines[items.get("BOX", slice(0))]
     contents.cell = cell = _dumped_box(*box) if box else None
     if scaled:
@@ -145,7 +175,7 @@ def _read_dump(lines: list[Line], given: Keywords) -> Contents:
     if cell and (flags := _boundary(box[0])):
         is_open = np.isin([[*pair] for pair in flags], ["s", "m"]).T
         cell.bounds[:] = np.where(is_open, [[-np.inf], [np.inf]], cell.bounds)
-    return contents
+    return _of_frames(contents, words.count("NUMBER"))
 
 
 def _boundary(heading: Line) -> list[str]:
@@ -162,5 +192,113 @@ def _dumped_box(heading: Line, *rows: Line) -> Cell:
     numbers = Table.unnamed(rows, width).numbers(range(width))
     periodic = tuple(flags == "pp" for flags in _boundary(heading)) or None
     if width == 4:  # Each row is an edge, and one coordinate of the corner.
-        return Cell.spanned(numbers[:, 3], numbers[:, :3], periodic)
+        return _spanned(numbers[:, 3], numbers[:, :3], periodic)
     return Cell(numbers[:, :2].T, periodic, is_slanted=bool(numbers[:, 2:].any()))
+
+
+def read_xyz(lines: Sequence[Line], given: Keywords) -> Contents:
+    if not is_number(lines[0].alone().replace(",", "")):  # A bare table, such as a point cloud.
+        return read_table(lines, given)
+    comment, rows, frames = _last_frame(lines)
+    layout, keys = _keys(comment)
+    table = bare_table(rows, given["columns"])
+    if "properties" in layout and not given["columns"]:
+        table = Table(_properties(comment, layout["properties"]), rows)
+    elif not given["columns"]:
+        headed = rows and not (keys or layout) and headed_table([comment, *rows], given)
+        table = headed or _plain(table, given)
+    contents = read_spheres(table, keys)
+    _read_cell(contents, comment, layout)
+    if "label_encoding" in layout:
+        contents.stated["labels"] = tuple(map(from_word, contents.stated.get("labels", ())))
+    return _of_frames(contents, frames)
+
+
+def _last_frame(lines: Sequence[Line]) -> tuple[Line, Sequence[Line], int]:
+    """The last frame's comment and rows, and the number of frames."""
+    at = frames = 0
+    while True:
+        count = lines[at].count_in(lines[at].alone())
+        comment = Line(lines[at].number + 1, "")  # It may be blank, and blank lines are gone.
+        at, frames = at + 1, frames + 1
+        if at < len(lines) and (lines[at].number == comment.number or "=" in lines[at].text):
+            comment, at = lines[at], at + 1
+        if at + count >= len(lines) or not lines[at + count].alone().isdigit():
+            check_rows(count, lines[at:])
+            return comment, lines[at:], frames
+        at += count
+
+
+def _keys(comment: Line) -> tuple[dict[str, str], list[Entry]]:
+    """The values of the `LAYOUT` keys, and what the rest of the comment says in any words."""
+    layout: dict[str, str] = {}
+
+    def take(pair: re.Match[str]) -> str:
+        key, value = pair[1].strip('"').lower(), pair[2].strip("\"'")
+        if key in ("origin", "measured_from") and value in ORIGINS:  # Ours, and not the cell's.
+            return f"origin={value}"
+        if key in LAYOUT:
+            layout[key] = value
+        elif (key, value) != ("sphere_radius", "column"):  # As our older files have it.
+            return pair[0].replace('\\"', "")
+        return ""
+
+    rest = _PAIR.sub(take, comment.text)
+    return layout, title_keys(rest)
+
+
+def _items(value: str) -> list[str]:
+    """Those of an array, in any of its spellings."""
+    return re.findall(r"[^\s,\[\]{}]+", value)
+
+
+def _numbers(comment: Line, key: str, value: str, *sizes: int) -> Floats:
+    if len(items := _items(value)) not in sizes:
+        raise comment.error(f"{key} must be {' or '.join(map(str, sizes))} numbers")
+    return np.array([*map(comment.number_in, items)])
+
+
+def _read_cell(contents: Contents, comment: Line, layout: Mapping[str, str]) -> None:
+    edges = _numbers(comment, "Lattice", layout.get("lattice", "0 0 0"), 3, 9)
+    edges = np.diag(edges) if len(edges) == 3 else edges.reshape(3, 3)
+    flags = _items(layout.get("pbc", str(edges.any())).lower())
+    if len(flags) not in (1, 3) or not BOOLEANS.keys() >= set(flags):
+        raise comment.error('pbc must be true or false for each axis, as in pbc="T T F"')
+    periodic = tuple(BOOLEANS[flag] for flag in flags) * (3 // len(flags))
+    if not edges.any():
+        if any(periodic):  # With no period, which the user must then give.
+            contents.stated["periodic"] = [AXES[axis] for axis in np.flatnonzero(periodic)]
+        return
+    origin = _numbers(comment, "Origin", layout.get("origin", "0 0 0"), 3)
+    if contents.is_ours and "origin" not in {*layout, *contents.stated}:
+        origin = -edges.sum(axis=0) / 2  # Ours, from a program that does not keep the origin.
+    contents.cell = _spanned(origin, edges, periodic)
+
+
+def _plain(table: Table, given: Keywords) -> Table:
+    """The centre follows the element, which may be a number, unless the rows show otherwise."""
+    width, dimension, last = len(table.columns), given.get("dimension", 3), table.sample(-1)
+    ends_in_size = last is not None and last.min() == last.max() > 0
+    is_numbered = all(map(str.isdigit, table.samples[0])) and not ends_in_size
+    fits = width == dimension + 1 or (width > dimension and not table.is_whole(1))
+    if not table.rows or (fits and (is_numbered or table.sample(0) is None)):
+        return renamed(table, meanings(["element", *AXES[:dimension]]))
+    return guessed(table, given)
+
+
+def _properties(comment: Line, properties: str) -> list[Column]:
+    triples = re.findall(r"(\w+):[a-z]:(\d{1,3})(?::|$)", properties, re.I)
+    well_formed = re.fullmatch(r"(\w+:[a-z]:\d{1,3}(:|$))+", properties, re.I)
+    if not well_formed or not re.search(r"\bpos:r:[23]\b", properties, re.I):
+        raise comment.error("Properties must be name:type:size triples that include pos:R:3")
+    columns = []
+    for name, size in triples:
+        column = meaning(name)
+        if name.lower() == "pos":
+            columns += [meaning(axis) for axis in AXES[: int(size)]]
+        elif column.role in AXES or size != "1":  # Z is the atomic number.
+            role = "size" if column.role in ("size", "radius") else "other"
+            columns += [Column(name, role)] * int(size)
+        else:
+            columns.append(column)
+    return columns
