@@ -71,7 +71,7 @@ class _WithoutPairs(pyo.ConcreteModel):  # type: ignore[misc]
 def call(function: UserFunction, problem: Problem, count: int, free_radii: bool = False) -> Added:
     """A large model is first offered without its pairs, which few functions look at."""
     if count > WHOLE:
-        model = _shown(problem, count, free_radii, [])
+        model = shown_model(problem, count, free_radii, [])
         for name in PAIR_PARTS:
             model.del_component(name)
         model.__class__ = _WithoutPairs
@@ -83,10 +83,10 @@ def call(function: UserFunction, problem: Problem, count: int, free_radii: bool 
             f"{MAX_ALL_PAIRS} spheres has, not one of {count:,}"
         )
     pairs = itertools.combinations(range(count), 2)
-    return _added(function, _shown(problem, count, free_radii, pairs))
+    return _added(function, shown_model(problem, count, free_radii, pairs))
 
 
-def _shown(problem: Problem, count: int, free_radii: bool, pairs: Any) -> pyo.ConcreteModel:
+def shown_model(problem: Problem, count: int, free_radii: bool, pairs: Any) -> pyo.ConcreteModel:
     """`radius` is a variable for `shrink` too, so that one function serves every task."""
     problem = dataclasses.replace(problem, constraints=Constraints())
     if free_radii:

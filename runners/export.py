@@ -3,14 +3,13 @@
 import dataclasses
 
 import numpy as np
-import pyomo.environ as pyo
 
+from ..constraints.rows import shown_model
 from ..files.atomic import check_writable
 from ..files.formats.ampl import comment
 from ..initializers import Request, make_start
 from ..models import count_model, export_model, load_start, read_solution, shrink_model
 from ..packing.errors import InputError
-from ..packing.function import UserFunction
 from ..packing.normalized import NormalizedProblem
 from ..packing.packing import Packing
 from ..packing.problem import Problem
@@ -34,25 +33,18 @@ def export(settings: Settings) -> list[str]:
         raise InputError("export needs a count; give --count, or a list with --radii")
     if problem.is_open:  # The task refuses what cannot be.
         task_type("shrink")(problem=problem, count=count, settings=settings).posed()
-    model = (shrink_model if problem.is_open else count_model)(count, problem)
     if function:
+        model = shown_model(problem, count, False, None)
+        if problem.is_open:
+            model.radius.fix()
+        function(model)
         own = read_constraints(function, problem, count).constraints
         problem = dataclasses.replace(problem, constraints=own)
-        _call(function, model)
+    else:
+        model = (shrink_model if problem.is_open else count_model)(count, problem)
     load_start(model, _start(problem, count))
     export_model(model, settings.out, comment(problem, read_solution(model).centers))
     return notes
-
-
-def _call(function: UserFunction, model: pyo.ConcreteModel) -> None:
-    """As in a search, the function finds each radius as a variable that holds its full value."""
-    radii = dict(enumerate(model.problem.radii(len(model.spheres)).tolist()))
-    if model.problem.is_open:
-        model.del_component("radius")
-        model.radius = pyo.Var(model.spheres, initialize=radii)
-        model.radius.fix()
-    model.radius.set_values(radii, skip_validation=True)
-    function(model)
 
 
 def _start(problem: Problem, count: int) -> Spheres | Packing:

@@ -20,7 +20,6 @@ from ..packing.certificate import verify
 from ..packing.errors import InputError
 from ..packing.packing import Packing
 from ..packing.record import check_origin
-from ..packing.regions import Region
 from ..packing.shape import Container
 from ..pictures.voxels import voxel_counts
 from .stating.options import OPTIONS
@@ -94,29 +93,28 @@ class Saver:
     def __init__(self, task: Task, note: Callable[[str], None]) -> None:
         self._path, self._task, self._note = task.settings.out, task, note
         self._seen: tuple[int, ...] | None = None  # The file as last examined, or written by us.
-        self._lacks: list[str] = []  # Notes on what the format left out.
         self._rivals: dict[Path, Packing] = {}  # Those kept aside for being better than ours.
 
-    def save(self, result: Result) -> None:
+    def save(self, result: Result) -> list[str]:
+        """Returns notes on what the format left out."""
         self._make_way(result)
-        settings = self._task.settings
+        settings, path = self._task.settings, self._path
         with together():
-            if self._path:
-                self._lacks = formats.save(result, self._path, voxels=settings.voxels)
+            notes = formats.save(result, path, voxels=settings.voxels) if path else []
             if settings.left_out:
                 rest, units = result.provenance["left_out"], (result.unit, settings.list_unit)
                 write_sizes(settings.left_out, np.array(rest["radii"]), rest["labels"], *units)
-        self._seen = signature(self._path) if self._path else None
+        self._seen = path and signature(path)
+        return notes
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
         """The result is made anew once the way is clear, so that it has the notes on that."""
         try:
             self._make_way(make_result())
-            self.save(result := make_result())
+            for note in self.save(result := make_result()):
+                self._note(note)
         except (InputError, MemoryError) as error:
             raise NotSaved(error, result := make_result(), _rescued(result)) from None
-        for note in self._lacks:
-            self._note(note)
         for path, rival in self._rivals.items():
             if not self._task.beats(rival, result):
                 with contextlib.suppress(OSError):
@@ -132,7 +130,7 @@ class Saver:
         given = self._task.given
         start = given if isinstance(given, Result) and given.source.is_at(path) else None
         held = start or _readable(path, self._task.problem.container)
-        answers = held is not None and _answers_validly(self._task, _in_order(self._task, held))
+        answers = held is not None and _answers_validly(self._task, held)
         if start and not (answers and _holds_only(path, start)):
             self._note(f"{path} held the starting packing, which is kept as {keep_aside(path)}")
         elif held and answers and self._task.beats(held, ours, by=ROUNDING):
@@ -154,26 +152,21 @@ def _holds_only(path: Path, result: Result) -> bool:
 
 
 def _readable(path: Path, container: Container) -> Result | None:
-    with contextlib.suppress(InputError):
-        return load(path)
-    if isinstance(container, Region) and not container.open_axes:  # A table only names its region.
+    """A table only names its region, so it is read with ours if it cannot be without."""
+    for region in [None] if container.walls or container.open_axes else [None, container]:
         with contextlib.suppress(InputError):
-            return load(path, region=container)
+            return load(path, region=region)
     return None
 
 
-def _in_order(task: Task, packing: Packing) -> Packing:
-    """With its spheres in the order of the task's list, since some formats sort them by size."""
-    wanted = task.problem.radii(packing.count)
-    if task.problem.equal or len(wanted) != packing.count or packing.problem.constraints.pins:
-        return packing
-    order = np.argsort(packing.radii, kind="stable")[np.argsort(np.argsort(wanted, kind="stable"))]
-    problem = dataclasses.replace(packing.problem, given_radii=packing.radii[order], labels=())
-    return Packing.of(problem, packing.centers[order])
-
-
 def _answers_validly(task: Task, packing: Packing) -> bool:
-    """The last digits that a text format rounds away do not make a record worthless."""
+    """Neither the last digits that a format rounds away, nor its sorting the spheres by size, make
+    a record worthless."""
+    wanted, problem = task.problem.radii(packing.count), packing.problem
+    if not (task.problem.equal or problem.constraints.pins) and len(wanted) == packing.count:
+        order = np.argsort(packing.radii)[np.argsort(np.argsort(wanted))]
+        problem = dataclasses.replace(problem, given_radii=packing.radii[order])
+        packing = Packing.of(problem, packing.centers[order])
     tolerance = 1e-9 * packing.radius
     with contextlib.suppress(InputError):
         return task.is_answered_by(packing) and verify(packing, tolerance=tolerance).valid

@@ -4,9 +4,8 @@ Packomania's files do not name their container. It is a ball of radius 1, or a c
 """
 
 import itertools
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -65,7 +64,7 @@ def write_pck(record: Record, stream: BinaryIO, suffix: str) -> None:
     author = " ".join(str(record.provenance.get("author", "")).split()) or "ballpack"
     if Line(2, author).is_numeric():  # It would be taken for a row.
         author = f"by {author}"
-    is_clear = _touched(packing.centers, packing.radii) == (shape, UNIT[shape])
+    is_clear = _touched(packing.centers, packing.radii) == shape
     if (
         not is_clear
         or PCK_MARK.search(author)
@@ -145,8 +144,8 @@ def read_txt(lines: Sequence[Line], given: Keywords) -> Contents:
         if mark or is_sure or (is_radius and _are_numbered(rows)):
             contents = _packomania(lead, rows, given, mark)
     elif body and not (given["columns"] or states_radius(lines[: lines.index(body[0])])):
-        if is_said or not headed_table(lines[:1000], given):
-            contents = _counted(body[0], body[1:]) or _bare_packomania(body, given, is_sure)
+        is_headed = not is_said and headed_table(lines[:1000], given)
+        contents = None if is_headed else _counted(*body) or _bare_packomania(body, given, is_sure)
     return contents or read_table(lines, given)
 
 
@@ -182,7 +181,7 @@ def _are_numbered(rows: Sequence[Line]) -> bool:
     return bool(counts and np.abs(values[:, 1:]).max() <= INSIDE)
 
 
-def _counted(lead: Line, rows: Sequence[Line]) -> Contents | None:
+def _counted(lead: Line, *rows: Line) -> Contents | None:
     """Pfoertner's and Lai et al.'s layouts, which begin with the count and a size."""
     if len(lead.fields()) != 2 or not all(line.is_numeric() for line in [lead, *rows[:1]]):
         return None
@@ -193,11 +192,12 @@ def _counted(lead: Line, rows: Sequence[Line]) -> Contents | None:
     if size <= 1 and _are_numbered(rows):
         note = f"read as Pfoertner's layout: line {lead.number} gives the radius, in a ball of 1"
         return Contents(_numbers(rows, True), {"radius": size, "container": 1.0}, notes=[note])
-    centers = _numbers(rows)
-    touched = _touched(centers, 1.0, [("ball", size), ("box", size), ("box", size / 2)])
-    if not touched and (centers.shape[1] != 3 or size < 1):
+    dimension = (centers := _numbers(rows)).shape[1]
+    shape = _touched(centers, 1.0, {"ball": size, "box": size})
+    if not shape and _touched(centers, 1.0, {"box": size / 2}):  # Then it is the whole side.
+        shape, size = "box", size / 2
+    if not (shape := shape or ("ball" if dimension == 3 and size >= 1 else None)):
         return None
-    (shape, size), dimension = touched or ("ball", size), centers.shape[1]
     note = f"read as Lai et al.'s layout: line {lead.number} sizes a {shape}, for unit spheres"
     return Contents(centers, {"radius": 1.0} | _sizes(shape, dimension, size), notes=[note])
 
@@ -208,38 +208,25 @@ def _bare_packomania(rows: Sequence[Line], given: Keywords, is_sure: bool) -> Co
     if not (is_sure or (is_counted and rows[1:])):
         return None
     contents = _packomania(None, rows, given, None)
-    return (
-        contents if is_sure or _touched(contents.centers, contents.stated.get("radius")) else None
-    )
+    is_touching = _touched(contents.centers, contents.stated.get("radius"))
+    return contents if is_sure or is_touching else None
 
 
 def _packomania(lead: Line | None, rows: Sequence[Line], given: Keywords, mark: Any) -> Contents:
     """The `lead` is any line with the largest radius, and `mark` any match of a mark of ours."""
-    if (radius := lead.number_in(lead.alone()) if lead else None) is not None and radius <= 0:
-        raise InputError(f"the radius must be positive, not {radius}")
+    radius = lead.number_in(lead.alone()) if lead else 0.0
+    if lead and radius <= 0:
+        raise lead.error(f"the radius must be positive, not {radius}")
     if mark:
         given = {"dimension": int(mark["dimension"] or 3), "shape": mark["shape"] or "ball"} | given
-    if not rows:
-        contents = Contents(np.empty((0, given.get("dimension", 3))))
-    elif given["columns"]:
-        contents = read_spheres(bare_table(rows, given["columns"]))
-    else:
-        values = _numbers(rows, is_numbered=given["format"] != ".pck")
-        width, dimension = values.shape[1], given.get("dimension") or _dimension(values, radius)
-        if width - dimension not in (0, 1) or dimension not in DIMENSIONS:
-            raise rows[0].error(f"{width} numbers make no centre in {dimension}-D; see --columns")
-        contents = gather(
-            [*map(Entry, meanings([*AXES[:dimension], "radius"]), values.T)], (), rows
-        )
+    contents = _spheres(rows, radius, given)
     stated, dimension = contents.stated, contents.centers.shape[1]
-    if radius and abs(np.max(stated.setdefault("radius", radius)) - radius) > PRINTED:
-        contents.doubts["radius"] = (
-            f"its largest radius is {np.max(stated.pop('radius'))}, not {radius}"
-        )
+    if lead and abs((largest := np.max(stated.setdefault("radius", radius))) - radius) > PRINTED:
+        contents.doubts["radius"] = f"its largest radius is {largest}, but it begins with {radius}"
+        del stated["radius"]
 
     shape = given.get("shape") or _named_shape(given)
-    if shape not in UNIT:
-        shape, _ = _touched(contents.centers, stated.get("radius")) or (None, None)
+    shape = shape if shape in UNIT else _touched(contents.centers, stated.get("radius"))
     stated |= _sizes(shape or "ball", dimension, UNIT[shape or "ball"])
     contents.inferred += () if shape else ("container",)
     where = shape or "ball; for its square or cube, give --shape box"
@@ -247,11 +234,23 @@ def _packomania(lead: Line | None, rows: Sequence[Line], given: Keywords, mark: 
     return contents
 
 
-def _dimension(values: Floats, radius: float | None) -> int:
-    """That of rows of a centre, which may end in a radius. The file may state the largest."""
+def _spheres(rows: Sequence[Line], radius: float, given: Keywords) -> Contents:
+    if not rows:
+        return Contents(np.empty((0, given.get("dimension", 3))))
+    if given["columns"]:
+        return read_spheres(bare_table(rows, given["columns"]))
+    values = _numbers(rows, is_numbered=given["format"] != ".pck")
+    width, dimension = values.shape[1], given.get("dimension") or _dimension(values, radius)
+    if width - dimension not in (0, 1) or dimension not in DIMENSIONS:
+        raise rows[0].error(f"{width} numbers make no centre in {dimension}-D; see --columns")
+    return gather([*map(Entry, meanings([*AXES[:dimension], "radius"]), values.T)], rows=rows)
+
+
+def _dimension(values: Floats, radius: float) -> int:
+    """That of rows of a centre, which may end in a radius. `radius` is the largest, or else 0."""
     (count, width), last = values.shape, values[:, -1]
     is_constant = count > 1 and width > 3 and last.min() == last.max()
-    agrees = radius is None or is_constant or abs(last.max() - radius) <= PRINTED
+    agrees = not radius or is_constant or abs(last.max() - radius) <= PRINTED
     return int(width - (agrees and last.min() > 0 and width > (2 if count > 1 else 3)))
 
 
@@ -260,14 +259,12 @@ def _sizes(shape: str, dimension: int, size: float) -> Keywords:
     return {**sizes, "dimension": dimension}
 
 
-def _touched(centers: Floats, radii: Any, containers: Any = UNIT.items()) -> Any:
-    """The shape and the size of the first container whose wall the spheres just reach, if any."""
-    if not len(centers) or np.abs(centers).max() > 1e150:
+def _touched(centers: Floats, radii: Any, sizes: Mapping[str, float] = UNIT) -> str | None:
+    """The shape whose wall the spheres just reach at its size, if there is one."""
+    if not len(centers) or np.abs(centers).max() > max(sizes.values()):
         return None
     radii = closest_distance(centers) / 2 if radii is None else radii
     ball, box = ((each + radii).max() for each in (norms(centers), np.abs(centers).max(axis=1)))
     # Spheres that reach no further than a cube's inner ball are no sign of a cube.
     reaches = {"ball": ball, "box": box if ball > box * (1 + TOUCHING) else 0.0}
-    return next(
-        (c for c in containers if math.isclose(reaches[c[0]], c[1], rel_tol=TOUCHING)), None
-    )
+    return next((s for s, size in sizes.items() if abs(reaches[s] / size - 1) <= TOUCHING), None)
