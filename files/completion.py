@@ -4,6 +4,7 @@ imply. What they imply gets a note, and is named in the packing's `inferred`.
 Throughout, `given` has the user's keywords, under the same names as `Contents.stated`.
 """
 
+from dataclasses import replace
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -31,17 +32,15 @@ ROUNDS = 100  # Each adds the sphere that sticks out most. A few more than the d
 
 def complete(kind: type[R], contents: Contents, given: Keywords, unit: str) -> R:
     _convert(contents, unit)
-    if given.keys() - {"center", "origin"}:  # The ladder is that of the file's own problem.
-        contents.history["ladder"] = ()
-    notes, stated, settings = contents.notes, contents.stated, contents.stated | given
+    _check_spheres(contents, given)
+    notes, settings = contents.notes, contents.stated | given
     sizes, labels = settings.get("radius"), settings.get("labels", ())
     gap, margin = settings.get("gap", 0.0), settings.get("margin", 0.0)
-    constraints = stated.get("constraints", Constraints())
-    coordinates = _in_dimension(contents, given)
-    _check_sizes(contents, given, labels)
+    constraints = settings.get("constraints", Constraints())
     # A size that was inferred before the file was written is settled by giving it now.
-    settled = given.keys() | ({"container"} if given.keys() & {"region", *SIZES} else set())
+    settled = {*given, "container"} if given.keys() & {"region", *SIZES} else {*given}
     contents.inferred = tuple(name for name in contents.inferred if name not in settled)
+    coordinates = _in_dimension(contents, given)
     box = _take_cell(contents, given, coordinates, None if sizes is None else sizes + margin)
     container = _container(contents, given, coordinates.shape[1])
     origin = (settings if container.shape == "box" else given).get("origin", "center")
@@ -67,21 +66,26 @@ def complete(kind: type[R], contents: Contents, given: Keywords, unit: str) -> R
     if not constraints.pins and "boundary" not in contents.inferred:
         centers = container.wrap(centers)
 
-    def with_radii(sizes: Floats | float, *more_notes: str) -> R:
-        listed = np.broadcast_to(sizes, len(centers)) if np.ndim(sizes) or labels else None
-        largest = float(np.max(sizes, initial=0.0)) or 1.0
-        problem = Problem(container, largest, gap, listed, labels, constraints, margin, unit)
-        how = {"notes": (*notes, *more_notes), "inferred": tuple(dict.fromkeys(contents.inferred))}
-        record = kind.of(problem, centers, origin=origin, **how, **contents.history)
-        return record if bounds is None else record.placed(Placement(coordinates, bounds))
+    largest, listed = np.max(sizes, initial=0.0) or 1.0, radii if np.ndim(sizes) or labels else None
+    problem = Problem(container, float(largest), gap, listed, labels, constraints, margin, unit)
+    history = contents.history | {"inferred": tuple(dict.fromkeys(contents.inferred))}
+    if given.keys() - {"center", "origin"}:  # The ladder is that of the file's own problem.
+        history["ladder"] = ()
+    record = kind.of(problem, centers, origin=origin, notes=tuple(notes), **history)
+    record = record if bounds is None else record.placed(Placement(coordinates, bounds))
+    return record if contents.is_ours or "radius" in given else _with_one_radius(record)
 
-    record = with_radii(sizes)
-    is_theirs = sizes is stated.get("radius") and not contents.is_ours
-    if is_theirs and not record.problem.equal and np.ptp(radii) <= LAST_DIGITS * record.radius:
-        radius = min(float(radii.min()), record.radius, key=lambda size: len(repr(size)))
-        one = with_radii(radius, f"the radii vary in their last digits only; took {radius} for all")
-        return one if one.certificate.kind == record.certificate.kind else record
-    return record
+
+def _with_one_radius(record: R) -> R:
+    """Radii that differ in their last digits are one, unless that would change the verdict."""
+    if record.problem.equal or np.ptp(record.radii) > LAST_DIGITS * record.radius:
+        return record
+    radius = min(float(record.radii.min()), record.radius, key=lambda size: len(repr(size)))
+    listed = np.full(record.count, radius) if record.labels else None
+    problem = replace(record.problem, radius=radius, given_radii=listed)
+    notes = (*record.notes, f"the radii vary in their last digits only; took {radius} for all")
+    one = replace(record, radius=radius, problem=problem, notes=notes).placed(record.placement)
+    return one if one.certificate.kind == record.certificate.kind else record
 
 
 def _convert(contents: Contents, unit: str) -> None:
@@ -126,11 +130,11 @@ def _in_dimension(contents: Contents, given: Keywords) -> Floats:
     return centers[:, :dimension]
 
 
-def _check_sizes(contents: Contents, given: Keywords, labels: tuple[str, ...]) -> None:
+def _check_spheres(contents: Contents, given: Keywords) -> None:
     count, doubt = len(contents.centers), contents.doubts.get("radius")
     if np.ndim(given.get("radius", 0)) and len(given["radius"]) != count:
         raise InputError(f"it has {count} spheres, but {len(given['radius'])} sizes are given")
-    if len(labels) not in (0, count):
+    if len(labels := contents.stated.get("labels", ())) not in (0, count):
         raise InputError(f"there are {len(labels)} labels for {count} spheres")
     if doubt and "radius" not in contents.stated | given:
         raise InputError(f"{doubt}; name it with --columns, or give --radius, which may be auto")

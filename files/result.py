@@ -16,7 +16,7 @@ from .atomic import keep_aside, signature, together
 from .columns import SKIPS, Column, column_names, meanings, names_centers
 from .completion import complete
 from .contents import Keywords
-from .formats.native import with_checked_proof
+from .formats.native import proof_stands
 from .inputs import LISTS, in_one_unit, read_files
 from .text import label_notes, read_bytes
 
@@ -131,7 +131,9 @@ def load(
         contents.notes.append(f"it states no unit; took its numbers to be in {keywords['unit']}")
     with located(path):
         result = complete(Result, contents, _checked(keywords), keywords.get("unit", ""))
-        result = with_checked_proof(result, contents.claims)
+        if result.proof and not proof_stands(result, contents.claims):
+            note = "its proof was dropped, as the packing or the problem is not the one it is about"
+            vars(result).update(proof=None, ladder=(), notes=(*result.notes, note))
         vars(result)["source"] = Source(state, contents.unread)
         if "boundary" in result.inferred:
             _ = result.certificate  # It asks, if walls and periodic sides give different verdicts.

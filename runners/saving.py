@@ -1,12 +1,11 @@
 """The files that a run writes. `--out` ends holding its result, and nothing is lost on the way."""
 
-import contextlib
 import dataclasses
 import io
-import itertools
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -52,16 +51,13 @@ def files_read(values: Mapping[str, Any]) -> dict[str, Path]:
 def check_outputs(outputs: Iterable[str | Path | None], inputs: Mapping[str, Path]) -> None:
     """Refuse an output that cannot be written, or that would replace an input or another."""
     paths = [Path(path) for path in outputs if path]
-    for path, other in itertools.combinations(paths, 2):
-        if path.resolve() == other.resolve():
-            raise InputError(f"two outputs would both be written to {path}; rename one")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError(f"two outputs would both be written to {paths[-1]}; rename one")
     for path in paths:
         check_writable(path)
         for flag, source in inputs.items():
             if path.exists() and signature(source) == signature(path):
-                raise InputError(
-                    f"{path} is the file of {flag}, and would be replaced; save elsewhere"
-                )
+                raise InputError(f"{path} is the file of {flag}, and would be lost; save elsewhere")
 
 
 def check_saving(task: Task) -> None:
@@ -108,16 +104,16 @@ class Saver:
         return notes
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
-        """The result is made anew once the way is clear, so that it has the notes on that."""
+        """The result is made anew at the end, so that it has the notes on saving it."""
+        result = make_result()
         try:
-            self._make_way(make_result())
-            for note in self.save(result := make_result()):
+            for note in self.save(result):
                 self._note(note)
         except (InputError, MemoryError) as error:
-            raise NotSaved(error, result := make_result(), _rescued(result)) from None
+            raise NotSaved(error, make_result(), _rescued(result)) from None
         for path, rival in self._rivals.items():
             if not self._task.beats(rival, result):
-                with contextlib.suppress(OSError):
+                with suppress(OSError):
                     path.unlink()
                     self._note(f"{path} is removed again, since this result is no worse")
         return make_result()
@@ -154,7 +150,7 @@ def _holds_only(path: Path, result: Result) -> bool:
 def _readable(path: Path, container: Container) -> Result | None:
     """A table only names its region, so it is read with ours if it cannot be without."""
     for region in [None] if container.walls or container.open_axes else [None, container]:
-        with contextlib.suppress(InputError):
+        with suppress(InputError):
             return load(path, region=region)
     return None
 
@@ -168,20 +164,18 @@ def _answers_validly(task: Task, packing: Packing) -> bool:
         problem = dataclasses.replace(problem, given_radii=packing.radii[order])
         packing = Packing.of(problem, packing.centers[order])
     tolerance = 1e-9 * packing.radius
-    with contextlib.suppress(InputError):
+    with suppress(InputError):
         return task.is_answered_by(packing) and verify(packing, tolerance=tolerance).valid
     return False
 
 
 def _rescued(result: Result) -> Path | None:
     for folder in (None, os.curdir):  # `None` is the folder for temporary files.
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             handle, name = tempfile.mkstemp(".json", "ballpack-rescued-", folder)
             os.close(handle)
-            try:
-                result.save(name, quiet=True)
-            except (InputError, MemoryError):
-                Path(name).unlink()
-            else:
+            with suppress(InputError, MemoryError):
+                formats.save(result, Path(name))
                 return Path(name)
+            Path(name).unlink()
     return None

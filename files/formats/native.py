@@ -9,7 +9,7 @@ import operator
 import re
 import zipfile
 from contextlib import suppress
-from typing import IO, Any, BinaryIO, TypeVar
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -37,7 +37,6 @@ KEPT_INFERRED = ("radius", "container")  # A file cannot make these any less of 
 CENTERS = re.compile(r"cent(er|re)s?|pos(itions)?|coord(inate)?s|points|xyz", re.I)
 ROWS = {"circles": 2, "discs": 2, "disks": 2, "spheres": 3, "balls": 3}  # By their dimension.
 KINDS: dict[type, str] = {list: "a list", dict: "an object", str: "text"}
-R = TypeVar("R", bound=Record)
 
 
 def write_statement(problem: Problem) -> dict[str, Any]:
@@ -105,18 +104,13 @@ def _digest(record: Record) -> str:
     return hashlib.sha256(text.encode() + record.radii.tobytes()).hexdigest()[:16]
 
 
-def with_checked_proof(record: R, claims: dict[str, Any]) -> R:
+def proof_stands(record: Record, claims: dict[str, Any]) -> bool:
     """A stored proof stands only if it is about this very problem and count."""
-    if record.proof is None:
-        return record
     digest = claims.get("proven_for")
     with suppress(AttributeError, KeyError, TypeError, InputError):  # The history may be damaged.
         holds = digest == _digest(record) if digest else _holds_without_digest(record, claims)
-        if holds and record.certificate.valid:
-            return record
-    note = "its proof was dropped: the packing or the problem is not the one that it is about"
-    dropped = dataclasses.replace(record, proof=None, ladder=(), notes=(*record.notes, note))
-    return dropped.placed(record.placement)
+        return holds and record.certificate.valid
+    return False
 
 
 def _holds_without_digest(record: Record, claims: dict[str, Any]) -> bool:

@@ -116,15 +116,12 @@ def write_vtk(record: Record, stream: BinaryIO, suffix: str) -> None:
 def _legend(numbers: Mapping[str, int]) -> str:
     """An array with a component for each label, named such as "0=power". A label that is too long
     for one name goes on in the next, under the same number."""
-    entries = []
+    values, names = [], []
     for label, number in numbers.items():
-        parts = [""]
-        for letter in map(as_word, label):
-            parts += [""] * (len(parts[-1] + letter) > LONGEST_VTK_NAME)
-            parts[-1] += letter
-        entries += [(number, f"{number}={part}") for part in parts]
-    if not entries:
-        return ""
-    values, names = zip(*entries, strict=True)
-    head = f"FIELD legend 1\nlegend {len(entries)} 1 int\n{' '.join(map(str, values))}\n"
-    return "\n".join([f"{head}METADATA\nCOMPONENT_NAMES", *names, "\n"])
+        # Percent-encoding makes up to 12 bytes of a letter.
+        step = LONGEST_VTK_NAME // (1 if len(as_word(label)) <= LONGEST_VTK_NAME else 12)
+        for at in range(0, len(label) or 1, step):
+            values.append(str(number))
+            names.append(f"{number}={label and as_word(label[at : at + step])}\n")
+    head = f"FIELD legend 1\nlegend {len(names)} 1 int\n{' '.join(values)}\n"
+    return f"{head}METADATA\nCOMPONENT_NAMES\n{''.join(names)}\n" if names else ""

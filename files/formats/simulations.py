@@ -13,18 +13,11 @@ import numpy as np
 from ...packing.errors import InputError, quoted
 from ...packing.record import ORIGINS
 from ...packing.types import AXES, Floats
+from .. import layouts
 from ..columns import Column, meaning, meanings
 from ..contents import LAST_DIGITS, Cell, Contents, Entry, Keywords
 from ..fields import is_number
-from ..layouts import (
-    bare_table,
-    guessed,
-    headed_table,
-    read_spheres,
-    read_table,
-    renamed,
-    title_keys,
-)
+from ..layouts import bare_table, read_spheres
 from ..table import Table
 from ..text import Line, check_rows, from_word, without_comments
 
@@ -40,7 +33,14 @@ EDGES = ("avec", "bvec", "cvec")
 _DUMP = re.compile(r"ITEM: (NUMBER OF|BOX BOUNDS)", re.I)
 _DATA = re.compile(r"[^#]*\d\s+(xlo\s+xhi|avec)\b", re.I)
 _YADE = re.compile("##PERIODIC::")
-LAYOUT = ("properties", "lattice", "pbc", "origin", "label_encoding")  # Keys that hold no size.
+LAYOUT = (
+    "properties",
+    "lattice",
+    "pbc",
+    "origin",
+    "label_encoding",
+    "count",
+)  # These hold no size.
 BOOLEANS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _ARRAY = r"'[^']*+'|\{[^{}]*+\}|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
@@ -52,6 +52,12 @@ def reader_of(lines: Sequence[Line]) -> Callable[[list[Line], Keywords], Content
     readers = {_DUMP: _read_dump, _DATA: read_lammps, _YADE: _read_yade}
     signs = (sign for sign in readers for line in lines[:50] if sign.match(line.text[:500]))
     return next(map(readers.get, signs), None)
+
+
+def _numbers(line: Line, name: str, items: Sequence[str], *sizes: int) -> Floats:
+    if len(items) not in sizes:
+        raise line.error(f"{name} must be {' or '.join(map(str, sizes))} numbers")
+    return np.array([*map(line.number_in, items)])
 
 
 def _spanned(origin: Floats, edges: Floats, periodic: tuple[bool, ...] | None) -> Cell:
@@ -71,9 +77,7 @@ def _of_frames(contents: Contents, count: int) -> Contents:
 def _read_yade(lines: list[Line], given: Keywords) -> Contents:
     """`SpherePack.save` states the cell in a comment, by its sides."""
     line = next(line for line in lines if _YADE.match(line.text))
-    if len(sides := [*map(line.number_in, line.text.split()[1:])]) != 3:
-        raise line.error("the periodic cell needs three sides")
-    rows = without_comments(lines)
+    sides, rows = _numbers(line, "the cell", line.text.split()[1:], 3), without_comments(lines)
     names = ["x", "y", "z", "radius", "clump"][: max(len(bare_table(rows).columns), 4)]
     contents = read_spheres(bare_table(rows, given["columns"] or meanings(names)))
     contents.cell = Cell(np.outer([0, 1], sides), (True,) * 3)
@@ -92,7 +96,9 @@ def read_lammps(lines: list[Line], given: Keywords) -> Contents:
     labels = tuple(from_word(row.text.partition("#")[2].strip()) for row in rows if "#" in row.text)
     rows = [*map(_without_comment, rows)] if labels else rows
     table = bare_table(rows, given["columns"] or _atom_columns(heading, bare_table(rows, width=5)))
-    contents = read_spheres(table, title_keys(title.removeprefix("ballpack ")) if is_ours else ())
+    contents = read_spheres(
+        table, layouts.title_keys(title.removeprefix("ballpack ")) if is_ours else ()
+    )
     if is_ours:  # Then its ids, types and masses are only what the format demands.
         contents.notes, contents.unread, contents.stated["labels"] = [], [], labels
         sections.pop("Masses", None)
@@ -121,9 +127,7 @@ def _box(header: dict[str, Line]) -> Cell:
     def numbers(keyword: str, default: Sequence[float]) -> Floats:
         if (line := header.get(keyword)) is None:
             return np.array(default)
-        if len(values := line.fields()[: -len(keyword.split())]) != len(default):
-            raise line.error(f'"{keyword}" must follow {len(default)} numbers')
-        return np.array([*map(line.number_in, values)])
+        return _numbers(line, keyword, line.fields()[: -len(keyword.split())], len(default))
 
     if header.keys() & EDGES:
         edges = np.array([*map(numbers, EDGES, np.eye(3).tolist())])
@@ -198,14 +202,14 @@ def _dumped_box(heading: Line, *rows: Line) -> Cell:
 
 def read_xyz(lines: Sequence[Line], given: Keywords) -> Contents:
     if not is_number(lines[0].alone().replace(",", "")):  # A bare table, such as a point cloud.
-        return read_table(lines, given)
+        return layouts.read_table(lines, given)
     comment, rows, frames = _last_frame(lines)
     layout, keys = _keys(comment)
     table = bare_table(rows, given["columns"])
     if "properties" in layout and not given["columns"]:
         table = Table(_properties(comment, layout["properties"]), rows)
     elif not given["columns"]:
-        headed = rows and not (keys or layout) and headed_table([comment, *rows], given)
+        headed = rows and not (keys or layout) and layouts.headed_table([comment, *rows], given)
         table = headed or _plain(table, given)
     contents = read_spheres(table, keys)
     _read_cell(contents, comment, layout)
@@ -243,25 +247,14 @@ def _keys(comment: Line) -> tuple[dict[str, str], list[Entry]]:
             return pair[0].replace('\\"', "")
         return ""
 
-    rest = _PAIR.sub(take, comment.text)
-    return layout, title_keys(rest)
-
-
-def _items(value: str) -> list[str]:
-    """Those of an array, in any of its spellings."""
-    return re.findall(r"[^\s,\[\]{}]+", value)
-
-
-def _numbers(comment: Line, key: str, value: str, *sizes: int) -> Floats:
-    if len(items := _items(value)) not in sizes:
-        raise comment.error(f"{key} must be {' or '.join(map(str, sizes))} numbers")
-    return np.array([*map(comment.number_in, items)])
+    return layout, layouts.title_keys(_PAIR.sub(take, comment.text))
 
 
 def _read_cell(contents: Contents, comment: Line, layout: Mapping[str, str]) -> None:
-    edges = _numbers(comment, "Lattice", layout.get("lattice", "0 0 0"), 3, 9)
+    items = {key: re.findall(r"[^\s,\[\]{}]+", value.lower()) for key, value in layout.items()}
+    edges = _numbers(comment, "Lattice", items.get("lattice", ["0"] * 3), 3, 9)
     edges = np.diag(edges) if len(edges) == 3 else edges.reshape(3, 3)
-    flags = _items(layout.get("pbc", str(edges.any())).lower())
+    flags = items.get("pbc", ["t" if edges.any() else "f"])
     if len(flags) not in (1, 3) or not BOOLEANS.keys() >= set(flags):
         raise comment.error('pbc must be true or false for each axis, as in pbc="T T F"')
     periodic = tuple(BOOLEANS[flag] for flag in flags) * (3 // len(flags))
@@ -269,7 +262,7 @@ def _read_cell(contents: Contents, comment: Line, layout: Mapping[str, str]) -> 
         if any(periodic):  # With no period, which the user must then give.
             contents.stated["periodic"] = [AXES[axis] for axis in np.flatnonzero(periodic)]
         return
-    origin = _numbers(comment, "Origin", layout.get("origin", "0 0 0"), 3)
+    origin = _numbers(comment, "Origin", items.get("origin", ["0"] * 3), 3)
     if contents.is_ours and "origin" not in {*layout, *contents.stated}:
         origin = -edges.sum(axis=0) / 2  # Ours, from a program that does not keep the origin.
     contents.cell = _spanned(origin, edges, periodic)
@@ -282,20 +275,19 @@ def _plain(table: Table, given: Keywords) -> Table:
     is_numbered = all(map(str.isdigit, table.samples[0])) and not ends_in_size
     fits = width == dimension + 1 or (width > dimension and not table.is_whole(1))
     if not table.rows or (fits and (is_numbered or table.sample(0) is None)):
-        return renamed(table, meanings(["element", *AXES[:dimension]]))
-    return guessed(table, given)
+        return layouts.renamed(table, meanings(["element", *AXES[:dimension]]))
+    return layouts.guessed(table, given)
 
 
 def _properties(comment: Line, properties: str) -> list[Column]:
-    triples = re.findall(r"(\w+):[a-z]:(\d{1,3})(?::|$)", properties, re.I)
-    well_formed = re.fullmatch(r"(\w+:[a-z]:\d{1,3}(:|$))+", properties, re.I)
-    if not well_formed or not re.search(r"\bpos:r:[23]\b", properties, re.I):
+    triple = r"(\w+):[a-z]:(\d{1,3})(?::|$)"
+    if re.sub(triple, "", properties, flags=re.I) or "pos:r:" not in properties.lower():
         raise comment.error("Properties must be name:type:size triples that include pos:R:3")
     columns = []
-    for name, size in triples:
+    for name, size in re.findall(triple, properties, re.I):
         column = meaning(name)
         if name.lower() == "pos":
-            columns += [meaning(axis) for axis in AXES[: int(size)]]
+            columns += meanings([*AXES[: int(size)]])
         elif column.role in AXES or size != "1":  # Z is the atomic number.
             role = "size" if column.role in ("size", "radius") else "other"
             columns += [Column(name, role)] * int(size)

@@ -108,3 +108,14 @@ def test_a_container_grows_by_about_the_overlap():
     repaired = repair(Packing.of(squeezed, overlapping.centers))
     assert repaired.certificate.valid
     assert repaired.container.sides == pytest.approx(problem.container.sides, abs=1e-6)
+
+
+def test_only_the_sides_that_must_grow_do():
+    slab = make_problem(sides=[6, 1.9], periodic="x")
+    width, height = repair(Packing.of(slab, [[-1.5, 0], [1.5, 0]])).container.sides
+    assert (width, height) == (6, pytest.approx(2))
+
+
+def test_centres_that_coincide_are_parted():
+    repaired = repair(Packing([[0, 0, 0], [0, 0, 0], [2.5, 0, 0]], 1, 4))
+    assert (repaired.certificate.valid, repaired.container_radius) == (True, 4)
