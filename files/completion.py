@@ -301,7 +301,7 @@ def _lies_away(container: Container, centers: Floats, radii: Floats) -> list[str
 
 def _find_center(container: Container, centers: Floats, radii: Floats) -> Floats:
     """The centre of the smallest container of this shape around the spheres."""
-    center = _extent(centers, radii).mean(axis=0)
+    center: Floats = _extent(centers, radii).mean(axis=0)
     if len(axes := list(container.walls[0].axes)) > 1:
         center[axes] += _enclosing(centers[:, axes] - center[axes], radii)
     # A perfect fit around a round point needs that point to the last digit.

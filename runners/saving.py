@@ -100,7 +100,7 @@ class Saver:
             if settings.left_out:
                 rest, units = result.provenance["left_out"], (result.unit, settings.list_unit)
                 write_sizes(settings.left_out, np.array(rest["radii"]), rest["labels"], *units)
-        self._seen = path and signature(path)
+        self._seen = signature(path) if path else None
         return notes
 
     def save_last(self, make_result: Callable[[], Result]) -> Result:
