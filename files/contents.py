@@ -1,5 +1,6 @@
 """What a file states about a packing, gathered from its named columns, keys or arrays."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -75,7 +76,8 @@ class Entry:
 
     @property
     def is_constant(self) -> bool:
-        return self.is_numeric and bool(np.ptp(self.value) <= LAST_DIGITS * abs(self.value.max()))
+        value = self.value
+        return self.is_numeric and math.isclose(value.min(), value.max(), rel_tol=LAST_DIGITS)
 
     def lengths(self, unit: str) -> Floats:
         scale = self.column.scale_to(unit)

@@ -157,8 +157,8 @@ def _read_dump(lines: list[Line], given: Keywords) -> Contents:
     # Each item by the first word of its name. A later frame's takes the place of an earlier one's.
     words = ["".join(lines[at].text[5:].upper().split()[:1]) for at in starts]
     items = dict(zip(words, map(slice, starts, [*starts[1:], None]), strict=True))
-    if words[-1] != "ATOMS" or len(counted := lines[items.get("NUMBER", slice(0))]) < 2:
-        raise InputError("its last frame has no atoms; is the file cut off?")
+    if words[-1] != "ATOMS" or len(counted := lines[items.get("NUMBER", slice(0))]) != 2:
+        raise InputError("its last frame is damaged or has no atoms; is the file cut off?")
     heading, *rows = lines[items["ATOMS"]]
     check_rows(counted[1].count_in(counted[1].alone()), rows)
     names, scaled = heading.fields()[2:], []

@@ -156,6 +156,7 @@ def test_a_lattice_without_periodic_axes_has_walls(read):
         ("a.txt", "# periodic box 10 10 10\n0.2 5 5 1\n9.8 5 5 1", "could be the container"),
         ("a.json", '{"centers": [[0, 0]], "radius": 1, "cell": [4, 4]}', "could be the container"),
         ("a.data", data(2, 8).replace("0 10 xlo", "10 0 xlo"), "has no length"),
+        ("a.dump", (WRITTEN / "ovito.dump").read_text().replace("ITEM: BOX", "BOX"), "damaged"),
     ],
 )
 def test_a_cell_that_cannot_be_read_is_never_replaced_by_a_ball(read, name, text, cause):
