@@ -57,7 +57,7 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Mapping[str, Pat
         check_writable(path)
         for flag, source in inputs.items():
             if path.exists() and signature(source) == signature(path):
-                raise InputError(f"{path} is the file of {flag}, and would be lost; save elsewhere")
+                raise InputError(f"{path}, the file of {flag}, would be replaced; save elsewhere")
 
 
 def check_saving(task: Task) -> None:
