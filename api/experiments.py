@@ -1,22 +1,18 @@
 """The public functions that make many runs, or report on them."""
 
 import dataclasses
-import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..experiments.experiment import Experiment, run_plan
 from ..experiments.folder import TABLE_STATE
 from ..experiments.plan import check_address, make_plan
-from ..experiments.records import Records
 from ..experiments.report import PLOT_FORMATS, Report, write_report
-from ..experiments.study import TOLERANCE, Study
-from ..experiments.table import build_table, plan_table
-from ..experiments.table_report import LISTED_BY, PackingTable, redraw
-from ..experiments.table_store import TableState
+from ..experiments.study import TOLERANCE, read_study
+from ..experiments.table import build_table
+from ..experiments.table_folder import PackingTable, redraw
 from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, require
-from ..packing.goal import RATIO, Goal
 from ..runners.progress import Progress
 from ..runners.stating.config import read_config
 from ..runners.stating.options import FilePath
@@ -55,14 +51,9 @@ def table(
     `counts` is "2:200", `range(2, 201)` or `(2, 200)`, and `time` is for the whole table. Another
     call only improves it. `against` is a table of records, which steers the time but no search.
     """
-    began, progress = time.monotonic(), Progress(quiet)
-    folder = check_path("out", out)
-    address = None if scheduler is None else check_address(scheduler)
-    plan = plan_table(task, counts, options)
-    records = _records(against, LISTED_BY[plan.last.task.name])
-    for note in plan.notes:
-        progress.note(note)
-    return build_table(plan, folder, address, records, progress, began)
+    folder, address = check_path("out", out), check_address(scheduler)
+    records = None if against is None else check_path("against", against)
+    return build_table(task, counts, options, folder, address, records, Progress(quiet))
 
 
 def report(
@@ -83,15 +74,10 @@ def report(
         raise InputError(f"tolerance is a share below 1, such as 0.001 for 0.1%, not {share:g}")
     source = check_path("folder", folder)
     target = source if out is None else check_path("out", out)
+    records = None if against is None else check_path("against", against)
     if (source / TABLE_STATE).exists():
-        goal = LISTED_BY.get(TableState.read(source).task, RATIO)
-        return redraw(source, target, _records(against, goal), formats)
-    study = Study.read(source)
-    return write_report(study, target, formats, _records(against, study.goal), share)
-
-
-def _records(path: FilePath | None, goal: Goal) -> Records | None:
-    return None if path is None else Records.read(check_path("against", path), goal)
+        return redraw(source, target, records, formats)
+    return write_report(read_study(source), target, formats, records, share)
 
 
 def _formats(given: str | Sequence[str] | None) -> list[str]:

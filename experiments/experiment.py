@@ -1,35 +1,21 @@
 """Running what a plan still lacks, and keeping results.csv up to date."""
 
-import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..files.result import Result
 from ..runners.progress import Progress
 from ..runners.saving import Saver
-from ..runners.solving.survey import confirm, probe
-from ..runners.statement import with_function_read
-from ..runners.workers.pool import Pool, available_cores
 from ..solvers.registry import find_solver
-from .dask_executor import DaskExecutor
-from .executors import Executor, LocalExecutor, RunOutcome
-from .folder import RESULTS, STARTS, Sheet, check_own_files, occupying, valid_result
+from .executors import follow, make_executor
+from .folder import RESULTS, START_FIGURES, STARTS, Sheet, check_own_files, occupying, valid_result
 from .markup import printable
-from .migration import FormerResults
+from .migration import former_names
 from .plan import ExperimentPlan
 from .report import write_report
-from .rows import (
-    START_FIGURES,
-    Row,
-    blank_row,
-    column,
-    in_words,
-    named,
-    result_row,
-    start_rows,
-    trouble_of,
-)
+from .runs import Row, Run, in_words
 from .spec import RunSpec
 from .study import Study
 
@@ -44,8 +30,8 @@ class Experiment:
     keys: list[str]  # Of the grid.
     rows: list[Row]
     out: Path
+    to_do: int  # The runs that another call would make.
     plots: Sequence[Path] = ()
-    to_do: int = 0  # The runs that another call would make.
     summary: Sequence[Sequence[str]] = ()  # A header and rows, over the seeds.
 
     @property
@@ -53,134 +39,101 @@ class Experiment:
         return all(row["status"] == "ok" for row in self.rows)
 
 
-class RunList:
-    """The row and the result of each run of a plan, and which runs are still to do."""
-
-    def __init__(self, plan: ExperimentPlan, progress: Progress) -> None:
-        self.plan, self._progress = plan, progress
-        self.former, self._sheet = FormerResults(plan.out), Sheet(plan.out / RESULTS, progress)
-        self.rows = {spec.file: blank_row(plan.goal, spec.labels, "pending") for spec in plan.runs}
-        self.results: dict[str, Result] = {}  # By the file that a row names.
-        self.to_do = {spec.file: spec for spec in plan.runs}
-        unsure: dict[str, None] = {}
-        for spec in plan.runs:
-            result = valid_result(plan.out / spec.file)
-            if spec.untracked:
-                unsure |= dict.fromkeys(spec.untracked if result else ())
-            elif found := (result, spec.file) if result else self.former.find(spec):
-                self._enter(spec, *found)
-        if unsure:
-            progress.note(
-                f"ballpack cannot tell whether {', '.join(unsure)} has changed, so its runs are "
-                "made again. To resume instead, give it as a file, whose code reads no other file."
-            )
-
-    def _enter(self, spec: RunSpec, result: Result, file: str) -> None:
-        self.rows[spec.file] = result_row(self.plan.goal, spec.labels, result, file)
-        self.results[file] = result
-        if not (trouble_of(result) or {}).get("retry"):
-            self.to_do.pop(spec.file, None)
-
-    def _save(self, spec: RunSpec, result: Result) -> None:
-        """An earlier try's packing is kept beside it, if that is the better one."""
-        if not (path := self.plan.out / spec.file).exists():
-            result.save(path, quiet=True)
-            return
-        task = spec.state(out=path, left_out=None)
-        problem = dataclasses.replace(task.problem, constraints=result.problem.constraints)
-        Saver(dataclasses.replace(task, problem=problem), self._progress.notice).save(result)
-
-    def run(self, executor: Executor) -> None:
-        runs, progress = list(self.to_do.values()), self._progress
-        done = failed = 0
-
-        def take(spec: RunSpec, outcome: RunOutcome) -> None:
-            nonlocal done, failed
-            if outcome.result:
-                self._save(spec, outcome.result)
-                self._enter(spec, outcome.result, spec.file)
-            else:
-                self.rows[spec.file] |= {"status": outcome.status, "message": outcome.message}
-            row = self.rows[spec.file]
-            done, failed = done + 1, failed + (row["status"] != "ok")
-            if not progress.live or row["status"] == "interrupted":  # Or else the bar tells it.
-                progress.notice(f"run {done} of {len(runs)}: {self._in_words(row)}")
-            if self._sheet.is_due():
-                self._sheet.write(list(self.rows.values()))
-
-        def tick() -> None:
-            progress.show(f"{done} of {len(runs)} runs, {failed} failed", done, len(runs))
-
-        self.write()
-        executor.follow(iter(runs), take, tick, self.plan.timeout, AHEAD)
-
-    def _in_words(self, row: Row) -> str:
-        """Such as "count 5, seed 1: ok, ratio 2.701301617, 0.4 s"."""
-        answer, found = column(self.plan.goal.column, self.plan.keys), row["message"]
-        if row["file"]:
-            found = f"{answer} {in_words(row[answer])}, {row['seconds']:.1f} s"
-        name = named(row, self.plan.keys) or self.plan.task
-        return printable(f"{name}: {row['status']}, {found}")
-
-    def write(self) -> None:
-        plan, starts = self.plan, []
-        self._sheet.write(list(self.rows.values()))
-        for spec in plan.runs:
-            if result := self.results.get(self.rows[spec.file]["file"]):
-                starts += start_rows(spec.labels, result)
-        if any(spec.settings.method == "paper" for spec in plan.runs):
-            header = list(dict.fromkeys([*plan.keys, *START_FIGURES]))
-            Sheet(plan.out / STARTS, self._progress).write(starts, header)
-
-    def experiment(self) -> Experiment:
-        plan, rows = self.plan, list(self.rows.values())
-        return Experiment(plan.task, plan.keys, rows, plan.out, to_do=len(self.to_do))
-
-
 def run_plan(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> Experiment:
-    if not plan.scheduler:  # On a cluster, it is the workers that need the solvers.
-        for solver in {spec.settings.solver for spec in plan.runs}:
-            find_solver(solver)
-    check_own_files(plan.out, "experiment", [plan.goal.column])
+    for solver in () if plan.scheduler else {spec.settings.solver for spec in plan.runs}:
+        find_solver(solver)
+    check_own_files(plan.out, "experiment", plan.runs[0].goal.column)
     for note in plan.notes:
         progress.note(note)
     if dry_run:
-        return RunList(plan, progress).experiment()
-
+        return _experiment(plan, _stored_runs(plan, dry_run, progress))
     with occupying(plan.out, progress):
-        listing = RunList(plan, progress)
-        listing.former.record_adoptions()
-        if runs := list(listing.to_do.values()):
-            executor = make_executor(runs, plan.workers, plan.scheduler, progress)
-            try:
-                listing.run(executor)
-            finally:
-                executor.close()
-                progress.clear()
-                listing.write()
-        else:
-            listing.write()
-        experiment = listing.experiment()
-        study = Study(plan.goal, plan.keys, experiment.rows, listing.results, [])
-        report = write_report(study, plan.out)
+        runs = _stored_runs(plan, dry_run, progress)
+        _make_runs(plan, runs, progress)
+        experiment = _experiment(plan, runs)
+        report = write_report(Study(experiment.keys, list(runs.values()), []), plan.out)
     for note in report.notes:
         progress.notice(note)
-    return dataclasses.replace(experiment, plots=report.plots, summary=report.tables[0])
+    return replace(experiment, plots=report.plots, summary=report.tables[0])
 
 
-def make_executor(
-    runs: Sequence[RunSpec], workers: int | None, scheduler: str | None, progress: Progress
-) -> Executor:
-    """An executor for these runs. A broken solver, a bad option or a failing function raises."""
-    if scheduler:
-        return DaskExecutor(scheduler, progress)
-    solvers = {
-        repr((run.settings.solver, run.settings.solver_options)): run.settings for run in runs
-    }
-    with Pool(1) as pool:
-        for spec in {run.fingerprints.get("constraints"): run for run in runs}.values():
-            with_function_read(spec.state(), pool)
-        for each in solvers.values():
-            if each.solver_changed:
-                confirm(each.solver, probe(pool, each.solver, each.solver_options))
-    return LocalExecutor(workers or available_cores(), progress)
+def _experiment(plan: ExperimentPlan, runs: dict[str, Run]) -> Experiment:
+    rows, to_do = [run.row() for run in runs.values()], sum(run.retry for run in runs.values())
+    return Experiment(plan.task, list(plan.runs[0].labels), rows, plan.out, to_do)
+
+
+def _stored_runs(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> dict[str, Run]:
+    """Each run as the folder has it, by today's name of its file."""
+    lacking = {spec.file: spec for spec in plan.runs if not (plan.out / spec.file).exists()}
+    former = former_names(plan.out, list(lacking.values()), dry_run) if lacking else {}
+    runs, unsure = {}, set[str]()
+    for spec in plan.runs:
+        file = former.get(spec.file, spec.file) if spec.file in lacking else spec.file
+        runs[spec.file] = Run(spec.goal, spec.labels)
+        if result := valid_result(plan.out / file):
+            unsure.update(spec.untracked)
+            if not spec.untracked:
+                runs[spec.file] = Run.of(spec.goal, spec.labels, result, file)
+    if unsure:
+        progress.note(
+            f"ballpack cannot tell whether {', '.join(sorted(unsure))} has changed, so its runs "
+            "are made again. To resume instead, give it as a file, whose code reads no other file."
+        )
+    return runs
+
+
+def _make_runs(plan: ExperimentPlan, runs: dict[str, Run], progress: Progress) -> None:
+    to_do = [spec for spec in plan.runs if runs[spec.file].retry]
+    sheet, done, failed = Sheet(plan.out / RESULTS, progress), 0, 0
+
+    def take(run: Run, spec: RunSpec) -> None:
+        nonlocal done, failed
+        if run.result:
+            _save(run.result, spec, plan.out / spec.file, progress)
+        else:  # It keeps the packing of an earlier try.
+            run = replace(runs[spec.file], status=run.status, message=run.message)
+        runs[spec.file], done, failed = run, done + 1, failed + (run.status != "ok")
+        if not progress.live or run.status == "interrupted":  # Or else the bar tells it.
+            progress.notice(f"run {done} of {len(to_do)}: {_in_words(run, plan.task)}")
+        if sheet.is_due():
+            sheet.write([each.row() for each in runs.values()])
+
+    def tick() -> None:
+        progress.show(f"{done} of {len(to_do)} runs, {failed} failed", done, len(to_do))
+
+    executor = make_executor(to_do, plan.workers, plan.scheduler if to_do else None, progress)
+    try:
+        with closing(executor):
+            sheet.write([run.row() for run in runs.values()])
+            follow(executor, iter(to_do), take, tick, AHEAD)
+    finally:
+        progress.clear()
+        sheet.write([run.row() for run in runs.values()])
+        if any(spec.settings.method == "paper" for spec in plan.runs):
+            _write_starts(list(runs.values()), Sheet(plan.out / STARTS, progress))
+
+
+def _save(result: Result, spec: RunSpec, path: Path, progress: Progress) -> None:
+    """An earlier try's packing is kept beside it, if that is the better one."""
+    if not path.exists():
+        return result.save(path, quiet=True)
+    task = spec.state(out=path, left_out=None)
+    problem = replace(task.problem, constraints=result.problem.constraints)
+    return Saver(replace(task, problem=problem), progress.notice).save(result)
+
+
+def _in_words(run: Run, task: str) -> str:
+    """Such as "count 5, seed 1: ok, ratio 2.701301617, 0.4 s"."""
+    answer, found = run.goal.column, run.message
+    if run.result:
+        found = f"{answer} {in_words(run[answer])}, {run['seconds']:.1f} s"
+    return printable(f"{run.named(run.labels) or task}: {run.status}, {found}")
+
+
+def _write_starts(runs: Sequence[Run], sheet: Sheet) -> None:
+    """A row for each start of the paper's method. An interrupted run's will be made again."""
+    rows = []
+    for run in runs:
+        for start in run.history.get("start_rows", ()) if run.status != "interrupted" else ():
+            rows.append(run.labels | {name: start.get(name) for name in START_FIGURES})
+    sheet.write(rows, list(dict.fromkeys([*runs[0].labels, *START_FIGURES])))

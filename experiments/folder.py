@@ -1,11 +1,11 @@
-"""The folder of an experiment or a table: its lock, results.csv, and which files are ours."""
+"""The folder of an experiment or a table: its lock, its CSV files, and which files are ours."""
 
 import csv
 import math
 import re
 import signal
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -18,86 +18,60 @@ from ..packing.errors import InputError
 from ..runners.progress import Progress
 from ..runners.signals import stopping_on_signals
 from ..runners.stating.options import OPTIONS
-from .rows import FIGURES, START_FIGURES, SWEPT, Row
+from .runs import FIGURES, SWEPT, Row
 
 MAX_BYTES = 100_000_000
-RESULTS, STARTS = "results.csv", "starts.csv"
+RESULTS, STARTS, TABLE_STATE = "results.csv", "starts.csv", "table.json"
 REWRITE_EVERY = 5.0  # Seconds between rewrites of results.csv while runs are under way.
-TABLE_STATE = "table.json"  # What marks the folder of `ballpack table`.
 RESULT_NAME = re.compile(r"\w+-(.+-)?[0-9a-f]{16,20}\.json")
-LEFTOVER = re.compile(r"\..+\.[0-9a-f]{8}\.tmp")  # Half a file, from a process that was killed.
+START_FIGURES = (
+    *("count", "start", "sum_before", "sum_after", "fits", "iterations", "seconds", "outcome"),
+)
 # Besides `FIGURES` and the options, results.csv has these columns for free radii and for tables.
 OTHER_COLUMNS = ("sum_of_radii", "objective_value", "size", "runs", "record", "verdict")
-# How the summaries that ballpack writes begin, in Markdown and in LaTeX.
-SUMMARY = re.compile(
-    r"(# .*\s+(.*\s+)?\| |\\begin\{tabular\}.*\s+\\hline\s+)"
-    r"(.*median s to target|count . \S+ . density)|% Written by ballpack"
-)
-OTHER_OUTPUTS = re.compile(
+HEADINGS = r"(.*median s to target|count . \S+ . density)"  # Of a summary's first table.
+# What the beginning of each of these files has, in any release, where ballpack wrote it.
+MARKS = {
+    "summary.md": rf"\A# .*\s+(.*\s+)?\| {HEADINGS}",
+    "summary.tex": rf"\A(% Written by ballpack|\\begin.tabular.*\s+\\hline\s+{HEADINGS})",
+    STARTS: r"\A.*" + r"\W+".join(START_FIGURES[1:]),
+    TABLE_STATE: '"ballpack-table/',
+}
+UNMARKED = re.compile(
     r"(quality|answer|time|gap|convergence|time-to-target|success|profile(-iterations)?|density)"
     r"\.(png|svg|pdf)|table\.(html|json)"
 )
 
 
-def read_results_file(folder: Path) -> list[Row]:
-    """Its cells as text. A spreadsheet may have saved it since, with another separator."""
-    text = read_text(folder / RESULTS, MAX_BYTES)
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    lines = csv.DictReader(text.split("\n"), delimiter=separator, restval="")
-    with suppress(csv.Error):
-        if {"ratio", "status", "file"} <= {*(lines.fieldnames or ())}:
-            return [line for line in lines if line["status"]]
-    raise InputError(f"{folder / RESULTS} is no table with the columns ratio, status and file")
-
-
-def check_own_files(folder: Path, use: str = "report", columns: Collection[str] = ()) -> None:
+def check_own_files(folder: Path, use: str = "report", column: str = "") -> None:
     """Refuse a folder in which an "experiment", a "table" or a "report" would replace a file that
-    ballpack did not write. Plots bear no mark, and count as ours beside our other files.
-
-    `columns` are further ones that results.csv may have.
-    """
-    names = sorted(path.name for path in folder.iterdir()) if folder.is_dir() else []
-    summaries = [name for name in names if name in ("summary.md", "summary.tex")]
-    foreign = [name for name in summaries if not SUMMARY.match(_beginning(folder / name))]
-    listing = _listing_kind(folder / RESULTS, columns) if RESULTS in names else None
-    is_table = listing == "table" or '"ballpack-table/' in _beginning(folder / TABLE_STATE)
-    if use == "experiment" and is_table:
+    ballpack did not write. `column` is a further one that results.csv may have."""
+    names = {path.name for path in folder.iterdir()} if folder.is_dir() else set()
+    ours = {name for name, mark in MARKS.items() if re.search(mark, _beginning(folder / name))}
+    ours |= set(filter(RESULT_NAME.fullmatch, names))
+    headings = re.split(r"[,;\t]", _beginning(folder / RESULTS).partition("\n")[0])
+    header = {heading.strip(' "\r').removeprefix("result_") for heading in headings}
+    added = header - {*OPTIONS, *FIGURES, *OTHER_COLUMNS, column, *filter(SWEPT.match, header)}
+    if {"count", "ratio", "status", "file", "certificate"} <= header and not added:
+        ours.add(RESULTS)
+    if use == "experiment" and (TABLE_STATE in ours or (RESULTS in ours and "runs" in header)):
         raise InputError(f"{folder} holds a table of records; give the experiment another out")
-    if use == "table" and listing == "experiment":
+    if use == "table" and RESULTS in ours and "runs" not in header:
         raise InputError(f"{folder} has a {RESULTS} that is not a table's; use another --out")
-    if use != "report" and RESULTS in names and listing is None:
-        foreign.append(RESULTS)
-    if use == "experiment" and STARTS in names and not _header(folder / STARTS) >= {*START_FIGURES}:
-        foreign.append(STARTS)
-    if not (summaries or listing or is_table or any(map(RESULT_NAME.fullmatch, names))):
-        foreign += filter(OTHER_OUTPUTS.fullmatch, names)
-    if foreign:
+    sheets = {"experiment": [RESULTS, STARTS], "table": [RESULTS], "report": []}[use]
+    # Plots bear no mark, and count as ours beside our other files.
+    unmarked = () if ours else filter(UNMARKED.fullmatch, names)
+    for name in sorted(names & {"summary.md", "summary.tex", *sheets, *unmarked} - ours):
         raise InputError(
-            f"{folder / foreign[0]} is not as ballpack writes it, and would be replaced; "
+            f"{folder / name} is not as ballpack writes it, and would be replaced; "
             "move it, or choose another out"
         )
 
 
 def _beginning(path: Path) -> str:
-    try:
-        with path.open("rb") as stream:
-            return stream.read(4096).decode("utf-8-sig", errors="replace")
-    except OSError:
-        return ""
-
-
-def _header(path: Path) -> set[str]:
-    """A spreadsheet may have saved the file since we wrote it."""
-    return set(re.split(r"[,;\t]", _beginning(path).partition("\n")[0].strip().replace('"', "")))
-
-
-def _listing_kind(path: Path, columns: Collection[str]) -> str | None:
-    """What wrote this results.csv, going by its header."""
-    names = {name.removeprefix("result_") for name in _header(path) if not SWEPT.fullmatch(name)}
-    ours = {*OPTIONS, *FIGURES, *OTHER_COLUMNS, *columns}
-    if not {"count", "ratio", "status", "file", "certificate"} <= names <= ours:
-        return None
-    return "table" if "runs" in names else "experiment"
+    with suppress(OSError), path.open("rb") as stream:
+        return stream.read(4096).decode("utf-8-sig", errors="replace")
+    return ""
 
 
 def make_folder(folder: Path) -> None:
@@ -123,28 +97,34 @@ def occupying(folder: Path, progress: Progress) -> Iterator[None]:
     with stopping_on_signals(interrupt):
         make_folder(folder)
         try:
-            lock.acquire(timeout=0)
+            held = lock.acquire(timeout=0)
         except Timeout:
             progress.notice(f"Another ballpack is using {folder}; waiting for it.")
-            lock.acquire()
+            held = lock.acquire()
         except OSError as error:
             raise InputError(f"cannot write in {folder}: {error.strerror}") from None
-        try:
-            for path in folder.iterdir():
-                if LEFTOVER.fullmatch(path.name):
-                    path.unlink(missing_ok=True)
+        with held:
+            for path in folder.glob(f".*.{'[0-9a-f]' * 8}.tmp"):  # Left by a killed process.
+                path.unlink(missing_ok=True)
             yield
-        finally:
-            lock.release()
 
 
 def valid_result(path: Path) -> Result | None:
     """`None` for a file that is missing, damaged or invalid."""
-    try:
-        result = load(path)
-    except InputError:
-        return None
-    return result if result.certificate.valid else None
+    with suppress(InputError):
+        return result if (result := load(path)).certificate.valid else None
+    return None
+
+
+def read_results_file(folder: Path) -> list[Row]:
+    """Its cells as text. A spreadsheet may have saved it since, with another separator."""
+    text = read_text(folder / RESULTS, MAX_BYTES)
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    lines = csv.DictReader(text.split("\n"), delimiter=separator, restval="")
+    with suppress(csv.Error):
+        if {"ratio", "status", "file"} <= {*(lines.fieldnames or ())}:
+            return [line for line in lines if line["status"]]
+    raise InputError(f"{folder / RESULTS} is no table with the columns ratio, status and file")
 
 
 class Sheet:
@@ -152,7 +132,7 @@ class Sheet:
 
     def __init__(self, path: Path, progress: Progress) -> None:
         self._path, self._progress = path, progress
-        self._tried_at, self._is_stale = -math.inf, False
+        self._tried_at, self._has_failed = -math.inf, False
 
     def is_due(self) -> bool:
         return time.monotonic() > self._tried_at + REWRITE_EVERY
@@ -163,14 +143,13 @@ class Sheet:
         try:
             # Excel reads UTF-8 only after a byte-order mark, which ASCII is better off without.
             write_text(self._path, text if text.isascii() else "\ufeff" + text)
-            self._is_stale = False
         except InputError as error:
-            if not self._is_stale:
+            if not self._has_failed:
                 self._progress.note(
                     f"{error}. The runs go on and are saved. If a spreadsheet has it open, close "
                     "that; repeating this command brings the file up to date."
                 )
-            self._is_stale = True
+            self._has_failed = True
         self._tried_at = time.monotonic()
 
 

@@ -5,9 +5,10 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 Lines: TypeAlias = list[list[str]]  # A header, then the rows.
+Cells: TypeAlias = list[tuple[str, str]]  # A row: each cell's heading, and its text.
 
 INTERVAL = "95% interval"  # The heading of a column that belongs to the one before it.
 # What fits a page of LaTeX's article class, in the tables' small type: digits across, and rows.
@@ -33,10 +34,8 @@ LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "∞": r"$\infty$",
 }
 # Greek letters that LaTeX spells otherwise than Unicode, or writes with a Latin letter.
-GREEK = {"lamda": r"\lambda", "Lamda": r"\Lambda", "final sigma": r"\varsigma", "omicron": "o"} | {
-    **{"Alpha": "A", "Beta": "B", "Epsilon": "E", "Zeta": "Z", "Eta": "H", "Iota": "I"},
-    **{"Kappa": "K", "Mu": "M", "Nu": "N", "Omicron": "O", "Rho": "P", "Tau": "T", "Chi": "X"},
-}
+GREEK = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+GREEK |= {"λ": r"\lambda", "Λ": r"\Lambda", "ς": r"\varsigma"}
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
@@ -44,6 +43,13 @@ class Table(NamedTuple):
     caption: str
     keys: int  # How many of its first columns say what a row is about.
     lines: Lines
+
+    @classmethod
+    def of(cls, caption: str, keys: int, rows: Sequence[Cells]) -> Self:
+        """A column of intervals is left out where no row has one."""
+        columns = [[cells[0][0], *(text for _, text in cells)] for cells in zip(*rows, strict=True)]
+        columns = [each for each in columns if each[0] != INTERVAL or any(each[1:])]
+        return cls(caption, keys, [*map(list, zip(*columns, strict=True))])
 
 
 def markdown(title: str, tables: Sequence[Table], notes: Sequence[str]) -> str:
@@ -91,17 +97,14 @@ def _wrapped(heading: str, *cells: str) -> list[str]:
 
 def _tabular(lines: Lines) -> str:
     sides = ["r" if numeric else "l" for numeric in _numeric(lines)]
-    stacks = (
-        r"\\".join(rf"{_latex_cell(word)}\strut" for word in _wrapped(*c))
-        for c in zip(*lines, strict=True)
-    )
-    header = [rf"\shortstack[{side}]{{{stack}}}" for side, stack in zip(sides, stacks, strict=True)]
-    cells = [header, *([*map(_latex_cell, line)] for line in lines[1:])]
-    head, *body = (" & ".join(row) + r" \\" for row in cells)
-    begin = (
-        rf"\smallskip\noindent{{\footnotesize\tabcolsep=3pt\begin{{tabular}}{{{''.join(sides)}}}"
-    )
-    return "\n".join([begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}}"])
+    header = []
+    for side, column in zip(sides, zip(*lines, strict=True), strict=True):
+        stack = r"\\".join(rf"{_latex_cell(words)}\strut" for words in _wrapped(*column))
+        header.append(rf"\shortstack[{side}]{{{stack}}}")
+    rows = [header, *([*map(_latex_cell, line)] for line in lines[1:])]
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
+    begin = r"\smallskip\noindent{\footnotesize\tabcolsep=3pt\begin{tabular}{" + "".join(sides)
+    return "\n".join([begin + "}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}}"])
 
 
 def _latex_cell(cell: str) -> str:
@@ -122,7 +125,7 @@ def _latex_character(sign: str) -> str:
     if "Α" <= letter <= "Ω" or "α" <= letter <= "ω":
         name = unicodedata.name(letter, "LETTER O").partition("LETTER ")[2]
         name = name.capitalize() if letter.isupper() else name.lower()
-        return "$" + GREEK.get(name, f"\\{name}") + "$"
+        return "$" + GREEK.get(letter, f"\\{name}") + "$"
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
         return f"\\{ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(sign):04X})"

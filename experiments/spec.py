@@ -1,47 +1,71 @@
-"""One run: the inputs that it carries, and what tells it from every other run."""
+"""What a run is to do: the inputs that it carries, and the hash that tells it from every other."""
 
+import ast
 import dataclasses
 import hashlib
+import importlib.util
 import json
-from collections.abc import Callable, Mapping
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ..files.formats.native import write_statement
 from ..files.inputs import FILES, OF_REGION, read_files
-from ..files.result import Result
 from ..packing.function import UserFunction, as_formulation, load_rules
 from ..packing.goal import Goal
 from ..packing.limits import check_all_pairs
 from ..packing.packing import Packing
 from ..packing.problem import Problem
-from ..runners.progress import Progress
-from ..runners.run import prepare, run
-from ..runners.solving.survey import confirm, probe
 from ..runners.statement import state
 from ..runners.stating.options import CONTAINER, OPTIONS, SPHERES, TASKS, options_of
 from ..runners.stating.problem import READING, read_start
 from ..runners.stating.settings import Settings, plain
 from ..runners.task import Task
-from ..runners.workers.pool import Pool
 from ..solvers.options import option_file, option_path
 from ..solvers.registry import OwnSolver
-from .sources import fingerprint
 
-T = TypeVar("T")
-
-CODE = ("constraints", "initializer", "formulation")  # The settings that may name a user's code.
-# The settings that bear on how files are read, on how a start is read, and on the stated task.
+# The settings that state a problem. All others say how to solve it.
+PROBLEM_KEYS = [name for name, option in OPTIONS.items() if option.group in (CONTAINER, SPHERES)]
+PROBLEM_KEYS += ["constraints", "only"]
+# Those that bear on how files are read, on how a start is read, and on the stated task.
 FILE_KEYS = (*FILES, *OF_REGION, "columns", "encoding", "unit", "by")
 START_KEYS = ("start_from", *READING, "encoding", "radius", "diameter", "dimension")
-STATING_KEYS = (
-    *(name for name, option in OPTIONS.items() if option.group in (CONTAINER, SPHERES)),
-    *(*START_KEYS, "constraints", "formulation", "pairs", "only"),
-)
+STATING_KEYS = (*PROBLEM_KEYS, *START_KEYS, "formulation", "pairs")
+PLAIN_TYPES = (str, float, int, tuple, type(Path()))
 DEFAULTS = {**Settings().record(), "pick": False}
+
+# A new version of these makes no run again. Each result records the versions that made it.
+LIBRARIES = {*sys.stdlib_module_names, "ballpack", "numba", "numpy", "pyomo", "scipy"}
+# The names by which code reads a file or its environment, or runs code that it does not name.
+LOOKS_OUTSIDE = re.compile(
+    r"(^|_|^im)(open|load|read)|from(file|txt|regex)|memmap|os\.environ|getenv"
+    r"|^(eval|exec|__import__|import_module|run_path|subprocess)$"
+)
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """It carries all that the run needs, since its worker may share no disk with us."""
+
+    task: type[Task]
+    goal: Goal
+    settings: Settings  # They hold the content of every file, in place of its name.
+    file: str = ""  # The name of its result, which has a hash of the next two.
+    identity: dict[str, Any] = field(default_factory=dict)
+    fingerprints: dict[str, str] = field(default_factory=dict)  # Of what `identity` only names.
+    untracked: tuple[str, ...] = ()  # Code that may change while its fingerprint stays.
+    labels: dict[str, Any] = field(default_factory=dict)  # Its values of the grid's keys.
+    timeout: float | None = None
+
+    def state(self, **changes: Any) -> Task:
+        return state(self.task, dataclasses.replace(self.settings, **changes))
 
 
 def identity(task: str, record: Mapping[str, Any], problem: Problem) -> dict[str, Any]:
@@ -52,42 +76,13 @@ def identity(task: str, record: Mapping[str, Any], problem: Problem) -> dict[str
     """
     container, core = problem.container, problem.container.core_wall
     said = {key: record[key] for key in record.keys() & options_of(task)}
-    return {key: value for key, value in said.items() if value != DEFAULTS.get(key)} | {
-        "shape": container.shape,
-        "dimension": problem.dimension,
-        "core": core.radius if core else 0.0,
-        "gap": problem.gap,
-        "margin": problem.margin,
-    }
+    said = {key: value for key, value in said.items() if value != DEFAULTS.get(key)}
+    said |= {"shape": container.shape, "dimension": problem.dimension, "gap": problem.gap}
+    return said | {"core": core.radius if core else 0.0, "margin": problem.margin}
 
 
-@dataclass(frozen=True)
-class RunSpec:
-    """It carries all that the run needs, since its worker may share no disk with us."""
-
-    task: type[Task]
-    labels: dict[str, Any]  # Its values of the grid's keys.
-    settings: Settings  # They hold the content of every file, in place of its name.
-    file: str = ""  # The name of its result, which has a hash of the next two.
-    identity: dict[str, Any] = field(default_factory=dict)
-    fingerprints: dict[str, str] = field(default_factory=dict)  # Of what `identity` only names.
-    code: dict[str, Any] = field(default_factory=dict)  # The user's, as the settings gave it.
-    untracked: tuple[str, ...] = ()  # Code that may change while its fingerprint stays.
-
-    def state(self, **changes: Any) -> Task:
-        return state(self.task, dataclasses.replace(self.settings, **changes))
-
-    def prepare(self, pool: Pool, progress: Progress) -> None:
-        """Load and compile all that it needs."""
-        # The run before may have used another solver, or ended by killing a solver's process.
-        solver = self.settings.solver
-        for trial in [probe(pool, solver, {}) for _ in range(pool.started)]:
-            confirm(solver, trial)
-        prepare(self.state(), pool, progress)
-
-    def perform(self, pool: Pool) -> Result:
-        logs = self.settings.logs  # Each run has a folder of its own there.
-        return run(self.state(logs=logs and Path(logs, Path(self.file).stem)), pool=pool)
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 class SpecMaker:
@@ -96,71 +91,61 @@ class SpecMaker:
     def __init__(self, task: str) -> None:
         self._task = task
         self._known: dict[object, tuple[Any, Any]] = {}
-        self.notes: dict[str, None] = {}  # Of the readers, in order.
-        self.goals: dict[Goal, None] = {}
+        self.notes: list[str] = []  # Of the readers. They may repeat.
 
-    def _once(self, settings: Settings, keys: tuple[str, ...], work: Callable[[], T]) -> T:
-        """Call `work` once for these values. A long list or an object goes by its `id`."""
+    def _once(self, work: Callable[[Settings], Any], settings: Settings, *keys: str) -> Any:
+        """Call `work` once for these values of the keys. A list or an object goes by its `id`."""
         values = [getattr(settings, key) for key in keys]
-        marks = (repr(each) if _is_plain(each) else id(each) for each in values)
+        marks = (repr(v) if type(v) in PLAIN_TYPES else id(v) for v in values)
         if (key := (keys, *marks)) not in self._known:
-            self._known[key] = (work(), values)  # Kept alive, so that no id is reused.
-        answer: T = self._known[key][0]
-        return answer
+            self._known[key] = (work(settings), values)  # Kept alive, so that no id is reused.
+        return self._known[key][0]
 
-    def make(self, labels: dict[str, Any], given: Settings) -> RunSpec:
-        values, prints = map(dict, self._once(given, FILE_KEYS, lambda: self._files(given)))
+    def make(self, given: Settings) -> RunSpec:
+        values, prints = map(dict, self._once(self._files, given, *FILE_KEYS))
         if given.start_from is not None:
-            start = self._once(given, START_KEYS, lambda: self._start(given))
-            values["start_from"], prints["start_from"] = start
-            prints |= {"unit of start_from": start[0].unit} if start[0].unit else {}
-        code = {key: value for key, value in given.given(CODE).items() if _is_code(value)}
+            values["start_from"], prints["start_from"] = self._once(self._start, given, *START_KEYS)
+        # The record of a region, a list or a start has a hash of its numbers, but not their unit.
+        prints["units"] = repr([each.unit for each in values.values() if each is not None])
         untracked = [given.solver] if isinstance(given.solver, OwnSolver) else []
-        for key, value in code.items():
-            loaded = self._once(given, (key,), lambda: self._code(key, value))  # noqa: B023
-            values[key], prints[key], is_tracked = loaded
-            untracked += [] if is_tracked else [plain(value)]
+        for key, code in given.given(["constraints", "initializer", "formulation"]).items():
+            if not isinstance(code, str) or ":" in code:  # Else it names one of our initializers.
+                values[key], prints[key], tracked = self._once(partial(self._code, key), given, key)
+                untracked += [] if tracked else [plain(code)]
         # As options, the file's content is hashed, recorded and sent along.
         solver, options = given.solver, given.solver_options
-        values["solver_options"] = (filed := option_file(solver, options)) | dict(options)
-        if filed:
+        if filed := option_file(solver, options):
             listed = ", ".join(f"{name} {value}" for name, value in filed.items())
-            self.notes[f"{solver} reads {option_path(solver, options)}: {listed}"] = None
-        settings = dataclasses.replace(given, **values)
-        task = self._once(settings, STATING_KEYS, lambda: self._state(settings))
+            self.notes.append(f"{solver} reads {option_path(solver, options)}: {listed}")
+        settings = dataclasses.replace(given, **values, solver_options=filed | dict(options))
+        task = self._once(self._state, settings, *STATING_KEYS)
         said = identity(self._task, settings.record(), task.problem)
-        digest = hashlib.sha256(json.dumps([said, prints], sort_keys=True).encode()).hexdigest()
         size = getattr(settings, TASKS[self._task].size)
         stem = f"{self._task}-{size:.10g}" if isinstance(size, int | float) else self._task
-        file = f"{stem}-{digest[:20]}.json"
-        return RunSpec(type(task), labels, settings, file, said, prints, code, tuple(untracked))
+        file = f"{stem}-{digest(json.dumps([said, prints], sort_keys=True).encode())[:20]}.json"
+        return RunSpec(type(task), task.goal, settings, file, said, prints, tuple(untracked))
 
     def _files(self, given: Settings) -> tuple[dict[str, Any], dict[str, str]]:
-        """The record of a region or a list has a hash of its numbers, but not their unit."""
         read, notes = read_files(given.given(OPTIONS))
-        self.notes |= dict.fromkeys(notes)
-        values = {key: read[key] for key in FILES if key in read}
-        prints = {f"unit of {key}": each.unit for key, each in values.items() if each.unit}
+        self.notes += notes
+        values, prints = {key: read[key] for key in FILES if key in read}, {}
         if isinstance(path := given.distribution, Path):
             values["distribution"] = dataclasses.replace(values["distribution"], spec=path.name)
-            prints["distribution"] = hashlib.sha256(path.read_bytes()).hexdigest()
+            prints["distribution"] = digest(path.read_bytes())
         return values | dict.fromkeys(OF_REGION), prints
 
     def _start(self, given: Settings) -> tuple[Packing, str]:
         packing = read_start(given)
         assert packing is not None
-        if packing is not given.start_from:
-            self.notes |= dict.fromkeys(getattr(packing, "notes", ()))
+        self.notes += () if packing is given.start_from else getattr(packing, "notes", ())
         history = getattr(packing, "provenance", {})
         inherited = [history.get("left_out"), history.get("open_axes"), packing.labels]
         statement = json.dumps([write_statement(packing.problem), inherited]).encode()
-        sizes = np.array([packing.radius, packing.container_radius])
-        content = packing.centers.tobytes() + sizes.tobytes() + packing.radii.tobytes() + statement
-        return packing, hashlib.sha256(content).hexdigest()
+        return packing, digest(ball_bytes(packing) + packing.radii.tobytes() + statement)
 
-    def _code(self, key: str, given: Any) -> tuple[Any, str, bool]:
+    def _code(self, key: str, settings: Settings) -> tuple[Any, str, bool]:
         """In the form that travels, with its fingerprint, and whether that shows every change."""
-        if not isinstance(given, str | Path):
+        if not isinstance(given := getattr(settings, key), str | Path):
             return given, f"object {len(self._known)}", False
         if key == "formulation":
             loaded: Any = as_formulation(load_rules(given))
@@ -173,17 +158,68 @@ class SpecMaker:
 
     def _state(self, settings: Settings) -> Task:
         task = state(self._task, settings)
-        self.notes |= dict.fromkeys(task.notes)
-        self.goals[task.goal] = None
+        self.notes += task.notes
         if settings.pairs == "all":
             check_all_pairs(task.expected)
         return task
 
 
-def _is_plain(value: object) -> bool:
-    return isinstance(value, str | Path | float | int) or type(value) is tuple
+def ball_bytes(packing: Packing) -> bytes:
+    """All that there is to a packing of equal spheres in a ball."""
+    sizes = np.array([packing.radius, packing.container_radius])
+    return packing.centers.tobytes() + sizes.tobytes()
 
 
-def _is_code(value: object) -> bool:
-    """Rather than the name of one of our initializers."""
-    return not isinstance(value, str) or ":" in value
+def fingerprint(reference: str | Path) -> tuple[str, bool]:
+    """Of the text of "FILE.py", "FILE.py:FUNCTION" or "module:function", and of all it imports.
+
+    Also whether that is all that the code depends on: not if it reads a file, for example.
+    """
+    source, name = str(reference), ""
+    if not source.lower().endswith(".py"):
+        source, _, name = source.rpartition(":")
+    is_file = source.lower().endswith(".py")
+    files = [Path(source).expanduser()] if is_file else _files_of(source, Path.cwd())
+    texts, is_complete = [], bool(files)
+    for file in files:  # The list grows as imports are found.
+        texts.append(file.read_bytes())
+        if file.suffix != ".py" or {"site-packages", "dist-packages"} & set(file.parts):
+            continue
+        for word, is_module in _words(texts[-1]):
+            is_complete &= not LOOKS_OUTSIDE.search(word)
+            if is_module and word.partition(".")[0] not in LIBRARIES:
+                found = _files_of(word, file.parent)
+                is_complete &= bool(found)
+                files += [each for each in found if each not in files]
+    return digest(b"\0".join([*texts, name.encode()]))[:16], is_complete
+
+
+def _words(source: bytes) -> Iterator[tuple[str, bool]]:
+    """Each name in the code, and whether it is that of a module that the code imports."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # Python will say so, if the file is ever imported.
+        return
+    for node in ast.walk(tree):
+        match node:
+            case ast.Import(names):
+                yield from ((alias.name, True) for alias in names)
+            case ast.ImportFrom(module, names, level):
+                yield module or "", not level  # A relative one is in a package that is hashed.
+                yield from ((alias.name, False) for alias in names)
+            case ast.Attribute(ast.Name("os"), "environ"):
+                yield "os.environ", False
+            case ast.Name(name) | ast.Attribute(attr=name):
+                yield name, False
+
+
+def _files_of(module: str, beside: Path) -> list[Path]:
+    """Those of its whole top-level package, in that folder and wherever Python finds it."""
+    top, files = module.partition(".")[0], []
+    on_path = importlib.util.find_spec(top) if top.isidentifier() and top != "__main__" else None
+    for spec in filter(None, (PathFinder.find_spec(top, [str(beside)]), on_path)):
+        for folder in spec.submodule_search_locations or ():
+            files += sorted(Path(folder).rglob("*.py"))
+        if spec.has_location and spec.origin:
+            files.append(Path(spec.origin))
+    return list(dict.fromkeys(file.resolve() for file in files))

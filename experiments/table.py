@@ -6,12 +6,10 @@ starts from the one below. The third continues each count's own packing.
 """
 
 import dataclasses
-import numbers
 import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,19 +22,17 @@ from ..runners.statement import check_feasible
 from ..runners.stating.options import TABLE_OPTIONS
 from ..runners.stating.settings import make_settings
 from ..runners.workers.pool import Pool
-from .executors import RunOutcome
-from .experiment import make_executor
+from .executors import follow, make_executor
 from .folder import RESULTS, Sheet, check_own_files, occupying
 from .records import Records
-from .rows import Row, trouble_of
+from .runs import Row, Run
 from .spec import RunSpec, SpecMaker
-from .table_report import LISTED_BY, PackingTable, make_rows, page_seconds, write_outputs
-from .table_store import TableStore, for_count
+from .table_folder import LISTED_BY, PackingTable, page_seconds
+from .table_store import TableStore
 
 MAX_ROWS = 2_000
 MAX_SPHERES = 2_500_000  # In all rows together. Their files then take about 150 MB.
-USUAL_SECONDS = 1.0  # For each count, where no time is given.
-LEAST_SECONDS = 5.0
+USUAL_SECONDS, LEAST_SECONDS = 1.0, 5.0  # For each count and in all, where no time is given.
 
 SWEEPS = (+1, -1, 0)  # On which side of a count lies the packing that its run starts from.
 SHORTEST_RUN = 0.1  # Seconds.
@@ -49,87 +45,69 @@ DRAWING_SHARE = 0.15  # Of the time, the most that is kept back for the plot and
 LOADING_SECONDS, LOADING_SHARE = 3.0, 0.25
 
 
-@dataclass(frozen=True)
-class TablePlan:
-    counts: range
-    last: RunSpec  # The run for the largest count. The others are made from it.
-    seconds: float
-    workers: int | None
-    notes: list[str]
-
-
-def plan_table(task: str, counts: object, options: Mapping[str, Any]) -> TablePlan:
+def build_table(
+    task: str,
+    counts: object,
+    options: Mapping[str, Any],
+    folder: Path,
+    scheduler: str | None,
+    against: Path | None,
+    progress: Progress,
+) -> PackingTable:
     """Everything is checked before the folder is touched."""
-    task = choice("task for a table", task, LISTED_BY)
+    began, task = time.monotonic(), choice("task for a table", task, LISTED_BY)
     for name in options.keys() - set(TABLE_OPTIONS):
         raise unknown("table setting", name, TABLE_OPTIONS)
     given, maker = make_settings(task, options), SpecMaker(task)
-    count = None if given.given(LISTS) else read_counts(counts)[-1]
-    last = maker.make({}, dataclasses.replace(given, count=count, workers=1, time=None))
+    most = None if given.given(LISTS) else read_counts(counts)[-1]
+    last = maker.make(dataclasses.replace(given, count=most, workers=1, time=None))
     listed = (len(sizes.radii) for sizes in last.settings.given(LISTS).values())
     wanted = read_counts(counts, next(listed, None))
-    check_feasible(last.state())
     seconds = given.time or max(LEAST_SECONDS, USUAL_SECONDS * len(wanted))
-    return TablePlan(wanted, last, seconds, given.workers, list(maker.notes))
-
-
-def build_table(
-    plan: TablePlan,
-    folder: Path,
-    scheduler: str | None,
-    records: Records | None,
-    progress: Progress,
-    began: float,
-) -> PackingTable:
+    drawing = min(PLOT_SECONDS + page_seconds(wanted), DRAWING_SHARE * seconds)
+    check_feasible(last.state())
+    records = Records.read(against, LISTED_BY[task]) if against else None
     check_own_files(folder, "table")
-    with Pool(1) as pool:
-        store = TableStore(folder, plan.last, pool, progress)
-        executor = make_executor([plan.last], plan.workers, scheduler, progress)
-        asked = time.monotonic()
-        with closing(executor), occupying(folder, progress):
-            executor.wait_for_workers()
-            began += time.monotonic() - asked
-            store.open()
-            sweeper = Sweeper(plan, store, records, progress, began)
-            try:
-                sweeper.write()
-                executor.follow(sweeper.runs(executor.capacity), sweeper.take, sweeper.tick)
-            finally:
-                executor.close()
-                progress.clear()
-                rows = sweeper.write()
-            table = PackingTable(rows, dict(sorted(store.rows.items())), folder, store.improved())
-            return write_outputs(table, sweeper.records, seconds=DRAWING_SHARE * plan.seconds)
+    for note in dict.fromkeys(maker.notes):
+        progress.note(note)
+
+    executor = make_executor([last], given.workers, scheduler, progress)
+    checking = time.monotonic() - began
+    with closing(executor), Pool(1) as pool, occupying(folder, progress):
+        while not (capacity := executor.capacity()):
+            time.sleep(SHORTEST_RUN)
+        ends = time.monotonic() + seconds - drawing - checking  # Waiting is not charged.
+        store = TableStore(folder, last, pool, progress)
+        store.records, sweeper = records, Sweeper(store, wanted, given.seed, ends, progress)
+        try:
+            sweeper.write()
+            follow(executor, sweeper.specs(capacity), sweeper.take, sweeper.tick)
+        finally:
+            executor.close()
+            progress.clear()
+            rows = sweeper.write()
+        return store.draw(rows, folder, ["png"], DRAWING_SHARE * seconds)
 
 
 class Sweeper:
-    """It shares the table's time among the counts."""
+    """It shares the time until `ends` among the counts."""
 
     def __init__(
-        self,
-        plan: TablePlan,
-        store: TableStore,
-        records: Records | None,
-        progress: Progress,
-        began: float,
+        self, store: TableStore, counts: range, seed: int, ends: float, progress: Progress
     ) -> None:
-        self._plan, self._store, self.records, self._progress = plan, store, records, progress
+        self._store, self._counts, self._ends, self._progress = store, counts, ends, progress
         self._sheet = Sheet(store.folder / RESULTS, progress)
-        self._seeds = np.random.default_rng([plan.last.settings.seed, store.state.passes])
-        self._open = set(plan.counts)  # Those that have neither failed nor been proven.
-        self._failures: dict[int, RunOutcome] = {}
-        self._first_answers = store.first_answers(plan.counts)
-        drawing = PLOT_SECONDS + page_seconds(plan.counts)
-        self._seconds = plan.seconds - min(drawing, DRAWING_SHARE * plan.seconds)
-        self._began = began
-        self._charged_loading = min(LOADING_SECONDS, LOADING_SHARE * self._seconds)
+        self._seeds = np.random.default_rng([seed, store.passes])
+        self._open = set(counts)  # Those that have neither failed nor been proven.
+        self._first_answers = store.first_answers(counts)
         self._uncharged = 0.0  # Seconds of loading and compiling.
+        self._seconds = max(self._left, 0.0)
 
     @property
     def _left(self) -> float:
-        return self._seconds + self._uncharged - (time.monotonic() - self._began)
+        return self._ends + self._uncharged - time.monotonic()
 
-    def runs(self, capacity: int) -> Iterator[RunSpec]:
+    def specs(self, capacity: int) -> Iterator[RunSpec]:
         """Each is made when a worker is free, from the packings so far and the time left."""
         sweeps = SWEEPS[: max(1, int(self._seconds * capacity / USEFUL_RUN / len(self._open)))]
         for done, side in enumerate(sweeps):
@@ -139,36 +117,36 @@ class Sweeper:
                     share = min(capacity * count / sum(counts[at:]), 1.0)
                     yield self._spec(count, share * (self._left - kept_back), side)
         # A user's constraints may leave a count with no answer but from a search.
-        if len(lacking := sorted(self._open - self._store.rows.keys())) <= LATE_RUNS:
+        if len(lacking := sorted(self._open - self._store.packings.keys())) <= LATE_RUNS:
             yield from (self._spec(count, USEFUL_RUN, +1) for count in lacking)
 
     def _spec(self, count: int, seconds: float, side: int) -> RunSpec:
+        """It starts from no mere first answer, which any run finds for itself."""
         store, seed = self._store, int(self._seeds.integers(2**31))
-        near = (n for n in (count + side, count + 2 * side, count) if store.is_worth_continuing(n))
-        start = store.rows.get(next(near, 0))
-        seconds = max(seconds, SHORTEST_RUN)
-        return for_count(store.spec, count, time=seconds, seed=seed, start_from=start)
+        near = (count + side, count + 2 * side, count)
+        worthy = (store.packings.get(n) for n in near if n in store.efforts or n in store.at_first)
+        start = next(worthy, None)
+        return store.spec(count, time=max(seconds, SHORTEST_RUN), seed=seed, start_from=start)
 
     def _order(self, side: int) -> list[int]:
         """Counts that were never searched come first. Those at their record wait for the others."""
-        at_record = {r["count"] for r in self._rows() if r.get("verdict") in ("reached", "beaten")}
-        counts, efforts = self._open - at_record or self._open, self._store.state.efforts
+        rows, efforts = self._store.rows(), self._store.efforts
+        at_record = {row["count"] for row in rows if row.get("verdict") in ("reached", "beaten")}
+        counts = self._open - at_record or self._open
         return sorted(counts, key=lambda count: (count in efforts, -side * count, count))
 
-    def take(self, spec: RunSpec, outcome: RunOutcome) -> None:
-        count, result = spec.labels["count"], outcome.result
-        self._uncharged = max(self._uncharged, outcome.loading_seconds - self._charged_loading)
-        if result:
-            self._store.offer(result)
-            trouble = trouble_of(result)
-            if not trouble or trouble["status"] == "interrupted":
-                self._store.state.add_run(count, result.provenance["seconds"])
-            elif not trouble["retry"]:
-                outcome = RunOutcome(trouble["status"], trouble["message"])
-            if result.provenance["stopped"] == "proven":
-                self._open.discard(count)
-        if outcome.status != "ok":
-            self._failures[count] = outcome
+    def take(self, run: Run, spec: RunSpec) -> None:
+        store, count = self._store, spec.labels["count"]
+        charged = min(LOADING_SECONDS, LOADING_SHARE * self._seconds)
+        self._uncharged = max(self._uncharged, run.loading_seconds - charged)
+        if run.result:
+            store.offer(run.result)
+        if run.status in ("ok", "interrupted"):
+            runs, seconds = store.efforts.get(count, (0, 0.0))
+            store.efforts[count] = runs + 1, seconds + run["seconds"]
+        elif not (run.result and run.retry):  # With a packing, a later sweep may try again.
+            store.failures[count] = run
+        if count in store.failures or run["stopped"] == "proven":
             self._open.discard(count)
 
     def tick(self) -> None:
@@ -183,19 +161,13 @@ class Sweeper:
         if self._sheet.is_due():
             self.write()
         if self._progress.live:
-            rows, improved = len(self._store.rows), len(self._store.improved())
+            rows, improved = len(self._store.packings), len(self._store.improved())
             line = f"{rows:,} rows, {improved:,} new or improved"
             self._progress.show(line, self._seconds - self._left, self._seconds)
 
-    def _rows(self) -> list[Row]:
-        store = self._store
-        self.records = self.records and self.records.fitted(list(store.rows.values()))
-        counts = {*self._plan.counts, *store.rows}
-        return make_rows(counts, store.rows, store.state, self.records, self._failures)
-
     def write(self) -> list[Row]:
-        self._store.state.write(self._store.folder)
-        self._sheet.write(rows := self._rows())
+        self._store.write_state()
+        self._sheet.write(rows := self._store.rows(self._counts))
         return rows
 
 
@@ -203,14 +175,13 @@ def read_counts(given: object, listed: int | None = None) -> range:
     """From "2:200", a range, or the first and the last. `listed` is the length of a list."""
     if given is None and not listed:
         raise InputError("table needs its counts, such as --counts 2:200")
-    first, last = (1, listed) if given is None else _ends(given)
-    first, last = (whole_number("a count", end, least=1) for end in (first, last))
+    ends = (1, listed) if given is None else _ends(given)
+    first, last = (whole_number("a count", end, least=1) for end in ends)
     if first > last:
         raise InputError(f"the counts run backwards, from {first} to {last}; give {last}:{first}")
     if listed and last > listed:
         raise InputError(f"the counts go up to {quoted(last)}, but the list has {listed:,} spheres")
-    rows = last - first + 1
-    if rows > MAX_ROWS or rows * (first + last) > 2 * MAX_SPHERES:
+    if (rows := last - first + 1) > MAX_ROWS or rows * (first + last) > 2 * MAX_SPHERES:
         raise InputError(
             f"the counts {first} to {quoted(last)} are above a table's limit of {MAX_ROWS:,} rows "
             f"and {MAX_SPHERES:,} spheres in all; split the range over several folders"
@@ -218,20 +189,14 @@ def read_counts(given: object, listed: int | None = None) -> range:
     return range(first, last + 1)
 
 
-def _ends(given: object) -> tuple[object, object]:
-    given = given.tolist() if isinstance(given, np.ndarray) else given
-    if isinstance(given, numbers.Integral):
-        return given, given
-    if isinstance(given, str):
-        ends = re.fullmatch(r"\s*(-?\d{1,30})\s*(?:(?::|\.\.|-|–)\s*(-?\d{1,30})\s*)?", given)
-        if ends:
-            return int(ends[1]), int(ends[2] or ends[1])
-    elif isinstance(given, range):
-        if given and abs(given.step) == 1:
-            return given[0], given[-1]
-    elif isinstance(given, list | tuple) and given:
-        first = whole_number("a count", given[0], least=1)
-        pair = len(given) == 2 and isinstance(given, tuple)
-        if pair or list(given) == list(range(first, first + len(given))):
-            return first, given[-1]
+def _ends(given: Any) -> tuple[object, object]:
+    match given.tolist() if isinstance(given, np.ndarray) else given:
+        case tuple((first, last)):
+            return first, last
+        case range(step=1 | -1) as each if each:
+            return each[0], each[-1]
+        case [int() | np.integer(), *_] as each if all(n == k for k, n in enumerate(each, each[0])):
+            return each[0], each[-1]
+    if ends := re.fullmatch(r"\s*(-?\d{1,30})\s*(?:(?::|\.\.|-|–)\s*(-?\d{1,30})\s*)?", str(given)):
+        return int(ends[1]), int(ends[2] or ends[1])
     raise InputError(f"counts must be FIRST:LAST, such as 2:200, not {quoted(given)}")

@@ -43,7 +43,7 @@ def table(**flags: Any) -> int:
     rows, results = made.rows, made.out / "results.csv"
     failures = [f"{row['status']}: {row['message']}" for row in rows if row["message"]]
     pending = sum(row["status"] == "pending" for row in rows)
-    lines = [columns(made.lines), *list(dict.fromkeys(failures))[:FAILURES_SHOWN], *made.notes]
+    lines = [columns(made.tables[0]), *list(dict.fromkeys(failures))[:FAILURES_SHOWN], *made.notes]
     lines += [f"{pending} rows are pending; give more time"] if pending else []
     lines.append(f"{len(made.packings)} rows, {len(made.improved)} new or improved; see {results}")
     print(*lines, *(f"wrote {path}" for path in made.files), sep="\n")

@@ -11,14 +11,13 @@ import psutil
 import pytest
 
 import ballpack
-from ballpack.experiments.executors import RunProcess
-from ballpack.experiments.experiment import RunList
+from ballpack.experiments import executors
+from ballpack.experiments.experiment import _save
 from ballpack.experiments.plan import make_plan
-from ballpack.experiments.spec import RunSpec
+from ballpack.experiments.spec import SpecMaker
 from ballpack.runners.progress import Progress
 from ballpack.runners.stating.config import read_config
 from ballpack.runners.stating.settings import Settings
-from ballpack.runners.tasks import task_type
 from ballpack.runners.workers.pool import Pool
 
 ROOT = Path(__file__).parents[2]
@@ -248,8 +247,8 @@ def test_a_run_that_never_searched_says_so_and_loses_no_packing(tmp_path):
     ] * 2
     assert first.to_do == 1
 
-    plan = make_plan(read_config(config))
-    RunList(plan, Progress(quiet=True))._save(plan.runs[0], ballpack.Result([[0, 0, 0]], 1, 9))
+    spec, worse = make_plan(read_config(config)).runs[0], ballpack.Result([[0, 0, 0]], 1, 9)
+    _save(worse, spec, tmp_path / spec.file, Progress(quiet=True))
     assert ballpack.load(next(tmp_path.glob("*.kept-1.json"))).count == first.rows[0]["count"]
 
 
@@ -307,14 +306,17 @@ def test_a_killed_run_leaves_no_executable_and_no_model_file(tmp_path, monkeypat
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     monkeypatch.setenv("TMPDIR", str(scratch))
     monkeypatch.setattr(tempfile, "tempdir", None)
-    spec = RunSpec(
-        task_type("shrink"), {}, Settings(count=5, method="paper", solver="pyomo:stuck", workers=1)
+    settings, called = (
+        Settings(count=5, method="paper", solver="pyomo:stuck", workers=1),
+        tmp_path / "called",
     )
-    seat, called = RunProcess(Progress(quiet=True)), tmp_path / "called"
-    outcome = seat.execute(
-        spec, None, lambda: called.exists() and called.read_text().endswith("\n"), lambda: False
-    )
-    seat.close()
+
+    def order():
+        return "kill" if called.exists() and called.read_text().endswith("\n") else ""
+
+    with Pool(1) as process:
+        spec = SpecMaker("shrink").make(settings)
+        outcome = executors.execute(spec, process, Progress(quiet=True), order)
     pid, *words = called.read_text().split()
     assert outcome.result is None
     assert any(word.startswith(str(scratch)) and word.endswith(".nl") for word in words)
@@ -322,11 +324,12 @@ def test_a_killed_run_leaves_no_executable_and_no_model_file(tmp_path, monkeypat
     until(lambda: not list(scratch.rglob("*.nl")))
 
 
-def test_a_solver_process_that_was_killed_is_warm_again_before_the_next_clock():
-    spec = RunSpec(task_type("count"), {}, Settings(container=3, method="paper", workers=1))
+def test_a_solver_process_that_was_killed_is_warm_again_before_the_next_clock(monkeypatch):
+    spec = SpecMaker("count").make(Settings(container=3, method="paper", workers=1))
     with Pool(1) as pool:
         pool.submit(os._exit, 1).exception()
-        spec.prepare(pool, Progress(quiet=True))
+        monkeypatch.setattr(executors, "_solver_pool", lambda size: pool)
+        executors._prepare(spec, Progress(quiet=True))
         assert pool.submit(lambda: "pyomo" in sys.modules).result()
 
 

@@ -52,7 +52,6 @@ def dask(tmp_path):
 
 def test_a_cluster_that_loses_its_parts(dask, program, until, tmp_path, monkeypatch):
     monkeypatch.setattr("ballpack.experiments.report.can_plot", lambda notes: False)
-    monkeypatch.setattr("ballpack.experiments.table_report.can_plot", lambda notes: False)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

@@ -9,7 +9,7 @@ import pytest
 
 import ballpack
 from ballpack.experiments.plan import make_plan
-from ballpack.experiments.sources import fingerprint
+from ballpack.experiments.spec import fingerprint
 from ballpack.runners.stating.config import read_config
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))

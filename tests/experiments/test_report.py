@@ -11,10 +11,10 @@ import ballpack
 from ballpack.experiments import inference, markup, plots
 from ballpack.experiments.folder import Sheet
 from ballpack.experiments.markup import Table
+from ballpack.experiments.plots import performance_ratios
 from ballpack.experiments.records import Entry, Records
-from ballpack.experiments.rivals import performance_ratios
-from ballpack.experiments.rows import blank_row, result_row
-from ballpack.experiments.study import ITERATIONS, TIME, Study, with_targets
+from ballpack.experiments.runs import Run
+from ballpack.experiments.study import ITERATIONS, TIME, read_study
 from ballpack.packing.goal import RATIO, SUM_OF_RADII
 from ballpack.runners.progress import Progress
 
@@ -38,7 +38,7 @@ def write_folder(folder, keys, traces, same_centers=False, **facts):
     for number, (values, trace) in enumerate(traces.items()):
         labels = dict(zip(keys, values, strict=True))
         if trace is None:
-            rows.append(blank_row(RATIO, labels, "timeout", "no answer"))
+            rows.append(Run(RATIO, labels, "timeout", "no answer").row())
             continue
         height = 0 if same_centers else number * 1e-300
         centers = [[2 * at - (values[0] - 1), height, 0] for at in range(values[0])]
@@ -48,7 +48,7 @@ def write_folder(folder, keys, traces, same_centers=False, **facts):
         history["trace_iterations"] = [round(100 * at * at) for at, _ in trace]
         result = ballpack.Result(centers, 1, trace[-1][1], provenance=history)
         result.save(folder / (name := f"shrink-{values[0]}-{number:016x}.json"))
-        rows.append(result_row(RATIO, labels, result, name))
+        rows.append(Run.of(RATIO, labels, result, name).row())
     Sheet(folder / "results.csv", Progress(quiet=True)).write(rows)
     return folder
 
@@ -70,7 +70,9 @@ def lines_of(table, *names):
 
 
 def study(folder, records=None):
-    return with_targets(Study.read(folder), records, 1e-6)
+    made = read_study(folder)
+    made.set_targets(records, 1e-6)
+    return made
 
 
 def test_the_summary_counts_misses_and_failures(folder, no_plots):
@@ -97,14 +99,15 @@ def test_the_plots_draw_those_figures(folder):
         (ODD,): [2, math.inf, 1, 1],
     }
     assert performance_ratios(made, ITERATIONS)[(ODD,)] == [4, math.inf, 1, 1]
-    profile = plots.profile(made, TIME).axes[0].lines[0].get_xydata()
+    figures = dict(plots.study_figures(made))
+    profile = figures["profile"].axes[0].lines[0].get_xydata()
     assert profile[1:4].tolist() == [[1, 0.25], [1, 0.5], [2, 0.75]]
-    assert plots.time_to_target(made).axes[0].lines[0].get_xdata()[1:4].tolist() == [0.5, 1, 4]
-    squares = [text.get_text() for text in plots.success(made).axes[0].texts]
+    assert figures["time-to-target"].axes[0].lines[0].get_xdata()[1:4].tolist() == [0.5, 1, 4]
+    squares = [text.get_text() for text in figures["success"].axes[0].texts]
     assert squares == ["2/2", "1/2", "1/2", "2/2", "3/4", "3/4"]
-    curve = plots.convergence(made).axes[0].lines[0].get_xydata()
+    curve = figures["convergence"].axes[0].lines[0].get_xydata()
     assert curve[:3].tolist() == [[0.1, 50], [1, 25], [4, 0]]
-    answer = dict(plots.study_figures(made))["answer"].axes[0]
+    answer = figures["answer"].axes[0]
     assert answer.lines[1].get_ydata() == pytest.approx([2.1, 3.3])
     assert answer.collections[1].get_segments()[0][:, 1] == pytest.approx([2, 2.2])
 
@@ -145,9 +148,9 @@ def test_no_setting_is_taken_for_a_computed_figure(tmp_path):
     traces = {(2, 0.25, 0.5): [(1.0, 2.2)], (3, 0.25, 0.5): [(1.0, 3.3)]}
     folder = write_folder(tmp_path / "out", ("count", "gap", "density"), traces)
     made = study(folder)
-    assert plots.gap(made) is None
+    assert "gap" not in dict(plots.study_figures(made))
     (tmp_path / "records.csv").write_text("n,ratio\n2,2\n")
-    row = study(folder, Records.read(tmp_path / "records.csv")).rows[0]
+    row = study(folder, Records.read(tmp_path / "records.csv")).runs[0].row()
     assert (row["gap"], row["result_gap"]) == (0.25, pytest.approx(10))
 
 

@@ -8,9 +8,12 @@ import pandas as pd
 import pytest
 
 import ballpack
-from ballpack.experiments.table import plan_table, read_counts
-from ballpack.experiments.table_store import TableStore, read_rows
+from ballpack.experiments.spec import SpecMaker
+from ballpack.experiments.table import read_counts
+from ballpack.experiments.table_folder import StoredTable
+from ballpack.experiments.table_store import TableStore
 from ballpack.runners.progress import Progress
+from ballpack.runners.stating.settings import make_settings
 from ballpack.runners.workers.pool import Pool
 
 CIRCLES = ballpack.make_problem(dimension=2)
@@ -24,7 +27,9 @@ def in_a_row(count, size, problem=CIRCLES):
 
 
 def sizes(folder):
-    return {count: row.container.size for count, row in read_rows(folder)[0].items()}
+    return {
+        count: row.container.size for count, row in sorted(StoredTable(folder).packings.items())
+    }
 
 
 def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path):
@@ -54,7 +59,7 @@ def test_a_table_survives_a_kill_and_only_improves(cli, program, until, tmp_path
 
 
 def test_row_n_of_a_list_is_its_first_n_spheres(tmp_path, monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.table_report.can_plot", lambda notes: False)
+    monkeypatch.setattr("ballpack.experiments.report.can_plot", lambda notes: False)
     table = ballpack.table(
         radii=[1, 3, 0.5, 2], dimension=2, method="paper", time=0.1, workers=1, out=tmp_path
     )
@@ -68,7 +73,7 @@ def test_row_n_of_a_list_is_its_first_n_spheres(tmp_path, monkeypatch):
 
 
 def test_a_table_of_sums_of_radii(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.table_report.can_plot", lambda notes: False)
+    monkeypatch.setattr("ballpack.experiments.report.can_plot", lambda notes: False)
     Path("sums.csv").write_text("container,n,sum\nsquare,3,0.7\ncircle,3,9\n")
     line = "table --sides 1 1 --counts 1:3 --time 0.1 --workers 1 --out sums --method paper"
     status, output, _ = cli(f"{line} --task grow --against sums.csv")
@@ -83,10 +88,10 @@ def test_a_table_of_sums_of_radii(cli, tmp_path, monkeypatch):
 
 
 def open_store(folder, pool=None, **settings):
-    plan = plan_table("shrink", "1:6", {"dimension": 2, **settings})
-    store = TableStore(folder, plan.last, pool or Pool(1), Progress(quiet=True))
-    store.open()
-    return store
+    spec = SpecMaker("shrink").make(
+        make_settings("shrink", {"dimension": 2, "count": 6, **settings})
+    )
+    return TableStore(folder, spec, pool or Pool(1), Progress(quiet=True))
 
 
 def test_the_store_keeps_the_better_and_stays_in_order(tmp_path):
@@ -95,7 +100,7 @@ def test_the_store_keeps_the_better_and_stays_in_order(tmp_path):
         store.offer(in_a_row(count, size))
         assert list(sizes(tmp_path).values()) == sorted(sizes(tmp_path).values())
     assert sizes(tmp_path) == pytest.approx({2: 3, 3: 3, 4: 5, 5: 6})
-    assert store.rows[4].provenance["stage"] == "trimmed from 5"
+    assert store.packings[4].provenance["stage"] == "trimmed from 5"
 
 
 def test_every_count_has_an_answer_before_any_search(tmp_path):
@@ -135,8 +140,8 @@ def test_a_table_goes_on_where_a_curve_has_become_other_edges(tmp_path):
     first = open_store(tmp_path, region=disc(9, 0))
     list(first.first_answers(range(1, 2)))
     again = open_store(tmp_path, region=disc(9, 0.005))
-    assert list(again.rows) == [1]
-    again.state.write(tmp_path)
+    assert list(again.packings) == [1]
+    again.write_state()
     with pytest.raises(ballpack.InputError, match="another problem"):
         open_store(tmp_path, region=disc(9.0001, 0.005))
 
@@ -149,12 +154,12 @@ def test_a_file_copied_in_meanwhile_is_never_lost(tmp_path):
     store.offer(in_a_row(2, 5))
     store.offer(in_a_row(3, 6))
     assert sizes(tmp_path) == {2: 3, 3: 6}
-    assert store.rows[2].container.size == 3
+    assert store.packings[2].container.size == 3
     assert ballpack.load(tmp_path / "3.unusable-1.json").container.shape == "box"
 
 
 def test_every_row_obeys_the_function_at_its_own_count(tmp_path, monkeypatch):
-    monkeypatch.setattr("ballpack.experiments.table_report.can_plot", lambda notes: False)
+    monkeypatch.setattr("ballpack.experiments.report.can_plot", lambda notes: False)
 
     def hole(model):
         @model.Constraint(model.spheres)
@@ -169,7 +174,7 @@ def test_every_row_obeys_the_function_at_its_own_count(tmp_path, monkeypatch):
     four = table.packings[4]
     ballpack.Result.of(four.problem, four.centers[:3]).save(tmp_path / "3.json")
     with Pool(1) as pool:
-        assert 3 not in open_store(tmp_path, pool, constraints=hole).rows
+        assert 3 not in open_store(tmp_path, pool, constraints=hole).packings
     assert (tmp_path / "3.unusable-1.json").exists()
 
 
