@@ -120,7 +120,7 @@ def _in_dimension(contents: Contents, given: Keywords) -> Floats:
         low, high = contents.cell.bounds[:, 2] if contents.cell else (0, 0)
         if low < 0 < high and len(centers) > 1:
             contents.inferred += ("dimension",)
-            contents.notes.append("every z is 0, so it was read as 2-D; else give --dimension 3")
+            contents.notes.append("every z is 0, so read it as 2-D; for 3-D, give --dimension 3")
             dimension = 2
         elif len(centers) > 3:
             contents.notes.append("every z is 0; if these are circles, give --dimension 2")
@@ -175,9 +175,8 @@ def _take_cell(contents: Contents, given: Keywords, centers: Floats, reaches: An
         low, high = _extent(centers, reaches)
         periodic = (bool((low < bounds[0]).any() or (high > bounds[1]).any()),) * dimension
         contents.inferred += ("boundary",)
-        note += (
-            ", periodic; else give --shape box" if periodic[0] else ", walled; else give --periodic"
-        )
+        taken, other = ("periodic", "--shape box") if periodic[0] else ("walled", "--periodic")
+        note += f", as {taken}; if that is wrong, give {other}"
     contents.notes += [] if contents.is_ours else [note]
     stated |= {"shape": "box", "sides": sides.tolist(), "container": None}
     stated |= {} if periodic is None else {"periodic": periodic}

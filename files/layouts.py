@@ -45,7 +45,7 @@ def read_table(lines: Sequence[Line], given: Keywords) -> Contents:
         return read_spheres(guessed(table, given))
     width = len(table.columns)
     if width < 4 or (width > 4 and table.sample(4) is not None and table.is_whole(0)):
-        raise table.rows[0].error(f"expected x, y, z and the {last}; else give --columns")
+        raise table.rows[0].error(f"expected x, y, z and the {last}; for others, give --columns")
     return read_spheres(renamed(table, meanings(["x", "y", "z", last])))
 
 
@@ -101,8 +101,8 @@ def guess_columns(
             "id,x,y,z,r, or give --dimension if they are not 3-D"
         )
     names, centers = fits[0], values[:, np.isin(fits[0], AXES)]
-    remedy = "--dimension 2 or --columns" if "z" in names and not dimension else "--columns"
-    notes.append(f"there is no header; read the columns as {', '.join(names)}; else give {remedy}")
+    remedy = "if that is wrong, give --columns" + " or --dimension 2" * (not (dimension or is_flat))
+    notes.append(f"there is no header; read the columns as {', '.join(names)}; {remedy}")
     if "radius" in names:
         sizes = values[:, at := names.index("radius")]
         overlap = growth(centers[:TRIAL_ROWS], sizes[:TRIAL_ROWS]) < 1 - NEARLY
