@@ -24,7 +24,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from ballpack import InputError
-from ballpack.files.regions import MESHES, read_faces, read_region
+from ballpack.files.regions import MESHES, Reader, read_region
 
 PIXELS = 1200  # Along the longer side of a comparison.
 NEAR = 3  # Pixels.
@@ -121,13 +121,13 @@ def by_gdal(path, area):
 
 
 def drawing_agrees(path, choices, pictures):
-    faces = read_faces(path, **choices)
+    faces = Reader(**choices).faces(path.read_bytes(), path.suffix.lower())
     rings = [np.vstack([ring, ring[:1]]) for ring in faces.region().rings]
     area, is_svg = shapely.build_area(shapely.MultiLineString(rings)), path.suffix.lower() == ".svg"
     box, theirs, any_line, ink = by_resvg(path, faces.drawing) if is_svg else by_gdal(path, area)
     size = theirs.shape[::-1]
     boundary, inside = raster(area, box, size), raster(area, box, size, fill=True)
-    unused = [stroke.line for stroke in faces.left_out()]
+    unused = [stroke.line for stroke in faces.drawing.strokes if stroke.left_out]
     left_out = raster(unused, box, size)
     rim = np.pad(np.zeros(np.subtract(theirs.shape, 2), bool), 1, constant_values=True)
 

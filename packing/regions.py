@@ -63,12 +63,13 @@ class Region(Container):
         self.dimension, self.scale = vertices.shape[1], positive_number("scale", scale)
         # Scaled copies share the tree. Its boxes times `stretch` are in their own coordinates.
         self.tree, self.stretch = facets.FacetTree(vertices[faces]), 1.0
-        self.faces, shells = self._oriented()
+        self.faces, self.shells = self._oriented()  # The ring or shell of each face.
         self.vertices.setflags(write=False)
         self.faces.setflags(write=False)
 
         corners = (vertices - vertices.mean(axis=0))[self.faces] / extent
-        volumes = np.bincount(shells, facets.determinants(corners))
+        # In proportion to what each shell encloses, and negative for a hole.
+        volumes = self.shell_volumes = np.bincount(self.shells, facets.determinants(corners))
         self.pieces, self.holes = int((volumes > 0).sum()), int((volumes < 0).sum())
         volume = volumes.sum() / math.factorial(self.dimension)
         if not volume > GRAZING:
@@ -527,7 +528,10 @@ def as_region(value: Any) -> Region:
     if hasattr(value, "vertices") and hasattr(value, "faces"):
         return Mesh(value.vertices, value.faces)
     if isinstance(geometry := getattr(value, "__geo_interface__", value), Mapping):
-        return Polygon(_rings_of(geometry))
+        polygons, others = polygons_of(geometry)
+        if others:
+            raise InputError(f"a region must be a polygon, not {quoted(others[0])}")
+        return Polygon([ring for rings in polygons for ring in rings])
     try:
         depth = np.ndim(value[0][0]) if not isinstance(value, str | bytes) else None
     except (TypeError, ValueError, LookupError):
@@ -538,22 +542,35 @@ def as_region(value: Any) -> Region:
     return Polygon(value if depth else [value])
 
 
-def _rings_of(geometry: Mapping[str, Any]) -> list[Any]:
-    """Of a geometry in GeoJSON's form, which Shapely's have."""
-    kind, coordinates = geometry.get("type"), geometry.get("coordinates", ())
-    match kind:
-        case "Polygon":
-            return list(coordinates)
-        case "MultiPolygon":
-            return [ring for piece in coordinates for ring in piece]
-        case "GeometryCollection":
-            return [ring for part in geometry.get("geometries", ()) for ring in _rings_of(part)]
-        case "LineString" | "LinearRing":
-            line = _as_rows("an outline's vertices", coordinates, (2, 3))
-            if (line[0] != line[-1]).any():
-                raise InputError(f"the outline is open from {place(line[-1])} to {place(line[0])}")
-            return [line]
-    raise InputError(f"a region must be a polygon, not {quoted(kind or geometry)}")
+def polygons_of(geometry: Any) -> tuple[list[list[Any]], list[str]]:
+    """The rings of each polygon in GeoJSON's form, which Shapely's geometries have too; and the
+    kinds of the other geometries beside them."""
+    polygons, others, parts = list[Any](), {}, [geometry]
+    try:
+        for part in filter(None, parts):  # A collection adds its own parts.
+            kind, rings = part.get("type"), part.get("coordinates")
+            if kind in ("Feature", "FeatureCollection", "GeometryCollection"):
+                parts += part.get("features") or part.get("geometries") or [part.get("geometry")]
+            elif kind in ("Polygon", "MultiPolygon"):
+                polygons += filter(len, [rings] if kind == "Polygon" else rings)
+            elif kind in ("LineString", "LinearRing") and rings[0] == rings[-1]:
+                polygons.append([rings])
+            else:
+                others[str(kind or part)] = rings
+        if not polygons:
+            if "LineString" in others:
+                closed_plan(others["LineString"])  # It is refused, with the place.
+            raise InputError(f"a region must be a polygon, not {quoted([*others, geometry][0])}")
+        return [[*map(closed_plan, rings)] for rings in polygons], list(others)
+    except (AttributeError, LookupError, TypeError):
+        raise InputError("it is damaged: a geometry lacks its rings of coordinates") from None
+
+
+def closed_plan(ring: Any) -> list[Any]:
+    """Without its altitudes. It must end where it begins."""
+    if tuple(ring[0][:2]) != tuple(ring[-1][:2]):
+        raise InputError(f"the outline is open from {place(ring[-1][:2])} to {place(ring[0][:2])}")
+    return [point[:2] for point in ring]
 
 
 def _as_rows(name: str, value: object, widths: tuple[int, ...]) -> Floats:

@@ -3,9 +3,8 @@
 import html
 import io
 import textwrap
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, BinaryIO
+from collections.abc import Callable
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 import shapely
@@ -17,7 +16,8 @@ from .canvas import Lettering, save_figure
 
 REGION, OTHER, LEFT_OUT, INK = "#9ecae9", "#f1ede4", "#d1495b", "#1c2733"
 SIDE = 8.0  # Inches of the picture's longer side.
-LABEL = np.array([1.2, 0.17])  # The inches that one takes up.
+MAX_FLAGS = 30  # The largest faces get a point, and the flag that chooses them.
+LABEL = np.array([1.2, 0.17])  # The inches that a flag takes up.
 PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8" /><meta name="generator" content="ballpack" />
 <meta name="viewport" content="width=device-width" /><title>{title}</title>
@@ -26,41 +26,36 @@ PAGE = """<!doctype html>
 """
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Its faces and lines are Shapely's."""
+class Reading(Protocol):
+    """As the `Faces` of files/drawings/faces.py."""
 
-    remarks: Sequence[str]  # The first is the heading.
-    region: Sequence[Any]
-    others: Sequence[Any]
-    left_out: Sequence[Any]
-    flags: Sequence[str]  # Such as "--inside 20 30", the most important first.
-    unit: str | None
-    is_y_down: bool
+    drawing: Any
+    faces: Any
+    chosen: Any
+    doubt: str
 
 
-def _compose(reading: Reading, spell: Lettering) -> Figure:
-    box = shapely.total_bounds([*reading.region, *reading.others, *reading.left_out]).reshape(2, 2)
+def _draw(reading: Reading) -> Any:
+    """Axes on a figure of one square inch, so that every place is in inches."""
+    drawing, is_in = reading.drawing, reading.chosen & (not reading.doubt)
+    left_out = [stroke.line for stroke in drawing.strokes if stroke.left_out]
+    box = shapely.total_bounds([*reading.faces, *left_out]).reshape(2, 2)
     sides = 1.06 * np.ptp(box, axis=0).clip(np.ptp(box, axis=0).max() / 5)
     xlim, ylim = box.mean(axis=0)[:, None] + np.outer(sides, [-0.5, 0.5])
-    figure, inches = Figure(figsize=(1, 1)), SIDE * sides / sides.max()
-    axes = figure.add_axes((0, 0, inches[0], inches[1]), xlabel=reading.unit or "no unit")
-    axes.set(xlim=xlim, ylim=ylim[::-1] if reading.is_y_down else ylim)
-    kinds = [(reading.region, REGION, "the region"), (reading.others, OTHER, "not in the region")]
-    for faces, color, label in kinds:
-        if len(faces):
-            whole = shapely.multipolygons(faces)
+    width, height = SIDE * sides / sides.max()
+    axes = Figure(figsize=(1, 1)).add_axes((0, 0, width, height))
+    axes.set(xlim=xlim, ylim=ylim[::-1] if drawing.page else ylim, xlabel=drawing.unit or "no unit")
+    for some, color, label in [(is_in, REGION, "the region"), (~is_in, OTHER, "not in the region")]:
+        if some.any():
+            whole = shapely.multipolygons(reading.faces[some])
             axes.add_artist(patch_from_polygon(whole, fc=color, ec=INK, lw=0.7, label=label))
-    if lines := [*map(shapely.get_coordinates, reading.left_out)]:
+    if lines := [*map(shapely.get_coordinates, left_out)]:
         axes.add_collection(LineCollection(lines, color=LEFT_OUT, lw=0.9, label="left out"))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    _add_flags(axes, reading.flags)
-    text = "\n".join(textwrap.fill(spell(remark), 100) for remark in reading.remarks)
-    figure.text(0, inches[1] + 0.15, text, size=10, va="bottom", linespacing=1.4, **spell.style)
-    return figure
+    return axes
 
 
-def _add_flags(axes: Any, flags: Sequence[str]) -> None:
+def _add_flags(axes: Any, flags: list[str]) -> None:
     """Each stands above or below its point, if the earlier ones have left it room."""
     style = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8}
     style["arrowprops"] = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0}
@@ -76,13 +71,19 @@ def _add_flags(axes: Any, flags: Sequence[str]) -> None:
                 break
 
 
-def write(reading: Reading, stream: BinaryIO, suffix: str) -> None:
-    spell = Lettering(reading.remarks, embeds_fonts=suffix in (".png", ".pdf"))
-    figure, picture = _compose(reading, spell), io.BytesIO()
-    kind = ".svg" if suffix == ".html" else suffix
-    save_figure(figure, picture, kind, spell.are_truetype, dpi=150, bbox_inches="tight")
+def write(
+    reading: Reading, flag: Callable[[Any], str], remarks: list[str], stream: BinaryIO, suffix: str
+) -> None:
+    """The first remark is the heading."""
+    spell, axes = Lettering(remarks, embeds_fonts=suffix in (".png", ".pdf")), _draw(reading)
+    _add_flags(axes, [*map(flag, reading.faces[:MAX_FLAGS])])
+    text = "\n".join(textwrap.fill(spell(remark), 100) for remark in remarks)
+    top = axes.get_position().y1 + 0.15
+    axes.figure.text(0, top, text, size=10, va="bottom", linespacing=1.4, **spell.style)
+    picture, kind = io.BytesIO(), ".svg" if suffix == ".html" else suffix
+    save_figure(axes.figure, picture, kind, spell.are_truetype, dpi=150, bbox_inches="tight")
+    data = picture.getvalue()
     if suffix == ".html":
-        svg = "<svg" + picture.getvalue().decode().partition("<svg")[2]
-        stream.write(PAGE.format(title=html.escape(reading.remarks[0]), picture=svg).encode())
-    else:
-        stream.write(picture.getvalue())
+        svg = data[data.index(b"<svg") :].decode()
+        data = PAGE.format(title=html.escape(remarks[0]), picture=svg).encode()
+    stream.write(data)

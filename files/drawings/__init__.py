@@ -1,5 +1,4 @@
 """The readers of drawings, maps and solids. Libraries interpret the formats.
 
 `dxf` and `svg` each give a `Drawing` of lines, and `faces` finds the region that those enclose.
-`meshes` gives triangles, and `solids` the region that those bound. `maps` reads WKT and GeoJSON.
 """

@@ -247,7 +247,7 @@ def test_a_dxf_from_a_script_that_writes_no_subclass_markers(read):
 def test_a_block_that_holds_itself(space, read):
     space.doc.blocks.new("a").add_blockref("a", (1, 0))
     space.add_blockref("a", (0, 0))
-    with pytest.raises(InputError, match="hold themselves"):
+    with pytest.raises(InputError, match="refers to itself"):
         read(space)
 
 
