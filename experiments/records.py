@@ -10,7 +10,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ..files.table_reader import read_table
+from ..files.table import misfit, read_table
 from ..files.text import Line, read_bytes, read_lines
 from ..packing.errors import InputError, located, quoted
 from ..packing.goal import COUNT, RATIO, SUM_OF_RADII, Goal
@@ -143,12 +143,12 @@ def _rows(data: bytes, figure: str) -> Iterator[tuple[Line, dict[str, str]]]:
         return {"n", figure} <= {*standard(words)}
 
     table = read_table(read_lines(data), is_header)
-    names = standard(column.name for column in table.columns) if table else []
+    names = standard(table.header) if table else []
     if not (table and names.count("n") == names.count(figure) == 1):
         raise InputError(f"it needs a header with the columns n and {figure}, once each")
     for line in table.rows:
         if len(fields := line.fields(table.separator)) > len(names) and table.separator:
-            raise line.error(f"it has {len(fields)} values under {len(names)} names")
+            raise misfit(line, len(names), len(fields))
         if (cells := dict.fromkeys(names, "") | dict(zip(names, fields, strict=False)))[figure]:
             yield line, cells
 

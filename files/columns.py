@@ -1,18 +1,20 @@
-"""What the name of a packing's column or key means, in its usual spellings and units."""
+"""A table's column; and what the name of a packing's column or key means."""
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..packing.errors import InputError, quoted
-from ..packing.types import AXES
+from ..packing.types import AXES, Floats
 from ..packing.units import METRES, factor, unit_of
-from .fields import as_number, is_number, plain
+from .fields import PIECES, THOUSANDS, as_number, is_number, plain, read_cell
 
 _THING = "(?:(?:sphere|particle|circle|ball|dis[ck]|atom|grain|bead|wire|cable|pipe|tube)s?)?"
 _PLACE = "(?:c|pos|positions?|coords?|coordinates?|cent(?:er|re|roid)s?|points?|loc|location)"
@@ -97,6 +99,9 @@ class Column:
     share: float = 1.0  # 0.5 for a diameter, and 0 where the name does not say.
     unit: str = ""
     sure: bool = True
+    kinds: frozenset[str] = frozenset()  # In a list of sizes: those of its name's words.
+    at: int = 0  # In a table: its place,
+    texts: tuple[str, ...] = ()  # and its first cells.
 
     def __str__(self) -> str:
         return quoted(self.name) if self.is_named else self.name
@@ -108,6 +113,40 @@ class Column:
     @property
     def is_unit(self) -> bool:
         return self.name.lower() in ("unit", "units")
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """The lengths or counts among its first cells."""
+        cells, units = map(read_cell, self.texts), ("", PIECES, *METRES)
+        return np.array([value for value, unit, digits in cells if digits and unit in units])
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """Those that its numbers show beyond doubt."""
+        written = (read_cell(text).digits for text in self.texts)
+        return set("".join(itertools.filterfalse(THOUSANDS.fullmatch, written))) & {".", ","}
+
+    @property
+    def words(self) -> set[str]:
+        """The distinct texts among its first cells."""
+        return set(self.texts) - {""}
+
+    @property
+    def is_numeric(self) -> bool:
+        return 2 * len(self.numbers) >= max(1, sum(map(bool, self.texts)))
+
+    @property
+    def has_fractions(self) -> bool:
+        return self.is_numeric and bool((self.numbers != self.numbers.round()).any())
+
+    def has(self, *kinds: str) -> bool:
+        return not self.kinds.isdisjoint(kinds)
+
+    def has_only(self, *kinds: str) -> bool:
+        return self.kinds <= {*kinds, "filler"}
+
+    def read_as(self, role: str) -> "Column":
+        return dataclasses.replace(self, role=role)
 
     def scale_to(self, unit: str) -> Fraction:
         """The factor that brings its lengths to this unit. One without a unit is taken to agree."""

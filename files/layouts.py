@@ -44,7 +44,8 @@ def read_table(lines: Sequence[Line], given: Keywords) -> Contents:
     if not (last := LAST_COLUMNS.get(given["format"])):
         return read_spheres(guessed(table, given))
     width = len(table.columns)
-    if width < 4 or (width > 4 and table.sample(4) is not None and table.is_whole(0)):
+    has_more = any(column.is_numeric for column in table.columns[4:5])
+    if width < 4 or (has_more and not table.columns[0].has_fractions):
         raise table.rows[0].error(f"expected x, y, z and the {last}; for others, give --columns")
     return read_spheres(renamed(table, meanings(["x", "y", "z", last])))
 
@@ -73,10 +74,10 @@ def renamed(table: Table, columns: Sequence[Column], first: int = 0) -> Table:
 
 def guessed(table: Table, given: Keywords) -> Table:
     """With names for the columns of numbers. Text before them is a sphere's element or name."""
-    numeric = [at for at in range(len(table.columns)) if table.sample(at) is not None]
+    numeric = [column.at for column in table.columns if column.is_numeric]
     first, end = min(numeric, default=0), max(numeric, default=1) + 1
     values, dimension = table.numbers(range(first, end)), given.get("dimension")
-    if first and end - first > (dimension or 3) and not table.is_whole(first):
+    if first and end - first > (dimension or 3) and table.columns[first].has_fractions:
         return renamed(table, meanings([*AXES[: dimension or 3]]), first)
     with located(f"line {table.rows[0].number}"):
         columns = guess_columns(values, dimension, table.notes, states_radius(table.title))
@@ -155,7 +156,7 @@ def read_spheres(table: Table, keys: Sequence[Entry] = ()) -> Contents:
     """`keys` are what the file states outside the table and its title."""
     axes = table.with_role(*AXES)
     # One row without a centre carries the sizes of a packing of no spheres.
-    is_empty = len(table.rows) == 1 and not any(table.samples[at] for at in axes)
+    is_empty = len(table.rows) == 1 and not any(table.columns[at].words for at in axes)
     sizes = [at for at in table.with_role(*LENGTHS, "count") if _is_length(table, at)]
     wanted = sizes if is_empty else sorted(axes + sizes)
     numbers = dict.fromkeys(axes, np.empty(0))
@@ -163,7 +164,7 @@ def read_spheres(table: Table, keys: Sequence[Entry] = ()) -> Contents:
     entries = [
         Entry(column, numbers[at] if at in numbers else _other_value(table, at))
         for at, column in enumerate(table.columns)
-        if column.name not in ("species", "element") or set(table.samples[at]) - {"X"}  # No atom.
+        if column.name not in ("species", "element") or column.words - {"X"}  # No atom.
     ]
     largest = max((np.abs(numbers[at]).max(initial=0.0) for at in axes), default=0.0)
     contents = gather(entries, [*keys, *_from_title(table, largest)], table.rows)
@@ -174,17 +175,17 @@ def read_spheres(table: Table, keys: Sequence[Entry] = ()) -> Contents:
 def _is_length(table: Table, at: int) -> bool:
     """Whether every cell of the column must be a number. A "container" may be a word."""
     column = table.columns[at]
-    return (column.role == "radius" and column.sure) or table.sample(at) is not None
+    return (column.role == "radius" and column.sure) or column.is_numeric
 
 
 def _other_value(table: Table, at: int) -> Any:
     """The labels; or the column's first numbers; or the one word that its cells hold."""
-    column, words = table.columns[at], set(table.samples[at])
+    column, words = table.columns[at], table.columns[at].words
     if column.role == "label" and column.sure:
         return tuple(map(from_cell, table.text(at)))
     if column.is_unit and len(units := {*map(unit_of, words)}) > 1:
         raise InputError(f"its rows are in several units; write all in {max(units)}")
-    numbers = table.sample(at)
+    numbers = column.numbers if column.is_numeric else None
     return words.pop() if numbers is None and len(words) == 1 else numbers
 
 

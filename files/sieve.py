@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..packing.distributions import FORMS, Distribution, from_scipy, from_sieves, from_spec
-from ..packing.errors import InputError, choice, quoted
+from ..packing.errors import InputError, quoted
 from ..packing.types import Floats
 from ..packing.units import convert
-from .columns import SKIPS
+from .columns import Column
 from .fields import NUMBERED, Cell, count_numbers, plain, read_cell
 from .lists.headers import fold, read_header
-from .lists.sheet import Sheet, SheetColumn, opened, read_sheet
+from .lists.sheet import Sheet, opened, read_sheet
 from .text import Line
 
 ROUNDED = 0.02  # Shares that differ by no more are the same, but for their rounding.
@@ -49,15 +49,14 @@ US_SIEVES: dict[float, float] = {
 
 
 class Reading(NamedTuple):
-    sieves: SheetColumn  # Its role is one of `SIZES`.
-    amounts: SheetColumn  # Its role is one of `AMOUNTS`.
+    sieves: Column  # Its role is one of `SIZES`.
+    amounts: Column  # Its role is one of `AMOUNTS`.
 
 
 class Curve(NamedTuple):
     sizes: Floats  # In rising order.
     passing: Floats
     unit: str
-    notes: list[str]
 
 
 def read_distribution(
@@ -75,9 +74,18 @@ def read_distribution(
     path, notes = Path(value), list[str]()
     with opened(path, encoding, notes) as data:
         sheet = read_sheet(data, encoding, _is_header, columns)
-        curve = _distribution(sheet, by, path.name)
+        sieves, amounts = reading = _choose_columns(sheet, by)
+        sizes, passing, unit = _curve(sheet, reading)
+        if _is_by_number(amounts):
+            if by == "volume":
+                raise InputError(f"{amounts} is by number, and not by volume as --by says")
+            by = "number"
+        curve = from_sieves(path.name, sizes, passing, by)
+        holds = "passing" if amounts.role == "amount" else amounts.role
+        kind = "US sieves" if sieves.role == "mesh" else "the sieves" + f", in {unit}" * bool(unit)
+        notes.append(f"read {sieves} as {kind}, and {amounts} as {holds}, by {by or 'mass'}")
         notes += sheet.notes
-    return dataclasses.replace(curve, notes=(*notes, *curve.notes))
+    return dataclasses.replace(curve, unit=unit, notes=(*notes, *curve.notes))
 
 
 def _kind(name: str) -> str:
@@ -92,33 +100,17 @@ def _is_header(names: list[str]) -> bool:
     return bool(kinds & {*SIZES} and kinds & {*AMOUNTS}) and not count_numbers(names)
 
 
-def _distribution(sheet: Sheet, by: str | None, spec: str) -> Distribution:
-    sieves, amounts = reading = _choose_columns(sheet, by)
-    sizes, passing, unit, notes = _curve(sheet, reading)
-    if _is_by_number(amounts):
-        if by == "volume":
-            raise InputError(f"{amounts} is by number, and not by volume as --by says")
-        by = "number"
-    holds = "passing" if amounts.role == "amount" else amounts.role
-    which = "US sieves" if sieves.role == "mesh" else "the sieves" + f", in {unit}" * bool(unit)
-    sheet.notes[:0] = [f"read {sieves} as {which}, and {amounts} as {holds}, by {by or 'mass'}"]
-    sheet.notes += notes
-    return dataclasses.replace(from_sieves(spec, sizes, passing, by), unit=unit)
-
-
-def _is_by_number(column: SheetColumn) -> bool:
+def _is_by_number(column: Column) -> bool:
     return re.search(r"\b(number|count|anzahl|q0)\b", fold(column.name)) is not None
 
 
 def _choose_columns(sheet: Sheet, by: str | None) -> Reading:
     """Other columns of the same kind must agree, as inches do with mm, or grams with per cent."""
-    if sheet.names:
-        stated = (column for column in sheet.stated_reading() if column.role not in SKIPS)
-        columns = [column.read_as(choice("column", column.role, KINDS)) for column in stated]
-    elif len(sheet.columns) == 2 and not sheet.has_header:
-        columns = list(map(SheetColumn.read_as, sheet.columns, ("size", "amount")))
-    else:
-        columns = [column.read_as(_kind(column.name)) for column in sheet.columns]
+    columns = [column.read_as(_kind(column.name)) for column in sheet.used]
+    if sheet.stated:
+        columns = sheet.stated_reading(KINDS, {})
+    elif len(columns) == 2 and not sheet.header:
+        columns = list(map(Column.read_as, columns, ("size", "amount")))
     columns = [column for column in columns if re.search(r"\d", "".join(column.texts))]
     sieves, amounts = (
         next(filter(None, ([c for c in columns if c.role == role] for role in roles)), [])
@@ -130,34 +122,31 @@ def _choose_columns(sheet: Sheet, by: str | None) -> Reading:
             '"passing" or "retained", or give --columns size,passing'
         )
     amounts = [column for column in amounts if _is_by_number(column) == (by == "number")] or amounts
-    if sheet.names:
+    if sheet.stated:
         return Reading(sieves[0], amounts[0])
-    first = _with_openings(sheet, Reading(sieves[0], amounts[0]))
-    others = {column: first._replace(sieves=column) for column in sieves[1:]}
-    others |= {column: first._replace(amounts=column) for column in amounts[1:]}
-    if rivals := {
-        f"for {c}": other for c, other in others.items() if not _agree(sheet, first, other)
-    }:
-        case = f"for {first.sieves} with {first.amounts}"
+    size, amount = first = Reading(sieves[0].read_as("size"), amounts[0])
+    if _may_be_mesh(sheet, sieves[0], first):
+        readings = {"for US sieves": Reading(size.read_as("mesh"), amount), "for openings": first}
+        raise sheet.ask(f"{size} may hold a mesh number or an opening", readings)
+    others = {f"for {column}": Reading(column, amount) for column in sieves[1:]}
+    others |= {f"for {column}": Reading(size, column) for column in amounts[1:]}
+    if rivals := {case: other for case, other in others.items() if not _agree(sheet, first, other)}:
+        case = f"for {size} with {amount}"
         raise sheet.ask("its columns give different curves", {case: first, **rivals})
     return first
 
 
-def _with_openings(sheet: Sheet, reading: Reading) -> Reading:
-    """The reading that takes bare numbers for openings. If they may name sieves, it asks."""
-    sieves, amounts = reading
-    openings, numbers = (Reading(sieves.read_as(role), amounts) for role in ("size", "mesh"))
+def _may_be_mesh(sheet: Sheet, sieves: Column, as_openings: Reading) -> bool:
+    """Whether the column's bare numbers may name sieves, rather than measure them."""
     cells = [cell for cell in map(read_cell, sieves.texts) if cell.digits]
     bare = [cell.value for cell in cells if cell.digits != "/" and not cell.unit]
     is_named = sieves.role == "mesh" or len(bare) < len(cells)  # As beside 3/8" or #4.
     least = 1 if is_named else 3 if sieves.role == "sieve" else np.inf
     may_be_numbers = bare and all(least <= n <= max(US_SIEVES) and not n % 0.5 for n in bare)
-    if sieves.unit or sheet.unit or not may_be_numbers:
-        return openings
-    if not is_named and amounts.role != "retained" and _tried(sheet, openings):
-        return openings  # More passes the higher numbers, as it would not pass finer sieves.
-    cause = f"{sieves} may hold a mesh number or an opening"
-    raise sheet.ask(cause, {"for US sieves": numbers, "for openings": openings})
+    if read_header(sieves.name).unit or sheet.unit or not may_be_numbers:
+        return False
+    # If more passes the higher numbers, they are not those of finer sieves.
+    return is_named or as_openings.amounts.role == "retained" or not _tried(sheet, as_openings)
 
 
 def _agree(sheet: Sheet, one: Reading, other: Reading) -> bool:
@@ -171,16 +160,15 @@ def _agree(sheet: Sheet, one: Reading, other: Reading) -> bool:
 
 def _tried(sheet: Sheet, reading: Reading) -> Curve | None:
     try:
-        return _curve(sheet, reading)
+        return _curve(dataclasses.replace(sheet, notes=[]), reading)
     except InputError:
         return None
 
 
 def _curve(sheet: Sheet, reading: Reading) -> Curve:
-    notes: list[str] = []
-    entries = list(_entries(sheet, reading, notes))
+    entries = list(_entries(sheet, reading))
     units = {size.unit for size, _, _ in entries if size.value}
-    unit = reading.sieves.unit or sheet.unit
+    unit = read_header(reading.sieves.name).unit or sheet.unit
     if not unit and "" in units and len(units) > 2:
         raise InputError("some sizes have different units, and others have none")
     unit = unit or (max(units, default="") if len(units - {""}) < 2 else "mm")
@@ -189,43 +177,40 @@ def _curve(sheet: Sheet, reading: Reading) -> Curve:
         if (size := convert(cell.value, cell.unit, unit)) in amounts and not is_implied:
             raise InputError(f"the size {size:g} is listed twice")
         amounts.setdefault(size, amount)
-    sizes = np.array(sorted(amounts))
-    if np.count_nonzero(sizes) < 2:
+    if len(amounts.keys() - {0}) < 2:
         raise InputError("a sieve curve needs two sizes or more")
-    passing = _passing(sheet, reading, sizes, np.array([amounts[size] for size in sizes]))
-    return Curve(sizes[sizes > 0], passing[sizes > 0], unit, notes)
+    sizes, totals = np.array(sorted(amounts.items())).T
+    return Curve(sizes[sizes > 0], _passing(sheet, reading, sizes, totals)[sizes > 0], unit)
 
 
-def _entries(
-    sheet: Sheet, reading: Reading, notes: list[str]
-) -> Iterator[tuple[Cell, float, bool]]:
+def _entries(sheet: Sheet, reading: Reading) -> Iterator[tuple[Cell, float, bool]]:
     """Each opening, its amount, and whether it is only implied. The pan has the size 0.
 
     "<1" and the class "0.5-1" imply the sieve 1, which may have a row of its own too.
     """
     sieves, amounts = reading
     on_sieve, is_below = amounts.role in ("retained", "cumulative"), False
-    for line, cells in sheet.rows:
-        text, written = plain(cells[sieves.at]), cells[amounts.at]
+    for line in sheet.rows:
+        cells = [*map(plain, sheet.cells(line))]
+        text, written = cells[sieves.at], cells[amounts.at]
         is_finer = text.startswith(("<", "≤"))
         is_pan = bool(PAN.search(" ".join(cells))) and not read_cell(text).value > 0
         is_pan |= is_finer and on_sieve
+        is_below |= is_pan and line != sheet.rows[0]
         if is_below and not is_pan and not re.match(r"\W*(\d|no\b)", text, re.I):
-            notes.append(f"line {line.number} is below the pan, and was left out")
-            continue
-        is_below |= is_pan and line != sheet.rows[0][0]
-        if not plain(written).strip("-— ") or (is_pan and not on_sieve):
-            notes += [f"line {line.number} has no amount, and was left out"] * (not is_pan)
-            continue
-        amount = sheet.table.cell(line, amounts.at, written, "%", "g").value
-        ends = [Cell(0.0)] if is_pan else _ends(sheet, sieves, line, text)
-        if min(amount, ends[0].value) < 0:
-            raise line.error(f"{quoted(min(amount, ends[0].value))} is negative")
-        yield (ends[0], amount, False) if on_sieve else (ends[-1], amount, is_finer)
-        yield from ((top, 0.0, True) for top in ends[1:] if on_sieve)
+            sheet.notes.append(f"line {line.number} is below the pan, and was left out")
+        elif not written.strip("-— ") or (is_pan and not on_sieve):
+            sheet.notes += [f"line {line.number} has no amount, and was left out"] * (not is_pan)
+        else:
+            amount = sheet.cell(line, amounts, written, "%", "g").value
+            ends = [Cell(0.0)] if is_pan else _ends(sheet, sieves, line, text)
+            if min(amount, ends[0].value) < 0:
+                raise line.error(f"{quoted(min(amount, ends[0].value))} is negative")
+            yield (ends[0], amount, False) if on_sieve else (ends[-1], amount, is_finer)
+            yield from ((top, 0.0, True) for top in ends[1:] if on_sieve)
 
 
-def _ends(sheet: Sheet, sieves: SheetColumn, line: Line, text: str) -> list[Cell]:
+def _ends(sheet: Sheet, sieves: Column, line: Line, text: str) -> list[Cell]:
     """The opening in a cell, or the lower and the upper end of a class."""
     text = re.sub(r"^(\d+) ?(mesh|#)$", r"#\1", text.lstrip("<>≤≥ "), flags=re.I)
     if both := re.fullmatch(r"(.+)\((.+)\)", text):  # As in "No. 4 (4.75 mm)".
@@ -233,7 +218,7 @@ def _ends(sheet: Sheet, sieves: SheetColumn, line: Line, text: str) -> list[Cell
     parts = re.split(r"(?<=\S) *(?:-|to|\.\.+) *", text, maxsplit=1)
     ends = []
     for part in [text] if read_cell(text).digits or count_numbers(parts) < 2 else parts:
-        cell = sheet.table.cell(line, sieves.at, part, NUMBERED)
+        cell = sheet.cell(line, sieves, part, NUMBERED)
         is_bare = not cell.unit and (sieves.role == "mesh" or cell.digits == "/")
         if is_bare and cell.value < min(US_SIEVES):  # The coarse sieves go by inches.
             cell = cell._replace(unit="in")
@@ -254,12 +239,12 @@ def _passing(sheet: Sheet, reading: Reading, sizes: Floats, amounts: Floats) -> 
 
     column, total, top = reading.amounts, amounts.sum(), amounts.max()
     written = " ".join([column.name, *column.texts]).lower()
-    is_percent = bool(re.search("%|per ?cent", written))
+    is_percent = re.search("%|per ?cent", written)
     if not total:
         raise InputError(f"{column} holds nothing but 0")
     if column.role == "retained":
         falls = (np.diff(amounts) <= 0).all()
-        if falls and top in (1, 100) and total > top * (1 + ROUNDED) and not sheet.names:
+        if falls and top in (1, 100) and total > top * (1 + ROUNDED) and not sheet.stated:
             raise ask("the amounts look like a running total", "cumulative")
         if is_percent and min(abs(total / 100 - 1), abs(total - 1)) > ROUNDED:
             raise InputError(f"{column} adds up to {total:g}, not to 100; is the pan missing?")

@@ -1,6 +1,7 @@
 """A list of unequal spheres: `3 2 2`, `12x1.5 4x2.5`, or a spreadsheet's table of them."""
 
 import itertools
+import math
 import numbers
 import os
 import re
@@ -15,20 +16,31 @@ from ..packing.errors import InputError, choice, located, quoted
 from ..packing.limits import MAX_LISTED
 from ..packing.problem import as_sizes
 from ..packing.types import Floats
-from ..packing.units import convert, factor, unit_of
+from ..packing.units import METRES, convert, factor, unit_of
 from .atomic import replacing
-from .columns import names_centers
-from .fields import PIECES, Cell, count_numbers, read_cell
+from .columns import Column, names_centers
+from .fields import PIECES, THOUSANDS, Cell, count_numbers, is_number, plain, read_cell
 from .lists.choice import SHARES, SMALL_UNITS, Reading, choose_columns, row_units
 from .lists.headers import read_header
 from .lists.sheet import Sheet, opened, read_sheet
-from .lists.typed import Item, as_typed, check_size, typed_items
 from .lists.workbook import write_workbook
-from .table import Table
-from .text import ZIP, Line, as_cell, byte_order_mark, from_cell, read_lines
+from .table import SAMPLE
+from .text import ZIP, Line, as_cell, byte_order_mark, from_cell, read_lines, without_comments
 
 SINGULAR = {"radii": "radius", "diameters": "diameter"}
 NAMED_SIZES = 8  # The most that the first note lists one by one.
+_TIMES = re.compile(r"(?<=[\d.mn\"])\s*[xX×*]\s*[øØ⌀]?\s*(?=[-+.\d])")
+_ENTRY = re.compile(r"(?:[^\s,;]|,(?=\d+ ?[a-w]))+")  # With the comma of "2,5 mm".
+_UNIT = re.compile(r"(?<=\d) ([^\W\dx]+)")
+
+
+class Item(NamedTuple):
+    """One entry of a list."""
+
+    radius: float
+    unit: str
+    quantity: int
+    label: str = ""
 
 
 class Sizes(NamedTuple):
@@ -74,7 +86,7 @@ def read_sizes(
             raise InputError(f"{kind} must be a list of numbers, not {quoted(entries)}")
         return Sizes(as_sizes(kind, list(entries)) * share)
     with located(kind):
-        return _expanded(typed_items(" ".join(map(str, entries)), share))
+        return _expanded(_typed_items(" ".join(map(str, entries)), share))
 
 
 def write_sizes(
@@ -139,11 +151,11 @@ def _from_file(path: Path, kind: str, columns: object, unit: str, encoding: str 
     notes: list[str] = []
     with opened(path, encoding, notes) as data:
         may_be_typed = columns is None and not data.startswith(ZIP)
-        if may_be_typed and (typed := as_typed(read_lines(data, encoding))) is not None:
+        if may_be_typed and (typed := _as_typed(read_lines(data, encoding))) is not None:
             items = []
             for line in typed:
                 with located(f"line {line.number}"):
-                    items += typed_items(line.text, SHARES[SINGULAR[kind]])
+                    items += _typed_items(line.text, SHARES[SINGULAR[kind]])
         else:
             items = _table_items(read_sheet(data, encoding, _is_header, columns), kind, unit, notes)
         sizes = _expanded(items)
@@ -161,36 +173,97 @@ def _in_words(sizes: Sizes, kind: str) -> str:
     return f"read {words}" + f"; the sizes are in {unit}" * bool(unit)
 
 
+def _words(text: str) -> list[str]:
+    """Each entry as one word: "4 x 2.5 mm" is "4x2.5mm"."""
+    text = _UNIT.sub(lambda found: found[1] if unit_of(found[1]) else found[0], plain(text))
+    return _TIMES.sub("x", text).replace(";", " ").strip("[]() ").split()
+
+
+def _typed_items(text: str, share: float) -> list[Item]:
+    words = _words(text)
+    parts: list[str] = []
+    for word in words:
+        # A unit shows a decimal comma.
+        if re.fullmatch(r"(\d+x)?\d+,\d{1,2}[^\d,x]+(x\d+)?,?", word):
+            word = word.replace(",", ".", 1)
+        decimal = re.fullmatch(r"(\d+x)?\d+,\d+(\D*)", word)
+        if (decimal and (decimal[1] or decimal[2] or words[1:])) or re.match(r"\d+,\d{3}x", word):
+            raise InputError(
+                f"the comma in {quoted(word)} is ambiguous; write decimals with a point, and "
+                "put blanks between sizes"
+            )
+        parts += filter(None, word.split(","))
+    return [_typed_item(part, share) for part in parts]
+
+
+def _typed_item(word: str, share: float) -> Item:
+    quantity, times, size = word.rpartition("x")
+    if read_cell(quantity).unit:  # As in 2.5mm x 4.
+        quantity, size = size, quantity
+    cell = read_cell(size)
+    if not cell.digits or cell.unit not in ("", *METRES) or (times and not is_number(quantity)):
+        raise InputError(f"{quoted(word)} is not a size, such as 1.5, or 12x1.5 for twelve of them")
+    _check_size(cell, size)
+    many = read_cell(quantity).value if times else 1.0
+    if many < 1 or not many.is_integer():
+        raise InputError(f"{quoted(word)} must begin with how many there are, as in 12x1.5")
+    return Item(cell.value * share, cell.unit, int(many))
+
+
+def _check_size(cell: Cell, text: str) -> None:
+    if cell.digits == "/" and not cell.unit:
+        raise InputError(f"{quoted(text)} may be a gauge; write a decimal, or add its unit")
+    if not 0 < cell.value < math.inf:
+        raise InputError(f"a size must be positive and finite, not {quoted(text)}")
+
+
+def _as_typed(lines: Sequence[Line]) -> list[Line] | None:
+    """The lines without their comments, if they are sizes as typed, and no table."""
+    if any(re.match(r"#\d+[^.,;\t\d]*[,;\t] ?\d", line.text) for line in lines):
+        return None  # Rows such as "#8,0.216,2" only look like comments.
+    typed = [Line(number, _bare(text)) for number, text in without_comments(lines)]
+    entries = [_ENTRY.findall(" ".join(_words(line.text))) for line in typed[:SAMPLE]]
+    if typed and re.match(r"\d+ ?[x×*] ?[øØ]?[\d.][^,;\t]*$", typed[0].text):
+        return typed
+    if not all(re.match(r"[-+.\d\[(øØ⌀]", word) for words in entries[:1] for word in words):
+        return None
+    have_times = all(re.search(r"x[\d.]", word) for words in entries for word in words)
+    return typed if len(typed) < 2 or have_times or max(map(len, entries)) == 1 else None
+
+
+def _bare(text: str) -> str:
+    """Without a comment, and without a spreadsheet's quotes and empty cells."""
+    text = re.sub(r"\s*(#|//).*", "", text).strip(" \t;,")
+    if re.fullmatch(r'"(\d+ ?[x×*] ?)?(0,\d+|\d+,(?!\d{3}\b)\d+)[^",]*"', text):
+        text = text.replace(",", ".")  # Inside one cell, a comma is a decimal mark.
+    return re.sub(r'(?<![^\s,;])"([^",]*)"', r"\1", text)
+
+
 def _is_header(names: list[str]) -> bool:
     """One that names a size. Beside a quantity, it may have a year or a number among its names."""
     headers, numbers = [read_header(name) for name in names if name], count_numbers(names)
     has_quantity = any(h.kinds == {"quantity"} and not read_cell(h.name).digits for h in headers)
-    is_words = not numbers or (has_quantity and 4 * numbers <= len(headers))
-    return is_words and any(header.has("diameter", "radius", "size") for header in headers)
+    has_size = any(h.has("diameter", "radius", "size") and not h.has("quantity") for h in headers)
+    return has_size and (not numbers or (has_quantity and 4 * numbers <= len(headers)))
 
 
 def _table_items(sheet: Sheet, kind: str, unit: str, notes: list[str]) -> list[Item]:
     """A size's unit is that of its cell, or else of its header, its row or the title."""
     size, quantity, label = reading = choose_columns(sheet, SINGULAR[kind], unit)
-    notes += [_how_read(sheet, reading, kind)] * (sheet.has_header or len(sheet.columns) > 1)
-    notes += sheet.notes
-    units = (
-        c
-        for c in sheet.columns
-        if (words := row_units(c)) and {*map(unit_of, words)} <= SMALL_UNITS
-    )
-    unit_column = None if size.any_unit else next(units, None)
-    items, total = [], 0
-    for line, cells in sheet.rows:
-        many = cells[quantity.at] if quantity else ""
+    notes += [_how_read(sheet, reading, kind)] * bool(sheet.header or sheet.used[1:]) + sheet.notes
+    units = [c for c in sheet.used if row_units(c) and {*map(unit_of, row_units(c))} <= SMALL_UNITS]
+    named_unit, items, total = read_header(size.name).unit, [], 0
+    for line in sheet.rows:
+        cells = sheet.cells(line)
+        many, text = cells[quantity.at] if quantity else "", cells[size.at]
         if "".join(cells) == many and read_cell(many).value == total:
             notes.append(f"line {line.number} was taken for a total, and left out")
             continue
-        value, unit, digits = sheet.table.cell(line, size.at, text := cells[size.at])
-        unit = unit or size.unit or (unit_column and unit_of(cells[unit_column.at])) or sheet.unit
+        value, unit, digits = sheet.cell(line, size, text)
+        unit = unit or named_unit or (unit_of(cells[units[0].at]) if units else "") or sheet.unit
         with located(f"line {line.number}"):
-            check_size(Cell(value, unit, digits), text)
-        count = _quantity(sheet.table, line, quantity.at, many) if quantity else 1
+            _check_size(Cell(value, unit, digits), text)
+        count = _quantity(sheet, line, quantity, many) if quantity else 1
         notes += [f"line {line.number} has a quantity of 0, and adds no sphere"] * (not count)
         name = from_cell(cells[label.at]) if label else ""
         items.append(Item(value * SHARES[size.role], unit, count, name))
@@ -199,24 +272,23 @@ def _table_items(sheet: Sheet, kind: str, unit: str, notes: list[str]) -> list[I
 
 
 def _how_read(sheet: Sheet, reading: Reading, kind: str) -> str:
-    size, quantity, _ = reading
-    roles = {column.at: column.role for column in reading if column} | {size.at: "size"}
-    if not sheet.has_header:
-        listed = ", ".join(roles.get(column.at, "skip") for column in sheet.columns)
-        return f"there is no header; read the columns as {listed}"
+    size, quantity, label = reading
+    roles = sheet.names_for([size.read_as("size"), quantity, label])
+    if not sheet.header:
+        return f"there is no header; read the columns as {', '.join(roles)}"
     note = f"read {size} as {'radii' if size.role == 'radius' else 'diameters'}"
     note += f", though --{kind} was given" * (size.role != SINGULAR[kind])
     note += f", and {quantity} as the quantity" if quantity else "; each row is one sphere"
-    unused = ", ".join(str(column) for column in sheet.columns if column.at not in roles)
-    return note + f"; not used: {unused}" * bool(unused)
+    unused = [str(c) for c, role in zip(sheet.used, roles, strict=True) if role == "skip"]
+    return note + f"; not used: {', '.join(unused)}" * bool(unused)
 
 
-def _quantity(table: Table, line: Line, column: int, text: str) -> int:
+def _quantity(sheet: Sheet, line: Line, column: Column, text: str) -> int:
     value, unit, digits = read_cell(text)
-    if found := re.fullmatch(r"[1-9]\d{0,2}([.,])(\d{3})", digits):
+    if found := THOUSANDS.fullmatch(digits):
         # "1,200" is no whole number unless its comma parts thousands, but "1,000" is.
-        decimals = table.decimal_marks[column] or {".", ","}
-        if found[1] in decimals and (found[1] == "." or found[2] == "000"):
+        may_be_decimal = found[1] in (sheet.decimal_marks(column) or ".,")
+        if may_be_decimal and (found[1] == "." or value.is_integer()):
             raise line.error(f"the quantity {quoted(text)} is ambiguous; write it without a mark")
         value = float(digits.replace(found[1], ""))
     if not (value >= 0 and value.is_integer() and unit in ("", PIECES)):

@@ -1,10 +1,12 @@
-"""Text as people save it: its encoding and its lines; and writing rows of it."""
+"""Text as people save it: its encoding, its lines and their cells; and writing rows of it."""
 
 import codecs
+import csv
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
+from contextlib import suppress
+from itertools import islice, repeat
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 from urllib.parse import quote, unquote
@@ -14,31 +16,33 @@ import numpy as np
 from ..packing.errors import InputError, located, quoted
 from ..packing.limits import MAX_FILE_BYTES, MAX_STORED
 from ..packing.types import Floats
-from .fields import QUOTED, as_number, is_number, plain, separator_of, split, with_units
+from ..packing.units import unit_of
+from .fields import count_numbers, is_number, plain, read_cell
 
 ZIP = b"PK\3\4"  # How an archive begins, and so a workbook.
 CHUNK = 50_000  # Rows handled at a time, which bounds the memory.
 PIECE = 2**20  # Bytes. A read reserves all that it asks for.
 # With more to choose from, such as cp1250 or cp949, short Western files are often misread.
-ENCODINGS = "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp1251 cp932 gb18030"
+ENCODINGS = "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp932 gb18030"
+WIDE_BLANKS, ONE_COLUMN = "  ", "one column"  # Separators. The second divides nothing.
 # But not a spreadsheet's #DIV/0!, nor a header such as "% passing".
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%(?!(?i: ?(pass|retain|finer|cum)))|//|!)")
 _FILLED = re.compile(r'[^\s,;|"`{}\[\]]')
-_QUOTED_CELL = re.compile(rf"(?<![^,;\t|\n]) ?{QUOTED}(?![^,;\t|\n])")
+_QUOTED = r'"(?:[^"]++|"")*+"'
+_QUOTED_CELL = re.compile(rf"(?<![^,;\t|\n]) ?{_QUOTED}(?![^,;\t|\n])")
+_QUOTED_WORD = re.compile(rf"(?<![^\s,;|]){_QUOTED}(?![^\s,;|])")
+_DECIMAL_COMMA = re.compile(r"[-+øØ]?\d+,\d+[^,;|]*")
 _BRACKETED = re.compile(r"^ *[\[{(][\[{( ]*([-+.\d][-+.,\d eE*^]*)[\]})][\]}), ]*$", re.M)
 _FORMULA = re.compile(r"'*\s*[=+\-@]")  # What a spreadsheet would compute.
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
-        if (size := path.stat().st_size) <= limit:
-            with path.open("rb") as stream:
-                parts = [stream.read(size)]
-                while size <= limit and (more := stream.read(PIECE)):  # A pipe states no size.
-                    parts.append(more)
-                    size += len(more)
-            if size <= limit:
-                return b"".join(parts)
+        if path.stat().st_size <= limit:
+            with path.open("rb") as stream:  # A pipe states no size.
+                data = b"".join(islice(iter(lambda: stream.read(PIECE), b""), limit // PIECE + 1))
+            if len(data) <= limit:
+                return data
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     raise InputError(f"cannot read {path}: it is above the limit of {limit // 10**6} MB")
@@ -55,8 +59,11 @@ def check_encoding(name: object) -> str:
 def _detect(data: bytes) -> str:
     import chardet
 
+    # A Cyrillic letter with none beside it is likelier a Western sign, such as Ø or ×.
+    may_be_cyrillic = not data.isascii() and re.search(rb"[\xc0-\xff]{2}", data)
+    names = ENCODINGS.split() + ["cp1251"] * bool(may_be_cyrillic)
     found = chardet.detect(
-        data, max_bytes=len(data) + 1, include_encodings=ENCODINGS.split(), compat_names=False
+        data, max_bytes=len(data) + 1, include_encodings=names, compat_names=False
     )
     return found["encoding"] or "utf-8"  # It names none for a file with control characters.
 
@@ -96,15 +103,29 @@ class Line(NamedTuple):
     def error(self, cause: str) -> InputError:
         return InputError(f"line {self.number}: {cause}")
 
+    def separator(self) -> str | None:
+        """The one that it seems to use: that which gives the most numbers. A tab is a blank."""
+        bare = _QUOTED_WORD.sub("text", self.text) if '"' in self.text else self.text
+        marks, words = [mark for mark in ";|," if mark in bare], bare.split()
+        marked = (word for word in words if re.search("[;|,]", word))
+        if not marks or (words[1:] and all(map(_DECIMAL_COMMA.fullmatch, marked))):
+            return None
+        best = max(marks, key=self.numbers)
+        return None if not self.numbers(best) and count_numbers(words) else best
+
     def cells(self, separator: str | None = "", width: int | None = None) -> list[str]:
         """Split at `separator`: `None` is blanks, and "" whichever the line seems to use.
 
         If blanks give more than `width` cells, some are units, or a comment.
         """
         separator = self.separator() if separator == "" else separator
-        cells = split(self.text, separator)
+        if separator == WIDE_BLANKS:
+            return re.split(r"\s{2,}", self.text.strip())
+        if separator == ONE_COLUMN:
+            return _split(self.text.strip(" \t;,"), "\t")
+        cells = _split(self.text, separator)
         if separator is None and width is not None and len(cells) > width:
-            return with_units(cells[: cells.index("#", 1)] if "#" in cells[1:] else cells)
+            return _with_units(cells[: cells.index("#", 1)] if "#" in cells[1:] else cells)
         return cells
 
     def fields(self, separator: str | None = "", width: int | None = None) -> list[str]:
@@ -115,8 +136,9 @@ class Line(NamedTuple):
             fields.pop()
         return fields
 
-    def separator(self) -> str | None:
-        return separator_of(self.text)
+    def numbers(self, separator: str | None) -> int:
+        """How many of its cells are numbers."""
+        return count_numbers(self.cells(separator))
 
     def is_numeric(self) -> bool:
         return all(map(is_number, self.fields()))
@@ -132,10 +154,12 @@ class Line(NamedTuple):
         """The line as one value, without the empty cells that a spreadsheet pads it with."""
         return plain(self.text).strip(' \t;,"')
 
-    def number_in(self, field: str) -> float:
-        if not is_number(field):
+    def number_in(self, field: str, *units: str) -> float:
+        """The finite number in one of its cells, which may have one of these units."""
+        value, unit, digits = read_cell(field)
+        if not digits or (unit and unit not in units):
             raise self.error(f"{quoted(field)} is not a number" if field else "a value is missing")
-        if not math.isfinite(value := as_number(field)):
+        if not math.isfinite(value):
             raise self.error(f"{quoted(field)} is NaN or infinite")
         return value
 
@@ -146,6 +170,31 @@ class Line(NamedTuple):
             raise self.error(f"expected the number of spheres, not {quoted(field)}")
         check_count(int(value))
         return int(value)
+
+
+def _split(text: str, separator: str | None) -> list[str]:
+    """The cells of a line, without their quotes and the blanks around them."""
+    if '"' in text:
+        line, mark = (text, separator) if separator else (text.replace("\t", " ").strip(), " ")
+        with suppress(csv.Error):  # Quotes that do not pair up are ditto marks or the like.
+            cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True, strict=True))
+            return [c if '"' + c.replace('"', '""') + '"' in line else c.strip() for c in cells]
+    return [cell.strip() for cell in text.split(separator)]
+
+
+def _with_units(words: list[str]) -> list[str]:
+    """Between blanks, "12 mm", "x (mm)", "x / mm" and "x in mm" are one cell each."""
+    cells = words[:1]
+    for word in words[1:]:
+        if is_number(cells[-1]):
+            is_unit = word.islower() and bool(read_cell(f"{cells[-1]} {word}").unit)
+        else:  # In a header, "m" is more often a mass.
+            is_unit = word != "m" and bool(unit_of(word) or cells[-1].endswith(("/", " in")))
+        if is_unit or word.startswith(("(", "[", "/")):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
 
 
 def check_count(count: int) -> None:

@@ -141,7 +141,7 @@ def _atom_columns(heading: Line, table: Table) -> list[Column]:
     # A style may have an accelerator's suffix, as sphere/kk has.
     width, style = len(table.columns), heading.text.partition("#")[2].split("/")[0].strip()
     if not (style and table.rows):  # Only the third column tells a diameter from an atom's type.
-        style = "atomic" if width in (5, 8) else "" if table.is_whole(2) else "sphere"
+        style = "atomic" if width in (5, 8) else "sphere" if table.columns[2].has_fractions else ""
     names = ATOM_STYLES.get(style, "").split()
     if not names or width - len(names) not in (0, 3):
         raise heading.error(
@@ -270,11 +270,15 @@ def _read_cell(contents: Contents, comment: Line, layout: Mapping[str, str]) -> 
 
 def _plain(table: Table, given: Keywords) -> Table:
     """The centre follows the element, which may be a number, unless the rows show otherwise."""
-    width, dimension, last = len(table.columns), given.get("dimension", 3), table.sample(-1)
-    ends_in_size = last is not None and last.min() == last.max() > 0
-    is_numbered = all(map(str.isdigit, table.samples[0])) and not ends_in_size
-    fits = width == dimension + 1 or (width > dimension and not table.is_whole(1))
-    if not table.rows or (fits and (is_numbered or table.sample(0) is None)):
+    width, dimension, last = (
+        len(table.columns),
+        given.get("dimension", 3),
+        table.columns[-1].numbers,
+    )
+    ends_in_size = len(last) and last.min() == last.max() > 0
+    is_numbered = all(map(str.isdigit, table.columns[0].words)) and not ends_in_size
+    fits = width == dimension + 1 or (width > dimension and table.columns[1].has_fractions)
+    if not table.rows or (fits and (is_numbered or not table.columns[0].is_numeric)):
         return layouts.renamed(table, meanings(["element", *AXES[:dimension]]))
     return layouts.guessed(table, given)
 

@@ -6,9 +6,9 @@ A word that is missing here makes a column uncertain, so that the user is asked 
 import functools
 import re
 import unicodedata
-from dataclasses import dataclass
 
 from ...packing.units import unit_of
+from ..columns import Column
 from ..fields import PIECE_WORDS
 
 # The words of each kind. A * stands for the rest of a word, as in German or Chinese compounds.
@@ -90,26 +90,14 @@ _AMBIGUOUS_UNITS = ("in", "dm", "pm", "mi")
 _BRACKETED_UNIT = re.compile(r"[(\[] *([avwgst]|bar|°.|\w+ */ *\w+) *[)\]]")  # Volts, or kg/km.
 
 
-@dataclass(frozen=True, eq=False)
-class Header:
-    name: str
-    kinds: frozenset[str]  # Those of its words, and "unknown" if one has none.
-    unit: str  # Of length, or "".
-
-    def has(self, *kinds: str) -> bool:
-        return not self.kinds.isdisjoint(kinds)
-
-    def has_only(self, *kinds: str) -> bool:
-        return self.kinds <= {*kinds, "filler"}
-
-
 @functools.cache
 def _pattern(kind: str) -> re.Pattern[str]:
     return re.compile("|".join(map(re.escape, fold(WORDS[kind]).split())).replace(r"\*", ".*"))
 
 
 @functools.lru_cache(maxsize=4096)
-def read_header(name: str) -> Header:
+def read_header(name: str) -> Column:
+    """With the kinds of its words, of which "unknown" is one, and any unit of length."""
     text = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name[:200]))  # OuterDiameter is two words.
     text = re.sub(r"\b([oi])[./ ] ?d\b", r"\1d", text)  # O.D.
     text = re.sub(r"(?<=\w)['’](?=\w)|(?<=кол)-|(?<=\bq)\.(?=t)|(?<=mm)\^", "", text)  # Q'ty, mm^2
@@ -129,4 +117,4 @@ def read_header(name: str) -> Header:
     ends_in_number = words and words[-1] in ("no", "nr", "num", "number", "#")
     if ends_in_number and not all(map(_pattern("filler").fullmatch, words[:-1])):
         kinds = kinds - {"number"} | {"id"}
-    return Header(name, frozenset(kinds), units.pop() if len(units) == 1 else "")
+    return Column(name, unit=units.pop() if len(units) == 1 else "", kinds=frozenset(kinds))

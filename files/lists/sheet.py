@@ -4,7 +4,6 @@ It may have headings and totals between its rows. A reading of it is some of its
 a role. `--columns` states a reading, and so answers any question about the table.
 """
 
-import dataclasses
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,123 +11,66 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
-from ...packing.errors import InputError, quoted
+from ...packing.errors import InputError, choice, quoted
 from ...packing.limits import MAX_LISTED
-from ...packing.types import Floats
-from ...packing.units import METRES, unit_of
-from ..columns import column_names
-from ..fields import ONE_COLUMN, PIECES, WIDE_BLANKS, count_numbers, is_total, read_cell
-from ..table import Table
-from ..table_reader import LONGEST_TITLE, RULE, SEPARATORS, IsHeader, headless_table, read_table
-from ..text import ZIP, Line, encoding_notes, read_bytes, read_lines, without_comments
-from .headers import Header, read_header
+from ...packing.units import unit_of
+from ..columns import SKIPS, Column, column_names
+from ..fields import count_numbers, is_total
+from ..table import SAMPLE, SEPARATORS, IsHeader, Table, headless, misfit, read_table
+from ..text import ONE_COLUMN, WIDE_BLANKS, ZIP, Line, encoding_notes, read_bytes, read_lines
+from .headers import read_header
 from .workbook import UNCOMPUTED, WIDEST, read_workbook
 
 MAX_BYTES = 200 * MAX_LISTED
 MAX_NOTES = 20
 MAX_ANSWERS = 8  # Flags in one question.
-EVIDENCE = 2000  # Rows that tell what a column holds.
-UNMATCHED = "?"  # The name of each column, where the words of a header do not match them.
 _STATED_UNIT = re.compile(
     r"\b(?:dimensions|sizes|diameters|radii|openings|maße|units?)(?: are)?\W+(?:in )?(\w+)", re.I
 )
-_PREFIXES = re.compile(r"(?:sheet(\d+):)?(all:|visible:)?(.*)", re.I | re.S)
 
 
-@dataclass(frozen=True, eq=False)
-class SheetColumn(Header):
-    at: int
-    texts: list[str]  # Its first cells.
-    role: str = ""  # In a reading: its word in `--columns`.
-
-    def __str__(self) -> str:
-        return quoted(self.name) if self.name.strip(UNMATCHED) else f"column {self.at + 1}"
-
-    def read_as(self, role: str) -> "SheetColumn":
-        return dataclasses.replace(self, role=role)
-
-    @cached_property
-    def values(self) -> Floats:
-        """NaN where a cell is neither a length nor a count."""
-        cells, units = map(read_cell, self.texts), ("", PIECES, *METRES)
-        return np.array([n if abs(n) < 1e150 and unit in units else np.nan for n, unit, _ in cells])
-
-    @cached_property
-    def any_unit(self) -> str:
-        """That of its header, or else of its cells."""
-        units = (read_cell(text).unit for text in self.texts)
-        return self.unit or next((unit for unit in units if unit in (PIECES, *METRES)), "")
-
-    @property
-    def numbers(self) -> Floats:
-        return self.values[~np.isnan(self.values)]
-
-    @property
-    def is_numeric(self) -> bool:
-        return 2 * len(self.numbers) >= max(1, sum(map(bool, self.texts)))
-
-    @property
-    def is_whole(self) -> bool:
-        return self.is_numeric and not (self.numbers % 1).any()
-
-
-@dataclass
-class Sheet:
-    table: Table
-    rows: list[tuple[Line, list[str]]]  # With a cell for each column.
-    notes: list[str]
-    names: list[str]  # Those of `--columns`, if it was given.
+@dataclass(eq=False)
+class Sheet(Table):
+    stated: Sequence[str] = ()  # The names of `--columns`, if it was given.
     prefix: str = ""  # What chooses these rows of a workbook in `--columns`, as "sheet2:".
+    sample_size = 2000
 
     @cached_property
-    def columns(self) -> list[SheetColumn]:
-        """Those that are not wholly empty."""
-        rows = [cells for _, cells in self.rows[:EVIDENCE] if count_numbers(cells)]
-        headers = (read_header(column.name * column.is_named) for column in self.table.columns)
-        return [
-            SheetColumn(**vars(header), at=at, texts=[cells[at] for cells in rows])
-            for at, header in enumerate(headers)
-            if header.name or any(cells[at] for _, cells in self.rows)
-        ]
-
-    @property
-    def has_header(self) -> bool:
-        return any(column.name for column in self.columns)
-
-    def names_any(self, *kinds: str) -> bool:
-        return any(column.has(*kinds) for column in self.columns)
+    def used(self) -> list[Column]:
+        """The columns that are not empty."""
+        return [column for column in self.columns if column.is_named or any(column.texts)]
 
     @cached_property
     def unit(self) -> str:
         """That which the title gives to every size, as "All dimensions in inches" does."""
-        stated = (word for line in self.table.title for word in _STATED_UNIT.findall(line.text))
+        stated = (word for line in self.title for word in _STATED_UNIT.findall(line.text))
         return next(filter(None, map(unit_of, stated)), "")
 
-    def stated_reading(self) -> list[SheetColumn]:
+    def names_any(self, *kinds: str) -> bool:
+        return any(column.has(*kinds) for column in self.columns)
+
+    def stated_reading(self, roles: Iterable[str], aliases: Mapping[str, str]) -> list[Column]:
         """That of `--columns`, which may count the empty columns or not."""
-        if len(self.names) == len(self.columns):
-            return list(map(SheetColumn.read_as, self.columns, self.names))
-        if self.columns and len(self.names) == self.columns[-1].at + 1:
-            return [column.read_as(self.names[column.at]) for column in self.columns]
-        raise InputError(
-            f"it has {len(self.columns)} columns, but --columns names {len(self.names)}; write "
-            "skip for one that is not needed"
-        )
+        columns = self.used if len(self.stated) == len(self.used) else self.columns
+        if len(self.stated) != len(columns):
+            cause = f"it has {len(self.used)} columns, but --columns names {len(self.stated)}"
+            raise InputError(f"{cause}; write skip for one that is not needed")
+        names = ("skip" if name in SKIPS else aliases.get(name, name) for name in self.stated)
+        return [*map(Column.read_as, columns, (choice("column", name, roles) for name in names))]
 
-    def ask(self, cause: str, readings: Mapping[str, Iterable[SheetColumn | None]]) -> InputError:
+    def names_for(self, reading: Iterable[Column | None]) -> list[str]:
+        roles = {column.at: column.role for column in reading if column}
+        return [roles.get(column.at, "skip") for column in self.used]
+
+    def ask(self, cause: str, readings: Mapping[str, Iterable[Column | None]]) -> InputError:
         """A refusal that ends in the flag for each reading. Its key says when that is right."""
-        flags = {}
-        for case, reading in readings.items():
-            roles = {column.at: column.role for column in reading if column}
-            flags[case] = self.prefix + ",".join(roles.get(c.at, "skip") for c in self.columns)
-        return _question(cause, flags)
+        flags = {case: ",".join(self.names_for(reading)) for case, reading in readings.items()}
+        return _question(cause, flags, self.prefix)
 
 
-def _question(cause: str, flags: Mapping[str, str]) -> InputError:
+def _question(cause: str, flags: Mapping[str, str], prefix: str) -> InputError:
     """They come with the likeliest first, and the message ends in it."""
-    answers = [f"{case} give --columns {flag}" for case, flag in flags.items()]
+    answers = [f"{case} give --columns {prefix}{flag}" for case, flag in flags.items()]
     return InputError(f"{cause}; {' and '.join(reversed(answers[:MAX_ANSWERS]))}")
 
 
@@ -153,86 +95,73 @@ def opened(path: Path, encoding: str | None, notes: list[str]) -> Iterator[bytes
 
 def read_sheet(data: bytes, encoding: str | None, is_header: IsHeader, columns: object) -> Sheet:
     """`is_header` knows the usual names of such a table, and `columns` are the user's."""
-    names = [] if columns is None else column_names(columns)
+    names = [] if columns is None else [name.lower() for name in column_names(columns)]
     if data.startswith(ZIP):
         return _workbook_sheet(data, is_header, ",".join(names))
-    return _sheet(read_lines(data, encoding), is_header, names, [])
+    known = [ONE_COLUMN] if len(names) == 1 else []
+    return _sheet(read_lines(data, encoding), is_header, names, known)
 
 
 def _workbook_sheet(data: bytes, is_header: IsHeader, flag: str) -> Sheet:
     """The one sheet that holds such a table, or the one that `--columns sheet2:` names."""
-    sheets = dict(enumerate(read_workbook(data), start=1))
-    chosen, rows, names = _PREFIXES.findall(flag)[0]
-    if chosen and int(chosen) not in sheets:
-        raise InputError(f"it has no sheet {chosen}, but {len(sheets)} in all")
-    tops = {n: [line.cells("\t") for line in sheets[n].lines[: 4 * LONGEST_TITLE]] for n in sheets}
+    sheets = {f"sheet{n}:": sheet for n, sheet in enumerate(read_workbook(data), start=1)}
+    chosen, rows, names = re.findall(r"(sheet\d+:)?(all:|visible:)?(.*)", flag)[0]
+    tops = {n: [line.cells("\t") for line in sheets[n].lines[:SAMPLE]] for n in sheets}
     filled = [n for n in sheets if any(map(count_numbers, tops[n]))]
     headed = [n for n in filled if any(map(is_header, tops[n]))]
-    if not (numbers := [int(chosen)] if chosen else headed or filled):
+    if not (keys := [choice("sheet", chosen, sheets)] if chosen else headed or filled):
         raise InputError("it is empty: no cell holds a number, or a formula's stored value")
-    if numbers[1:]:
-        flags = {f"for {quoted(sheets[n].title)}": f"sheet{n}:{flag}" for n in numbers}
-        raise _question(f"{len(numbers)} sheets each hold a list", flags)
+    if keys[1:]:
+        flags = {f"for {quoted(sheets[key].title)}": key + flag for key in keys}
+        raise _question(f"{len(keys)} sheets each hold a list", flags, "")
 
-    title, lines, hidden = sheets[numbers[0]]
-    if rows.lower() == "visible:":
+    title, lines, hidden = sheets[keys[0]]
+    if rows == "visible:":
         lines = [line for line in lines if line.number not in hidden]
     sheet = _sheet(lines, is_header, names.split(",") if names else [], ["\t"])
-    sheet.prefix = f"sheet{numbers[0]}:" * (len(sheets) > 1) + rows
+    sheet.prefix = keys[0] * (len(sheets) > 1) + rows
     sheet.notes += [f"read only the sheet {quoted(title)}"] * (len(sheets) > 1)
-    if not rows and (unseen := hidden & {line.number for line, _ in sheet.rows}):
-        ways = {"to leave them out": "visible:", "to read such rows": "all:"}
-        flags = {case: sheet.prefix + way + names for case, way in ways.items()}
-        raise _question(f"row {min(unseen)} is hidden or filtered out", flags)
+    if not rows and (unseen := hidden & {line.number for line in sheet.rows}):
+        flags = {"to leave them out": f"visible:{names}", "to read such rows": f"all:{names}"}
+        raise _question(f"row {min(unseen)} is hidden or filtered out", flags, sheet.prefix)
     return sheet
 
 
 def _sheet(lines: Sequence[Line], is_header: IsHeader, names: list[str], known: list[str]) -> Sheet:
     """`known` has the separator, if that is known."""
-    if len(lines) > MAX_LISTED + LONGEST_TITLE:
+    if len(lines) > MAX_LISTED + SAMPLE:
         raise InputError(f"its rows are above the limit of {MAX_LISTED:,} for a list")
-    known, width = known or [ONE_COLUMN] * (len(names) == 1), len(names)
     table = (
-        read_table(lines, is_header, _unmatched, known or [*SEPARATORS, ONE_COLUMN], width)
-        or read_table(lines, _is_words, _unmatched, known or SEPARATORS, width)
-        or headless_table(lines, known or SEPARATORS, width)
+        read_table(lines, is_header, known or [*SEPARATORS, *[ONE_COLUMN] * (not names)])
+        or read_table(lines, lambda words: not count_numbers(words), known or SEPARATORS)
+        or headless(lines, known or SEPARATORS)
     )
-    notes = [
-        f"line {line.number} was taken for a title"
-        for line in without_comments(table.title)
-        if count_numbers(line.cells(table.separator)) or line.is_data(1)
-    ]
-    rows = [(line, cells) for line in table.rows if (cells := _cells(line, table, notes))]
-    sheet = Sheet(table, rows, notes + table.notes, names)
-    if len(sheet.columns) > WIDEST:
-        raise InputError(f"it has {len(sheet.columns):,} columns, above the limit of {WIDEST}")
-    return sheet
+    if (width := len(table.columns)) > WIDEST:
+        raise InputError(f"it has {width:,} columns, above the limit of {WIDEST}")
+    if table.header and table.separator and not (names or any(c.is_named for c in table.columns)):
+        raise misfit(table.rows[0], len(table.header), width, is_first=True)
+    for line in table.title:
+        if line.is_data(1, among_text=True):
+            table.notes.append(f"line {line.number} was taken for a title")
+    rows = []
+    for line in table.rows:
+        if kind := _aside(line, table):
+            table.notes.append(f"line {line.number} was taken for {kind}, and left out")
+        else:
+            rows.append(line)
+    columns = [read_header(column.name) if column.is_named else column for column in table.columns]
+    return Sheet(columns, rows, table.separator, table.title, table.notes, table.header, names)
 
 
-def _is_words(names: list[str]) -> bool:
-    return any(names) and not count_numbers(names)
-
-
-def _unmatched(words: list[str], width: int) -> list[str]:
-    """No word is dropped, as one such as "inner" changes what a column means."""
-    return words if len(words) == width else [UNMATCHED] * width
-
-
-def _cells(line: Line, table: Table, notes: list[str]) -> list[str] | None:
-    """`None` for a rule, the header again, a total or a heading."""
-    width, by_blanks = len(table.columns), table.separator in (None, WIDE_BLANKS)
-    cells = line.cells(table.separator, width)
-    filled = [cell for cell in cells if cell]
-    is_misfit = any(cells[width:]) or (by_blanks and len(cells) < width)
-    if RULE.fullmatch(" ".join(cells)) or (table.header and line.text == table.header.text):
-        return None
+def _aside(line: Line, table: Table) -> str:
+    """What the line is, if it is no row."""
+    cells, width = [cell for cell in line.cells(table.separator, 0) if cell], len(table.columns)
+    if is_total(cells) or count_numbers(cells):
+        return "a total" * is_total(cells)
+    if line.fields(table.separator, 0) == table.header:
+        return "the header again"
     # A lone word may be a damaged size, and "#DIV/0!" is one.
-    is_text = is_misfit or (len(filled) == 1 and (width > 2 or " " in filled[0]))
-    is_heading = width > 1 and is_text and not re.match("#[A-Z]", filled[0])
-    if is_total(cells) or (is_heading and not count_numbers(cells)):
-        kind = "total" if is_total(cells) else "heading"
-        notes.append(f"line {line.number} was taken for a {kind}, and left out")
-        return None
-    if is_misfit:
-        raise line.error(f"expected {width} values but found {len(cells)}")
-    return cells[:width] + [""] * (width - len(cells))
+    is_phrase = len(cells) == 1 and (width > 2 or " " in cells[0])
+    is_misfit = table.separator in (None, WIDE_BLANKS) and len(cells) != width
+    is_heading = width > 1 and (is_phrase or is_misfit)
+    return "a heading" if is_heading and not re.match("#[A-Z]", "".join(cells)) else ""

@@ -86,6 +86,7 @@ CERTAIN = [
     "Disc diameters|| / || / Name|OD|Qty / a|１２．５|3 / || / b|8|2 / Page 1 of 1||",
     "Sample;7 / Outer diameter, mm;qty / 12,5;3 / 8;2",
     "Diameters, final / qty OD / 3 12,5 / 2 8",
+    "Outer diameter\tPart\tQty / 12.5\tDisc 1\t3 / 8\tDisc 2\t2",
     "main feed\t12.5\t3 / data\t8\t2",
     "Diameter / mm / 12,5 / 12,5 / 12,5 / 8 / 8",
     "sep=; / Name;OD;Qty;Note / a;12.5;3;1,2,3 / b;8;2",
@@ -229,12 +230,23 @@ def test_a_mark_for_thousands_in_a_quantity(read):
     assert len(read("OD;Qty / 12,5;1.200").radii) == len(read('OD,Qty / 3,"1,200"').radii) == 1200
 
 
+def test_a_blank_between_a_size_and_a_quantity_is_no_mark_for_thousands(read):
+    assert diameters(read("diameter qty / 12 500")) == [12] * 500
+
+
 def test_a_list_in_a_cyrillic_code_page(tmp_path):
     text = "Тип;Наружный диаметр, мм;Кол-во, шт.\nсиловой;12,5;3\nсигнальный;8;2"
     (path := tmp_path / "list.csv").write_bytes(text.encode("cp1251"))
     assert diameters(read_sizes(path, "diameters")) == RIGHT
     path.write_bytes("Nazwa;Średnica;Ilość\nrura;12,5;3\nwąż;8;2".encode("cp1250"))
     assert read_sizes(path, "diameters", encoding="cp1250").labels[-1] == "wąż"
+
+
+@pytest.mark.parametrize("text", ["Ø12,5;3\nØ8;2", "3 × 12.5\n2 × 8", "d (µm);n\n12,5;3\n8;2"])
+def test_a_western_list_with_hardly_a_word_is_not_cyrillic(tmp_path, text):
+    (path := tmp_path / "list.csv").write_bytes(text.encode("cp1252"))
+    sizes = read_sizes(path, "diameters")
+    assert (diameters(sizes), "read as cp1252" in sizes.notes[-1]) == (RIGHT, True)
 
 
 def test_what_a_workbook_shows_and_hides(tmp_path):
