@@ -142,14 +142,13 @@ def show(
     if isinstance(packing, str | os.PathLike) and is_region_file(Path(packing)):
         check_outputs([Path(out)], {"the region": Path(packing)})
         notes = save_preview(Path(packing), Path(out), **of_region)
-        tell(() if quiet else notes)
-        return
-    choice("picture format", Path(out).suffix, [key for key in FORMATS if FORMATS[key].picture])
-    shown = _of_spheres(packing) if isinstance(packing, Spheres) else packing
-    drawn = as_packing(shown, of_region, quiet)
-    result = drawn if isinstance(drawn, Result) else Result.of(drawn.problem, drawn.centers)
-    view: dict[str, Any] = {"color": color, "cut": cut, "resolution": resolution, "voxels": voxels}
-    notes = formats.save(result, Path(out), **view)
+    else:
+        choice("picture format", Path(out).suffix, [key for key in FORMATS if FORMATS[key].picture])
+        shown = _of_spheres(packing) if isinstance(packing, Spheres) else packing
+        drawn = as_packing(shown, of_region, quiet)
+        result = drawn if isinstance(drawn, Result) else Result.of(drawn.problem, drawn.centers)
+        view: dict[str, Any] = {"color": color, "cut": cut, "resolution": resolution}
+        notes = formats.save(result, Path(out), voxels=voxels, **view)
     tell(() if quiet else notes)
 
 

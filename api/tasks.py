@@ -45,8 +45,16 @@ def _searching(
     def decorate(named: Callable[[], None]) -> Any:
         @functools.wraps(named)
         def search(*arguments: Any, quiet: bool = False, **options: Any) -> Result:
-            options = _by_name(named.__name__, positional, arguments, options)
-            return run(task_of(named.__name__, options), Progress(quiet))
+            task, names = named.__name__, positional
+            if arguments and isinstance(arguments[0], Problem):
+                names = ("problem", *names)
+            if len(arguments) > len(names):
+                raise InputError(f"{task} takes only {' and '.join(names)} by position")
+            for name, value in zip(names, arguments, strict=False):
+                if name in options:
+                    raise InputError(f"{task} was given {name} twice, by position and by name")
+                options[name] = value
+            return run(task_of(task, options), Progress(quiet))
 
         hints = typing.get_type_hints(keywords, localns={"Packing": Packing, "Problem": Problem})
         options = [name for name in OPTIONS if name in hints]
@@ -67,18 +75,6 @@ def _searching(
 def _described(name: str) -> str:
     choices = f" ({' or '.join(OPTIONS[name].choices)})" if OPTIONS[name].choices else ""
     return f"{name}{choices}: {OPTIONS[name].help.replace('--', '')}"
-
-
-def _by_name(
-    task: str, names: tuple[str, ...], arguments: tuple[Any, ...], options: dict[str, Any]
-) -> dict[str, Any]:
-    """A `Problem` may stand before the other arguments."""
-    names = ("problem", *names) if arguments and isinstance(arguments[0], Problem) else names
-    if len(arguments) > len(names):
-        raise InputError(f"{task} takes only {' and '.join(names)} by position; name the others")
-    for name in options.keys() & names[: len(arguments)]:
-        raise InputError(f"{task} was given {name} twice, by position and by name")
-    return dict(zip(names, arguments, strict=False)) | options
 
 
 def task_of(name: str, given: Mapping[str, Any]) -> Task:

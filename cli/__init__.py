@@ -52,8 +52,12 @@ def main(words: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal has Greek letters.
         sys.stdout.reconfigure(errors="replace")
     try:
-        status: int = _perform(**vars(flags.parse(sys.argv[1:] if words is None else words)))
+        given = vars(flags.parse(sys.argv[1:] if words is None else words))
+        name, began = given.pop("command"), time.monotonic()  # Imports count against --time too.
+        module = vars(importlib.import_module(f".commands.{given.pop('module')}", __name__))
+        status = module[name](**given) if name in module else module["search"](name, began, **given)
         sys.stdout.flush()
+        return int(status)
     except BallpackError as error:
         print("ballpack:", " ".join(str(error).splitlines()), file=sys.stderr)
         return 3 if isinstance(error, SolverError) else 2
@@ -65,15 +69,6 @@ def main(words: Sequence[str] | None = None) -> int:
             raise
         print("ballpack: out of memory; free some, or ask for fewer spheres", file=sys.stderr)
         return 2
-    return status
-
-
-def _perform(command: str, module: str, **given: Any) -> Any:
-    began = time.monotonic()  # The imports count against --time too.
-    functions = vars(importlib.import_module(f".commands.{module}", __name__))
-    if command in functions:
-        return functions[command](**given)
-    return functions["search"](command, began, **given)
 
 
 def _is_lack_of_memory(error: BaseException | None) -> bool:

@@ -13,32 +13,28 @@ from .parser import KeyAndValue, Parser, length, number, numbers, several
 
 
 class Command(NamedTuple):
-    module: str  # In `commands`. It has a function of the command's name, or else `search`.
     summary: str
     example: str
+    module: str = "searching"  # In `commands`. It has a function of that name, or else `search`.
 
 
 GROUPS = {
     "work on a packing": {
-        "verify": Command("files", "check a packing, and repair it", "best.json"),
-        "show": Command("files", "draw it, as a web page or a picture", "best.json --out best.png"),
-        "convert": Command("files", "write it in another format", "best.json best.csv"),
-        "analyze": Command("files", "measure porosity, contacts and order", "bed.json --out bed"),
-        "polish": Command("searching", "take it to a local optimum", "best.json --out better.json"),
+        "verify": Command("check a packing, and repair it", "best.json", "files"),
+        "show": Command("draw it, as a web page or a picture", "best.json --out best.png", "files"),
+        "convert": Command("write it in another format", "best.json best.csv", "files"),
+        "analyze": Command("measure porosity, contacts and order", "bed.json --out bed", "files"),
+        "polish": Command("take it to a local optimum", "best.json --out better.json"),
     },
     "make many runs": {
-        "run": Command("experiments", "run an experiment", "examples/solvers.toml"),
-        "report": Command("experiments", "redraw an experiment's summary and plots", "results"),
-        "table": Command(
-            "experiments", "keep the best packing for each count", "--counts 2:40 --out table"
-        ),
+        "run": Command("run an experiment", "examples/solvers.toml", "experiments"),
+        "report": Command("redraw an experiment's summary and plots", "results", "experiments"),
+        "table": Command("keep the best for each count", "--counts 2:40 --out best", "experiments"),
     },
     "models and solvers": {
-        "export": Command(
-            "searching", "write the Pyomo model for another tool", "--count 13 --out model.nl"
-        ),
-        "solvers": Command("searching", "list which solvers work here", ""),
-        "compile": Command("searching", "compile the search ahead of its first use", ""),
+        "export": Command("write the Pyomo model for another tool", "--count 13 --out model.nl"),
+        "solvers": Command("list which solvers work here", ""),
+        "compile": Command("compile the search ahead of its first use", ""),
     },
 }
 FILE = "a packing: .json, .csv, .xyz, .npz, .pac, .txt, .pck, LAMMPS, or another table"
@@ -63,7 +59,7 @@ EXIT_STATUS = (
 
 def commands() -> dict[str, dict[str, Command]]:
     """By their headings. Each task is one, also if a user's program has added it."""
-    tasks = {name: Command("searching", task.summary, task.example) for name, task in TASKS.items()}
+    tasks = {name: Command(task.summary, task.example) for name, task in TASKS.items()}
     return {"find a packing": tasks, **GROUPS}
 
 

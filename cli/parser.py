@@ -20,7 +20,7 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
         self._types: dict[str, Any] = {}  # Of each flag's value.
-        self._groups: dict[str, Any] = {}
+        self._group = functools.cache(self.add_argument_group)  # One for each heading.
         # Lets "-1e-3" and "-inf" reach the check that explains what is wrong with them.
         self._negative_number_matcher = NEGATIVE
 
@@ -29,10 +29,8 @@ class Parser(argparse.ArgumentParser):
     ) -> None:
         """Without a `metavar` it takes no value. `group` is its heading in `--help`."""
         self._types[name] = options.get("type")
-        if group and group not in self._groups:
-            self._groups[group] = self.add_argument_group(group)
         options |= {"action": "store_true"} if metavar is None else {"metavar": metavar}
-        (self._groups[group] if group else self).add_argument(name, help=help, **options)
+        (self._group(group) if group else self).add_argument(name, help=help, **options)
 
     def positional(self, name: str, shown: str, help: str, **options: Any) -> None:
         self.usage = f"{self.usage}".replace("[flags]", f"{shown} [flags]")

@@ -3,32 +3,24 @@
 from typing import Any
 
 from ...api import experiments
-from ...experiments.experiment import Experiment
 from ..summary import columns
 
 FAILURES_SHOWN = 5
 
 
 def run(dry_run: bool = False, **flags: Any) -> int:
-    experiment = experiments.run(dry_run=dry_run, **flags)
-    print(_listing(experiment) if dry_run else _summary(experiment))
-    return 0 if experiment.ok or dry_run else 1
-
-
-def _listing(experiment: Experiment) -> str:
-    keys, rows = [*experiment.keys, "status"], experiment.rows
-    table = columns([keys, *([row[key] for key in keys] for row in rows)])
-    return f"{table}\n{len(rows)} runs, {experiment.to_do} to do, into {experiment.out}"
-
-
-def _summary(experiment: Experiment) -> str:
-    rows, out = experiment.rows, experiment.out
+    made = experiments.run(dry_run=dry_run, **flags)
+    rows, out, keys = made.rows, made.out, [*made.keys, "status"]
+    if dry_run:
+        print(columns([keys, *([row[key] for key in keys] for row in rows)]))
+        print(f"{len(rows)} runs, {made.to_do} to do, into {out}")
+        return 0
     failures = [f"{row['status']}: {row['message']}" for row in rows if row["status"] != "ok"]
-    lines = [columns(experiment.summary), *list(dict.fromkeys(failures))[:FAILURES_SHOWN]]
+    lines = [columns(made.summary), *list(dict.fromkeys(failures))[:FAILURES_SHOWN]]
     lines.append(f"{len(rows) - len(failures)} of {len(rows)} runs ok; see {out / 'results.csv'}")
     lines.append(f"report: {out / 'summary.md'}, and summary.tex")
-    lines += [f"plot: {path}" for path in experiment.plots]
-    return "\n".join(lines)
+    print(*lines, *(f"plot: {path}" for path in made.plots), sep="\n")
+    return 0 if made.ok else 1
 
 
 def report(**flags: Any) -> int:

@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...files.contents import Keywords
 from ...files.formats import check_holds, format_key
 from ...files.inputs import OF_REGION
 from ...files.preview import is_region_file
@@ -31,10 +30,12 @@ FIGURES = ("count", "dimension", "radius", "sum_of_radii", "gap", "margin", "den
 OUR_PAGE = b'<meta name="generator" content="ballpack" />'
 
 
-def _load(file: str, flags: Keywords, out: str | None = None, format: str | None = None) -> Result:
+def _load(
+    file: str, flags: dict[str, Any], out: str | None = None, to: str | None = None
+) -> Result:
     """The file that the flags describe, with its notes told. Any output is checked first."""
     if out:
-        format_key(Path(out), "write", format)
+        format_key(Path(out), "write", to)
         check_outputs([out], files_read(flags))
     tell((result := load(file, **{n: flags[n] for n in LOADING if n in flags})).notes)
     return result
@@ -48,8 +49,8 @@ def verify(file: str, repair: str | None = None, as_json: bool = False, **flags:
         check_holds(Path(repair), packing.problem, count=packing.count)
         packing.source.check_replaceable(Path(repair))
     verdict = certificate.verify(packing, tolerance=flags.get("tolerance", 0.0))
-    in_words = headed(packing, _findings(packing, verdict))
-    print(json.dumps(_figures(packing, verdict)) if as_json else in_words)
+    findings = _findings(packing, verdict)
+    print(json.dumps(_figures(packing, verdict)) if as_json else headed(packing, findings))
     if repair:
         from ...runners import repair as repairing  # A plain check is spared its slow import.
 
