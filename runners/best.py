@@ -98,15 +98,16 @@ class Best:
         """Note the candidate, and keep it if it makes a valid packing that is better."""
         self._note(candidate)
         task, packing, certificate = self.task, candidate.packing, candidate.certificate
-        with suppress(InputError):  # A starting packing's lengths may be beyond the certificate.
-            if packing is None and not candidate.solved:
-                began = self.budget.elapsed
+        if packing is None and not candidate.solved:
+            began = self.budget.elapsed
+            with suppress(InputError):
                 packing, certificate = task.certify(candidate, self.packing) or (None, None)
-                self.certifying = self.budget.elapsed - began if packing else self.certifying
-            if packing is None or (self.found and not task.beats(packing, self.found.packing)):
-                return
+            self.certifying = self.budget.elapsed - began if packing else self.certifying
+        if packing is None or (self.found and not task.beats(packing, self.found.packing)):
+            return
+        with suppress(InputError):  # A starting packing's lengths may be beyond the certificate.
             certificate = verify(packing) if certificate is None else certificate
-        if packing is None or certificate is None or not task.accepts(certificate):
+        if certificate is None or not task.accepts(certificate):
             return
         # Walls and pins are in the certificate. Other rows are checked here, or were by the solver.
         has_rows = packing.count and task.problem.constraints.solver_only

@@ -87,7 +87,8 @@ def check_setting(task: str, name: str, value: Any) -> Any:
         return WORDS[name]
     if choices := OPTIONS[name].choices:
         noun = f"choice of {name}" if name in ("pairs", "patches", "by") else name
-        return choice(noun, SPELLINGS.get(str(value), value), choices)
+        spelt = SPELLINGS.get(str(value))
+        return choice(noun, spelt if spelt in choices else value, choices)
     match kind:
         case "Size" | "Length" | "Distance":
             return _length(name, value, LENGTHS[kind])
