@@ -9,8 +9,7 @@ from ..experiments.folder import TABLE_STATE
 from ..experiments.plan import check_address, make_plan
 from ..experiments.report import PLOT_FORMATS, Report, write_report
 from ..experiments.study import TOLERANCE, read_study
-from ..experiments.table import build_table
-from ..experiments.table_folder import PackingTable, redraw
+from ..experiments.table import PackingTable, build_table, redraw
 from ..packing.containers import length_or_zero
 from ..packing.errors import InputError, choice, require
 from ..runners.progress import Progress

@@ -1,7 +1,7 @@
 """Running what a plan still lacks, and keeping results.csv up to date."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,29 +14,18 @@ from .folder import RESULTS, START_FIGURES, STARTS, Sheet, check_own_files, occu
 from .markup import printable
 from .migration import former_names
 from .plan import ExperimentPlan
-from .report import write_report
-from .runs import Row, Run, in_words
+from .report import Report, write_report
+from .runs import Run, in_words
 from .spec import RunSpec
 from .study import Study
 
 AHEAD = 200  # Runs that wait their turn, so that no worker waits for us.
 
 
-@dataclass(frozen=True)
-class Experiment:
-    """`rows` are those of results.csv, so `pandas.DataFrame(experiment.rows)` works."""
-
-    task: str
+@dataclass(kw_only=True)
+class Experiment(Report):
     keys: list[str]  # Of the grid.
-    rows: list[Row]
-    out: Path
     to_do: int  # The runs that another call would make.
-    plots: Sequence[Path] = ()
-    summary: Sequence[Sequence[str]] = ()  # A header and rows, over the seeds.
-
-    @property
-    def ok(self) -> bool:
-        return all(row["status"] == "ok" for row in self.rows)
 
 
 def run_plan(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> Experiment:
@@ -45,21 +34,17 @@ def run_plan(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> Experim
     check_own_files(plan.out, "experiment", plan.runs[0].goal.column)
     for note in plan.notes:
         progress.note(note)
-    if dry_run:
-        return _experiment(plan, _stored_runs(plan, dry_run, progress))
-    with occupying(plan.out, progress):
-        runs = _stored_runs(plan, dry_run, progress)
-        _make_runs(plan, runs, progress)
-        experiment = _experiment(plan, runs)
-        report = write_report(Study(experiment.keys, list(runs.values()), []), plan.out)
-    for note in report.notes:
+    with nullcontext() if dry_run else occupying(plan.out, progress):
+        runs, keys = _stored_runs(plan, dry_run, progress), list(plan.runs[0].labels)
+        if not dry_run:
+            _make_runs(plan, runs, progress)
+        rows, to_do = [run.row() for run in runs.values()], sum(run.retry for run in runs.values())
+        if dry_run:
+            return Experiment(plan.out, rows, keys=keys, to_do=to_do)
+        made = write_report(Study(keys, list(runs.values()), []), plan.out)
+    for note in made.notes:
         progress.notice(note)
-    return replace(experiment, plots=report.plots, summary=report.tables[0])
-
-
-def _experiment(plan: ExperimentPlan, runs: dict[str, Run]) -> Experiment:
-    rows, to_do = [run.row() for run in runs.values()], sum(run.retry for run in runs.values())
-    return Experiment(plan.task, list(plan.runs[0].labels), rows, plan.out, to_do)
+    return Experiment(plan.out, rows, made.notes, made.tables, made.files, keys=keys, to_do=to_do)
 
 
 def _stored_runs(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> dict[str, Run]:
@@ -69,11 +54,11 @@ def _stored_runs(plan: ExperimentPlan, dry_run: bool, progress: Progress) -> dic
     runs, unsure = {}, set[str]()
     for spec in plan.runs:
         file = former.get(spec.file, spec.file) if spec.file in lacking else spec.file
-        runs[spec.file] = Run(spec.goal, spec.labels)
-        if result := valid_result(plan.out / file):
-            unsure.update(spec.untracked)
-            if not spec.untracked:
-                runs[spec.file] = Run.of(spec.goal, spec.labels, result, file)
+        if (result := valid_result(plan.out / file)) and not spec.untracked:
+            runs[spec.file] = Run.of(spec.goal, spec.labels, result, file)
+        else:
+            runs[spec.file] = Run(spec.goal, spec.labels)
+            unsure.update(spec.untracked if result else ())
     if unsure:
         progress.note(
             f"ballpack cannot tell whether {', '.join(sorted(unsure))} has changed, so its runs "

@@ -1,9 +1,9 @@
 """The plots of a report and of a table."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib import ticker
@@ -17,8 +17,8 @@ from ..pictures.canvas import Lettering, save_figure
 from .inference import LEAST_RUNS, median
 from .markup import printable
 from .records import Entry
-from .runs import Row, Run, group, in_words, key_in_words
-from .study import ITERATIONS, TIME, Cost, Study, gaps, is_traced, reached, trace
+from .runs import ITERATIONS, TIME, Cost, Row, Run, group, in_words, key_in_words
+from .study import Study
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -35,15 +35,16 @@ AXIS_NAMES = {"count": "spheres", "container": "container's radius"}
 MEDIANS = f"median over the seeds, with its 95% interval (below {LEAST_RUNS} runs, the range)"
 GAP = "% worse than the record"
 
+Figures: TypeAlias = Iterable[tuple[str, Figure]]  # By the names of their files.
 
-def study_figures(study: Study) -> Iterator[tuple[str, Figure]]:
-    """By the names of their files."""
+
+def study_figures(study: Study) -> Figures:
     yield "quality", _against_size(study, "density", "density")
     yield "answer", _against_size(study, study.goal.column, study.goal.name)
     yield "time", _against_size(study, "seconds", "seconds")
-    if gaps(study.good):
+    if any(run.figures.get("record") for run in study.good):
         yield "gap", _against_size(study, "gap", GAP)
-    if traced := list(filter(is_traced, study.good)):
+    if traced := [run for run in study.good if run.is_traced]:
         yield "convergence", _convergence(study, traced)
     yield "time-to-target", _time_to_target(study)
     yield "success", _success(study)
@@ -100,9 +101,8 @@ def _convergence(study: Study, traced: Sequence[Run]) -> Figure:
     for place, index in enumerate(chosen, start=1):
         title = _text(problems[index][0].named(study.problem_keys))
         xlabel = "seconds" if place > len(chosen) - across else ""
-        _panel(
-            study, problems[index], _dressed(figure.add_subplot(down, across, place), title, xlabel)
-        )
+        axes = _dressed(figure.add_subplot(down, across, place), title, xlabel)
+        _panel(study, problems[index], axes)
     some = f", on {len(chosen)} of {len(problems)} problems" if len(chosen) < len(problems) else ""
     figure.suptitle(f"best so far{some}: {MEDIANS}", fontsize=10, x=0.01, ha="left")
     figure.supylabel(COUNT.name if study.goal == COUNT else "% worse than the target", fontsize=10)
@@ -113,20 +113,16 @@ def _panel(study: Study, runs: Sequence[Run], axes: Axes) -> None:
     target, rivals = Entry(runs[0]["goal"], 0.0, study.goal.sense), group(runs, study.rival_keys)
     end = 1.2 * max(2 * TIME.least, *(run["seconds"] for run in runs))
     for name, look in _styles(study.runs, study.rival_keys).items():
-        if traces := [np.transpose(trace(run)) for run in rivals.get(name, [])]:
+        if traces := [np.transpose(run.trace()) for run in rivals.get(name, [])]:
             begin = max(times[0] for times, _ in traces)  # From then on, each has an answer.
-            moments = np.unique(
-                np.concatenate([[end], *(times for times, _ in traces)]).clip(begin)
-            )
-            bests = np.array(
-                [best[times.searchsorted(moments, "right") - 1] for times, best in traces]
-            )
+            moments = np.unique(np.hstack([end, *(times for times, _ in traces)]).clip(begin))
+            bests = np.array([best[at.searchsorted(moments, "right") - 1] for at, best in traces])
             middle, low, high = median(bests if study.goal == COUNT else target.gap(bests))
             axes.step(moments, middle, where="post", markersize=0, **look)
             alpha = 0.4 / (2 + len(rivals))
             axes.fill_between(moments, low, high, step="post", fc=look["color"], alpha=alpha)
     axes.axhline(target.value if study.goal == COUNT else 0, color="grey", linewidth=0.8, zorder=1)
-    _log_x(axes, max(TIME.least, min(trace(run)[0][0] for run in runs)), end)
+    _log_x(axes, max(TIME.least, min(run.trace()[0][0] for run in runs)), end)
     if study.goal == COUNT:
         axes.locator_params("y", nbins=5, integer=True, min_n_ticks=1)
     else:
@@ -184,7 +180,7 @@ def _success(study: Study) -> Figure:
     won, made = np.zeros((2, len(lines), len(study.rivals)), int)
     for y, runs in enumerate(lines.values()):
         rivals = group(runs, study.rival_keys)
-        trials = [reached(rivals.get(name, [])) for name in study.rivals]
+        trials = [np.isfinite(TIME.of(rivals.get(name, []))) for name in study.rivals]
         won[y], made[y] = list(map(sum, trials)), list(map(len, trials))
     down, across = np.minimum(made.shape, (MOST_ROWS, MOST_COLUMNS))
     size = (max(7, 2 + 0.85 * across), 1.6 + 0.35 * down + 0.2 * len(study.rival_keys))
@@ -194,11 +190,9 @@ def _success(study: Study) -> Figure:
     shares = np.ma.divide(won, made)
     squares = axes.pcolormesh(shares, vmin=0, vmax=1, cmap="Blues", edgecolors="white", lw=0.3)
     if (down, across) == made.shape:
-        for (y, x), all_runs in np.ndenumerate(made):
-            color = "white" if won[y, x] > 0.6 * all_runs else "black"
-            axes.text(
-                x + 0.5, y + 0.5, f"{won[y, x]}/{all_runs}", c=color, ha="center", va="center"
-            )
+        for (y, x), tries in np.ndenumerate(made):
+            color = "white" if won[y, x] > 0.6 * tries else "black"
+            axes.text(x + 0.5, y + 0.5, f"{won[y, x]}/{tries}", c=color, ha="center", va="center")
     else:  # There is no room for the numbers.
         figure.colorbar(squares, format=ticker.PercentFormatter(1), aspect=40, fraction=0.04)
     columns = [_listed(name, "\n") for name in study.rivals]
@@ -214,16 +208,12 @@ def density_curve(rows: Sequence[Row]) -> Figure:
     figure = Figure(figsize=(8, 5.6 if measured else 4.2), layout="constrained")
     heights, dot = [2, 1] if measured else [1], 3 if len(rows) <= 300 else 1
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    counts, densities = ([row[name] for row in rows] for name in ("count", "density"))
+    counts, densities = np.transpose([(r["count"], r["density"]) for r in rows if r["file"]])
     panels[0].plot(counts, densities, "o-", markersize=dot, linewidth=0.8, color=COLORS[0])
     _dressed(panels[0], "the best packing found for each count", "", "density")
-    for verdict, color, marker in zip(
-        ("reached", "missed", "beaten"), COLORS, MARKERS, strict=False
-    ):
+    for at, verdict in enumerate(("reached", "missed", "beaten")):
         if points := [(row["count"], row["gap"]) for row in measured if row["verdict"] == verdict]:
-            panels[1].plot(
-                *np.transpose(points), marker, c=color, markersize=dot + 1, label=verdict
-            )
+            panels[1].plot(*np.transpose(points), MARKERS[at], c=COLORS[at], ms=dot, label=verdict)
     if measured:
         _gap_axis(_dressed(panels[1], "", "", GAP))
     panels[-1].set_xlabel("spheres")
@@ -288,16 +278,12 @@ def _with_legend(figure: Figure, keys: Sequence[str]) -> Figure:
         room = int(12 * figure.get_figwidth()) // (max(map(len, entries)) + 8)
         across, title = max(1, min(room, len(entries))), ", ".join(map(key_in_words, keys))
         figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(entries) / across))
-        look: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 9}
-        figure.legend(
-            handles=[*entries.values()], ncols=across, title=title, handlelength=3, **look
-        )
+        look: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 3, "title": title}
+        figure.legend(handles=[*entries.values()], loc="outside lower center", ncols=across, **look)
     return figure
 
 
-def save_all(
-    figures: Iterable[tuple[str, Figure]], out: Path, formats: Sequence[str]
-) -> list[Path]:
+def save_all(figures: Figures, out: Path, formats: Sequence[str]) -> list[Path]:
     paths = []
     for name, figure in figures:
         texts = {each: each.get_text() for each in figure.findobj(Text)}

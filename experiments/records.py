@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from ..files.table import misfit, read_table
-from ..files.text import Line, read_bytes, read_lines
+from ..files.text import read_bytes, read_lines
 from ..packing.errors import InputError, located, quoted
 from ..packing.goal import COUNT, RATIO, SUM_OF_RADII, Goal
 from ..packing.packing import Packing
@@ -58,6 +59,9 @@ class Entry(NamedTuple):
             return "beaten"
         return "reached" if self.sense * (value - self.threshold) >= 0 else "missed"
 
+    def first_reached(self, trace: Iterable[tuple[float, float]]) -> float | None:
+        return next((spent for spent, value in trace if self.verdict(value) != "missed"), None)
+
 
 @dataclass(frozen=True)
 class Records:
@@ -75,16 +79,13 @@ class Records:
                 f"tables of records list ratios or sums of radii, but these runs are judged by "
                 f"their {goal.name}; leave out --against"
             )
-        figure, data = LISTED[goal], read_bytes(path, MAX_BYTES)
-        entries: dict[tuple[str, int], Entry] = {}
+        data, entries = read_bytes(path, MAX_BYTES), dict[tuple[str, int], Entry]()
         with located(str(path)):
-            for line, cells in _rows(data, figure):
-                container = cells.get("container", "").lower() if figure == "sum" else ""
-                key, entry = (container, line.count_in(cells["n"])), _entry(line, cells, figure)
+            for key, entry in _entries(data, LISTED[goal]):
                 if key not in entries or entries[key].gap(entry.value) < 0:
                     entries[key] = entry
-        if not entries:
-            raise InputError(f"{path}: it has a header, but no records")
+            if not entries:
+                raise InputError("it has a header, but no records")
         return cls(path.name, entries, goal)
 
     def fitted(self, packings: Sequence[Packing]) -> Self:
@@ -113,54 +114,45 @@ class Records:
         fitting = [n for (_, n), entry in self.entries.items() if entry.verdict(ratio) != "beaten"]
         return max(fitting) if fitting and ("", max(fitting) + 1) in self.entries else None
 
-    def remarks(self, gaps: Sequence[float]) -> list[str]:
-        """What to know before believing these gaps, which are in per cent."""
-        remarks = []
-        if not gaps:
-            remarks.append(f"{self.name} has no record for any of these problems.")
+    def remarks(self, gaps: Sequence[float | None]) -> Iterator[str]:
+        """What to know before believing these gaps: in per cent, or `None` for want of a record."""
+        known = [gap for gap in gaps if gap is not None]
+        if lacking := len(gaps) - len(known):
+            yield f"{self.name} has no record for {lacking} of {len(gaps)} results."
         if unknown := sorted({name for name, _ in self.entries} - {"", *CONTAINERS}):
-            remarks.append(
-                f"The rows of {self.name} for {', '.join(map(quoted, unknown))} are not used. "
-                f"The containers that are known are {', '.join(CONTAINERS)}."
-            )
+            names, ours = ", ".join(map(quoted, unknown)), ", ".join(CONTAINERS)
+            yield f"The rows of {self.name} for {names} are not used, but only those for {ours}."
         if self.over_smallest:
-            remarks.append(f"The ratios of {self.name} were read as over the smallest radius.")
-        if gaps and statistics.median(gaps) < -100 * IMPLAUSIBLE:
-            remarks.append(f"Most results beat {self.name} by far. Is it for this problem?")
-        return remarks
+            yield f"The ratios of {self.name} were read as over the smallest radius."
+        if known and statistics.median(known) < -100 * IMPLAUSIBLE:
+            yield f"Most results beat {self.name} by far. Is it for this problem?"
 
 
-def _rows(data: bytes, figure: str) -> Iterator[tuple[Line, dict[str, str]]]:
-    """Each line that has the figure, with its cells by name."""
+def _entries(data: bytes, figure: str) -> Iterator[tuple[tuple[str, int], Entry]]:
+    """That of each line that has the figure, with its container and its count."""
 
     def standard(words: Iterable[str]) -> list[str]:
         names = [word.lower() for word in words]
-        return [
-            name if SPELLINGS.get(name) in names else SPELLINGS.get(name, name) for name in names
-        ]
+        return [n if SPELLINGS.get(n) in names else SPELLINGS.get(n, n) for n in names]
 
-    def is_header(words: list[str]) -> bool:
-        return {"n", figure} <= {*standard(words)}
-
-    table = read_table(read_lines(data), is_header)
+    table = read_table(read_lines(data), lambda words: {"n", figure} <= {*standard(words)})
     names = standard(table.header) if table else []
     if not (table and names.count("n") == names.count(figure) == 1):
         raise InputError(f"it needs a header with the columns n and {figure}, once each")
+    slack = "precision" if figure == "sum" else "tolerance"
     for line in table.rows:
         if len(fields := line.fields(table.separator)) > len(names) and table.separator:
             raise misfit(line, len(names), len(fields))
-        if (cells := dict.fromkeys(names, "") | dict(zip(names, fields, strict=False)))[figure]:
-            yield line, cells
-
-
-def _entry(line: Line, cells: Mapping[str, str], figure: str) -> Entry:
-    slack = "precision" if figure == "sum" else "tolerance"
-    value, share = map(line.number_in, (cells[figure], cells.get(slack) or str(USUAL_TOLERANCE)))
-    if value <= 0:
-        raise line.error(f"a {figure} must be positive, not {quoted(cells[figure])}")
-    if not 0 <= share < 1:
-        raise line.error(f"a {slack} lies between 0 and 1, but this is {share:g}")
-    return Entry.of_sum(value, share) if figure == "sum" else Entry(value, share)
+        if not (cells := defaultdict(str, zip(names, fields, strict=False)))[figure]:
+            continue
+        count, value = line.count_in(cells["n"]), line.number_in(cells[figure])
+        share = line.number_in(cells[slack]) if cells[slack] else USUAL_TOLERANCE
+        if value <= 0 or not 0 <= share < 1:
+            raise line.error(f"a {figure} must be positive, and its {slack} between 0 and 1")
+        if figure == "sum":
+            yield (cells["container"].lower(), count), Entry.of_sum(value, share)
+        else:
+            yield ("", count), Entry(value, share)
 
 
 def _spread(packing: Packing) -> float:
@@ -178,9 +170,8 @@ def _standard_container(packing: Packing) -> tuple[str, float]:
     if container.shape == "ball":
         return "circle", packing.container_radius
     if container.shape == "box":
-        width, height = 2 * container.half_widths
-        name = "square" if width == height else "rectangle-perimeter-4"
-        return name, float(width + height) / 2
+        name = "rectangle-perimeter-4" if np.ptp(container.half_widths) else "square"
+        return name, float(container.half_widths.sum())
     if not isinstance(container, Region):
         return "", 1.0
     edges = container.facets

@@ -1,12 +1,11 @@
-"""Reports: the tables of an experiment, what to know before believing them, and their files."""
+"""Reports: the tables of an experiment, and the files that hold a summary and its plots."""
 
 import importlib.util
 import itertools
 import math
 import statistics
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..files.atomic import write_text
@@ -16,19 +15,8 @@ from .folder import check_own_files, make_folder
 from .inference import LEAST_RUNS
 from .markup import INTERVAL, Cells, Lines, Table, latex, markdown
 from .records import Entry, Records
-from .runs import UNFINISHED, Row, Run, group, in_words, key_in_words
-from .study import (
-    ITERATIONS,
-    SOLVER_IDLE,
-    SOLVER_KEYS,
-    TIME,
-    TOLERANCE,
-    Study,
-    best_answer,
-    gaps,
-    reached,
-    steps_of,
-)
+from .runs import ITERATIONS, TIME, UNFINISHED, Row, Run, best_answer, group, in_words, key_in_words
+from .study import TOLERANCE, Study
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 MISS_PENALTY = 10  # In a paired test, a miss costs this many times the most that any run spent.
@@ -45,51 +33,57 @@ TESTS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Report:
-    """`rows` are those of results.csv, with each run's `goal` and `time_to_target`."""
+    """`rows` are those of results.csv, so `pandas.DataFrame(report.rows)` works."""
 
+    out: Path
     rows: list[Row]
-    tables: list[Lines]  # Each a header and its rows, as summary.md has them.
-    notes: list[str]  # What the folder lacks, and what to know before believing it.
-    files: list[Path]  # All that was written.
+    notes: list[str] = field(default_factory=list)  # What to know before believing it.
+    tables: list[Lines] = field(default_factory=list)  # As summary.md has them.
+    files: list[Path] = field(default_factory=list)  # All that was written.
+
+    @property
+    def ok(self) -> bool:
+        return all(row["status"] == "ok" for row in self.rows)
 
     @property
     def plots(self) -> list[Path]:
         return [path for path in self.files if path.suffix[1:] in PLOT_FORMATS]
 
+    def write_summaries(self, tables: Sequence[Table], *methods: str) -> None:
+        check_own_files(self.out)
+        make_folder(self.out)
+        self.tables, notes = [table.lines for table in tables], [*methods, *self.notes]
+        self.files += [self.out / "summary.md", self.out / "summary.tex"]
+        write_text(self.files[-2], markdown(self.out.resolve().name, tables, notes))
+        write_text(self.files[-1], latex(tables, notes))
+
 
 def write_report(
     whole: Study,
-    folder: Path,
+    out: Path,
     formats: Sequence[str] = ("png",),
     against: Path | None = None,
     tolerance: float = TOLERANCE,
 ) -> Report:
+    """Its rows also have each run's `goal` and `time_to_target`."""
     records = Records.read(against, whole.goal) if against else None
     whole.set_targets(records, tolerance)
     study = whole.without_doubles()
-    made = (_by_setting(study), _by_rival(study), _paired(study), _by_start(study))
-    tables, notes = [table for table in made if table.lines], [*study.notes, *_caveats(study)]
+    report = Report(out, [run.row() for run in whole.runs], list(study.caveats()))
+    tables = (_by_setting(study), _by_rival(study), _paired(study), _by_start(study))
     targets = (
         f"A problem's target is {f'its record in {records.name}, or else ' if records else ''}"
         "the one that its runs were given, or else the best that any of them found. An answer "
         f"within the share {tolerance:g} of it has reached it."
     )
-    files = write_summaries(folder, tables, [targets, METHODS, *notes])
-    if study.good and can_plot(notes):
+    report.write_summaries([table for table in tables if len(table.lines) > 1], targets, METHODS)
+    if study.good and can_plot(report.notes):
         from .plots import save_all, study_figures
 
-        files += save_all(study_figures(study), folder, formats)
-    return Report([run.row() for run in whole.runs], [each.lines for each in tables], notes, files)
-
-
-def write_summaries(folder: Path, tables: Sequence[Table], notes: Sequence[str]) -> list[Path]:
-    check_own_files(folder)
-    make_folder(folder)
-    write_text(folder / "summary.md", markdown(folder.resolve().name, tables, notes))
-    write_text(folder / "summary.tex", latex(tables, notes))
-    return [folder / "summary.md", folder / "summary.tex"]
+        report.files += save_all(study_figures(study), out, formats)
+    return report
 
 
 def can_plot(notes: list[str]) -> bool:
@@ -107,11 +101,7 @@ def _by_setting(study: Study) -> Table:
         line = [*_labels(runs, keys), ("ok", f"{len(good)}/{len(runs)}")]
         line += [(f"best {answer}", in_words(best_answer(good))), *_median(answer, answers, ".10g")]
         line += _median("s", [run["seconds"] for run in good], ".2f") + _success(study, runs)
-        if "record" in runs[0].figures:
-            line.append(("record", in_words(runs[0]["record"])))
-            line.append(("best gap %", f"{min(gaps(runs)):z.4f}" if gaps(runs) else ""))
-            line += _median("gap %", gaps(runs), "z.4f")
-        lines.append(line)
+        lines.append(line + _gaps(runs))
     return Table.of("Each setting, over its seeds.", len(keys), lines)
 
 
@@ -122,8 +112,7 @@ def _by_rival(study: Study) -> Table:
         for name in ("solves", "iterations"):
             tallies = [run[name] for run in runs if run.result and run.status not in UNFINISHED]
             line.append((name, "" if None in tallies else str(sum(tallies))))
-        line += _median("gap %", gaps(runs), "z.4f") if "record" in runs[0].figures else []
-        lines.append(line)
+        lines.append(line + _gaps(runs)[2:])  # Over several problems, only their median.
     return Table.of("Each rival, over all problems and seeds.", len(study.rival_keys), lines)
 
 
@@ -149,7 +138,7 @@ def _paired(study: Study) -> Table:
         tally = sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads), leads.count(0)
         tested = ["", ""] if p is None else [f"{p:.2g}", f"{next(raised):.2g}"]
         lines.append([*map(in_words, (*names, *tally)), *tested])
-    return Table(TESTS, 4, lines if compared else [])
+    return Table(TESTS, 4, lines)
 
 
 def _comparisons(study: Study) -> Iterator[tuple[tuple[object, ...], list[float]]]:
@@ -168,17 +157,13 @@ def _comparisons(study: Study) -> Iterator[tuple[tuple[object, ...], list[float]
                 break
             pairs = [(case[one], case[other]) for case in cases if one in case and other in case]
             # Seeds that only repeat the steps of another are new evidence of nothing but the time.
-            distinct = {tuple(map(steps_of, a + b)): (a, b) for a, b in pairs}
+            distinct = {tuple(run.steps for run in a + b): (a, b) for a, b in pairs}
             for measure, loss in losses.items():
-                sample = pairs if measure == "time to target" else distinct.values()
-                means = [
-                    [statistics.fmean(loss[run] for run in side) for side in p] for p in sample
-                ]
-                # Rounded, so that the last digits of one packing make no win.
-                yield (
-                    (key_in_words(key), *one, *other, measure),
-                    [round(b - a, 4) for a, b in means],
-                )
+                leads = []
+                for sides in pairs if measure == "time to target" else distinct.values():
+                    first, second = (statistics.fmean(loss[run] for run in side) for side in sides)
+                    leads.append(round(second - first, 4))  # The last digits make no win.
+                yield (key_in_words(key), *one, *other, measure), leads
 
 
 def _losses(study: Study, runs: Sequence[Run]) -> dict[str, dict[Run, float]]:
@@ -201,10 +186,19 @@ def _labels(runs: Sequence[Run], keys: Sequence[str]) -> Cells:
 
 
 def _success(study: Study, runs: Sequence[Run]) -> Cells:
-    cells = _rate("reached", reached(runs)) + _median("s to target", TIME.of(runs), ".2f")
+    cells = _rate("reached", [seconds < math.inf for seconds in TIME.of(runs)])
+    cells += _median("s to target", TIME.of(runs), ".2f")
     if ITERATIONS in study.costs:
         cells += _median("iterations to target", ITERATIONS.of(runs), ".10g")
     return cells
+
+
+def _gaps(runs: Sequence[Run]) -> Cells:
+    if "record" not in runs[0].figures:
+        return []
+    gaps = [run["gap"] for run in runs if run["gap"] is not None]
+    best = ("best gap %", f"{min(gaps):z.4f}" if gaps else "")
+    return [("record", in_words(runs[0]["record"])), best, *_median("gap %", gaps, "z.4f")]
 
 
 def _rate(name: str, trials: Sequence[bool]) -> Cells:
@@ -218,31 +212,3 @@ def _median(name: str, values: Sequence[float], form: str) -> Cells:
     middle, low, high = (format(each, form) if each < math.inf else "∞" for each in found)
     interval = f"[{low}, {high}]" if len(values) > 1 and low != "∞" else ""
     return [(f"median {name}", "" if middle == "∞" else middle), (INTERVAL, interval)]
-
-
-def _caveats(study: Study) -> Iterator[str]:
-    """What the folder lacks, and what keeps its comparisons from meaning much."""
-    statuses, good = Counter(run.status for run in study.runs if run.status != "ok"), study.good
-    for status in UNFINISHED:
-        if number := statuses.pop(status, 0):
-            yield f"{number} of {len(study.runs)} runs are {status}, and are left out."
-    if kinds := ", ".join(f"{number} {status}" for status, number in statuses.items()):
-        yield f"Runs that are not ok count as missing their target: {kinds}."
-    if untraced := sum(not run.history.get("trace") for run in good):
-        yield (
-            f"{untraced} of {len(good)} results are from a version that kept no trace and no "
-            "iterations. They lack convergence curves, their time to target is their time to the "
-            "best, and it may include loading libraries. Delete their files to run them again."
-        )
-    settings = group(good, study.varied).values()
-    if alike := sum(len(set(map(steps_of, runs))) == 1 < len(runs) for runs in settings):
-        yield (
-            f"In {alike} of {len(settings)} settings, every seed took the same steps. Each run "
-            "counts, but there the intervals of answers and rates are too narrow."
-        )
-    plain = sum(run["stage"] in ("plain lattice", "geometry") for run in good)
-    if plain and study.rival_keys:
-        yield f"{plain} of {len(good)} answers are the plain lattice, which needs no search."
-    idle = sum(not run["solves"] for run in good)
-    if idle and any(key.partition(".")[0] in SOLVER_KEYS for key in study.rival_keys):
-        yield f"{idle} of {len(good)} runs never called {SOLVER_IDLE}."

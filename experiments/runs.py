@@ -1,14 +1,15 @@
 """A run that was made or is still to be made: how it ended, and its figures."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from ..files.result import Result
-from ..packing.goal import FREE_RADII, Goal
+from ..packing.goal import FREE_RADII, OBJECTIVE, Goal, goal_of
 
 Row: TypeAlias = dict[str, Any]
 
@@ -20,6 +21,22 @@ FIGURES = (
 )
 UNFINISHED = ("pending", "interrupted")  # These statuses say nothing of how good a setting is.
 SWEPT = re.compile(r"solver_options\.([^.]+)\.(.+)")  # A grid's key for one option of one solver.
+
+
+class Cost(NamedTuple):
+    """Something that a run spends on the way to its target."""
+
+    name: str
+    total: str  # The figure for what the whole run spent.
+    least: float  # Costs below this differ by chance alone, and count as this.
+
+    def of(self, runs: Iterable["Run"]) -> list[float]:
+        """For each finished run: infinite where it missed."""
+        costs = [run[f"{self.name}_to_target"] for run in runs if run.status not in UNFINISHED]
+        return [math.inf if cost is None else max(cost, self.least) for cost in costs]
+
+
+TIME, ITERATIONS = Cost("time", "seconds", 0.01), Cost("iterations", "iterations", 1)
 
 
 @dataclass(eq=False)
@@ -76,6 +93,30 @@ class Run:
     def setting(self, name: str) -> Any:
         return self.history.get("settings", {}).get(name)
 
+    @cached_property
+    def is_traced(self) -> bool:
+        """Whether it kept a trace of the figure by which it is judged here."""
+        own = goal_of(self.result) if self.result and self.history.get("trace") else None
+        return own == self.goal or (self.goal == OBJECTIVE and own in FREE_RADII)
+
+    def trace(self, cost: Cost = TIME) -> list[tuple[float, float]]:
+        """The best answer against the cost. Without a trace, only the last step is known."""
+        found = self["seconds"] if self["found_after"] is None else self["found_after"]
+        steps = self.history["trace"] if self.is_traced else [(found, self[self.goal.column])]
+        spent = self.history["trace_iterations"] if cost == ITERATIONS else [at for at, _ in steps]
+        # A `count` begins with the empty packing, which is an answer only if nothing fits.
+        pairs = zip(spent, steps, strict=False)
+        return [(at, answer) for at, (_, answer) in pairs if answer or not self["count"]]
+
+    @property
+    def steps(self) -> object:
+        """Two runs for which this is equal did the same work. A failed run is like no other."""
+        if self.status != "ok" or not self.result:
+            return self
+        answers = tuple(answer for _, answer in self.trace())
+        tallies = (self["solves"], self["iterations"], self.history.get("starts"))
+        return self.result.centers.tobytes(), answers, tallies, self.result.ladder
+
     def row(self) -> Row:
         """Its line of results.csv. A figure gets a prefix where a key of the grid has its name."""
         row = dict(self.labels)
@@ -122,6 +163,11 @@ def group(runs: Iterable[Run], keys: Sequence[str]) -> dict[tuple[Any, ...], lis
     for run in runs:
         groups.setdefault(tuple(map(run.labels.get, keys)), []).append(run)
     return groups
+
+
+def best_answer(good: Sequence[Run]) -> Any:
+    answers = (run[run.goal.column] for run in good)
+    return max(answers, key=lambda answer: good[0].goal.sense * answer, default=None)
 
 
 def in_words(value: object) -> str:

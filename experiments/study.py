@@ -1,10 +1,9 @@
 """A finished experiment: its problems, its rivals, and what each run spent to reach its target."""
 
-import math
 import re
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from ..files.result import Result
 from ..files.text import from_cell
@@ -13,7 +12,7 @@ from ..packing.goal import COUNT, DENSITY, FREE_RADII, OBJECTIVE, SUM_OF_RADII, 
 from ..runners.stating.options import OPTIONS
 from .folder import RESULT_NAME, RESULTS, read_results_file, valid_result
 from .records import Entry, Records
-from .runs import SWEPT, UNFINISHED, Row, Run, as_label, group
+from .runs import ITERATIONS, SWEPT, TIME, UNFINISHED, Row, Run, as_label, best_answer, group
 from .spec import PROBLEM_KEYS
 
 # A table of records holds for any values of these, but for only one value of another key.
@@ -23,22 +22,6 @@ SHAPE_KEYS = {COUNT: {"sides"}, SUM_OF_RADII: {"sides", "region", "shape"}}
 SOLVER_KEYS = ("solver", "solver_options", "formulation", "pairs", "patches")
 SOLVER_IDLE = 'the solver, which does all the work only with method = "paper"'
 TOLERANCE = 1e-6  # A figure this near to its target is the same packing, less its last digits.
-
-
-class Cost(NamedTuple):
-    """Something that a run spends on the way to its target."""
-
-    name: str
-    total: str  # The figure for what the whole run spent.
-    least: float  # Costs below this differ by chance alone, and count as this.
-
-    def of(self, runs: Sequence[Run]) -> list[float]:
-        """For each finished run: infinite where it missed."""
-        costs = [run[f"{self.name}_to_target"] for run in runs if run.status not in UNFINISHED]
-        return [math.inf if cost is None else max(cost, self.least) for cost in costs]
-
-
-TIME, ITERATIONS = Cost("time", "seconds", 0.01), Cost("iterations", "iterations", 1)
 
 
 class Study:
@@ -56,9 +39,9 @@ class Study:
         self.problems, self.rivals = group(runs, self.problem_keys), group(runs, self.rival_keys)
         # The runs of each problem with each seed. Only within a case are rivals compared.
         self.cases = list(group(runs, [*self.problem_keys, "seed"]).values())
-        is_counted = all(map(_counts_iterations, self.good))
-        has_any = any(run["iterations"] for run in self.good)
-        self.costs = [TIME, ITERATIONS] if is_counted and has_any else [TIME]
+        self.costs = [TIME]
+        if all(map(_counts_iterations, self.good)) and any(run["iterations"] for run in self.good):
+            self.costs.append(ITERATIONS)
 
     def set_targets(self, records: Records | None, tolerance: float) -> None:
         """The runs gain their target as the figure `goal`, each cost to reach it, and with records
@@ -73,20 +56,18 @@ class Study:
         for runs in self.problems.values():
             good = [run for run in runs if run.status == "ok"]
             record = records.entry(good[0].result) if records and good and good[0].result else None
-            target = record or (_own_target(good) if good else None)
+            target = record or _own_target(good)
             target = target and target._replace(tolerance=max(target.tolerance, tolerance))
             for run in runs:
-                run.figures["goal"] = target and target.value
+                run.figures["goal"], is_ok = target and target.value, run.status == "ok"
                 for cost in self.costs:
-                    run.figures[f"{cost.name}_to_target"] = _spent(run, cost, target)
+                    spent = target.first_reached(run.trace(cost)) if target and is_ok else None
+                    run.figures[f"{cost.name}_to_target"] = spent
                 if records:
-                    answer = run[self.goal.column]
-                    gap = record.gap(answer) if record and run.status == "ok" else None
-                    run.figures.update(record=record and record.value, gap=gap)
+                    gap = record.gap(run[self.goal.column]) if record and is_ok else None
+                    run.figures |= {"record": record and record.value, "gap": gap}
         if records:
-            self.notes += records.remarks(found := gaps(self.good))
-            if found and (lacking := len(self.good) - len(found)):
-                self.notes.append(f"{records.name} has no record for {lacking} of the runs.")
+            self.notes += records.remarks([run["gap"] for run in self.good])
 
     def without_doubles(self) -> "Study":
         """Without the runs of any rival that never differed from an earlier one. Notes name it."""
@@ -106,6 +87,33 @@ class Study:
                 keys.remove(key)
         return Study(keys, runs, notes)
 
+    def caveats(self) -> Iterator[str]:
+        """What the folder lacks, and what keeps its comparisons from meaning much."""
+        yield from self.notes
+        statuses, good = Counter(run.status for run in self.runs if run.status != "ok"), self.good
+        for status in UNFINISHED:
+            if number := statuses.pop(status, 0):
+                yield f"{number} of {len(self.runs)} runs are {status}, and are left out."
+        if kinds := ", ".join(f"{number} {status}" for status, number in statuses.items()):
+            yield f"Runs that are not ok count as missing their target: {kinds}."
+        if untraced := sum(not run.history.get("trace") for run in good):
+            yield (
+                f"{untraced} of {len(good)} results are from a version that kept no trace. Their "
+                "time to target is that to their best, with any loading. Delete them to run again."
+            )
+        settings = group(good, self.varied).values()
+        if alike := sum(len({run.steps for run in runs}) == 1 < len(runs) for runs in settings):
+            yield (
+                f"In {alike} of {len(settings)} settings, every seed took the same steps. Each run "
+                "counts, but there the intervals of answers and rates are too narrow."
+            )
+        plain = sum(run["stage"] in ("plain lattice", "geometry") for run in good)
+        if plain and self.rival_keys:
+            yield f"{plain} of {len(good)} answers are the plain lattice, which needs no search."
+        idle = sum(not run["solves"] for run in good)
+        if idle and any(key.partition(".")[0] in SOLVER_KEYS for key in self.rival_keys):
+            yield f"{idle} of {len(good)} runs never called {SOLVER_IDLE}."
+
 
 def _doubles(key: str, first: Sequence[Run], second: Sequence[Run]) -> str | None:
     """The note, if the runs with these two values of a key never differed."""
@@ -115,7 +123,7 @@ def _doubles(key: str, first: Sequence[Run], second: Sequence[Run]) -> str | Non
     is_idle = all(run.status == "ok" and not run["solves"] for run in finished)
     if is_idle and key.partition(".")[0] in SOLVER_KEYS and len(group(finished, [key])) > 1:
         cause = f"no run called {SOLVER_IDLE}"
-    elif pairs and all(steps_of(pair[0]) == steps_of(pair[-1]) for pair in pairs):
+    elif pairs and all(pair[0].steps == pair[-1].steps for pair in pairs):
         cause = "they found the same packings by the same steps"
     else:
         return None
@@ -123,62 +131,17 @@ def _doubles(key: str, first: Sequence[Run], second: Sequence[Run]) -> str | Non
     return f"The runs with {double} are left out, and not compared with {kept}: {cause}."
 
 
-def steps_of(run: Run) -> object:
-    """Two runs for which this is equal did the same work. A failed run is like no other."""
-    if run.status != "ok" or not run.result:
-        return object()
-    answers = tuple(answer for _, answer in trace(run))
-    tallies = (run["solves"], run["iterations"], run.history.get("starts"))
-    return run.result.centers.tobytes(), answers, tallies, run.result.ladder
-
-
-def is_traced(run: Run) -> bool:
-    """Whether the run kept a trace of the figure by which it is judged here."""
-    own = goal_of(run.result) if run.result and run.history.get("trace") else None
-    return own == run.goal or (run.goal == OBJECTIVE and own in FREE_RADII)
-
-
 def _counts_iterations(run: Run) -> bool:
     """Iterations are a fair cost only where a solver did all the work, and counted it."""
     is_counted = run["iterations"] is not None and "trace_iterations" in run.history
-    return is_counted and run.setting("method") == "paper" and is_traced(run)
+    return is_counted and run.setting("method") == "paper" and run.is_traced
 
 
-def trace(run: Run, cost: Cost = TIME) -> list[tuple[float, float]]:
-    """The best answer against the cost. Without a trace, only the last step is known."""
-    found = run["seconds"] if run["found_after"] is None else run["found_after"]
-    steps = run.history["trace"] if is_traced(run) else [(found, run[run.goal.column])]
-    spent = run.history["trace_iterations"] if cost == ITERATIONS else [at for at, _ in steps]
-    # A `count` begins with the empty packing, which is an answer only if nothing fits.
-    pairs = zip(spent, steps, strict=False)
-    return [(at, answer) for at, (_, answer) in pairs if answer or not run["count"]]
-
-
-def _own_target(good: Sequence[Run]) -> Entry:
+def _own_target(good: Sequence[Run]) -> Entry | None:
     """The target that all these runs were given, or else the best answer of any."""
-    given, goal = {run.setting("target") or run.setting("only") for run in good}, good[0].goal
-    is_shared = len(given) == 1 and None not in given
-    return Entry(given.pop() if is_shared else best_answer(good), 0.0, goal.sense)
-
-
-def best_answer(good: Sequence[Run]) -> Any:
-    answers = (run[run.goal.column] for run in good)
-    return max(answers, key=lambda answer: good[0].goal.sense * answer, default=None)
-
-
-def reached(runs: Sequence[Run]) -> list[bool]:
-    """Whether each finished run reached its target."""
-    return [seconds < math.inf for seconds in TIME.of(runs)]
-
-
-def gaps(runs: Sequence[Run]) -> list[float]:
-    return [run["gap"] for run in runs if run.figures.get("gap") is not None]
-
-
-def _spent(run: Run, cost: Cost, target: Entry | None) -> float | None:
-    if run.status != "ok" or target is None:
-        return None
-    return next((at for at, answer in trace(run, cost) if target.verdict(answer) != "missed"), None)
+    given = {run.setting("target") or run.setting("only") for run in good}
+    value = (given.pop() if len(given) == 1 else None) or best_answer(good)
+    return Entry(value, 0.0, good[0].goal.sense) if good else None
 
 
 def common_goal(goals: Collection[Goal | None], keys: Sequence[str]) -> Goal:

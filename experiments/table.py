@@ -6,29 +6,34 @@ starts from the one below. The third continues each count's own packing.
 """
 
 import dataclasses
+import math
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..files.atomic import write_text
 from ..files.inputs import LISTS
+from ..files.result import Result
 from ..packing.errors import InputError, choice, quoted, unknown, whole_number
 from ..runners.progress import Progress
 from ..runners.statement import check_feasible
 from ..runners.stating.options import TABLE_OPTIONS
 from ..runners.stating.settings import make_settings
 from ..runners.workers.pool import Pool
+from . import report
 from .executors import follow, make_executor
 from .folder import RESULTS, Sheet, check_own_files, occupying
+from .markup import Table
 from .records import Records
 from .runs import Row, Run
 from .spec import RunSpec, SpecMaker
-from .table_folder import LISTED_BY, PackingTable, page_seconds
-from .table_store import TableStore
+from .table_store import LISTED_BY, StoredTable, TableStore
 
 MAX_ROWS = 2_000
 MAX_SPHERES = 2_500_000  # In all rows together. Their files then take about 150 MB.
@@ -39,10 +44,16 @@ SHORTEST_RUN = 0.1  # Seconds.
 USEFUL_RUN = 0.5  # Seconds. Where runs would be shorter on average, there are fewer sweeps.
 LATE_RUNS = 10  # So many counts that still lack a packing get a run, even past the time.
 LATE_ANSWERS = 1.0  # Seconds past the time for which first answers are still made.
-PLOT_SECONDS = 1.5
+PLOT_SECONDS, LEAST_PAGE_SECONDS = 1.5, 0.5
 DRAWING_SHARE = 0.15  # Of the time, the most that is kept back for the plot and the page.
 # Loading and compiling are charged to the table's time up to the less of these.
 LOADING_SECONDS, LOADING_SHARE = 3.0, 0.25
+
+
+@dataclasses.dataclass(kw_only=True)
+class PackingTable(report.Report):
+    packings: dict[int, Result]  # By their counts.
+    improved: list[int]  # The counts whose rows this call made or bettered.
 
 
 def build_table(
@@ -64,7 +75,7 @@ def build_table(
     listed = (len(sizes.radii) for sizes in last.settings.given(LISTS).values())
     wanted = read_counts(counts, next(listed, None))
     seconds = given.time or max(LEAST_SECONDS, USUAL_SECONDS * len(wanted))
-    drawing = min(PLOT_SECONDS + page_seconds(wanted), DRAWING_SHARE * seconds)
+    drawing = min(PLOT_SECONDS + _page_seconds(wanted), DRAWING_SHARE * seconds)
     check_feasible(last.state())
     records = Records.read(against, LISTED_BY[task]) if against else None
     check_own_files(folder, "table")
@@ -86,7 +97,7 @@ def build_table(
             executor.close()
             progress.clear()
             rows = sweeper.write()
-        return store.draw(rows, folder, ["png"], DRAWING_SHARE * seconds)
+        return _drawn(store, rows, folder, ["png"], DRAWING_SHARE * seconds)
 
 
 class Sweeper:
@@ -169,6 +180,57 @@ class Sweeper:
         self._store.write_state()
         self._sheet.write(rows := self._store.rows(self._counts))
         return rows
+
+
+def redraw(folder: Path, out: Path, against: Path | None, formats: Sequence[str]) -> PackingTable:
+    """From the folder alone."""
+    if not (stored := StoredTable(folder)).packings:
+        raise InputError(f"the table in {folder} has no packing yet; use ballpack table")
+    stored.records = Records.read(against, stored.goal) if against else None
+    return _drawn(stored, stored.rows(), out, formats, math.inf)
+
+
+def _drawn(
+    stored: StoredTable, rows: list[Row], out: Path, formats: Sequence[str], seconds: float
+) -> PackingTable:
+    """Where the whole page would take more than `seconds`, it has only some of the rows."""
+    from ..pictures.viewer import gallery
+
+    packings, notes = dict(sorted(stored.packings.items())), list(_notes(rows, stored.records))
+    table = PackingTable(out, rows, notes, packings=packings, improved=stored.improved())
+    forms = {"count": "d", stored.goal.column: ".9f", "density": ".6f"}
+    forms |= {"record": ".9f", "gap": "z.5f", "verdict": ""} if stored.records else {}
+    lines = [["gap %" if name == "gap" else name for name in forms]]
+    lines += [["" if row[n] is None else format(row[n], forms[n]) for n in forms] for row in rows]
+    table.write_summaries([Table("The best packing found for each count.", 1, lines)])
+    if packings:
+        step = max(1, math.ceil(_page_seconds(packings) / max(seconds, LEAST_PAGE_SECONDS)))
+        table.files.append(out / "table.html")
+        write_text(table.files[-1], gallery(list(packings.values())[::step], out.resolve().name))
+        if step > 1:
+            notes.append(f"The page has one row in {step}; ballpack report draws all of them.")
+    if packings and report.can_plot(notes):
+        from .plots import density_curve, save_all
+
+        table.files += save_all([("density", density_curve(rows))], out, formats)
+    return table
+
+
+def _page_seconds(counts: Collection[int]) -> float:
+    """About how long it takes to make the page of these rows."""
+    return len(counts) / 500 + sum(counts) / 150_000
+
+
+def _notes(rows: Sequence[Row], records: Records | None) -> Iterator[str]:
+    if unsearched := sum(row["status"] == "ok" and not row["runs"] for row in rows):
+        yield f"Rows with no search of their own yet: {unsearched}. Give more time."
+    if records and (gaps := [row["gap"] for row in rows if row["verdict"]]):
+        verdicts = Counter(row["verdict"] for row in rows)
+        tally = ", ".join(f"{verdicts[word]} {word}" for word in ("beaten", "reached", "missed"))
+        spread = f"{sum(gaps) / len(gaps):z.5f}% in the mean, and {max(gaps):z.5f}% at worst"
+        yield f"Against {records.name}: {tally}; the gap is {spread}."
+    if records:
+        yield from records.remarks([row["gap"] for row in rows if row["file"]])
 
 
 def read_counts(given: object, listed: int | None = None) -> range:

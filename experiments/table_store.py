@@ -1,17 +1,22 @@
-"""Keeping the best packing for each count of a table, and filling in rows that need no search."""
+"""A table's folder: the best packing for each count, and the time that was spent on each."""
 
 import itertools
+import json
 import math
+import re
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..files.atomic import keep_aside
+from ..files.atomic import keep_aside, write_text
 from ..files.inputs import LISTS
 from ..files.result import Result
+from ..files.text import read_text
 from ..packing.budget import Budget
 from ..packing.errors import InputError, located
+from ..packing.goal import RATIO, SUM_OF_RADII
 from ..packing.normalized import SAME
 from ..packing.packing import Packing
 from ..runners.best import Best
@@ -20,12 +25,72 @@ from ..runners.solving.client import SolverClient
 from ..runners.statement import with_function_read
 from ..runners.task import Task
 from ..runners.workers.pool import Pool, WorkerFailed
-from .folder import valid_result
+from .folder import MAX_BYTES, TABLE_STATE, valid_result
 from .migration import former_region
+from .records import Records
+from .runs import Row, Run
 from .spec import RunSpec
-from .table_folder import StoredTable
 
+# The tasks that make tables, each with the figure that its records list.
+LISTED_BY = {"shrink": RATIO, "grow": SUM_OF_RADII}
+COLUMNS = ("count", "ratio", "density", "size", "status", "file", "certificate", "stage")
 LATTICE_STEP = 0.1  # Counts this share apart get a lattice each. Those between are trimmed.
+
+
+class StoredTable:
+    """The files 2.json, 3.json and so on, and table.json."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.packings, self.unusable = folder, dict[int, Result](), list[Path]()
+        for path in folder.glob("*.json"):
+            if re.fullmatch(r"[1-9]\d*", path.stem):
+                if (result := valid_result(path)) and result.count == int(path.stem):
+                    self.packings[result.count] = result
+                else:
+                    self.unusable.append(path)
+        self.at_first = dict(self.packings)
+        self.task, self.passes = "shrink", 0  # The calls so far. Each draws its own seeds.
+        self.efforts: dict[int, tuple[int, float]] = {}  # The runs and seconds of each count.
+        self.constraints: str | None = None  # The fingerprint of those that no file can hold.
+        self.region: str | None = None  # The hash of its region as read. The rows may predate it.
+        with suppress(InputError, ValueError, TypeError, KeyError, AttributeError, OverflowError):
+            state = json.loads(read_text(folder / TABLE_STATE, MAX_BYTES))
+            self.task, self.passes = str(state.get("task", "shrink")), abs(int(state["passes"]))
+            self.constraints, self.region = state["constraints"], state.get("region")
+            for count, (runs, seconds, *_) in state["efforts"].items():
+                self.efforts |= {int(count): (int(runs), float(seconds))} if runs else {}
+        self.goal = LISTED_BY.get(self.task, RATIO)
+        self.records: Records | None = None
+        self.failures: dict[int, Run] = {}
+
+    def write_state(self) -> None:
+        kept = ("task", "passes", "constraints", "efforts", "region")
+        state = {"format": "ballpack-table/1"} | {name: getattr(self, name) for name in kept}
+        write_text(self.folder / TABLE_STATE, json.dumps(state) + "\n")
+
+    def improved(self) -> list[int]:
+        return sorted(n for n, row in self.packings.items() if row is not self.at_first.get(n))
+
+    def rows(self, counts: Sequence[int] = ()) -> list[Row]:
+        """Those of results.csv, for its packings and for these counts."""
+        self.records = self.records and self.records.fitted(list(self.packings.values()))
+        return [self._row(count) for count in sorted({*counts, *self.packings})]
+
+    def _row(self, count: int) -> Row:
+        packing, (runs, seconds) = self.packings.get(count), self.efforts.get(count, (0, 0.0))
+        figure = getattr(packing, self.goal.column, None)
+        row: Row = dict.fromkeys(COLUMNS) | {"count": count, "status": "pending"}
+        row |= {"runs": runs, "seconds": round(seconds, 3), "message": "", self.goal.column: figure}
+        row |= dict.fromkeys(("record", "gap", "verdict") if self.records else ())
+        if packing:
+            row.update(ratio=packing.ratio, density=packing.density, size=packing.container.size)
+            row.update(status="ok", file=f"{count}.json", certificate=packing.certificate.kind)
+            row.update(stage=packing.provenance.get("stage"))
+            if figure and (entry := self.records and self.records.entry(packing)):
+                row.update(record=entry.value, gap=entry.gap(figure), verdict=entry.verdict(figure))
+        if failure := self.failures.get(count):
+            row.update(status=failure.status, message=failure.message)
+        return row
 
 
 class TableStore(StoredTable):
@@ -39,12 +104,8 @@ class TableStore(StoredTable):
         super().__init__(folder)
         self._spec, self._pool, self._progress = spec, pool, progress
         self._tasks: dict[int, Task] = {}
-        found, region, region_hash = (
-            self.at_first,
-            spec.settings.region,
-            spec.identity.get("region"),
-        )
-        if found and region and self.region in (None, region_hash):
+        found, region, hashed = self.at_first, spec.settings.region, spec.identity.get("region")
+        if found and region and self.region in (None, hashed):
             # New rows get the very polygon of the old ones.
             region = former_region(region, found[min(found)]) or region
             self._spec = replace(spec, settings=replace(spec.settings, region=region))
@@ -62,7 +123,7 @@ class TableStore(StoredTable):
         for path in (*self.unusable, *(folder / f"{count}.json" for count in strangers)):
             self._set_aside(path)
         self.task, self.passes, self.at_first = spec.task.name, self.passes + 1, dict(self.packings)
-        self.constraints, self.region = fingerprint, region_hash
+        self.goal, self.constraints, self.region = LISTED_BY[self.task], fingerprint, hashed
         self.efforts = {n: effort for n, effort in self.efforts.items() if n in self.packings}
 
     def spec(self, count: int, **own: Any) -> RunSpec:
@@ -117,9 +178,8 @@ class TableStore(StoredTable):
         except InputError:  # The function fails at this count, as its run will report.
             return
         best = Best(task, Budget(None), self._admits)
-        candidates = task.first_candidates(
-            SolverClient(task.job, task.settings, self._pool), best.budget
-        )
+        solver = SolverClient(task.job, task.settings, self._pool)
+        candidates = task.first_candidates(solver, best.budget)
         if larger:  # The last has the least container, and spares certifying the others.
             candidates = reversed([*itertools.takewhile(lambda each: each.packing, candidates)])
         for candidate in candidates:

@@ -16,7 +16,7 @@ def run(dry_run: bool = False, **flags: Any) -> int:
         print(f"{len(rows)} runs, {made.to_do} to do, into {out}")
         return 0
     failures = [f"{row['status']}: {row['message']}" for row in rows if row["status"] != "ok"]
-    lines = [columns(made.summary), *list(dict.fromkeys(failures))[:FAILURES_SHOWN]]
+    lines = [columns(made.tables[0]), *list(dict.fromkeys(failures))[:FAILURES_SHOWN]]
     lines.append(f"{len(rows) - len(failures)} of {len(rows)} runs ok; see {out / 'results.csv'}")
     lines.append(f"report: {out / 'summary.md'}, and summary.tex")
     print(*lines, *(f"plot: {path}" for path in made.plots), sep="\n")

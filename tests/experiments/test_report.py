@@ -13,8 +13,8 @@ from ballpack.experiments.folder import Sheet
 from ballpack.experiments.markup import Table
 from ballpack.experiments.plots import performance_ratios
 from ballpack.experiments.records import Entry, Records
-from ballpack.experiments.runs import Run
-from ballpack.experiments.study import ITERATIONS, TIME, read_study
+from ballpack.experiments.runs import ITERATIONS, TIME, Run
+from ballpack.experiments.study import read_study
 from ballpack.packing.goal import RATIO, SUM_OF_RADII
 from ballpack.runners.progress import Progress
 
@@ -269,7 +269,7 @@ def test_sums_of_radii_are_matched_by_container_and_scaled(tmp_path):
     assert record(container=4, core=1) is None
     assert record(region=[[0, 0], [8, 0], [4, 48**0.5]]).value == pytest.approx(2)
     assert record(region=[[0, 0], [8, 0], [4, 7]]) is None
-    assert '"sqare" are not used' in records.remarks([0.0])[0]
+    assert '"sqare" are not used' in next(records.remarks([0.0]))
 
 
 def test_an_old_folder_says_what_it_lacks(tmp_path):

@@ -10,8 +10,7 @@ import pytest
 import ballpack
 from ballpack.experiments.spec import SpecMaker
 from ballpack.experiments.table import read_counts
-from ballpack.experiments.table_folder import StoredTable
-from ballpack.experiments.table_store import TableStore
+from ballpack.experiments.table_store import StoredTable, TableStore
 from ballpack.runners.progress import Progress
 from ballpack.runners.stating.settings import make_settings
 from ballpack.runners.workers.pool import Pool
