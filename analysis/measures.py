@@ -3,9 +3,10 @@
 import importlib.util
 import json
 import os
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from ..packing.contacts import TOUCHING, Contacts, find_contacts, is_piled
 from ..packing.errors import InputError, install_command
 from ..packing.packing import Packing
 from ..packing.record import Record
-from ..packing.types import AXES, Floats, Indices
+from ..packing.types import AXES, Floats
 from ..pictures.words import heading
-from .porosity import Probes, Profile, axis_profile, wall_profile
-from .structure import BondOrder, PairCorrelation, bond_order, pair_correlation
+from .porosity import Probes, axis_profile, wall_profile
+from .structure import bond_order, pair_correlation
 
 FORMAT = "ballpack-analysis/1"
 INDEX = "analysis.json"  # It lists the other files, so that a later analysis may replace them.
@@ -30,8 +31,7 @@ MOST_SIZES = 500  # Rows of the size distribution.
 CRYSTALS = {2: ("ψ6", "a hexagonal crystal has 1"), 3: ("Q6", "an fcc crystal has 0.575")}
 
 
-@dataclass(frozen=True, eq=False)
-class SizeCurve:
+class SizeCurve(NamedTuple):
     """The shares of the spheres that are no wider than each diameter."""
 
     diameter: Floats
@@ -39,42 +39,54 @@ class SizeCurve:
     by_volume: Floats
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
     """Lengths are in the packing's units. A measure that does not apply is `None`."""
 
-    packing: Packing
-    density: float  # Within all the walls, a user's own included. An overlap counts once.
-    wall_profile: Profile | None
-    axis_profile: Profile | None
-    pair_correlation: PairCorrelation
-    bond_order: BondOrder | None
-    sizes: SizeCurve
-    tolerance: float  # The gap up to which two spheres of the mean size are in contact.
-    contacts: Indices  # Rows (i, j).
-    wall_contacts: Indices  # The spheres that touch a wall.
-    rattlers: Indices  # The spheres that their contacts do not hold in place.
-    notes: tuple[str, ...]
+    def __init__(self, packing: Packing, tolerance: float | str | None) -> None:
+        if tolerance is None:
+            certificate = packing.certificate if isinstance(packing, Record) else verify(packing)
+            contacts, gap, notes = _contacts(packing, certificate)
+        else:
+            certificate = verify(packing, tolerance=tolerance)
+            if is_piled(packing, gap := certificate.tolerance):
+                raise InputError(f"within {gap:g}, far too many spheres touch; lower --tolerance")
+            contacts, notes = find_contacts(packing, 0.0, gap), []
+        self.packing = packing
+        self.tolerance = gap  # Up to this gap, two spheres of the mean size are in contact.
+        self.contacts = pairs = contacts.pairs  # Rows (i, j).
+        self.wall_contacts = contacts.wall  # The spheres that touch a wall.
+        self.rattlers = contacts.loose  # The spheres that their contacts do not hold in place.
+        self.coordination = np.bincount(pairs.ravel(), minlength=packing.count)
+        # The mean coordination once the rattlers are taken out. A jammed cell has 2d.
+        firm = int((~np.isin(pairs, self.rattlers)).all(axis=1).sum())
+        self.contact_number = 2 * firm / max(packing.count - len(self.rattlers), 1)
 
-    @property
-    def porosity(self) -> float:
-        return 1 - self.density
+        probes = Probes(packing, certificate.kind != "invalid")
+        # Within all the walls, a user's own included. An overlap counts once.
+        solid = packing.density - probes.outside - probes.repeated
+        self.density = solid / (packing.problem.free_share or 1.0)
+        self.porosity = 1 - self.density
+        self.wall_profile = wall_profile(packing, probes)
+        self.axis_profile = axis_profile(packing, probes)
+        self.pair_correlation, self.sizes = pair_correlation(packing, probes), _sizes(packing)
+        self.bond_order = bond_order(packing)
+        self.q6 = self.bond_order.overall if self.bond_order else None  # |ψ6| in the plane.
+        self.notes = (*notes, *self._caveats(certificate, probes))
 
-    @property
-    def coordination(self) -> Indices:
-        """How many spheres each one touches."""
-        return np.bincount(self.contacts.ravel(), minlength=self.packing.count)
-
-    @property
-    def contact_number(self) -> float:
-        """The mean coordination once the rattlers are taken out. A jammed cell has 2d."""
-        held = self.packing.count - len(self.rattlers)
-        return 2 * int((~np.isin(self.contacts, self.rattlers)).all(axis=1).sum()) / max(held, 1)
-
-    @property
-    def q6(self) -> float | None:
-        """|ψ6| in the plane."""
-        return self.bond_order.overall if self.bond_order else None
+    def _caveats(self, certificate: Certificate, probes: Probes) -> Iterator[str]:
+        if certificate.caveat:
+            yield certificate.caveat
+        depth = -(certificate.pair_gap or 0.0) - self.packing.gap
+        if certificate.kind == "invalid" and depth > 0:
+            yield f"spheres overlap by up to {depth:.2g}; the density counts that space once"
+        if probes.outside:
+            yield "spheres reach through a wall; the density counts only what is inside"
+        if self.packing.problem.constraints.walls:
+            yield "the density is that within the constraints' walls, and is estimated"
+        if any(each and not each.exact for each in (self.wall_profile, self.axis_profile)):
+            yield "the porosity profiles are estimated from random points"
+        if not _can_plot():
+            yield f"plots need Matplotlib; run {install_command('plot')}"
 
     def figures(self) -> dict[str, Any]:
         """Every measure that is a single number."""
@@ -106,16 +118,15 @@ class Analysis:
         for name, position in (("wall_profile", "distance"), ("axis_profile", last)):
             if profile := getattr(self, name):
                 tables[name] = {position: profile.position, "porosity": profile.porosity}
-        return tables | {"pair_correlation": vars(self.pair_correlation), "sizes": vars(self.sizes)}
+        tables["pair_correlation"] = self.pair_correlation._asdict()
+        return tables | {"sizes": self.sizes._asdict()}
 
     def record(self) -> dict[str, Any]:
         """As JSON holds it: the figures and the curves, but nothing for each sphere."""
-        tables = {
-            name: {key: column.tolist() for key, column in table.items()}
-            for name, table in self.tables().items()
-        }
-        told = {"unit": self.packing.unit or None, "notes": list(self.notes)}
-        return {"format": FORMAT, **self.figures(), **told, **tables}
+        record = {"format": FORMAT, **self.figures(), "unit": self.packing.unit or None}
+        for name, table in self.tables().items():
+            record[name] = {key: column.tolist() for key, column in table.items()}
+        return record | {"notes": list(self.notes)}
 
     def summary(self) -> str:
         figures, packing = self.figures(), self.packing
@@ -143,8 +154,7 @@ class Analysis:
         rows = [f"  {name:<12}{text.format(**figures)}" for name, text in lines.items()]
         return "\n".join([heading(self.packing), *rows, *(f"Note: {n}." for n in self.notes)])
 
-    def __repr__(self) -> str:
-        return self.summary()
+    __repr__ = summary
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the record, a CSV file for each curve, and the plots if Matplotlib is installed.
@@ -153,7 +163,10 @@ class Analysis:
         """
         folder, tables = Path(folder), self.tables()
         names = [f"{name}.csv" for name in tables] + ["analysis.png"] * _can_plot()
-        earlier = _earlier_files(folder)
+        earlier = set()
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            if (record := json.loads((folder / INDEX).read_bytes()))["format"] == FORMAT:
+                earlier = {INDEX, *record["files"]} & {path.name for path in folder.iterdir()}
         for name in {INDEX, *names} - earlier:
             if os.path.lexists(folder / name):
                 raise InputError(f"{folder / name} is not from an analysis; choose another folder")
@@ -181,63 +194,17 @@ def _can_plot() -> bool:
     return importlib.util.find_spec("matplotlib") is not None
 
 
-def _earlier_files(folder: Path) -> set[str]:
-    """The names of those that an earlier analysis wrote here."""
-    try:
-        record = json.loads((folder / INDEX).read_bytes())
-        listed = {INDEX, *record["files"]} if record["format"] == FORMAT else set()
-        return listed & {path.name for path in folder.iterdir()}
-    except (OSError, ValueError, LookupError, TypeError):
-        return set()
-
-
 def analyze(packing: Packing, *, tolerance: float | str | None = None) -> Analysis:
     """Measure a packing, whoever made it. `tolerance` is the gap that still counts as a contact."""
     if not isinstance(packing, Packing):
         raise InputError("analyze takes a Packing; to analyze a file, pass it load(path)")
     if not packing.count:
         raise InputError("the packing has no spheres to analyze")
-    if packing.density > CROWDED:
-        raise InputError(
-            f"the spheres have {packing.density:.3g} times the container's volume; check the sizes"
-        )
+    if (density := packing.density) > CROWDED:
+        raise InputError(f"the spheres fill their container {density:.3g} times; check the sizes")
     if is_piled(packing):
         raise InputError("the spheres lie piled up in each other; check their sizes and the unit")
-    if tolerance is None:
-        certificate = packing.certificate if isinstance(packing, Record) else verify(packing)
-        contacts, tolerance, notes = _contacts(packing, certificate)
-    else:
-        certificate = verify(packing, tolerance=tolerance)
-        if is_piled(packing, tolerance := certificate.tolerance):
-            raise InputError(f"within {tolerance:g}, far too many spheres touch; lower --tolerance")
-        contacts, notes = find_contacts(packing, 0.0, tolerance), []
-
-    probes = Probes(packing, is_valid := certificate.kind != "invalid")
-    profiles = wall_profile(packing, probes), axis_profile(packing, probes)
-    notes += [certificate.caveat] if certificate.caveat else []
-    if not is_valid and (depth := -(certificate.pair_gap or 0.0) - packing.gap) > 0:
-        notes.append(f"spheres overlap by up to {depth:.2g}; the density counts that space once")
-    if probes.outside:
-        notes.append("spheres reach through a wall; the density counts only what is inside")
-    if packing.problem.constraints.walls:
-        notes.append("the density is that within the constraints' walls, and is estimated")
-    if any(profile and not profile.exact for profile in profiles):
-        notes.append("the porosity profiles are estimated from random points")
-    if not _can_plot():
-        notes.append(f"plots need Matplotlib; run {install_command('plot')}")
-    return Analysis(
-        packing,
-        (packing.density - probes.outside - probes.repeated) / (packing.problem.free_share or 1.0),
-        *profiles,
-        pair_correlation(packing, probes),
-        bond_order(packing),
-        _sizes(packing),
-        tolerance,
-        contacts.pairs,
-        contacts.wall,
-        contacts.loose,
-        tuple(notes),
-    )
+    return Analysis(packing, tolerance)
 
 
 def _contacts(packing: Packing, certificate: Certificate) -> tuple[Contacts, float, list[str]]:

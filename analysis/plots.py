@@ -47,9 +47,8 @@ def draw(
         axes.set_title(title, fontsize=10, loc="left")
         unit = f" ({spell(unit_of(packing))})" if packing.unit else ""
         axes.set_xlabel((xlabel or position) + unit, **spell.style)
-        axes.set_ylabel(ylabel)
         top = max(float(curves[0][1].max(initial=0.0)), 1.0)
-        axes.set_ylim(0, 1.03 * min(top, TALLEST))
+        axes.set(ylabel=ylabel, ylim=(0, 1.03 * min(top, TALLEST)))
         if top > TALLEST:
             axes.set_title(f"its peak is {top:.3g}", fontsize=9, loc="right", color="0.4")
         axes.spines[["top", "right"]].set_visible(False)

@@ -8,8 +8,8 @@ Every area is in units of the largest radius, so that no power of a length overf
 import dataclasses
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import beta, hyp2f1, ndtri
@@ -31,8 +31,7 @@ UNSEEN = 1e-3  # A share of the container's volume that is too small to show in 
 PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23])  # Multiples of their roots spread evenly.
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(NamedTuple):
     position: Floats  # The distance from the wall, or the coordinate along the axis.
     porosity: Floats
     exact: bool
@@ -42,8 +41,8 @@ class Probes:
     """Random points within all the walls. They are the same on every run."""
 
     def __init__(self, packing: Packing, is_valid: bool) -> None:
-        self._packing = packing
-        self._without_margin = dataclasses.replace(packing.problem, margin=0.0)
+        self.packing, self._problem = packing, dataclasses.replace(packing.problem, margin=0.0)
+        self.depths_of = self._problem.room  # The distance to the nearest wall, negative outside.
         # Distances to a mesh are slow to find, and a few spheres need a profile of few steps.
         few = isinstance(packing.container, Mesh) and packing.count < 2_000
         self.tried = PROBES // 4 if few else PROBES  # In the whole container.
@@ -52,14 +51,13 @@ class Probes:
         self.points, self.depths = points[depths > 0], depths[depths > 0]
         # The parts of `packing.density` that lie beyond a wall, and that overlaps count again.
         self.outside, self.repeated = (0.0, 0.0) if is_valid else self._miscounted()
-
-    def depths_of(self, points: Floats) -> Floats:
-        """The distance to the nearest wall, negative outside."""
-        return self._without_margin.room(points)
+        # Whether the spheres' cuts add up to an exact profile.
+        is_plain = not (isinstance(packing.container, Region) or packing.problem.constraints.walls)
+        self.adds_up = is_plain and self.repeated + self.outside * (not _trims(packing)) < UNSEEN
 
     def _miscounted(self) -> tuple[float, float]:
         """From points that are spread evenly through each sphere that is at fault."""
-        packing, problem, d = self._packing, self._without_margin, self._packing.dimension
+        packing, problem, d = self.packing, self._problem, self.packing.dimension
         centers, radii = packing.centers, packing.radii * (1 - SLIGHT)
         crossing = np.flatnonzero(~problem.is_inside(centers, radii))
         faulty = np.union1d(crossing, packing.container.near_pairs(centers, radii)[0])
@@ -83,7 +81,7 @@ class Probes:
 
     def _covers(self, points: Floats) -> Indices:
         """In how many spheres each point lies."""
-        packing, periods = self._packing, self._packing.container.periods
+        packing, periods = self.packing, self.packing.container.periods
         covers = np.zeros(len(points), np.intp)
         for group in size_classes(packing.radii):
             radii, spheres = packing.radii[group], point_tree(packing.centers[group], periods)
@@ -94,15 +92,14 @@ class Probes:
         return covers
 
     @cached_property
-    def covered(self) -> Mask:
-        """Which of them lie in a sphere."""
-        return self._covers(self.points) > 0
+    def _is_empty(self) -> Mask:
+        return self._covers(self.points) == 0
 
     def profile(self, positions: Floats) -> Profile:
         """The empty share of the probes in each step of `positions`, which has one for each."""
-        steps = min(_steps(self._packing, np.ptp(positions)), len(positions) // PROBES_PER_STEP + 1)
+        steps = min(_steps(self.packing, np.ptp(positions)), len(positions) // PROBES_PER_STEP + 1)
         total, edges = np.histogram(positions, steps)
-        empty = np.histogram(positions[~self.covered], edges)[0]
+        empty = np.histogram(positions[self._is_empty], edges)[0]
         middles, hit = (edges[1:] + edges[:-1]) / 2, total > 0
         return Profile(middles[hit], empty[hit] / total[hit], exact=False)
 
@@ -110,7 +107,7 @@ class Probes:
 def wall_profile(packing: Packing, probes: Probes) -> Profile | None:
     """From a cylinder's side, a ball's surface or a box's nearest face. A cell may have none."""
     container, unit, d = packing.container, packing.radius, packing.dimension
-    if not _is_exact(packing, probes) or (isinstance(container, Box) and d > 3):
+    if not probes.adds_up or (isinstance(container, Box) and d > 3):
         finite = np.isfinite(probes.depths)
         return probes.profile(probes.depths) if len(finite) and finite.all() else None
     walls = container.walls if isinstance(container, Box) else container.walls[:1]
@@ -138,7 +135,7 @@ def wall_profile(packing: Packing, probes: Probes) -> Profile | None:
 def axis_profile(packing: Packing, probes: Probes) -> Profile | None:
     """Along the last axis, which is a cylinder's."""
     container, axis = packing.container, packing.dimension - 1
-    if not _is_exact(packing, probes):
+    if not probes.adds_up:
         return probes.profile(probes.points[:, axis]) if len(probes.points) else None
     half, period = container.half_widths[axis], container.periods[axis]
     steps = _steps(packing, 2 * half)
@@ -153,15 +150,9 @@ def axis_profile(packing: Packing, probes: Probes) -> Profile | None:
     return Profile(levels, (1 - solid / area).clip(0), exact=True)
 
 
-def _is_trimmed(packing: Packing) -> bool:
+def _trims(packing: Packing) -> bool:
     """Whether the spheres' cuts end at the walls, as only a box's do, in up to 3-D."""
     return isinstance(packing.container, Box) and packing.dimension <= 3
-
-
-def _is_exact(packing: Packing, probes: Probes) -> bool:
-    """Whether the spheres' cuts add up."""
-    is_plain = not (isinstance(packing.container, Region) or packing.problem.constraints.walls)
-    return is_plain and probes.repeated + probes.outside * (not _is_trimmed(packing)) < UNSEEN
 
 
 def _steps(packing: Packing, length: float) -> int:
@@ -191,7 +182,7 @@ def _solid_in_planes(packing: Packing, axis: int, levels: Floats, halves: Floats
     for k, spheres in enumerate(_crossings(packing, centers[:, axis], levels)):
         offsets = centers[spheres, axis] - levels[k]
         cuts = _flat_cut(packing, offsets, radii[spheres])
-        if _is_trimmed(packing):
+        if _trims(packing):
             sides = np.where(is_walled, halves[k], np.inf)[others]
             reach = np.sqrt((radii[spheres] - offsets) * (radii[spheres] + offsets))[:, None]
             low, high = ((side - centers[spheres][:, others]) / reach for side in (-sides, sides))

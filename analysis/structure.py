@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Legendre
@@ -26,14 +26,12 @@ MOST_BONDS = 30
 CHUNK = 20_000  # Spheres whose bonds are handled at a time, which bounds the memory.
 
 
-@dataclass(frozen=True, eq=False)
-class PairCorrelation:
+class PairCorrelation(NamedTuple):
     distance: Floats  # The middle of each bin.
     g: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class BondOrder:
+class BondOrder(NamedTuple):
     """Steinhardt's Q6 in 3-D, and |ψ6| in the plane. Centres within `bond_length` are bonded."""
 
     overall: float  # Of all bonds together: near 0 without a crystal, and 0.575 for fcc.
