@@ -46,15 +46,13 @@ FITS = 1 + 2 * JAMMED_EXCESS  # The size of a jam that fits its container, if on
 PLAY = 1e-4  # A jam that is within this share of the container's size ends that search sooner.
 
 
-class Jam:
+class Jam(SoftBed):
     """Random spheres, pressed together until `size`, which they need when hard, is about known.
 
     An open size is pressed alone. A closed container is scaled as a whole.
     """
 
-    def __init__(
-        self, stated: Problem, count: int, rng: np.random.Generator, budget: Budget
-    ) -> None:
+    def __init__(self, stated: Problem, count: int, rng: np.random.Generator, budget: Budget):
         self.normalized = normalized = NormalizedProblem(stated)
         if not (count := len(normalized.unpinned(count))):
             raise InputError("every sphere is pinned, so there is nothing to jam")
@@ -64,10 +62,10 @@ class Jam:
         else:
             size = max(LOOSE * (density_of(problem, count) / JAMMED[d]) ** (1 / d), 1)
         centers = scatter(problem.closed_at(size), count, JAMMED[d], rng, np.empty((0, d)))
-        self._bed = SoftBed(problem, centers, budget, JAMMED_EXCESS, size)
+        super().__init__(problem, centers, budget, JAMMED_EXCESS, size)
 
         self._rng, self._work = rng, 0
-        soft, spread = self._bed.soft, size_spread(problem, count)
+        soft, spread = self.soft, size_spread(problem, count)
         self._squeeze, shakes, heat = (
             float(np.interp(spread, (1, 2), ends)) for ends in (SQUEEZE, SHAKES, HEAT)
         )
@@ -80,7 +78,7 @@ class Jam:
             self._ease(ITERATIONS[0])
 
     def _ease(self, limit: int, precision: float = PRECISION) -> None:
-        soft, before = self._bed.soft, self._bed.soft.energy
+        soft, before = self.soft, self.soft.energy
         self._squeeze /= EASING
         size = soft.relax(self._squeeze, limit, precision)
         # Overlaps that stay as the squeeze falls are of spheres wedged between fixed walls.
@@ -92,16 +90,16 @@ class Jam:
             size = soft.relax(self._squeeze, limit, precision)
         self._work += soft.iterations * len(soft.centers)
         soft.budget.check()  # A relaxation that was halted has no size to tell.
-        self.size = size * self._bed.unit
+        self.size = size * self.unit
 
     @property
     def growth(self) -> float:
         """The factor on the volume of a closed container that `size` stands for."""
-        return float(self._bed.space.spread(np.ones(self._bed.space.dimension), self.size).prod())
+        return float(self.space.spread(np.ones(self.space.dimension), self.size).prod())
 
     def spread_to(self, size: float) -> Floats:
         """The centres, spread over the container of this size."""
-        found, space = self._bed.found(), self._bed.space
+        found, space = self.found(), self.space
         return found.centers if space.true_size else space.spread(found.centers, size / found.size)
 
     def hardened(self) -> Iterator[SearchCandidate]:
@@ -110,11 +108,11 @@ class Jam:
         The weakest contacts are the last to close. While some are missing, the jam is squeezed
         again, and is eased with its forces balanced more precisely.
         """
-        count, jams = len(self._bed.soft.centers), []
+        count, jams = len(self.soft.centers), []
         limit = ITERATIONS[1]
         with suppress(Stopped):  # A jam that is already clear is better than none.
             for back, precision in HARDENINGS:
-                self._squeeze, self._bed.soft.energy = self._squeeze * EASING**back, math.inf
+                self._squeeze, self.soft.energy = self._squeeze * EASING**back, math.inf
                 if not (found := self._eased_until_clear(limit, precision)):
                     break
                 jams.append((self._missing(found) if count <= RIGID_UP_TO else 0, found))
@@ -123,20 +121,20 @@ class Jam:
                 limit = max(limit, THOROUGH * count)
         if jams:
             yield min(jams, key=lambda jam: jam[0])[1]
-        self._bed.soft.budget.check()
+        self.soft.budget.check()
         while found := self._eased_until_clear(limit, PRECISION):
             yield found
 
     def _eased_until_clear(self, limit: int, precision: float) -> SearchCandidate | None:
         while self._squeeze > 1e-11:
             self._ease(limit, precision)
-            if self._squeeze < JAMMED_EXCESS and (found := self._bed.if_clear()):
+            if self._squeeze < JAMMED_EXCESS and (found := self.if_clear()):
                 return found
         return None
 
     def _missing(self, found: SearchCandidate) -> int:
         """In a closed container, every contact has the play that the jam has as a whole."""
-        soft = self._bed.soft
+        soft = self.soft
         play = 2 * max(1 / found.size - 1, 0.0) if soft.space.true_size else 0.0
         packing = Packing.of(soft.space.container(soft.size), found.centers)
         return missing_contacts(packing, TOUCHING + play)

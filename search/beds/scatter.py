@@ -6,7 +6,7 @@ Neither a relaxation nor small steps could even that out in a large bed, so the 
 
 import math
 from collections.abc import Callable
-from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,12 +15,14 @@ from ...packing.density import JAMMED
 from ...packing.neighbors import point_tree, size_classes
 from ...packing.problem import Problem
 from ...packing.shape import ball_volume
-from ...packing.types import Floats, Indices, Mask
+from ...packing.types import Floats, Indices
 
 PER_CELL = 14  # Independent points, which show where cells are needed. Hardly any cell is missed.
 NEARLY = 0.01  # Of a radius. A sphere that is pushed off a curved wall may still overlap so much.
 MOST_TRIES = 8  # For each point that is needed.
 SPARE_TRIES = 500_000  # Further ones, which find even a small room within a user's walls.
+
+Filter: TypeAlias = Callable[[Floats], Floats]
 
 
 def scatter(
@@ -39,8 +41,13 @@ def scatter(
     crowding = 1.9 * density / (JAMMED[d] + 1.6 * density)
     for group in size_classes(radii[first:]):
         many, radius = len(group), float(radii[first + group].mean())
-        admits = partial(_admits, problem, larger, radius, (1 - crowding) * radius)
-        pool = _independent_points(problem, 2 * many + 1_000, admits, rng)
+        admits = _admitting(problem, larger, radius, (1 - crowding) * radius)
+        # Independent points: those that are admitted of so many tries, or more if under half are.
+        pool, tries = np.empty((0, d)), 2 * many + 1_000
+        for _ in range(MOST_TRIES + SPARE_TRIES // tries):
+            pool = np.vstack([pool, admits(problem.container.sample(rng, tries))])
+            if 2 * len(pool) >= tries:
+                break
         even = _even_points(problem, many - rng.binomial(many, variance), pool, admits, rng)
         # Where too few points are admitted, any will do: the walls will push them into place.
         rest = np.vstack([pool, problem.container.sample(rng, max(many - len(pool), 0))])
@@ -48,49 +55,30 @@ def scatter(
     return centers
 
 
-def _admits(
-    problem: Problem,
-    larger: list[tuple[cKDTree, Floats]],
-    radius: float,
-    distance: float,
-    points: Floats,
-) -> Mask:
-    """Which points are this far from the walls and the larger spheres, and have room nearby.
+def _admitting(
+    problem: Problem, larger: list[tuple[cKDTree, Floats]], radius: float, distance: float
+) -> Filter:
+    """It keeps the points that are this far from the walls and the larger spheres, and have room
+    nearby. A sphere that began in a slot too narrow for it would stay there."""
 
-    A sphere that began in a slot too narrow for it would stay there.
-    """
-    admitted = problem.is_inside(points, radius)
-    close = np.flatnonzero(~admitted)
-    close = close[problem.is_inside(points[close], distance)]
-    pushed = points[close]
-    for wall in problem.walls * 2:  # Twice, for the corners of a region.
-        pushed -= wall.gaps(pushed, radius).clip(max=0)[:, None] * wall.normals(pushed, radius)
-    admitted[close] = problem.is_inside(pushed, radius, NEARLY * radius)
-    for tree, radii in larger:
-        apart, nearest = tree.query(points, distance_upper_bound=radii.max() + distance)
-        admitted &= apart >= radii.take(nearest, mode="clip") + distance
-    return admitted
+    def admits(points: Floats) -> Floats:
+        admitted = problem.is_inside(points, radius)
+        close = np.flatnonzero(~admitted)
+        close = close[problem.is_inside(points[close], distance)]
+        pushed = points[close]
+        for wall in problem.walls * 2:  # Twice, for the corners of a region.
+            pushed -= wall.gaps(pushed, radius).clip(max=0)[:, None] * wall.normals(pushed, radius)
+        admitted[close] = problem.is_inside(pushed, radius, NEARLY * radius)
+        for tree, radii in larger:
+            apart, nearest = tree.query(points, distance_upper_bound=radii.max() + distance)
+            admitted &= apart >= radii.take(nearest, mode="clip") + distance
+        return points[admitted]
 
-
-def _independent_points(
-    problem: Problem, count: int, admits: Callable[[Floats], Mask], rng: np.random.Generator
-) -> Floats:
-    """The admitted ones of `count` tries, or of more if those are under half."""
-    found = np.empty((0, problem.dimension))
-    for _ in range(MOST_TRIES + SPARE_TRIES // count):
-        points = problem.container.sample(rng, count)
-        found = np.vstack([found, points[admits(points)]])
-        if 2 * len(found) >= count:
-            break
-    return found
+    return admits
 
 
 def _even_points(
-    problem: Problem,
-    count: int,
-    pool: Floats,
-    admits: Callable[[Floats], Mask],
-    rng: np.random.Generator,
+    problem: Problem, count: int, pool: Floats, admits: Filter, rng: np.random.Generator
 ) -> Floats:
     """Up to `count` points, with equally many tries in each cell of a grid that `pool` reaches."""
     if len(pool) <= count or not count:
@@ -104,8 +92,7 @@ def _even_points(
     for _ in range(2):
         each = math.ceil(min(tries, MOST_TRIES * count) / len(corners))
         points = (corners[:, None] + widths * rng.random((len(corners), each, d))).reshape(-1, d)
-        admitted: Floats = points[admits(points)]
-        if len(admitted) >= count:
+        if len(admitted := admits(points)) >= count:
             evenly = (np.arange(count) + rng.random()) * len(admitted) / count
             return admitted.take(evenly.astype(int), axis=0)
         tries = 1.2 * count * len(points) / max(len(admitted), 1)
