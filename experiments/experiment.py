@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..files.result import Result
+from ..pictures.words import printable
 from ..runners.progress import Progress
 from ..runners.saving import Saver
 from ..solvers.registry import find_solver
 from .executors import follow, make_executor
 from .folder import RESULTS, START_FIGURES, STARTS, Sheet, check_own_files, occupying, valid_result
-from .markup import printable
+from .markup import LONGEST
 from .migration import former_names
 from .plan import ExperimentPlan
 from .report import Report, write_report
@@ -112,7 +113,7 @@ def _in_words(run: Run, task: str) -> str:
     answer, found = run.goal.column, run.message
     if run.result:
         found = f"{answer} {in_words(run[answer])}, {run['seconds']:.1f} s"
-    return printable(f"{run.named(run.labels) or task}: {run.status}, {found}")
+    return printable(f"{run.named(run.labels) or task}: {run.status}, {found}", LONGEST)
 
 
 def _write_starts(runs: Sequence[Run], sheet: Sheet) -> None:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy  # It imports `scipy.stats`, which takes a while, on first use.
@@ -12,19 +12,11 @@ CONFIDENCE = 0.95
 LEAST_RUNS = 6  # With fewer, not even their range holds the median with that confidence.
 
 
-class Estimate(NamedTuple):
-    """A figure, and the ends of its confidence interval."""
-
-    value: Any
-    low: Any
-    high: Any
-
-
-def median(values: ArrayLike) -> Estimate:
-    """Along the first axis. Its interval lies between two of the values; infinite ones count."""
+def median(values: ArrayLike) -> tuple[Any, Any, Any]:
+    """Along the first axis, with the two values that bound its interval. Infinite ones count."""
     ordered = np.sort(np.asarray(values, dtype=float), axis=0)
     outside = _values_outside(len(ordered))
-    return Estimate(np.median(ordered, axis=0), ordered[outside], ordered[-1 - outside])
+    return np.median(ordered, axis=0), ordered[outside], ordered[-1 - outside]
 
 
 @functools.cache
@@ -37,10 +29,10 @@ def _values_outside(count: int) -> int:
 
 
 @functools.cache
-def rate(successes: int, trials: int) -> Estimate:
-    """With Clopper and Pearson's exact interval."""
+def rate_interval(successes: int, trials: int) -> tuple[float, float]:
+    """Clopper and Pearson's exact one."""
     interval = scipy.stats.binomtest(successes, trials).proportion_ci(CONFIDENCE)
-    return Estimate(successes / trials, interval.low, interval.high)
+    return interval.low, interval.high
 
 
 def paired_test(differences: Sequence[float]) -> float | None:

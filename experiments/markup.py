@@ -7,12 +7,15 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self, TypeAlias
 
+from ..pictures.words import printable
+
 Lines: TypeAlias = list[list[str]]  # A header, then the rows.
 Cells: TypeAlias = list[tuple[str, str]]  # A row: each cell's heading, and its text.
 
 INTERVAL = "95% interval"  # The heading of a column that belongs to the one before it.
 # What fits a page of LaTeX's article class, in the tables' small type: digits across, and rows.
 PAGE_DIGITS, PAGE_ROWS = 77, 45
+LONGEST = 1_000  # Characters in a cell or a note.
 NARROW = " .,[]fijlrst"  # These letters are about two thirds as wide as a digit.
 NUMBER = re.compile(r"-?[\d./]*(e[+-]?\d+)?")
 MARKDOWN = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {sign: f"\\{sign}" for sign in "\\`*_[]|$~#"}
@@ -114,7 +117,7 @@ def _latex_cell(cell: str) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return "".join(map(_latex_character, printable(unicodedata.normalize("NFC", text))))
+    return "".join(map(_latex_character, printable(unicodedata.normalize("NFC", text), LONGEST)))
 
 
 def _latex_character(sign: str) -> str:
@@ -136,9 +139,4 @@ def _numeric(lines: Lines) -> list[bool]:
 
 
 def _markdown_text(text: str) -> str:
-    return "".join(MARKDOWN.get(sign, sign) for sign in printable(text))
-
-
-def printable(text: str) -> str:
-    """On one line, and without control characters."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text)
+    return "".join(MARKDOWN.get(sign, sign) for sign in printable(text, LONGEST))

@@ -14,8 +14,8 @@ from matplotlib.text import Text
 from ..files.atomic import replacing
 from ..packing.goal import COUNT
 from ..pictures.canvas import Lettering, save_figure
+from ..pictures.words import printable
 from .inference import LEAST_RUNS, median
-from .markup import printable
 from .records import Entry
 from .runs import ITERATIONS, TIME, Cost, Row, Run, group, in_words, key_in_words
 from .study import Study
@@ -24,6 +24,7 @@ from .study import Study
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "osD^vP*X"
+LOG_TICKS = {4: (1, 1.5, 2, 3, 5, 7), 100: (1, 2, 5), math.inf: (1,)}  # By the axis's span.
 LEGEND_UP_TO = 16
 LEAST_GAP = 1e-3  # Per cent. Nearer to the target than this, a logarithmic axis is linear.
 NAMES_ACROSS = 60  # Characters that fit under a plot.
@@ -139,19 +140,9 @@ def _time_to_target(study: Study) -> Figure:
     return _shares(study, seconds, min(longest, *TIME.of(study.good)) / 1.5, longest * 1.2, *names)
 
 
-def performance_ratios(study: Study, cost: Cost) -> dict[Any, list[float]]:
-    """Each finished run's cost to target, over the least of any rival's in the same case."""
-    ratios: dict[Any, list[float]] = {name: [] for name in study.rivals}
-    for case in study.cases:
-        least = min(cost.of(case), default=math.inf)
-        for name, runs in group(case, study.rival_keys).items():
-            ratios[name] += [own / least if own < math.inf else own for own in cost.of(runs)]
-    return ratios
-
-
 def _profile(study: Study, cost: Cost) -> Figure:
     """Dolan and Moré's: in what share of the cases a rival is within a factor τ of the best."""
-    ratios = performance_ratios(study, cost)
+    ratios = study.performance_ratios(cost)
     widest = max((at for each in ratios.values() for at in each if at < math.inf), default=1.0)
     names = ("performance profile", f"τ: {cost.name} to target, over the best rival's")
     return _shares(study, ratios, 1.0, max(2.0, widest * 1.3), *names, "cases within τ")
@@ -244,7 +235,7 @@ def _text(value: object) -> str:
     """A user's words, which Matplotlib must not take for mathematics."""
     name, half = in_words(value), LONGEST_NAME // 2
     short = name if len(name) <= LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
-    return printable(short).replace("$", r"\$")
+    return printable(short, len(short)).replace("$", r"\$")
 
 
 def _dressed(axes: Axes, title: str, xlabel: str, ylabel: str = "") -> Axes:
@@ -258,7 +249,8 @@ def _dressed(axes: Axes, title: str, xlabel: str, ylabel: str = "") -> Axes:
 def _log_x(axes: Axes, left: float, right: float) -> None:
     """With plain numbers for ticks."""
     axes.set(xscale="log", xlim=(left, right))
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if right < 100 * left else (1,)))
+    ticks = next(ticks for span, ticks in LOG_TICKS.items() if right < span * left)
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=ticks))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
 

@@ -202,8 +202,8 @@ def _gaps(runs: Sequence[Run]) -> Cells:
 
 
 def _rate(name: str, trials: Sequence[bool]) -> Cells:
-    found = inference.rate(sum(trials), len(trials)) if len(trials) > 1 else None
-    interval = f"[{found.low:.0%}, {found.high:.0%}]" if found else ""
+    ends = inference.rate_interval(sum(trials), len(trials)) if len(trials) > 1 else None
+    interval = f"[{ends[0]:.0%}, {ends[1]:.0%}]" if ends else ""
     return [(name, f"{sum(trials)}/{len(trials)}"), (INTERVAL, interval)]
 
 

@@ -1,5 +1,6 @@
 """A finished experiment: its problems, its rivals, and what each run spent to reach its target."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -12,7 +13,7 @@ from ..packing.goal import COUNT, DENSITY, FREE_RADII, OBJECTIVE, SUM_OF_RADII, 
 from ..runners.stating.options import OPTIONS
 from .folder import RESULT_NAME, RESULTS, read_results_file, valid_result
 from .records import Entry, Records
-from .runs import ITERATIONS, SWEPT, TIME, UNFINISHED, Row, Run, as_label, best_answer, group
+from .runs import ITERATIONS, SWEPT, TIME, UNFINISHED, Cost, Row, Run, as_label, best_answer, group
 from .spec import PROBLEM_KEYS
 
 # A table of records holds for any values of these, but for only one value of another key.
@@ -68,6 +69,15 @@ class Study:
                     run.figures |= {"record": record and record.value, "gap": gap}
         if records:
             self.notes += records.remarks([run["gap"] for run in self.good])
+
+    def performance_ratios(self, cost: Cost) -> dict[object, list[float]]:
+        """Each finished run's cost to target, over the least of any rival's in the same case."""
+        ratios: dict[object, list[float]] = {name: [] for name in self.rivals}
+        for case in self.cases:
+            least = min(cost.of(case), default=math.inf)
+            for name, runs in group(case, self.rival_keys).items():
+                ratios[name] += [own / least if own < math.inf else own for own in cost.of(runs)]
+        return ratios
 
     def without_doubles(self) -> "Study":
         """Without the runs of any rival that never differed from an earlier one. Notes name it."""

@@ -97,6 +97,13 @@ def test_an_edit_anywhere_in_the_initializers_file_runs_it_again(tmp_path):
     assert ballpack.run(config, dry_run=True).ok
 
 
+def test_a_result_that_the_last_release_tied_to_another_state_of_its_file_runs_again(tmp_path):
+    copy = shutil.copytree(ROOT / "tests/released/2b3612c", tmp_path / "copy")
+    former = ballpack.run(copy / "experiment.toml", dry_run=True).rows[1]["file"]
+    (copy / "experiment/adopted.txt").write_text(f"{former} stands for count-{0:016}.json\n")
+    assert ballpack.run(copy / "experiment.toml", dry_run=True).to_do == 1
+
+
 def test_ctrl_c_keeps_the_best_of_a_run_under_way(program, until, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import pathlib\n"

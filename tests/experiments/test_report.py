@@ -11,7 +11,6 @@ import ballpack
 from ballpack.experiments import inference, markup, plots
 from ballpack.experiments.folder import Sheet
 from ballpack.experiments.markup import Table
-from ballpack.experiments.plots import performance_ratios
 from ballpack.experiments.records import Entry, Records
 from ballpack.experiments.runs import ITERATIONS, TIME, Run
 from ballpack.experiments.study import read_study
@@ -94,11 +93,11 @@ def test_the_summary_counts_misses_and_failures(folder, no_plots):
 
 def test_the_plots_draw_those_figures(folder):
     made = study(folder)
-    assert performance_ratios(made, TIME) == {
+    assert made.performance_ratios(TIME) == {
         ("random",): [1, 1, 2, math.inf],
         (ODD,): [2, math.inf, 1, 1],
     }
-    assert performance_ratios(made, ITERATIONS)[(ODD,)] == [4, math.inf, 1, 1]
+    assert made.performance_ratios(ITERATIONS)[(ODD,)] == [4, math.inf, 1, 1]
     figures = dict(plots.study_figures(made))
     profile = figures["profile"].axes[0].lines[0].get_xydata()
     assert profile[1:4].tolist() == [[1, 0.25], [1, 0.5], [2, 0.75]]
@@ -170,7 +169,7 @@ def test_seeds_that_made_no_difference_are_named(tmp_path, no_plots):
 def test_intervals_are_those_of_the_textbooks():
     assert inference.median(range(1, 21)) == (10.5, 6, 15)
     assert inference.median([1, 2, math.inf]) == (2, 1, math.inf)
-    assert inference.rate(0, 10).high == pytest.approx(1 - 0.025**0.1)
+    assert inference.rate_interval(0, 10)[1] == pytest.approx(1 - 0.025**0.1)
     assert inference.holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
 
 
