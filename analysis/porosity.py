@@ -93,7 +93,7 @@ class Probes:
 
     @cached_property
     def _is_empty(self) -> Mask:
-        return self._covers(self.points) == 0
+        return self._covers(self.points) < 1
 
     def profile(self, positions: Floats) -> Profile:
         """The empty share of the probes in each step of `positions`, which has one for each."""

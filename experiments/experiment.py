@@ -102,10 +102,11 @@ def _make_runs(plan: ExperimentPlan, runs: dict[str, Run], progress: Progress) -
 def _save(result: Result, spec: RunSpec, path: Path, progress: Progress) -> None:
     """An earlier try's packing is kept beside it, if that is the better one."""
     if not path.exists():
-        return result.save(path, quiet=True)
+        result.save(path, quiet=True)
+        return
     task = spec.state(out=path, left_out=None)
     problem = replace(task.problem, constraints=result.problem.constraints)
-    return Saver(replace(task, problem=problem), progress.notice).save(result)
+    Saver(replace(task, problem=problem), progress.notice).save(result)
 
 
 def _in_words(run: Run, task: str) -> str:
