@@ -15,8 +15,8 @@ from scipy import optimize
 import ballpack
 from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.types import Floats, Indices, norms
-from ballpack.search.kernels.minimize import minimize
-from ballpack.search.kernels.workspace import PAIRS, Workspace, allocate, lanes, rows
+from ballpack.search.kernels.minimize import WINDOW, minimize
+from ballpack.search.kernels.workspace import PAIRS, Workspace, rows
 from ballpack.search.liquids import scattered
 from ballpack.search.space import SearchGeometry
 
@@ -41,8 +41,8 @@ class Trial:
 
     def run(self) -> tuple[float, Workspace]:
         """The seconds for an iteration, and the system at the end."""
-        system, began = allocate(self.start, None, self._space.walls), time.perf_counter()
-        made = minimize(system, (self.size, 0.0, 1.0), 0.0, ITERATIONS, np.inf)[2]
+        system, began = Workspace(self.start, None, self._space.walls), time.perf_counter()
+        made = minimize(system, (self.size, 0.0, 1.0), 0.0, ITERATIONS, np.inf, WINDOW)[2]
         return (time.perf_counter() - began) / made, system
 
 
@@ -62,7 +62,7 @@ def energy(x: Floats, first: Indices, second: Indices, container: float) -> tupl
 def in_turns_with_scipy(trial: Trial) -> tuple[float, float]:
     """The kernel also pays for rebuilding its list. NumPy is handed the list for free."""
     ours, system = trial.run()
-    first, second = (system.pairs[: system.tally[PAIRS]].T // lanes(3)).astype(np.intp).copy()
+    first, second = system.pairs.ends[: system.tally[PAIRS]].T.astype(np.intp).copy()
     options, began = {"maxiter": ITERATIONS, "ftol": 0, "gtol": 0}, time.perf_counter()
     report = optimize.minimize(
         energy, trial.start.ravel(), (first, second, trial.size), "L-BFGS-B", True, options=options

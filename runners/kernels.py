@@ -16,12 +16,10 @@ from .workers.pool import Pool, available_cores
 
 
 def load_for_search(task: Task, problem: Problem) -> None:
-    from ..search import grow, warmup
+    from ..search import warmup
 
-    if task.job.growth and task.job.growth.objective != "equal":
-        grow.load_kernels(problem)
-    else:
-        warmup.load_kernels(problem, task.expected)
+    free = bool(task.job.growth and task.job.growth.objective != "equal")
+    warmup.load_kernels(problem, None if free else task.expected, free)
 
 
 def load_cached(task: Task, method: Method) -> bool:
@@ -44,10 +42,7 @@ def load_or_compile(task: Task, method: Method, budget: Budget, progress: Progre
         "Compiling the search for this kind of problem. It happens once, and is not counted in "
         "the time limit."
     )
-    with budget.clock.paused(), Pool(1) as pool, warmup.stopping_with(budget):
-        # What the worker has not put into the cache by the time that it is needed is compiled here.
-        if task.workers > 1 and not task.method() and warmup.has_cache():
-            pool.submit(warmup.load_later_kernels, task.normalized.problem)
+    with budget.clock.paused(), warmup.stopping_with(budget):
         method.load_kernels(task.normalized.problem)
     return time.monotonic() - began
 
@@ -62,16 +57,17 @@ def _load_for_given_radii(problem: Problem) -> None:
 
 def compile_ahead(dimensions: Iterable[int], progress: Progress) -> int:
     """Compile every kind of search in these dimensions, side by side. Returns how many kinds."""
-    from ..search import grow, warmup
-    from ..search.kernels.workspace import lanes
+    from ..search import warmup
+    from ..search.kernels.cache import writable_folder
+    from ..search.kernels.structs import lanes
 
-    if not warmup.has_cache():
+    if not writable_folder():
         raise InputError("no folder can hold the compiled search; set NUMBA_CACHE_DIR to one")
     widths = {lanes(dimension) for dimension in dimensions}
     problems = [each for each in warmup.every_kind() if lanes(each.dimension) in widths]
     with Pool(available_cores()) as pool:
         calls = [pool.submit(_load_for_given_radii, problem) for problem in problems]
-        calls += [pool.submit(grow.load_kernels, problem) for problem in problems if problem.equal]
+        calls += [pool.submit(warmup.load_kernels, p, None, True) for p in problems if p.equal]
         try:
             for done, call in enumerate(futures.as_completed(calls), start=1):
                 call.result()

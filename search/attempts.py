@@ -24,7 +24,7 @@ from .liquids import (
     snapshots,
     walk_about_an_axis,
 )
-from .long_walk import Mixture
+from .mixtures import Mixture
 from .resize import resized
 from .space import SearchCandidate, SearchGeometry, family_of
 from .starts.cuts import crystal_cut, faulted_cut, fivefold_cut

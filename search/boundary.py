@@ -11,8 +11,8 @@ from ..packing.regions import Region, RegionWall
 from ..packing.shape import OPEN
 from ..packing.types import Floats, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
-from .kernels.regions import region_tables
-from .kernels.workspace import FIXED, Boundary, RegionTables
+from .kernels.regions import RegionTables, region_tables
+from .kernels.workspace import FIXED, Boundary
 
 SIZE = RHO  # In the kernels' z, the size stands where a `Quadric` has ρ.
 SNUG = 1.05  # A wall this few radii wide would bear the whole pressure, so it stays as it is.

@@ -13,10 +13,10 @@ from ..packing.budget import Budget
 from ..packing.problem import DENSEST
 from ..packing.types import Floats, Indices, directions
 from .kernels.energy import ALWAYS, evaluate, measure_strain
-from .kernels.minimize import Press, anneal, minimize
-from .kernels.neighbors import rebuild
+from .kernels.minimize import WINDOW, Press, anneal, minimize
+from .kernels.structs import lanes, widened
 from .kernels.trials import RIM, slide_probes, try_changes, try_swaps, walk
-from .kernels.workspace import FreeRadii, allocate, lanes, rows, widened
+from .kernels.workspace import FreeRadii, Workspace, rows
 from .space import SearchCandidate, SearchGeometry
 
 __all__ = ["FELT", "HARDENING", "JITTER", "FreeRadii", "Hops", "SoftSpheres"]
@@ -66,7 +66,7 @@ class SoftSpheres:
     ) -> None:
         self.space, self.size, self.budget, self.frozen = space, float(size), budget, frozen
         radii = space.radii(len(centers)) if radii is None else radii
-        self._system = allocate(centers, radii, space.walls, frozen, halt=budget.halt, free=free)
+        self._system = Workspace(centers, radii, space.walls, frozen, halt=budget.halt, free=free)
         # Views: assign into them to move the spheres, or to change free radii.
         self.radii = None if radii is None else self._system.radii
         self.centers = rows(self._system.state, *centers.shape)
@@ -130,7 +130,7 @@ class SoftSpheres:
             self.size + float((self._system.radii**self._free.power).sum()) if self._free else 0.0
         )
         self.energy, size, self.iterations = minimize(
-            self._system, press, tolerance, limit, cutoff + offset
+            self._system, press, tolerance, limit, cutoff + offset, WINDOW
         )
         self.size = self.size if self._free else size
         return size - offset + 2 * self.energy / press[1] if press[1] else self.energy
@@ -167,17 +167,15 @@ class SoftSpheres:
 
     def try_swaps(self, pairs: Indices, cutoffs: Floats) -> None:
         """Swap each pair of spheres, unless that raises the energy by its cutoff."""
-        rebuild(self._system, self.size)
         try_swaps(self._system, self.size, self._largest, pairs, cutoffs)
 
     def walk(self, squeeze: float, limit: int, precision: float, hops: Hops) -> float:
         """Like `relax` after each hop, which is undone if the objective rises by its loss."""
         present, system = self.relax(squeeze, limit, precision), self._system
         press, tolerance = self._press(squeeze), self._tolerance(squeeze, precision)
-        kept = np.empty(len(self.centers) * lanes(self.space.dimension))
         moves, holes, losses = hops.moves, widened(hops.holes), hops.losses
         self.size, present = walk(
-            system, press, tolerance, limit, present, moves, holes, losses, kept
+            system, press, tolerance, limit, present, self._largest, moves, holes, losses
         )
         return present
 
@@ -215,7 +213,6 @@ class SoftSpheres:
     ) -> tuple[Floats, Floats]:
         """The same, near each of these points."""
         probes, costs = widened(points), np.empty(len(points))
-        rebuild(self._system, self.size)
         slide_probes(self._system, self.size, probes, radius, self._largest, slides, costs)
         return probes[:, : self.space.dimension], costs
 
@@ -223,10 +220,9 @@ class SoftSpheres:
         """The energy of adding (+1) a sphere at each point, or of removing (−1) the one there."""
         d, costs, points = self.space.dimension, np.empty(len(points)), widened(points)
         room = min(len(self.centers), int(1.7 * DENSEST[d] * (FELT[d] + RIM) ** d))
-        patch = allocate(
+        patch = Workspace(
             np.zeros((room, d)), None, self.space.walls, spare=2, halt=self.budget.halt
         )
-        rebuild(self._system, self.size)
         for first in range(0, len(points), TRIALS_AT_ONCE):
             self.budget.check()
             some = slice(first, first + TRIALS_AT_ONCE)

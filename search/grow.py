@@ -20,14 +20,12 @@ import numpy as np
 from ..initializers.depth import is_sparse
 from ..packing.budget import Budget, Stopped
 from ..packing.normalized import NormalizedProblem
-from ..packing.problem import Problem
 from ..packing.types import Floats, Indices, Spheres, norms
 from .cluster import HARDENING, FreeRadii, SoftSpheres
 from .halving import Halving
 from .space import SearchGeometry
 from .starts.cuts import crystal_cut
 from .starts.growing import into_holes, staggered_rows
-from .warmup import small_like
 
 # Squeezes. A sphere's contacts share its pressure, so in the plane overlaps are a twelfth of these.
 ANNEALED_AT = 1.0  # Lower, the spheres are too hard to rearrange in the time.
@@ -394,13 +392,3 @@ class WalkQueue:
             self._halving.enter(walk, level, -walk.best.value)
         else:
             self._unfinished.append(walk)
-
-
-def load_kernels(problem: Problem) -> None:
-    """Load the kernels for free radii in this kind of container, or compile them on first use."""
-    space, rng = SearchGeometry(Problem(small_like(problem.container)), 2), np.random.default_rng(0)
-    centers, budget = np.eye(2, problem.dimension), Budget(None)
-    spheres = SoftSpheres(space, centers, 2.0, budget, radii=np.ones(2), free=FreeRadii())
-    spheres.relax(RELAXED_AT, 1)
-    spheres.anneal(ANNEALED_AT, COLD, COLD, 1, spheres.velocities(rng))
-    spheres.holes(np.arange(2), rng)

@@ -17,10 +17,10 @@ from ...packing.types import Floats, directions
 from ..kernels.compiler import helper, kernel, routine
 from ..kernels.neighbors import list_near_pairs
 from ..kernels.regions import region_contact
-from ..kernels.structs import Struct
-from ..kernels.vectors import Vector, inner, load, plus, store, times
+from ..kernels.structs import Struct, widened
+from ..kernels.vectors import Vector, inner, load, store
 from ..kernels.walls import through_wall, wall_count
-from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, allocate, radius_of, rows, widened
+from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, radius_of, rows
 from .soft import Bed, fullness
 
 # The rounds, and the sweeps in each, at these shares of the density of a jam. Close to that, the
@@ -58,91 +58,90 @@ def _pick(system: Workspace, moves: Moves, random: int) -> tuple[Vector, int]:
     """A vector from the table, and the generator's next state."""
     random = random * MULTIPLIER + INCREMENT
     row = (random >> (64 - TABLE_BITS)) & ((1 << TABLE_BITS) - 1)
-    return load(moves.table, len(system.origin) * row, system.origin), random
+    return load(moves.table, system.lanes * row, system.origin), random
 
 
 @routine
 def _meets_wall(system: Workspace, sphere: int, center: Vector, size: float, gap: float) -> bool:
     """Whether the sphere, if it were there, would be nearer than `gap` to a wall."""
     radius = radius_of(system, sphere)
-    for wall in range(wall_count(system)):
-        if through_wall(system, wall, center, radius, size)[0] > GRAZING - gap:
+    for wall in range(wall_count(system.walls)):
+        if through_wall(system.walls, wall, center, radius, size)[0] > GRAZING - gap:
             return True
     if system.in_region:
-        return region_contact(system, sphere, center, radius + gap, size)[4] > 0.0
+        return region_contact(system.region, sphere, center, radius + gap, size)[4] > 0.0
     return False
 
 
 @helper
 def _sides(system: Workspace, pair: int) -> int:
     """How many spheres a pair can stop: none, if it is a sphere and its own periodic image."""
-    return 0 if system.pairs[pair, 0] == system.pairs[pair, 1] else 2
+    return 0 if system.pairs.ends[pair, 0] == system.pairs.ends[pair, 1] else 2
 
 
 @helper
 def _list_neighbors(system: Workspace, moves: Moves) -> None:
     """A counting sort, which gives each listed pair to both of its spheres."""
-    d, ends, pairs = len(system.origin), moves.ends, system.pairs
+    d, ends, pairs = system.lanes, moves.ends, system.pairs.ends
     for i in range(len(ends)):
         ends[i] = 0
     for pair in range(system.tally[PAIRS]):
         for side in range(_sides(system, pair)):
-            ends[pairs[pair, side] // d + 1] += 1
+            ends[pairs[pair, side] + 1] += 1
     filled = 0
     for i in range(len(ends)):
         filled += ends[i]
         ends[i] = filled - ends[i]
     for pair in range(system.tally[PAIRS]):
         for side in range(_sides(system, pair)):
-            owner = pairs[pair, side] // d + 1
+            owner = pairs[pair, side] + 1
             slot, ends[owner] = ends[owner], ends[owner] + 1
             moves.neighbors[slot] = pairs[pair, 1 - side]
             if system.periodic:
-                shift = load(system.shifts, d * pair, system.origin)
-                store(moves.shifts, d * slot, plus(system.origin, 1.0 - 2 * side, shift))
+                shift = load(system.pairs.shifts, d * pair, system.origin)
+                store(moves.shifts, d * slot, (1.0 - 2 * side) * shift)
 
 
 @kernel
 def begin_round(system: Workspace, moves: Moves, size: float, cage: float, seed: int) -> None:
     """Give each sphere a cage of this radius, and list what it can meet from within it."""
-    d, state, random = len(system.origin), system.state, seed
+    centers, random = system.centers, seed
     for i in range(system.tally[COUNT]):
         offset, random = _pick(system, moves, random)
-        store(state, d * i, plus(load(state, d * i, offset), cage, offset))
+        centers[i] += cage * offset
     list_near_pairs(system, size, 2 * cage)
     _list_neighbors(system, moves)
     random = seed  # The same offsets lead back from the cages, which may have been wrapped.
     for i in range(system.tally[COUNT]):
         offset, random = _pick(system, moves, random)
-        middle = load(state, d * i, offset)
-        store(moves.cages, d * i, middle)
-        store(state, d * i, plus(middle, -cage, offset))
+        middle = centers[i]
+        store(moves.cages, system.lanes * i, middle)
+        centers[i] = middle - cage * offset
         moves.at_wall[i] = _meets_wall(system, i, middle, size, cage)
 
 
 @kernel
 def sweep(system: Workspace, moves: Moves, size: float, cage: float, random: int) -> int:
     """Let each sphere try one step. Returns how many took it."""
-    d, state, taken = len(system.origin), system.state, 0
+    d, centers, taken = system.lanes, system.centers, 0
     longest = load(moves.step, 0, system.origin)
     for i in range(system.tally[COUNT]):
         vector, random = _pick(system, moves, random)
-        here, step = load(state, d * i, vector), times(vector, longest)
+        here, step = centers[i], vector * longest
         mobility = 1.0 if system.equal else moves.mobility[i]
-        there, radius = plus(here, mobility, step), radius_of(system, i)
-        line = plus(there, -1.0, load(moves.cages, d * i, here))
+        there, radius = here + mobility * step, radius_of(system, i)
+        line = there - load(moves.cages, d * i, here)
         fits = inner(line, line) < cage * cage
         # No early exit: a branch for each neighbour would cost more than the rest of the list.
         for slot in range(moves.ends[i], moves.ends[i + 1]):
             other = moves.neighbors[slot]
-            line = plus(there, -1.0, load(state, other, here))
+            line = there - centers[other]
             if system.periodic:
-                periods = load(system.periods, d * NOW, here)
-                line = plus(line, -1.0, times(load(moves.shifts, d * slot, here), periods))
-            fits &= inner(line, line) >= (radius + radius_of(system, other // d)) ** 2
+                line -= load(moves.shifts, d * slot, here) * system.periods[NOW]
+            fits &= inner(line, line) >= (radius + radius_of(system, other)) ** 2
         if moves.at_wall[i] and fits:
             fits = not _meets_wall(system, i, there, size, 0.0)
-        store(state, d * i, plus(here, mobility * fits, step))
+        centers[i] = here + mobility * fits * step
         taken += fits
     return taken
 
@@ -153,10 +152,10 @@ class HardSpheres(Bed):
     def __init__(self, problem: Problem, centers: Floats) -> None:
         super().__init__(problem, centers, CLEARANCE)
         (count, d), space, radii = centers.shape, self.space, self._radii
-        self._system = system = allocate(self._centers, radii, space.walls)
+        self._system = system = Workspace(self._centers, radii, space.walls)
         self._centers = rows(system.state, count, d)  # A view of what the kernels move.
         density = density_of(problem, count)
-        width, slots = len(system.origin), 2 * len(system.pairs)
+        width, slots = system.lanes, 2 * len(system.pairs.ends)
         self._moves = Moves(
             table=widened(np.zeros((1 << TABLE_BITS, d))),
             step=np.zeros(width),
@@ -205,7 +204,7 @@ class HardSpheres(Bed):
         table[:, :d] = np.vstack([vectors, -vectors])
         while True:
             begin_round(system, self._moves, self._size, self._cage, int(rng.integers(2**63)))
-            if system.tally[PAIRS] < len(system.pairs) - 1:
+            if system.tally[PAIRS] < len(system.pairs.ends) - 1:
                 return
             self._cage /= 2  # The list was full, so pairs were left out.
 

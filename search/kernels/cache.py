@@ -12,6 +12,7 @@ import inspect
 import pickle
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ HERE = Path(__file__).parent
 VERSIONS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 # Read on import, as the code is: an upgrade during a run must not lend its key to the old code.
 SOURCES = b"".join(path.read_bytes() for path in sorted(HERE.glob("*.py")))
+SUFFIX = f".{hashlib.sha256(SOURCES + repr(VERSIONS).encode()).hexdigest()[:8]}.kernel"
+KEPT_SECONDS = 30 * 86_400  # Files of other versions, which may share the folder, are kept so long.
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -66,10 +69,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
         self._sources = hashlib.sha256(SOURCES + Path(inspect.getfile(function)).read_bytes())
 
     def _file_name(self, signature: Any, context: Any) -> str:
-        arguments = [(str(kind), kind.key) for kind in signature]
         processor = context.codegen().magic_tuple()
-        key = repr((self._sources.hexdigest(), arguments, processor, VERSIONS))
-        return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+        key = repr((self._sources.hexdigest(), signature, processor, VERSIONS))
+        return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}{SUFFIX}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """From the folder that would be written to, or from a read-only one that precedes it."""
@@ -88,5 +90,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         if folder := writable_folder():
             name = self._file_name(signature, compiled.target_context)
             content = dumps((compiled.library.calls, compiled._reduce()))
-            with contextlib.suppress(OSError):  # The disk is full.
+            with contextlib.suppress(OSError):  # The disk is full, or another process has pruned.
                 (folder / name).write_bytes(_checksum(name, content) + content)
+                for other in set(folder.glob("*.kernel")) - set(folder.glob(f"*{SUFFIX}")):
+                    if other.stat().st_mtime < time.time() - KEPT_SECONDS:
+                        other.unlink()

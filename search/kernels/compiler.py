@@ -4,10 +4,13 @@ Python calls a `kernel`. Only compiled code can call a `routine` or a `helper`. 
 into each caller. A kernel or a routine is optimised, assembled and cached once, and its callers
 find it by name, where Numba would optimise and assemble it again within each of them.
 
-They allocate nothing and raise nothing, and no index of an array may be negative.
+They allocate nothing, raise nothing and take no slices. A variable has one type, and no index or
+step may be negative.
 """
 
+import copy
 import functools
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,7 +20,6 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, Flags, compile_extra
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.types.containers import StarArgTuple
-from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 from .cache import KernelCache
@@ -63,7 +65,7 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options = llvm.create_pipeline_tuning_options(speed_level=1)
         options.loop_vectorization, options.slp_vectorization = True, False
         builder = llvm.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
@@ -76,7 +78,28 @@ class _HelperLibrary(_Library):
         self._finalized = True
 
 
+@functools.cache
+def _shortcuts() -> tuple[Any, Any]:
+    """Numba's typing context and its measure of a type, which here remember their answers."""
+    typing = copy.copy(usual := cpu_target.typing_context)
+    known = functools.cache(
+        lambda function, kinds: usual.resolve_function_type(function, kinds, {})
+    )
+    typing.resolve_function_type = lambda function, kinds, keywords: known(function, tuple(kinds))
+    return typing, functools.cache(cpu_target.target_context.get_abi_sizeof)
+
+
 class _Pipeline(CompilerBase):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        """Collecting garbage meanwhile would take a seventh of the time."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
     def define_pipelines(self) -> list[Any]:
         state, usual = self.state, self.state.targetctx.mangler
         own = f"{state.func_id.modname}.{state.func_id.func_qualname}"
@@ -85,7 +108,8 @@ class _Pipeline(CompilerBase):  # type: ignore[misc]
             """A cached caller must find it in any process, so it has no serial number or flags."""
             return usual(name, arguments) if name == own else usual(name, arguments, **tags)
 
-        state.targetctx = state.targetctx.subtarget(mangler=symbol)
+        state.typingctx, measure = _shortcuts()
+        state.targetctx = state.targetctx.subtarget(mangler=symbol, get_abi_sizeof=measure)
         if state.library is None:
             state.library = _Library(state.func_id.func_qualname)
             state.library.enable_object_caching()
@@ -95,8 +119,8 @@ class _Pipeline(CompilerBase):  # type: ignore[misc]
 def _call_to(function: Callable[..., Any], compiled: Callable[[Any], Any]) -> Any:
     """What compiled code calls in place of `function`. `compiled` takes the argument types."""
 
-    def call(typing: Any, *arguments: Any) -> Any:
-        callee = compiled(kinds := tuple(map(unliteral, arguments)))
+    def call(typing: Any, *kinds: Any) -> Any:
+        callee = compiled(kinds)
 
         def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             if isinstance(callee.library, _HelperLibrary):

@@ -3,94 +3,124 @@
 Numba passes a named tuple by value, some 200 words in every call, which is slow to compile and
 slow to call from Python. Its own mutable structs need reference counting.
 
-A field that is no array is a constant for the compiler: `if system.periodic:` is decided before
-types are inferred, and the branch that does not apply costs neither compile time nor run time.
+A field that is neither an array nor a struct is a constant for the compiler: `if system.periodic:`
+is decided before types are inferred, and the branch that does not apply costs no time at all.
 """
 
 import functools
+import hashlib
+import math
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir as llvm
+from numba import extending
 from numba.core import types
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    lower_getattr_generic,
-    models,
-    register_model,
-    unbox,
-)
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
+
+from ...packing.types import Floats
+from .vectors import VectorType
 
 WORD = llvm.IntType(64)
 ROW = 9  # Words that describe an array of two axes.
+LINE = 64  # Bytes in a cache line. A vector that straddles two takes twice as long to load.
 
 
-def _described(array: NDArray[Any]) -> list[int]:
-    """As Numba holds an array: no owner, no parent, and then what NumPy says of it."""
-    words = [0, 0, array.size, array.itemsize, array.ctypes.data, *array.shape, *array.strides]
-    return words + [0] * (ROW - len(words))
+class Vectors(np.ndarray[Any, Any]):
+    """In a struct, its last axis is not indexed: the kernels read and write it as a `Vector`."""
+
+
+def aligned(*shape: int, kind: DTypeLike = float) -> NDArray[Any]:
+    """Zeros that begin on a cache line."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    raw = np.zeros(size + LINE, dtype=np.uint8)
+    return np.ndarray(shape, kind, raw, -raw.ctypes.data % LINE)
+
+
+def lanes(dimension: int) -> int:
+    """A centre has 2, 4 or 8 coordinates in the kernels, as a register does."""
+    return 1 << (dimension - 1).bit_length()
+
+
+def widened(points: Floats) -> Floats:
+    """With their spare coordinates. No force acts along those, so they stay zero."""
+    wide = aligned(*points.shape[:-1], lanes(points.shape[-1]))
+    wide[..., : points.shape[-1]] = points
+    return wide
 
 
 class Struct:
-    """Its arrays are C-contiguous, have one or two axes, and may be written to but not replaced."""
+    """Its fields are these and the attributes that it has so far. None may be replaced.
+
+    The arrays are C-contiguous, and have one or two axes.
+    """
 
     def __init__(self, **fields: Any) -> None:
         vars(self).update(fields)
-        arrays = {name: each for name, each in fields.items() if isinstance(each, np.ndarray)}
-        self._table = np.array([_described(array) for array in arrays.values()])
-        self._address = self._table.ctypes.data
-        self._numba_type_ = _struct_type(
-            tuple((name, array.dtype, array.ndim) for name, array in arrays.items()),
-            tuple((name, value) for name, value in fields.items() if name not in arrays),
-        )
+        members, constants, words = list[Any](), list[Any](), list[int]()
+        for name, field in vars(self).items():
+            if isinstance(field, Struct):
+                members.append((name, field._numba_type_))
+                words += [field._address] * ROW
+            elif isinstance(field, np.ndarray):  # As Numba holds one, without owner or parent.
+                axes = field.ndim - isinstance(field, Vectors)
+                members.append((name, (field.dtype, axes, *field.shape[axes:])))
+                words += [0, 0, field.size, field.itemsize, field.ctypes.data]
+                words += field.shape[:axes] + field.strides[:axes] + (0, 0) * (2 - axes)
+            else:
+                constants.append((name, field))
+        self._table = np.array(words)
+        self._address: int = self._table.ctypes.data
+        self._numba_type_: Any = _struct_type(type(self).__name__, tuple(members), tuple(constants))
 
 
 class StructType(types.Type):
-    def __init__(self, arrays: dict[str, Any], constants: dict[str, Any]) -> None:
-        self.arrays, self.constants = arrays, constants
-        super().__init__(f"Struct({', '.join(map(str, constants.values()))})")
-
-    @property
-    def key(self) -> Any:
-        return tuple(self.arrays.items()), tuple(self.constants.items())
-
-
-@functools.cache
-def _struct_type(arrays: Any, constants: Any) -> StructType:
-    typed = {name: types.Array(numba.from_dtype(kind), axes, "C") for name, kind, axes in arrays}
-    return StructType(typed, dict(constants))
+    def __init__(self, name: str, members: Any, constants: Any) -> None:
+        self.members = {
+            name: _array_type(*of) if isinstance(of, tuple) else of for name, of in members
+        }
+        self.constants = dict(constants)
+        super().__init__(
+            f"{name}-{hashlib.sha256(repr((members, constants)).encode()).hexdigest()}"
+        )
 
 
-@register_model(StructType)
-class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
+_struct_type = functools.cache(StructType)
+
+
+def _array_type(dtype: Any, axes: int, count: int = 0) -> Any:
+    entry = numba.from_dtype(dtype)
+    return types.Array(VectorType(entry, count) if count else entry, axes, "C")
+
+
+@extending.register_model(StructType)
+class _Pointer(extending.models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, struct: StructType) -> None:
         super().__init__(manager, struct, WORD.as_pointer())
 
 
-@unbox(StructType)  # type: ignore[untyped-decorator]
+@extending.unbox(StructType)  # type: ignore[untyped-decorator]
 def _from_python(struct: StructType, value: Any, c: Any) -> Any:
     address = c.pyapi.object_getattr_string(value, "_address")
     pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), WORD.as_pointer())
     c.pyapi.decref(address)
-    return NativeValue(pointer)
+    return extending.NativeValue(pointer)
 
 
-@infer_getattr
-class _ArrayTypes(AttributeTemplate):  # type: ignore[misc]
+@extending.infer_getattr
+class _MemberTypes(AttributeTemplate):  # type: ignore[misc]
     key = StructType
 
     def generic_resolve(self, struct: StructType, name: str) -> Any:
-        return struct.arrays.get(name)
+        return struct.members.get(name)
 
 
-@lower_getattr_generic(StructType)  # type: ignore[untyped-decorator]
-def _array(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
-    kind, row = struct.arrays[name], list(struct.arrays).index(name)
-    members = context.get_value_type(kind).as_pointer()
-    array = builder.load(builder.bitcast(builder.gep(table, [WORD(ROW * row)]), members))
-    array.set_metadata("invariant.load", builder.module.add_metadata([]))  # Hoisted from loops.
-    return array
+@extending.lower_getattr_generic(StructType)  # type: ignore[untyped-decorator]
+def _member(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
+    row = builder.gep(table, [WORD(ROW * list(struct.members).index(name))])
+    kind = context.get_value_type(struct.members[name])
+    member = builder.load(builder.bitcast(row, kind.as_pointer()))
+    member.set_metadata("invariant.load", builder.module.add_metadata([]))  # Hoisted from loops.
+    return member

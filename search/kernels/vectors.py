@@ -1,196 +1,176 @@
 """Arithmetic on one point at a time, with all its coordinates in one register.
 
-A vector is a tuple of floats. Its length is part of its type, so the kernels are written once and
-compiled for each dimension. Numba would handle a tuple's entries one by one, so these few functions
-are written in LLVM's own vector instructions. They can be called from kernels only.
+In a kernel, a vector behaves as a short NumPy array does, and a number beside one stands for a
+vector full of it. Its length is part of its type, so the kernels are written once and compiled for
+each dimension. Each operation is one of LLVM's vector instructions, and exists in kernels only.
 """
 
+import functools
+import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias, cast
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.core import cgutils, types
+from numba.core.imputils import lower_constant
+from numba.core.types.containers import StarArgTuple, UniTuple
+from numba.extending import intrinsic, lower_cast, models, register_model, type_callable
 
-from .passes import DATA
+from ...packing.types import Floats
 
-Vector: TypeAlias = tuple[float, ...]
-Typed: TypeAlias = tuple[Any, Callable[..., Any]]  # A signature, and the code for it.
+Vector: TypeAlias = Floats
 
-FLAGS = ("reassoc", "contract", "nsz")
-LANE = ir.IntType(32)
 TINY = 1e-30  # Keeps a length of zero from being divided by.
-BLOCK = 16  # Points that `within` tests at once. A row of three cells holds about as many.
-
-# Numba's `intrinsic`, with the result that kernels see spelled out for the type checker.
-_gives_vector: Callable[[Any], Callable[..., Vector]] = intrinsic
-_gives_float: Callable[[Any], Callable[..., float]] = intrinsic
-
-
-def _packed(builder: Any, entries: list[Any]) -> Any:
-    vector = ir.Constant(ir.VectorType(ir.DoubleType(), len(entries)), ir.Undefined)
-    for lane, entry in enumerate(entries):
-        vector = builder.insert_element(vector, entry, LANE(lane))
-    return vector
+FLAGS = ("reassoc", "contract", "nsz")
+SHAPE, DATA = 5, 4  # Places among the members of Numba's array.
+INSTRUCTIONS = {
+    operator.add: "fadd",
+    operator.sub: "fsub",
+    operator.mul: "fmul",
+    operator.truediv: "fdiv",
+}
+LANE = ir.IntType(32)
 
 
-def _from_tuple(builder: Any, value: Any) -> Any:
-    return _packed(builder, cgutils.unpack_tuple(builder, value))
+class VectorType(types.Type):
+    def __init__(self, entry: Any, count: int) -> None:
+        self.entry, self.count = entry, count
+        super().__init__(f"{entry}x{count}")
 
 
-def _to_tuple(builder: Any, vector: Any) -> Any:
-    entries = [builder.extract_element(vector, LANE(lane)) for lane in range(vector.type.count)]
-    return cgutils.pack_array(builder, entries)
+@register_model(VectorType)
+class _Register(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        entry = manager[kind.entry].get_value_type()
+        super().__init__(manager, kind, ir.VectorType(entry, kind.count))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Of the vector at an offset into an array, given as the arguments (array, offset, vector)."""
-    array, offset, vector = signature.args
-    data = builder.extract_value(values[0], DATA)
-    entry = builder.gep(data, [context.cast(builder, values[1], offset, types.intp)])
-    return builder.bitcast(
-        entry, ir.VectorType(context.get_data_type(array.dtype), vector.count).as_pointer()
+@dataclass(frozen=True)
+class Zeros:
+    _numba_type_: VectorType
+
+
+@functools.cache
+def zeros(count: int, entry: Any = types.float64) -> Vector:
+    """A constant that kernels can use."""
+    return cast(Vector, Zeros(VectorType(entry, count)))
+
+
+lower_constant(VectorType)(lambda context, builder, kind, _: context.get_constant_null(kind))
+
+
+@lower_cast(types.Number, VectorType)
+def _filled(context: Any, builder: Any, given: Any, kind: VectorType, number: Any) -> Any:
+    empty, number = (
+        context.get_constant_undef(kind),
+        context.cast(builder, number, given, kind.entry),
+    )
+    first = ir.Constant(ir.VectorType(LANE, kind.count), None)
+    return builder.shuffle_vector(builder.insert_element(empty, number, LANE(0)), empty, first)
+
+
+def operation(signature: Callable[..., Any], code: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for kernels. `signature` takes the arguments' types, and `code` their values."""
+
+    def typed(typing: Any, *given: Any) -> Any:
+        returned, *arguments = signature(*given)
+        return returned(StarArgTuple(arguments)), (
+            lambda context, builder, _, values: code(
+                builder, *cgutils.unpack_tuple(builder, *values)
+            )
+        )
+
+    return cast(Callable[..., Any], intrinsic(typed))
+
+
+def _of_arithmetic(a: Any, b: Any) -> Any:
+    return a if isinstance(a, VectorType) else b if isinstance(b, VectorType) else None
+
+
+# The operators get their types here, and their code in `passes.py`.
+for each in INSTRUCTIONS:
+    type_callable(each)(lambda _: _of_arithmetic)
+type_callable(operator.getitem)(
+    lambda _: lambda a, k: a.entry if isinstance(a, VectorType) else None
+)
+
+
+def _built_in(builder: Any, name: str, returned: Any, *values: Any) -> Any:
+    """A call of one of LLVM's own functions, whose last argument is a vector."""
+    name += f".v{values[-1].type.count}{values[-1].type.element.intrinsic_name}"
+    kind = ir.FunctionType(returned, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
+    return builder.call(function, values, fastmath=FLAGS)
+
+
+def _for_each_entry(name: str) -> Callable[[Vector], Vector]:
+    return operation(lambda a: (a, a), lambda builder, a: _built_in(builder, name, a.type, a))
+
+
+def _chosen_by(comparison: str) -> Callable[[Vector, Vector | float], Vector]:
+    return operation(
+        lambda a, b: (a, a, a),
+        lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b),
     )
 
 
-@_gives_vector
-def load(typing: Any, array: Any, offset: Any, like: Any) -> Typed:
-    """array.flat[offset : offset + len(like)], of floats or of signed integers."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        vector = builder.load(address, align=array.dtype.bitwidth // 8)
-        if array.dtype != types.float64:
-            vector = builder.sitofp(vector, ir.VectorType(ir.DoubleType(), like.count))
-        return _to_tuple(builder, vector)
-
-    return like(array, offset, like), code
+def _inner(builder: Any, a: Any, b: Any) -> Any:
+    entry, products = a.type.element, builder.fmul(a, b, flags=FLAGS)
+    total = _built_in(builder, "vector.reduce.fadd", entry, entry(-0.0), products)
+    return total if entry == ir.DoubleType() else builder.fpext(total, ir.DoubleType())
 
 
-@intrinsic
-def store(typing: Any, array: Any, offset: Any, vector: Any) -> Typed:
-    """array.flat[offset : offset + len(vector)] = vector"""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values)
-        entries = _from_tuple(builder, values[2])
-        if array.dtype != types.float64:
-            kind = ir.VectorType(context.get_data_type(array.dtype), vector.count)
-            entries = builder.fptosi(entries, kind)
-        builder.store(entries, address, align=array.dtype.bitwidth // 8)
-
-    return types.void(array, offset, vector), code
+def _under(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(a.type.count))
+    return builder.zext(bits, ir.IntType(64))
 
 
-@_gives_vector
-def plus(typing: Any, a: Any, scale: Any, b: Any) -> Typed:
-    """a + scale·b"""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        scales = _packed(builder, [values[1]] * a.count)
-        scaled = builder.fmul(scales, _from_tuple(builder, values[2]), flags=FLAGS)
-        total = builder.fadd(_from_tuple(builder, values[0]), scaled, flags=FLAGS)
-        return _to_tuple(builder, total)
-
-    return a(a, types.float64, b), code
+def _pop_bit(builder: Any, bits: Any) -> Any:
+    rest = builder.and_(bits, builder.sub(bits, bits.type(1)))
+    return cgutils.pack_array(builder, [builder.cttz(bits, cgutils.true_bit), rest])
 
 
-@_gives_vector
-def times(typing: Any, a: Any, b: Any) -> Typed:
-    """a·b, entry by entry."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        product = builder.fmul(*(_from_tuple(builder, value) for value in values), flags=FLAGS)
-        return _to_tuple(builder, product)
-
-    return a(a, b), code
-
-
-@_gives_vector
-def larger(typing: Any, a: Any, b: Any) -> Typed:
-    """The larger of a and b, entry by entry."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        one, other = (_from_tuple(builder, value) for value in values)
-        chosen = builder.select(builder.fcmp_ordered(">", one, other), one, other)
-        return _to_tuple(builder, chosen)
-
-    return a(a, b), code
+root, floor, magnitude = map(_for_each_entry, ("sqrt", "floor", "fabs"))
+larger, smaller = _chosen_by(">"), _chosen_by("<")
+inner: Callable[[Vector, Vector | float], float] = operation(
+    lambda a, b: (types.float64, a, a), _inner
+)
+# A copy of a vector, with an entry replaced: with_entry(vector, axis, entry).
+with_entry: Callable[[Vector, int, float], Vector] = operation(
+    lambda a, axis, entry: (a, a, types.intp, a.entry),
+    lambda builder, a, axis, entry: builder.insert_element(a, entry, axis),
+)
+# A bit for each entry: whether it is less than the other vector's.
+under: Callable[[Vector, Vector | float], int] = operation(lambda a, b: (types.int64, a, a), _under)
+# The place of the lowest bit that is set, and the bits without it.
+pop_bit: Callable[[int], tuple[int, int]] = operation(
+    lambda bits: (UniTuple(types.int64, 2), types.int64), _pop_bit
+)
 
 
-@_gives_vector
-def over(typing: Any, a: Any, b: Any) -> Typed:
-    """a/b, entry by entry."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        quotient = builder.fdiv(*(_from_tuple(builder, value) for value in values))
-        return _to_tuple(builder, quotient)
-
-    return a(a, b), code
+def _address(builder: Any, array: Any, offset: Any, like: Any) -> tuple[Any, Any]:
+    """Of a vector at this offset into an array, and the type that it has there."""
+    data = builder.extract_value(array, DATA)
+    stored = ir.VectorType(data.type.pointee, like.type.count)
+    return builder.bitcast(builder.gep(data, [offset]), stored.as_pointer()), stored
 
 
-@_gives_vector
-def root(typing: Any, a: Any) -> Typed:
-    """The square root of each entry."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _from_tuple(builder, values[0])
-        kind, name = ir.FunctionType(vector.type, [vector.type]), f"llvm.sqrt.v{a.count}f64"
-        roots = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
-        return _to_tuple(builder, roots)
-
-    return a(a), code
+def _load(builder: Any, array: Any, offset: Any, like: Any) -> Any:
+    address, stored = _address(builder, array, offset, like)
+    vector = builder.load(address, align=1)
+    return vector if stored == like.type else builder.sitofp(vector, like.type)
 
 
-@_gives_vector
-def with_entry(typing: Any, a: Any, axis: Any, entry: Any) -> Typed:
-    """A copy of a, with this entry on that axis."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = builder.insert_element(_from_tuple(builder, values[0]), values[2], values[1])
-        return _to_tuple(builder, vector)
-
-    return a(a, types.intp, types.float64), code
+def _store(builder: Any, array: Any, offset: Any, vector: Any) -> Any:
+    address, stored = _address(builder, array, offset, vector)
+    builder.store(vector if stored == vector.type else builder.fptosi(vector, stored), address, 1)
 
 
-@_gives_float
-def inner(typing: Any, a: Any, b: Any) -> Typed:
-    """The inner product."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        product = builder.fmul(*(_from_tuple(builder, value) for value in values), flags=FLAGS)
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), product.type])
-        name = f"llvm.vector.reduce.fadd.v{a.count}f64"
-        total = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(total, [ir.DoubleType()(-0.0), product], fastmath=FLAGS)
-
-    return types.float64(a, b), code
-
-
-@intrinsic
-def within(typing: Any, columns: Any, first: Any, point: Any, squared: Any) -> Typed:
-    """A bit for each of the BLOCK columns from `first`: whether it is that near to the point."""
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(columns)(context, builder, values[0])
-        block, total = ir.VectorType(ir.DoubleType(), BLOCK), None
-        for axis, coordinate in enumerate(cgutils.unpack_tuple(builder, values[2])):
-            at = [values[1].type(axis), values[1]]
-            entry = cgutils.get_item_pointer(context, builder, columns, array, at)
-            row = builder.load(builder.bitcast(entry, block.as_pointer()), align=8)
-            line = builder.fsub(row, _packed(builder, [coordinate] * BLOCK))
-            square = builder.fmul(line, line, flags=FLAGS)
-            total = square if total is None else builder.fadd(total, square, flags=FLAGS)
-        near = builder.fcmp_ordered("<", total, _packed(builder, [values[3]] * BLOCK))
-        return builder.zext(builder.bitcast(near, ir.IntType(BLOCK)), ir.IntType(64))
-
-    return types.int64(columns, types.intp, point, types.float64), code
-
-
-@intrinsic
-def lowest_bit(typing: Any, bits: Any) -> Typed:
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.true_bit)
-
-    return types.int64(bits), code
+# The vector at an offset into a flat array of floats or signed integers: load(array, offset, like).
+load: Callable[[Any, int, Vector], Vector] = operation(
+    lambda array, offset, like: (like, array, types.intp, like), _load
+)
+store: Callable[[Any, int, Vector], None] = operation(
+    lambda array, offset, vector: (types.void, array, types.intp, vector), _store
+)

@@ -60,7 +60,6 @@ def test_compiling_is_announced_and_not_charged(monkeypatch, capfd):
     now, skipped = time.monotonic, []
     monkeypatch.setattr(time, "monotonic", lambda: now() + sum(skipped))
     monkeypatch.setattr(warmup, "load_cached_kernels", lambda *_: False)
-    monkeypatch.setattr(warmup, "has_cache", lambda: False)
     monkeypatch.setattr(warmup, "load_kernels", lambda *_: skipped.append(1000))
     result = ballpack.shrink(6, time=500, starts=2)
     assert "Compiling" in capfd.readouterr().err

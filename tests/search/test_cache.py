@@ -83,6 +83,17 @@ def test_a_change_to_any_kernel_source_renews_the_cache(folders, monkeypatch):
     assert not loaded_from_disk()
 
 
+def test_only_the_old_files_of_other_versions_are_pruned(folders):
+    assert not loaded_from_disk(2)
+    (ours,), (old, recent) = folders[0].iterdir(), (folders[0] / f"{k}.0.kernel" for k in "ab")
+    for file in (old, recent, foreign := folders[0] / "notes.txt"):
+        file.touch()
+    for file in (ours, old, foreign):
+        os.utime(file, (0, 0))
+    assert not loaded_from_disk(2.5)
+    assert [file.exists() for file in (ours, old, recent, foreign)] == [True, False, True, True]
+
+
 def test_a_full_disk_does_not_stop_a_kernel(folders, monkeypatch):
     def no_space(path, content):
         path.touch()

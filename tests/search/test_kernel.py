@@ -19,8 +19,9 @@ from ballpack.packing.walls import Quadric
 from ballpack.search.boundary import with_open_size
 from ballpack.search.cluster import Hops, SoftSpheres
 from ballpack.search.kernels.energy import ALWAYS, evaluate
-from ballpack.search.kernels.minimize import minimize
-from ballpack.search.kernels.workspace import PAIRS, SKIN, allocate, lanes, rows
+from ballpack.search.kernels.grid import SKIN
+from ballpack.search.kernels.minimize import WINDOW, minimize
+from ballpack.search.kernels.workspace import PAIRS, Workspace, rows
 from ballpack.search.space import SearchGeometry
 
 BALL = SearchGeometry(make_problem(), 40)
@@ -70,9 +71,9 @@ def tables(problem, quadrics, count):
 @given(clouds())
 def test_the_neighbour_list_matches_all_pairs(cloud):
     problem, _, centers, frozen = cloud
-    system = allocate(centers, *tables(problem, (), len(centers))[1:], frozen)
+    system = Workspace(centers, *tables(problem, (), len(centers))[1:], frozen)
     evaluate(system, 4.0, ALWAYS, 0.0)
-    listed = np.sort(system.pairs[: system.tally[PAIRS]] // lanes(centers.shape[1]))
+    listed = np.sort(system.pairs.ends[: system.tally[PAIRS]])
     radii = problem.radii(len(centers))
     near = np.triu(cdist(centers, centers) < radii[:, None] + radii + SKIN, 1)
     near[:, :frozen] = False
@@ -85,7 +86,7 @@ def test_the_energy_and_its_derivatives_match_the_twin_while_all_moves(cloud, ma
     problem, radii, walls = tables(problem, quadrics, len(centers))
     if problem.radius > 2.5:  # The twin knows nothing of a sphere that is too wide for a wall.
         return
-    system, rng, size = allocate(centers, radii, walls, frozen), np.random.default_rng(0), 4.0
+    system, rng, size = Workspace(centers, radii, walls, frozen), np.random.default_rng(0), 4.0
     moving = rows(system.state, *centers.shape)
     for turn in range(8):
         moving[frozen:] += rng.normal(0, pace, moving[frozen:].shape)
@@ -137,8 +138,8 @@ def test_the_model_the_kernel_and_the_certificate_agree_on_what_is_inside(
 
 def test_the_minimiser_ends_where_scipy_cannot_improve():
     centers = np.random.default_rng(1).uniform(-2, 2, (40, 3))
-    system = allocate(centers, None, BALL.walls, 3)
-    energy, size, _ = minimize(system, (4.0, 2.0, 4.0), 1e-7, 10_000, np.inf)
+    system = Workspace(centers, None, BALL.walls, 3)
+    energy, size, _ = minimize(system, (4.0, 2.0, 4.0), 1e-7, 10_000, np.inf, WINDOW)
     ended = rows(system.state, 40, 3)
     assert (ended[:3] == centers[:3]).all()
 

@@ -43,7 +43,7 @@ def check_slopes(space, centers, size, follows=0.0):
         measured(space, centers * (1 + follows * h / size) + h * step, size + h).energy
         for h in (1e-6, -1e-6)
     ]
-    by_size = gradient[len(centers) * len(spheres._system.origin)] * space.size_scale - space.load
+    by_size = gradient[len(centers) * spheres._system.lanes] * space.size_scale - space.load
     slope = (rows(gradient, *centers.shape) * step).sum() + by_size
     assert slope == pytest.approx((ends[0] - ends[1]) / 2e-6, rel=1e-5, abs=1e-6)
 

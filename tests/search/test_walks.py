@@ -3,16 +3,15 @@
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import pdist
 
 from ballpack import make_problem
 from ballpack.packing.budget import Budget
 from ballpack.packing.problem import shrinkable
-from ballpack.search import long_walk
+from ballpack.search import mixtures
 from ballpack.search.cluster import Hops, SoftSpheres
-from ballpack.search.hopping import JUDGED
 from ballpack.search.insertion import Insertions
 from ballpack.search.liquids import scattered, walk_about_an_axis
-from ballpack.search.long_walk import LongWalk
 from ballpack.search.space import SearchGeometry
 
 
@@ -43,18 +42,16 @@ def test_a_strip_in_proportion_is_the_same_strip_at_that_size(periodic):
     assert energy(scaling, 4.0) > energy(space, 4.0)
 
 
-def test_a_long_walk_returns_a_hard_packing_of_the_true_strip(monkeypatch):
-    monkeypatch.setattr(long_walk, "IN_PROPORTION_SHARE", 1.0)
-    space = SearchGeometry(make_problem(sides=["auto", 5], radii=np.linspace(0.4, 1, 24)), 24)
-    rng, radii, carried = np.random.default_rng(0), space.radii(24), np.arange(24) > 1
-    start = scattered(space, 24, rng)
-    cluster = SoftSpheres(space, start.centers[carried], start.size, Budget(None), radii=radii[2:])
-    walk = LongWalk(cluster, radii, carried, np.inf, frozenset(), rng)
-    packed = walk.run(np.linspace(0, 1, 150, endpoint=False))
-    packed.harden(JUDGED, 1e-8, 3000)
-    length = 2 * space.found(packed.candidate("")).size
-    assert packed.space is space
-    assert 0.8 < np.pi * (np.linspace(0.4, 1, 24) ** 2).sum() / (5 * length) < 0.87
+def test_an_annealing_returns_a_hard_packing_of_the_true_strip(monkeypatch):
+    monkeypatch.setattr(mixtures, "SCALING_SHARE", 1.0)
+    radii, rng = np.linspace(0.2, 1, 24), np.random.default_rng(0)
+    problem = make_problem(sides=["auto", 5], radii=radii)
+    space = SearchGeometry(problem, 24)
+    mixture = mixtures.Mixture(space, 24, frozenset(), Budget(None), rng)
+    found = space.found(mixture.search(scattered(space, 24, rng), True, 3, np.inf, np.inf))
+    assert (pdist(found.centers) > pdist(radii[:, None], lambda a, b: a[0] + b[0]) - 1e-7).all()
+    assert (abs(found.centers) + radii[:, None] < [found.size + 1e-7, 2.5 + 1e-7]).all()
+    assert 0.82 < np.pi * (radii**2).sum() / (5 * 2 * found.size) < 0.88
 
 
 def test_insertion_empties_a_pocket_that_is_too_small():
