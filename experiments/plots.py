@@ -65,7 +65,8 @@ def _against_size(study: Study, column: str, name: str) -> Figure:
     series, members = _styles(study.runs, others), group(runs, [key, *others])
     title = MEDIANS if len(group(study.runs, study.varied)) < len(study.runs) else ""
     figure = Figure(figsize=(7, 4), layout="constrained")
-    axes = _dressed(figure.subplots(), title, AXIS_NAMES.get(key, key_in_words(key)), _text(name))
+    across = AXIS_NAMES.get(key, key_in_words(key)) or runs[0]["packed_in"]
+    axes = _dressed(figure.subplots(), title, _text(across), _text(name))
     for index, (values, look) in enumerate(series.items()):
         shift, points = 0.7 * ((index + 0.5) / len(series) - 0.5), []
         for at, size in enumerate(sizes):
