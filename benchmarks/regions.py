@@ -106,7 +106,9 @@ def by_gdal(path, area):
     entities = [dict(zip(meta["fields"], row, strict=True)) for row in zip(*columns, strict=True)]
     # The lines of a dimension may be known only by the text that shares their handle.
     captioned = {each["EntityHandle"] for each in entities if each["Text"]}
-    captioned -= {e["EntityHandle"] for e in entities if "Block" in (e["SubClasses"] or "")}
+    captioned -= {  # GDAL gives a hatch the name of its pattern as text.
+        e["EntityHandle"] for e in entities if re.search("Block|Hatch", e["SubClasses"] or "")
+    }
     is_line = [
         not re.search("Dimension|Leader|Text|Trace", each["SubClasses"] or "")
         and each["EntityHandle"] not in captioned - {None}

@@ -5,7 +5,7 @@ Most functions take one facet for each point: `corners` is (n, d, d), and `point
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -26,22 +26,14 @@ Numbers: TypeAlias = NDArray[Any]  # Doubles, or Python's integers.
 
 
 def _dot(one: Numbers, other: Numbers) -> Numbers:
-    total: Numbers = sum(one[..., k] * other[..., k] for k in range(one.shape[-1]))  # type: ignore[assignment]
-    return total
+    return np.asarray(sum(one[..., k] * other[..., k] for k in range(one.shape[-1])))
 
 
-def _cross(one: Numbers, other: Numbers, sign: int = -1) -> Numbers:
-    ahead, behind = [1, 2, 0], [2, 0, 1]
-    product: Numbers = one[:, ahead] * other[:, behind] + sign * one[:, behind] * other[:, ahead]
-    return product
-
-
-def determinants(rows: Numbers, sign: int = -1) -> Numbers:
-    """Of 2 × 2 or 3 × 3 matrices. With `sign` 1, all their terms are added."""
+def determinants(rows: Numbers) -> Numbers:
+    """Of 2 × 2 or 3 × 3 matrices."""
     if rows.shape[1] == 3:
-        return _dot(rows[:, 0], _cross(rows[:, 1], rows[:, 2], sign))
-    value: Numbers = rows[:, 0, 0] * rows[:, 1, 1] + sign * rows[:, 0, 1] * rows[:, 1, 0]
-    return value
+        return _dot(rows[:, 0], np.cross(rows[:, 1], rows[:, 2]))
+    return np.asarray(rows[:, 0, 0] * rows[:, 1, 1] - rows[:, 0, 1] * rows[:, 1, 0])
 
 
 def _edges(corners: Numbers) -> list[tuple[Numbers, Numbers]]:
@@ -58,12 +50,12 @@ def normals(corners: Numbers) -> Numbers:
     along = corners[:, 1] - corners[:, 0]
     if corners.shape[1] == 2:
         return np.column_stack([along[:, 1], -along[:, 0]])
-    return _cross(along, corners[:, 2] - corners[:, 0])
+    return np.cross(along, corners[:, 2] - corners[:, 0])
 
 
 def _is_over_face(rays: Numbers, normal: Numbers) -> Mask:
     """Whether the origin lies straight above or below the interior of each triangle."""
-    sides = [_dot(_cross(start, along), normal) > 0 for start, along in _edges(rays)]
+    sides = [_dot(np.cross(start, along), normal) > 0 for start, along in _edges(rays)]
     return np.asarray(np.all(sides, axis=0), dtype=bool)
 
 
@@ -75,10 +67,8 @@ def offsets(corners: Floats, points: Floats) -> Floats:
         share = (-_dot(start, along) / np.maximum(_dot(along, along), 1e-300)).clip(0, 1)
         foot = start + share[:, None] * along
         squared = _dot(foot, foot)
-        nearest, least = (
-            np.where((squared < least)[:, None], foot, nearest),
-            least.clip(max=squared),
-        )
+        nearest = np.where((squared < least)[:, None], foot, nearest)
+        least = least.clip(max=squared)
     if points.shape[1] == 3:
         normal, longest = normals(corners), norms(corners[:, 1:] - corners[:, :1]).max(axis=1)
         over = _is_over_face(rays, normal) & (norms(normal) > SLIVER * longest**2)
@@ -95,8 +85,7 @@ def least_distances(corners: Floats, points: Floats) -> Floats:
     """
     rays, away = points[:, None] - corners, offsets(corners, points)
     away = away / (norms(away)[:, None] + UNDERFLOW)  # Never longer than 1.
-    least: Floats = (_dot(rays, away[:, None]) - MARGIN * norms(rays)).min(axis=1)
-    return least
+    return np.asarray((_dot(rays, away[:, None]) - MARGIN * norms(rays)).min(axis=1))
 
 
 def are_clear(
@@ -122,8 +111,9 @@ def sides(corners: Floats, points: Floats) -> Floats:
     """Exactly: −1 for a point on the side of its facet's normal, 1 behind it, and 0 in line."""
     with np.errstate(over="ignore", invalid="ignore"):
         rays = corners - points[:, None]
-        value = determinants(rays)
-        unsure = ~(np.abs(value) > MARGIN * determinants(np.abs(rays), 1) + 1e-290)
+        # All the terms of a determinant add up to no more than `most`.
+        value, most = determinants(rays), np.abs(rays).sum(axis=1).prod(axis=1)
+        unsure = ~(np.abs(value) > MARGIN * most + 1e-290)
     signs: Floats = np.sign(value)
     if unsure.any():
         whole, p = as_integers(corners[unsure], points[unsure])
@@ -150,12 +140,6 @@ def are_overhead(corners: Floats, points: Floats) -> Mask:
     return np.asarray(hit, dtype=bool)
 
 
-# Given queries and the (d, n, BRANCHES) corners of some boxes, which boxes each must open.
-Opens: TypeAlias = Callable[[Indices, Floats, Floats], Mask]
-# A chunk at a time: queries, their facets, and whether these come from the leaves.
-Found: TypeAlias = Iterator[tuple[Indices, Indices, bool]]
-
-
 class FacetTree:
     """A hierarchy of bounding boxes, which is searched for many points at once."""
 
@@ -180,42 +164,35 @@ class FacetTree:
             self.levels.insert(0, (low, high))
             low, high = low.min(axis=2), high.max(axis=2)
 
-    def _search(self, count: int, opens: Opens, on_the_way: bool = False) -> Found:
-        """The facets in the leaves that `opens` leads to; `on_the_way`, one from each node too."""
-        stack = [(0, np.arange(count), np.zeros(count, dtype=np.intp))]
+    def search(
+        self, points: Floats, reach: Floats | None, on_the_way: bool = False
+    ) -> Iterator[tuple[Indices, Indices, bool]]:
+        """A chunk at a time: rows of `points`, their facets, and whether those are from the leaves.
+
+        They are the facets whose boxes are within a point's `reach`, which may shrink meanwhile; or
+        with no reach, meet a ray up the last axis. `on_the_way`, each node gives a facet too.
+        """
+        stack = [(0, np.arange(len(points)), np.zeros(len(points), dtype=np.intp))]
         while stack:
-            depth, queries, nodes = stack.pop()
+            depth, rows, nodes = stack.pop()
             if len(nodes) > CHUNK:
-                stack.append((depth, queries[CHUNK:], nodes[CHUNK:]))
-                queries, nodes = queries[:CHUNK], nodes[:CHUNK]
+                stack.append((depth, rows[CHUNK:], nodes[CHUNK:]))
+                rows, nodes = rows[:CHUNK], nodes[:CHUNK]
             low, high = (corner.take(nodes, axis=1) for corner in self.levels[depth])
-            rows, branches = np.nonzero(opens(queries, low, high))
-            queries, nodes = queries[rows], BRANCHES * nodes[rows] + branches
+            at = points[rows].T[:, :, None]
+            if reach is None:
+                opens = (at <= high).all(axis=0) & (low[:-1] <= at[:-1]).all(axis=0)
+            else:
+                apart = np.maximum(np.maximum(low - at, at - high), 0.0)
+                squared = np.einsum("kij,kij->ij", apart, apart)
+                opens = squared < (reach[rows, None] * (1 + PADDING)) ** 2 + 1e-300
+            which, branches = np.nonzero(opens)
+            rows, nodes = rows[which], BRANCHES * nodes[which] + branches
             leaves = BRANCHES ** (len(self.levels) - depth - 1)  # Under each of these nodes.
             if len(nodes) and (leaves == 1 or on_the_way):
-                yield queries, self.leaves[nodes * leaves + leaves // 2], leaves == 1
+                yield rows, self.leaves[nodes * leaves + leaves // 2], leaves == 1
             if len(nodes) and leaves > 1:
-                stack.append((depth + 1, queries, nodes))
-
-    def within(self, points: Floats, reach: Floats, on_the_way: bool = False) -> Found:
-        """The facets whose boxes are within each point's `reach`, which may shrink meanwhile."""
-
-        def opens(queries: Indices, low: Floats, high: Floats) -> Mask:
-            at = points[queries].T[:, :, None]
-            apart = np.maximum(np.maximum(low - at, at - high), 0.0)
-            squared = np.einsum("kij,kij->ij", apart, apart)
-            return np.asarray(squared < (reach[queries, None] * (1 + PADDING)) ** 2 + 1e-300)
-
-        return self._search(len(points), opens, on_the_way)
-
-    def overhead(self, points: Floats) -> Found:
-        """The facets whose boxes meet a ray from each point, up the last axis."""
-
-        def opens(queries: Indices, low: Floats, high: Floats) -> Mask:
-            at = points[queries].T[:, :, None]
-            return np.asarray((at <= high).all(axis=0) & (low[:-1] <= at[:-1]).all(axis=0))
-
-        return self._search(len(points), opens)
+                stack.append((depth + 1, rows, nodes))
 
 
 def clear_areas(corners: Floats, points: Floats) -> Indices:

@@ -45,6 +45,7 @@ class Region(Container):
     """
 
     sizes = ("region",)
+    words: tuple[str, str, str]  # For its volume, the power of that one's unit, and a hole in it.
     # Of a polygon from an SVG, whose y runs down: the left, top, width and height of its page.
     page: tuple[float, ...] | None = None
     # Of a polygon from a map: the longitude and latitude of its origin. North is up.
@@ -53,10 +54,8 @@ class Region(Container):
     def __init__(self, vertices: Floats, faces: Indices, scale: float, unit: str | None) -> None:
         extent = float(np.ptp(vertices, axis=0).max())
         if not (EXTENTS[0] <= extent and np.abs(vertices).max() <= EXTENTS[1]):
-            raise InputError(
-                f"a region's lengths must lie between {EXTENTS[0]:g} and {EXTENTS[1]:g}; "
-                "change units"
-            )
+            limits = f"{EXTENTS[0]:g} and {EXTENTS[1]:g}"
+            raise InputError(f"a region's lengths must lie between {limits}; change units")
         if not (unit is None or isinstance(unit, str)):
             raise InputError(f'a region\'s unit must be a word such as "mm", not {quoted(unit)}')
         self.vertices, self.faces, self.unit = vertices, faces, unit
@@ -95,13 +94,12 @@ class Region(Container):
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         """The inverse of `record`, whose keys are the parameters of the class."""
-        parameters = inspect.signature(cls).parameters
-        for key in record.keys() - {"shape", *parameters}:
-            raise InputError(f"the container has an unknown key {quoted(key)}")
-        for key, parameter in parameters.items():
-            if key not in record and parameter.default is parameter.empty:
-                raise InputError(f'a {cls.shape} needs its "{key}"')
-        return cls(**{key: value for key, value in record.items() if key != "shape"})
+        given = {key: value for key, value in record.items() if key != "shape"}
+        try:
+            inspect.signature(cls).bind(**given)
+        except TypeError as error:
+            raise InputError(f"the keys of its {cls.shape} are wrong: {str(error)[:80]}") from None
+        return cls(**given)
 
     @cached_property
     def facets(self) -> Floats:
@@ -220,7 +218,7 @@ class Region(Container):
 
     def _by_rays(self, points: Floats) -> Mask:
         crossings = np.zeros(len(points), dtype=np.intp)
-        for rows, near, _ in self.tree.overhead(points / self.stretch):
+        for rows, near, _ in self.tree.search(points / self.stretch, None):
             hit = facets.are_overhead(self.vertices[self.faces[near]], points[rows])
             np.add.at(crossings, rows[hit], 1)
         return np.asarray(crossings % 2 == 1)
@@ -230,7 +228,7 @@ class Region(Container):
     ) -> Iterator[tuple[Indices, Indices, Floats]]:
         """In chunks: rows of `points`, the facets that may be within their reach, and corners."""
         reach = np.broadcast_to(np.maximum(reach, 0.0) / self.stretch, len(points))
-        for rows, near, _ in self.tree.within(points / self.stretch, reach):
+        for rows, near, _ in self.tree.search(points / self.stretch, reach):
             yield rows, near, self.vertices[self.faces[near]]
 
     def near_facets(
@@ -261,7 +259,7 @@ class Region(Container):
         exact = np.broadcast_to(exact if rough else np.inf, count)
         nearest, least = np.zeros(count, np.intp), np.full(count, np.inf)
         reach = np.full(count, within) / self.stretch
-        for rows, near, are_leaves in self.tree.within(points / self.stretch, reach, True):
+        for rows, near, are_leaves in self.tree.search(points / self.stretch, reach, True):
             if are_leaves:
                 distances = norms(facets.offsets(self.vertices[self.faces[near]], points[rows]))
             else:  # A corner is quicker to measure, and the facet is no further.
@@ -274,18 +272,16 @@ class Region(Container):
             reach[rows] = np.minimum(reach[rows], enough)
         return nearest, facets.offsets(self.vertices[self.faces[nearest]], points)
 
-    def _record(self, **geometry: Any) -> dict[str, Any]:
+    def record(self) -> dict[str, Any]:
         optional = {"unit": self.unit, "page": self.page, "map_origin": self.map_origin}
         stated = {key: np.array(value).tolist() for key, value in optional.items() if value}
-        return {"shape": self.shape, "scale": self.scale, **stated, **geometry}
+        return {"shape": self.shape, "scale": self.scale, **stated}
 
     def describe(self, diameters: bool = False) -> str:
         """Such as "a polygon of 980 × 780 mm and area 612,000 mm², with 2 holes"."""
         whole = self.closed_at(1.0)
         unit = f" {self.unit}" if self.unit else ""
-        measure, power, hole = (
-            ("area", "²", "hole") if self.dimension == 2 else ("volume", "³", "void")
-        )
+        measure, power, hole = self.words
         extent = " × ".join(f"{2 * half:.6g}" for half in whole.half_widths)
         volume = f"{whole.volume:,.0f}" if 1e5 <= whole.volume < 1e12 else f"{whole.volume:,.6g}"
         parts = [f"a {self.shape} of {extent}{unit} and {measure} {volume}{unit and unit + power}"]
@@ -346,10 +342,9 @@ class RegionWall(Wall):
         return self._depths(points, 0.0)[0] - self.margin
 
     def admits(self, centers: Floats, radii: Floats | float, slack: float = 0.0) -> Mask:
-        admitted = self.region.contains(centers)
+        admitted, reach = self.region.contains(centers), radii + self.margin - slack
         inside = np.flatnonzero(admitted)
-        reach = np.broadcast_to(radii + self.margin - slack, len(centers))[inside]
-        points = centers[inside]
+        points, reach = centers[inside], np.broadcast_to(reach, len(centers))[inside]
         for rows, _, corners in self.region.candidates(points, reach):
             through = norms(facets.offsets(corners, points[rows])) < reach[rows]
             admitted[inside[rows[through]]] = False
@@ -395,7 +390,7 @@ class RegionWall(Wall):
 class Polygon(Region):
     """One or more rings of vertices, in any order and direction. A ring in a ring is a hole."""
 
-    shape = "polygon"
+    shape, words = "polygon", ("area", "²", "hole")
 
     def __init__(
         self,
@@ -473,13 +468,13 @@ class Polygon(Region):
         return touching
 
     def record(self) -> dict[str, Any]:
-        return self._record(rings=[ring.tolist() for ring in self.rings])
+        return super().record() | {"rings": [ring.tolist() for ring in self.rings]}
 
 
 class Mesh(Region):
     """A closed surface of triangles. Vertices may be repeated, and faces may be flipped."""
 
-    shape = "mesh"
+    shape, words = "mesh", ("volume", "³", "void")
 
     def __init__(
         self, vertices: Any, faces: Any, scale: float = 1.0, unit: str | None = None
@@ -499,25 +494,22 @@ class Mesh(Region):
         if len(wrong) > TANGLED * PROBES and facing.any():
             middle = self.vertices[faces[wrong[0]]].mean(axis=0)
             raise InputError(
-                f"the mesh passes through itself near {place(middle)}; unite its bodies into one"
+                f"the mesh passes through itself near {place(middle)}; unite its bodies"
             )
         return np.where(outwards[shells, None] > 0, faces, faces[:, ::-1]), shells
 
     def record(self) -> dict[str, Any]:
-        return self._record(vertices=self.vertices.tolist(), faces=self.faces.tolist())
+        return super().record() | {"vertices": self.vertices.tolist(), "faces": self.faces.tolist()}
 
 
 def checked_mesh(vertices: Any, faces: Any) -> tuple[Floats, Indices]:
     vertices = _as_rows("a mesh's vertices", vertices, (3,))
     faces = _as_rows("a mesh's faces", faces, (3,))
-    if len(faces) > MAX_TRIANGLES:
-        raise InputError(
-            f"the mesh has {len(faces):,} triangles, above the limit of {MAX_TRIANGLES:,}"
-        )
-    for wrong in faces[(faces % 1 != 0) | (faces < 0) | (faces >= len(vertices))][:1]:
-        raise InputError(
-            f"a face names vertex {wrong:g}, but they run from 0 to {len(vertices) - 1}"
-        )
+    if (count := len(faces)) > MAX_TRIANGLES:
+        raise InputError(f"the mesh has {count:,} triangles, above the limit of {MAX_TRIANGLES:,}")
+    last = len(vertices) - 1
+    for wrong in faces[(faces % 1 != 0) | (faces < 0) | (faces > last)][:1]:
+        raise InputError(f"a face names vertex {wrong:g}, but they run from 0 to {last}")
     return vertices, faces.astype(np.intp)
 
 
@@ -533,12 +525,10 @@ def as_region(value: Any) -> Region:
             raise InputError(f"a region must be a polygon, not {quoted(others[0])}")
         return Polygon([ring for rings in polygons for ring in rings])
     try:
-        depth = np.ndim(value[0][0]) if not isinstance(value, str | bytes) else None
+        depth = np.ndim(value[0][0])
     except (TypeError, ValueError, LookupError):
-        depth = None
-    if depth is None:
         kinds = "vertices, rings, a Shapely geometry or a trimesh mesh"
-        raise InputError(f"a region must be {kinds}, not {quoted(value)}")
+        raise InputError(f"a region must be {kinds}, not {quoted(value)}") from None
     return Polygon(value if depth else [value])
 
 

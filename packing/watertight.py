@@ -29,9 +29,14 @@ def _edge_keys(faces: Indices) -> tuple[Indices, Mask]:
 def welded(vertices: Floats, faces: Indices) -> tuple[Indices, Indices]:
     """The faces without repeats or cracks, and the edges at which they still leak."""
     faces, leaks = _without_repeats(_first_equal(vertices)[faces])
-    if len(leaks):
-        return _without_repeats(_across_cracks(vertices, np.unique(leaks))[faces])
-    return faces, leaks
+    if not len(loose := np.unique(leaks)):
+        return faces, leaks
+    # Each loose vertex is replaced by the first of those within a `CRACK` of it.
+    points, crack = vertices[loose], CRACK * np.ptp(vertices, axis=0).max()
+    nearest = cKDTree(points).query(points, k=SEAM, distance_upper_bound=crack)[1]
+    replaced = np.arange(len(vertices))
+    replaced[loose] = loose[np.min(nearest, axis=1)]
+    return _without_repeats(replaced[faces])
 
 
 def closed_surface(vertices: Floats, faces: Indices) -> tuple[Floats, Indices]:
@@ -66,15 +71,6 @@ def _leaks(faces: Indices) -> Indices:
     return np.column_stack(np.divmod(keys[uses % 2 == 1], 1 << 32))
 
 
-def _across_cracks(vertices: Floats, loose: Indices) -> Indices:
-    """For each vertex, the one that takes its place. Only `loose` ones within a `CRACK` change."""
-    points, crack = vertices[loose], CRACK * np.ptp(vertices, axis=0).max()
-    distances, nearest = cKDTree(points).query(points, k=SEAM, distance_upper_bound=crack)
-    replaced = np.arange(len(vertices))
-    replaced[loose] = loose[np.where(np.isfinite(distances), nearest, len(loose)).min(axis=1)]
-    return replaced
-
-
 def consistent_faces(faces: Indices) -> tuple[Indices, Indices]:
     """The faces, flipped so that neighbours agree, and the connected shell that each is part of."""
     from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
@@ -86,11 +82,9 @@ def consistent_faces(faces: Indices) -> tuple[Indices, Indices]:
     one, other = order[shared], order[shared + 1]
     # Each face is two nodes of a graph, as it is and flipped. Links join those that agree.
     clash = count * (upwards[one] == upwards[other])
-    links = (
-        np.concatenate([one // 3, one // 3 + count]).astype(np.int32),
-        np.concatenate([other // 3 + clash, other // 3 + count - clash]).astype(np.int32),
-    )
-    graph = sparse.coo_array((np.ones(len(links[0]), np.int8), links), shape=(2 * count,) * 2)
+    starts = np.append(one // 3, one // 3 + count)
+    links = np.array([starts, np.append(other // 3 + clash, other // 3 + count - clash)], np.int32)
+    graph = sparse.coo_array((np.ones(len(starts), np.int8), tuple(links)), shape=(2 * count,) * 2)
     labels = connected_components(graph, directed=False)[1].reshape(2, count)
     shells = np.unique(labels.min(axis=0), return_inverse=True)[1]
     return np.where((labels[0] <= labels[1])[:, None], faces, faces[:, ::-1]), shells

@@ -30,7 +30,8 @@ class Lettering:
                 still = _lacks(font.fname, self._missing)
                 if still != self._missing:
                     self.families.append(font.name)
-                    self.are_truetype &= _is_truetype(font.fname)
+                    table = FT2Font(font.fname).get_sfnt_table("maxp")  # Of version 0.5 in CFF.
+                    self.are_truetype &= table is not None and table["version"][0] == 1
                 self._missing = still
 
     def __call__(self, text: str) -> str:
@@ -41,12 +42,6 @@ class Lettering:
     def style(self) -> dict[str, Any]:
         """The properties of a `Text` in these fonts, which is never read as mathematics."""
         return {"family": self.families, "parse_math": False, "usetex": False}
-
-
-def _is_truetype(path: str) -> bool:
-    """The other kind, CFF, has version 0.5 of this table."""
-    table = FT2Font(path).get_sfnt_table("maxp")
-    return table is not None and table["version"][0] == 1
 
 
 def _lacks(path: str, characters: set[str]) -> set[str]:

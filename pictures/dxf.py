@@ -25,21 +25,8 @@ UNITS = {"in": 1, "ft": 2, "mi": 3, "mm": 4, "cm": 5, "m": 6, "km": 7}  # As in 
 UNITS |= {"mil": 9, "yd": 10, "Å": 11, "nm": 12, "um": 13, "dm": 14}
 # Each layer's colour, by AutoCAD's index.
 TO_CUT = {"CONTAINER": 7, "CIRCLES": 150}
-MARKS = {
-    "CONSTRAINTS": 6,
-    "LOOSE": 151,
-    "PINNED": 8,
-    "AT-FAULT": 1,
-    "CONTACTS": 30,
-    "LABELS": 7,
-    "NUMBERS": 9,
-}
-
-
-def _literal(text: str) -> str:
-    """In a TEXT, "%%d" is a degree sign, "^I" a tab, and "\\U+00B0" a character."""
-    text = re.sub(r"\\(?=[UuMm]\+)", r"\\U+005C", printable(text, 80)).replace("^", "^ ")
-    return re.sub("%{2,}", lambda run: "%%%" * len(run[0]), text)
+MARKS = {"CONSTRAINTS": 6, "LOOSE": 151, "PINNED": 8, "AT-FAULT": 1, "CONTACTS": 30}
+MARKS |= {"LABELS": 7, "NUMBERS": 9}
 
 
 def _placed(record: Record, points: Floats) -> Floats:
@@ -68,8 +55,12 @@ def _add_container(space: Any, record: Record) -> None:
 
 
 def _add_text(space: Any, text: str, at: Floats, radius: float, layer: str) -> None:
-    height = radius * min(0.45, 1.7 / len(printable(text, 80)))
-    entity = space.add_text(_literal(text), height=height, dxfattribs={"layer": layer})
+    """In a TEXT, "%%d" is a degree sign, "^I" a tab, and "\\U+00B0" a character."""
+    text = printable(text, 80)
+    height = radius * min(0.45, 1.7 / len(text))
+    text = re.sub(r"\\(?=[UuMm]\+)", r"\\U+005C", text).replace("^", "^ ")
+    text = re.sub("%{2,}", lambda run: "%%%" * len(run[0]), text)
+    entity = space.add_text(text, height=height, dxfattribs={"layer": layer})
     entity.set_placement(at, align=TextEntityAlignment.MIDDLE_CENTER)
 
 
@@ -81,13 +72,10 @@ def _add_marks(space: Any, scene: Scene) -> None:
         for run in face.runs() if face.surface.kind == "own" else ():
             points = _placed(record, run * unit)
             space.add_lwpolyline(points, format="xy", dxfattribs={"layer": "CONSTRAINTS"})
-    marks = {
-        "LOOSE": centers[scene.pale],
-        "PINNED": centers[list(record.problem.constraints.pins)],
-        "AT-FAULT": centers[scene.at_fault],
-        "CONTACTS": _placed(record, scene.contact_dots()[1] * unit),
-    }
-    for layer, points in marks.items():
+    marks = {"LOOSE": scene.pale, "PINNED": scene.pins, "AT-FAULT": scene.at_fault}
+    marked = {layer: centers[which] for layer, which in marks.items()}
+    marked["CONTACTS"] = _placed(record, scene.contact_dots()[1] * unit)
+    for layer, points in marked.items():
         for point in points:
             space.add_point(point, {"layer": layer})
     for i, (center, radius) in enumerate(zip(centers, record.radii, strict=True)):
@@ -106,12 +94,11 @@ def check(problem: Problem, count: int, suffix: str) -> None:
 def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = None) -> list[str]:
     scene, unit = Scene(record, view), record.unit
     drawing = new("R2010", units=UNITS.get(unit, 0))
-    for name, color in TO_CUT.items():
-        drawing.layers.add(name, color=color)
-    for name, color in MARKS.items():
+    for name, color in (TO_CUT | MARKS).items():
         layer = drawing.layers.add(name, color=color)
-        layer.off()
-        layer.freeze()  # LibreCAD would show a layer that is only off.
+        if name in MARKS:
+            layer.off()
+            layer.freeze()  # LibreCAD would show a layer that is only off.
     space = drawing.modelspace()
     _add_container(space, record)
     for center, radius in zip(_placed(record, record.centers), record.radii, strict=True):

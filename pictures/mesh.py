@@ -1,14 +1,13 @@
 """glTF and STL models. STL has the spheres alone, with their true volume; glTF adds the walls."""
 
 # mypy: disable-error-code="no-untyped-call"
-import base64
-import json
 import struct
 from typing import Any, BinaryIO
 
 import numpy as np
 import trimesh
-from trimesh.exchange.gltf import export_glb
+from trimesh.exchange.gltf import export_glb, export_gltf
+from trimesh.transformations import compose_matrix
 from trimesh.visual import TextureVisuals
 from trimesh.visual.material import PBRMaterial
 
@@ -17,7 +16,7 @@ from ..packing.facets import normals
 from ..packing.problem import Problem
 from ..packing.record import Record
 from ..packing.shape import ball_volume
-from ..packing.types import Floats, Indices, directions
+from ..packing.types import Indices, directions
 from ..packing.units import METRES
 from .outlines import Face
 from .scene import Scene, View
@@ -55,11 +54,9 @@ def _unit_ball(count: int, suffix: str, resolution: int | None) -> Any:
 
 def _write_stl(record: Record, spheres: Indices, ball: Any, stream: BinaryIO) -> list[str]:
     """Sphere by sphere, with the unit ball's normals, which no choice of unit can underflow."""
-    centers, radii = record.centers[spheres] + record.offset, record.radii[spheres]
+    centers, radii = record.coordinates[spheres], record.radii[spheres]
     if (ROUNDING * np.abs(centers).max(axis=1) > DISTORTED * radii).any():
-        raise InputError(
-            "so far from the origin, STL's single precision would distort the spheres; use .geo"
-        )
+        raise InputError("so far out, STL's single precision would distort the spheres; use .geo")
     # With its corners on the sphere, a polyhedron would be too small.
     swell = (ball_volume(3) / ball.volume) ** (1 / 3)
     header = f"ballpack{record.unit and ' UNITS='}{printable(record.unit, 16)}"
@@ -109,23 +106,17 @@ def _wall_mesh(face: Face, unit: float) -> Any:
     return trimesh.Trimesh(vertices[:, :3], corners, vertex_normals=vertices[:, 3:], process=False)
 
 
-def _placement(center: Floats, radius: float = 1.0) -> Floats:
-    matrix = np.diag([radius, radius, radius, 1.0])
-    matrix[:3, 3] = center
-    return matrix
-
-
 def _world(scene: Scene, spheres: Indices, ball: Any) -> Any:
     """A node for each sphere, on one mesh for each colour, and a node for each wall."""
     record, coloring, world = scene.record, scene.coloring(), trimesh.Scene()
-    metres = float(METRES.get(record.unit, 1))  # The unit of all glTF.
-    world.graph.update("packing", matrix=Y_UP @ _placement(np.zeros(3), metres))
+    centers, metres = record.coordinates, float(METRES.get(record.unit, 1))  # glTF is in metres.
+    world.graph.update("packing", matrix=Y_UP @ np.diag([metres, metres, metres, 1]))
     for kind in np.unique(coloring.classes[spheres]):
         copy = _painted(ball.copy(), coloring.colors[kind], coloring.labels[kind])
         copy.vertex_normals = ball.vertices
         world.geometry[f"sphere-{kind}"] = copy
     for i, radius in zip(spheres, record.radii[spheres], strict=True):
-        place = _placement(record.centers[i] + record.offset, radius)
+        place = compose_matrix(scale=[radius] * 3, translate=centers[i])
         name = f"sphere {i} {printable(record.labels[i], 200) if record.labels else ''}".strip()
         world.graph.update(name, "packing", matrix=place, geometry=f"sphere-{coloring.classes[i]}")
     walls = {}
@@ -138,7 +129,7 @@ def _world(scene: Scene, spheres: Indices, ball: Any) -> Any:
         walls["region"] = _painted(region, GLASS, "wall")
     for name, wall in walls.items():
         if len(wall.faces):
-            world.add_geometry(wall, name, name, "packing", _placement(record.offset))
+            world.add_geometry(wall, name, name, "packing", compose_matrix(translate=record.offset))
     return world
 
 
@@ -148,14 +139,6 @@ def _describe_buffers(tree: dict[str, Any]) -> None:
         view = tree["bufferViews"][accessor["bufferView"]]
         is_vector = accessor["type"] == "VEC3"
         view |= {"target": VERTICES, "byteStride": 12} if is_vector else {"target": INDICES}
-
-
-def _as_gltf(glb: bytes) -> bytes:
-    """A GLB file's JSON, with its buffer embedded."""
-    (length,) = struct.unpack_from("<I", glb, 12)
-    tree, buffer = json.loads(glb[20 : 20 + length]), base64.b64encode(glb[28 + length :])
-    tree["buffers"][0]["uri"] = f"data:application/octet-stream;base64,{buffer.decode()}"
-    return json.dumps(tree, separators=(",", ":")).encode()
 
 
 def check(problem: Problem, count: int, suffix: str) -> None:
@@ -177,6 +160,10 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
     ball = _unit_ball(len(spheres), suffix, scene.view.resolution)
     if suffix == ".stl":
         return _write_stl(record, spheres, ball, stream)
-    glb = export_glb(_world(scene, spheres, ball), tree_postprocessor=_describe_buffers)
-    stream.write(glb if suffix == ".glb" else _as_gltf(glb))
+    world, mend = _world(scene, spheres, ball), _describe_buffers
+    if suffix == ".glb":
+        stream.write(export_glb(world, tree_postprocessor=mend))
+    else:
+        files = export_gltf(world, merge_buffers=True, embed_buffers=True, tree_postprocessor=mend)
+        stream.write(files["model.gltf"])
     return []

@@ -8,7 +8,7 @@ largest radius.
 import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -48,13 +48,20 @@ class Surface:
 
     def slopes(self, points: Floats) -> Floats:
         """The gradient of g, which points to the inside."""
-        slopes: Floats = 2 * (points @ self.matrix[:-1, :-1] + self.matrix[-1, :-1])
-        return slopes
+        return np.asarray(2 * (points @ self.matrix[:-1, :-1] + self.matrix[-1, :-1]))
 
     def values(self, points: Floats) -> Floats:
         inner = points @ self.matrix[:-1, :-1] + 2 * self.matrix[-1, :-1]
-        values: Floats = np.einsum("...k,...k->...", inner, points) + self.matrix[-1, -1]
-        return values
+        return np.asarray(np.einsum("...k,...k->...", inner, points) + self.matrix[-1, -1])
+
+    def crossings(self, inside: Floats, outside: Floats) -> Floats:
+        """Where the segment from each point inside to its point outside meets it."""
+        step, value = outside - inside, self.values(inside)
+        slope = (self.slopes(inside) * step).sum(axis=1)
+        bend = (step @ self.matrix[:-1, :-1] * step).sum(axis=1)
+        fall = np.sqrt((slope**2 - 4 * bend * value).clip(0)) - slope
+        share = np.divide(2 * value, fall, out=np.zeros_like(fall), where=fall > 0)
+        return np.asarray(inside + share.clip(0, 1)[:, None] * step)
 
     @cached_property
     def normal_form(self) -> tuple[Floats, Floats, Floats, Floats, float]:
@@ -89,20 +96,19 @@ class Surface:
 
     def sheets(self, box: Floats, steps: int) -> list[Floats]:
         """Grids of points that cover it within a box, which is a low and a high corner."""
-        origin, axes, bends, slopes, level = self.normal_form
+        origin, axes, bends, *_ = self.normal_form
         corners = (np.array(list(itertools.product(*box.T))) - origin) @ axes
         alike = max(np.flatnonzero(bends < 0), np.flatnonzero(bends > 0), key=len)
         if len(alike) >= 2:
-            grids = _ellipses(bends, slopes, level, alike[:2], corners, steps)
+            grids = _ellipses(self, alike[:2], corners, steps)
         else:
-            grids = _graphs(bends, slopes, level, corners, steps // 2)
+            grids = _graphs(self, corners, steps // 2)
         return [grid @ axes.T + origin for grid in grids]
 
 
-def _ellipses(
-    bends: Floats, slopes: Floats, level: float, pair: np.ndarray, corners: Floats, steps: int
-) -> list[Floats]:
-    """An ellipse on a pair of axes. In space, stacks of them along the third."""
+def _ellipses(surface: Surface, pair: Indices, corners: Floats, steps: int) -> list[Floats]:
+    """An ellipse on a pair of its axes. In space, stacks of them along the third."""
+    _, _, bends, slopes, level = surface.normal_form
     stretch = np.abs(bends[pair]) ** -0.5
     bearings = (corners[:, pair] / stretch) @ [1, 1j]
     ahead = np.angle(bearings.mean())
@@ -126,10 +132,9 @@ def _ellipses(
     return stacks
 
 
-def _graphs(
-    bends: Floats, slopes: Floats, level: float, corners: Floats, steps: int
-) -> list[Floats]:
+def _graphs(surface: Surface, corners: Floats, steps: int) -> list[Floats]:
     """A plane, or any other surface on which one coordinate is a function of the rest."""
+    _, _, bends, slopes, level = surface.normal_form
     solvable = np.flatnonzero((bends != 0) & (bends * level <= 0))
     if not slopes.any() and not len(solvable):
         return []
@@ -189,17 +194,6 @@ def surfaces_of(problem: Problem) -> list[Surface]:
     return sorted((part for each in drawn for part in each.as_planes()), key=lambda s: s.is_flat)
 
 
-def _crossings(surface: Surface, inside: Floats, outside: Floats) -> Floats:
-    """Where the segment from each point inside to its point outside meets a surface."""
-    step, value = outside - inside, surface.values(inside)
-    slope = (surface.slopes(inside) * step).sum(axis=1)
-    bend = (step @ surface.matrix[:-1, :-1] * step).sum(axis=1)
-    fall = np.sqrt((slope**2 - 4 * bend * value).clip(0)) - slope
-    share = np.divide(2 * value, fall, out=np.zeros_like(fall), where=fall > 0)
-    crossings: Floats = inside + share.clip(0, 1)[:, None] * step
-    return crossings
-
-
 def clip(pieces: Floats, surface: Surface) -> tuple[Floats, Floats]:
     """The part of some segments or triangles that is inside a surface, and the segments of the cut.
 
@@ -210,7 +204,7 @@ def clip(pieces: Floats, surface: Surface) -> tuple[Floats, Floats]:
     pieces, inside = pieces[inside.any(axis=1)], inside[inside.any(axis=1)]
     rows, outer = np.nonzero(~inside)
     first, last = inside[rows].argmax(axis=1), -1 - inside[rows, ::-1].argmax(axis=1)
-    near, far = (_crossings(surface, pieces[rows, k], pieces[rows, outer]) for k in (first, last))
+    near, far = (surface.crossings(pieces[rows, k], pieces[rows, outer]) for k in (first, last))
     pieces[rows, outer], keeps_two = near, inside[rows].sum(axis=1) == 2
     if pieces.shape[1] == 2:
         return pieces, pieces[:0]
@@ -296,8 +290,7 @@ class Triangles:
         return loops
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
+class Outline(NamedTuple):
     """All that a picture draws beside the spheres."""
 
     faces: list[Face]

@@ -6,6 +6,7 @@ Lengths are in units of the largest radius.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,8 +40,7 @@ FAR = 1.5  # A sphere is drawn no further away than this many times the reach of
 THIN = 6.0  # Radii. A container that is thinner than this has no inside to show.
 
 
-@dataclass(frozen=True, eq=False)
-class Coloring:
+class Coloring(NamedTuple):
     """The spheres sorted into a few classes that a legend can list."""
 
     title: str
@@ -61,26 +61,19 @@ def _graded(title: str, values: Floats, edges: Floats, digits: int) -> Coloring:
     return Coloring(title, np.digitize(values, edges[1:-1], right=True), _scale(STEPS), labels)
 
 
-def _depths(record: Record) -> Floats:
-    """How far each sphere would have to move to touch a wall, or a periodic cell's side."""
-    centers, radii = record.centers, record.radii
-    depths = np.full(record.count, np.inf)
+def by_shell(record: Record) -> Coloring:
+    """By how far each sphere would have to move to touch a wall, or a periodic cell's side."""
+    centers, radii, depths = record.centers, record.radii, np.full(record.count, np.inf)
     for wall in record.problem.walls or record.container.walls:
-        gaps = wall.gaps(centers, radii)
+        gaps, moved = wall.gaps(centers, radii), centers
         if isinstance(wall, Quadric) and wall.bend:  # Its gaps are too short far away: iterate.
-            moved = centers
             for _ in range(3):
                 moved = moved - wall.gaps(moved, radii)[:, None] * wall.normals(moved, radii)
             gaps = np.maximum(gaps, np.sign(gaps) * norms(moved - centers))
-        depths = np.minimum(depths, gaps)
-    return depths.clip(0)
-
-
-def by_shell(record: Record) -> Coloring:
-    depths, kinds = _depths(record), len(SHELL_COLORS)
+        depths = np.minimum(depths, gaps.clip(0))
     spacing = SHELL * (np.median(record.radii) + record.gap / 2) if record.count else 1.0
     steps = np.floor((depths - depths.min(initial=np.inf)) / spacing + 0.5)
-    shells = np.unique(steps, return_inverse=True)[1]
+    shells, kinds = np.unique(steps, return_inverse=True)[1], len(SHELL_COLORS)
     repeats = shells.max(initial=0) >= kinds
     labels = [f"{k + 1}, {k + 1 + kinds}, …" if repeats else str(k + 1) for k in range(kinds)]
     title = "shell, from the wall" if record.problem.walls else "shell, from the cell's sides"
@@ -133,17 +126,13 @@ def by_label(record: Record) -> Coloring:
     return Coloring("label", classes, PALETTE[: len(labels)], labels)
 
 
-@dataclass(frozen=True, eq=False)
-class Faults:
+class Faults(NamedTuple):
     """What makes a packing invalid, worst first."""
 
     spheres: Indices  # Two that overlap, or twice the one that is at fault alone.
     amounts: Floats
     kinds: Indices  # Each fault's row in `names`. Row 0 is for pairs.
     names: list[str]  # Such as "overlaps" and "crosses the wall".
-
-
-NO_FAULTS = Faults(np.empty((0, 2), np.intp), np.empty(0), np.empty(0, np.intp), ["overlaps"])
 
 
 def _nearest_overlaps(record: Record) -> Contacts:
@@ -216,6 +205,17 @@ class Scene:
         self.is_piled = not self.is_valid and is_piled(record)  # Then only some faults are found.
         self.strays = np.empty(0, np.intp) if self.is_valid else self._draw_in_strays()
 
+        self.faults = Faults(np.empty((0, 2), np.intp), np.empty(0), np.empty(0, np.intp), [])
+        if not self.is_valid:
+            self.faults = find_faults(record, self.contacts)
+        self.at_fault = self._among(self.faults.spheres)
+        # The faults that nothing may hide: all of them, unless they are many.
+        are_many = self.at_fault.sum() > record.count / 10 + 2
+        self.in_front = self._among(self.faults.spheres[:WORST]) if are_many else self.at_fault
+        # A ring shows a sphere that is tiny, or inside another.
+        self.ringed = np.flatnonzero(self._among(self.faults.spheres[:RINGED]) & self.in_front)
+        self.stays = self._among(self.pins) | self.in_front  # No cut removes these.
+
         labelled, equal, walls = any(record.labels), record.problem.equal, record.problem.walls
         has_shells = equal and walls and not isinstance(record.container, Polygon)
         self.color = self.view.color or ("label" if labelled else "shell" if has_shells else "size")
@@ -263,32 +263,8 @@ class Scene:
         ends = np.append(self.contacts.pairs, self.contacts.at_wall)
         return np.bincount(ends, minlength=self.record.count)
 
-    @cached_property
-    def faults(self) -> Faults:
-        return NO_FAULTS if self.is_valid else find_faults(self.record, self.contacts)
-
     def _among(self, spheres: Indices) -> Mask:
-        return np.isin(np.arange(self.record.count), spheres)
-
-    @cached_property
-    def at_fault(self) -> Mask:
-        return self._among(self.faults.spheres)
-
-    @cached_property
-    def in_front(self) -> Mask:
-        """The faults that nothing may hide: all of them, unless they are many."""
-        are_many = self.at_fault.sum() > self.record.count / 10 + 2
-        return self._among(self.faults.spheres[:WORST]) if are_many else self.at_fault
-
-    @property
-    def ringed(self) -> Indices:
-        """The spheres of the worst faults. A ring shows one that is tiny, or inside another."""
-        return np.flatnonzero(self._among(self.faults.spheres[:RINGED]) & self.in_front)
-
-    @cached_property
-    def stays(self) -> Mask:
-        """The spheres that no cut removes: pins, and the faults that are in front."""
-        return self._among(self.pins) | self.in_front
+        return np.bincount(spheres.ravel(), minlength=self.record.count) > 0
 
     @cached_property
     def loose(self) -> Mask:

@@ -114,6 +114,8 @@ def _container(packing: Packing, digits: int) -> str:
 
 def heading(packing: Packing, digits: int = 7) -> str:
     """Such as "19 circles of diameter 2, at least 0.5 apart, in a box of sides 12 × 10"."""
+    if not packing.count and isinstance(packing.container, Region):  # As `show` draws a region.
+        return _container(packing, digits)
     spheres = f"{counted(packing, packing.count)} of {_in_unit(packing, _sizes(packing, digits))}"
     gap, margin = (_in_unit(packing, f"{x:.{digits}g}") for x in (packing.gap, packing.margin))
     gap = f", at least {gap} apart," if packing.gap else ""

@@ -8,7 +8,7 @@ import base64
 import html
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib import resources
 from typing import Any, BinaryIO
 
@@ -61,19 +61,13 @@ def _buried(scene: Scene) -> Mask:
 
 def _force_rows(record: Record, key: str, width: int) -> tuple[Indices, Floats]:
     """The spheres and the force of each row that makes sense. A file may hold anything here."""
-    forces = record.provenance.get("forces")
-    rows = forces.get(key) if isinstance(forces, Mapping) else None
-    sound = [
-        row
-        for row in (rows if isinstance(rows, list | tuple) else ())
-        if isinstance(row, list | tuple)
-        and len(row) == width + 1
-        and all(isinstance(value, int | float) and not isinstance(value, bool) for value in row)
-        and all(0 <= sphere < record.count and sphere % 1 == 0 for sphere in row[:-1])
-        and 0 < row[-1] < 1e300
-    ]
-    table = np.array(sound, dtype=float).reshape(-1, width + 1)
-    return table[:, :-1].astype(np.intp), table[:, -1]
+    try:
+        table = np.array(record.provenance["forces"][key], dtype=float).reshape(-1, width + 1)
+    except (LookupError, TypeError, ValueError, OverflowError):
+        table = np.empty((0, width + 1))
+    spheres, forces = table[:, :-1], table[:, -1]
+    sound = np.isin(spheres, np.arange(record.count)).all(axis=1) & (forces > 0) & (forces < 1e300)
+    return spheres[sound].astype(np.intp), forces[sound]
 
 
 def _forces(scene: Scene) -> dict[str, Any] | None:
@@ -134,7 +128,7 @@ def _faults(scene: Scene) -> dict[str, Any]:
         "arePartial": scene.is_piled or count > MOST_FAULTS,
         "ringed": scene.ringed,
         "worst": worst,
-        **{name: column[:MOST_FAULTS] for name, column in vars(faults).items()},
+        **{name: column[:MOST_FAULTS] for name, column in faults._asdict().items()},
     }
 
 
@@ -157,17 +151,15 @@ def _walls(scene: Scene) -> dict[str, Any]:
     middle, is_region = scene.frame[0].mean(axis=0), isinstance(scene.record.container, Region)
     from_page = np.eye(4)[[*range(len(middle)), 3]]  # It takes the page's (x, y, z, 1) to ours.
     from_page[:-1, -1] = middle
-    mesh = scene.outline.mesh if is_region else None
+    rings, mesh = (scene.outline.rings, scene.outline.mesh) if is_region else ([], None)
+    shell = None
+    if mesh:
+        shell = {"vertices": mesh.vertices - middle, "faces": mesh.faces, "creases": mesh.creases()}
     return {
         "walls": np.array([from_page.T @ surface.matrix @ from_page for surface in surfaces]),
         "solidCount": sum(surface.is_obstacle for surface in surfaces),
-        "rings": [_places(scene, ring) for ring in scene.outline.rings] if is_region else [],
-        "mesh": mesh
-        and {
-            "vertices": _places(scene, mesh.vertices),
-            "faces": mesh.faces,
-            "creases": mesh.creases(),
-        },
+        "rings": [_places(scene, ring) for ring in rings],
+        "mesh": shell,
         "periods": scene.periods.tolist(),
         "cell": _cell(scene) if scene.periods.any() else None,
         "origin": _places(scene, np.zeros((1, len(middle)))),
@@ -224,7 +216,7 @@ def page_data(scene: Scene, list_contacts: bool) -> dict[str, Any]:
         "faults": _faults(scene),
         "forces": _forces(scene),
         "showsForces": record.provenance.get("task") == "polish",
-        "colorings": {by: vars(scene.coloring(by)) for by in scene.colorings},
+        "colorings": {by: scene.coloring(by)._asdict() for by in scene.colorings},
         "color": scene.color,
         "cut": scene.cut,
         "ladder": _ladder(record),

@@ -6,6 +6,7 @@ import json
 import random
 import re
 import shlex
+import sys
 
 import ezdxf
 import numpy as np
@@ -338,6 +339,29 @@ def test_a_clipped_block_a_spatial_polyline_and_a_stretched_block(space, read):
     ovals = [shapely.affinity.scale(disc(200, y, 10), 2, 1) for y in (100, 150)]
     true = shapely.box(0, 0, 400, 300) - shapely.union_all([disc(50, 50, 10), *ovals])
     assert_just_inside(read(space)[0], true)
+
+
+def test_an_inverted_clip_hides_what_is_inside_it(space, read):
+    pair = space.doc.blocks.new("pair")
+    for x, radius in [(0, 10), (50, 20)]:
+        pair.add_circle((x, 0), radius)
+    clip = XClip(sheet(space).add_blockref("pair", (50, 50)))
+    clip.set_block_clipping_path([(-10.5, -15), (20, 15)])
+    clip.invert_clipping_path([(-99, -99), (99, 99)], ignore_acad_compatibility=True)
+    assert read(space)[0].volume == near(115_000 - 400 * np.pi)
+
+
+def test_a_hatch_is_the_outline_if_there_is_nothing_else(space, read):
+    hatch = space.add_hatch()
+    for ring in (FRAME, ELL):
+        hatch.paths.add_polyline_path(ring)
+    assert read(space)[0].volume == near(700_000 - AREA)
+
+
+def test_a_missing_library_is_named_with_its_install_command(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "shapely", None)
+    with pytest.raises(InputError, match=r"needs shapely; run pip install .*shapely"):
+        read(WKT, "a.wkt")
 
 
 @pytest.mark.parametrize("feature", ["tilted LWPOLYLINE", "REGION", "3DFACE"])

@@ -95,7 +95,7 @@ def test_show_draws_the_faces_of_a_drawing_that_is_a_question(tmp_path, capsys):
 def test_show_takes_a_mesh_and_never_replaces_its_source(source, tmp_path):
     trimesh.creation.box().export(tmp_path / "a.stl")
     ballpack.show(tmp_path / "a.stl", tmp_path / "a.html", quiet=True)
-    assert "mesh" in (tmp_path / "a.html").read_text()
+    assert '"heading":"a mesh of 1' in (tmp_path / "a.html").read_text()
     with pytest.raises(InputError, match="would be replaced"):
         ballpack.show(source, source)
 
