@@ -72,8 +72,8 @@ def _add_marks(space: Any, scene: Scene) -> None:
         for run in face.runs() if face.surface.kind == "own" else ():
             points = _placed(record, run * unit)
             space.add_lwpolyline(points, format="xy", dxfattribs={"layer": "CONSTRAINTS"})
-    marks = {"LOOSE": scene.pale, "PINNED": scene.pins, "AT-FAULT": scene.at_fault}
-    marked = {layer: centers[which] for layer, which in marks.items()}
+    marked = {"LOOSE": centers[scene.pale], "PINNED": centers[scene.pins]}
+    marked["AT-FAULT"] = centers[scene.at_fault]
     marked["CONTACTS"] = _placed(record, scene.contact_dots()[1] * unit)
     for layer, points in marked.items():
         for point in points:

@@ -1,12 +1,14 @@
 """glTF and STL models. STL has the spheres alone, with their true volume; glTF adds the walls."""
 
 # mypy: disable-error-code="no-untyped-call"
+import base64
+import json
 import struct
 from typing import Any, BinaryIO
 
 import numpy as np
 import trimesh
-from trimesh.exchange.gltf import export_glb, export_gltf
+from trimesh.exchange.gltf import export_glb
 from trimesh.transformations import compose_matrix
 from trimesh.visual import TextureVisuals
 from trimesh.visual.material import PBRMaterial
@@ -141,6 +143,14 @@ def _describe_buffers(tree: dict[str, Any]) -> None:
         view |= {"target": VERTICES, "byteStride": 12} if is_vector else {"target": INDICES}
 
 
+def _as_gltf(glb: bytes) -> bytes:
+    """A GLB file's JSON, with its buffer embedded."""
+    (length,) = struct.unpack_from("<I", glb, 12)
+    tree, buffer = json.loads(glb[20 : 20 + length]), base64.b64encode(glb[28 + length :])
+    tree["buffers"][0]["uri"] = f"data:application/octet-stream;base64,{buffer.decode()}"
+    return json.dumps(tree, separators=(",", ":")).encode()
+
+
 def check(problem: Problem, count: int, suffix: str) -> None:
     if count > MOST_SPHERES:
         raise InputError(
@@ -160,10 +170,6 @@ def write(record: Record, stream: BinaryIO, suffix: str, view: View | None = Non
     ball = _unit_ball(len(spheres), suffix, scene.view.resolution)
     if suffix == ".stl":
         return _write_stl(record, spheres, ball, stream)
-    world, mend = _world(scene, spheres, ball), _describe_buffers
-    if suffix == ".glb":
-        stream.write(export_glb(world, tree_postprocessor=mend))
-    else:
-        files = export_gltf(world, merge_buffers=True, embed_buffers=True, tree_postprocessor=mend)
-        stream.write(files["model.gltf"])
+    glb = export_glb(_world(scene, spheres, ball), tree_postprocessor=_describe_buffers)
+    stream.write(glb if suffix == ".glb" else _as_gltf(glb))
     return []

@@ -253,7 +253,7 @@ def flag(face: Any, *height: float) -> str:
 
 def enclosed(rings: Any) -> Any:
     """The area within these rings of vertices, of which a ring in a ring is a hole."""
-    return shapely.build_area(shapely.union_all([*map(shapely.LinearRing, rings)]))
+    return shapely.make_valid(shapely.MultiPolygon([*map(shapely.Polygon, rings)]))
 
 
 def _filled(area: Any) -> Any:

@@ -8,7 +8,7 @@ import base64
 import html
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any, BinaryIO
 
@@ -61,13 +61,19 @@ def _buried(scene: Scene) -> Mask:
 
 def _force_rows(record: Record, key: str, width: int) -> tuple[Indices, Floats]:
     """The spheres and the force of each row that makes sense. A file may hold anything here."""
-    try:
-        table = np.array(record.provenance["forces"][key], dtype=float).reshape(-1, width + 1)
-    except (LookupError, TypeError, ValueError, OverflowError):
-        table = np.empty((0, width + 1))
-    spheres, forces = table[:, :-1], table[:, -1]
-    sound = np.isin(spheres, np.arange(record.count)).all(axis=1) & (forces > 0) & (forces < 1e300)
-    return spheres[sound].astype(np.intp), forces[sound]
+    forces = record.provenance.get("forces")
+    rows = forces.get(key) if isinstance(forces, Mapping) else None
+    sound = [
+        row
+        for row in (rows if isinstance(rows, list | tuple) else ())
+        if isinstance(row, list | tuple)
+        and len(row) == width + 1
+        and all(isinstance(value, int | float) and not isinstance(value, bool) for value in row)
+        and all(0 <= sphere < record.count and sphere % 1 == 0 for sphere in row[:-1])
+        and 0 < row[-1] < 1e300
+    ]
+    table = np.array(sound, dtype=float).reshape(-1, width + 1)
+    return table[:, :-1].astype(np.intp), table[:, -1]
 
 
 def _forces(scene: Scene) -> dict[str, Any] | None:

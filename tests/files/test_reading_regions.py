@@ -434,6 +434,7 @@ WINDOW = 'd="M10 10h100v80H10z M30 30h40v40H30z"'
 PAINTED = {
     f"<path {WINDOW}/>": 8_000,
     f'<path {WINDOW} fill-rule="evenodd"/>': 6_400,
+    '<path d="M20 0h20v60H20zM0 20h60v20H0z" fill-rule="evenodd"/>': 1_600,  # Four round a void.
     '<path d="M10 10h80l-80 80h80z"/>': 3_200,
     '<rect width="100" height="40"/><rect width="40" height="80" fill="red"/>': 5_600,
     '<rect width="90" height="90"/><rect x="9" y="9" width="9" height="9" fill="#fff"/>': 8_019,
