@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_erosion
 
+from ...packing.errors import as_finite
 from ...packing.record import Record, Rung
 from ...packing.regions import Region
 from ...packing.types import Floats, Indices, Mask, directions
@@ -63,17 +64,11 @@ def _force_rows(record: Record, key: str, width: int) -> tuple[Indices, Floats]:
     """The spheres and the force of each row that makes sense. A file may hold anything here."""
     forces = record.provenance.get("forces")
     rows = forces.get(key) if isinstance(forces, Mapping) else None
-    sound = [
-        row
-        for row in (rows if isinstance(rows, list | tuple) else ())
-        if isinstance(row, list | tuple)
-        and len(row) == width + 1
-        and all(isinstance(value, int | float) and not isinstance(value, bool) for value in row)
-        and all(0 <= sphere < record.count and sphere % 1 == 0 for sphere in row[:-1])
-        and 0 < row[-1] < 1e300
-    ]
-    table = np.array(sound, dtype=float).reshape(-1, width + 1)
-    return table[:, :-1].astype(np.intp), table[:, -1]
+    rows = rows if isinstance(rows, list | tuple) else ()
+    rows = [row for row in rows if isinstance(row, list | tuple) and len(row) == width + 1]
+    table = np.reshape([as_finite(value) for row in rows for value in row], (-1, width + 1))
+    sound = np.isin(table[:, :-1], np.arange(record.count)).all(axis=1) & (table[:, -1] > 0)
+    return table[sound, :-1].astype(np.intp), table[sound, -1]
 
 
 def _forces(scene: Scene) -> dict[str, Any] | None:
