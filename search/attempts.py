@@ -11,29 +11,23 @@ from ..packing.budget import Budget
 from ..packing.containers import Box
 from ..packing.problem import Problem
 from ..packing.types import Floats, Spheres
-from . import tuning
+from . import liquids, tuning
 from .cluster import JITTER, SoftSpheres
-from .hopping import best_of, finish, gentle_moves, hop, moves_for, refine
-from .insertion import Insertions
-from .liquids import (
-    cooled,
-    cooled_in_symmetry,
-    cooling_steps,
-    quickest_cooling,
-    scattered,
-    snapshots,
-    walk_about_an_axis,
-)
+from .grafting import HERD, Herd
+from .hopping import GENTLE_MOVES, Move, best_of, finish, hop, moves_for, refine
 from .mixtures import Mixture
 from .resize import resized
 from .space import SearchCandidate, SearchGeometry, family_of
 from .starts.cuts import crystal_cut, faulted_cut, fivefold_cut
-from .surface import CrystalSurface, Cycle, cool, loosened
-from .tuning import log_uniform
+from .surface import CrystalSurface, Cycle, cool
+from .tuning import favoured, log_uniform
 
-INHERITED = "inherited"  # The kind of start that is a given packing, or the best of another count.
-REHEATED = "reheated"  # The kind that is a good packing of this count, partly melted.
-AXIAL = "axial"  # The kind that is a liquid, held to an axis of symmetry.
+# Some kinds of start.
+INHERITED = "inherited"  # A given packing, or the best of another count.
+REHEATED = "reheated"  # One of the best packings of this count, partly melted.
+GRAFTED, CROSSED = "grafted", "grafted leaders"  # The best of a herd: of new starts, or of those.
+AXES = {"axial 5": 5, "axial 3": 3}  # Liquids that are held to an axis of this order.
+
 PLANNED_SHARE = 0.9  # Of the time that is left, the most that an annealing plans for.
 # In iterations, the time to make a start, relax it and drop it: elsewhere, and in a region.
 START_COST = (800, 6_000)
@@ -50,23 +44,23 @@ class Toolkit:
     precision: float = 1e-6
     without: frozenset[str] = frozenset()
 
+    def allowed(self, moves: list[Move]) -> list[Move]:
+        return [move for move in moves if move.__name__ not in self.without]
+
 
 def technique(space: SearchGeometry, count: int) -> str:
-    """How an attempt searches on from its start. It is a key of `tuning.HALVING`.
-
-    Few equal spheres get "hops", and many get "surface" annealing. Few unequal spheres get
-    "long walks" of hops, and many get "cooling" with swaps.
-    """
-    if space.problem.equal:
-        return "hops" if count <= tuning.HOPPING_UP_TO[space.family] else "surface"
-    return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
+    """How an attempt searches on from its start. `tuning.HALVING` says what each is for."""
+    if not space.problem.equal:
+        return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
+    if count > tuning.HOPPING_UP_TO[space.family]:
+        return "surface"
+    has_shells = space.family == "round" and space.dimension == 3 and not space.is_region
+    return "warm hops" if has_shells and count >= tuning.WARM_HOPS_FROM else "hops"
 
 
 def may_anneal_a_surface(problem: Problem, count: int) -> bool:
     """Whether a search for about this many equal spheres may, which needs one more kernel."""
-    family = family_of(problem)
-    least = tuning.LOOSENED_SHARE.points[0] if family == "round" else tuning.HOPPING_UP_TO[family]
-    return count > 0.9 * least
+    return count > 0.9 * tuning.HOPPING_UP_TO[family_of(problem)]
 
 
 def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str]:
@@ -78,6 +72,7 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         return ["scattered"]
     flows = count <= tuning.LIQUIDS_UP_TO[space.family]
     warms = count <= tuning.WARMED_UP_TO[space.family]
+    grafts = space.is_region and count in tuning.GRAFTED_COUNTS
     is_plain = not (problem.constraints.walls or problem.container.is_periodic)
     cuts = {
         "crystal": True,
@@ -90,11 +85,12 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
         "melt": flows,
         **cuts,
-        AXIAL: problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS,
-        REHEATED: warms,
+        **dict.fromkeys(AXES, problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS),
+        **dict.fromkeys((GRAFTED, CROSSED), grafts),
+        REHEATED: warms and not grafts and technique(space, count) != "warm hops",
     }
     kinds = [kind for kind in applies if applies[kind] and toolkit.without.isdisjoint(kind.split())]
-    return kinds + [AXIAL] * (tuning.AXIS_TURNS - 1) * (AXIAL in kinds)
+    return kinds + [kind for kind in tuning.DRAWN_AGAIN if kind in kinds]
 
 
 def _is_nearly_a_cube(space: SearchGeometry, count: int) -> bool:
@@ -112,184 +108,147 @@ class SearchAttempt:
     count: int
     index: int  # Among the search's attempts.
     effort: int  # 1 for the shortest attempt.
-    record: float  # The best size known for this count.
+    leaders: list[SearchCandidate]  # The best packings of this count, the very best first.
     toolkit: Toolkit
     budget: Budget
     rng: np.random.Generator
 
     @property
+    def _record(self) -> float:
+        return self.leaders[0].size if self.leaders else math.inf
+
+    @property
     def _work(self) -> int:
         """The iterations that it may spend on starts. The first are quick, for an early answer."""
-        return int((tuning.LEAST_WORK + quickest_cooling(self.count)) * (2 + self.index) ** (1 / 3))
+        least = tuning.LEAST_WORK + liquids.quickest_cooling(self.count)
+        return int(least * (2 + self.index) ** (1 / 3))
 
     def begin(self, kind: str) -> SearchCandidate:
         """From new starts of this kind."""
-        return self._search(self._starts(kind), fresh=True)
-
-    def build_on(self, given: SearchCandidate) -> SearchCandidate:
-        """From a packing of any count."""
-        return self._search([given], fresh=False)
-
-    def reheat(self, known: SearchCandidate) -> SearchCandidate:
-        """From starts that are made by warming a good packing, which keeps much of its order."""
-        space, budget, rng = self.space, self.budget, self.rng
-        steps = cooling_steps(self.count, self._work, rng)
-        starts = (
-            cooled(space, known, tuning.REHEATS, steps, budget, rng)
-            for _ in self._affordable(steps)
-        )
-        return self._search(starts, fresh=True)
+        if kind not in (GRAFTED, CROSSED):
+            return self.search(self._starts(kind), fresh=True)
+        drawn = (favoured(self.leaders, self.rng) for _ in range(HERD * (kind == CROSSED)))
+        starts = list(dict.fromkeys(drawn))
+        steps = liquids.quickest_cooling(self.count)
+        starts += [self._start("melt", steps) for _ in range(HERD - len(starts))]
+        herd = Herd([self._soft(start) for start in starts], self.rng)
+        rounds = int(self._work * tuning.GRAFTING_PATIENCE)
+        return self._finished(*herd.improve(rounds, self.toolkit.allowed(herd.moves())))
 
     def improve(self, known: SearchCandidate) -> SearchCandidate:
         """From a packing of this very count, which may only need its last digits."""
         if technique(self.space, self.count) == "hops" and self._refines(known.size):
-            return self._refined(SoftSpheres(self.space, known.centers, known.size, self.budget))
-        return self.build_on(known)
+            return self._refined(self._soft(known))
+        return self.search([known])
+
+    def search(self, starts: Iterable[SearchCandidate], fresh: bool = False) -> SearchCandidate:
+        """From starts of any count. Only hopping is quick enough to compare several."""
+        space, rng, without = self.space, self.rng, self.toolkit.without
+        if (way := technique(space, self.count)) in tuning.HOP_LOSSES:
+            clusters = (resized(self._soft(start), self.count, 0.02, rng) for start in starts)
+            cluster = best_of(clusters) if fresh else next(clusters)
+            patience = tuning.PATIENCE[space.family if space.dimension <= 3 else "above 3-D"]
+            hops = int(self._work * patience[fresh] * self.effort)
+            loss = log_uniform(rng, *tuning.HOP_LOSSES[way](space.dimension))
+            moves = self.toolkit.allowed(moves_for(cluster))
+            return self._finished(cluster, hop(cluster, hops, moves, loss, rng))
+
+        # An annealing that would take longer is hurried, since only its end gives a packing.
+        start, seconds = next(iter(starts)), max(PLANNED_SHARE * self.budget.remaining, 1e-3)
+        if way != "surface":
+            mixture = Mixture(space, self.count, without, self.budget, rng)
+            return mixture.search(start, fresh, self.effort, seconds, self._record)
+        is_early = self.effort <= tuning.ORDERING_UP_TO
+        cycle = Cycle(
+            rounds=tuning.SURFACE_ROUNDS * self.effort,
+            squeeze=log_uniform(rng, *tuning.SURFACE_SQUEEZES),
+            heat=rng.uniform(*tuning.SURFACE_HEATS) * ("heat" not in without),
+            exchange="exchange" not in without,
+            steps=tuning.ORDERING_STEPS if is_early else tuning.ROUND_STEPS,
+        )
+        return cool(CrystalSurface(space, start, self.budget), self.count, cycle, seconds, rng)
+
+    def _finished(self, cluster: SoftSpheres, size: float) -> SearchCandidate:
+        if self._refines(size):
+            return self._refined(cluster)
+        finish(cluster, size, self._record)
+        return cluster.candidate("basin hopping")
 
     def _refines(self, size: float) -> bool:
         """The last digits matter only near the record and, in a closed container, near a fit.
 
         So the more often attempts come back to the record, the more time goes to those digits.
         """
-        space, goal = self.space, min(self.record, self.space.true_size or math.inf)
-        share = tuning.REFINED_SHARE[space.family](self.count)
+        space, goal = self.space, min(self._record, self.space.true_size or math.inf)
         is_near = abs(size - goal) < space.barrier and "refine" not in self.toolkit.without
+        share = tuning.REFINED_SHARE[space.family](self.count) * self.effort
         return is_near and self.rng.random() < share
 
     def _refined(self, cluster: SoftSpheres) -> SearchCandidate:
         hops = int(self._work * tuning.REFINING_PATIENCE)
-        refine(cluster, hops, gentle_moves(self.toolkit.without), self.record, self.rng)
+        refine(cluster, hops, self.toolkit.allowed(GENTLE_MOVES), self._record, self.rng)
         return cluster.candidate("basin hopping")
+
+    def _soft(self, start: SearchCandidate | None = None) -> SoftSpheres:
+        """The spheres of this start, or else scattered ones."""
+        start = start or liquids.scattered(self.space, self.count, self.rng)
+        return SoftSpheres(self.space, start.centers, start.size, self.budget)
 
     def _starts(self, kind: str) -> Iterator[SearchCandidate]:
         """At least one, and as many as can be made and relaxed in the attempt's work."""
-        space, count, budget, rng = self.space, self.count, self.budget, self.rng
-        if kind == "initializer":  # Only one, since a lattice is the same for the same index.
-            yield from_initializer(space, count, self.index, self.toolkit, budget, rng)
-            return
         if kind == "snapshots":
-            yield from snapshots(space, scattered(space, count, rng), self._work, budget, rng)
-            return
-        if kind == AXIAL:
-            yield from walk_about_an_axis(space, scattered(space, count, rng), budget, rng)
-            return
-        share = tuning.COOLING_SHARE.get(kind.split()[0], 0)
-        steps = int(share * cooling_steps(count, self._work, rng))
-        for _ in self._affordable(steps):
-            yield self._start(kind.removeprefix("warm "), steps)
-
-    def _affordable(self, steps: int) -> range:
-        return range(max(self._work // (steps + START_COST[self.space.is_region]), 1))
+            yield from liquids.snapshots(self._soft(), self._work, self.rng)
+        elif kind in AXES:
+            yield liquids.walk_about_an_axis(self._soft(), AXES[kind], self.rng)
+        elif kind == "initializer":  # Only one, since a lattice is the same for the same index.
+            yield self.from_initializer()
+        else:
+            share = tuning.COOLING_SHARE.get(kind.split()[0], 0)
+            steps = int(share * liquids.cooling_steps(self.count, self._work, self.rng))
+            for _ in range(max(self._work // (steps + START_COST[self.space.is_region]), 1)):
+                yield self._start(kind.removeprefix("warm "), steps)
 
     def _start(self, kind: str, steps: int) -> SearchCandidate:
-        space, count, budget, rng = self.space, self.count, self.budget, self.rng
+        space, count, rng = self.space, self.count, self.rng
         match kind:
             case "scattered":
-                return scattered(space, count, rng)
+                return liquids.scattered(space, count, rng)
             case "melt":
-                start = scattered(space, count, rng)
-                return cooled(space, start, tuning.MELT_HEATS, steps, budget, rng)
+                return liquids.cooled(self._soft(), liquids.MELT_HEATS, steps, rng)
+            case "reheated":
+                known = favoured(self.leaders[: tuning.PARENTS], rng)
+                return liquids.cooled(self._soft(known), liquids.REHEATS, steps, rng)
             case "mirrored":
-                return cooled_in_symmetry(space, scattered(space, count, rng), steps, budget, rng)
+                return liquids.cooled_in_symmetry(self._soft(), steps, rng)
             case "faulted":
                 centers = faulted_cut(space.problem, count, rng)
             case "crystal":
                 tries = int(log_uniform(rng, *tuning.CUT_TRIES))
-                centers = crystal_cut(space.problem, count, rng, tries, budget.check)
+                centers = crystal_cut(space.problem, count, rng, tries, self.budget.check)
             case _:
                 centers = fivefold_cut(count, rng)
-        start = as_start(space, centers, rng)
-        return cooled(space, start, tuning.CRYSTAL_HEATS, steps, budget, rng) if steps else start
+        cut = as_start(space, centers, rng)
+        return liquids.cooled(self._soft(cut), liquids.CRYSTAL_HEATS, steps, rng) if steps else cut
 
-    def _search(self, starts: Iterable[SearchCandidate], fresh: bool) -> SearchCandidate:
-        """Only hopping is quick enough to compare several starts. The others take the first."""
-        match technique(self.space, self.count):
-            case "hops":
-                return self._by_hops(starts, fresh)
-            case "surface":
-                return self._on_surface(starts)
-            case _:
-                mixture = Mixture(
-                    self.space, self.count, self.toolkit.without, self.budget, self.rng
-                )
-                start, seconds = next(iter(starts)), self._seconds()
-                return mixture.search(start, fresh, self.effort, seconds, self.record)
-
-    def _on_surface(self, starts: Iterable[SearchCandidate]) -> SearchCandidate:
-        is_early = self.effort <= tuning.ORDERING_UP_TO
-        steps = tuning.ORDERING_STEPS if is_early else tuning.ROUND_STEPS
-        cycle = self._cycle(tuning.SURFACE_ROUNDS * self.effort, steps)
-        surface = CrystalSurface(self.space, next(iter(starts)), self.budget)
-        return cool(surface, self.count, cycle, self._seconds(), self.rng)
-
-    def _by_hops(self, starts: Iterable[SearchCandidate], fresh: bool) -> SearchCandidate:
-        space, rng = self.space, self.rng
-        clusters = (SoftSpheres(space, start.centers, start.size, self.budget) for start in starts)
-        clusters = (resized(cluster, self.count, 0.02, rng) for cluster in clusters)
-        cluster = best_of(clusters) if fresh else next(clusters)
-        if space.family == "round" and rng.random() < tuning.LOOSENED_SHARE(self.count):
-            rounds = log_uniform(rng, *tuning.LOOSENING_ROUNDS)
-            cluster = loosened(cluster, self._cycle(rounds, tuning.ORDERING_STEPS), rng)
-        patience = (
-            tuning.PATIENCE[space.family] if space.dimension <= 3 else tuning.PATIENCE_ABOVE_3D
+    def from_initializer(self) -> SearchCandidate:
+        """A start from the user's initializer, or the one of the paper's that they named."""
+        space, toolkit, size = self.space, self.toolkit, self.space.usual_size(self.count)
+        assert toolkit.initializer
+        request = Request.of(
+            space.container(size),
+            self.count,
+            index=self.index,
+            seed=int(self.rng.integers(2**32)),
+            divisions=toolkit.divisions,
+            precision=toolkit.precision,
+            check=self.budget.check,
         )
-        hops = int(self._work * patience[fresh])
-        moves = moves_for(cluster, self.toolkit.without)
-        if self._inserts():
-            walk = Insertions(cluster, hop(cluster, 0, moves, rng), self.record, rng)
-            cluster, size = walk.run(hops, self.toolkit.without)
-        else:
-            size = hop(cluster, hops, moves, rng)
-        if self._refines(size):
-            return self._refined(cluster)
-        finish(cluster, size, self.record)
-        return cluster.candidate("basin hopping")
-
-    def _inserts(self) -> bool:
-        applies = self.space.is_region and "insert" not in self.toolkit.without
-        return applies and self.rng.random() < tuning.INSERTING_SHARE
-
-    def _seconds(self) -> float:
-        """An annealing that would take longer is hurried, since only its end gives a packing."""
-        return max(PLANNED_SHARE * self.budget.remaining, 1e-3)
-
-    def _cycle(self, rounds: float, steps: int) -> Cycle:
-        rng, without = self.rng, self.toolkit.without
-        return Cycle(
-            rounds=int(rounds),
-            squeeze=log_uniform(rng, *tuning.SURFACE_SQUEEZES),
-            heat=rng.uniform(*tuning.SURFACE_HEATS) * ("heat" not in without),
-            exchange="exchange" not in without,
-            steps=steps,
-        )
+        centers = space.inward(toolkit.initializer(request).centers, size)
+        return SearchCandidate(centers + self.rng.normal(0, JITTER, centers.shape), size)
 
 
 def as_start(space: SearchGeometry, centers: Floats, rng: np.random.Generator) -> SearchCandidate:
     """From centres in the problem's terms."""
     centers = space.inward(centers) + rng.normal(0, JITTER, centers.shape)
     size = min(space.size_around(centers), MAX_START_SIZE * space.usual_size(len(centers)))
-    return SearchCandidate(centers, size, "start")
-
-
-def from_initializer(
-    space: SearchGeometry,
-    count: int,
-    index: int,
-    toolkit: Toolkit,
-    budget: Budget,
-    rng: np.random.Generator,
-) -> SearchCandidate:
-    """From the user's initializer, or the one of the paper's that they named."""
-    assert toolkit.initializer
-    size = space.usual_size(count)
-    request = Request.of(
-        space.container(size),
-        count,
-        index=index,
-        seed=int(rng.integers(2**32)),
-        divisions=toolkit.divisions,
-        precision=toolkit.precision,
-        check=budget.check,
-    )
-    centers = space.inward(toolkit.initializer(request).centers, size)
-    return SearchCandidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
+    return SearchCandidate(centers, size)

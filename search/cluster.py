@@ -190,6 +190,12 @@ class SoftSpheres:
         """Each sphere's sum of squared overlaps."""
         return self.overlaps()[0]
 
+    def snapshot(self) -> SearchCandidate:
+        return SearchCandidate(self.centers.copy(), self.size)
+
+    def restore(self, snapshot: SearchCandidate) -> None:
+        self.centers[:], self.size = snapshot.centers, snapshot.size
+
     def candidate(self, stage: str) -> SearchCandidate:
         return SearchCandidate(*self.spread_apart(self.centers), stage)
 

@@ -10,9 +10,8 @@ from functools import partial
 import numpy as np
 
 from ..packing.types import Floats, norms
-from . import tuning
 from .cluster import SoftSpheres
-from .tuning import log_uniform
+from .tuning import Ramp, log_uniform
 
 PRECISION = 0.05  # Of a hop's relaxation.
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they cannot win.
@@ -28,6 +27,20 @@ WALK_SHARE = 0.8  # Of the time that is left. A walk that the limit cut off woul
 Move = Callable[[SoftSpheres, np.random.Generator], None]
 Settle = Callable[[float], float]  # Relaxes and returns the size, or gives up above this one.
 
+SHAKES = (0.4, 1.1)  # In radii. Less falls back, and more melts.
+TREMBLES, STIRRED = (0.03, 0.4), (2, 30)  # In radii, and in spheres.
+# A hop that warms all spheres briefly. Many such gain more than one long cooling does.
+WARMING_SQUEEZES, WARMING_HEATS, WARMING_STEPS = (0.015, 0.06), (0.08, 0.15), (130, 1200)
+WARMING_END = 0.04
+# Each walk draws one, as no single squeeze favours every best packing. The second range is for a
+# region, where a few spheres in a tight corner may bear the whole load.
+HOP_SQUEEZES = ((0.006, 0.05), (6e-4, 0.04))
+# A refinement draws a squeeze for each hop, and a loss in barriers for the whole walk.
+REFINING_SQUEEZES, REFINING_LOSSES = (3e-4, 0.02), (0.025, 1.0)
+# By count, the squeeze at which starts are first compared. Among few spheres, a softer one merges
+# minima that differ when hard.
+RACING_SQUEEZE = Ramp([100, 300], [0.006, 0.025])
+
 
 def relocate(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Move a squeezed sphere to a roomy hole.
@@ -42,127 +55,104 @@ def relocate(cluster: SoftSpheres, rng: np.random.Generator) -> None:
 
 def heat(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Warm the spheres briefly, nearly to melting."""
-    squeeze, hot = log_uniform(rng, *tuning.WARMING_SQUEEZES), rng.uniform(*tuning.WARMING_HEATS)
-    steps = int(log_uniform(rng, *tuning.WARMING_STEPS))
-    cluster.anneal(squeeze, hot, tuning.WARMING_END, steps, cluster.velocities(rng))
+    squeeze, hot = log_uniform(rng, *WARMING_SQUEEZES), rng.uniform(*WARMING_HEATS)
+    steps = int(log_uniform(rng, *WARMING_STEPS))
+    cluster.anneal(squeeze, hot, WARMING_END, steps, cluster.velocities(rng))
 
 
-def _nudges(count: int, length: float, dimension: int, rng: np.random.Generator) -> Floats:
-    return rng.normal(0, length / math.sqrt(dimension), (count, dimension))
+def _nudges(centers: Floats, length: float, rng: np.random.Generator) -> Floats:
+    return rng.normal(0, length / math.sqrt(centers.shape[1]), centers.shape)
 
 
 def shake(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Nudge every sphere."""
-    count, dimension = cluster.centers.shape
-    cluster.centers += _nudges(count, rng.uniform(*tuning.SHAKES), dimension, rng)
+    cluster.centers += _nudges(cluster.centers, rng.uniform(*SHAKES), rng)
 
 
 def tremble(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Nudge every sphere so little that it keeps its neighbours, though not its contacts."""
-    count, dimension = cluster.centers.shape
-    cluster.centers += _nudges(count, log_uniform(rng, *tuning.TREMBLES), dimension, rng)
+    cluster.centers += _nudges(cluster.centers, log_uniform(rng, *TREMBLES), rng)
 
 
 def stir(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Shake only the spheres around one, preferably a squeezed one."""
-    (count, dimension), strain = cluster.centers.shape, cluster.strain()
-    sphere = np.argmax((strain + strain.mean() / 10) * rng.lognormal(0, 1.5, count))
-    by_distance = norms(cluster.centers - cluster.centers[sphere]).argsort()
-    near = by_distance[: int(log_uniform(rng, *tuning.STIRRED))]
-    cluster.centers[near] += _nudges(len(near), rng.uniform(*tuning.SHAKES), dimension, rng)
+    centers, strain = cluster.centers, cluster.strain()
+    sphere = np.argmax((strain + strain.mean() / 10) * rng.lognormal(0, 1.5, len(centers)))
+    near = norms(centers - centers[sphere]).argsort()[: int(log_uniform(rng, *STIRRED))]
+    centers[near] += _nudges(centers[near], rng.uniform(*SHAKES), rng)
 
 
-def gentle_moves(without: frozenset[str]) -> list[Move]:
-    """The moves that mostly keep a packing's arrangement."""
-    return [move for move in (tremble, stir, shake) if move.__name__ not in without]
+GENTLE_MOVES: list[Move] = [tremble, stir, shake]  # They mostly keep a packing's arrangement.
 
 
-def moves_for(cluster: SoftSpheres, without: frozenset[str]) -> list[Move]:
+def moves_for(cluster: SoftSpheres) -> list[Move]:
     """The moves to draw from. One that is listed more often is drawn more often."""
-    dimension = cluster.space.dimension
-    heats = 3 if cluster.space.family == "round" else 1
-    shares: dict[Move, int] = {relocate: 4, shake: 2 * (dimension <= 3), heat: heats}
-    return [move for move in shares for _ in range(shares[move]) if move.__name__ not in without]
+    shakes, heats = 2 * (cluster.space.dimension <= 3), 4 if cluster.space.family == "round" else 1
+    return [*[relocate] * 4, *[shake] * shakes, *[heat] * heats]
 
 
 def try_move(
     cluster: SoftSpheres, move: Move, squeeze: float, cutoff: float, rng: np.random.Generator
-) -> None:
-    """Make the move and relax. Go back unless the objective ends under the cutoff."""
-    before = cluster.centers.copy(), cluster.size
+) -> float:
+    """Make the move, relax, and return the objective. Go back unless it is under the cutoff."""
+    before = cluster.snapshot()
     move(cluster, rng)
-    if not cluster.relax(squeeze, ITERATIONS, PRECISION, cutoff) < cutoff:
-        cluster.centers[:], cluster.size = before
+    if not (objective := cluster.relax(squeeze, ITERATIONS, PRECISION, cutoff)) < cutoff:
+        cluster.restore(before)
+    return objective
 
 
-class _Walk:
-    """A cluster's present minimum, which each move begins from, and the best one noted."""
+def _walk(
+    cluster: SoftSpheres,
+    hops: int,
+    moves: list[Move],
+    settle: Settle,
+    judge: Callable[[float, float], float],
+    loss: float,
+    rng: np.random.Generator,
+) -> float:
+    """Hop until so many in a row gain little. The cluster ends in the best; its size is returned.
 
-    def __init__(self, cluster: SoftSpheres, size: float) -> None:
-        self._cluster = cluster
-        self._present = (size, cluster.centers.copy(), cluster.size)
-        self._best = (math.inf, *self._present[1:])
-        self._deadline = cluster.budget.elapsed + WALK_SHARE * cluster.budget.remaining
-
-    @property
-    def best(self) -> float:
-        return self._best[0]
-
-    @property
-    def is_late(self) -> bool:
-        return self._cluster.budget.elapsed > self._deadline
-
-    def step(
-        self, moves: list[Move], settle: Settle, loss: float, rng: np.random.Generator
-    ) -> float:
-        """Make one move, and return the new minimum's size, or infinity if it is refused."""
-        present = self.resume()
-        moves[rng.integers(len(moves))](self._cluster, rng)
-        cutoff = present + loss * rng.exponential()
-        if not (size := settle(cutoff)) < cutoff:
-            return math.inf
-        self.stay(size)
-        return size
-
-    def stay(self, size: float) -> None:
-        """Make the cluster's minimum, which has this size, the present one."""
-        self._present = (size, self._cluster.centers.copy(), self._cluster.size)
-
-    def resume(self) -> float:
-        """Put the cluster back in the present minimum, and return its size."""
-        size, self._cluster.centers[:], self._cluster.size = self._present
-        return size
-
-    def note(self, size: float) -> None:
-        if size < self.best:
-            self._best = (size, self._cluster.centers.copy(), self._cluster.size)
-
-    def end(self) -> float:
-        size, self._cluster.centers[:], self._cluster.size = self._best
-        return size
-
-
-def hop(cluster: SoftSpheres, hops: int, moves: list[Move], rng: np.random.Generator) -> float:
-    """Walk from one soft minimum to the next, until `hops` in a row bring nothing new.
-
-    The lowest is often not the smallest hard packing, so each that might be is hardened. The
-    cluster ends in the best, and its size is returned.
+    A hop may raise the size by about `loss`, and by ever less as those hops run out. Given a
+    minimum's size and the best so far, `judge` tells the size that it counts as.
     """
-    barrier = cluster.space.barrier
-    squeeze = log_uniform(rng, *tuning.HOP_SQUEEZES[cluster.space.is_region])
-    loss = log_uniform(rng, *tuning.HOP_LOSSES(cluster.space.dimension)) * barrier
-    settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
-    walk, seen, failures = _Walk(cluster, size := settle()), set[int](), 0
+    budget, gain = cluster.budget, min(loss, cluster.space.barrier) / 10
+    deadline = budget.elapsed + WALK_SHARE * budget.remaining
+    size = cutoff = settle(math.inf)
+    present, best, left = (size, cluster.snapshot()), (math.inf, cluster.snapshot()), hops
     while True:
-        if size < walk.best and (key := round(size / (ALIKE * barrier))) not in seen:
-            seen.add(key)
-            size = cluster.harden(squeeze, JUDGED, ITERATIONS, 1e-2, walk.best)
-            if size <= walk.best - barrier / 10:
-                failures = 0
-            walk.note(size)
-        if (failures := failures + 1) > hops or not moves or walk.is_late:
-            return walk.end()
-        size = walk.step(moves, settle, loss, rng)
+        if size <= cutoff:
+            present = size, cluster.snapshot()
+            if size < best[0] and (size := judge(size, best[0])) < best[0]:
+                left = hops if size <= best[0] - gain else left
+                best = size, cluster.snapshot()
+        if not (left and moves) or budget.elapsed > deadline:
+            cluster.restore(best[1])
+            return best[0]
+        cluster.restore(present[1])
+        moves[rng.integers(len(moves))](cluster, rng)
+        cutoff, left = present[0] + rng.exponential(loss * left / hops), left - 1
+        size = settle(cutoff)
+
+
+def hop(
+    cluster: SoftSpheres, hops: int, moves: list[Move], loss: float, rng: np.random.Generator
+) -> float:
+    """Walk from one soft minimum to the next, losing about so many barriers in a hop at first.
+
+    The lowest is often not the smallest hard packing, so each that might be is hardened.
+    """
+    barrier, seen = cluster.space.barrier, set[int]()
+    squeeze = log_uniform(rng, *HOP_SQUEEZES[cluster.space.is_region])
+
+    def hardened(size: float, best: float) -> float:
+        if (key := round(size / (ALIKE * barrier))) in seen:
+            return math.inf
+        seen.add(key)
+        return cluster.harden(squeeze, JUDGED, ITERATIONS, 1e-2, best)
+
+    settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
+    return _walk(cluster, hops, moves, settle, hardened, loss * barrier, rng)
 
 
 def refine(
@@ -175,21 +165,14 @@ def refine(
     """
 
     def settle(cutoff: float) -> float:
-        squeeze = log_uniform(rng, *tuning.REFINING_SQUEEZES)
-        size = cluster.relax(squeeze, HARD_ITERATIONS, PRECISION, cutoff)
-        return (
-            cluster.harden(squeeze, HARD, HARD_ITERATIONS, 1e-2, cutoff) if size < cutoff else size
-        )
+        # The start is hard already, and a soft relaxation would undo that.
+        squeeze = log_uniform(rng, *REFINING_SQUEEZES) if cutoff < math.inf else JUDGED / 5
+        if (size := cluster.relax(squeeze, HARD_ITERATIONS, PRECISION, cutoff)) >= cutoff:
+            return size
+        return cluster.harden(squeeze, HARD, HARD_ITERATIONS, 1e-2, cutoff)
 
-    loss, failures = log_uniform(rng, *tuning.REFINING_LOSSES) * cluster.space.barrier, 0
-    walk = _Walk(cluster, size := cluster.harden(JUDGED, HARD, HARD_ITERATIONS))
-    walk.note(size)
-    while (failures := failures + 1) <= hops and moves and not walk.is_late:
-        size = walk.step(moves, settle, loss, rng)
-        if size <= walk.best - loss / 10:
-            failures = 0
-        walk.note(size)
-    walk.end()
+    loss = log_uniform(rng, *REFINING_LOSSES) * cluster.space.barrier
+    _walk(cluster, hops, moves, settle, lambda size, _: size, loss, rng)
     _last_digits(cluster, cluster.harden(5 * HARD, ROUGH, 2 * HARD_ITERATIONS), record)
 
 
@@ -197,7 +180,7 @@ def best_of(starts: Iterable[SoftSpheres]) -> SoftSpheres:
     """The start that gives the smallest hard packing. Most are dropped after a few iterations."""
     best: tuple[float, SoftSpheres | None] = (math.inf, None)
     for cluster in starts:
-        squeeze = tuning.RACING_SQUEEZE(len(cluster.centers))
+        squeeze = RACING_SQUEEZE(len(cluster.centers))
         if (size := cluster.relax(squeeze, ITERATIONS, PRECISION, best[0])) < best[0]:
             size = cluster.harden(squeeze, JUDGED, ITERATIONS, PRECISION, best[0])
         if size < best[0] or not best[1]:

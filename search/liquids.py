@@ -8,23 +8,37 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..initializers.room import points_inside
-from ..packing.budget import Budget
 from ..packing.shape import Container
 from ..packing.types import Floats, Indices
-from . import tuning
 from .cluster import JITTER, SoftSpheres
-from .hopping import ITERATIONS, PRECISION, WALK_SHARE
+from .hopping import hop
 from .space import SearchCandidate, SearchGeometry
-from .tuning import log_uniform
+from .tuning import Ramp, by_dimension, log_uniform
 
-MOST_ORDER = 12  # Of a symmetry.
-ON_AXES = (0.0, 1.3)  # Times count^(k/d), the spheres on a mirror or an axis of k dimensions.
-AXIS_JUDGED = 0.025  # The squeeze at which the minima of a walk about an axis are compared.
+# With more dimensions, softer liquids order sooner.
+SQUEEZES = by_dimension((0.015, 0.07), (0.025, 0.09), (0.03, 0.15))
+MELT_HEATS = (0.12, 0.18)  # The temperature at which a liquid begins,
+CRYSTAL_HEATS = (0.09, 0.19)  # a crystal, from what keeps its order to what melts it,
+REHEATS = (0.1, 0.15)  # a good packing,
+SYMMETRIC_HEATS = (0.12, 0.25)  # and a liquid that is held to a symmetry.
+COLD = 0.06  # The temperature at which nothing more happens.
+COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
+
+SAMPLING_SQUEEZES = (0.012, 0.07)
+SAMPLING_HEATS = {"round": (0.11, 0.135), "flat": (0.13, 0.18), "plane": (0.13, 0.18)}
+SAMPLING_END = 0.75  # Sampling ends at this share of its first temperature.
+SAMPLE_EVERY = Ramp([100, 300], [350, 1400])  # Steps, by count. Fewer give the same minimum again.
+
+ORDERS, MOST_ORDER = (2, 2, 3, 3, 4, 5, 6), 12  # Of a rotation in a round wall, and of a symmetry.
+# Times count^(k/d), the spheres on a mirror or an axis of k dimensions. 1.15 reach across a ball.
+ON_AXES, ON_THE_AXIS = (0.0, 1.3), (0.35, 1.1)
+AXIS_HEATS, AXIS_STEPS = (0.1, 0.16), (300, 1_500)  # Of a hop in a walk about an axis.
+AXIS_HOPS, AXIS_LOSS = 30, 24.0
 RESTORE_EVERY = 80  # Steps, in which rounding cannot grow into an asymmetry that matters.
 
 
 def quickest_cooling(count: int) -> int:
-    return tuning.COOLING_STEPS * min(count, tuning.COOLING_STEPS_UP_TO)
+    return COOLING_STEPS * min(count, COOLING_STEPS_UP_TO)
 
 
 def cooling_steps(count: int, most: int, rng: np.random.Generator) -> int:
@@ -38,117 +52,79 @@ def scattered(space: SearchGeometry, count: int, rng: np.random.Generator) -> Se
     inside = points_inside(problem, rng, count, float(problem.radii(count).min()))
     rest = rng.normal(0, size / 3, (count - len(inside), space.dimension))
     centers = np.vstack([space.inward(inside, size), rest])
-    return SearchCandidate(centers + rng.normal(0, JITTER, centers.shape), size, "start")
-
-
-def _pressed(
-    space: SearchGeometry, start: SearchCandidate, squeeze: float, budget: Budget
-) -> SoftSpheres:
-    """Relaxed a little, since the deepest overlaps would fling the spheres apart."""
-    cluster = SoftSpheres(space, start.centers, start.size, budget)
-    cluster.relax(squeeze, 30)
-    return cluster
+    return SearchCandidate(centers + rng.normal(0, JITTER, centers.shape), size)
 
 
 def cooled(
-    space: SearchGeometry,
-    start: SearchCandidate,
-    heats: tuple[float, float],
-    steps: int,
-    budget: Budget,
-    rng: np.random.Generator,
+    cluster: SoftSpheres, heats: tuple[float, float], steps: int, rng: np.random.Generator
 ) -> SearchCandidate:
-    """The start, cooled in so many steps from a temperature within `heats`."""
-    squeeze = log_uniform(rng, *tuning.LIQUID_SQUEEZES(space.dimension))
-    cluster = _pressed(space, start, squeeze, budget)
-    cluster.anneal(squeeze, rng.uniform(*heats), tuning.COLD, steps, cluster.velocities(rng))
-    return SearchCandidate(cluster.centers, cluster.size, "start")
+    """In so many steps, from a temperature within `heats`."""
+    squeeze = log_uniform(rng, *SQUEEZES(cluster.space.dimension))
+    cluster.relax(squeeze, 30)  # The deepest overlaps would fling the spheres apart.
+    cluster.anneal(squeeze, rng.uniform(*heats), COLD, steps, cluster.velocities(rng))
+    return cluster.snapshot()
 
 
 def snapshots(
-    space: SearchGeometry,
-    start: SearchCandidate,
-    steps: int,
-    budget: Budget,
-    rng: np.random.Generator,
+    cluster: SoftSpheres, steps: int, rng: np.random.Generator
 ) -> Iterator[SearchCandidate]:
     """Snapshots of one liquid, while it is kept near the temperature at which it sets.
 
     It passes into a new basin in far fewer steps than a new liquid needs to find its order.
     """
-    squeeze = log_uniform(rng, *tuning.SAMPLING_SQUEEZES)
-    cluster = _pressed(space, start, squeeze, budget)
-    velocity = cluster.velocities(rng)
-    first = rng.uniform(*tuning.SAMPLING_HEATS[space.family])
-    every = int(tuning.SAMPLE_EVERY(len(start.centers)))
-    heats = np.linspace(first, tuning.SAMPLING_END * first, steps // every + 2).tolist()
+    cluster.relax(squeeze := log_uniform(rng, *SAMPLING_SQUEEZES), 30)
+    velocity, every = cluster.velocities(rng), int(SAMPLE_EVERY(len(cluster.centers)))
+    first = rng.uniform(*SAMPLING_HEATS[cluster.space.family])
+    heats = np.linspace(first, SAMPLING_END * first, steps // every + 2).tolist()
     for hot, cold in itertools.pairwise(heats):
         cluster.anneal(squeeze, hot, cold, every, velocity)
-        yield SearchCandidate(cluster.centers.copy(), cluster.size, "start")
+        yield cluster.snapshot()
 
 
-def cooled_in_symmetry(
-    space: SearchGeometry,
-    start: SearchCandidate,
-    steps: int,
-    budget: Budget,
-    rng: np.random.Generator,
-) -> SearchCandidate:
-    """The start, cooled while it is held to a random symmetry of the container.
+def cooled_in_symmetry(seeds: SoftSpheres, steps: int, rng: np.random.Generator) -> SearchCandidate:
+    """A liquid that is cooled while it is held to a random symmetry of the container.
 
     Many of the best packings have one, and keeping it leaves far fewer arrangements to try. The
     result may have a few spheres more or fewer, to make up whole orbits.
     """
-    orbits = Orbits(start.centers, random_symmetry(space.container(start.size).container, rng), rng)
-    squeeze = log_uniform(rng, *tuning.LIQUID_SQUEEZES(space.dimension))
-    cluster = _pressed(space, SearchCandidate(orbits.centers, start.size, "start"), squeeze, budget)
-    orbits.cool(cluster, squeeze, rng.uniform(*tuning.SYMMETRIC_HEATS), steps, rng)
-    return SearchCandidate(cluster.centers, cluster.size, "start")
+    powers = random_symmetry(seeds.space.container(seeds.size).container, rng)
+    orbits = Orbits(seeds.centers, powers, rng)
+    orbits.cool(cluster := seeds.with_centers(orbits.centers), SYMMETRIC_HEATS, steps, rng)
+    return cluster.snapshot()
 
 
-def walk_about_an_axis(
-    space: SearchGeometry, start: SearchCandidate, budget: Budget, rng: np.random.Generator
-) -> Iterator[SearchCandidate]:
-    """The best minima of a liquid in the 3-D ball that is held to a five-fold axis.
+def walk_about_an_axis(seeds: SoftSpheres, order: int, rng: np.random.Generator) -> SearchCandidate:
+    """The best minimum of a liquid in the 3-D ball that is held to an axis of this order.
 
     It is cooled, and then warmed again and again. Only a sector is free, so that soon finds the
     best arrangement for the number of spheres that were put on the axis. For most such numbers it
     is worse than a plain liquid's, and for a few it is better than any of those.
     """
-    order, quickest = tuning.AXIS_ORDER, quickest_cooling(len(start.centers))
-    cos, sin = math.cos(2 * math.pi / order), math.sin(2 * math.pi / order)
-    turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-    turns = [np.linalg.matrix_power(turn, power) for power in range(order)]
-    orbits = Orbits(start.centers, turns, rng, tuning.ON_THE_AXIS)
-    squeeze, steps, hot = max(tuning.AXIS_SQUEEZES), quickest, max(tuning.AXIS_HEATS)
-    cluster = _pressed(space, SearchCandidate(orbits.centers, start.size, "start"), squeeze, budget)
-    present = math.inf, cluster.centers, start.size
-    lowest, left = math.inf, tuning.AXIS_WORK * quickest
-    deadline = budget.elapsed + WALK_SHARE * budget.remaining
-    while left > 0 and (lowest == math.inf or budget.elapsed < deadline):
-        orbits.cool(cluster, squeeze, hot, steps, rng)
-        cutoff = present[0] + rng.exponential(tuning.AXIS_LOSS * space.barrier)
-        if (size := cluster.relax(AXIS_JUDGED, ITERATIONS, PRECISION, cutoff)) < cutoff:
-            present = size, cluster.centers.copy(), cluster.size
-            if size < lowest + tuning.AXIS_LOSS * space.barrier / 3:
-                yield SearchCandidate(present[1], cluster.size, "start")
-            lowest = min(lowest, size)
-        cluster.centers[:], cluster.size = present[1:]
-        left, squeeze = left - steps, log_uniform(rng, *tuning.AXIS_SQUEEZES)
-        steps, hot = int(log_uniform(rng, *tuning.AXIS_STEPS)), rng.uniform(*tuning.AXIS_HEATS)
+
+    def warm(cluster: SoftSpheres, rng: np.random.Generator) -> None:
+        orbits.cool(cluster, AXIS_HEATS, int(log_uniform(rng, *AXIS_STEPS)), rng)
+
+    turns = [block_diag(_rotation(2 * math.pi * k / order), 1.0) for k in range(order)]
+    orbits = Orbits(seeds.centers, turns, rng, ON_THE_AXIS)
+    cluster = seeds.with_centers(orbits.centers)
+    orbits.cool(cluster, MELT_HEATS, quickest_cooling(len(seeds.centers)), rng)
+    hop(cluster, AXIS_HOPS, [warm], AXIS_LOSS, rng)
+    return cluster.snapshot()
+
+
+def _rotation(angle: float) -> Floats:
+    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
 
 
 def random_symmetry(container: Container, rng: np.random.Generator) -> list[Floats]:
     """The powers of a random rotation or reflection that maps the container onto itself."""
-    walls, order = container.outer_walls, rng.choice(tuning.SYMMETRY_ORDERS)
+    walls, order = container.outer_walls, rng.choice(ORDERS)
     blocks = []
     for wall in walls:
         for angle in 2 * np.pi / order * rng.integers(order, size=len(wall.axes) // 2):
-            mirror = rng.choice([1, -1], p=[0.85, 0.15])
-            cos, sin = np.cos(angle), np.sin(angle)
-            blocks.append([[cos, -sin * mirror], [sin, cos * mirror]])
-        blocks += [[[rng.choice([1, -1])]]] * (len(wall.axes) % 2)
-    turn = block_diag(*(np.array(block, dtype=float) for block in blocks))
+            blocks.append(_rotation(angle) * [1, rng.choice([1, -1], p=[0.85, 0.15])])
+        blocks += [rng.choice([1.0, -1.0], (1, 1))] * (len(wall.axes) % 2)
+    turn = block_diag(*blocks)
     if all(len(wall.axes) == 1 for wall in walls):  # Equal sides may trade places.
         sides = container.half_widths
         turn = turn[np.lexsort((rng.random(len(sides)), sides))[np.argsort(np.argsort(sides))]]
@@ -194,11 +170,12 @@ class Orbits:
         self._next[lengths.cumsum() - 1] -= lengths
 
     def cool(
-        self, cluster: SoftSpheres, squeeze: float, hot: float, steps: int, rng: np.random.Generator
+        self, cluster: SoftSpheres, hot: tuple[float, float], steps: int, rng: np.random.Generator
     ) -> None:
-        """Cool these orbits' spheres from this temperature, and keep them symmetric."""
+        """As `cooled` does, but keep these orbits' spheres symmetric."""
+        cluster.relax(squeeze := log_uniform(rng, *SQUEEZES(cluster.space.dimension)), 10)
         velocity = cluster.velocities(rng)
-        heats = np.linspace(hot, tuning.COLD, steps // RESTORE_EVERY + 2).tolist()
+        heats = np.linspace(rng.uniform(*hot), COLD, steps // RESTORE_EVERY + 2).tolist()
         for before, after in itertools.pairwise(heats):
             self.restore(cluster.centers)
             self.restore(velocity[:-1])

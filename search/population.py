@@ -6,13 +6,13 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 
 from ..packing.budget import Budget
 from . import tuning
-from .attempts import INHERITED, REHEATED, SearchAttempt, Toolkit, start_kinds, technique
+from .attempts import CROSSED, INHERITED, REHEATED, SearchAttempt, Toolkit, start_kinds, technique
 from .halving import Halving
 from .space import SearchCandidate, SearchGeometry
 
@@ -22,13 +22,6 @@ MAX_LEVEL = 20  # No search lasts long enough to give the effort of the next.
 # With a limit on starts, attempt i is planned from the results before i − WINDOW, whatever the
 # number of threads, so that the outcome does not depend on it.
 WINDOW = 8
-
-T = TypeVar("T")
-
-
-def _favoured(ranked: list[T], rng: np.random.Generator) -> T:
-    """One of these at random, and the first most often."""
-    return ranked[int(len(ranked) * rng.random() ** 2)]
 
 
 @dataclass(eq=False)
@@ -77,10 +70,11 @@ class Population:
             member.owed = self._growth**member.level
         return member
 
-    def one_of_the_best(self, rng: np.random.Generator) -> SearchCandidate:
-        waiting = (member.best for member in self._halving.waiting)
-        known = dict.fromkeys(each for each in (self.best, *waiting) if each)
-        return _favoured(sorted(known, key=lambda each: each.size)[: tuning.PARENTS], rng)
+    @property
+    def leaders(self) -> list[SearchCandidate]:
+        """The best packings, of which no two are alike."""
+        known = dict.fromkeys([self.best, *(member.best for member in self._halving.waiting)])
+        return sorted(filter(None, known), key=lambda each: each.size)[:MAX_WAITING]
 
 
 Running: TypeAlias = tuple[Future[SearchCandidate], Member]
@@ -129,12 +123,13 @@ class PopulationSearch:
             and (not index or rng.random() < tuning.INHERITED_SHARE)
         ):
             return INHERITED
-        kinds = [INHERITED] * inherits + [k for k in kinds if k != REHEATED or population.best]
+        kinds = [kind for kind in kinds if population.best or kind not in (REHEATED, CROSSED)]
+        kinds = [INHERITED] * inherits + kinds
         if population.starts < len(kinds):
             return kinds[index % len(kinds)]
         if rng.random() < tuning.ANY_KIND_SHARE:
             return str(rng.choice(kinds))
-        return _favoured(population.leading[: population.starts // 3 + 1], rng)[1]
+        return tuning.favoured(population.leading[: population.starts // 3 + 1], rng)[1]
 
     def _plan(self, index: int, starts: int | None, threads: Executor) -> Running:
         space, budget, count = self._space, self._budget, self.count
@@ -149,14 +144,12 @@ class PopulationSearch:
         effort = min(member.owed, rule.longest)
         effort = min(effort, tuning.UNTIMED_EFFORT) if starts else effort
         member.owed -= effort
-        record = population.best.size if population.best else math.inf
-        attempt = SearchAttempt(space, count, index, effort, record, self._toolkit, budget, rng)
+        leaders = population.leaders
+        attempt = SearchAttempt(space, count, index, effort, leaders, self._toolkit, budget, rng)
         if member.best:
             return threads.submit(attempt.improve, member.best), member
-        if member.kind == REHEATED:
-            return threads.submit(attempt.reheat, population.one_of_the_best(rng)), member
         if member.kind == INHERITED and ancestor:
-            return threads.submit(attempt.build_on, ancestor), member
+            return threads.submit(attempt.search, [ancestor]), member
         return threads.submit(attempt.begin, member.kind), member
 
     def search(

@@ -11,7 +11,7 @@ from ..packing.budget import Budget
 from ..packing.problem import Problem
 from ..packing.types import Floats
 from . import tuning
-from .attempts import Toolkit, as_start, from_initializer
+from .attempts import SearchAttempt, Toolkit, as_start
 from .cluster import SoftSpheres
 from .population import PopulationSearch
 from .resize import RESIDUE, trimmed
@@ -88,7 +88,10 @@ class CrystalSearch:
         """The fullest cut first, then the symmetric ones, and then others nearly as full."""
         space, check = self._space, self._budget.check
         if self._toolkit.initializer:
-            return from_initializer(space, self.count, index, self._toolkit, self._budget, rng)
+            attempt = SearchAttempt(
+                space, self.count, index, 1, [], self._toolkit, self._budget, rng
+            )
+            return attempt.from_initializer()
         count = self.count + int(tuning.SURPLUS * space.area)
         if 0 < index <= tuning.SYMMETRIC_CUTS and not space.has_flat_walls:
             return as_start(space, symmetric_cut(space.problem, count, rng, index - 1, check), rng)

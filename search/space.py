@@ -30,11 +30,11 @@ BEARING = 0.6  # The share of the spheres near a wall that push on it.
 
 @dataclass(frozen=True, eq=False)
 class SearchCandidate:
-    """Centres, and the size that they achieve as hard spheres."""
+    """Centres, and the size that they achieve as hard spheres. Those of a start may overlap."""
 
     centers: Floats
     size: float
-    stage: str
+    stage: str = "start"
 
 
 def family_of(problem: Problem) -> str:

@@ -237,15 +237,6 @@ def _halved(centers: Floats, patch: Patch, parts: int, rng: np.random.Generator)
     return patches
 
 
-def loosened(cluster: SoftSpheres, cycle: Cycle, rng: np.random.Generator) -> SoftSpheres:
-    """Only the warmest rounds, for a cluster so small that basin hopping can do the rest."""
-    start = SearchCandidate(cluster.centers, cluster.size, "start")
-    surface = CrystalSurface(cluster.space, start, cluster.budget)
-    for squeeze in np.geomspace(cycle.squeeze, tuning.LOOSE_END, cycle.rounds).tolist():
-        surface.round(squeeze, cycle.heat, cycle.steps, cycle.exchange, rng)
-    return surface.shell
-
-
 def cool(
     surface: CrystalSurface,
     count: int,

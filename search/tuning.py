@@ -5,8 +5,7 @@ A *temperature* is in squeezes: a crystal melts near 0.2, and a liquid sets near
 the rise in size that it typically takes to leave one local minimum for another.
 
 A pair (low, high) is a range that a value is drawn from. "round", "flat" and "plane" are the
-families of `space.family_of`. A figure that only one file needs is mostly at the top of that file,
-and so are those of `grow` and `fill`.
+families of `space.family_of`. A figure that only one start or move needs is at the top of its file.
 """
 
 import math
@@ -43,6 +42,11 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
+def favoured(ranked: list[T], rng: np.random.Generator) -> T:
+    """One of these at random, and the first most often."""
+    return ranked[int(len(ranked) * rng.random() ** 2)]
+
+
 BARRIER = 0.075  # In the volume that one sphere takes up.
 
 # Which search a count gets.
@@ -50,6 +54,7 @@ BARRIER = 0.075  # In the volume that one sphere takes up.
 # Past these counts, working on the surface alone gains more than relaxing all after each move.
 # Flat walls strain a crystal right through, and in the plane its defects reach far inside.
 HOPPING_UP_TO = {"round": 1_000, "flat": 1_200, "plane": 4_000, "unequal": 300}
+WARM_HOPS_FROM = 200
 CRYSTAL_FROM = 8_000  # From this count, one crystal has work for several threads.
 LADDER_STRIDE = 0.8  # `count` next adds this share of the spheres that the spare room would hold.
 
@@ -58,6 +63,9 @@ LADDER_STRIDE = 0.8  # `count` next adds this share of the spheres that the spar
 HALVING = {
     # Among hundreds of spheres, the start decides most. Short walks gain more than one long one.
     "hops": HalvingRule(Ramp([100, 250], [3, 6]), growth=2, longest=1, late_from=0.85),
+    # In a round 3-D container, hundreds of spheres lie in shells. Those take long walks to settle,
+    # and a start tells little about how well they will.
+    "warm hops": HalvingRule(Ramp([0], [3]), growth=2, longest=32, late_from=0.8),
     # A longer annealing gains no more than several, and is all lost if it was too warm.
     "surface": HalvingRule(Ramp([0], [4]), growth=3, longest=9, late_from=0.55),
     # Unequal spheres soon forget their start, and need their time in one piece.
@@ -85,65 +93,28 @@ SNAPSHOTS_UP_TO = {"round": 500, "flat": 250, "plane": 250}
 FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
 # A warm crystal's defects can gather. A larger one loses more order than it regains.
 WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}
+AXIS_COUNTS, GRAFTED_COUNTS = range(140, 1_000), range(20, 500)
+DRAWN_AGAIN = (
+    "axial 5",
+    "axial 5",
+    "grafted",
+)  # Few starts of these kinds are good, but those win.
+COOLING_SHARE = {"melt": 1.0, "reheated": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of the steps.
 CUT_TRIES = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not best.
-
-# Liquids.
-
-# With more dimensions, softer ones order sooner.
-LIQUID_SQUEEZES = by_dimension((0.015, 0.07), (0.025, 0.09), (0.03, 0.15))
-MELT_HEATS = (0.12, 0.18)  # The temperature at which a liquid begins,
-CRYSTAL_HEATS = (0.09, 0.19)  # a crystal, from what keeps its order to what melts it,
-REHEATS = (0.1, 0.15)  # a good packing,
-SYMMETRIC_HEATS = (0.12, 0.25)  # and a liquid that is held to a symmetry.
-COLD = 0.06  # The temperature at which nothing more happens.
-COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
-COOLING_SHARE = {"melt": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of those steps, by kind of start.
-SYMMETRY_ORDERS = (2, 2, 3, 3, 4, 5, 6)  # Of a rotation within a round wall.
-# A walk about an axis of the 3-D ball. No other order gives better packings than plain liquids do.
-AXIS_COUNTS, AXIS_ORDER = range(140, 1_000), 5
-AXIS_TURNS = 3  # It is drawn so many times as often as another kind, as few of its starts are good.
-ON_THE_AXIS = (0.35, 1.1)  # Spheres, times the cube root of the count. 1.15 of them reach across.
-AXIS_WORK = 9  # Its steps in all, as a multiple of the quickest cooling's.
-AXIS_SQUEEZES, AXIS_HEATS, AXIS_STEPS = (0.03, 0.09), (0.1, 0.16), (300, 1_500)  # Of one warming,
-AXIS_LOSS = 14  # and what it may lose, in barriers.
-SAMPLING_SQUEEZES = (0.012, 0.07)
-SAMPLING_HEATS = {"round": (0.11, 0.135), "flat": (0.13, 0.18), "plane": (0.13, 0.18)}
-SAMPLING_END = 0.75  # Sampling ends at this share of its first temperature.
-# Steps, by count. Many fewer give the same minimum again.
-SAMPLE_EVERY = Ramp([100, 300], [350, 1400])
 
 # Basin hopping.
 
-# By count, the squeeze at which starts are first compared. Among few spheres, a softer one merges
-# minima that differ when hard.
-RACING_SQUEEZE = Ramp([100, 300], [0.006, 0.025])
-# Each walk draws one, as no single squeeze favours every best packing. The second range is for a
-# region, where a few spheres in a tight corner may bear the whole load.
-HOP_SQUEEZES = ((0.006, 0.05), (6e-4, 0.04))
-HOP_LOSSES = by_dimension((0.5, 6.0), (0.5, 6.0), (3.0, 40.0))  # In one hop, in barriers.
+# What a hop may lose at first, in barriers.
+HOP_LOSSES = {
+    "hops": by_dimension((0.8, 10.0), (0.8, 10.0), (5.0, 60.0)),
+    "warm hops": lambda _: (6.0, 24.0),
+}
 # For each iteration of work, the hops in vain that end a walk from a known packing and from a fresh
 # start. Between flat walls and in the plane, a crystal has many vacancies to move. Above 3-D, walks
 # find more than new starts do.
-PATIENCE = {"round": (0.0012, 0.0003), "flat": (0.004, 0.0015), "plane": (0.003, 0.001)}
-PATIENCE_ABOVE_3D = (0.005, 0.008)
-# A refinement draws a squeeze for each hop, and a loss for the whole walk.
-REFINING_SQUEEZES, REFINING_LOSSES, REFINING_PATIENCE = (3e-4, 0.02), (0.015, 0.6), 0.001
-SHAKES = (0.4, 1.1)  # In radii, for all spheres at once. Less falls back, and more melts.
-TREMBLES, STIRRED = (0.03, 0.4), (2, 30)  # In radii, and in spheres.
-# A hop that warms all spheres briefly. Many such gain more than one long cooling does.
-WARMING_SQUEEZES, WARMING_HEATS, WARMING_STEPS = (0.012, 0.05), (0.08, 0.15), (100, 1000)
-WARMING_END = 0.04
-# By count, the share of walks between round walls that follow some rounds of surface annealing,
-# and how many rounds.
-LOOSENED_SHARE, LOOSENING_ROUNDS = Ramp([120, 500], [0.0, 0.5]), (3, 8)
-
-# Insertion at a fixed size, in a region.
-
-INSERTING_SHARE = 0.5  # Of the walks.
-SHORTFALLS = (5e-4, 1e-2)  # The share by which the size is under the best.
-INSERTION_LOSSES = (0.05, 0.4)  # In one move, as a share of the energy.
-CLEARING_SHARE = 0.3  # Of these walks, those that first clear the tightest place.
-STIRRED_ROUNDS = 0.3  # The share of the rounds that begin by shaking some spheres.
+PATIENCE = {"round": (0.0012, 0.0004), "flat": (0.004, 0.0015), "plane": (0.003, 0.001)}
+PATIENCE["above 3-D"] = (0.005, 0.008)
+REFINING_PATIENCE, GRAFTING_PATIENCE = 0.001, 0.0012  # The same; in grafting, they are rounds.
 
 # Surface annealing.
 
@@ -153,7 +124,7 @@ SURFACE_HEATS = (0.05, 0.11)  # More loses more order than it regains.
 # Of molecular dynamics in a round. More bring order to a start sooner, but leave time for fewer
 # exchanges, which are what a good packing gains from.
 ROUND_STEPS, ORDERING_STEPS, ORDERING_UP_TO = 200, 700, 3  # The last is an effort.
-WARM_END, LOOSE_END = 0.003, 0.02  # The last warm round's squeeze, and that where hopping follows.
+WARM_END = 0.003  # The last warm round's squeeze.
 COLD_END = 3e-4  # The squeeze at which the last surplus sphere goes.
 # Of a cycle's time, by the iterations that fit into it. The rest must suffice to harden.
 WARM_SHARE = Ramp([600, 1_800, 18_000], [0.25, 0.5, 0.75])
