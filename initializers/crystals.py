@@ -3,70 +3,15 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
-from ..packing.types import Floats, Indices, norms
+from ..packing.types import Floats, Indices
 
 ROW = math.sqrt(3)  # Between rows of unit spheres.
 LAYER = 2 * math.sqrt(2 / 3)  # Between layers.
-DENSITY = math.pi / math.sqrt(18)
-
-Stacking: TypeAlias = Callable[[Indices], Indices]  # From a layer's number to its position.
-
-
-def hexagonal(layers: Indices) -> Indices:
-    """ABAB, the paper's lattice."""
-    return layers % 2
-
-
-def cubic(layers: Indices) -> Indices:
-    """ABCABC, face-centred cubic."""
-    return layers % 3
-
-
-def twinned(layers: Indices) -> Indices:
-    """CBABC: two cubic halves that mirror each other."""
-    return np.abs(layers) % 3
-
-
-def _rows(stacking: Stacking, offset: Floats, reach: float) -> tuple[Floats, Indices]:
-    """For each row along x, its first point within `reach` of the origin, and how many follow."""
-    extent = reach + float(np.abs(offset).max()) + 2
-    layer = np.arange(-int(extent / LAYER), int(extent / LAYER) + 1)[:, None]
-    row = np.arange(-int(extent / ROW), int(extent / ROW) + 1)[None, :]
-    position = stacking(layer)
-    x = row % 2 + position + offset[0]
-    y = ROW * (row + position / 3) + offset[1]
-    z = np.broadcast_to(LAYER * layer + offset[2], y.shape)
-    squared = reach**2 - y**2 - z**2
-    crossing = (squared >= 0) & (reach >= 0)
-    x, half_chord = x[crossing], np.sqrt(squared[crossing])
-    first, last = np.ceil((-half_chord - x) / 2), np.floor((half_chord - x) / 2)
-    starts = np.column_stack([x + 2 * first, y[crossing], z[crossing]])
-    return starts, (last - first + 1).astype(np.intp)
-
-
-def count_within(stacking: Stacking, offset: Floats, reach: float) -> int:
-    """How many centres `points_within` gives, at the cost of the cross-section only."""
-    return int(_rows(stacking, offset, reach)[1].sum())
-
-
-def points_within(stacking: Stacking, offset: Floats, reach: float) -> Floats:
-    """The centres of close-packed unit spheres, shifted by `offset`, up to `reach` from 0."""
-    starts, lengths = _rows(stacking, offset, reach)
-    points = starts.repeat(lengths, axis=0)
-    points[:, 0] += 2 * (np.arange(len(points)) - (lengths.cumsum() - lengths).repeat(lengths))
-    return points
-
-
-def nearest_points(stacking: Stacking, offset: Floats, count: int) -> Floats:
-    """The `count` centres nearest to the origin."""
-    points = points_within(stacking, offset, (count / DENSITY) ** (1 / 3) + 1.5)
-    return points[np.sort(np.argsort(norms(points), kind="stable")[:count])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,10 +74,6 @@ def _spanned(rows: Sequence[int], generators: object, steps: Sequence[float]) ->
     return Pattern(np.array(rows), nodes, np.array(steps, dtype=float))
 
 
-def grid(dimension: int) -> Pattern:
-    return _spanned([1] * dimension, [], [2.0] * dimension)
-
-
 def checkerboard(dimension: int) -> Pattern:
     """D_d. In 3-D it is the face-centred cubic lattice."""
     pairs = np.eye(dimension - 1, dimension) + np.eye(dimension - 1, dimension, 1)
@@ -151,7 +92,7 @@ def stacked(base: Pattern) -> Pattern:
     return Pattern(np.append(base.rows, 1), nodes, np.append(base.steps, 2.0))
 
 
-def close_packed(positions: Sequence[int]) -> Pattern:
+def close_packed(positions: Sequence[int] | Indices) -> Pattern:
     """Hexagonal layers in these positions: (0, 1) is the paper's, and (0, 1, 2) the cubic one."""
     nodes = [
         [(position + row) % 2, position + 3 * row, layer]
@@ -203,7 +144,7 @@ def special_points(dimension: int) -> Floats:
 @functools.cache
 def patterns(dimension: int) -> tuple[Pattern, ...]:
     """Those that are worth aligning with flat walls, the densest first."""
-    found = [densest(dimension), grid(dimension)]
+    found = [densest(dimension), _spanned([1] * dimension, [], [2.0] * dimension)]  # A plain grid.
     if dimension == 3:
         found += [close_packed((0, 1, 2)), centered(3)]
     if dimension >= 3:

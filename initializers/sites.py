@@ -179,28 +179,11 @@ def _sites_in_blocks(region: Region, crystal: Crystal, clearance: float) -> Iter
         yield points if crystal.frame is None else points @ crystal.frame
 
 
-def _count_in_region(
-    problem: Problem, region: Region, crystals: Sequence[Crystal], radii: Floats
-) -> Indices:
-    counts = np.zeros(len(crystals), dtype=np.intp)
-    waiting: list[tuple[Floats, Indices]] = []  # Sites, and the crystal that each belongs to.
-
-    def count_waiting() -> None:
-        points, owners = map(np.concatenate, zip(*waiting, strict=True))
-        inside = are_inside(problem, points, radii[owners], slack(problem), roughly=True)
-        counts[:] += np.bincount(owners[inside], minlength=len(counts))
-        waiting.clear()
-
-    held = 0
-    for number, crystal in enumerate(crystals):
-        for points in _sites_in_blocks(region, crystal, radii[number] + problem.margin):
-            waiting.append((points, np.full(len(points), number)))
-            if (held := held + len(points)) >= BATCH:
-                count_waiting()
-                held = 0
-    if waiting:
-        count_waiting()
-    return counts
+def _count_inside(problem: Problem, found: list[tuple[Floats, Indices]], radii: Floats) -> Indices:
+    """Of these sites, each with the number of its crystal, how many each crystal has inside."""
+    points, owners = map(np.concatenate, zip(*found, strict=True))
+    inside = are_inside(problem, points, radii[owners], slack(problem), roughly=True)
+    return np.bincount(owners[inside], minlength=len(radii))
 
 
 def rows_needed(problem: Problem, crystal: Crystal) -> float:
@@ -226,7 +209,15 @@ def count_sites(
     if not len(crystals) or not (has_room(problem) or has_room(problem, 0.0)):
         return counts
     if isinstance(region := problem.container, Region):
-        return _count_in_region(problem, region, crystals, radii)
+        # Small crystals are tested together, since each test has a fixed cost.
+        waiting, held = list[tuple[Floats, Indices]](), 0
+        for number, crystal in enumerate(crystals):
+            for points in _sites_in_blocks(region, crystal, radii[number] + problem.margin):
+                waiting.append((points, np.full(len(points), number)))
+                if (held := held + len(points)) >= BATCH:
+                    counts += _count_inside(problem, waiting, radii)
+                    waiting, held = [], 0
+        return counts + _count_inside(problem, waiting, radii) if waiting else counts
     size = max(1, int(BATCH / rows_needed(problem, crystals[0])))
     for at in range(0, len(crystals), size):
         batch = slice(at, at + size)
@@ -250,3 +241,11 @@ def sites(problem: Problem, crystal: Crystal, radius: float = 1.0) -> Floats:
         return np.vstack([none, *inside])
     rows = _Rows(problem, [crystal], np.array([radius]), container.outer_walls)
     return container.wrap(rows.points())
+
+
+def fullest_sites(problem: Problem, crystals: Sequence[Crystal]) -> Floats:
+    """Those of the first crystal that has the most, if there is one."""
+    if not crystals:
+        return np.empty((0, problem.dimension))
+    fullest = count_sites(problem, crystals).argmax() if len(crystals) > 1 else 0
+    return sites(problem, crystals[fullest])

@@ -16,7 +16,7 @@ from .cluster import SoftSpheres
 from .population import PopulationSearch
 from .resize import RESIDUE, trimmed
 from .space import SearchCandidate, SearchGeometry
-from .starts.cuts import crystal_cut, symmetric_cut
+from .starts.cuts import crystal_cut
 from .starts.estimates import usual_count
 from .surface import CrystalSurface, Cycle, cool
 from .tuning import CRYSTAL_FROM, log_uniform
@@ -93,11 +93,11 @@ class CrystalSearch:
             )
             return attempt.from_initializer()
         count = self.count + int(tuning.SURPLUS * space.area)
-        if 0 < index <= tuning.SYMMETRIC_CUTS and not space.has_flat_walls:
-            return as_start(space, symmetric_cut(space.problem, count, rng, index - 1, check), rng)
+        is_symmetric = 0 < index <= tuning.SYMMETRIC_CUTS and not space.has_flat_walls
         fewest, most = tuning.LARGE_CUT_TRIES
-        tries = int(log_uniform(rng, fewest, most)) if index else most
-        return as_start(space, crystal_cut(space.problem, count, rng, tries, check), rng)
+        tries = int(log_uniform(rng, fewest, most)) if index and not is_symmetric else most
+        symmetry = index - 1 if is_symmetric else None
+        return as_start(space, crystal_cut(space.problem, count, rng, tries, check, symmetry), rng)
 
 
 class Search:

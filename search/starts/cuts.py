@@ -7,19 +7,12 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ...initializers.crystals import (
-    DENSITY,
     LAYER,
     Crystal,
-    Stacking,
     checkerboard,
-    count_within,
-    cubic,
+    close_packed,
     densest,
-    hexagonal,
-    nearest_points,
-    points_within,
     special_points,
-    twinned,
 )
 from ...initializers.request import all_unit
 from ...initializers.room import bounds
@@ -29,13 +22,17 @@ from ...packing.types import Floats, Indices, norms
 from .estimates import typical_radius, usual_size
 from .strained import strained_cut, with_count
 
-# The points of highest symmetry: a sphere's centre, an octahedral and a tetrahedral hole.
+CUBIC = close_packed((0, 1, 2)).crystal()
+# Its points of highest symmetry: a sphere's centre, an octahedral and a tetrahedral hole.
 SPECIAL = np.array([[0, 0, 0], [-1, 3**-0.5, -LAYER / 2], [-1, -(3**-0.5), -LAYER / 4]])
-ROWS_SEARCHED = 2e6  # Over all the offsets that are tried for one cut, which fixes its cost.
+# The rows of all the crystals that are tried for one ball, which fix its cost: for stackings of
+# layers, for the lattices of other dimensions, and for a first answer.
+STACKED_ROWS, LATTICE_ROWS, FIRST_ROWS = 5e5, 2e4, 2e5
 ONLY_CUBIC_FROM = 8_000  # Larger balls cost too much to try the stackings that seldom win.
-# A cut is judged by its spheres within these distances of a radius that lies GIVE / radius under
-# the crystal's. Among random cuts, that count and the final size correlate by −0.6 to −0.8.
-BLUR, GIVE = (-0.1, 0.0, 0.1, 0.2), 2.0
+# A stacking is judged by its spheres within these distances of a radius that lies GIVE / radius
+# under the crystal's. Among random cuts, that count and the final size correlate by −0.6 to −0.8.
+BLUR, GIVE = np.array([-0.1, 0.0, 0.1, 0.2]), 2.0
+DEPTHS = (0.05, 0.2)  # A lattice is judged by its spheres that are this far inside.
 RIVAL = 0.15  # The share of cuts above 3-D that come from the checkerboard lattice.
 OFF_CENTER = (1e-3, 0.15, 1.0, 1.0)  # Spreads of a cut's centre around a special point.
 
@@ -55,133 +52,97 @@ def crystal_cut(
     rng: np.random.Generator,
     tries: int = 40,
     check: Callable[[], None] = lambda: None,
+    symmetry: int | None = None,
 ) -> Floats:
     """A piece of a crystal, whose kind, strain and place are the best of about `tries`.
 
-    In a region of many facets that takes a while, so `check` is called on the way.
+    In a region of many facets that takes a while, so `check` is called on the way. With the number
+    of a `symmetry`, it lies around such a point, and may relax better than its fullness suggests.
     """
+    d = problem.dimension
     if not problem.is_ball:
-        return _between_walls(problem, count, rng, tries, check, symmetric=False)
-    if problem.dimension == 3:
-        return _sized(problem, stacked_ball(count, rng, tries), rng)
-    return _sized(problem, lattice_ball(problem.dimension, count, rng, tries), rng)
+        closed = problem.closed_at(usual_size(problem, count)) if problem.is_open else problem
+        centers = strained_cut(closed, count, rng, tries, check, symmetry is not None)
+        return centers if all_unit(problem) else rng.permutation(centers)
+    if symmetry is None:
+        crystal = _fullest_stacking(count, rng, tries) if d == 3 else _fullest(d, count, rng, tries)
+    else:
+        crystals = [densest(d).crystal().placed(-point) for point in special_points(d)]
+        crystals = [*map(CUBIC.placed, SPECIAL), _twinned(count)] if d == 3 else crystals
+        crystal = crystals[symmetry % len(crystals)].placed(rng.normal(0, 1e-3, d))
+    centers = nearest_sites(crystal, count)
+    # Unequal spheres take the sites at random, and as far apart as their volume needs.
+    return (
+        centers if all_unit(problem) else rng.permutation(centers) * typical_radius(problem, count)
+    )
 
 
-def symmetric_cut(
-    problem: Problem,
-    count: int,
-    rng: np.random.Generator,
-    which: int = 0,
-    check: Callable[[], None] = lambda: None,
-) -> Floats:
-    """A piece around a point of high symmetry. It may relax better than its fullness suggests."""
-    if not problem.is_ball:
-        return _between_walls(problem, count, rng, 200, check, symmetric=True)
-    if problem.dimension == 3:
-        return _sized(problem, symmetric_ball(count, rng, which), rng)
-    special = special_points(problem.dimension)
-    center = special[which % len(special)]
-    crystal = densest(problem.dimension).crystal().placed(rng.normal(-center, 1e-3))
-    return _sized(problem, nearest_to_origin(crystal, count), rng)
+def _reach(dimension: int, count: int) -> float:
+    """About how far so many sites of the densest lattice lie from their middle."""
+    return float((count / DENSEST[dimension]) ** (1 / dimension))
 
 
-def _sized(problem: Problem, centers: Floats, rng: np.random.Generator) -> Floats:
-    """Unequal spheres take the sites at random, and as far apart as their volume needs."""
-    if all_unit(problem):
-        return centers
-    return np.asarray(rng.permutation(centers) * typical_radius(problem, len(centers)))
-
-
-def _between_walls(
-    problem: Problem,
-    count: int,
-    rng: np.random.Generator,
-    tries: int,
-    check: Callable[[], None],
-    symmetric: bool,
-) -> Floats:
-    closed = problem.closed_at(usual_size(problem, count)) if problem.is_open else problem
-    centers = strained_cut(closed, count, rng, tries, check, symmetric)
-    return centers if all_unit(problem) else rng.permutation(centers)
-
-
-def _offsets(rng: np.random.Generator, reach: float, most: int) -> Floats:
-    tries = int(np.clip(ROWS_SEARCHED / (reach + 5) ** 2 / 5, 4, most))
-    return rng.random((tries, 3)) * [2, 2, 2 * LAYER]
-
-
-def fullest_cut(ratio: float) -> Floats:
-    """The cut from the cubic lattice that holds most at this ratio, untouched."""
-    offsets = np.vstack([SPECIAL, _offsets(np.random.default_rng(0), ratio, 100)])
-    reach = (ratio - 1) * (1 - 1e-12)  # Leaves room for rounding.
-    fullest = max(offsets, key=lambda offset: count_within(cubic, offset, reach))
-    return points_within(cubic, fullest, reach)
-
-
-def symmetric_ball(count: int, rng: np.random.Generator, which: int) -> Floats:
-    """A ball around a point of high symmetry. It may relax better than its fullness suggests."""
-    options = [*((cubic, offset) for offset in SPECIAL), (twinned, SPECIAL[0])]
-    stacking, offset = options[which % len(options)]
-    return nearest_points(stacking, offset + rng.normal(0, 1e-3, 3), count)
-
-
-def stacked_ball(count: int, rng: np.random.Generator, tries: int = 40) -> Floats:
-    """A ball of `count` close-packed spheres, with its stacking and centre chosen by search.
-
-    The more spheres lie just inside the surface, the fewer must be squeezed in from outside it.
-    """
-    reach = float(np.cbrt(count / DENSITY))
-    layers: Indices = rng.choice([1, -1], 2 * int(reach) + 20, p=[0.85, 0.15]).cumsum()
-
-    def faulted(layer: Indices) -> Indices:
-        return layers[layer + len(layers) // 2] % 3
-
-    stackings: list[Stacking] = [cubic, cubic, cubic, twinned]
-    stackings += [hexagonal, faulted] * (count < ONLY_CUBIC_FROM)
-    options = [
-        (stackings[rng.integers(len(stackings))], offset) for offset in _offsets(rng, reach, tries)
-    ]
-    options += [(cubic, offset) for offset in SPECIAL if rng.random() < tries / 100]
-
-    def fullness(option: tuple[Stacking, Floats]) -> int:
-        return sum(count_within(*option, reach - GIVE / reach + step) for step in BLUR)
-
-    return nearest_points(*max(options, key=fullness), count)
-
-
-def nearest_to_origin(crystal: Crystal, count: int) -> Floats:
+def nearest_sites(crystal: Crystal, count: int) -> Floats:
     """The `count` sites nearest to the origin."""
-    dimension = len(crystal.periods)
-    reach = (count / DENSEST[dimension]) ** (1 / dimension)
+    reach = _reach(dimension := len(crystal.periods), count) + 0.1
     while len(points := sites(in_ball(1 + reach, 1, dimension), crystal)) < count:
         reach *= 1 + 0.3 / dimension
     return points[np.sort(np.argsort(norms(points), kind="stable")[:count])]
 
 
-def nearest_sites(dimension: int, count: int, rng: np.random.Generator, tries: int) -> Floats:
-    """A ball of `count` spheres of the densest lattice, at the fullest of some centres."""
-    lattice = densest(dimension).crystal()
-    shifts = np.vstack([-special_points(dimension), rng.random((tries, dimension)) * 2])
-    reach = (count / DENSEST[dimension]) ** (1 / dimension)
-    ball = in_ball(reach + 1, 1, dimension)
-    most = int(ROWS_SEARCHED / rows_needed(ball, lattice) / 10) + 2
-    cuts = (nearest_to_origin(lattice.placed(shift), count) for shift in shifts[:most])
-    return min(cuts, key=lambda centers: float(norms(centers).max()))
+def _affordable(crystals: list[Crystal], count: int, rows: float) -> tuple[Problem, list[Crystal]]:
+    """A ball for so many spheres, and the first crystals that have about so many rows in it."""
+    ball = in_ball(1 + _reach(dimension := len(crystals[0].periods), count), 1, dimension)
+    return ball, crystals[: int(rows / rows_needed(ball, crystals[0])) + 2]
 
 
-def lattice_ball(dimension: int, count: int, rng: np.random.Generator, tries: int) -> Floats:
-    """The same, varied: at the fullest of a few centres, of which some are special points."""
+def smallest_ball(dimension: int, count: int) -> Floats:
+    """Of `count` spheres of the densest lattice, around the best of a few centres."""
+    shifts = [*-special_points(dimension), *2 * np.random.default_rng(0).random((8, dimension))]
+    _, crystals = _affordable(
+        [*map(densest(dimension).crystal().placed, shifts)], count, FIRST_ROWS
+    )
+    return min((nearest_sites(each, count) for each in crystals), key=lambda x: norms(x).max())
+
+
+def _fullest(dimension: int, count: int, rng: np.random.Generator, tries: int) -> Crystal:
+    """A lattice around the best of a few centres, of which some are special points."""
     rival = dimension > 3 and rng.random() < RIVAL
     lattice = (checkerboard if rival else densest)(dimension).crystal()
-    reach = (count / DENSEST[dimension]) ** (1 / dimension)
-    ball = in_ball(reach + 1, 1, dimension)
-    tries = int(np.clip(ROWS_SEARCHED / 100 / rows_needed(ball, lattice), 2, max(tries, 2)))
-    special = special_points(dimension)
-    near = -special[rng.integers(len(special), size=tries)] * (not rival)
+    near = -rng.choice(special_points(dimension), tries) * (not rival)
     shifts = near + rng.normal(size=near.shape) * rng.choice(OFF_CENTER, (tries, 1))
-    crystals = [lattice.placed(shift) for shift in shifts]
-    fullness = sum(count_sites(ball, crystals, 1 + depth) for depth in (0.05, 0.2))
-    return nearest_to_origin(crystals[int(np.argmax(fullness))], count)
+    ball, crystals = _affordable([*map(lattice.placed, shifts)], count, LATTICE_ROWS)
+    return crystals[np.argmax(sum(count_sites(ball, crystals, 1 + depth) for depth in DEPTHS))]
+
+
+def _twinned(count: int) -> Crystal:
+    """Two cubic halves that mirror each other, as far as so many spheres reach."""
+    half = int(_reach(3, count) / LAYER) + 4
+    return close_packed(np.r_[0:half, half:0:-1] % 3).crystal()
+
+
+def random_offsets(rng: np.random.Generator, count: int) -> Floats:
+    """Of close-packed layers."""
+    return rng.random((count, 3)) * [2, 2, 2 * LAYER]
+
+
+def _fullest_stacking(count: int, rng: np.random.Generator, tries: int) -> Crystal:
+    """Close-packed layers, in the best of some orders and places.
+
+    The more spheres lie just inside the surface, the fewer must be squeezed in from outside it.
+    """
+    reach, stackings = _reach(3, count), [CUBIC, CUBIC, CUBIC, _twinned(count)]
+    if count < ONLY_CUBIC_FROM:
+        layers = rng.choice([1, -1], 2 * int(reach / LAYER) + 8, p=[0.85, 0.15]).cumsum()
+        faulted = close_packed(np.fft.fftshift(layers) % 3)  # Its two ends meet outside the ball.
+        stackings += [densest(3).crystal(), faulted.crystal()]
+    crystals = [
+        stackings[rng.integers(len(stackings))].placed(at) for at in random_offsets(rng, tries)
+    ]
+    ball, crystals = _affordable(crystals, count, STACKED_ROWS)
+    crystals += [CUBIC.placed(offset) for offset in SPECIAL if rng.random() < tries / 100]
+    radii = 1 + GIVE / reach - BLUR
+    return crystals[np.argmax(sum(count_sites(ball, crystals, radius) for radius in radii))]
 
 
 def faulted_cut(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
@@ -246,7 +207,7 @@ def fivefold_cut(count: int, rng: np.random.Generator) -> Floats:
     """The `count` spheres nearest to the middle of an icosahedral or a decahedral crystal."""
     icosahedral = rng.random() < 0.3
     grains = _icosahedron() if icosahedral else _decahedron()
-    steps = int(np.cbrt(count / DENSITY)) + 2
+    steps = int(_reach(3, count)) + 2
     multiples = np.array(list(itertools.product(range(steps), repeat=3)))
     points: Floats = (multiples @ grains).reshape(-1, 3)
     points = points[np.unique(points.round(6), axis=0, return_index=True)[1]]

@@ -2,7 +2,7 @@
 
 import bisect
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -19,22 +19,22 @@ from ...initializers.room import (
     radial_range,
     slack,
 )
-from ...initializers.sites import MOST_ROWS, count_sites, ragged, rows_needed, sites
+from ...initializers.sites import MOST_ROWS, fullest_sites, ragged, rows_needed
 from ...packing.finish import certify
 from ...packing.limits import MAX_LENGTH
 from ...packing.normalized import NormalizedProblem
 from ...packing.problem import Problem, drop_outermost
 from ...packing.regions import Region
 from ...packing.types import EPSILON, Floats
-from .cuts import fullest_cut, nearest_sites
+from .cuts import CUBIC, SPECIAL, random_offsets, smallest_ball
 from .estimates import least_size, open_walls, room_ends, unlisted, usual_count, usual_size
 from .layout import Layout
 from .listed import pack_listed, speck_count, with_walls
 from .places import thinned
 from .regions import fullest_in_pieces, fullest_in_region, planes
 
-# How many spheres an arrangement has, and how to get their centres.
-Offer: TypeAlias = tuple[int, Callable[[], Floats]]
+# Given unit spheres' walls and the distance between centres, it gives those that it has room for.
+Arrangement: TypeAlias = Callable[[Problem, float], Floats]
 # Centres, and the open size that goes with them where it does not follow from them.
 Sized: TypeAlias = tuple[Floats, float | None]
 
@@ -46,7 +46,7 @@ QUICK_ROWS = 5e4  # The same, for each of the sizes that `shrink` tries.
 IN_A_REGION = (600, 2e6)  # The most crystals, and the most sites in them all;
 QUICKLY_IN_A_REGION = (100, 2e5)  # and those for each size.
 SHIFTS = 12  # Of each strained crystal, along the axes that have no flat wall.
-STACKINGS_UP_TO = 40.0  # In a larger 3-D ball, only the cubic one and the paper's are tried.
+CUBIC_OFFSETS = 100  # In a 3-D ball.
 RINGS_BELOW = 0.85  # Rings are tried if the crystals hold less than this share of the usual count,
 SCATTER_BELOW = 0.4  # and random places if they hold less than this.
 RINGS_UP_TO = 2_000  # Up to this count, rings cost nothing to try.
@@ -71,30 +71,27 @@ SQUEEZE = 0.9  # The most that the open axes are then closed up.
 
 def fullest_start(problem: Problem, divisions: int) -> Floats:
     """The most spheres that any plain arrangement holds. Of a list, they are the first."""
-    if problem.radius != 1:
-        return _rescaled(problem, fullest_start, divisions)
-    if (centers := _in_vast_container(problem, problem.max_count)) is not None:
-        return centers
-    equal = unlisted(problem)
-    if not problem.equal:
-        return _longest_prefix(problem, _fitting(problem, fullest_start(equal, divisions)))
-    if equal.is_equal_3d_ball and problem.ratio > STACKINGS_UP_TO:
-        centers = paper_lattice(equal, divisions)
-    else:
-        centers = _best(equal, lambda distance: plain_offers(equal, distance, divisions))
-    if equal.is_equal_3d_ball:
-        centers = max(fullest_cut(problem.ratio), centers, key=len)
-    return _fitting(problem, centers)
+    return _first_answer(problem, functools.partial(_plain, divisions=divisions), mixes=True)
 
 
 def paper_lattice(problem: Problem, divisions: int) -> Floats:
     """The most that the paper's lattice holds with no optimisation."""
-    if problem.radius != 1:
-        return _rescaled(problem, paper_lattice, divisions)
+
+    def lattice(equal: Problem, distance: float) -> Floats:
+        return fullest_sites(equal, _paper_crystals(equal, distance, divisions))
+
+    return _first_answer(problem, lattice, mixes=False)
+
+
+def _first_answer(problem: Problem, arrangement: Arrangement, mixes: bool) -> Floats:
+    """Listed spheres take the places of unit ones or, if it `mixes` them, places of their own."""
+    if problem.radius != 1:  # The first spheres of a list.
+        normalized = NormalizedProblem(problem)
+        return _first_answer(normalized.problem, arrangement, mixes) * normalized.unit
     if (centers := _in_vast_container(problem, problem.max_count)) is not None:
         return centers
-    equal = unlisted(problem)
-    return _fitting(problem, _best(equal, lambda apart: _paper_offers(equal, apart, divisions)))
+    centers = _fitting(problem, _touching_if_it_pays(unlisted(problem), arrangement))
+    return _longest_prefix(problem, centers) if mixes and not problem.equal else centers
 
 
 def sized_start(problem: Problem, count: int) -> Sized | None:
@@ -109,7 +106,7 @@ def sized_start(problem: Problem, count: int) -> Sized | None:
             return None
         return found[0] * normalized.unit, found[1] and found[1] * normalized.unit
     if problem.is_ball and problem.equal:
-        return nearest_sites(problem.dimension, count, np.random.default_rng(0), tries=8), None
+        return smallest_ball(problem.dimension, count), None
 
     # Only a size that is fixed can make a perfect fit worth having.
     scales = problem.scales_freely and len(problem.container.open_axes) == problem.dimension
@@ -118,12 +115,6 @@ def sized_start(problem: Problem, count: int) -> Sized | None:
         if found is None or certify(NormalizedProblem(problem), *found):
             return found
     return _at_least_size(problem, count, touching=False)
-
-
-def _rescaled(problem: Problem, first: Callable[[Problem, int], Floats], divisions: int) -> Floats:
-    """For the first spheres of a list, whose largest radius may be under 1."""
-    normalized = NormalizedProblem(problem)
-    return first(normalized.problem, divisions) * normalized.unit
 
 
 def _in_vast_container(problem: Problem, count: float) -> Floats | None:
@@ -163,83 +154,70 @@ def _roomy_distance(problem: Problem) -> float:
     return 2 + 256 * EPSILON * (16 + float(np.abs(bounds(problem, 1.0)).max()))
 
 
-def _best(problem: Problem, offers: Callable[[float], Iterable[Offer]]) -> Floats:
-    """The fullest offer. Spheres touch only where that pays, and the certificate agrees."""
+def _touching_if_it_pays(problem: Problem, arrangement: Arrangement) -> Floats:
+    """Spheres touch only where more of them fit that way, and the certificate agrees."""
     roomy, container = _roomy_distance(problem), problem.container
-
-    def fullest(distance: float) -> Floats:
-        count, build = max(offers(distance), key=lambda offer: offer[0], default=(0, None))
-        return build() if count and build else np.empty((0, problem.dimension))
-
     wide_axes = max(int((np.ptp(bounds(problem, 1.0), axis=0) >= 1).sum()), 1)
     too_many = wide_axes > 1 and usual_count(problem) * CONTACTS[wide_axes] > MOST_CONTACTS
     if too_many or (isinstance(container, Region) and not len(planes(container).normals)):
-        return fullest(roomy)
-    touching = fullest(2.0)
+        return arrangement(problem, roomy)
+    touching = arrangement(problem, 2.0)
     scales = bool(container.walls) and not container.is_periodic  # Unlike a region or a cell.
     if scales and problem.is_inside(apart := touching * (roomy / 2), 1.0).all():
         return apart
-    apart = fullest(roomy)
+    apart = arrangement(problem, roomy)
     pays = len(touching) > len(apart)
     return touching if pays and certify(NormalizedProblem(problem), touching) else apart
 
 
-def plain_offers(problem: Problem, distance: float, divisions: int | None) -> Iterator[Offer]:
-    """Arrangements whose centres are `distance` apart. With no `divisions`, only the quick ones."""
+def _plain(
+    problem: Problem, distance: float, divisions: int | None, enough: float = np.inf
+) -> Floats:
+    """The fullest plain arrangement, or one that holds `enough`. No `divisions` makes it quick."""
     if not has_room(problem):
-        return
-    if isinstance(region := problem.container, Region):
+        return np.empty((0, problem.dimension))
+    container, usual = problem.container, usual_count(problem)
+    gets_papers = divisions and (has_depth_grid(container) or not isinstance(container, Region))
+    papers = _paper_crystals(problem, distance, divisions) if divisions and gets_papers else []
+    if isinstance(container, Region):
         effort = IN_A_REGION if divisions else QUICKLY_IN_A_REGION
-        offers = [_offer(fullest_in_region(problem, region, distance, *effort))]
-        if divisions and region.pieces > 1:
-            offers.append(_offer(fullest_in_pieces(problem, region, distance, *effort)))
+        found = [fullest_in_region(problem, container, distance, *effort)]
+        if divisions and container.pieces > 1:
+            found.append(fullest_in_pieces(problem, container, distance, *effort))
+        best = max(*found, fullest_sites(problem, papers), key=len)
     else:
-        offers = list(_aligned_offers(problem, distance, COUNTED_ROWS if divisions else QUICK_ROWS))
-    if divisions and (has_depth_grid(region) or not isinstance(region, Region)):
-        offers += _paper_offers(problem, distance, divisions)
-    yield from offers
-    most, usual = max((count for count, _ in offers), default=0), usual_count(problem)
-    is_modest = not problem.constraints.walls or container_volume(problem, 0.0) < 100 * RINGS_UP_TO
-    if (
-        problem.container.walls
-        and is_modest
-        and (usual < RINGS_UP_TO or most < RINGS_BELOW * usual)
-    ):
-        rings = _concentric(with_walls(problem), distance)
-        most = max(most, len(rings))
-        yield _offer(rings)
-    if problem.container.walls:
-        across = np.zeros(problem.dimension, dtype=bool)  # One axis of each wall.
-        across[[wall.axes[0] for wall in problem.container.outer_walls]] = True
-        zigzag = Layout.of(problem).zigzag(distance, across)
-        for offer in _fullest(problem, [zigzag] if zigzag else []):
-            most = max(most, offer[0])
-            yield offer
-    if most < SCATTER_BELOW * usual:
-        yield _offer(_scattered(problem, distance, min(4 * usual + 50, MOST_SCATTERED)))
+        aligned = _aligned_crystals(problem, distance, COUNTED_ROWS if divisions else QUICK_ROWS)
+        best = fullest_sites(problem, aligned + papers)
+        is_modest = (
+            not problem.constraints.walls or container_volume(problem, 0.0) < 100 * RINGS_UP_TO
+        )
+        if (
+            len(best) < enough
+            and is_modest
+            and (usual < RINGS_UP_TO or len(best) < RINGS_BELOW * usual)
+        ):
+            best = max(best, _concentric(with_walls(problem), distance), key=len)
+    if len(best) < min(enough, SCATTER_BELOW * usual):
+        best = max(
+            best, _scattered(problem, distance, min(4 * usual + 50, MOST_SCATTERED)), key=len
+        )
+    return best
 
 
-def _offer(centers: Floats) -> Offer:
-    return len(centers), lambda: centers
+def _affordable(problem: Problem, crystals: list[Crystal], rows: float) -> list[Crystal]:
+    """The first of these like crystals, with about so many rows in all."""
+    cost = rows_needed(problem, crystals[0])
+    return crystals[: int(rows / cost) + 2] if cost < MOST_ROWS else []
 
 
-def _fullest(
-    problem: Problem, crystals: list[Crystal], rows: float = COUNTED_ROWS
-) -> Iterator[Offer]:
-    if crystals and (cost := rows_needed(problem, crystals[0])) < MOST_ROWS:
-        counts = count_sites(problem, crystals[: int(rows / cost) + 2])
-        yield int(counts.max()), functools.partial(sites, problem, crystals[counts.argmax()])
-
-
-def _paper_offers(problem: Problem, distance: float, divisions: int) -> Iterator[Offer]:
+def _paper_crystals(problem: Problem, distance: float, divisions: int) -> list[Crystal]:
     lattice = Lattice(problem, divisions)
     crystals = [lattice.crystal(offset, distance / 2) for offset in lattice.offsets]
-    for count, build in _fullest(problem, crystals, PAPERS_ROWS):
-        # In a region the count may be only close.
-        yield _offer(build()) if isinstance(problem.container, Region) else (count, build)
+    return _affordable(problem, crystals, PAPERS_ROWS)
 
 
-def _aligned_offers(problem: Problem, distance: float, rows: float) -> Iterator[Offer]:
+def _aligned_crystals(problem: Problem, distance: float, rows: float) -> list[Crystal]:
+    """Strained ones between the flat walls, a zigzag and, in a 3-D ball, the cubic one."""
     layout, rng, dimension = Layout.of(problem), np.random.default_rng(0), problem.dimension
     shifts = np.zeros((1, dimension))
     if not layout.flat.all():
@@ -247,7 +225,14 @@ def _aligned_offers(problem: Problem, distance: float, rows: float) -> Iterator[
         shifts = np.vstack([special, np.eye(1, dimension), 2 * rng.random((SHIFTS, dimension))])
     choices = layout.fullest_choices(distance, rng)
     choices.append((densest(dimension), densest(dimension).steps * distance / 2))
-    return _fullest(problem, [layout.crystal(*c, shift) for shift in shifts for c in choices], rows)
+    kinds = [[layout.crystal(*choice, shift) for shift in shifts for choice in choices]]
+    if problem.is_equal_3d_ball:
+        offsets = np.vstack([SPECIAL, random_offsets(np.random.default_rng(0), CUBIC_OFFSETS)])
+        kinds.append([CUBIC.placed(offset).placed(0.0, distance / 2) for offset in offsets])
+    across = np.isin(range(dimension), [wall.axes[0] for wall in problem.container.outer_walls])
+    if zigzag := layout.zigzag(distance, across):
+        kinds.append([zigzag])
+    return [crystal for kind in kinds for crystal in _affordable(problem, kind, rows)]
 
 
 def _scattered(problem: Problem, distance: float, draws: int) -> Floats:
@@ -293,18 +278,14 @@ def _at_least_size(problem: Problem, count: int, touching: bool) -> Sized | None
     carries_size = problem.container.carries_size
 
     @functools.cache
-    def attempt(size: float) -> Callable[[], Floats] | None:
+    def attempt(size: float) -> Floats | None:
         closed = problem.closed_at(size)
         centers = None if problem.equal else pack_listed(closed, count)
         if centers is None:
             centers = _in_vast_container(closed, count)
-        if centers is not None:
-            return centers.copy
-        closed = unlisted(closed)
-        if usual_count(closed) < count / 3:
-            return None
-        offers = plain_offers(closed, 2.0 if touching else _roomy_distance(closed), None)
-        return next((build for held, build in offers if held >= count), None)
+        if centers is None and usual_count(closed := unlisted(closed)) >= count / 3:
+            centers = _plain(closed, 2.0 if touching else _roomy_distance(closed), None, count)
+        return centers if centers is not None and len(centers) >= count else None
 
     size, growth = usual_size(problem, count), FIRST_GROWTH
     low = size / (1 + (OVERESTIMATE if count < LONG_LIST else growth))
@@ -317,7 +298,7 @@ def _at_least_size(problem: Problem, count: int, touching: bool) -> Sized | None
     for _ in range(0 if count > LONG_LIST and not problem.equal else BISECTIONS):
         if size - low < SIZE_PRECISION * size:
             break
-        if smaller := attempt(middle := (low + size) / 2):
+        if (smaller := attempt(middle := (low + size) / 2)) is not None:
             best, size = smaller, middle
         else:
             low = middle
@@ -325,13 +306,12 @@ def _at_least_size(problem: Problem, count: int, touching: bool) -> Sized | None
     if not problem.equal and speck_count(radii := problem.radii(count), problem.dimension):
         steps = float(radii.min()) * 1.001 * np.append(0, 2.0 ** np.arange(40))
         sizes = [each for each in (least_size(problem, count) + steps).tolist() if each < size]
-        if (first := bisect.bisect(sizes, False, key=lambda each: bool(attempt(each)))) < len(
-            sizes
-        ):
-            best, size = attempt(sizes[first]) or best, sizes[first]
+        first = bisect.bisect(sizes, False, key=lambda each: attempt(each) is not None)
+        if first < len(sizes) and (smaller := attempt(sizes[first])) is not None:
+            best, size = smaller, sizes[first]
     if carries_size:
-        return best()[:count], size
-    return _closed_up(problem, _least_reaching(problem, best(), count), touching), None
+        return best[:count], size
+    return _closed_up(problem, _least_reaching(problem, best, count), touching), None
 
 
 def _least_reaching(problem: Problem, centers: Floats, count: int) -> Floats:

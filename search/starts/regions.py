@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ...initializers.crystals import Crystal, Pattern, checkerboard, close_packed, densest
+from ...initializers.crystals import Crystal, checkerboard, close_packed, densest
 from ...initializers.depth import are_inside, has_depth_grid, once_for_each_shape
 from ...initializers.room import slack
-from ...initializers.sites import MOST_ROWS, count_sites, rows_needed, sites
+from ...initializers.sites import MOST_ROWS, count_sites, fullest_sites, rows_needed, sites
 from ...packing import facets
 from ...packing.problem import Problem
 from ...packing.regions import Mesh, Polygon, Region
@@ -110,14 +108,6 @@ def _corners(problem: Problem, region: Region, radius: float) -> Floats:
     return np.asarray(corners[problem.is_inside(corners, radius, 1e-6)])
 
 
-def _close_packings(dimension: int) -> list[Pattern]:
-    """The densest patterns, with their rows and layers along the axes in every way."""
-    kinds = [densest(dimension)] + [close_packed((0, 1, 2))] * (dimension == 3)
-    turns = itertools.permutations(range(dimension))
-    found = [kind.turned(order) for order in turns for kind in kinds]
-    return [checkerboard(3), *found] if dimension == 3 else found
-
-
 def region_crystals(
     problem: Problem, region: Region, distance: float, rng: np.random.Generator
 ) -> Iterator[Crystal]:
@@ -127,7 +117,13 @@ def region_crystals(
     """
     radius, dimension = distance / 2, region.dimension
     clearance = max(radius + problem.margin, 0.0)
-    unstrained = [kind.crystal(kind.steps * radius) for kind in _close_packings(dimension)]
+    # The densest patterns, with their rows and layers along the axes in every way.
+    kinds = [densest(dimension)] + [close_packed((0, 1, 2))] * (dimension == 3)
+    kinds = [
+        kind.turned(order) for order in itertools.permutations(range(dimension)) for kind in kinds
+    ]
+    kinds = [checkerboard(3)] * (dimension == 3) + kinds
+    unstrained = [kind.crystal(kind.steps * radius) for kind in kinds]
     choices: list[tuple[Crystal, Floats]] = []  # A crystal with a site at the origin, and axes.
     for frame in planes(region).frames:
         layout = layout_in(region, frame, clearance)
@@ -188,10 +184,7 @@ def fullest_in_region(
 ) -> Floats:
     """The sites of the fullest of up to `most` crystals, testing about `budget` sites."""
     endless = region_crystals(problem, region, distance, np.random.default_rng(0))
-    if not (crystals := _affordable(problem, endless, most, budget)):
-        return np.empty((0, region.dimension))
-    fullest = count_sites(problem, crystals).argmax() if len(crystals) > 1 else 0
-    return sites(problem, crystals[fullest])
+    return fullest_sites(problem, _affordable(problem, endless, most, budget))
 
 
 def fullest_in_pieces(
@@ -210,11 +203,7 @@ def fullest_in_pieces(
 
 def _pieces(region: Region) -> list[Region]:
     """Each of the largest pieces with its holes, and then all the others as one."""
-    faces, corners = region.faces, region.facets - region.bounds.mean(axis=0)
-    links = (np.ones(faces.size), (faces.ravel(), faces[:, 0].repeat(region.dimension)))
-    graph = coo_array(links, shape=(len(region.vertices),) * 2)
-    shells = connected_components(graph, directed=False)[1][faces[:, 0]]
-    volumes = np.bincount(shells, facets.determinants(corners))
+    faces, shells, volumes = region.faces, region.shells, region.shell_volumes
     probes = region.facets[np.unique(shells, return_index=True)[1]].mean(axis=1)
 
     def bounded_by(chosen: Mask) -> Region:
