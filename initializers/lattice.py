@@ -10,11 +10,11 @@ from ..packing.problem import DENSEST, Problem
 from ..packing.regions import Region
 from ..packing.shape import ball_volume
 from ..packing.types import Floats, Indices, Spheres, norms
-from .crystals import Crystal, densest, hexagonal, points_within, special_points
+from .crystals import Crystal, densest, special_points
 from .depth import depths
 from .random import random_spheres
 from .request import Request
-from .room import ON_THE_WALL, bounds, container_volume, has_room, shrink_to_fit
+from .room import bounds, container_volume, has_room, shrink_to_fit
 from .sites import MOST_ROWS, count_sites, rows_needed, sites
 
 STEP_DOWN = 0.8  # τ falls by this factor until λ spheres fit, and then the bisection begins.
@@ -110,9 +110,6 @@ class Lattice:
         return count_sites(self.problem, list(map(self.crystal, shifts, radii)), radii)
 
     def centers(self, offset: Floats, radius: float = 1.0) -> Floats:
-        if self.problem.is_equal_3d_ball and self._spread == 1:  # Equations (8)–(11) themselves.
-            reach = self.problem.container_radius / radius * (1 + ON_THE_WALL) - 1
-            return radius * points_within(hexagonal, offset / radius, reach)
         return sites(self.problem, self.crystal(offset, radius), radius)
 
     def innermost(self, centers: Floats, count: int) -> Floats:

@@ -73,6 +73,7 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
     flows = count <= tuning.LIQUIDS_UP_TO[space.family]
     warms = count <= tuning.WARMED_UP_TO[space.family]
     grafts = space.is_region and count in tuning.GRAFTED_COUNTS
+    has_shells = technique(space, count) == "warm hops"
     is_plain = not (problem.constraints.walls or problem.container.is_periodic)
     cuts = {
         "crystal": True,
@@ -84,10 +85,10 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         "mirrored": d > 3 and flows and is_plain,
         **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
         "melt": flows,
-        **cuts,
+        **{cut: cuts[cut] and not has_shells for cut in cuts},
         **dict.fromkeys(AXES, problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS),
         **dict.fromkeys((GRAFTED, CROSSED), grafts),
-        REHEATED: warms and not grafts and technique(space, count) != "warm hops",
+        REHEATED: warms and not (grafts or has_shells),
     }
     kinds = [kind for kind in applies if applies[kind] and toolkit.without.isdisjoint(kind.split())]
     return kinds + [kind for kind in tuning.DRAWN_AGAIN if kind in kinds]
@@ -144,12 +145,13 @@ class SearchAttempt:
     def search(self, starts: Iterable[SearchCandidate], fresh: bool = False) -> SearchCandidate:
         """From starts of any count. Only hopping is quick enough to compare several."""
         space, rng, without = self.space, self.rng, self.toolkit.without
-        if (way := technique(space, self.count)) in tuning.HOP_LOSSES:
+        if (way := technique(space, self.count)) in ("hops", "warm hops"):
             clusters = (resized(self._soft(start), self.count, 0.02, rng) for start in starts)
             cluster = best_of(clusters) if fresh else next(clusters)
-            patience = tuning.PATIENCE[space.family if space.dimension <= 3 else "above 3-D"]
-            hops = int(self._work * patience[fresh] * self.effort)
-            loss = log_uniform(rng, *tuning.HOP_LOSSES[way](space.dimension))
+            family = space.family if space.dimension <= 3 else "above 3-D"
+            rule = tuning.HOPS[family if way == "hops" else way]
+            hops = int(self._work * rule.patience[fresh] * self.effort)
+            loss = log_uniform(rng, *rule.losses)
             moves = self.toolkit.allowed(moves_for(cluster))
             return self._finished(cluster, hop(cluster, hops, moves, loss, rng))
 

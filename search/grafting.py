@@ -14,13 +14,23 @@ from scipy.spatial import cKDTree
 from ..initializers.room import points_inside
 from ..packing.types import Floats, norms
 from .cluster import SoftSpheres
-from .hopping import HARD, ITERATIONS, JUDGED, PRECISION, WALK_SHARE, Move, stir, try_move
+from .hopping import (
+    HARD,
+    HARD_ITERATIONS,
+    ITERATIONS,
+    JUDGED,
+    PRECISION,
+    WALK_SHARE,
+    Move,
+    stir,
+    try_move,
+)
 from .space import SearchCandidate
 from .tuning import log_uniform
 
 HERD = 12  # Packings.
 SHORTFALLS = (1e-4, 3e-3)  # Each round draws the share by which its size is under the best.
-LOSS = 0.03  # In one move, as a share of the energy.
+LOSSES = (0.02, 0.4)  # Each herd draws what a move may lose, as a share of the energy.
 JUDGED_PER_ROUND = 3  # The packings with the least energy are hardened.
 PLACES = 8  # For each sphere, the random points from which holes are sought.
 SAME_PLACE = 0.5  # Two packings agree on a sphere that both have within this distance.
@@ -44,12 +54,13 @@ class Herd:
 
     def moves(self) -> list[Move]:
         """Those of one round, for each packing."""
-        return [*[self.graft] * 5, *[stir] * 3, *[self.insert] * 2]
+        return [*[self.graft] * 4, *[stir] * 3, *[self.insert] * 3]
 
     def improve(self, patience: int, moves: list[Move]) -> tuple[SoftSpheres, float]:
         """Until so many rounds in a row gain nothing. Returns the best packing and its size."""
         spheres = self._best.with_centers(self._best.centers, rigid=True)
         budget, rng, left = spheres.budget, self._rng, patience
+        loss = log_uniform(rng, *LOSSES)
         deadline = budget.elapsed + WALK_SHARE * budget.remaining
         while left and budget.elapsed < deadline:
             before, shortfall, energies = self._size, log_uniform(rng, *SHORTFALLS), []
@@ -59,7 +70,7 @@ class Herd:
                 energy = spheres.relax(3 * shortfall, ITERATIONS, PRECISION)
                 for move in moves:
                     squeeze = math.sqrt(energy / len(spheres.centers)) + 1e-12
-                    cutoff = energy * (1 + rng.exponential(LOSS))
+                    cutoff = energy * (1 + rng.exponential(loss))
                     reached = try_move(spheres, move, squeeze, cutoff, rng)
                     energy = reached if reached < cutoff else energy
                 self._members[number] = spheres.snapshot()
@@ -70,7 +81,9 @@ class Herd:
         return self._best, self._size
 
     def _judge(self, cluster: SoftSpheres) -> None:
-        if (size := cluster.harden(5 * JUDGED, HARD, ITERATIONS, 1e-2, self._size)) < self._size:
+        if (
+            size := cluster.harden(5 * JUDGED, HARD, HARD_ITERATIONS, 1e-3, self._size)
+        ) < self._size:
             self._best, self._size = cluster, size
 
     def graft(self, spheres: SoftSpheres, rng: np.random.Generator) -> None:

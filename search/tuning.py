@@ -34,6 +34,13 @@ class HalvingRule(NamedTuple):
     late_from: float  # After this share of the time, a new start could not catch up any more.
 
 
+class HopRule(NamedTuple):
+    losses: tuple[float, float]  # What a hop may lose at first, in barriers.
+    # For each iteration of work, the hops in vain that end a walk: from a known packing, and from
+    # a fresh start.
+    patience: tuple[float, float]
+
+
 def by_dimension(in_2d: T, in_3d: T, above: T) -> Callable[[int], T]:
     return lambda dimension: {2: in_2d, 3: in_3d}.get(dimension, above)
 
@@ -94,27 +101,21 @@ FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
 # A warm crystal's defects can gather. A larger one loses more order than it regains.
 WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}
 AXIS_COUNTS, GRAFTED_COUNTS = range(140, 1_000), range(20, 500)
-DRAWN_AGAIN = (
-    "axial 5",
-    "axial 5",
-    "grafted",
-)  # Few starts of these kinds are good, but those win.
+DRAWN_AGAIN = ("axial 5", "warm fivefold", "grafted")  # Few such starts are good, but those win.
 COOLING_SHARE = {"melt": 1.0, "reheated": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of the steps.
 CUT_TRIES = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not best.
 
 # Basin hopping.
 
-# What a hop may lose at first, in barriers.
-HOP_LOSSES = {
-    "hops": by_dimension((0.8, 10.0), (0.8, 10.0), (5.0, 60.0)),
-    "warm hops": lambda _: (6.0, 24.0),
+HOPS = {
+    "round": HopRule((0.8, 10.0), (0.0012, 0.0004)),
+    # Between flat walls and in the plane, a crystal has many vacancies to move.
+    "flat": HopRule((0.8, 10.0), (0.004, 0.0015)),
+    "plane": HopRule((0.8, 10.0), (0.003, 0.001)),
+    "above 3-D": HopRule((5.0, 60.0), (0.005, 0.008)),  # Walks find more than new starts do.
+    "warm hops": HopRule((6.0, 24.0), (0.0012, 0.0012)),
 }
-# For each iteration of work, the hops in vain that end a walk from a known packing and from a fresh
-# start. Between flat walls and in the plane, a crystal has many vacancies to move. Above 3-D, walks
-# find more than new starts do.
-PATIENCE = {"round": (0.0012, 0.0004), "flat": (0.004, 0.0015), "plane": (0.003, 0.001)}
-PATIENCE["above 3-D"] = (0.005, 0.008)
-REFINING_PATIENCE, GRAFTING_PATIENCE = 0.001, 0.0012  # The same; in grafting, they are rounds.
+REFINING_PATIENCE, GRAFTING_PATIENCE = 0.001, 0.0012  # As in a `HopRule`. Grafting counts rounds.
 
 # Surface annealing.
 
