@@ -23,13 +23,14 @@ from scipy.spatial import ConvexHull
 
 import ballpack
 from ballpack.experiments.records import USUAL_TOLERANCE, Entry
-from ballpack.initializers.crystals import cubic, points_within
+from ballpack.initializers.sites import sites as sites_of
 from ballpack.packing.budget import Budget
-from ballpack.packing.problem import DENSEST, Problem
+from ballpack.packing.problem import DENSEST, Problem, in_ball
 from ballpack.packing.regions import Mesh
 from ballpack.packing.types import Floats, Indices
 from ballpack.search.cluster import SoftSpheres
 from ballpack.search.space import SearchGeometry
+from ballpack.search.starts.cuts import CUBIC
 
 SMALL, SECONDS = 50, (20.0, 60.0)  # For a row up to this count, and for a larger one.
 ITERATIONS, REPEATS = 100, 15
@@ -184,7 +185,7 @@ def in_fine_mesh(shape: str, seconds: float, seed: int) -> dict[str, Any]:
     reach, counts = float(np.linalg.norm(mesh.vertices, axis=1).max()), []
     for _ in range(LATTICES):  # Turned and shifted at random.
         turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
-        sites = points_within(cubic, 4 * rng.random(3), reach) @ turn
+        sites = sites_of(in_ball(reach + 1), CUBIC.placed(4 * rng.random(3))) @ turn
         counts.append(int(problem.is_inside(sites, 1.0).sum()))
     return found | {"lattice": max(counts)}
 

@@ -10,8 +10,8 @@ import numpy as np
 from common import Log, print_header, print_row, run_command
 
 import ballpack
-from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.packing.finish import separate
+from ballpack.search.starts.cuts import CUBIC, nearest_sites
 
 # Each should end within 10% and 2 s of its limit, once the search is compiled.
 LIMITED = [
@@ -26,7 +26,7 @@ def measure_help() -> dict[str, Any]:
 
 
 def measure_verify(spheres: int) -> dict[str, Any]:
-    centers = separate(nearest_points(cubic, np.full(3, 0.1), spheres))
+    centers = separate(nearest_sites(CUBIC.placed(0.1), spheres))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "packing.json")
         ballpack.Result(centers, 1.0, np.linalg.norm(centers, axis=1).max() + 1.001).save(path)

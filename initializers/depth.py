@@ -43,6 +43,7 @@ def once_for_each_shape(compute: Callable[[Region], T]) -> Callable[[Region], T]
     return remembered
 
 
+@once_for_each_shape
 def _grid_step(region: Region) -> float:
     spans = 2 * region.half_widths
     step = float(spans.max())
@@ -51,14 +52,9 @@ def _grid_step(region: Region) -> float:
     return step
 
 
-@once_for_each_shape
-def _is_resolved(region: Region) -> bool:
-    return _grid_step(region) < mean_half_width(region) / 2
-
-
 def has_depth_grid(container: Container) -> TypeGuard[Region]:
     """Whether it is a region whose parts, and the spaces between its holes, a grid can follow."""
-    return isinstance(container, Region) and _is_resolved(container)
+    return isinstance(container, Region) and _grid_step(container) < mean_half_width(container) / 2
 
 
 def is_sparse(problem: Problem) -> bool:

@@ -1,7 +1,4 @@
-"""A problem's container and walls as the kernels take them: tables that move with one size.
-
-`unit` is the kernels' unit of length, in the problem's.
-"""
+"""A problem's container and walls as the kernels take them: tables that move with one size."""
 
 import numpy as np
 
@@ -11,8 +8,8 @@ from ..packing.regions import Region, RegionWall
 from ..packing.shape import OPEN
 from ..packing.types import Floats, norms
 from ..packing.walls import ONE, RHO, Quadric, R, Round
-from .kernels.regions import RegionTables, region_tables
-from .kernels.workspace import FIXED, Boundary
+from .kernels.regions import region_tables
+from .kernels.workspace import Boundary
 
 SIZE = RHO  # In the kernels' z, the size stands where a `Quadric` has ρ.
 SNUG = 1.05  # A wall this few radii wide would bear the whole pressure, so it stays as it is.
@@ -23,57 +20,53 @@ def circumradius(region: Region, point: Floats) -> float:
     return float(norms(region.vertices - point).max())
 
 
-def with_open_size(problem: Problem, unit: float, point: Floats | None = None) -> Boundary:
-    """The size is the radius of the open walls, or a region's circumradius about `point`."""
-    container, region = problem.container, None
-    change = unit * np.eye(problem.dimension + 3)
-    change[ONE, ONE] = 1.0
-    if isinstance(container, Region):
-        assert point is not None
-        region = _region(container, point, (problem.margin / unit, 0.0))
-        change[RHO, SIZE] /= circumradius(container, point)
-    elif problem.container_radius != OPEN:
-        change[RHO, SIZE], change[RHO, ONE] = 0.0, problem.container_radius
-    rates = {wall: float(wall.radius == OPEN) for wall in container.walls}
-    return _tables(problem, unit, rates, list(problem.constraints.walls), change, region)
+def boundary_of(
+    problem: Problem, unit: float, middle: Floats, size: float | None, widest: float = 0.0
+) -> Boundary:
+    """With `unit` as the unit of length, and `middle` as the origin.
 
-
-def scaled_about_origin(problem: Problem, unit: float, size: float) -> Boundary:
-    """The container is the problem's at this size, and scales with it."""
-
-    def rate(wall: Round) -> float:
-        snug = not wall.inner and wall.radius < min(SNUG * problem.radius, size * unit)
-        return 0.0 if snug else wall.radius / unit / size
-
-    rates = {wall: rate(wall) for wall in problem.container.walls}
-    return _tables(problem, unit, rates, [], np.eye(problem.dimension + 3))
-
-
-def scaled_about(point: Floats, problem: Problem, unit: float, size: float) -> Boundary:
-    """Likewise, around a point that becomes the origin. Round walls then become quadrics too."""
-    container, region = problem.container, None
-    if isinstance(container, Region):
-        region = _region(container, point, (0.0, problem.margin / unit / size))
-    change = unit * np.eye(problem.dimension + 3)
-    change[SIZE, SIZE] = change[ONE, ONE] = 0.0
-    change[:R, SIZE] = point / size
-    change[RHO, SIZE], change[ONE, SIZE] = problem.container_radius / size, 1 / size
-    rates = {wall: wall.radius / unit / size for wall in container.walls if wall.periodic}
-    solid = [wall for wall in container.walls if not wall.periodic]
-    quadrics = [each for wall in solid for each in _as_quadrics(problem, wall)]
-    return _tables(problem, unit, rates, [*quadrics, *problem.constraints.walls], change, region)
-
-
-def admit(walls: Boundary, widest: float) -> None:
-    """Widen the fixed outer walls and periods to a sphere of this radius, in place.
-
-    An allowance may make the spheres a hair too wide for a wall that they just fit.
+    A closed container scales with the size, and is the problem's at this `size`. An open one's size
+    is the radius of its open walls, or a region's circumradius. Fixed walls are widened to hold
+    a sphere of radius `widest`, which an allowance may have made a hair too large for them.
     """
-    is_fixed = (walls.rounds[:, -2] == 0) & (walls.rounds[:, -1] > 0)
-    walls.rounds[is_fixed, -3] = np.maximum(walls.rounds[is_fixed, -3], widest)
-    if walls.periods is not None:
-        fixed = walls.periods[FIXED]
-        fixed[fixed > 0] = np.maximum(fixed[fixed > 0], 2 * widest)
+    _refuse_unknown_walls(problem)
+    container, d, quadrics = problem.container, problem.dimension, list(problem.constraints.walls)
+    region = container if isinstance(container, Region) else None
+    reach = circumradius(region, middle) if region else 1.0
+    change = np.diag([*[unit] * (d + 2), 1.0])  # From the kernels' z to the problem's.
+    if size is None:
+        rates = {wall: float(wall.radius == OPEN) for wall in container.walls}
+        change[RHO, SIZE] /= reach
+        if not region and problem.container_radius != OPEN:
+            change[RHO, SIZE], change[RHO, ONE] = 0.0, problem.container_radius
+    elif region or quadrics:  # Around another point than the origin, round walls are quadrics too.
+        rates = {wall: wall.radius / unit / size for wall in container.walls if wall.periodic}
+        solid = [wall for wall in container.walls if not wall.periodic]
+        quadrics = [each for wall in solid for each in _as_quadrics(problem, wall)] + quadrics
+        change[ONE, ONE] = 0.0
+        change[:, SIZE] = np.array([*middle, 0.0, problem.container_radius, 1.0]) / size
+    else:
+        snug = min(SNUG * problem.radius, size * unit)
+        moving = [wall for wall in container.walls if wall.inner or wall.radius >= snug]
+        rates = {wall: (wall in moving) * wall.radius / unit / size for wall in container.walls}
+
+    rounds, periods = [], np.zeros((2, d))
+    for wall, rate in rates.items():  # A radius is its rate times the size, or else stays as it is.
+        fixed = 0.0 if rate else max(wall.radius / unit, 0.0 if wall.inner else widest)
+        if wall.periodic:
+            periods[:, wall.axes[0]] = 2 * fixed, 2 * rate
+        else:
+            rounds.append([*np.isin(range(d), wall.axes), fixed, rate, -1.0 if wall.inner else 1.0])
+    moved = [quadric.substituted(change) for quadric in quadrics]
+    margin = (0.0, problem.margin / unit / size) if size else (problem.margin / unit, 0.0)
+    return Boundary(
+        np.array(rounds).reshape(-1, d + 3),
+        np.array([[*each.matrix.ravel(), each.bend] for each in moved]).reshape(
+            -1, change.size + 1
+        ),
+        periods if periods.any() else None,
+        region_tables((region.vertices - middle) / reach, region.faces, margin) if region else None,
+    )
 
 
 def _refuse_unknown_walls(problem: Problem) -> None:
@@ -89,11 +82,6 @@ def _refuse_unknown_walls(problem: Problem) -> None:
             )
 
 
-def _region(region: Region, point: Floats, margin: tuple[float, float]) -> RegionTables:
-    vertices = (region.vertices - point) / circumradius(region, point)
-    return region_tables(vertices, region.faces, margin)
-
-
 def _as_quadrics(problem: Problem, wall: Round) -> list[Quadric]:
     entries = np.eye(problem.dimension + 3)
     side = -1.0 if wall.inner else 1.0
@@ -101,32 +89,3 @@ def _as_quadrics(problem: Problem, wall: Round) -> list[Quadric]:
     if len(axes) == 1 and not wall.inner:
         return [Quadric.of("", np.outer(reach + sign * axes[0], entries[ONE])) for sign in (1, -1)]
     return [Quadric.of("", side * (np.outer(reach, reach) - axes.T @ axes))]
-
-
-def _tables(
-    problem: Problem,
-    unit: float,
-    rates: dict[Round, float],
-    quadrics: list[Quadric],
-    change: Floats,
-    region: RegionTables | None = None,
-) -> Boundary:
-    """A round wall's radius is its rate times the size, or else stays as it is."""
-    _refuse_unknown_walls(problem)
-    d = problem.dimension
-    rounds, periods = [], np.zeros((2, d))
-    for wall, rate in rates.items():
-        fixed = 0.0 if rate else wall.radius / unit
-        if wall.periodic:
-            periods[:, wall.axes[0]] = 2 * fixed, 2 * rate
-        else:
-            axes = [float(axis in wall.axes) for axis in range(d)]
-            rounds.append([*axes, fixed, rate, -1.0 if wall.inner else 1.0])
-    moved = [quadric.substituted(change) for quadric in quadrics]
-    rows = [[*quadric.matrix.ravel(), quadric.bend] for quadric in moved]
-    return Boundary(
-        np.array(rounds).reshape(-1, d + 3),
-        np.array(rows).reshape(-1, (d + 3) ** 2 + 1),
-        periods if periods.any() else None,
-        region,
-    )

@@ -83,17 +83,8 @@ class SoftSpheres:
     def with_centers(self, centers: Floats, rigid: bool = False) -> "SoftSpheres":
         """Like this one, and of the same spheres if they are as many."""
         radii = self.radii if len(centers) == len(self.centers) else None
-        space, size, budget = self.space, self.size, self.budget
-        return SoftSpheres(
-            space,
-            centers,
-            size,
-            budget,
-            radii=radii,
-            frozen=self.frozen,
-            rigid=rigid,
-            free=self._free,
-        )
+        where, frozen = (self.space, centers, self.size, self.budget), self.frozen
+        return SoftSpheres(*where, radii=radii, frozen=frozen, rigid=rigid, free=self._free)
 
     def _precondition(self) -> None:
         """Give each sphere a mass like its number of contacts, which grows with its surface.
@@ -196,15 +187,13 @@ class SoftSpheres:
     def restore(self, snapshot: SearchCandidate) -> None:
         self.centers[:], self.size = snapshot.centers, snapshot.size
 
-    def candidate(self, stage: str) -> SearchCandidate:
-        return SearchCandidate(*self.spread_apart(self.centers), stage)
-
-    def spread_apart(self, centers: Floats) -> tuple[Floats, float]:
-        """These centres, spread by as much as removes the cluster's overlaps, and their size."""
+    def candidate(self, stage: str, core: Floats | None = None) -> SearchCandidate:
+        """Spread by as much as removes the overlaps, with any `core` that was set aside."""
         _, among_spheres, at_walls = self.overlaps()
         factor = 1 / max(1 - among_spheres, 1e-9)
+        centers = self.centers if core is None else np.vstack([core, self.centers])
         centers = self.space.spread(centers, factor if self.space.scales else 1.0)
-        return centers, (self.size + at_walls) * factor
+        return SearchCandidate(centers, (self.size + at_walls) * factor, stage)
 
     def holes(
         self, beside: Indices, rng: np.random.Generator, radius: float = 1.0, slides: int = SLIDES

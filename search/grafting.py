@@ -36,7 +36,7 @@ PLACES = 8  # For each sphere, the random points from which holes are sought.
 SAME_PLACE = 0.5  # Two packings agree on a sphere that both have within this distance.
 # A graft leaves this share of the spheres unlike the donor's. Otherwise all would soon be alike.
 UNLIKE = 0.15
-SMALLEST_GRAFT = 6  # Spheres.
+SMALLEST_GRAFT = 4  # Spheres.
 
 
 class Herd:

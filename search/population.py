@@ -2,11 +2,10 @@
 
 import itertools
 import math
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import partial
 
 import numpy as np
 
@@ -43,13 +42,9 @@ class Population:
     """The members of one count. One in `one_in` is promoted, to `growth` times the effort."""
 
     def __init__(self, one_in: int, growth: int, same: float) -> None:
-        self._halving, self._growth = Halving[Member](one_in, same, MAX_WAITING), growth
+        self.halving, self._growth = Halving[Member](one_in, same, MAX_WAITING), growth
         self.best: SearchCandidate | None = None
         self.leading: list[tuple[float, str]] = []  # The best starts' sizes and kinds.
-
-    @property
-    def starts(self) -> int:
-        return self._halving.starts
 
     def note(self, member: Member, candidate: SearchCandidate) -> None:
         """Take an attempt's result. A member that has had its effort joins its level."""
@@ -60,12 +55,12 @@ class Population:
         if member.owed:
             return
         is_best = member.best is self.best
-        is_new = self._halving.enter(member, member.level, member.size, keep_repeat=is_best)
+        is_new = self.halving.enter(member, member.level, member.size, keep_repeat=is_best)
         if is_new and not member.level:
             self.leading = sorted([*self.leading, (member.size, member.kind)])[:MAX_WAITING]
 
     def promote(self, anyway: bool) -> Member | None:
-        if member := self._halving.promote(anyway):
+        if member := self.halving.promote(anyway):
             member.level = min(member.level + 1, MAX_LEVEL)
             member.owed = self._growth**member.level
         return member
@@ -73,11 +68,8 @@ class Population:
     @property
     def leaders(self) -> list[SearchCandidate]:
         """The best packings, of which no two are alike."""
-        known = dict.fromkeys([self.best, *(member.best for member in self._halving.waiting)])
+        known = dict.fromkeys([self.best, *(member.best for member in self.halving.waiting)])
         return sorted(filter(None, known), key=lambda each: each.size)[:MAX_WAITING]
-
-
-Running: TypeAlias = tuple[Future[SearchCandidate], Member]
 
 
 class PopulationSearch:
@@ -96,12 +88,6 @@ class PopulationSearch:
         """Offer a packing of any count to build on."""
         self._given.append(candidate)
 
-    def _population(self, rule: tuning.HalvingRule) -> Population:
-        if self.count not in self._populations:
-            one_in, same = round(rule.one_in(self.count)), SAME_SIZE * self._space.barrier
-            self._populations[self.count] = Population(one_in, rule.growth, same)
-        return self._populations[self.count]
-
     def _ancestor(self) -> SearchCandidate | None:
         """Of the given packings and the best of other counts, the one that promises most here."""
 
@@ -112,59 +98,59 @@ class PopulationSearch:
         others = [p.best for n, p in self._populations.items() if n != self.count and p.best]
         return min([*self._given, *others], key=expected_size, default=None)
 
-    def _kind(
-        self, population: Population, inherits: bool, index: int, rng: np.random.Generator
-    ) -> str:
-        """Mostly the kind of one of the best starts, so that the kinds that pay get the time."""
-        kinds = start_kinds(self._space, self.count, self._toolkit)
-        if (
-            inherits
-            and not population.starts
-            and (not index or rng.random() < tuning.INHERITED_SHARE)
-        ):
+    def _kind(self, any_kind: float, index: int, rng: np.random.Generator) -> str:
+        """Often the kind of one of the best starts, so that the kinds that pay get the time."""
+        population, inherits = self._populations[self.count], bool(self._ancestor())
+        starts, kinds = (
+            population.halving.starts,
+            start_kinds(self._space, self.count, self._toolkit),
+        )
+        if inherits and not starts and (not index or rng.random() < tuning.INHERITED_SHARE):
             return INHERITED
         kinds = [kind for kind in kinds if population.best or kind not in (REHEATED, CROSSED)]
         kinds = [INHERITED] * inherits + kinds
-        if population.starts < len(kinds):
+        if starts < len(kinds):
             return kinds[index % len(kinds)]
-        if rng.random() < tuning.ANY_KIND_SHARE:
+        if rng.random() < any_kind:
             return str(rng.choice(kinds))
-        return tuning.favoured(population.leading[: population.starts // 3 + 1], rng)[1]
+        return tuning.favoured(population.leading[: starts // 3 + 1], rng)[1]
 
-    def _plan(self, index: int, starts: int | None, threads: Executor) -> Running:
+    def _plan(self, index: int, starts: int | None) -> tuple[Member, Callable[[], SearchCandidate]]:
+        """Whose turn it is, and its attempt."""
         space, budget, count = self._space, self._budget, self.count
-        rng, ancestor = np.random.default_rng([self._seed, index]), self._ancestor()
-        rule = tuning.HALVING[technique(space, count)]
-        population = self._population(rule)
+        rng, rule = (
+            np.random.default_rng([self._seed, index]),
+            tuning.HALVING[technique(space, count)],
+        )
+        new = Population(round(rule.one_in(count)), rule.growth, SAME_SIZE * space.barrier)
+        population = self._populations.setdefault(count, new)
         progress = max(budget.elapsed / budget.seconds, index / (starts or math.inf))
         if member := next((each for each in self._unfinished if each.count == count), None):
             self._unfinished.remove(member)
         member = member or population.promote(anyway=progress > rule.late_from)
-        member = member or Member(count, self._kind(population, bool(ancestor), index, rng))
-        effort = min(member.owed, rule.longest)
-        effort = min(effort, tuning.UNTIMED_EFFORT) if starts else effort
+        member = member or Member(count, self._kind(rule.any_kind, index, rng))
+        effort = min(member.owed, rule.longest, tuning.UNTIMED_EFFORT if starts else rule.longest)
         member.owed -= effort
         leaders = population.leaders
         attempt = SearchAttempt(space, count, index, effort, leaders, self._toolkit, budget, rng)
         if member.best:
-            return threads.submit(attempt.improve, member.best), member
-        if member.kind == INHERITED and ancestor:
-            return threads.submit(attempt.search, [ancestor]), member
-        return threads.submit(attempt.begin, member.kind), member
+            return member, partial(attempt.improve, member.best)
+        if member.kind == INHERITED and (ancestor := self._ancestor()):
+            return member, partial(attempt.search, [ancestor])
+        return member, partial(attempt.begin, member.kind)
 
     def search(
         self, threads: Executor, workers: int, starts: int | None
     ) -> Iterator[SearchCandidate]:
-        running: deque[Running] = deque()
+        running: dict[Future[SearchCandidate], Member] = {}
         indices = iter(range(starts)) if starts else itertools.count()
         while True:
             for index in itertools.islice(indices, (WINDOW if starts else workers) - len(running)):
-                running.append(self._plan(index, starts, threads))
+                member, attempt = self._plan(index, starts)
+                running[threads.submit(attempt)] = member
             if not running:
                 return
-            done = self._budget.wait([running[0][0]] if starts else [f for f, _ in running])
-            member = next(member for future, member in running if future is done)
-            running.remove((done, member))
+            member = running.pop(done := self._budget.wait([*running][: 1 if starts else None]))
             self._populations[member.count].note(member, candidate := done.result())
             if member.owed:
                 self._unfinished.append(member)

@@ -93,7 +93,7 @@ class CrystalSearch:
             )
             return attempt.from_initializer()
         count = self.count + int(tuning.SURPLUS * space.area)
-        is_symmetric = 0 < index <= tuning.SYMMETRIC_CUTS and not space.has_flat_walls
+        is_symmetric = 0 < index <= tuning.SYMMETRIC_CUTS and space.problem.is_ball
         fewest, most = tuning.LARGE_CUT_TRIES
         tries = int(log_uniform(rng, fewest, most)) if index and not is_symmetric else most
         symmetry = index - 1 if is_symmetric else None

@@ -18,7 +18,8 @@ from ..packing.problem import Problem
 from ..packing.regions import Region
 from ..packing.shape import Container
 from ..packing.types import Floats, norms
-from . import boundary, tuning
+from . import tuning
+from .boundary import boundary_of, circumradius
 from .starts.estimates import usual_size
 from .starts.regions import has_flat_walls
 
@@ -42,6 +43,20 @@ def family_of(problem: Problem) -> str:
     return "plane" if problem.dimension == 2 else "flat" if has_flat_walls(problem) else "round"
 
 
+def _middle_and_reach(problem: Problem, least: float) -> tuple[Floats, float]:
+    """The point that the container scales about, and how far it reaches from there."""
+    container, middle = problem.container, np.zeros(problem.dimension)
+    if problem.constraints.walls and not (problem.is_open or isinstance(container, Region)):
+        low, high = bounds(problem)
+        middle = np.where(container.periods > 0, 0.0, (low + high) / 2)
+        return middle, max(float((high - low).max()) / 2, least)
+    if not isinstance(container, Region):
+        return middle, float(container.half_widths.max())
+    if not (problem.constraints.walls and problem.is_open):
+        middle = (container.vertices.min(axis=0) + container.vertices.max(axis=0)) / 2
+    return middle, circumradius(container, middle)
+
+
 def _share_beside_core(container: Container) -> float:
     if not (core := container.core_wall):
         return 1.0
@@ -61,38 +76,21 @@ class SearchGeometry:
         self._mean_radius = float(problem.radii(count).mean())
         self.unit = self._mean_radius * (1 + allowance)
         self.usual_size = functools.cache(self._usual_size)
-        container = problem.container
-        self._region = container if isinstance(container, Region) else None
-        self._middle = self._find_middle()  # The kernels' origin. An open region's is at scale 1.
-        self._open_unit = self.unit  # The problem's open size, for each unit of the kernels' size.
-        self.true_size: float | None = None  # Of a closed problem.
-        if problem.is_open:
-            self.walls = boundary.with_open_size(problem, self.unit, self._middle)
-            if self._region:
-                self._open_unit /= boundary.circumradius(self._region, self._middle)
-        elif self._region:
-            self.true_size = boundary.circumradius(self._region, self._middle) / self.unit
-            self.walls = boundary.scaled_about(self._middle, problem, self.unit, self.true_size)
-        elif problem.constraints.walls:
-            self.true_size = max(float(np.ptp(bounds(problem), axis=0).max()) / 2 / self.unit, 1.0)
-            self.walls = boundary.scaled_about(self._middle, problem, self.unit, self.true_size)
-        else:
-            self.true_size = float(container.half_widths.max()) / self.unit
-            self.walls = boundary.scaled_about_origin(problem, self.unit, self.true_size)
-        boundary.admit(self.walls, 1.0 if problem.equal else problem.radius / self._mean_radius)
+        self.is_region, self.has_flat_walls = (
+            isinstance(problem.container, Region),
+            has_flat_walls(problem),
+        )
+        # The kernels' origin, and the container's reach from it. An open region's are at scale 1.
+        self._middle, reach = _middle_and_reach(problem, self.unit)
+        self.true_size = None if problem.is_open else reach / self.unit
+        # The problem's open size, for each unit of the kernels' size.
+        self._open_unit = self.unit / (reach if self.is_region else 1.0)
+        widest = 1.0 if problem.equal else problem.radius / self._mean_radius
+        self.walls = boundary_of(problem, self.unit, self._middle, self.true_size, widest)
+        # Whether spreading the centres along the moving axes keeps them within a larger size.
+        self.scales = problem.scales_freely or not problem.is_open
         self._moving = self.walls.rates > 0
         self._calibrate(self.usual_size(count))
-
-    def _find_middle(self) -> Floats:
-        """The point that the container scales about, if the problem leaves a choice."""
-        problem = self.problem
-        if problem.constraints.walls and not problem.is_open and not self._region:
-            low, high = bounds(problem)
-            return np.where(problem.container.periods > 0, 0.0, (low + high) / 2)
-        if self._region and not (problem.constraints.walls and problem.is_open):
-            corners = self._region.vertices
-            return np.asarray((corners.min(axis=0) + corners.max(axis=0)) / 2)
-        return np.zeros(self.dimension)
 
     def _calibrate(self, size: float) -> None:
         """Set the scales of force, size and cost that follow from the container's shape."""
@@ -134,27 +132,14 @@ class SearchGeometry:
         return other
 
     @property
-    def scales(self) -> bool:
-        """Whether spreading the centres along the moving axes keeps them within a larger size."""
-        return self.problem.scales_freely or not self.problem.is_open
-
-    @property
     def is_uniform(self) -> bool:
         """Whether the container keeps its proportions at every size."""
         return self.scales and bool(self._moving.all())
 
     @property
-    def is_region(self) -> bool:
-        return self._region is not None
-
-    @property
     def has_fixed_walls(self) -> bool:
         """Whether it is open along some axes only, as a strip is, and has no user's wall."""
         return self.problem.is_open and self.scales and not self.is_uniform
-
-    @property
-    def has_flat_walls(self) -> bool:
-        return has_flat_walls(self.problem)
 
     def radii(self, count: int) -> Floats | None:
         """`None` where all are 1."""
@@ -162,24 +147,22 @@ class SearchGeometry:
 
     def growth(self, count: int, other: int) -> float:
         """The factor on the size that gives `other` spheres the density of `count`."""
-        volumes = [self.volume(each) for each in (count, other)]
-        return float((volumes[1] / volumes[0]) ** (1 / self._moving.sum()))
+        return float((self._volume(other) / self._volume(count)) ** (1 / self._moving.sum()))
 
     def expansion(self, change: float) -> float:
         """The share by which the volume grows with this change of the size."""
         return float(change * self.load / VIRIAL / self._count)
 
-    def volume(self, count: int) -> float:
+    def _volume(self, count: int) -> float:
         radii = self.radii(count)
         return count if radii is None else float((radii**self.dimension).sum())
 
     def count_at(self, count: int, growth: float) -> int:
         """The inverse of `growth`."""
-        volume = self.volume(count) * growth ** int(self._moving.sum())
+        volume = self._volume(count) * growth ** int(self._moving.sum())
         radii = self.radii(int(min(self.problem.max_count, 2**31)))
-        fitting = (
-            volume if radii is None else np.searchsorted((radii**self.dimension).cumsum(), volume)
-        )
+        volumes = None if radii is None else (radii**self.dimension).cumsum()
+        fitting = volume if volumes is None else np.searchsorted(volumes, volume)
         return int(min(fitting, self.problem.max_count))
 
     def _usual_size(self, count: int) -> float:
@@ -210,7 +193,7 @@ class SearchGeometry:
         """The inverse. Without a size, the spheres keep their distances, and an open region is
         taken to be of the usual size."""
         factor = size / self.true_size if size and self.true_size else 1.0
-        origin = self._origin(size or (self.usual_size(len(centers)) if self._region else 0.0))
+        origin = self._origin(size or (self.usual_size(len(centers)) if self.is_region else 0.0))
         return self.spread((centers - origin) / self.unit, factor)
 
     def given(self, centers: Floats, size: float | None = None) -> SearchCandidate:

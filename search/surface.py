@@ -8,7 +8,7 @@ way to hard spheres.
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -55,8 +55,7 @@ class Cycle:
     steps: int = tuning.ROUND_STEPS
 
 
-@dataclass(frozen=True)
-class Offers:
+class Offers(NamedTuple):
     """Where a sphere could go or leave, and the change in energy for each."""
 
     holes: Floats
@@ -99,11 +98,6 @@ class CrystalSurface:
     @property
     def count(self) -> int:
         return len(self.core) + len(self.shell.centers)
-
-    def candidate(self, stage: str) -> SearchCandidate:
-        shell = self.shell
-        whole = np.vstack([self.core, shell.centers])
-        return SearchCandidate(*shell.spread_apart(whole), stage)
 
     def resize(self, count: int, squeeze: float, rng: np.random.Generator) -> None:
         """Add or remove spheres. Any that a long step threw into the core are put in anew."""
@@ -167,19 +161,10 @@ class CrystalSurface:
         def work_on_patch(task: tuple[Patch, np.random.Generator]) -> Offers:
             (holding, moving), rng = task
             members = np.concatenate([holding, moving])
-            patch = SoftSpheres(
-                shell.space,
-                before[members],
-                shell.size,
-                shell.budget,
-                frozen=len(holding),
-                rigid=True,
-            )
-            offers = work(patch, rng)
+            where = shell.space, before[members], shell.size, shell.budget
+            offers = work(patch := SoftSpheres(*where, frozen=len(holding), rigid=True), rng)
             shell.centers[moving] = patch.centers[len(holding) :]
-            return Offers(
-                offers.holes, offers.hole_costs, members[offers.spheres], offers.sphere_costs
-            )
+            return offers._replace(spheres=members[offers.spheres])
 
         self.compress(squeeze)
         estimate, wanted = self.shell.relax(squeeze, 30), tuning.WARM_EXCESS * self.shell.space.area
@@ -193,17 +178,17 @@ class CrystalSurface:
         else:
             before = shell.centers.copy()  # Patches must not see how far their neighbours have got.
             parts = 2 * (len(shell.centers) // (2 * PATCH) + 1)
-            patches = split(shell.centers, shell.frozen, parts, rng)
+            held, moving = np.split(np.arange(len(before)), [shell.frozen])
+            patches = split(before, (held, moving), parts, rng)
             tasks = zip(patches, rng.spawn(len(patches)), strict=True)
             offers = list(self._parallel(work_on_patch, tasks))
-        self._exchange(offers, OVERSTATED * squeeze)
+        self._exchange(
+            Offers(*map(np.concatenate, zip(*offers, strict=True))), OVERSTATED * squeeze
+        )
 
-    def _exchange(self, offers: list[Offers], tolerance: float) -> None:
+    def _exchange(self, offers: Offers, tolerance: float) -> None:
         """Pair the cheapest holes with the spheres that gain most by leaving."""
-        holes = np.vstack([offer.holes for offer in offers])
-        hole_costs = np.concatenate([offer.hole_costs for offer in offers])
-        spheres = np.concatenate([offer.spheres for offer in offers])
-        sphere_costs = np.concatenate([offer.sphere_costs for offer in offers])
+        holes, hole_costs, spheres, sphere_costs = offers
         if not len(holes) or not len(spheres):
             return
         apart = 1.3 * FELT[holes.shape[1]]
@@ -214,13 +199,8 @@ class CrystalSurface:
         self.shell.centers[spheres[away[worthwhile]]] = holes[to[worthwhile]]
 
 
-def split(centers: Floats, frozen: int, parts: int, rng: np.random.Generator) -> list[Patch]:
-    """Cut the spheres into patches that threads can work on at once, at new places each time."""
-    spheres = np.arange(len(centers))
-    return _halved(centers, (spheres[:frozen], spheres[frozen:]), parts, rng)
-
-
-def _halved(centers: Floats, patch: Patch, parts: int, rng: np.random.Generator) -> list[Patch]:
+def split(centers: Floats, patch: Patch, parts: int, rng: np.random.Generator) -> list[Patch]:
+    """Cut a patch into some that threads can work on at once, at new places each time."""
     holding, moving = patch
     if parts == 1 or len(moving) < 2:
         return [patch] if len(moving) else []
@@ -233,7 +213,7 @@ def _halved(centers: Floats, patch: Patch, parts: int, rng: np.random.Generator)
         held, free = (side * (centers[each] @ normal - border) for each in patch)
         seam = moving[(free > -SEEN_BEYOND) & (free <= SEAM)]
         half = (np.concatenate([holding[held > -SEEN_BEYOND], seam]), moving[free > SEAM])
-        patches += _halved(centers, half, share, rng)
+        patches += split(centers, half, share, rng)
     return patches
 
 
@@ -286,7 +266,7 @@ def cool(
         surface.shell = widen_until_clear(surface.shell, limit)
     else:
         surface.shell = trimmed(surface.shell, size, limit)
-    return surface.candidate("surface annealing")
+    return surface.shell.candidate("surface annealing", surface.core)
 
 
 def _timed_relax(

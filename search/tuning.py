@@ -32,6 +32,7 @@ class HalvingRule(NamedTuple):
     growth: int  # and then gets so many times the effort,
     longest: int  # in attempts of at most this effort.
     late_from: float  # After this share of the time, a new start could not catch up any more.
+    any_kind: float = 0.35  # The share of the starts that are drawn without regard to what paid.
 
 
 class HopRule(NamedTuple):
@@ -72,7 +73,7 @@ HALVING = {
     "hops": HalvingRule(Ramp([100, 250], [3, 6]), growth=2, longest=1, late_from=0.85),
     # In a round 3-D container, hundreds of spheres lie in shells. Those take long walks to settle,
     # and a start tells little about how well they will.
-    "warm hops": HalvingRule(Ramp([0], [3]), growth=2, longest=32, late_from=0.8),
+    "warm hops": HalvingRule(Ramp([0], [3]), growth=2, longest=16, late_from=0.8, any_kind=0.8),
     # A longer annealing gains no more than several, and is all lost if it was too warm.
     "surface": HalvingRule(Ramp([0], [4]), growth=3, longest=9, late_from=0.55),
     # Unequal spheres soon forget their start, and need their time in one piece.
@@ -81,7 +82,6 @@ HALVING = {
 }
 LEAST_WORK = 1_500  # Iterations. Even a few spheres need them to find their order.
 UNTIMED_EFFORT = 6  # The most for one attempt, where a limit on starts has to bound the time.
-ANY_KIND_SHARE = 0.35  # Of the starts, those whose kind is drawn without regard to what has paid.
 INHERITED_SHARE = 0.8  # Of the first attempts at a new count, those from the best of another.
 PARENTS = 8  # A reheated start is one of so many best packings.
 # By count, the share of refinements among the attempts that are near the record. Among many
@@ -113,7 +113,7 @@ HOPS = {
     "flat": HopRule((0.8, 10.0), (0.004, 0.0015)),
     "plane": HopRule((0.8, 10.0), (0.003, 0.001)),
     "above 3-D": HopRule((5.0, 60.0), (0.005, 0.008)),  # Walks find more than new starts do.
-    "warm hops": HopRule((6.0, 24.0), (0.0012, 0.0012)),
+    "warm hops": HopRule((6.0, 24.0), (0.0024, 0.001)),
 }
 REFINING_PATIENCE, GRAFTING_PATIENCE = 0.001, 0.0012  # As in a `HopRule`. Grafting counts rounds.
 

@@ -56,13 +56,13 @@ def crystal_cut(
 ) -> Floats:
     """A piece of a crystal, whose kind, strain and place are the best of about `tries`.
 
-    In a region of many facets that takes a while, so `check` is called on the way. With the number
-    of a `symmetry`, it lies around such a point, and may relax better than its fullness suggests.
+    In a region of many facets that takes a while, so `check` is called on the way. A ball may lie
+    around a numbered point of high `symmetry`, and then relax better than its fullness suggests.
     """
     d = problem.dimension
     if not problem.is_ball:
         closed = problem.closed_at(usual_size(problem, count)) if problem.is_open else problem
-        centers = strained_cut(closed, count, rng, tries, check, symmetry is not None)
+        centers = strained_cut(closed, count, rng, tries, check)
         return centers if all_unit(problem) else rng.permutation(centers)
     if symmetry is None:
         crystal = _fullest_stacking(count, rng, tries) if d == 3 else _fullest(d, count, rng, tries)

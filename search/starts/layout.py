@@ -16,7 +16,7 @@ from ...packing.problem import Problem
 from ...packing.types import Floats, Indices, Mask
 from ...packing.walls import R
 
-STRAINS = 96  # Tried for each pattern in each orientation.
+STRAINS = 112  # Tried for each pattern in each orientation.
 STRAIN = 0.25  # The greatest spread of their logarithms.
 ALONE = 1e9  # The step along an axis that has a single row.
 TURNS = 6  # Orientations of one pattern, at most.
@@ -63,9 +63,9 @@ class Layout:
             }
             yield from map(pattern.turned, list(distinct.values())[:TURNS])
 
-    def strains(self, pattern: Pattern, rng: np.random.Generator, count: int) -> Floats:
+    def _strains(self, pattern: Pattern, rng: np.random.Generator) -> Floats:
         """Steps at which the nearest spheres touch. The first line is unstrained."""
-        spreads = np.linspace(0, STRAIN, count)[:, None] * self.flat
+        spreads = np.linspace(0, STRAIN, STRAINS)[:, None] * self.flat
         steps = pattern.steps * np.exp(spreads * rng.normal(size=spreads.shape))
         return np.asarray(steps * (2 / pattern.distance(steps))[:, None])
 
@@ -125,6 +125,25 @@ class Layout:
             periods[long], motif = span / max(span // distance, 1), motif[:1]
         return Crystal(periods, motif, self.frame)
 
+    def holding(
+        self, pattern: Pattern, nodes: float, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Steps at which the box has about so many nodes, and the share of them that it has."""
+        steps, wide = self._strains(pattern, rng), max(int((self.spans > 1).sum()), 1)
+        for _ in range(3):  # Between walls there is one row more than there are steps.
+            held = self.nodes(pattern, np.maximum(self.spans / steps + ~self.wraps, 1), whole=False)
+            steps *= (held / nodes)[:, None] ** (1 / wide)
+        extra = rng.uniform(0.5, 1.5, steps.shape) + 0.5 * self.wraps  # Rounds the rows up or down.
+        steps = self.spread(self.whole_rows(pattern, self.spans / steps, extra), steps)
+        for _ in range(0 if self.flat.all() else 2):
+            steps = self.rescaled(steps, self.nodes(pattern, self.rows(pattern, steps)) / nodes)
+        return steps, self.nodes(pattern, self.rows(pattern, steps)) / nodes
+
+    def rescaled(self, steps: Floats, filled: Floats) -> Floats:
+        """Along the axes that have no flat wall, so that `filled` comes to 1."""
+        scales = filled.clip(0.3, 3) ** (1 / max((~self.flat).sum(), 1))
+        return np.where(self.flat, steps, steps * scales[:, None])
+
     def fullest_choices(
         self, distance: float, rng: np.random.Generator | None = None
     ) -> list[tuple[Pattern, Floats]]:
@@ -140,7 +159,7 @@ class Layout:
         self, pattern: Pattern, rng: np.random.Generator, distance: float
     ) -> tuple[Floats, Floats]:
         """Steps that keep spheres `distance` apart and leave room for no more rows; their nodes."""
-        steps = self.strains(pattern, rng, STRAINS) * (distance / 2)
+        steps = self._strains(pattern, rng) * (distance / 2)
         steps = self.spread(self.rows(pattern, steps), steps)
         for axis in rng.permutation(np.flatnonzero(self.flat)):
             bonds = pattern.bonds[pattern.bonds[:, axis] > 0]
@@ -150,10 +169,8 @@ class Layout:
         if not self.flat.all():  # Close up the other axes, all alike.
             fixed = (steps**2 * self.flat) @ pattern.bonds.T
             free = (steps**2 * ~self.flat) @ pattern.bonds.T
-            scale = np.where(free > 0, (distance**2 - fixed) / np.maximum(free, 1e-30), 0).max(
-                axis=1
-            )
-            steps = np.where(self.flat, steps, steps * np.sqrt(scale)[:, None])
+            needed = np.where(free > 0, (distance**2 - fixed) / np.maximum(free, 1e-30), 0)
+            steps = np.where(self.flat, steps, steps * np.sqrt(needed.max(axis=1, keepdims=True)))
         return steps, self.nodes(pattern, self.rows(pattern, steps))
 
 

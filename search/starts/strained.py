@@ -1,12 +1,12 @@
 """Starts between flat walls: a strained crystal with about `count` sites, and its defects."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...initializers.crystals import Crystal, Pattern, special_points
+from ...initializers.crystals import Crystal, Pattern
 from ...initializers.depth import depths
 from ...initializers.request import all_unit
 from ...initializers.room import has_room, points_inside, with_images
@@ -24,7 +24,6 @@ SINGLY = 500  # More spheres than this are squeezed in by waves.
 WAVES = 16
 WIDE_OPEN = 4.0  # A wave takes all holes of this radius and more as equal, which is far quicker.
 
-ROW_COUNTS = 128  # Row counts tried for each pattern in each orientation.
 # Each share of the spheres that lacks a site costs so many shares of the volume. A cut draws one
 # of these, so that most have vacancies, and some have spheres squeezed in.
 SQUEEZES = (4.0, 12.0, 100.0, 100.0)
@@ -34,10 +33,6 @@ RESCALINGS = 4  # and scaled so many times along the axes that have no flat wall
 SHORT_ROWS = 0.25  # The share of cuts whose surplus sites go in a line defect, not in vacancies.
 SAMPLES = 1_000  # Measure the share of the box that lies inside the walls.
 IN_ROWS = 0.7  # The share of cuts that go from wall to wall, in a region of right angles.
-
-
-def with_vacancies(points: Floats, count: int, rng: np.random.Generator) -> Floats:
-    return points[np.sort(rng.choice(len(points), count, replace=False))]
 
 
 def with_short_rows(points: Floats, count: int, axis: int, rng: np.random.Generator) -> Floats:
@@ -52,7 +47,7 @@ def with_short_rows(points: Floats, count: int, axis: int, rng: np.random.Genera
         along = points[members, axis]
         points[members[1:], axis] = np.linspace(along.min(), along.max(), len(members) - 1)
         kept[members[0]] = False
-    return with_vacancies(points[kept], count, rng)
+    return points[kept]
 
 
 def _distances(problem: Problem, points: Floats, probes: Floats, most: float) -> Floats:
@@ -70,144 +65,96 @@ def with_count(
         # Between round walls, a vacancy deep inside would never be put to use.
         return points[np.sort(np.argsort(-depths(problem, points), kind="stable")[:count])]
     if len(points) >= count:
-        return with_vacancies(points, count, rng)
+        return points[np.sort(rng.choice(len(points), count, replace=False))]
     probes = points_inside(problem, rng, min(PROBES * count, MOST_PROBES + 2 * count), radius)
     if len(probes) < count:  # The walls leave no room, so any places will do.
         probes = problem.container.bounds.mean(axis=0) + rng.normal(size=(count, problem.dimension))
     probes = probes + rng.normal(0, 1e-6, probes.shape)  # In a room with no play they coincide.
-    wrap = problem.container.wrap
-    missing = count - len(points)
+    missing, added = count - len(points), [points]
     # Where the crystal holds under half, there is little order for more waves to keep.
     wave = 1 if missing <= SINGLY else missing if missing > len(points) else missing // WAVES
-    added, far = [points], np.inf if wave == 1 else WIDE_OPEN
-    room = _distances(problem, points, probes, far)
+    room = _distances(problem, points, probes, np.inf if wave == 1 else WIDE_OPEN)
     for lacking in range(missing, 0, -wave):
         if wave == 1:
-            new = probes[[room.argmax()]]
-            room = np.minimum(room, norms(wrap(probes - new)))
+            added.append(probes[[room.argmax()]])
+            room = np.minimum(room, norms(problem.container.wrap(probes - added[-1])))
         else:
             roomiest = np.argsort(-room)[: max(wave, len(probes) // PROBES)]
-            new = probes[rng.choice(roomiest, min(wave, lacking), replace=False)]
-            room = np.minimum(room, _distances(problem, new, probes, far))
-        added.append(new)
+            added.append(probes[rng.choice(roomiest, min(wave, lacking), replace=False)])
+            room = np.minimum(room, _distances(problem, added[-1], probes, WIDE_OPEN))
     return np.vstack(added)
 
 
 def strained_cut(
-    problem: Problem,
-    count: int,
-    rng: np.random.Generator,
-    tries: int,
-    check: Callable[[], None],
-    symmetric: bool,
+    problem: Problem, count: int, rng: np.random.Generator, tries: int, check: Callable[[], None]
 ) -> Floats:
     """Surplus sites are left as vacancies, and a few spheres too many are squeezed in."""
     radius = 1.0 if all_unit(problem) else typical_radius(problem, count)
-    points, region = np.empty((0, problem.dimension)), problem.container
-    if not has_room(problem, radius):
-        return with_count(problem, points, count, rng, radius)
-    if isinstance(region, Region):
+    points, region, layout = np.empty((0, problem.dimension)), problem.container, None
+    if has_room(problem, radius) and isinstance(region, Region):
         frame = planes(region).frames[0]
-        if not (frame.flat.all() and rng.random() < IN_ROWS * frame.share):
+        if frame.flat.all() and rng.random() < IN_ROWS * frame.share:
+            layout = layout_in(region, frame, max(radius + problem.margin, 0.0))
+        else:
             points = region_cut(problem, region, count, radius, rng, max(tries // 4, 2), check)
-            check()
-            return with_count(problem, points, count, rng, radius)
-        layout = layout_in(region, frame, max(radius + problem.margin, 0.0))
-    else:
+    elif has_room(problem, radius):
         layout = Layout.of(problem, radius)
-
-    strainer = _Strainer(problem, layout, count, radius, rng, LUCK / math.sqrt(max(tries, 1)))
-    if crystal := strainer.best(symmetric):
-        points = sites(problem, crystal, radius)
-    flat = np.flatnonzero(layout.flat & ~layout.wraps)
-    if len(points) > count and len(flat) and problem.scales_freely and rng.random() < SHORT_ROWS:
-        turn = np.eye(problem.dimension) if layout.frame is None else layout.frame
-        shortened = with_short_rows(points @ turn.T, count, int(rng.choice(flat)), rng) @ turn
-        if problem.is_inside(shortened, 0.0).all():  # A row may span a hole in a region.
-            return shortened
+    luck = LUCK / math.sqrt(max(tries, 1))
+    if layout and (crystal := _widest_crystal(problem, layout, count, radius, luck, rng)):
+        points, flat = sites(problem, crystal, radius), np.flatnonzero(layout.flat & ~layout.wraps)
+        if (
+            len(points) > count
+            and len(flat)
+            and problem.scales_freely
+            and rng.random() < SHORT_ROWS
+        ):
+            turn = np.eye(problem.dimension) if layout.frame is None else layout.frame
+            short = with_short_rows(points @ turn.T, count, int(rng.choice(flat)), rng) @ turn
+            points = short if problem.is_inside(short, 0.0).all() else points  # It may span a hole.
     return with_count(problem, points, count, rng, radius)
 
 
-class _Strainer:
-    """Chooses the pattern and the rows that keep `count` spheres furthest apart."""
+def _widest_crystal(
+    problem: Problem,
+    layout: Layout,
+    count: int,
+    radius: float,
+    luck: float,
+    rng: np.random.Generator,
+) -> Crystal | None:
+    """With the pattern and the rows that keep `count` spheres furthest apart."""
+    dimension, squeeze = problem.dimension, float(rng.choice(SQUEEZES))
 
-    def __init__(
-        self,
-        problem: Problem,
-        layout: Layout,
-        count: int,
-        radius: float,
-        rng: np.random.Generator,
-        luck: float,
-    ) -> None:
-        self._problem, self.layout, self._count, self._radius = problem, layout, count, radius
-        self._rng, self._luck, self._squeeze = rng, luck, float(rng.choice(SQUEEZES))
-        samples = layout.low + layout.spans * rng.random((SAMPLES, problem.dimension))
-        samples = samples if layout.frame is None else samples @ layout.frame
-        # The nodes that the whole box needs, given the share of it that is inside the walls.
-        share = float(problem.is_inside(samples, radius, 1e-9).mean())
-        self._nodes = count / share if share else math.inf
-
-    def best(self, symmetric: bool) -> Crystal | None:
-        rng, dimension = self._rng, self._problem.dimension
-        if self._nodes == math.inf:  # The room is too thin for a crystal.
-            return None
-        options = []
-        for pattern in self.layout.orientations():
-            steps, merits = self._near_count(pattern)
-            for line in best_lines(merits, 3):
-                options.append((merits[line] * rng.normal(1, self._luck), pattern, steps[line]))
-        options.sort(key=lambda option: -option[0])
-        _, kinds, strains = zip(*options[:FINALISTS], strict=True)
-        if symmetric:
-            shifts = -rng.choice(special_points(dimension), len(kinds))
-        else:
-            shifts = 2 * rng.random((len(kinds), dimension))
-        return self._best_inside(kinds, np.array(strains), shifts)
-
-    def _merit(self, distances: Floats, filled: Floats) -> Floats:
+    def merits(distances: Floats, filled: Floats) -> Floats:
         """About the distance between the spheres once they have relaxed."""
-        penalty = self._squeeze * np.maximum(1 - filled, 0.0) / self._problem.dimension
-        widest = 2 * float(self.layout.spans.max()) + 2  # A lone node has no neighbour.
+        penalty = squeeze * np.maximum(1 - filled, 0.0) / dimension
+        widest = 2 * float(layout.spans.max()) + 2  # A lone node has no neighbour.
         return np.asarray(np.minimum(distances, widest) * np.exp(-penalty) * filled.clip(0, 1))
 
-    def _near_count(self, pattern: Pattern) -> tuple[Floats, Floats]:
-        """Steps at which the box has about the nodes that it needs, and their merits."""
-        layout = self.layout
-        steps = layout.strains(pattern, self._rng, ROW_COUNTS)
-        extra = self._rng.uniform(0.5, 1.5, steps.shape)  # Rounds the rows up or down.
-        wide = max(int((layout.spans > 1).sum()), 1)
-        ends = ~layout.wraps  # Between walls there is one row more than there are steps.
-        for _ in range(3):
-            held = layout.nodes(pattern, np.maximum(layout.spans / steps + ends, 1), whole=False)
-            steps *= (held / self._nodes)[:, None] ** (1 / wide)
-        rows = layout.whole_rows(pattern, layout.spans / steps, extra + 0.5 * layout.wraps)
-        steps = layout.spread(rows, steps)
-        for _ in range(0 if layout.flat.all() else 2):
-            steps = self._rescaled(
-                steps, layout.nodes(pattern, layout.rows(pattern, steps)) / self._nodes
-            )
-        filled = layout.nodes(pattern, layout.rows(pattern, steps)) / self._nodes
-        return steps, self._merit(pattern.distance(steps), filled)
+    samples = layout.low + layout.spans * rng.random((SAMPLES, dimension))
+    samples = samples if layout.frame is None else samples @ layout.frame
+    if not (share := float(problem.is_inside(samples, radius, 1e-9).mean())):
+        return None  # The room is too thin for a crystal.
+    options = []
+    for pattern in layout.orientations():
+        steps, filled = layout.holding(pattern, count / share, rng)
+        promise = merits(pattern.distance(steps), filled)
+        options += [
+            (promise[k] * rng.normal(1, luck), pattern, steps[k]) for k in best_lines(promise, 3)
+        ]
+    _, kinds, strains = zip(
+        *sorted(options, key=lambda option: -option[0])[:FINALISTS], strict=True
+    )
 
-    def _rescaled(self, steps: Floats, filled: Floats) -> Floats:
-        """Along the axes that have no flat wall, so that `filled` comes to 1."""
-        scales = filled.clip(0.3, 3) ** (1 / max((~self.layout.flat).sum(), 1))
-        return np.where(self.layout.flat, steps, steps * scales[:, None])
-
-    def _best_inside(
-        self, kinds: Sequence[Pattern], steps: Floats, shifts: Floats
-    ) -> Crystal | None:
-        best, winner = 0.0, None
-        luck = self._rng.normal(1, self._luck, len(kinds))
-        for _ in range(1 if self.layout.flat.all() else RESCALINGS):
-            crystals = list(map(self.layout.crystal, kinds, steps, shifts))
-            if max(rows_needed(self._problem, crystal) for crystal in crystals) > MOST_ROWS:
-                break
-            held = count_sites(self._problem, crystals, self._radius)
-            distances = np.array(list(map(Pattern.distance, kinds, steps)))
-            merits = self._merit(distances, held / self._count) * luck
-            if merits.max() > best:
-                best, winner = merits.max(), crystals[merits.argmax()]
-            steps = self._rescaled(steps, held / (self._count + 1))
-        return winner
+    best, winner, steps = 0.0, None, np.array(strains)
+    shifts, lucks = 2 * rng.random(steps.shape), rng.normal(1, luck, len(kinds))
+    for _ in range(1 if layout.flat.all() else RESCALINGS):
+        crystals = list(map(layout.crystal, kinds, steps, shifts))
+        if max(rows_needed(problem, crystal) for crystal in crystals) > MOST_ROWS:
+            break
+        held = count_sites(problem, crystals, radius)
+        found = merits(np.array(list(map(Pattern.distance, kinds, steps))), held / count) * lucks
+        if found.max() > best:
+            best, winner = found.max(), crystals[found.argmax()]
+        steps = layout.rescaled(steps, held / (count + 1))
+    return winner

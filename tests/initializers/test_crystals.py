@@ -9,7 +9,7 @@ from ballpack.initializers.sites import count_sites, sites
 from ballpack.packing.neighbors import closest_distance, point_tree
 from ballpack.packing.problem import DENSEST, in_ball
 from ballpack.packing.shape import ball_volume
-from ballpack.search.starts.cuts import crystal_cut, symmetric_cut
+from ballpack.search.starts.cuts import crystal_cut
 
 KISSING = {2: 6, 3: 12, 4: 24, 5: 40, 6: 72, 7: 126, 8: 240}
 SQUARED_DEPTH = {2: 4 / 3, 3: 2, 4: 2, 5: 5 / 2, 6: 8 / 3, 7: 3, 8: 2}  # Of the deepest hole.
@@ -60,8 +60,8 @@ def test_rows_find_the_sites_that_brute_force_does(random_frame, seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_cut_has_the_count_and_no_two_centres_alike(random_frame, seed):
     problem, rng = random_frame(seed, is_open=seed % 2).problem, np.random.default_rng(seed)
-    for cut, count in ((crystal_cut, 30), (symmetric_cut, 2 + seed), (crystal_cut, 1)):
-        centers = cut(problem, count, rng)
+    for symmetry, count in ((None, 30), (0, 2 + seed), (None, 1)):
+        centers = crystal_cut(problem, count, rng, symmetry=symmetry)
         assert centers.shape == (count, problem.dimension)
         assert closest_distance(centers) > 0
 

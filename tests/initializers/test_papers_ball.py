@@ -9,11 +9,12 @@ from scipy.spatial.distance import pdist
 
 from ballpack import InputError
 from ballpack.initializers import LATTICE_FROM, Request, distinct_starts, make_start
-from ballpack.initializers import crystals as stacking
+from ballpack.initializers.crystals import close_packed
 from ballpack.initializers.gaps import fill_ball, touching_spheres
 from ballpack.initializers.lattice import Lattice
+from ballpack.initializers.sites import count_sites, sites
 from ballpack.packing.problem import in_ball
-from ballpack.search.starts.cuts import crystal_cut, fivefold_cut, symmetric_cut
+from ballpack.search.starts.cuts import crystal_cut, fivefold_cut
 from ballpack.search.starts.estimates import usual_count, usual_size
 from ballpack.search.starts.first import paper_lattice
 
@@ -41,10 +42,11 @@ def test_every_start_lies_in_the_model(initializer, ratio, fullness, index):
     assert_in_model(start, count, ratio)
 
 
-@pytest.mark.parametrize("order", [stacking.hexagonal, stacking.cubic, stacking.twinned])
+@pytest.mark.parametrize("order", [(0, 1), (0, 1, 2), (0, 1, 2, 0, 2, 1)])
 def test_an_inner_sphere_has_twelve_neighbours(order):
-    points = stacking.points_within(order, np.array([0.3, 0.1, 0.7]), 7.0)
-    assert len(points) == stacking.count_within(order, np.array([0.3, 0.1, 0.7]), 7.0)
+    crystal = close_packed(order).crystal().placed(np.array([0.3, 0.1, 0.7]))
+    points = sites(in_ball(8.0), crystal)
+    assert [len(points)] == count_sites(in_ball(8.0), [crystal]).tolist()
     assert pdist(points).min() == pytest.approx(2)
     for point in points[np.linalg.norm(points, axis=1) < 4.9]:
         assert np.isclose(np.linalg.norm(points - point, axis=1), 2).sum() == 12
@@ -99,7 +101,7 @@ def test_tangency_handles_a_tetrahedron_coplanar_centres_and_a_circle():
 
 @pytest.mark.parametrize(("ratio", "offset"), [(3.0, 0.0), (3.2, 0.5), (2.7, 0.5), (3.4, 0.2)])
 def test_the_gap_filler_matches_brute_force_over_all_quadruples(ratio, offset):
-    centers = stacking.points_within(stacking.hexagonal, np.full(3, offset), ratio - 1 + 1e-13)
+    centers = sites(in_ball(ratio), close_packed((0, 1)).crystal().placed(offset))
     table = np.vstack([[0, 0, 0, -ratio], np.column_stack([centers, np.ones(len(centers))])])
     for center, radius in itertools.islice(fill_ball(centers, ratio, np.random.default_rng(0)), 12):
         gaps = touching_spheres(np.array(list(itertools.combinations(table, 4))))
@@ -107,6 +109,10 @@ def test_the_gap_filler_matches_brute_force_over_all_quadruples(ratio, offset):
         room = np.minimum(apart.min(axis=1), ratio - np.linalg.norm(gaps.centers, axis=1))
         assert radius == pytest.approx(min(1, gaps.radii[gaps.radii <= room + 1e-9].max()))
         table = np.vstack([table, [*center, radius]])
+
+
+def symmetric_cut(problem, count, rng):
+    return crystal_cut(problem, count, rng, symmetry=count)
 
 
 @pytest.mark.parametrize("cut", [crystal_cut, symmetric_cut, lambda _, *rest: fivefold_cut(*rest)])

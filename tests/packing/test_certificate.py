@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ballpack import InputError, Packing, verify
-from ballpack.initializers.crystals import cubic, nearest_points
+from ballpack.search.starts.cuts import CUBIC, nearest_sites
 
 
 def kind_by_fractions(packing):
@@ -51,7 +51,7 @@ def test_sees_what_floating_point_rounds_away():
 )
 def test_agrees_with_rational_arithmetic(count, radius, spread, room, seed):
     offset = np.random.default_rng(seed).random(3)
-    centers = nearest_points(cubic, offset, count) * radius * (1 + spread)
+    centers = nearest_sites(CUBIC.placed(offset), count) * radius * (1 + spread)
     container = (np.linalg.norm(centers, axis=1).max() + radius) * (1 + room)
     packing = Packing(centers, radius, container)
     assert verify(packing).kind == kind_by_fractions(packing)

@@ -59,13 +59,13 @@ def test_the_kind_of_start_that_pays_gets_the_time(paying, monkeypatch):
 
     class Attempt(population.SearchAttempt):
         def begin(self, kind):
+            if kind == "reheated":
+                return packing(9)
             begun.append(kind)
             return packing(5 + (kind != paying) + self.rng.random())
 
         def improve(self, known):
             return packing(9)
-
-        reheat = improve
 
     monkeypatch.setattr(population, "SearchAttempt", Attempt)
     with Search(make_problem(), 0, Budget(None), Toolkit(), 1, 600) as search:
@@ -75,16 +75,16 @@ def test_the_kind_of_start_that_pays_gets_the_time(paying, monkeypatch):
 
 
 def test_a_kind_that_is_left_out_is_not_tried_warm_either():
-    space = SearchGeometry(make_problem(), 400)
-    kinds = start_kinds(space, 400, Toolkit(without=frozenset({"fivefold"})))
-    assert set(start_kinds(space, 400, Toolkit())) - set(kinds) == {"fivefold", "warm fivefold"}
+    space = SearchGeometry(make_problem(), 1200)
+    kinds = start_kinds(space, 1200, Toolkit(without=frozenset({"fivefold"})))
+    assert set(start_kinds(space, 1200, Toolkit())) - set(kinds) == {"fivefold", "warm fivefold"}
 
 
 def test_in_a_closed_container_only_a_near_fit_is_refined():
     space, rng = SearchGeometry(make_problem(container=4.6), 50), np.random.default_rng(0)
 
     def is_ever_refined(size):
-        attempt = SearchAttempt(space, 50, 0, 1, size, Toolkit(), Budget(None), rng)
+        attempt = SearchAttempt(space, 50, 0, 1, [packing(size)], Toolkit(), Budget(None), rng)
         return any(attempt._refines(size) for _ in range(50))
 
     assert not is_ever_refined(4.6 + 2 * space.barrier)

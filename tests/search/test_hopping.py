@@ -34,7 +34,7 @@ def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
     gains = []
     for seed in range(4):
         before, cluster = hard_size(best_of([loose(45, seed)])), best_of([loose(45, seed)])
-        size = hop(cluster, 40, [move], np.random.default_rng(seed))
+        size = hop(cluster, 40, [move], 4.0, np.random.default_rng(seed))
         assert hard_size(cluster) == pytest.approx(size, rel=1e-3)
         gains.append(1 - size / before)
     assert min(gains) > -1e-3
@@ -45,7 +45,7 @@ def test_each_move_alone_leads_to_better_packings_and_never_to_worse(move):
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_every_move_copes_with_very_few_spheres(count, dimension):
     cluster, rng = loose(count, 0, dimension), np.random.default_rng(0)
-    hop(cluster, 60, hopping.moves_for(cluster, frozenset()), rng)
+    hop(cluster, 60, hopping.moves_for(cluster), 4.0, rng)
     assert hard_size(cluster) == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-6)
 
 
@@ -57,12 +57,12 @@ def test_a_walk_hands_in_its_best_packing_before_the_time_runs_out():
         clock.elapsed += 1
         hopping.relocate(cluster, rng)
 
-    size = hop(cluster, 1000, [slow], np.random.default_rng(0))
+    size = hop(cluster, 1000, [slow], 4.0, np.random.default_rng(0))
     assert 10 < clock.elapsed < 20
     assert hard_size(cluster) == pytest.approx(size, rel=1e-3)
 
 
-@pytest.mark.parametrize("move", hopping.gentle_moves(frozenset()))
+@pytest.mark.parametrize("move", hopping.GENTLE_MOVES)
 def test_refining_gains_on_a_hardened_packing_and_keeps_its_last_digits(move):
     gains = []
     for seed in range(4):
@@ -81,12 +81,12 @@ def test_refining_gains_on_a_hardened_packing_and_keeps_its_last_digits(move):
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_refining_copes_with_very_few_spheres(count, dimension):
     cluster = best_of([loose(count, 0, dimension)])
-    refine(cluster, 20, hopping.gentle_moves(frozenset()), np.inf, np.random.default_rng(0))
+    refine(cluster, 20, hopping.GENTLE_MOVES, np.inf, np.random.default_rng(0))
     assert cluster.candidate("").size == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-7)
 
 
 def test_a_liquid_near_freezing_passes_through_many_minima():
     space, rng, budget = SearchGeometry(make_problem(), 60), np.random.default_rng(0), Budget(None)
-    shots = list(snapshots(space, scattered(space, 60, rng), 5000, budget, rng))
+    shots = list(snapshots(loose(60, 0, 3), 5000, rng))
     sizes = [hard_size(best_of([SoftSpheres(space, s.centers, s.size, budget)])) for s in shots]
     assert len(set(np.round(sizes, 4))) > len(sizes) / 2 > 5

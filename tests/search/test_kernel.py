@@ -10,19 +10,19 @@ from scipy import optimize
 from scipy.spatial.distance import cdist
 
 from ballpack import Packing, make_problem, verify
-from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.models import count_model, load_start
 from ballpack.packing.budget import Budget
 from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.problem import Constraints
 from ballpack.packing.walls import Quadric
-from ballpack.search.boundary import with_open_size
+from ballpack.search.boundary import boundary_of
 from ballpack.search.cluster import Hops, SoftSpheres
 from ballpack.search.kernels.energy import ALWAYS, evaluate
 from ballpack.search.kernels.grid import SKIN
 from ballpack.search.kernels.minimize import WINDOW, minimize
 from ballpack.search.kernels.workspace import PAIRS, Workspace, rows
 from ballpack.search.space import SearchGeometry
+from ballpack.search.starts.cuts import CUBIC, nearest_sites
 
 BALL = SearchGeometry(make_problem(), 40)
 # Each is compiled once, so there are few: the dimension, and whether the spheres are equal.
@@ -65,7 +65,8 @@ def clouds(draw):
 def tables(problem, quadrics, count):
 
     problem = dataclasses.replace(problem, constraints=Constraints(quadrics))
-    return problem, None if problem.equal else problem.radii(count), with_open_size(problem, 1.0)
+    walls = boundary_of(problem, 1.0, np.zeros(problem.dimension), None)
+    return problem, None if problem.equal else problem.radii(count), walls
 
 
 @given(clouds())
@@ -153,7 +154,7 @@ def test_the_minimiser_ends_where_scipy_cannot_improve():
 
 
 def test_a_vacancy_is_found_and_costs_nothing_to_fill():
-    crystal, rng = nearest_points(cubic, np.full(3, 0.1), 600), np.random.default_rng(0)
+    crystal, rng = nearest_sites(CUBIC.placed(0.1), 600), np.random.default_rng(0)
     vacancy = np.linalg.norm(crystal - 1.5, axis=1).argmin()
     cluster = SoftSpheres(BALL, np.delete(crystal, vacancy, axis=0), 10.5, Budget(None))
     inner = np.flatnonzero(np.linalg.norm(cluster.centers, axis=1) < 4)

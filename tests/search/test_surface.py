@@ -6,15 +6,15 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ballpack import make_problem
-from ballpack.initializers.crystals import cubic, nearest_points
 from ballpack.packing.budget import Budget
 from ballpack.search.cluster import SoftSpheres
 from ballpack.search.resize import best_holes
 from ballpack.search.space import SearchCandidate, SearchGeometry
+from ballpack.search.starts.cuts import CUBIC, nearest_sites
 from ballpack.search.starts.strained import with_count
 from ballpack.search.surface import CrystalSurface, split
 
-CRYSTAL = nearest_points(cubic, np.full(3, 0.1), 3000)
+CRYSTAL = nearest_sites(CUBIC.placed(0.1), 3000)
 
 
 def surface_of(centers):
@@ -40,7 +40,9 @@ def test_only_a_hard_core_is_set_aside():
 @pytest.mark.parametrize("parts", [2, 4, 14])
 def test_patches_see_all_that_they_touch_and_never_share_a_mover(parts):
     centers = CRYSTAL[np.linalg.norm(CRYSTAL, axis=1) > 10]
-    patches = split(centers, 0, parts, np.random.default_rng(0))
+    patches = split(
+        centers, (np.arange(0), np.arange(len(centers))), parts, np.random.default_rng(0)
+    )
     assert len(patches) == parts
     for holding, moving in patches:
         near = np.flatnonzero(cdist(centers, centers[moving]).min(axis=1) < 2.2)

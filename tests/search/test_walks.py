@@ -10,7 +10,7 @@ from ballpack.packing.budget import Budget
 from ballpack.packing.problem import shrinkable
 from ballpack.search import mixtures
 from ballpack.search.cluster import Hops, SoftSpheres
-from ballpack.search.insertion import Insertions
+from ballpack.search.grafting import Herd
 from ballpack.search.liquids import scattered, walk_about_an_axis
 from ballpack.search.space import SearchGeometry
 
@@ -60,17 +60,39 @@ def test_insertion_empties_a_pocket_that_is_too_small():
     space = SearchGeometry(shrinkable(make_problem(region=pieces)), 3)
     given = space.given(np.array([[1.5, 1.3], [5.0, 1.3], [21.5, 1.0]]), 1.0)
     cluster = SoftSpheres(space, given.centers, given.size, Budget(None))
-    walk = Insertions(cluster, given.size, np.inf, np.random.default_rng(0))
-    packed, size = walk.run(20, frozenset())
+    herd = Herd([cluster], np.random.default_rng(0))
+    packed, size = herd.improve(20, [herd.insert])
     assert size < 0.8 * given.size
     assert space.found(packed.candidate("")).centers[:, 0].max() < 8
 
 
-def test_a_walk_about_an_axis_gives_symmetric_minima():
+def test_grafting_joins_the_better_halves_of_two_packings():
+    """Five circles fit a square of side 2 + 2√2 only as on a die. Each start has one such."""
+    side = 2 + 2 * 2**0.5
+    square, apart = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]), np.array([30.0, 0.0])
+    die = np.vstack([square, [0.5, 0.5]]) * (side - 2) + 1
+    jam = np.array([(1, 1), (side / 2, 1), (side - 1, 1), (1, side / 2), (1, side - 1)])
+    region = [side * square, side * square + apart]
+    space = SearchGeometry(shrinkable(make_problem(region=region)), 10)
+
+    def best_scale(grafts):
+        halves = [np.vstack([left, right + apart]) for left, right in ((die, jam), (jam, die))]
+        starts = [space.given(centers, 1.0) for centers in halves]
+        clusters = [SoftSpheres(space, each.centers, each.size, Budget(None)) for each in starts]
+        herd = Herd(clusters, np.random.default_rng(0))
+        return space.found(herd.improve(20, [herd.graft] * grafts)[0].candidate("")).size
+
+    assert best_scale(4) == pytest.approx(1, abs=1e-3)
+    assert best_scale(0) > 1.1
+
+
+@pytest.mark.parametrize("order", [3, 5])
+def test_a_walk_about_an_axis_gives_a_symmetric_minimum(order):
     space, rng = SearchGeometry(make_problem(), 150), np.random.default_rng(0)
-    starts = list(walk_about_an_axis(space, scattered(space, 150, rng), Budget(None), rng))
-    cos, sin = np.cos(2 * np.pi / 5), np.sin(2 * np.pi / 5)
-    centers = min(starts, key=lambda start: start.size).centers
+    start = scattered(space, 150, rng)
+    seeds = SoftSpheres(space, start.centers, start.size, Budget(None))
+    centers = walk_about_an_axis(seeds, order, rng).centers
+    cos, sin = np.cos(2 * np.pi / order), np.sin(2 * np.pi / order)
     turned = centers @ [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
     assert abs(len(centers) - 150) < 5
     assert cKDTree(centers).query(turned)[0].max() < 0.2
