@@ -210,13 +210,13 @@ def count_sites(
         return counts
     if isinstance(region := problem.container, Region):
         # Small crystals are tested together, since each test has a fixed cost.
-        waiting, held = list[tuple[Floats, Indices]](), 0
+        waiting, size = list[tuple[Floats, Indices]](), 0
         for number, crystal in enumerate(crystals):
             for points in _sites_in_blocks(region, crystal, radii[number] + problem.margin):
                 waiting.append((points, np.full(len(points), number)))
-                if (held := held + len(points)) >= BATCH:
+                if (size := size + len(points)) >= BATCH:
                     counts += _count_inside(problem, waiting, radii)
-                    waiting, held = [], 0
+                    waiting, size = [], 0
         return counts + _count_inside(problem, waiting, radii) if waiting else counts
     size = max(1, int(BATCH / rows_needed(problem, crystals[0])))
     for at in range(0, len(crystals), size):
@@ -247,5 +247,5 @@ def fullest_sites(problem: Problem, crystals: Sequence[Crystal]) -> Floats:
     """Those of the first crystal that has the most, if there is one."""
     if not crystals:
         return np.empty((0, problem.dimension))
-    fullest = count_sites(problem, crystals).argmax() if len(crystals) > 1 else 0
+    fullest = int(count_sites(problem, crystals).argmax()) if len(crystals) > 1 else 0
     return sites(problem, crystals[fullest])

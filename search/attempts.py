@@ -25,7 +25,7 @@ from .tuning import favoured, log_uniform
 # Some kinds of start.
 INHERITED = "inherited"  # A given packing, or the best of another count.
 REHEATED = "reheated"  # One of the best packings of this count, partly melted.
-GRAFTED, CROSSED = "grafted", "grafted leaders"  # The best of a herd: of new starts, or of those.
+GRAFTED = "grafted"  # The best that a herd of packings comes to.
 AXES = {"axial 5": 5, "axial 3": 3}  # Liquids that are held to an axis of this order.
 
 PLANNED_SHARE = 0.9  # Of the time that is left, the most that an annealing plans for.
@@ -87,7 +87,7 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         "melt": flows,
         **{cut: cuts[cut] and not has_shells for cut in cuts},
         **dict.fromkeys(AXES, problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS),
-        **dict.fromkeys((GRAFTED, CROSSED), grafts),
+        GRAFTED: grafts,
         REHEATED: warms and not (grafts or has_shells),
     }
     kinds = [kind for kind in applies if applies[kind] and toolkit.without.isdisjoint(kind.split())]
@@ -126,10 +126,10 @@ class SearchAttempt:
 
     def begin(self, kind: str) -> SearchCandidate:
         """From new starts of this kind."""
-        if kind not in (GRAFTED, CROSSED):
+        if kind != GRAFTED:
             return self.search(self._starts(kind), fresh=True)
-        drawn = (favoured(self.leaders, self.rng) for _ in range(HERD * (kind == CROSSED)))
-        starts = list(dict.fromkeys(drawn))
+        draws = HERD * (bool(self.leaders) and self.rng.random() < tuning.LEADERS_SHARE)
+        starts = list(dict.fromkeys(favoured(self.leaders, self.rng) for _ in range(draws)))
         steps = liquids.quickest_cooling(self.count)
         starts += [self._start("melt", steps) for _ in range(HERD - len(starts))]
         herd = Herd([self._soft(start) for start in starts], self.rng)

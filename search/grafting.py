@@ -13,23 +13,14 @@ from scipy.spatial import cKDTree
 
 from ..initializers.room import points_inside
 from ..packing.types import Floats, norms
+from . import hopping
 from .cluster import SoftSpheres
-from .hopping import (
-    HARD,
-    HARD_ITERATIONS,
-    ITERATIONS,
-    JUDGED,
-    PRECISION,
-    WALK_SHARE,
-    Move,
-    stir,
-    try_move,
-)
+from .hopping import Move, stir, try_move
 from .space import SearchCandidate
 from .tuning import log_uniform
 
 HERD = 12  # Packings.
-SHORTFALLS = (1e-4, 3e-3)  # Each round draws the share by which its size is under the best.
+SHORTFALLS = (2e-5, 3e-3)  # Each round draws the share by which its size is under the best.
 LOSSES = (0.02, 0.4)  # Each herd draws what a move may lose, as a share of the energy.
 JUDGED_PER_ROUND = 3  # The packings with the least energy are hardened.
 PLACES = 8  # For each sphere, the random points from which holes are sought.
@@ -61,13 +52,13 @@ class Herd:
         spheres = self._best.with_centers(self._best.centers, rigid=True)
         budget, rng, left = spheres.budget, self._rng, patience
         loss = log_uniform(rng, *LOSSES)
-        deadline = budget.elapsed + WALK_SHARE * budget.remaining
+        deadline = budget.elapsed + hopping.WALK_SHARE * budget.remaining
         while left and budget.elapsed < deadline:
             before, shortfall, energies = self._size, log_uniform(rng, *SHORTFALLS), []
             spheres.size = before * (1 - shortfall)
             for number, member in enumerate(self._members):
                 spheres.centers[:] = _scaled(member, spheres)
-                energy = spheres.relax(3 * shortfall, ITERATIONS, PRECISION)
+                energy = spheres.relax(3 * shortfall, hopping.ITERATIONS, hopping.PRECISION)
                 for move in moves:
                     squeeze = math.sqrt(energy / len(spheres.centers)) + 1e-12
                     cutoff = energy * (1 + rng.exponential(loss))
@@ -81,21 +72,19 @@ class Herd:
         return self._best, self._size
 
     def _judge(self, cluster: SoftSpheres) -> None:
-        if (
-            size := cluster.harden(5 * JUDGED, HARD, HARD_ITERATIONS, 1e-3, self._size)
-        ) < self._size:
+        if (size := hopping.hard_size(cluster, hopping.JUDGED, self._size)) < self._size:
             self._best, self._size = cluster, size
 
     def graft(self, spheres: SoftSpheres, rng: np.random.Generator) -> None:
         """Around a squeezed sphere, replace the nearest by as many of another packing's."""
         centers, donor = spheres.centers, self._members[rng.integers(len(self._members))]
         count, theirs, strain = len(centers), _scaled(donor, spheres), spheres.strain()
-        differs = cKDTree(theirs).query(centers)[0] > SAME_PLACE
+        differs = np.asarray(cKDTree(theirs).query(centers)[0] > SAME_PLACE)
         chances = (strain + strain.mean() / 3) * differs / rng.exponential(size=count)
         middle = rng.normal(centers[chances.argmax()], 2.0)
         distances = norms(centers - middle), norms(theirs - middle)
         leaving, coming = (each.argsort() for each in distances)
-        most = count - 1 - np.searchsorted(differs[leaving][::-1].cumsum(), UNLIKE * count)
+        most = count - 1 - int(differs[leaving][::-1].cumsum().searchsorted(UNLIKE * count))
         if most <= SMALLEST_GRAFT:
             return
         # Of some numbers of spheres, take that at which the two fit together best.
@@ -108,9 +97,7 @@ class Herd:
     def insert(self, spheres: SoftSpheres, rng: np.random.Generator) -> None:
         """Move a squeezed sphere to a roomy hole, even in a piece that is still empty."""
         count, places = len(spheres.centers), _scaled(self._places, spheres)
-        holes, costs = spheres.holes_near(places[rng.integers(len(places), size=count // 2 + 10)])
-        sphere = (spheres.strain() / rng.exponential(size=count)).argmax()
-        spheres.centers[sphere] = holes[(costs * rng.lognormal(0, 0.3, len(costs))).argmin()]
+        hopping.relocate(spheres, rng, places[rng.integers(len(places), size=count // 2 + 10)])
 
 
 def _scaled(packing: SearchCandidate, spheres: SoftSpheres) -> Floats:

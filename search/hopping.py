@@ -42,14 +42,15 @@ REFINING_SQUEEZES, REFINING_LOSSES = (3e-4, 0.02), (0.025, 1.0)
 RACING_SQUEEZE = Ramp([100, 300], [0.006, 0.025])
 
 
-def relocate(cluster: SoftSpheres, rng: np.random.Generator) -> None:
-    """Move a squeezed sphere to a roomy hole.
+def relocate(cluster: SoftSpheres, rng: np.random.Generator, probes: Floats | None = None) -> None:
+    """Move a squeezed sphere to a roomy hole, near one of the `probes` or else of the spheres.
 
     The most promising move is seldom the best, so both choices have a large random part.
     """
     count, strain = len(cluster.centers), cluster.strain()
-    sphere = np.argmax((strain + strain.mean()) * rng.lognormal(0, 0.7, count))
-    holes, costs = cluster.holes(rng.integers(count, size=20 + count // 2), rng)
+    sphere = np.argmax((strain + strain.mean() / 3) * rng.lognormal(0, 0.9, count))
+    beside = rng.integers(count, size=20 + count // 2)
+    holes, costs = cluster.holes(beside, rng) if probes is None else cluster.holes_near(probes)
     cluster.centers[sphere] = holes[(costs * rng.lognormal(0, 0.3, len(costs))).argmin()]
 
 
@@ -155,6 +156,13 @@ def hop(
     return _walk(cluster, hops, moves, settle, hardened, loss * barrier, rng)
 
 
+def hard_size(cluster: SoftSpheres, squeeze: float, cutoff: float) -> float:
+    """Relax at this squeeze and harden, for the seventh digit of a size under the cutoff."""
+    if (size := cluster.relax(squeeze, HARD_ITERATIONS, PRECISION, cutoff)) >= cutoff:
+        return size
+    return cluster.harden(squeeze, HARD, HARD_ITERATIONS, 3e-3, cutoff)
+
+
 def refine(
     cluster: SoftSpheres, hops: int, moves: list[Move], record: float, rng: np.random.Generator
 ) -> None:
@@ -167,9 +175,7 @@ def refine(
     def settle(cutoff: float) -> float:
         # The start is hard already, and a soft relaxation would undo that.
         squeeze = log_uniform(rng, *REFINING_SQUEEZES) if cutoff < math.inf else JUDGED / 5
-        if (size := cluster.relax(squeeze, HARD_ITERATIONS, PRECISION, cutoff)) >= cutoff:
-            return size
-        return cluster.harden(squeeze, HARD, HARD_ITERATIONS, 1e-2, cutoff)
+        return hard_size(cluster, squeeze, cutoff)
 
     loss = log_uniform(rng, *REFINING_LOSSES) * cluster.space.barrier
     _walk(cluster, hops, moves, settle, lambda size, _: size, loss, rng)

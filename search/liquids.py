@@ -104,7 +104,7 @@ def walk_about_an_axis(seeds: SoftSpheres, order: int, rng: np.random.Generator)
     def warm(cluster: SoftSpheres, rng: np.random.Generator) -> None:
         orbits.cool(cluster, AXIS_HEATS, int(log_uniform(rng, *AXIS_STEPS)), rng)
 
-    turns = [block_diag(_rotation(2 * math.pi * k / order), 1.0) for k in range(order)]
+    turns = [block_diag(_rotation(2 * math.pi * k / order), [1.0]) for k in range(order)]
     orbits = Orbits(seeds.centers, turns, rng, ON_THE_AXIS)
     cluster = seeds.with_centers(orbits.centers)
     orbits.cool(cluster, MELT_HEATS, quickest_cooling(len(seeds.centers)), rng)

@@ -4,14 +4,14 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from ..packing.budget import Budget
 from . import tuning
-from .attempts import CROSSED, INHERITED, REHEATED, SearchAttempt, Toolkit, start_kinds, technique
+from .attempts import INHERITED, REHEATED, SearchAttempt, Toolkit, start_kinds, technique
 from .halving import Halving
 from .space import SearchCandidate, SearchGeometry
 
@@ -72,54 +72,52 @@ class Population:
         return sorted(filter(None, known), key=lambda each: each.size)[:MAX_WAITING]
 
 
+@dataclass
 class PopulationSearch:
     """It yields each attempt's result. `count` may be changed on the way."""
 
-    def __init__(
-        self, space: SearchGeometry, count: int, seed: int, toolkit: Toolkit, budget: Budget
-    ) -> None:
-        self._space, self.count = space, count
-        self._seed, self._toolkit, self._budget = seed, toolkit, budget
-        self._populations: dict[int, Population] = {}  # By count.
-        self._unfinished: list[Member] = []
-        self._given: list[SearchCandidate] = []
-
-    def admit(self, candidate: SearchCandidate) -> None:
-        """Offer a packing of any count to build on."""
-        self._given.append(candidate)
+    space: SearchGeometry
+    count: int
+    seed: int
+    toolkit: Toolkit
+    budget: Budget
+    given: SearchCandidate | None  # A packing of any count to build on.
+    _populations: dict[int, Population] = field(default_factory=dict)  # By count.
+    _unfinished: list[Member] = field(default_factory=list)
+    _turns: Iterator[int] = field(default_factory=itertools.count)  # Each kind gets a first try.
 
     def _ancestor(self) -> SearchCandidate | None:
-        """Of the given packings and the best of other counts, the one that promises most here."""
+        """Of the given packing and the best of other counts, the one that promises most here."""
 
         def expected_size(other: SearchCandidate) -> float:  # Guessed on the safe side.
-            change = self._space.growth(len(other.centers), self.count) - 1
+            change = self.space.growth(len(other.centers), self.count) - 1
             return other.size + (other.size - 1) * (change + abs(change) / 3)
 
-        others = [p.best for n, p in self._populations.items() if n != self.count and p.best]
-        return min([*self._given, *others], key=expected_size, default=None)
+        others = [each.best for count, each in self._populations.items() if count != self.count]
+        return min(filter(None, [self.given, *others]), key=expected_size, default=None)
 
     def _kind(self, any_kind: float, index: int, rng: np.random.Generator) -> str:
         """Often the kind of one of the best starts, so that the kinds that pay get the time."""
         population, inherits = self._populations[self.count], bool(self._ancestor())
         starts, kinds = (
             population.halving.starts,
-            start_kinds(self._space, self.count, self._toolkit),
+            start_kinds(self.space, self.count, self.toolkit),
         )
         if inherits and not starts and (not index or rng.random() < tuning.INHERITED_SHARE):
             return INHERITED
-        kinds = [kind for kind in kinds if population.best or kind not in (REHEATED, CROSSED)]
+        kinds = [kind for kind in kinds if population.best or kind != REHEATED]
         kinds = [INHERITED] * inherits + kinds
         if starts < len(kinds):
-            return kinds[index % len(kinds)]
+            return kinds[next(self._turns) % len(kinds)]
         if rng.random() < any_kind:
             return str(rng.choice(kinds))
         return tuning.favoured(population.leading[: starts // 3 + 1], rng)[1]
 
     def _plan(self, index: int, starts: int | None) -> tuple[Member, Callable[[], SearchCandidate]]:
         """Whose turn it is, and its attempt."""
-        space, budget, count = self._space, self._budget, self.count
+        space, budget, count = self.space, self.budget, self.count
         rng, rule = (
-            np.random.default_rng([self._seed, index]),
+            np.random.default_rng([self.seed, index]),
             tuning.HALVING[technique(space, count)],
         )
         new = Population(round(rule.one_in(count)), rule.growth, SAME_SIZE * space.barrier)
@@ -132,7 +130,7 @@ class PopulationSearch:
         effort = min(member.owed, rule.longest, tuning.UNTIMED_EFFORT if starts else rule.longest)
         member.owed -= effort
         leaders = population.leaders
-        attempt = SearchAttempt(space, count, index, effort, leaders, self._toolkit, budget, rng)
+        attempt = SearchAttempt(space, count, index, effort, leaders, self.toolkit, budget, rng)
         if member.best:
             return member, partial(attempt.improve, member.best)
         if member.kind == INHERITED and (ancestor := self._ancestor()):
@@ -150,7 +148,7 @@ class PopulationSearch:
                 running[threads.submit(attempt)] = member
             if not running:
                 return
-            member = running.pop(done := self._budget.wait([*running][: 1 if starts else None]))
+            member = running.pop(done := self.budget.wait([*running][: 1 if starts else None]))
             self._populations[member.count].note(member, candidate := done.result())
             if member.owed:
                 self._unfinished.append(member)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -19,7 +20,6 @@ from .space import SearchCandidate, SearchGeometry
 from .starts.cuts import crystal_cut
 from .starts.estimates import usual_count
 from .surface import CrystalSurface, Cycle, cool
-from .tuning import CRYSTAL_FROM, log_uniform
 
 __all__ = ["Search", "SearchCandidate", "Toolkit"]
 
@@ -30,76 +30,74 @@ LONGEST_STRIDE = 1.25  # The most spare room that the next count is chosen for, 
 AREA_PER_SECOND = 150  # About so much of a crystal's surface gets a whole cycle in a second.
 
 
+@dataclass
 class CrystalSearch:
     """For large counts: one crystal at a time, with all threads at work on its surface.
 
     It yields each cycle's result. `count` may be changed on the way.
     """
 
-    def __init__(
-        self, space: SearchGeometry, count: int, seed: int, toolkit: Toolkit, budget: Budget
-    ) -> None:
-        self._space, self.count = space, count
-        self._seed, self._toolkit, self._budget = seed, toolkit, budget
-        self._best: SearchCandidate | None = None
-
-    def admit(self, candidate: SearchCandidate) -> None:
-        def room_wasted(member: SearchCandidate) -> float:
-            return member.size - self._space.usual_size(len(member.centers))
-
-        self._best = min(candidate, self._best or candidate, key=room_wasted)
+    space: SearchGeometry
+    count: int
+    seed: int
+    toolkit: Toolkit
+    budget: Budget
+    given: SearchCandidate | None
 
     def search(
         self, threads: Executor, workers: int, starts: int | None
     ) -> Iterator[SearchCandidate]:
         """In a closed container, each result has as many spheres as fit it."""
-        budget, space = self._budget, self._space
-        surplus = 0.0 if "surplus" in self._toolkit.without else tuning.SURPLUS
-        cycle_seconds = space.area / AREA_PER_SECOND
-        reserve = max(
-            tuning.RESERVED_SHARE * budget.remaining, tuning.RESERVED_CYCLES * cycle_seconds
-        )
-        given = self._is_near(self._best)
+
+        def room_wasted(candidate: SearchCandidate) -> float:
+            return candidate.size - space.usual_size(len(candidate.centers))
+
+        def is_near(candidate: SearchCandidate | None) -> bool:
+            return candidate is not None and abs(len(candidate.centers) / self.count - 1) < 0.02
+
+        budget, space, best, given = self.budget, self.space, self.given, is_near(self.given)
+        surplus = tuning.SURPLUS * ("surplus" not in self.toolkit.without)
+        reserve = tuning.RESERVED_CYCLES * space.area / AREA_PER_SECOND
+        reserve = max(reserve, tuning.RESERVED_SHARE * budget.remaining)
         for index in range(starts) if starts else itertools.count():
-            rng = np.random.default_rng([self._seed, index])
+            rng = np.random.default_rng([self.seed, index])
             early = index < starts // 2 if starts else budget.remaining > reserve
             quick = early and not (given and index)  # The first also gives an answer early.
             rounds = tuning.CYCLE_ROUNDS if quick or starts else 10**6
-            if self._best and self._is_near(self._best) and (given or not early):
-                start = self._best
-                cycle = Cycle(rounds, tuning.LAST_SQUEEZE, tuning.LAST_HEAT, surplus / 4)
+            if best and is_near(best) and (given or not early):
+                start, cycle = (
+                    best,
+                    Cycle(rounds, tuning.LAST_SQUEEZE, tuning.LAST_HEAT, surplus / 4),
+                )
             else:
-                start = self._cut(index, rng)
                 heat = rng.uniform(*tuning.CUT_HEATS) if index else min(tuning.CUT_HEATS)
-                cycle = Cycle(rounds, heat=heat, surplus=surplus)
+                start, cycle = self._cut(index, rng), Cycle(rounds, heat=heat, surplus=surplus)
 
             seconds = max(budget.remaining, 1e-3)
             if not starts and seconds > 1.5 * tuning.LONGEST_CYCLE:
                 seconds = tuning.LONGEST_CYCLE
             surface = CrystalSurface(space, start, budget, threads.map)
             candidate = cool(surface, self.count, cycle, seconds, rng, space.true_size)
-            self.admit(candidate)
+            best = min(candidate, best or candidate, key=room_wasted)
             yield candidate
-
-    def _is_near(self, candidate: SearchCandidate | None) -> bool:
-        return candidate is not None and abs(len(candidate.centers) / self.count - 1) < 0.02
 
     def _cut(self, index: int, rng: np.random.Generator) -> SearchCandidate:
         """The fullest cut first, then the symmetric ones, and then others nearly as full."""
-        space, check = self._space, self._budget.check
-        if self._toolkit.initializer:
-            attempt = SearchAttempt(
-                space, self.count, index, 1, [], self._toolkit, self._budget, rng
-            )
+        space, toolkit, budget = self.space, self.toolkit, self.budget
+        if toolkit.initializer:
+            attempt = SearchAttempt(space, self.count, index, 1, [], toolkit, budget, rng)
             return attempt.from_initializer()
-        count = self.count + int(tuning.SURPLUS * space.area)
-        is_symmetric = 0 < index <= tuning.SYMMETRIC_CUTS and space.problem.is_ball
-        fewest, most = tuning.LARGE_CUT_TRIES
-        tries = int(log_uniform(rng, fewest, most)) if index and not is_symmetric else most
-        symmetry = index - 1 if is_symmetric else None
-        return as_start(space, crystal_cut(space.problem, count, rng, tries, check, symmetry), rng)
+        count, (fewest, most) = (
+            self.count + int(tuning.SURPLUS * space.area),
+            tuning.LARGE_CUT_TRIES,
+        )
+        tries = int(tuning.log_uniform(rng, fewest, most)) if index else most
+        symmetry = index - 1 if 0 < index <= tuning.SYMMETRIC_CUTS else None
+        centers = crystal_cut(space.problem, count, rng, tries, budget.check, symmetry)
+        return as_start(space, centers, rng)
 
 
+@dataclass
 class Search:
     """A search on its own threads, which end with its `with` block.
 
@@ -107,27 +105,21 @@ class Search:
     which the container would have to grow: at 1 or under, the spheres fit.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        seed: int,
-        budget: Budget,
-        toolkit: Toolkit,
-        workers: int,
-        starts: int | None,
-    ) -> None:
-        self.count = 0  # The number of spheres that it is trying.
-        self._problem, self._seed, self._budget, self._toolkit = problem, seed, budget, toolkit
-        self._workers, self._starts = workers, starts
-        self._threads = ThreadPoolExecutor(workers)
-        self._running = False
+    problem: Problem
+    seed: int
+    budget: Budget
+    toolkit: Toolkit
+    workers: int
+    starts: int | None
+    count: int = 0  # The number of spheres that it is trying.
 
     def __enter__(self) -> Self:
+        self._threads, self._running = ThreadPoolExecutor(self.workers), False
         return self
 
     def __exit__(self, *error: object) -> None:
         if self._running:
-            self._budget.stop("failed")  # Unless it has a reason already. This halts the threads.
+            self.budget.stop("failed")  # Unless it has a reason already. This halts the threads.
         self._threads.shutdown(cancel_futures=True)
 
     def smallest(
@@ -135,11 +127,11 @@ class Search:
     ) -> Iterator[SearchCandidate]:
         """Tries at the least size for `count` spheres. `size` is that of `given`."""
         # Where scaling cannot remove the last overlaps, slightly larger spheres are packed.
-        problem = self._problem
+        problem = self.problem
         scaled = problem.scales_freely and len(problem.container.open_axes) == problem.dimension
         allowance = 0.0 if scaled or count <= PROJECTED_UP_TO else 3 * RESIDUE
         space, self.count = SearchGeometry(problem, count, allowance), count
-        yield from map(space.found, self._candidates(self._engine(space, given, size)))
+        yield from map(space.found, self._candidates(space, given, size))
 
     def most(
         self, packed: Callable[[], int], given: Floats | None, stepping: bool
@@ -148,42 +140,39 @@ class Search:
 
         `packed` tells how many spheres are certified so far.
         """
-        most = self._problem.max_count
-        usual = int(min(max(usual_count(self._problem), packed() + 1), most))
+        if packed() >= (most := self.problem.max_count):
+            return
+        usual = int(min(max(usual_count(self.problem), packed() + 1), most))
         first = 0 if stepping else usual
         if given is not None and len(given) <= MOST_OVER_USUAL * usual:
             first = max(first, len(given))
-        self.count = int(min(max(first, packed() + 1), most))
-        if packed() >= most:
-            return
-        space = SearchGeometry(self._problem, usual)
-        engine = self._engine(space, given)
-        for candidate in self._candidates(engine):
+        space, self.count = (
+            SearchGeometry(self.problem, usual),
+            int(min(max(first, packed() + 1), most)),
+        )
+        for candidate in self._candidates(space, given, None):
             yield (found := space.found(candidate))
             count = len(found.centers)
-            if count > packed() + 1 and self._problem.equal and space.true_size:
-                cluster = SoftSpheres(space, candidate.centers, candidate.size, self._budget)
+            if count > packed() + 1 and self.problem.equal and space.true_size:
+                cluster = SoftSpheres(space, candidate.centers, candidate.size, self.budget)
                 yield space.found(trimmed(cluster, space.true_size, 200).candidate(found.stage))
             if packed() >= most:
                 return
             growth = min(found.size**-tuning.LADDER_STRIDE, LONGEST_STRIDE)
-            aim = 0 if stepping else space.count_at(count, growth)
-            self.count = engine.count = max(packed() + 1, aim)
+            self.count = max(packed() + 1, 0 if stepping else space.count_at(count, growth))
 
-    def _engine(
-        self, space: SearchGeometry, given: Floats | None, size: float | None = None
-    ) -> PopulationSearch | CrystalSearch:
-        is_large = self.count >= CRYSTAL_FROM and self._problem.equal
+    def _candidates(
+        self, space: SearchGeometry, given: Floats | None, size: float | None
+    ) -> Iterator[SearchCandidate]:
+        """Each is for the `count` of its time."""
+        known, factor = None, GIVEN_COUNT_FACTOR
+        if given is not None and self.count / factor <= len(given) <= self.count * factor:
+            known = space.given(given, size)
+        is_large = self.count >= tuning.CRYSTAL_FROM and self.problem.equal
         kind = CrystalSearch if is_large else PopulationSearch
-        engine = kind(space, self.count, self._seed, self._toolkit, self._budget)
-        if (
-            given is not None
-            and 1 / GIVEN_COUNT_FACTOR <= len(given) / max(self.count, 1) <= GIVEN_COUNT_FACTOR
-        ):
-            engine.admit(space.given(given, size))
-        return engine
-
-    def _candidates(self, engine: PopulationSearch | CrystalSearch) -> Iterator[SearchCandidate]:
+        engine = kind(space, self.count, self.seed, self.toolkit, self.budget, known)
         self._running = True
-        yield from engine.search(self._threads, self._workers, self._starts)
+        for candidate in engine.search(self._threads, self.workers, self.starts):
+            yield candidate
+            engine.count = self.count
         self._running = False

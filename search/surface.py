@@ -15,17 +15,9 @@ import numpy as np
 from ..packing.budget import Budget
 from ..packing.neighbors import closest_distance
 from ..packing.types import Floats, Indices, directions
-from . import tuning
+from . import resize, tuning
 from .cluster import FELT, SoftSpheres
-from .resize import (
-    HARDENING_ITERATIONS,
-    best_holes,
-    most_strained,
-    resized,
-    spread_out,
-    trimmed,
-    widen_until_clear,
-)
+from .resize import best_holes, most_strained, resized, spread_out
 from .space import SearchCandidate, SearchGeometry
 
 NEARLY_HARD = 0.97  # A core whose distances are above this share of 2 can be spread apart.
@@ -244,7 +236,7 @@ def cool(
     def affordable(sheddings: int) -> float:
         """The iterations for each relaxation, if so many sheddings and the ending are to fit."""
         iterations = (began + seconds - budget.elapsed) / pace - sheddings * RESIZING_COST
-        return min(iterations / (sheddings / 2 + ENDING_COST), HARDENING_ITERATIONS)
+        return min(iterations / (sheddings / 2 + ENDING_COST), resize.HARDENING_ITERATIONS)
 
     for left in reversed(range(SHEDDINGS)):
         if (limit := affordable(left + 1)) < FEWEST_ITERATIONS and left:
@@ -263,9 +255,9 @@ def cool(
     limit = int(max(affordable(0), FEWEST_ITERATIONS))
     if size is None:
         surface.shell.harden(tuning.COLD_END, 1e-6, limit)
-        surface.shell = widen_until_clear(surface.shell, limit)
+        surface.shell = resize.widen_until_clear(surface.shell, limit)
     else:
-        surface.shell = trimmed(surface.shell, size, limit)
+        surface.shell = resize.trimmed(surface.shell, size, limit)
     return surface.shell.candidate("surface annealing", surface.core)
 
 

@@ -83,6 +83,7 @@ HALVING = {
 LEAST_WORK = 1_500  # Iterations. Even a few spheres need them to find their order.
 UNTIMED_EFFORT = 6  # The most for one attempt, where a limit on starts has to bound the time.
 INHERITED_SHARE = 0.8  # Of the first attempts at a new count, those from the best of another.
+LEADERS_SHARE = 0.45  # Of the herds, those that begin with some of the best packings so far.
 PARENTS = 8  # A reheated start is one of so many best packings.
 # By count, the share of refinements among the attempts that are near the record. Among many
 # spheres they are slow, and better arrangements are still to be found.

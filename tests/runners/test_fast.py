@@ -36,7 +36,7 @@ def test_count_finds_the_known_counts(ratio, count):
     ("task", "size", "starts"), [("count", 4.4, 10), ("shrink", 350, 3), ("count", 12.5, 1)]
 )
 def test_the_number_of_workers_changes_nothing(task, size, starts, monkeypatch):
-    monkeypatch.setattr("ballpack.search.search.CRYSTAL_FROM", 1000)
+    monkeypatch.setattr("ballpack.search.tuning.CRYSTAL_FROM", 1000)
     one, three = (getattr(ballpack, task)(size, starts=starts, seed=2, workers=w) for w in (1, 3))
     assert np.array_equal(one.centers, three.centers)
     assert one.ladder == three.ladder

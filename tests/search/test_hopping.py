@@ -24,8 +24,8 @@ def hard_size(cluster):
 
 
 def test_the_race_is_won_by_one_of_the_starts_that_are_best_alone():
-    alone = [hard_size(best_of([loose(30, seed)])) for seed in range(12)]
-    winner = hard_size(best_of(loose(30, seed) for seed in range(12)))
+    alone = [hard_size(best_of([loose(40, seed)])) for seed in range(12)]
+    winner = hard_size(best_of(loose(40, seed) for seed in range(12)))
     assert winner < 1.001 * min(alone) < np.median(alone)
 
 

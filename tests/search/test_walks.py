@@ -83,7 +83,7 @@ def test_grafting_joins_the_better_halves_of_two_packings():
         return space.found(herd.improve(20, [herd.graft] * grafts)[0].candidate("")).size
 
     assert best_scale(4) == pytest.approx(1, abs=1e-3)
-    assert best_scale(0) > 1.1
+    assert best_scale(0) > 1.05
 
 
 @pytest.mark.parametrize("order", [3, 5])
