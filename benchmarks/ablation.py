@@ -30,10 +30,10 @@ SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake"),
     "cube": ({"shape": "box"}, range(60, 800, 37), 2.0, "crystal faulted warm"),
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
-    "middle": ({}, range(300, 1300, 90), 3.0, "crystal fivefold reheated"),
-    "axis": ({}, range(230, 620, 23), 10.0, "axial"),
+    "middle": ({}, range(700, 1400, 90), 3.0, "crystal fivefold reheated"),
+    "axis": ({}, range(230, 620, 23), 10.0, "axial fivefold relocate"),
     "strip": ({"sides": ["auto", 5]}, range(30, 200, 15), 2.0, "proportion warm relocate"),
-    "comb": ({"region": COMB}, range(40, 160, 9), 1.5, "insert tabu stir"),
+    "comb": ({"region": COMB}, range(40, 160, 17), 4.0, "grafted graft insert stir"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
 }
