@@ -2,7 +2,7 @@
 
 A lattice's core has no room to give, so it is set aside. The rest is cut into zones that do not
 touch, and a worker climbs in each, by solving M_λ on one patch after another. Then the zones are
-cut anew, so that their borders move too. `solving/zone.py` is the worker's part.
+cut anew, so that their borders move too. `solving/climber.py` is the worker's part.
 """
 
 import dataclasses
@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..initializers import make_start, shrink_to_fit
 from ..initializers.room import with_images
+from ..initializers.stacking import best_stacking
 from ..packing.budget import Budget
 from ..packing.neighbors import shortest_period
 from ..packing.packing import Packing
@@ -43,15 +44,16 @@ PATCH = 120  # Spheres that move at once. Half as many, or three times as many, 
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
 SMALLEST_ZONE, LARGEST_ZONE = 200, 1_500  # In movable spheres.
 # Up to this count, all spheres are one patch. Their packing then depends on where it began, so
-# every other climb begins afresh, with this share of the spheres that a good packing holds,
-WHOLE_UP_TO, FRESH_SHARE = 450, 0.93
-FRESH_BEHIND = 0.03  # until one ends this share behind the best.
+# every other climb begins afresh, with at least this share of the spheres that a good packing holds,
+WHOLE_UP_TO, FRESH_SHARE = 330, 0.95
+FRESH_BEHIND = 0.005  # until F_λ of one ends this share short.
 BORDER = 2.8  # The distance between the centres that move in two zones.
 SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold those in place.
 
 # A climb begins short, so that there is soon something to save, and is then twice as long each
 # time, since each must build its model anew and end in a packing.
 FIRST_SECONDS, LONGEST_SECONDS = 1.5, 12.0
+WHOLE_SECONDS_PER_SPHERE = 0.15
 SHORTEST_SECONDS = 0.25  # With less time left, none is begun.
 ROUNDS_PER_SECOND = 20  # Where the run is to be repeatable, so many rounds stand for a second.
 SECONDS_PER_SPHERE = 0.02  # A zone of few movable spheres needs no climb longer than this.
@@ -122,12 +124,13 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
         for zone, number in zip(zones, climbs, strict=False):
             how = _climb_for(task, surface, turn, left, seed=int(rng.integers(2**31)))
             if begins_afresh and number % 2:
-                count = math.ceil(FRESH_SHARE * task.expected)
+                count = max(math.ceil(FRESH_SHARE * task.expected), before + 1)
+                count = int(min(count, surface.problem.max_count))
                 starts.append(Start(task.request(surface.problem, count, number // 2), zone=how))
             else:
                 starts.append(surface.start(zone, how))
         for zone, solved in zip(zones, solver.solve_all(starts, budget, surface.job), strict=False):
-            begins_afresh &= len(solved.centers) > (1 - FRESH_BEHIND) * before
+            begins_afresh &= not solved.rung or solved.rung[1] > 1 - FRESH_BEHIND
             surface.take(zone, solved)
             solves += solved.facts.get("patches", 0)
             yield _as_candidate(task, surface, solved, size).but(facts={"patches": solves})
@@ -141,12 +144,13 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
 
 def _climb_for(task: Task, surface: "Surface", turn: int, left: float, seed: int) -> Zone:
     """The size of its patches and its length, where so many seconds are `left` for it."""
-    patch, seconds = PATCH, min(LONGEST_SECONDS, SECONDS_PER_SPHERE * surface.movable.sum())
+    patch: int | None = PATCH if task.job.traits.takes_ipopt_options else SMALL_PATCH
+    seconds, longest = FIRST_SECONDS * 2 ** min(turn, 10), LONGEST_SECONDS
+    longest = min(longest, SECONDS_PER_SPHERE * surface.movable.sum())
     if surface.is_one_patch:
-        patch = 2 * WHOLE_UP_TO
-    else:
-        seconds = min(seconds, FIRST_SECONDS * 2 ** min(turn, 10))
-    patch = patch if task.job.traits.takes_ipopt_options else SMALL_PATCH
+        patch, longest = None, WHOLE_SECONDS_PER_SPHERE * surface.movable.sum()
+        seconds *= min(surface.movable.sum() / 100, 2)
+    seconds = min(seconds, longest)
     if task.settings.starts:
         return Zone(None, patch, seed, left, ROUNDS_PER_SECOND * seconds)
     return Zone(None, patch, seed, left if left < 1.5 * seconds else seconds, math.inf)
@@ -169,9 +173,15 @@ def _closed_at(job: Job, size: float | None) -> Job:
 
 
 def _first_spheres(task: Task, job: Job, packing: Packing, budget: Budget) -> Spheres:
-    """The best packing so far, unless the user has named an initializer."""
-    if task.settings.initializer == "auto" or task.given:
-        return task.as_spheres(task.normalized.reduce(packing.centers))
+    """The best packing so far or a better crystal, unless the user has named an initializer."""
+    problem, centers = job.normalized.problem, task.normalized.reduce(packing.centers)
+    if task.given:
+        return task.as_spheres(centers)
+    if task.settings.initializer == "auto":
+        is_ball = problem.container.shape == "ball" and problem.dimension == 3
+        if is_ball and job.is_alike and not job.function and len(centers) > WHOLE_UP_TO:
+            centers = best_stacking(problem, np.random.default_rng(task.settings.seed))
+        return task.as_spheres(centers)
     request = task.request(job.normalized.problem, task.placed(packing))
     return make_start(job.initializer, dataclasses.replace(request, check=budget.current.check))
 
@@ -202,7 +212,9 @@ class Surface:
         self._core = np.flatnonzero(core[order])
         self._is_small = len(core) <= WHOLE_UP_TO
         has_only_walls = not self.problem.constraints.solver_only
-        self.is_one_patch = self._is_small and job.is_alike and has_only_walls
+        self.is_one_patch = (
+            self._is_small and job.is_alike and has_only_walls and job.traits.takes_ipopt_options
+        )
         self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
         centers = _loosened(self.problem, start) if core.any() else start.centers
         self._fit(centers[order], start.radii[order])

@@ -21,14 +21,15 @@ from .job import Candidate, Job, Start
 
 def solve(job: Job, start: Start) -> Candidate:
     """From one start to a local optimum of the job's model, and its packing if it makes one."""
+    from .climber import Climber
     from .fixed_radii import FixedRadii, as_it_stands, prepared
     from .free_radii import FreeRadii
-    from .zone import Climber
+    from .hopper import Hopper
 
     began, asked = monotonic(), start.spheres
     spheres = make_start(job.initializer, asked) if isinstance(asked, Request) else asked
     if start.zone:
-        found = Climber(job, spheres, start.zone).climb()
+        found = (Climber if start.zone.patch else Hopper)(job, spheres, start.zone).climb()
     elif ready := as_it_stands(job, spheres):
         found = ready
     else:

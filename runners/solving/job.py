@@ -101,7 +101,7 @@ class Zone:
     """How a start of many spheres is to be solved a patch at a time."""
 
     movable: Mask | None  # The others only hold these in place. `None` stands for all.
-    patch: int  # How many move at once.
+    patch: int | None  # How many move at once, or `None` for all.
     seed: int
     # The climb ends at either of these.
     seconds: float

@@ -64,7 +64,6 @@ class PatchRound(NamedTuple):
     options: Options
     move: float
     reach: float  # The gap within which a pair gets a row. Few that are further apart ever meet.
-    margin: float  # The radii aim this share above their full size, which a short solve misses.
 
 
 # A patch gets a few Newton steps, with the barrier lowered after each. The Hessian stays at its
@@ -78,9 +77,9 @@ QUICK: Options = {
     "hessian_constant": "yes",
     "constr_mult_init_max": 0.0,
     "accept_every_trial_step": "yes",
-    "bound_push": 0.03,
+    "bound_push": 0.01,
     "bound_frac": 0.1,
-    "slack_bound_push": 0.1,
+    "slack_bound_push": 0.03,
     "slack_bound_frac": 0.1,
     "bound_mult_init_method": "mu-based",
     "mu_strategy": "monotone",
@@ -90,27 +89,22 @@ QUICK: Options = {
     "mu_allow_fast_monotone_decrease": "no",
 }
 PORTABLE = {"mu_strategy", "nlp_scaling_method", "bound_push", "bound_frac"}  # POUNCE has these.
-# A high barrier shrinks every sphere at first, so the patch rearranges as if it had been warmed.
-HOT = PatchRound({**QUICK, "mu_init": 0.04, "max_iter": 8}, 0.55, 0.8, 1e-4)
-COOL = PatchRound({**QUICK, "mu_init": 0.005, "max_iter": 10}, 0.25, 0.5, 1e-4)
-HELD = 0.75  # A pair with one sphere held gets a row within this share of the reach.
+# The first steps are long ones, since the barrier is low and the move limits are far away.
+QUICK_ROUND = PatchRound({**QUICK, "mu_init": 0.001, "max_iter": 7}, 1.1, 0.75)
+CAREFUL_ROUND = PatchRound({**QUICK, "mu_init": 0.001, "max_iter": 10}, 0.3, 0.45)
+MARGIN = 1e-4  # The radii aim this share above their full size, which a short solve misses.
+HELD = 0.9  # A pair with one sphere held gets a row within this share of the reach.
 SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a row.
 
 # The climb in a zone. A shortfall is a sum of the shares that the radii lack.
 SPARE = (15, 0.12)  # Spheres that it may add: so many, and so many for each movable one.
 # Another sphere is added while the zone lacks less than this for each movable sphere, and in all.
-SHORTFALL, MOST_SHORTFALL = 3e-3, 0.4
+SHORTFALL, MOST_SHORTFALL = 1e-3, 0.6
 ADDING_UNTIL = 0.8  # By this share of the climb, that allowance has fallen to nothing.
-GAPS_AMONG, GAP_POINTS = (
-    120,
-    1_000,
-)  # Spheres between which a gap is sought, and points tried there.
+GAPS_AMONG, GAP_POINTS = 120, 1_000  # Spheres between which a gap is sought, and points tried.
 OFF_CENTER = 0.85  # The spread of a patch's middle about its sphere, so that no two are the same.
 URGENT, LEAST_URGENT = 0.1, 1e-3  # The bounds on a short sphere's weight in the draw for a patch.
-ALMOST, NEAR_END = (
-    1e-4,
-    0.03,
-)  # A patch is solved cool below these: for each sphere, and at the end.
+ALMOST, NEAR_END = 1e-4, 0.03  # A round is careful below these: for each sphere, and at the end.
 HELPED, HELPED_SHARE = 0.03, 0.5  # A round that wins neither this much nor this share is no help.
 CLEARLY_SHORT = 0.03  # A sphere that lacks this much leaves after the first number of such rounds,
 TRIES, MORE_TRIES = 2, 4  # and any other after the second.
@@ -118,6 +112,17 @@ LACK_PER_SPHERE = 0.3  # One leaves for each this much that the patch lacks beyo
 CAUTION = (0.9, 3.2)  # The least and the greatest factor on the reach. At that, no pair is missed.
 NEARLY_ALWAYS = 0.8  # If spheres meet in more of the rounds than this, a user's rule is to blame.
 OBEYED = 1e-9  # By how much a user's row may be missed.
+
+# Breathing. A spread is the standard deviation of the bounds on the radii, as shares of r.
+BREATH = PatchRound({**QUICK_ROUND.options, "max_iter": 4}, 1.1, 0.75)
+BREATH_BOUNDS = (0.5, 1.5)
+# A fresh start cools from the first spread to the second, in this share of its climb.
+COOLING_SPREADS, COOLING_SHARE = (0.15, 0.05), 0.35
+HOP_SPREADS = (0.12, 0.1, 0.08)
+RELOCATING = 0.4  # The share of the hops that move a sphere instead.
+HOP_LOSS = 0.015  # The mean rise in the shortfall that a hop may keep.
+RELAXING = (QUICK_ROUND,) * 2 + (CAREFUL_ROUND,) * 6
+SETTLED = 0.004  # Those rounds end at one that wins less than this, unless little is left to win.
 
 
 def solver_options(job: Job, ours: Options) -> Options:

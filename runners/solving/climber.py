@@ -8,7 +8,7 @@ the others stay where they have got to. So a failure too leads to a new packing.
 import math
 from contextlib import suppress
 from time import monotonic
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from .tuning import solver_options
 
 ROUNDING = 1e-13  # Of a radius, the overlap that the certificate's corrections close with ease.
 BROKEN = 1e-3  # A sphere that breaks a user's row lacks at least this share of its radius.
+
+State: TypeAlias = tuple[Floats, Floats, Mask]  # The centres, the radii, and which are present.
 
 
 class Climber:
@@ -47,10 +49,11 @@ class Climber:
         self._stuck = np.zeros(count, dtype=np.intp)  # Rounds in a row that did not help each.
         self._caution = 1.0  # A factor on the reach, which rises when spheres without a row meet.
         self._meetings = 0  # The rounds in which they did.
+        self._radius = formulation.typical_radius
         self._best = self._now()
         self._status: Status | None = None  # It has failed only if every solve has.
 
-    def _now(self) -> tuple[Floats, Floats, Mask]:
+    def _now(self) -> State:
         return self.patches.centers.copy(), self.patches.radii.copy(), self.patches.present.copy()
 
     def _lack(self) -> Floats:
@@ -79,11 +82,13 @@ class Climber:
                 focus = self._add()
             if focus is None and not lack.any():
                 break  # There is no sphere left to add, or no gap for it.
-            if focus is None:
-                weights = lack.clip(max=tuning.URGENT) + tuning.LEAST_URGENT * (lack > 0)
-                focus = int(self.rng.choice(len(lack), p=weights / weights.sum()))
-            self._round(focus, allowed)
+            self._round(self._draw(lack) if focus is None else focus, allowed)
         return self._candidate()
+
+    def _draw(self, lack: Floats) -> int:
+        """A short sphere, and most likely one of the shortest."""
+        weights = lack.clip(max=tuning.URGENT) + tuning.LEAST_URGENT * (lack > 0)
+        return int(self.rng.choice(len(lack), p=weights / weights.sum()))
 
     def _add(self) -> int | None:
         """Put the next sphere at the roomiest of some points in a random neighbourhood."""
@@ -127,25 +132,30 @@ class Climber:
         self.patches.present[new] = False
         return allowed
 
-    def _round(self, focus: int, allowed: float) -> None:
-        """Solve the patch around this sphere. The zone may lack so much as is `allowed`."""
-        patches, dimension = self.patches, self.problem.dimension
-        radius = float(np.median(self.full))
-        middle = patches.centers[focus] + self.rng.normal(0, tuning.OFF_CENTER * radius, dimension)
-        patch = patches.nearest(middle, self.zone.patch, self.movable)
-        before = self._lack()[patch].sum()
-        nearly_full = max(tuning.ALMOST * len(patch), 0.0 if allowed else tuning.NEAR_END)
-        how = tuning.COOL if before < nearly_full else tuning.HOT
-
-        move, reach = how.move * math.sqrt(3 / dimension), how.reach * self._caution
-        most, options = self.full[patch] * (1 + how.margin), solver_options(self.job, how.options)
-        status = patches.solve(patch, move * radius, most, reach * radius, options)
+    def _solve(self, patch: Indices, how: tuning.PatchRound, shares: Floats | None = None) -> None:
+        """The radii may grow to these shares of their full size, or else just past it."""
+        unit, caution = self._radius, self._caution if shares is None else 1.0
+        move = how.move * math.sqrt(3 / self.problem.dimension) * unit
+        most = self.full[patch] * (1 + tuning.MARGIN if shares is None else shares)
+        options = solver_options(self.job, how.options)
+        status = self.patches.solve(patch, move, most, how.reach * caution * unit, options)
         self.rounds += 1
         if self._status is None or status.outcome != "failed":
             self._status = status
-        self._judge(patch)
-        if self._held(patches.radii, patches.present) >= self._held(*self._best[1:]):
+        have_met = self._judge(patch)
+        if shares is None:
+            self._meetings += have_met
+            self._caution = float(np.clip(caution * (1.2 if have_met else 0.99), *tuning.CAUTION))
+        if self._held(self.patches.radii, self.patches.present) >= self._held(*self._best[1:]):
             self._best = self._now()
+
+    def _round(self, focus: int, allowed: float) -> None:
+        """Solve the patch around this sphere. The zone may lack so much as is `allowed`."""
+        middle = self.rng.normal(self.patches.centers[focus], tuning.OFF_CENTER * self._radius)
+        patch = self.patches.nearest(middle, self.zone.patch or len(self.full), self.movable)
+        before = self._lack()[patch].sum()
+        nearly_full = max(tuning.ALMOST * len(patch), 0.0 if allowed else tuning.NEAR_END)
+        self._solve(patch, tuning.CAREFUL_ROUND if before < nearly_full else tuning.QUICK_ROUND)
 
         lack = self._lack()[patch]
         shortest_first = patch[np.argsort(-lack, kind="stable")]
@@ -160,18 +170,24 @@ class Climber:
 
     def _remove(self, spheres: Indices) -> None:
         """Spheres with numbers of their own cannot leave, so then the last packing comes back."""
-        patches, self._stuck[spheres] = self.patches, 0
+        self._stuck[spheres] = 0
         if self.job.is_alike:
-            patches.present[spheres] = False
-            return
-        centers, radii, present = self._best
+            self.patches.present[spheres] = False
+        else:
+            self._go_back_to(self._best)
+            self.patches.present[self._held(*self._best[1:]) :] = False
+
+    def _go_back_to(self, state: State) -> None:
+        patches, (centers, radii, present) = self.patches, state
         has_changed = (patches.centers != centers).any(axis=1) | (patches.radii != radii)
         patches.centers[:], patches.radii[:], patches.present[:] = centers, radii, present
-        patches.present[self._held(radii, present) :] = False
         patches.hold(np.flatnonzero(has_changed).tolist())
 
-    def _judge(self, patch: Indices) -> None:
-        """Geometry says which spheres are full. A round that is cut short may claim anything."""
+    def _judge(self, patch: Indices) -> bool:
+        """Geometry says which spheres are full. A round that is cut short may claim anything.
+
+        It tells whether two spheres have met that had no row.
+        """
         patches, full = self.patches, self.full
         patches.radii[patch] = claimed = patches.radii[patch].clip(0, full[patch])
         others, distances = patches.distances(patch, 2 * full.max())
@@ -189,9 +205,7 @@ class Climber:
         fitted = np.minimum(claimed, room_among(patches.radii))
         patches.radii[patch] = np.where(is_clear, full[patch], fitted)
         patches.hold(patch.tolist())
-        have_met = (1 - patches.radii[patch] / claimed.clip(1e-9)).max() > tuning.CLEARLY_SHORT
-        self._meetings += bool(have_met)
-        self._caution = float(np.clip(self._caution * (1.2 if have_met else 0.99), *tuning.CAUTION))
+        return bool((patches.radii[patch] < claimed * (1 - tuning.CLEARLY_SHORT)).any())
 
     def _obey(self, patch: Indices) -> Mask:
         """Which spheres would obey the user's rows at their full radius."""

@@ -1,0 +1,50 @@
+"""The close-packed crystal from which a climb goes furthest, with each layer in its best position.
+
+The paper stacks its hexagonal layers ABAB. Any stacking is as dense, if no two neighbours take the
+same one of the three positions, so each layer can be placed to suit the walls.
+"""
+
+import numpy as np
+
+from ..packing.problem import Problem
+from ..packing.types import Floats, Indices
+from .crystals import LAYER, ROW, Crystal
+from .lattice import unit_sites
+from .sites import sites
+
+# A site counts once if it is about this deep, and again if a layer of spheres fits over it. In a
+# ball of 500 to 1,000 spheres, that score and the count after a climb correlate by about 0.9.
+DEPTHS, BLUR = np.array([0.95, 2.58]), 0.4
+OFFSETS, MOST_SITES = 1_500, 4e6  # So many offsets are tried, or as many as have so many sites.
+# Two rows of a layer, in each of the three positions.
+MOTIF = np.array([[(at + row) % 2, ROW * (row + at / 3), 0.0] for at in range(3) for row in (0, 1)])
+
+
+def best_stacking(problem: Problem, rng: np.random.Generator) -> Floats:
+    """Centres of unit spheres in a 3-D ball. Between flat walls, whole rows matter more."""
+    tries = int(np.clip(MOST_SITES / (3 * unit_sites(problem) + 1), 1, OFFSETS))
+    offsets = rng.random((tries, 3)) * [1, ROW / 3, LAYER]
+    centers = max((_stacked(problem, at) for at in offsets), key=lambda found: found[0])[1]
+    return centers[problem.is_inside(centers, np.ones(len(centers)))]
+
+
+def _stacked(problem: Problem, offset: Floats) -> tuple[float, Floats]:
+    """The best score at this offset, and the sites that give it."""
+    crystal = Crystal(np.array([2, 2 * ROW, LAYER]), MOTIF + offset)
+    points = sites(problem, crystal, DEPTHS[0] - BLUR / 2)
+    steps = ((points - offset)[:, 1:] / [ROW / 3, LAYER]).round().astype(np.intp)
+    positions, layers = steps[:, 0] % 3, steps[:, 1] - steps[:, 1].min(initial=0)
+    worth = ((problem.room(points) - DEPTHS[:, None]) / BLUR + 0.5).clip(0, 1).sum(axis=0)
+    scores = np.bincount(3 * layers + positions, worth, 3 * layers.max(initial=0) + 3)
+    total, chosen = _best_positions(scores.reshape(-1, 3))
+    return total, points[positions == chosen[layers]]
+
+
+def _best_positions(scores: Floats) -> tuple[float, Indices]:
+    """Of each layer, by dynamic programming. `ends` are the best stacks to each position."""
+    ends: list[tuple[float, list[int]]] = [(0.0, [])] * 3
+    for layer in scores.tolist():
+        below = [max(ends[at - 1], ends[at - 2]) for at in range(3)]
+        ends = [(total + layer[at], [*stack, at]) for at, (total, stack) in enumerate(below)]
+    total, stack = max(ends)
+    return total, np.array(stack)
