@@ -23,7 +23,7 @@ from ..packing.types import Floats, Indices, Mask, Spheres
 from .best import Best
 from .ladder import STARTS
 from .solving.client import SolverClient
-from .solving.job import Candidate, Job, Start, Zone
+from .solving.job import Candidate, Job, Start, Zone, total_radius
 from .task import Candidates, Task
 
 # Patches take over from the first count as a rule. They wait for the second under `shrink`, the
@@ -53,10 +53,11 @@ SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold thos
 # A climb begins short, so that there is soon something to save, and is then twice as long each
 # time, since each must build its model anew and end in a packing.
 FIRST_SECONDS, LONGEST_SECONDS = 1.5, 12.0
-WHOLE_SECONDS_PER_SPHERE = 0.15
+# It lasts no longer than this for each movable sphere: in zones, whose borders are stuck meanwhile,
+# and in one patch.
+SECONDS_PER_SPHERE, WHOLE_SECONDS_PER_SPHERE = 0.004, 0.06
 SHORTEST_SECONDS = 0.25  # With less time left, none is begun.
 ROUNDS_PER_SECOND = 20  # Where the run is to be repeatable, so many rounds stand for a second.
-SECONDS_PER_SPHERE = 0.02  # A zone of few movable spheres needs no climb longer than this.
 # Kept back from the time limit for the last certificate: seconds, and seconds for each sphere.
 FINISHING = (0.35, 2e-5)
 CHECKING = 6e-4  # And these for each, if a user's function must check them.
@@ -126,11 +127,12 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
             if begins_afresh and number % 2:
                 count = max(math.ceil(FRESH_SHARE * task.expected), before + 1)
                 count = int(min(count, surface.problem.max_count))
-                starts.append(Start(task.request(surface.problem, count, number // 2), zone=how))
+                request = task.request(surface.problem, count, number // 2)
+                starts.append(Start(request, zone=dataclasses.replace(how, is_fresh=True)))
             else:
                 starts.append(surface.start(zone, how))
         for zone, solved in zip(zones, solver.solve_all(starts, budget, surface.job), strict=False):
-            begins_afresh &= not solved.rung or solved.rung[1] > 1 - FRESH_BEHIND
+            begins_afresh &= not solved.closest or solved.closest.radii.mean() > 1 - FRESH_BEHIND
             surface.take(zone, solved)
             solves += solved.facts.get("patches", 0)
             yield _as_candidate(task, surface, solved, size).but(facts={"patches": solves})
@@ -145,12 +147,11 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
 def _climb_for(task: Task, surface: "Surface", turn: int, left: float, seed: int) -> Zone:
     """The size of its patches and its length, where so many seconds are `left` for it."""
     patch: int | None = PATCH if task.job.traits.takes_ipopt_options else SMALL_PATCH
-    seconds, longest = FIRST_SECONDS * 2 ** min(turn, 10), LONGEST_SECONDS
-    longest = min(longest, SECONDS_PER_SPHERE * surface.movable.sum())
+    each = SECONDS_PER_SPHERE
     if surface.is_one_patch:
-        patch, longest = None, WHOLE_SECONDS_PER_SPHERE * surface.movable.sum()
-        seconds *= min(surface.movable.sum() / 100, 2)
-    seconds = min(seconds, longest)
+        patch, each = None, WHOLE_SECONDS_PER_SPHERE
+    longest = np.clip(each * surface.movable.sum(), FIRST_SECONDS, LONGEST_SECONDS)
+    seconds = min(FIRST_SECONDS * 2 ** min(turn, 10), float(longest))
     if task.settings.starts:
         return Zone(None, patch, seed, left, ROUNDS_PER_SECOND * seconds)
     return Zone(None, patch, seed, left if left < 1.5 * seconds else seconds, math.inf)
@@ -216,6 +217,7 @@ class Surface:
             self._is_small and job.is_alike and has_only_walls and job.traits.takes_ipopt_options
         )
         self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
+        self._closest: Spheres | None = None  # Where the climbs in one patch go on from.
         centers = _loosened(self.problem, start) if core.any() else start.centers
         self._fit(centers[order], start.radii[order])
 
@@ -233,6 +235,7 @@ class Surface:
         former, self.job, self.problem = self.problem, job, job.normalized.problem
         drift = self.problem.container.bounds.mean(axis=0) - former.container.bounds.mean(axis=0)
         self._fit(self.centers + drift, self.radii)
+        self._closest = None
 
     def cut(self, rng: np.random.Generator, workers: int) -> list[int]:
         """A zone for each climb. With fewer zones than workers, several try the same one."""
@@ -248,6 +251,8 @@ class Surface:
         return [zones[at % len(zones)] for at in range(max(len(zones), workers))]
 
     def start(self, zone: int, how: Zone) -> Start:
+        if self._closest:
+            return Start(self._closest, zone=how)
         own = self._zones == zone
         seen = _is_near(self.problem, self.centers, self.centers[own], SEEN)
         how = dataclasses.replace(how, movable=(own & self.movable)[seen])
@@ -255,6 +260,9 @@ class Surface:
 
     def take(self, zone: int, solved: Candidate) -> None:
         """A zone's new spheres replace its old ones, unless they are fewer."""
+        self._closest = max(
+            filter(None, (self._closest, solved.closest)), key=total_radius, default=None
+        )
         others = self._zones != zone
         if solved.radii is not None and len(solved.radii) >= self.packed[~others].sum():
             self._zones = np.append(self._zones[others], np.full(len(solved.radii), zone))

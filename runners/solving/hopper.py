@@ -9,19 +9,21 @@ import math
 
 import numpy as np
 
-from ...packing.types import Indices
+from ...packing.types import Indices, Spheres
 from . import tuning
 from .climber import Climber
-from .job import Candidate
+from .job import Candidate, total_radius
 
 
 class Hopper(Climber):
     """It has one sphere more than it has packed, and keeps that one until it fits."""
 
     def climb(self) -> Candidate:
-        if self._lack().any():  # It is a fresh start.
+        if self.zone.is_fresh:
             self._cool()
+        if self._lack().any():
             self._relax()
+        closest = self._spheres()
         while self._progress() < 1:
             if self._lack().any():
                 self._hop()
@@ -29,8 +31,11 @@ class Hopper(Climber):
                 break
             else:
                 self._relax()
-        fill = 1 - self._lack().sum() / len(self._all)
-        return self._candidate().but(rung=(len(self._all), fill))
+            closest = max(closest, self._spheres(), key=total_radius)
+        return self._candidate().but(closest=closest)
+
+    def _spheres(self) -> Spheres:
+        return Spheres(self.patches.centers[self._all], self.patches.radii[self._all])
 
     @property
     def _all(self) -> Indices:

@@ -106,6 +106,7 @@ class Zone:
     # The climb ends at either of these.
     seconds: float
     rounds: float
+    is_fresh: bool = False  # Whether its spheres come from an initializer, and have no order yet.
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,7 @@ class Candidate:
     solved: bool = False
     status: Status | None = None  # Of the last solve; `None` when the start needed none.
     proof: str | None = None  # From a global solver: why this many spheres cannot fit.
+    closest: Spheres | None = None  # The point of M_λ with the highest F_λ, for λ one sphere more.
     row: Mapping[str, Any] | None = None  # What became of its start, for a study of the starts.
 
     @classmethod
@@ -160,6 +162,11 @@ class Candidate:
 
     def but(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
+
+
+def total_radius(spheres: Spheres) -> float:
+    """F_λ."""
+    return float(spheres.radii.sum())
 
 
 NOTHING = Candidate(np.empty((0, 0)), "no solve", solved=True)  # From a start that gave none.

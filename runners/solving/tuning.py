@@ -117,7 +117,7 @@ OBEYED = 1e-9  # By how much a user's row may be missed.
 BREATH = PatchRound({**QUICK_ROUND.options, "max_iter": 4}, 1.1, 0.75)
 BREATH_BOUNDS = (0.5, 1.5)
 # A fresh start cools from the first spread to the second, in this share of its climb.
-COOLING_SPREADS, COOLING_SHARE = (0.15, 0.05), 0.35
+COOLING_SPREADS, COOLING_SHARE = (0.15, 0.05), 0.55
 HOP_SPREADS = (0.12, 0.1, 0.08)
 RELOCATING = 0.4  # The share of the hops that move a sphere instead.
 HOP_LOSS = 0.015  # The mean rise in the shortfall that a hop may keep.
