@@ -12,9 +12,9 @@ from .crystals import LAYER, ROW, Crystal
 from .lattice import unit_sites
 from .sites import sites
 
-# A site counts once if it is about this deep, and again if a layer of spheres fits over it. In a
-# ball of 500 to 1,000 spheres, that score and the count after a climb correlate by about 0.9.
-DEPTHS, BLUR = np.array([0.95, 2.58]), 0.4
+# A site scores for each of these depths that it has: where a sphere nearly fits, where it has room,
+# and where a layer of spheres fits over it. Such a score predicts the count after a climb.
+DEPTHS, BLUR = np.array([0.85, 1.1, 2.58]), 0.4
 OFFSETS, MOST_SITES = 1_500, 4e6  # So many offsets are tried, or as many as have so many sites.
 # Two rows of a layer, in each of the three positions.
 MOTIF = np.array([[(at + row) % 2, ROW * (row + at / 3), 0.0] for at in range(3) for row in (0, 1)])
@@ -36,7 +36,7 @@ def _stacked(problem: Problem, offset: Floats) -> tuple[float, Floats]:
     positions, layers = steps[:, 0] % 3, steps[:, 1] - steps[:, 1].min(initial=0)
     worth = ((problem.room(points) - DEPTHS[:, None]) / BLUR + 0.5).clip(0, 1).sum(axis=0)
     scores = np.bincount(3 * layers + positions, worth, 3 * layers.max(initial=0) + 3)
-    total, chosen = _best_positions(scores.reshape(-1, 3))
+    total, chosen = _best_positions(scores.reshape(-1, 3).astype(float))
     return total, points[positions == chosen[layers]]
 
 

@@ -2,7 +2,8 @@
 
 A lattice's core has no room to give, so it is set aside. The rest is cut into zones that do not
 touch, and a worker climbs in each, by solving M_λ on one patch after another. Then the zones are
-cut anew, so that their borders move too. `solving/climber.py` is the worker's part.
+cut anew, so that their borders move too. `solving/climber.py` is the worker's part, or
+`solving/hopper.py` where the spheres are few enough to be one patch.
 """
 
 import dataclasses
@@ -40,11 +41,11 @@ FIRST_GAIN = 0.01  # What `shrink` expects of the first turn, as a share of the 
 TOUCHING = 0.05  # The gap up to which two spheres of a lattice count as neighbours.
 HAIR, PROTRUDING = 1.5e-4, 0.01  # It is spread by this share, if no more than that share protrude.
 LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; above 3-D, two.
-PATCH = 120  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
+PATCH = 140  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
 SMALLEST_ZONE, LARGEST_ZONE = 200, 1_500  # In movable spheres.
 # Up to this count, all spheres are one patch. Their packing then depends on where it began, so
-# every other climb begins afresh, with at least this share of the spheres that a good packing holds,
+# every other climb begins afresh, with at least this share of what a good packing holds,
 WHOLE_UP_TO, FRESH_SHARE = 330, 0.95
 FRESH_BEHIND = 0.005  # until F_λ of one ends this share short.
 BORDER = 2.8  # The distance between the centres that move in two zones.
@@ -53,9 +54,8 @@ SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold thos
 # A climb begins short, so that there is soon something to save, and is then twice as long each
 # time, since each must build its model anew and end in a packing.
 FIRST_SECONDS, LONGEST_SECONDS = 1.5, 12.0
-# It lasts no longer than this for each movable sphere: in zones, whose borders are stuck meanwhile,
-# and in one patch.
-SECONDS_PER_SPHERE, WHOLE_SECONDS_PER_SPHERE = 0.004, 0.06
+SECONDS_PER_SPHERE = 0.004  # It is no longer than this in zones, whose borders are stuck meanwhile.
+COOLED_IN_A_SECOND = 58  # Spheres. Twice as many, as one patch, need four times as long to cool.
 SHORTEST_SECONDS = 0.25  # With less time left, none is begun.
 ROUNDS_PER_SECOND = 20  # Where the run is to be repeatable, so many rounds stand for a second.
 # Kept back from the time limit for the last certificate: seconds, and seconds for each sphere.
@@ -125,10 +125,7 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
         for zone, number in zip(zones, climbs, strict=False):
             how = _climb_for(task, surface, turn, left, seed=int(rng.integers(2**31)))
             if begins_afresh and number % 2:
-                count = max(math.ceil(FRESH_SHARE * task.expected), before + 1)
-                count = int(min(count, surface.problem.max_count))
-                request = task.request(surface.problem, count, number // 2)
-                starts.append(Start(request, zone=dataclasses.replace(how, is_fresh=True)))
+                starts.append(_fresh_start(task, surface, how, number // 2))
             else:
                 starts.append(surface.start(zone, how))
         for zone, solved in zip(zones, solver.solve_all(starts, budget, surface.job), strict=False):
@@ -147,14 +144,20 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
 def _climb_for(task: Task, surface: "Surface", turn: int, left: float, seed: int) -> Zone:
     """The size of its patches and its length, where so many seconds are `left` for it."""
     patch: int | None = PATCH if task.job.traits.takes_ipopt_options else SMALL_PATCH
-    each = SECONDS_PER_SPHERE
+    longest = SECONDS_PER_SPHERE * int(surface.movable.sum())
     if surface.is_one_patch:
-        patch, each = None, WHOLE_SECONDS_PER_SPHERE
-    longest = np.clip(each * surface.movable.sum(), FIRST_SECONDS, LONGEST_SECONDS)
-    seconds = min(FIRST_SECONDS * 2 ** min(turn, 10), float(longest))
+        patch = None if turn else patch  # Patches are quicker to fill the first, wide gaps.
+        longest = (task.expected / COOLED_IN_A_SECOND) ** 2
+    seconds = min(FIRST_SECONDS * 2 ** min(turn, 10), max(longest, FIRST_SECONDS), LONGEST_SECONDS)
     if task.settings.starts:
         return Zone(None, patch, seed, left, ROUNDS_PER_SECOND * seconds)
     return Zone(None, patch, seed, left if left < 1.5 * seconds else seconds, math.inf)
+
+
+def _fresh_start(task: Task, surface: "Surface", how: Zone, index: int) -> Start:
+    count = max(math.ceil(FRESH_SHARE * task.expected), surface.count + 1)
+    request = task.request(surface.problem, int(min(count, surface.problem.max_count)), index)
+    return Start(request, zone=dataclasses.replace(how, patch=None, is_fresh=True))
 
 
 def _next_size(task: Task, best: Best, size: float, spare: float) -> float:
@@ -212,10 +215,8 @@ class Surface:
         order = np.argsort(~core, kind="stable") if job.is_alike else np.arange(len(core))
         self._core = np.flatnonzero(core[order])
         self._is_small = len(core) <= WHOLE_UP_TO
-        has_only_walls = not self.problem.constraints.solver_only
-        self.is_one_patch = (
-            self._is_small and job.is_alike and has_only_walls and job.traits.takes_ipopt_options
-        )
+        can_hop = job.is_alike and job.traits.takes_ipopt_options
+        self.is_one_patch = self._is_small and can_hop and not self.problem.constraints.solver_only
         self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
         self._closest: Spheres | None = None  # Where the climbs in one patch go on from.
         centers = _loosened(self.problem, start) if core.any() else start.centers
@@ -251,7 +252,7 @@ class Surface:
         return [zones[at % len(zones)] for at in range(max(len(zones), workers))]
 
     def start(self, zone: int, how: Zone) -> Start:
-        if self._closest:
+        if self._closest and total_radius(self._closest) > self.count:
             return Start(self._closest, zone=how)
         own = self._zones == zone
         seen = _is_near(self.problem, self.centers, self.centers[own], SEEN)
@@ -260,9 +261,8 @@ class Surface:
 
     def take(self, zone: int, solved: Candidate) -> None:
         """A zone's new spheres replace its old ones, unless they are fewer."""
-        self._closest = max(
-            filter(None, (self._closest, solved.closest)), key=total_radius, default=None
-        )
+        if solved.closest:
+            self._closest = max(self._closest or solved.closest, solved.closest, key=total_radius)
         others = self._zones != zone
         if solved.radii is not None and len(solved.radii) >= self.packed[~others].sum():
             self._zones = np.append(self._zones[others], np.full(len(solved.radii), zone))

@@ -56,7 +56,8 @@ class Hopper(Climber):
         if self.rng.random() < tuning.RELOCATING:
             self.patches.present[self._draw(lack)] = False
             if self._add() is None:
-                return self._go_back_to(before)
+                self._go_back_to(before)
+                return
             self._solve(self._all, tuning.QUICK_ROUND)
             self._breathe(tuning.COOLING_SPREADS[1])
         else:
@@ -65,7 +66,6 @@ class Hopper(Climber):
         most = lack.sum() + self.rng.exponential(tuning.HOP_LOSS)
         if self._relax(most) > most:
             self._go_back_to(before)
-        return None
 
     def _relax(self, most: float = math.inf) -> float:
         """Towards a local maximum, while its shortfall may still get under `most`. Gives that."""

@@ -43,14 +43,12 @@ Forces: TypeAlias = dict[str, list[list[float]]]
 
 
 def polish_container(job: Job, packing: Packing, checkpoint: Path | None) -> Candidate:
-    _check_count(job, packing)
     polisher = _Polisher(job, packing, checkpoint)
     converged = polisher.run()
     return polisher.candidate(converged and polisher.latest_is_best)
 
 
 def polish_radii(job: Job, packing: Packing) -> Candidate:
-    _check_count(job, packing)
     formulation = FreeRadii(job, Spheres(packing.centers, packing.radii))
     _ask_for_multipliers(formulation)
     found = formulation.candidate(*formulation.optimise(settled=True))
@@ -58,12 +56,6 @@ def polish_radii(job: Job, packing: Packing) -> Candidate:
     numbers = list(range(packing.count))
     forces = contact_forces(formulation.model, numbers, {}) if found.packing else None
     return found.but(facts=_facts(converged and not formulation.held_back, forces))
-
-
-def _check_count(job: Job, packing: Packing) -> None:
-    most = job.traits.largest
-    if not 0 < packing.count <= most:
-        raise InputError(f"{job.solver} polishes 1 to {most:,} spheres, not {packing.count:,}")
 
 
 def _ask_for_multipliers(formulation: Formulation) -> None:

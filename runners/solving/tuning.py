@@ -99,7 +99,7 @@ SAFE_MOVE = 0.2  # In a user's model, where every pair that could meet gets a ro
 # The climb in a zone. A shortfall is a sum of the shares that the radii lack.
 SPARE = (15, 0.12)  # Spheres that it may add: so many, and so many for each movable one.
 # Another sphere is added while the zone lacks less than this for each movable sphere, and in all.
-SHORTFALL, MOST_SHORTFALL = 1e-3, 0.6
+SHORTFALL, MOST_SHORTFALL = 2e-3, 0.6
 ADDING_UNTIL = 0.8  # By this share of the climb, that allowance has fallen to nothing.
 GAPS_AMONG, GAP_POINTS = 120, 1_000  # Spheres between which a gap is sought, and points tried.
 OFF_CENTER = 0.85  # The spread of a patch's middle about its sphere, so that no two are the same.

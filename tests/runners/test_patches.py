@@ -1,5 +1,7 @@
 """The paper's method a patch at a time, and the same for a user's own model."""
 
+import itertools
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -7,10 +9,12 @@ from scipy.spatial.distance import pdist
 
 import ballpack
 from ballpack import InputError, make_problem, solve_in_rounds
-from ballpack.initializers import Request, Spheres, make_start
+from ballpack.initializers import Request, Spheres, make_start, stacking
 from ballpack.models import count_model, load_start, read_solution, shrink_model
+from ballpack.packing.packing import Packing
 from ballpack.runners import zones
-from ballpack.runners.solving.job import Job, Zone
+from ballpack.runners.solving import calls
+from ballpack.runners.solving.job import Job, Start, Zone
 from ballpack.search.starts.first import paper_lattice
 
 BRIEFLY = {"method": "paper", "patches": "on", "starts": 1, "workers": 1, "quiet": True}
@@ -54,6 +58,33 @@ def test_zones_do_not_touch_and_the_core_stays():
     for at, one in enumerate(moving):
         for other in moving[:at]:
             assert np.linalg.norm(one[:, None] - other, axis=2).min() >= zones.BORDER
+
+
+def test_no_other_stacking_scores_more_than_the_chosen_one():
+    scores = np.random.default_rng(0).random((7, 3))
+    stacks = [s for s in itertools.product(range(3), repeat=7) if np.diff(s).all()]
+    best = max(stacks, key=lambda stack: scores[range(7), stack].sum())
+    total, chosen = stacking._best_positions(scores)
+    assert tuple(chosen) == best and total == pytest.approx(scores[range(7), best].sum())
+
+
+@pytest.mark.parametrize("ball", [{"container": 12}, {"container": 11, "core": 3}])
+def test_the_best_stacking_is_a_packing_about_as_full_as_the_papers_lattice(ball):
+    problem = make_problem(**ball)
+    centers = stacking.best_stacking(problem, np.random.default_rng(0))
+    assert ballpack.verify(Packing.of(problem, centers)).valid
+    assert len(centers) > 0.97 * len(paper_lattice(problem, 6))
+
+
+def test_breathing_orders_a_random_start_better_than_plain_solves():
+    problem = make_problem(container=5.5)
+
+    def total_radius(rounds, is_fresh):
+        zone = Zone(None, None, 0, 60, rounds, is_fresh)
+        starts = [Start(Request(93, problem, index), zone=zone) for index in range(2)]
+        return sum(calls.solve(Job(problem), start).closest.radii.sum() for start in starts)
+
+    assert total_radius(60, is_fresh=True) > total_radius(8, is_fresh=False) + 0.2
 
 
 def test_the_number_of_workers_changes_nothing():
