@@ -1,4 +1,11 @@
-"""The shrunken lattice, equations (8)–(12): smaller spheres, so that λ of them fit."""
+"""The shrunken lattice, equations (8)–(12): smaller spheres, so that λ of them fit.
+
+In 3-D, sphere i of row j in layer k has the radius τ, and its centre is the offset (a, b, c) plus
+
+    x = τ (2i + (j + k) mod 2),    y = τ √3 (j + (k mod 2)/3),    z = τ k √(8/3).
+
+`crystals.close_packed` states that pattern, and `sites` finds those of its spheres that are inside.
+"""
 
 import itertools
 import math
