@@ -32,7 +32,7 @@ SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
     "middle": ({}, range(700, 1400, 90), 3.0, "crystal fivefold reheated"),
     "axis": ({}, range(230, 620, 23), 10.0, "axial fivefold relocate"),
-    "strip": ({"sides": ["auto", 5]}, range(30, 200, 15), 2.0, "proportion warm relocate"),
+    "strip": ({"sides": ["auto", 5]}, range(30, 200, 15), 2.0, "proportion relocate"),
     "comb": ({"region": COMB}, range(40, 160, 17), 4.0, "grafted graft insert stir"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),

@@ -16,7 +16,7 @@ import ballpack
 from ballpack.packing.normalized import NormalizedProblem
 from ballpack.packing.types import Floats, Indices, norms
 from ballpack.search.kernels.minimize import WINDOW, minimize
-from ballpack.search.kernels.workspace import PAIRS, Workspace, rows
+from ballpack.search.kernels.workspace import Workspace, rows
 from ballpack.search.liquids import scattered
 from ballpack.search.space import SearchGeometry
 
@@ -62,7 +62,7 @@ def energy(x: Floats, first: Indices, second: Indices, container: float) -> tupl
 def in_turns_with_scipy(trial: Trial) -> tuple[float, float]:
     """The kernel also pays for rebuilding its list. NumPy is handed the list for free."""
     ours, system = trial.run()
-    first, second = system.pairs.ends[: system.tally[PAIRS]].T.astype(np.intp).copy()
+    first, second = system.pairs.ends[: system.pairs.used].T.astype(np.intp).copy()
     options, began = {"maxiter": ITERATIONS, "ftol": 0, "gtol": 0}, time.perf_counter()
     report = optimize.minimize(
         energy, trial.start.ravel(), (first, second, trial.size), "L-BFGS-B", True, options=options

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from typing import Any
 
+import trimesh
 from common import Log, environment_for, print_header, print_row, run_command
 
 KERNEL = """
@@ -35,7 +36,13 @@ for seed in range(20):
 print(time.perf_counter() - began)
 """
 START_UPS = ["--help", "count --container 4 --target 32", "shrink --count 50 --target 4.58"]
-KINDS = ["--count 50", "--count 50 --dimension 2", "--radii 1 2 3 4 5 6 7 --dimension 2"]
+FIRST_RUNS = [
+    "shrink --count 50 --starts 2",
+    "shrink --count 50 --dimension 2 --starts 2",
+    "shrink --radii 1 2 3 4 5 6 7 --dimension 2 --starts 2",
+    "count --region MESH --starts 2",
+    "compile",
+]
 
 
 def script(python: str, code: str, argument: int, turn: int) -> dict[str, Any]:
@@ -47,9 +54,10 @@ def start_up(python: str, command: str, turn: int) -> dict[str, Any]:
     return {"figure": run_command(command.split(), python)[0]}
 
 
-def first_run(python: str, stated: str, turn: int) -> dict[str, Any]:
+def first_run(python: str, command: str, turn: int) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as cache:
-        words = f"shrink {stated} --starts 2 --quiet".split()
+        trimesh.creation.icosphere(2, 4.3).export(mesh := f"{cache}/ball.stl")
+        words = [mesh if word == "MESH" else word for word in command.split()]
         return {"figure": run_command(words, python, NUMBA_CACHE_DIR=cache)[0]}
 
 
@@ -73,8 +81,9 @@ def main() -> None:
     for command in START_UPS:
         compare(f"`{command}`, s", start_up, 5, command=command)
     compare("twenty small calls from Python, s", script, 1, code=SMALL_CALLS, argument=0)
-    for stated in KINDS:
-        compare(f"a first `shrink {stated}`, s", first_run, 1, stated=stated)
+    for command in FIRST_RUNS:
+        turns = 1 if command == "compile" else 3
+        compare(f"`{command}` with nothing compiled, s", first_run, turns, command=command)
 
 
 if __name__ == "__main__":

@@ -76,10 +76,6 @@ class SoftSpheres:
         if not free:
             self._precondition()
 
-    @property
-    def _largest(self) -> float:
-        return 1.0 if self.radii is None else float(self.radii.max(initial=0.0))
-
     def with_centers(self, centers: Floats, rigid: bool = False) -> "SoftSpheres":
         """Like this one, and of the same spheres if they are as many."""
         radii = self.radii if len(centers) == len(self.centers) else None
@@ -158,16 +154,13 @@ class SoftSpheres:
 
     def try_swaps(self, pairs: Indices, cutoffs: Floats) -> None:
         """Swap each pair of spheres, unless that raises the energy by its cutoff."""
-        try_swaps(self._system, self.size, self._largest, pairs, cutoffs)
+        try_swaps(self._system, self.size, pairs, cutoffs)
 
-    def walk(self, squeeze: float, limit: int, precision: float, hops: Hops) -> float:
+    def walk(self, squeeze: float, precision: float, hops: Hops) -> float:
         """Like `relax` after each hop, which is undone if the objective rises by its loss."""
-        present, system = self.relax(squeeze, limit, precision), self._system
         press, tolerance = self._press(squeeze), self._tolerance(squeeze, precision)
-        moves, holes, losses = hops.moves, widened(hops.holes), hops.losses
-        self.size, present = walk(
-            system, press, tolerance, limit, present, self._largest, moves, holes, losses
-        )
+        holes = widened(hops.holes)
+        self.size, present = walk(self._system, press, tolerance, hops.moves, holes, hops.losses)
         return present
 
     def overlaps(self) -> tuple[Floats, float, float]:
@@ -208,7 +201,9 @@ class SoftSpheres:
     ) -> tuple[Floats, Floats]:
         """The same, near each of these points."""
         probes, costs = widened(points), np.empty(len(points))
-        slide_probes(self._system, self.size, probes, radius, self._largest, slides, costs)
+        if self._free:
+            self._system.largest[0] = self._system.radii.max(initial=0.0)
+        slide_probes(self._system, self.size, probes, radius, slides, costs)
         return probes[:, : self.space.dimension], costs
 
     def costs(self, points: Floats, change: int) -> Floats:

@@ -11,9 +11,9 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from .halving import Halving
 from .space import SearchGeometry
 from .starts.cuts import crystal_cut
 from .starts.growing import into_holes, staggered_rows
+from .tuning import log_uniform
 
 # Squeezes. A sphere's contacts share its pressure, so in the plane overlaps are a twelfth of these.
 ANNEALED_AT = 1.0  # Lower, the spheres are too hard to rearrange in the time.
@@ -59,18 +60,18 @@ FINE_EVERY, FINE_TURNS = 5, 8  # So often the best packing has a turn of fine ho
 IN_FLIGHT = 8
 
 
-@dataclass(frozen=True, eq=False)
-class RadiusLayout:
+@dataclass(eq=False)
+class Minimum:
     """Soft spheres at a local minimum, in the kernels' terms. The pinned ones come first."""
 
     centers: Floats
     radii: Floats
     value: float  # An estimate of Σ radius^power for hard spheres.
+    holes: Floats | None = None  # The largest first, once they are needed.
 
-    @property
-    def to_beat(self) -> float:
-        """The value that a better layout must exceed."""
-        return self.value + LEAST_GAIN * abs(self.value)
+
+def _to_beat(minimum: Minimum | None) -> float:
+    return minimum.value + LEAST_GAIN * abs(minimum.value) if minimum else -math.inf
 
 
 class RadiusSearch:
@@ -99,9 +100,12 @@ class RadiusSearch:
         # With a hair to spare, the radii that reach their upper bound can be cut to it exactly.
         self.free = FreeRadii(low, high * (1 + 1e-10), power)
         self.space = SearchGeometry(self.problem, count)
+        self._size = self.space.true_size or math.nan
         # For the volume, the force on a radius grows with it. The largest must feel the squeeze.
         self.pressure = 1 / (power * max(high, 1.0) ** (power - 1))
-        self.best: RadiusLayout | None = None
+        self.least = LAST_DIGITS if count <= LAST_DIGITS_UP_TO else ROUGH  # A candidate's squeeze.
+        self._best: Minimum | None = None
+        self._halving, self._unfinished = Halving[Walk](HALVING, ALIKE, WAITING), deque[Walk]()
 
     def candidates(
         self, given: Spheres | None, budget: Budget, workers: int, starts: int | None
@@ -110,68 +114,70 @@ class RadiusSearch:
 
         The packings overlap by a hair, which the certificate takes off the radii.
         """
-        is_large = self.count > LAST_DIGITS_UP_TO
+        is_large = self.least == ROUGH
         kept_back = min(self.count / HARDENED_PER_SECOND, HARDENING_SHARE * budget.remaining)
         self.budget = walking = budget.stage(budget.seconds - kept_back * is_large)
-        with suppress(Stopped):
-            yield from self._walk(given and self._inward(given), workers, starts)
+        given, numbers = given and self._inward(given), itertools.islice(itertools.count(), starts)
+        fresh = (Walk(self, number, None if number else given) for number in numbers)
+        with ThreadPoolExecutor(workers) as threads, suppress(Stopped):
+            yield from self._take_turns(fresh, threads, IN_FLIGHT if starts else 2 * workers)
         self.budget = budget
         for squeeze, least in itertools.pairwise([ROUGH, 1e-7, 1e-9, LAST_DIGITS]):
-            if is_large and self.best:
-                self.best = self.hardened(self.best, squeeze, least, -math.inf)
-                yield self._outward(self.best) if self.best else None, False
+            if is_large and self._best:
+                self._best = self.hardened(self._best, squeeze, least, -math.inf)
+                yield self._outward(self._best) if self._best else None, False
         if walking.reason:
             budget.stop(walking.reason)
 
-    def _walk(
-        self, given: Spheres | None, workers: int, starts: int | None
+    def _take_turns(
+        self, fresh: Iterator["Walk"], threads: Executor, at_once: int
     ) -> Iterator[tuple[Spheres | None, bool]]:
         """Turns are taken in the order in which they were handed out, so a run can be repeated."""
-        numbers = itertools.islice(itertools.count(), starts)
-        walks = WalkQueue(Walk(self, number, None if number else given) for number in numbers)
-        fine: Walk | None = None  # It hops from the best packing, and is due while it is here.
-        running: deque[tuple[Walk, Future[RadiusLayout | None]]] = deque()
-        threads = ThreadPoolExecutor(workers)
+        running, fine_turns = deque[tuple[Walk | None, Future[Minimum | None]]](), 0
         try:
             for turn in itertools.count(1):
-                while len(running) < (IN_FLIGHT if starts else 2 * workers):
-                    walk = fine if fine and not turn % FINE_EVERY else walks.next() or fine
-                    if walk is None:
-                        break
-                    fine = None if walk is fine else fine
-                    to_beat = self.best.to_beat if self.best else -math.inf
-                    running.append((walk, threads.submit(walk.take_turn, to_beat)))
-                if not running:
+                walk = None if fine_turns and not turn % FINE_EVERY else self._next(fresh)
+                if walk:
+                    running.append((walk, threads.submit(walk.take_turn, _to_beat(self._best))))
+                elif fine_turns and self._best:
+                    running.append((None, threads.submit(Walk(self, turn).refined, self._best)))
+                    fine_turns -= 1
+                elif not running:
                     return
-                walk, future = running.popleft()
-                found, is_start = future.result(), walk.turns == 1 and not walk.is_fine
-                if found and (self.best is None or found.value > self.best.to_beat):
-                    self.best = found
-                    if not walk.is_fine and self.count <= LAST_DIGITS_UP_TO:
-                        fine = Walk.around(found, self, turn)
-                if not walk.is_fine:
-                    walks.put_back(walk)
-                elif walk.best is self.best and walk.turns < FINE_TURNS:
-                    fine = walk
-                yield self._outward(found) if found and found is self.best else None, is_start
+                if walk and len(running) < at_once:
+                    continue
+                walk, found = running[0][0], running.popleft()[1].result()
+                gain = found if found and found.value > _to_beat(self._best) else None
+                self._best = gain or self._best
+                if walk:
+                    self._put_back(walk)
+                    fine_turns = FINE_TURNS if gain and self.least < ROUGH else fine_turns
+                yield self._outward(gain) if gain else None, bool(walk and walk.turns == 1)
         finally:
             if running:
                 self.budget.stop("time")  # This halts the threads.
-            threads.shutdown(cancel_futures=True)
+
+    def _next(self, fresh: Iterator["Walk"]) -> "Walk | None":
+        """A walk that is part way through a level, or else a promoted one, or else a new one."""
+        if self._unfinished:
+            return self._unfinished.popleft()
+        return self._halving.promote() or next(fresh, None)
+
+    def _put_back(self, walk: "Walk") -> None:
+        level = round(math.log(walk.turns, HALVING))
+        if walk.turns == HALVING**level:
+            self._halving.enter(walk, level, -_to_beat(walk.best))
+        else:
+            self._unfinished.append(walk)
 
     def _inward(self, spheres: Spheres) -> Spheres:
         centers, radii = spheres.centers[self._order] / self._unit, spheres.radii[self._order]
         centers[: len(self.pins)] = self.pins
         return Spheres(centers, (radii + self._pad) / self._unit)
 
-    def _outward(self, layout: RadiusLayout) -> Spheres:
-        centers, back = self.space.outward(layout.centers, self._size), self._order.argsort()
-        return Spheres(centers[back] * self._unit, layout.radii[back] * self._unit - self._pad)
-
-    @property
-    def _size(self) -> float:
-        assert self.space.true_size
-        return self.space.true_size
+    def _outward(self, minimum: Minimum) -> Spheres:
+        centers, back = self.space.outward(minimum.centers, self._size), self._order.argsort()
+        return Spheres(centers[back] * self._unit, minimum.radii[back] * self._unit - self._pad)
 
     def soft(self, centers: Floats, radii: Floats, free: FreeRadii | None = None) -> SoftSpheres:
         frozen, free = len(self.pins), free or self.free
@@ -180,22 +186,22 @@ class RadiusSearch:
         )
 
     def hardened(
-        self, start: Spheres | RadiusLayout, squeeze: float, least: float, to_beat: float
-    ) -> RadiusLayout | None:
+        self, start: Minimum, squeeze: float, least: float, to_beat: float
+    ) -> Minimum | None:
         """Relaxed from `squeeze` down to `least`, unless its value stays under `to_beat`."""
-        free = self.free  # Removing the last overlaps must not break the lower bound.
-        soft = self.soft(start.centers, start.radii, free._replace(low=free.low + 20 * least))
+        # Removing the last overlaps must not break the lower bound.
+        free = self.free._replace(low=self.free.low + 20 * least)
+        soft, care = (
+            self.soft(start.centers, start.radii, free),
+            EXACTING if least < ROUGH else HASTY,
+        )
         while True:
             cutoff = UNCERTAIN * squeeze - to_beat
-            loss = soft.relax(
-                squeeze * self.pressure, *(EXACTING if least < ROUGH else HASTY), cutoff
-            )
-            if loss > cutoff or squeeze <= least:
+            value = -soft.relax(squeeze * self.pressure, *care, cutoff)
+            if -value > cutoff or squeeze <= least:
                 self.budget.check()
                 return (
-                    RadiusLayout(soft.centers, np.array(soft.radii), -loss)
-                    if -loss > to_beat
-                    else None
+                    Minimum(soft.centers, np.array(soft.radii), value) if value > to_beat else None
                 )
             squeeze = max(squeeze / HARDENING, least)
 
@@ -210,38 +216,32 @@ class Walk:
     def __init__(self, search: RadiusSearch, number: int, given: Spheres | None = None) -> None:
         self._search, self._number, self._given = search, number, given
         self._rng = np.random.default_rng([search.seed, number])
-        self.is_fine, self.turns = False, 0
-        self.best = RadiusLayout(np.empty(0), np.empty(0), -math.inf)  # Of the wanted count.
-        self._layouts: dict[int, RadiusLayout] = {}
-        self._holes: dict[int, Floats] = {}  # Of those layouts, the largest first.
+        self._hops, self.turns = min(TURN_HOPS, TURN_WORK // search.count + 1), 0
+        self.best: Minimum | None = None  # Of the wanted count.
+        self._minima: dict[int, Minimum] = {}
         self._spheres: dict[int, SoftSpheres] = {}  # Memory to work in, during a turn.
 
-    @classmethod
-    def around(cls, layout: RadiusLayout, search: RadiusSearch, number: int) -> "Walk":
-        """A walk of fine hops."""
-        walk = cls(search, number)
-        walk.is_fine, walk.best = True, layout
-        return walk
-
-    def take_turn(self, to_beat: float) -> RadiusLayout | None:
+    def take_turn(self, to_beat: float) -> Minimum | None:
         """Hop for a while. Returns a hardened packing, if it has a new one that beats `to_beat`."""
-        before, count = self.best, self._search.count
-        least = LAST_DIGITS if count <= LAST_DIGITS_UP_TO else ROUGH
-        if not (self.turns or self.is_fine):
+        self._search.budget.check()
+        before = self.best
+        if not self.turns:
             self._begin()
-        for _ in range(min(TURN_HOPS, TURN_WORK // count + 1)):
-            if self.is_fine:
-                self._fine_hop(least)
-            else:
-                self._hop()
-        self.turns, self._spheres, self._holes = self.turns + 1, {}, {}
-        if self.best is before or self.best.value < to_beat - UNCERTAIN * JUDGED_AT:
+        for _ in range(self._hops):
+            self._hop()
+        self.turns, self._spheres, best = self.turns + 1, {}, self.best
+        if not best or best is before or best.value < to_beat - UNCERTAIN * JUDGED_AT:
             return None
-        return (
-            self.best
-            if self.is_fine
-            else self._search.hardened(self.best, JUDGED_AT, least, to_beat)
-        )
+        return self._search.hardened(best, JUDGED_AT, self._search.least, to_beat)
+
+    def refined(self, best: Minimum) -> Minimum:
+        """A turn of fine hops, which look for a packing that differs in a contact or two."""
+        search, rng, best = self._search, self._rng, replace(best)  # Threads share no holes.
+        for _ in range(self._hops):
+            shaken = self._shaken(best, rng.uniform(0.1, 0.4))[0]
+            start, squeeze = replace(best, centers=shaken), rng.uniform(*FINE)
+            best = search.hardened(start, squeeze, search.least, _to_beat(best)) or best
+        return best
 
     def _begin(self) -> None:
         search, space = self._search, self._search.space
@@ -249,12 +249,12 @@ class Walk:
         spheres = self._load(space.inward(start.centers), start.radii)
         if not self._given and search.free.power == 1:
             spheres.relax(ANNEALED_AT, 50)
-            self._anneal(spheres, min(ANNEAL_STEPS * search.count, ANNEAL_WORK // search.count))
+            self._annealed(spheres, min(ANNEAL_STEPS * search.count, ANNEAL_WORK // search.count))
         self._judge(spheres)
-        while search.count not in self._layouts:
-            nearest = min(self._layouts, key=lambda count: abs(count - search.count))
+        while search.count not in self._minima:
+            nearest = min(self._minima, key=lambda count: abs(count - search.count))
             move = self._add if nearest < search.count else self._remove
-            self._judge(move(self._layouts[nearest]))
+            self._judge(move(self._minima[nearest]))
 
     def _fresh_start(self) -> Spheres:
         search, rng = self._search, self._rng
@@ -270,97 +270,86 @@ class Walk:
         elif problem.dimension == 2 and not is_sparse(problem):
             rest = staggered_rows(problem, loose + int(rng.integers(-1, 2)), rng)
         else:
-            rest = Spheres(
-                crystal_cut(problem, loose, rng, CUT_TRIES, search.budget.check),
-                np.full(loose, 0.9),
-            )
+            sites = crystal_cut(problem, loose, rng, CUT_TRIES, search.budget.check)
+            rest = Spheres(sites, np.full(loose, 0.9))
         return Spheres(np.vstack([search.pins, rest.centers]), np.append(pinned.radii, rest.radii))
 
     def _hop(self) -> None:
         search, rng, wanted = self._search, self._rng, self._search.count
-        count = (
-            wanted
-            if rng.random() < AT_COUNT
-            else list(self._layouts)[rng.integers(len(self._layouts))]
-        )
-        moves = [self._shake]
+        counts = [wanted] if rng.random() < AT_COUNT else list(self._minima)
+        count, moves = counts[rng.integers(len(counts))], [self._shake]
         moves += [self._reheat] * (search.free.power == 1)
         moves += [self._add] * (count < wanted + SPREAD)
         moves += [self._remove] * (count > max(wanted - SPREAD, len(search.pins), 1))
-        self._judge(moves[rng.integers(len(moves))](self._layouts[count]))
-
-    def _fine_hop(self, least: float) -> None:
-        """Look for a packing that differs from the best in a contact or two."""
-        best, rng = self.best, self._rng
-        centers = self._displaced(best, self._around_a_hole(best), rng.uniform(0.1, 0.4))
-        start, squeeze = Spheres(centers, best.radii), rng.uniform(*FINE)
-        self.best = self._search.hardened(start, squeeze, least, best.to_beat) or best
+        self._judge(moves[rng.integers(len(moves))](self._minima[count]))
 
     def _judge(self, spheres: SoftSpheres) -> None:
-        """Relax them, and let them replace the layout of their count unless they are worse."""
+        """Relax them, and let them replace the minimum of their count unless they are worse."""
         count, pressure = len(spheres.centers), self._search.pressure
-        present = self._layouts.get(count)
+        present = self._minima.get(count)
         cutoff = SLACK * self._rng.exponential() - present.value if present else math.inf
         loss = spheres.relax(RELAXED_AT * pressure, *HASTY, cutoff)
         if loss < cutoff:
             least = 1.01 * JUDGED_AT * pressure
             loss = spheres.harden(RELAXED_AT * pressure, least, *HASTY, cutoff)
         if loss < cutoff or present is None:
-            layout = RadiusLayout(spheres.centers.copy(), np.array(spheres.radii), -loss)
-            self._layouts[count] = layout
-            self._holes.pop(count, None)
-            if count == self._search.count and layout.value > self.best.value:
-                self.best = layout
+            self._minima[count] = Minimum(spheres.centers.copy(), np.array(spheres.radii), -loss)
+            if count == self._search.count and -loss > _to_beat(self.best):
+                self.best = self._minima[count]
 
-    def _add(self, layout: RadiusLayout) -> SoftSpheres:
-        radius = self._rng.uniform(0.3, 1.0) * self._small(layout)
-        centers = np.vstack([layout.centers, self._hole(layout)])
-        return self._load(centers, np.append(layout.radii, radius))
+    def _add(self, minimum: Minimum) -> SoftSpheres:
+        radius = self._rng.uniform(0.3, 1.0) * self._small(minimum)
+        centers = np.vstack([minimum.centers, self._hole(minimum)])
+        return self._load(centers, np.append(minimum.radii, radius))
 
-    def _remove(self, layout: RadiusLayout) -> SoftSpheres:
+    def _remove(self, minimum: Minimum) -> SoftSpheres:
         pinned = len(self._search.pins)
-        sphere = pinned + np.argsort(layout.radii[pinned:])[self._early(len(layout.radii) - pinned)]
-        kept = np.arange(len(layout.radii)) != sphere
-        return self._load(layout.centers[kept], layout.radii[kept])
+        sphere = (
+            pinned + np.argsort(minimum.radii[pinned:])[self._early(len(minimum.radii) - pinned)]
+        )
+        kept = np.arange(len(minimum.radii)) != sphere
+        return self._load(minimum.centers[kept], minimum.radii[kept])
 
-    def _shake(self, layout: RadiusLayout) -> SoftSpheres:
-        near, radii = self._around_a_hole(layout), layout.radii.copy()
+    def _shake(self, minimum: Minimum) -> SoftSpheres:
+        (centers, near), radii = (
+            self._shaken(minimum, self._rng.uniform(0.4, 0.9)),
+            minimum.radii.copy(),
+        )
         radii[near] = radii[near].sum() / max(len(near), 1)
-        return self._load(self._displaced(layout, near, self._rng.uniform(0.4, 0.9)), radii)
+        return self._load(centers, radii)
 
-    def _reheat(self, layout: RadiusLayout) -> SoftSpheres:
-        spheres = self._load(layout.centers, layout.radii)
-        self._anneal(spheres, int(math.exp(self._rng.uniform(*np.log(REHEAT_STEPS)))))
-        return spheres
+    def _reheat(self, minimum: Minimum) -> SoftSpheres:
+        steps = int(log_uniform(self._rng, *REHEAT_STEPS))
+        return self._annealed(self._load(minimum.centers, minimum.radii), steps)
 
-    def _anneal(self, spheres: SoftSpheres, steps: int) -> None:
+    def _annealed(self, spheres: SoftSpheres, steps: int) -> SoftSpheres:
         if len(spheres.centers) > spheres.frozen:
             hot = float(np.interp(self._search.count, *HOT)) * self._rng.uniform(0.6, 1.2)
             spheres.anneal(ANNEALED_AT, hot, COLD, steps, spheres.velocities(self._rng))
             spheres.relax(ANNEALED_AT / 2, 40)
+        return spheres
 
-    def _displaced(self, layout: RadiusLayout, which: Indices, by: float) -> Floats:
-        centers = layout.centers.copy()
-        centers[which] += self._rng.normal(0, by, (len(which), centers.shape[1]))
-        return centers
+    def _shaken(self, minimum: Minimum, by: float) -> tuple[Floats, Indices]:
+        """The centres, with some tens around a hole displaced; and which those are."""
+        pinned, centers = len(self._search.pins), minimum.centers.copy()
+        distances = norms(centers[pinned:] - self._hole(minimum)) - minimum.radii[pinned:]
+        near = pinned + np.argsort(distances)[: self._rng.integers(4, 25)]
+        centers[near] += self._rng.normal(0, by, centers[near].shape)
+        return centers, near
 
-    def _around_a_hole(self, layout: RadiusLayout) -> Indices:
-        """Some tens of unpinned spheres at most."""
-        pinned = len(self._search.pins)
-        distances = norms(layout.centers[pinned:] - self._hole(layout)) - layout.radii[pinned:]
-        return pinned + np.argsort(distances)[: self._rng.integers(4, 25)]
+    def _hole(self, minimum: Minimum) -> Floats:
+        if minimum.holes is None:
+            spheres, beside = (
+                self._load(minimum.centers, minimum.radii),
+                np.arange(len(minimum.radii)),
+            )
+            points, costs = spheres.holes(beside.repeat(2), self._rng, 0.5 * self._small(minimum))
+            minimum.holes = points[np.argsort(costs)]
+        return np.asarray(minimum.holes[self._early(len(minimum.holes))])
 
-    def _hole(self, layout: RadiusLayout) -> Floats:
-        if (count := len(layout.radii)) not in self._holes:
-            spheres, beside = self._load(layout.centers, layout.radii), np.arange(2 * count) % count
-            points, costs = spheres.holes(beside, self._rng, 0.5 * self._small(layout))
-            self._holes[count] = points[np.argsort(costs)]
-        hole: Floats = self._holes[count][self._early(2 * count)]
-        return hole
-
-    def _small(self, layout: RadiusLayout) -> float:
+    def _small(self, minimum: Minimum) -> float:
         """The radius of a sphere that is worth adding."""
-        return 1.0 if self._search.free.power == 1 else 2 * max(float(layout.radii.min()), 1e-3)
+        return 1.0 if self._search.free.power == 1 else 2 * max(float(minimum.radii.min()), 1e-3)
 
     def _early(self, length: int) -> int:
         """A random place in a list, most often near its beginning."""
@@ -372,23 +361,3 @@ class Walk:
         assert spheres.radii is not None
         spheres.centers[:], spheres.radii[:] = centers, radii
         return spheres
-
-
-class WalkQueue:
-    """Whose turn is next: a walk that is part way through a level, a promoted one, or a new one."""
-
-    def __init__(self, fresh: Iterator[Walk]) -> None:
-        self._fresh, self._unfinished = fresh, deque[Walk]()
-        self._halving = Halving[Walk](HALVING, ALIKE, WAITING)
-
-    def next(self) -> Walk | None:
-        if self._unfinished:
-            return self._unfinished.popleft()
-        return self._halving.promote() or next(self._fresh, None)
-
-    def put_back(self, walk: Walk) -> None:
-        level = round(math.log(walk.turns, HALVING))
-        if walk.turns == HALVING**level:
-            self._halving.enter(walk, level, -walk.best.value)
-        else:
-            self._unfinished.append(walk)

@@ -6,63 +6,50 @@ still, and so on. Nothing waits for a full round, so a search can stop at any ti
 """
 
 import bisect
-from collections import defaultdict
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
 
-@dataclass
-class _Level(Generic[T]):
-    """The entries that have had the same effort, which is what makes their losses comparable."""
-
-    entered: int = 0
-    losses: list[float] = field(default_factory=list)  # The distinct ones, the least first.
-    waiting: list[tuple[float, T]] = field(default_factory=list)  # For promotion, the best first.
-
-
 class Halving(Generic[T]):
     """At each level, one entry in `one_in` is promoted: those with the least loss.
 
-    Losses within `same` belong to one packing. At most `kept` entries wait at a level.
+    A level has the entries that have had the same effort, which is what makes their losses
+    comparable. Losses within `same` belong to one packing. At most `kept` entries wait at a level.
     """
 
     def __init__(self, one_in: int, same: float, kept: int) -> None:
-        self._one_in, self._same, self._kept = one_in, same, kept
-        self._levels = defaultdict[int, _Level[T]](_Level)
+        self._one_in, self._same, self._kept, self._entered = one_in, same, kept, Counter[int]()
+        self._losses = defaultdict[int, list[float]](list)  # The distinct ones, the least first.
+        self._waiting = defaultdict[int, list[tuple[float, T]]](list)  # The best first.
 
     @property
     def starts(self) -> int:
-        return self._levels[0].entered
+        return self._entered[0]
 
     @property
     def waiting(self) -> list[T]:
-        return [entry for level in self._levels.values() for _, entry in level.waiting]
+        return [entry for queue in self._waiting.values() for _, entry in queue]
 
-    def enter(self, entry: T, number: int, loss: float, keep_repeat: bool = False) -> bool:
-        """Say whether the loss is new at the level of this number. If not, the entry ends here."""
-        level = self._levels[number]
-        level.entered += 1
-        place = bisect.bisect(level.losses, loss)
-        neighbors = level.losses[max(place - 1, 0) : place + 1]
-        is_new = all(abs(other - loss) > self._same for other in neighbors)
-        if is_new:
-            level.losses.insert(place, loss)
+    def enter(self, entry: T, level: int, loss: float, keep_repeat: bool = False) -> bool:
+        """Say whether the loss is new at this level. If not, the entry ends here."""
+        self._entered[level] += 1
+        losses, queue = self._losses[level], self._waiting[level]
+        place = bisect.bisect(losses, loss)
+        neighbors = losses[max(place - 1, 0) : place + 1]
+        if is_new := all(abs(other - loss) > self._same for other in neighbors):
+            losses.insert(place, loss)
         if is_new or keep_repeat:
-            bisect.insort(level.waiting, (loss, entry), key=lambda each: each[0])
-            del level.waiting[self._kept :]
+            bisect.insort(queue, (loss, entry), key=lambda each: each[0])
+            del queue[self._kept :]
         return is_new
 
     def promote(self, anyway: bool = False) -> T | None:
         """The highest entry that has earned more effort, or else, if `anyway`, the best of all."""
-        levels = [level for _, level in sorted(self._levels.items()) if level.waiting]
-        due = [level for level in levels if self._is_due(level)]
-        if not due and not (anyway and levels):
-            return None
-        level = due[-1] if due else min(levels, key=lambda each: each.waiting[0][0])
-        return level.waiting.pop(0)[1]
-
-    def _is_due(self, level: _Level[T]) -> bool:
-        ahead = bisect.bisect_left(level.losses, level.waiting[0][0])
-        return ahead < level.entered // self._one_in
+        best = {level: queue[0][0] for level, queue in sorted(self._waiting.items()) if queue}
+        for level in reversed(best):
+            ahead = bisect.bisect_left(self._losses[level], best[level])
+            if ahead < self._entered[level] // self._one_in:
+                return self._waiting[level].pop(0)[1]
+        return self._waiting[min(best, key=best.__getitem__)].pop(0)[1] if anyway and best else None

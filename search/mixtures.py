@@ -1,14 +1,12 @@
 """The search for unequal spheres: an annealing in which they grow ever colder and ever harder.
 
-It begins with molecular dynamics, during which similar spheres swap places and the large ones find
-their arrangement. Up to some hundreds of spheres, rounds of hops follow. Each moves a few small
-spheres into holes and swaps many of near sizes, with a relaxation after each.
+Up to some hundreds of spheres, it is made of hops. A round moves a few small spheres into holes and
+swaps many of near sizes, with a relaxation after each. More spheres get molecular dynamics, during
+which similar ones swap places.
 """
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,46 +16,45 @@ from .cluster import Hops, SoftSpheres
 from .hopping import ALIKE, ITERATIONS, JUDGED, finish
 from .resize import HARDENING_ITERATIONS, spread_out, widen_until_clear
 from .space import SearchCandidate, SearchGeometry
-from .tuning import HOPPING_UP_TO, log_uniform
+from .tuning import HOPPING_UP_TO, Ramp, log_uniform
 
 # A filler is at most such a share of the typical radius. Three touching circles leave a hole of
 # 0.15, and four spheres one of 0.22, but few holes are so small.
-FILLER_RADII, FILLER_VOLUME = (
-    (0.25, 0.4),
-    0.025,
-)  # All fillers have at most this share of the volume.
+FILLER_RADII = (0.28, 0.38)
+FILLER_VOLUME = 0.025  # The fillers have at most this share of the volume.
 BATCH = 1.2  # Spheres within this factor of each other look for their holes together.
 SLIDES = 25  # Enough for a probe to come clear in a hole that it only just fits.
 CLEARANCE = 1.02  # Probes are this much too large, since they end a little short of clear.
 
-# Molecular dynamics.
-SIMILAR = 1.25  # Warm spheres swap only within this factor. Others have no chance.
-SWAP_EVERY = 40  # Steps between two rounds of swaps.
-WARM_STEPS = 600  # They take about as long as a round of hops.
-COOLING_STEPS = 1_000  # For each unit of effort, where no hops follow.
-
-# The course of an annealing. A pair is a range that each draws from.
-ROUNDS, MOST_ROUNDS = 45, 0.2  # For each unit of effort; and times n³, the most that are of use.
-SQUEEZES, LAST_SQUEEZE = (0.08, 0.14), 0.002  # Soft spheres rearrange easily, but mislead.
-LOSSES, LAST_LOSS = (0.4, 0.8), 0.06  # What a swap may lose, in barriers.
-HEAT = 0.18
-QP, TP = 2.4, 1.0
-WARM_UNTIL, FILLED_FROM, TRUE_FROM = 0.12, 0.65, 0.88  # Shares of its course.
-JUDGED_FROM = 0.88
-STAGES = 16  # At each, fixed walls that scale take the proportions that are reached.
+# An annealing by hops. A pair is a range that each draws from.
+ROUNDS, MOST_ROUNDS = 32, 0.12  # For each unit of effort; and times n³, the most that are of use.
+STAGES = 16  # Each has one squeeze and one loss.
+FILLED_FROM, TRUE_FROM = 13, 14  # From these stages, all spheres are there, in the true container.
+RESUMED_SHARE, RESUMED_FROM = 0.3, (4, 12)  # From a known packing, so many skip the first stages.
+# Soft spheres rearrange easily, but their best arrangement is not that of hard ones. The squeeze
+# falls with a power of the progress, and so mostly near the end.
+SOFTEST, LAST_SQUEEZE, POWER = 0.14, 0.002, 2.4
+LOSSES, COLDEST = (0.45, 0.85), 0.06  # What a swap may lose at first and at last, in barriers.
+# By count: the least first squeeze, the greatest last loss, and the stage from which minima are
+# hardened. Few spheres get many annealings, of which the luckiest counts, so those differ more.
+HARDEST, WARMEST = Ramp([25, 60], [0.035, 0.08]), Ramp([25, 60], [0.3, 0.08])
+JUDGED_FROM = Ramp([25, 60], [7, 10])
 SCALING_SHARE = 0.85  # The other annealings suit a width that one sphere or one row decides.
-RESUMED_SHARE, RESUMED_FROM = 0.3, (0.3, 0.6)
 
 # A round of hops.
-SWAPS, RELOCATIONS = 200, 12
-APART = 1.8
-PRECISION = 0.03
+SWAPS, RELOCATIONS, PRECISION = 300, 16, 0.03
+APART = 0.27  # Times the root of the number of sizes: the mean steps between two that swap.
 MOVE_LOSS = 2  # A move to a hole may lose so many times as much, since swaps win some of it back.
 ROOMIEST = 0.15  # The share of the holes that a sphere may be moved to.
-LIKE_SIZE = 0.15  # Spheres whose radii differ by about this share are tried in the same holes.
+LIKE_SIZE = 0.2  # Spheres whose radii differ by about this share are tried in the same holes.
+
+# An annealing by molecular dynamics.
+STEPS, SWAP_EVERY = 1_000, 40  # For each unit of effort, and between two rounds of swaps.
+SQUEEZE, HEATS, COLD = 0.02, (0.07, 0.12), 0.02
+SIMILAR = 1.25  # Warm spheres swap only within this factor. Others have no chance.
 
 
-def swap_partners(radii: Floats, count: int, apart: float, rng: np.random.Generator) -> Indices:
+def _partners(radii: Floats, count: int, apart: float, rng: np.random.Generator) -> Indices:
     """At most `count` pairs of unequal spheres, with about `apart` steps of size between them."""
     order = np.argsort(radii)
     _, first, ranks, many = np.unique(radii[order], True, True, True)
@@ -65,27 +62,6 @@ def swap_partners(radii: Floats, count: int, apart: float, rng: np.random.Genera
     other = ranks[one] + rng.geometric(1 / max(apart, 1.0), count) * rng.choice([-1, 1], count)
     one, other = (each[(other >= 0) & (other < len(first))] for each in (one, other))
     return order.take(np.column_stack([one, first[other] + rng.integers(many[other])]))
-
-
-def _anneal_with_swaps(
-    cluster: SoftSpheres,
-    squeeze: float,
-    hot: float,
-    cold: float,
-    steps: int,
-    rng: np.random.Generator,
-) -> None:
-    """Molecular dynamics, and between its steps Monte Carlo swaps of similar spheres."""
-    radii = np.asarray(cluster.radii)
-    velocity, count = cluster.velocities(rng), len(radii)
-    pairs = swap_partners(radii, 20 * count, 1.3 if count < 100 else 2.0, rng)
-    pairs = pairs[np.ptp(np.log(radii[pairs]), axis=1) < math.log(SIMILAR)]
-    rounds = max(steps // SWAP_EVERY, 1) if len(pairs) else 1
-    for before, heat in itertools.pairwise(np.linspace(hot, cold, rounds + 1).tolist()):
-        cluster.anneal(squeeze, before, heat, steps // rounds, velocity)
-        if len(pairs):
-            tried = pairs[rng.integers(len(pairs), size=2 * count)]
-            cluster.try_swaps(tried, rng.exponential(heat * squeeze, len(tried)))
 
 
 def fillers(radii: Floats, dimension: int, share: float) -> Mask:
@@ -123,122 +99,115 @@ def filled(
     return cluster
 
 
-def _within(space: SearchGeometry, spheres: SoftSpheres) -> SoftSpheres:
-    return SoftSpheres(space, spheres.centers, spheres.size, spheres.budget, radii=spheres.radii)
-
-
-@dataclass(frozen=True)
 class Mixture:
-    """The first `count` of a list's spheres."""
+    """The first `count` of a list's spheres. The smallest are not carried at first."""
 
-    space: SearchGeometry
-    count: int
-    without: frozenset[str]
-    budget: Budget
-    rng: np.random.Generator
+    def __init__(
+        self,
+        space: SearchGeometry,
+        count: int,
+        without: frozenset[str],
+        budget: Budget,
+        rng: np.random.Generator,
+    ) -> None:
+        self._space, self._without, self._budget, self._rng = space, without, budget, rng
+        self._radii = np.asarray(space.radii(count))
+        self._carried = ~fillers(self._radii, space.dimension, rng.uniform(*FILLER_RADII))
+        self._best: tuple[float, SoftSpheres | None] = (math.inf, None)
 
     def search(
         self, start: SearchCandidate, fresh: bool, effort: int, seconds: float, record: float
     ) -> SearchCandidate:
-        """The smallest spheres are left out at first, and put into holes later."""
-        space, rng, radii = self.space, self.rng, self.space.radii(self.count)
-        assert radii is not None
-        carried = ~fillers(radii, space.dimension, rng.uniform(*FILLER_RADII))
-        known = carried & (np.arange(self.count) < len(start.centers))
+        rng, radii, carried = self._rng, self._radii, self._carried
+        known = carried & (np.arange(len(radii)) < len(start.centers))
         if not known.any():
             known[0] = carried[0] = True
         centers = start.centers[np.flatnonzero(known)]
-        cluster = SoftSpheres(space, centers, start.size, self.budget, radii=radii[known])
+        cluster = SoftSpheres(self._space, centers, start.size, self._budget, radii=radii[known])
         cluster = filled(cluster, radii[carried], known[carried], rng)
 
         if len(cluster.centers) > HOPPING_UP_TO["unequal"]:
-            cluster = self._cooled(cluster, fresh, effort, seconds)
+            cluster = self._by_dynamics(cluster, fresh, effort, seconds)
             return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
-        rounds = min(ROUNDS * effort, math.ceil(MOST_ROUNDS * len(cluster.centers) ** 3))
-        first = rng.uniform(*RESUMED_FROM) * (not fresh and rng.random() < RESUMED_SHARE)
-        course = (first + (1 - first) * done for done in self._progress(rounds, seconds))
-        cluster = self._annealed(cluster, radii, carried, course)
+        rounds = min(ROUNDS * effort, MOST_ROUNDS * len(cluster.centers) ** 3)
+        first = rng.integers(*RESUMED_FROM) if not fresh and rng.random() < RESUMED_SHARE else 0
+        cluster = self._by_hops(cluster, int(first), math.ceil(rounds / STAGES), seconds)
         finish(cluster, cluster.relax(JUDGED, ITERATIONS), record)
         return cluster.candidate("basin hopping")
 
-    def _cooled(
+    def _by_dynamics(
         self, cluster: SoftSpheres, fresh: bool, effort: int, seconds: float
     ) -> SoftSpheres:
-        """Many spheres. They have no crystal to keep, so all of them move."""
-        began = self.budget.elapsed
-        cluster.relax(0.1 if fresh else 0.02, 30, precision=0.0)
-        affordable = min(seconds * 30 / max(self.budget.elapsed - began, 1e-6), 1e9)
-        steps = int(min(affordable / 2, COOLING_STEPS * effort))
+        """There is no crystal to keep, so all of the spheres move."""
+        rng, radii, began = self._rng, np.asarray(cluster.radii), self._budget.elapsed
+        cluster.relax(0.1 if fresh else SQUEEZE, 30, precision=0.0)
+        affordable = min(seconds * 30 / max(self._budget.elapsed - began, 1e-6), 1e9)
+        steps = int(min(affordable / 2, STEPS * effort))
         limit = int(np.clip(affordable / 40, 10, HARDENING_ITERATIONS))
-        hot = 0.12 if fresh else self.rng.uniform(0.07, 0.12)
-        _anneal_with_swaps(cluster, 0.02, hot, 0.02, steps, self.rng)
-        cluster.harden(0.02, 1e-6, limit)
+        pairs, velocity = _partners(radii, 20 * len(radii), 2.0, rng), cluster.velocities(rng)
+        pairs = pairs[np.ptp(np.log(radii[pairs]), axis=1) < math.log(SIMILAR)]
+        rounds = max(steps // SWAP_EVERY, 1) if len(pairs) else 1
+        heats = np.linspace(max(HEATS) if fresh else rng.uniform(*HEATS), COLD, rounds + 1)
+        for before, heat in itertools.pairwise(heats.tolist()):
+            cluster.anneal(SQUEEZE, before, heat, steps // rounds, velocity)
+            tried = pairs[rng.integers(len(pairs), size=min(2 * len(radii), len(pairs)))]
+            cluster.try_swaps(tried, rng.exponential(heat * SQUEEZE, len(tried)))
+        cluster.harden(SQUEEZE, 1e-6, limit)
         return widen_until_clear(cluster, limit)
 
-    def _progress(self, rounds: int, seconds: float) -> Iterator[float]:
-        """From 0 to 1 in so many rounds, or sooner if the time is short."""
-        began = self.budget.elapsed
-        for done in range(rounds):
-            if (progress := max(done / rounds, (self.budget.elapsed - began) / seconds)) >= 1:
-                return
-            yield progress
-
-    def _annealed(
-        self, cluster: SoftSpheres, radii: Floats, carried: Mask, course: Iterator[float]
+    def _by_hops(
+        self, cluster: SoftSpheres, first: int, rounds: int, seconds: float
     ) -> SoftSpheres:
-        """The best hard packing of all `radii` on the way. The cluster has the `carried` ones."""
-        space, rng, without = self.space, self.rng, self.without
-        soft, hot = log_uniform(rng, *SQUEEZES), log_uniform(rng, *LOSSES)
-        scales = (
-            space.has_fixed_walls and rng.random() < SCALING_SHARE and "proportion" not in without
-        )
-        best, least, seen, size = None, math.inf, set[int](), cluster.size
-        for _, rounds in itertools.groupby(course, lambda done: int(STAGES * done)):
-            for number, done in enumerate(rounds):
-                squeeze = soft * (LAST_SQUEEZE / soft) ** (done**QP)
-                loss = hot * (LAST_LOSS / hot) ** (done**TP)
-                if not number:
-                    if done >= FILLED_FROM and len(radii) <= HOPPING_UP_TO["unequal"]:
-                        cluster, carried = filled(cluster, radii, carried, rng), radii > 0
-                    cluster = _within(
-                        space.in_proportion(size) if scales and done < TRUE_FROM else space, cluster
-                    )
-                    size = cluster.relax(squeeze, ITERATIONS, PRECISION)
-                    pairs = swap_partners(
-                        radii[carried],
-                        20 * SWAPS,
-                        APART * math.sqrt(len(set(radii[carried])) / 50),
-                        rng,
-                    )
-                if done < WARM_UNTIL and "warm" not in without:
-                    _anneal_with_swaps(cluster, squeeze, HEAT * loss, HEAT * loss, WARM_STEPS, rng)
-                    continue
-                size = cluster.walk(
-                    squeeze, ITERATIONS, PRECISION, self._hops(cluster, pairs, loss)
-                )
+        """So many rounds at each stage from the `first`. Returns the best packing on the way."""
+        space, rng, budget = self._space, self._rng, self._budget
+        soft = log_uniform(rng, HARDEST(count := len(cluster.centers)), SOFTEST)
+        hot, cold = log_uniform(rng, *LOSSES), log_uniform(rng, COLDEST, WARMEST(count))
+        may_scale = space.has_fixed_walls and "proportion" not in self._without
+        true_from = TRUE_FROM if may_scale and rng.random() < SCALING_SHARE else 0
+        size, end, seen = cluster.size, budget.elapsed + seconds, set[int]()
+        for stage in range(first, STAGES):
+            done = (stage + 0.5) / STAGES
+            squeeze = soft * (LAST_SQUEEZE / soft) ** (done**POWER)
+            loss = hot * (cold / hot) ** done
+            if stage == FILLED_FROM and len(self._radii) <= HOPPING_UP_TO["unequal"]:
+                cluster = filled(cluster, self._radii, self._carried, rng)
+                self._carried[:] = True
+            cluster = _within(space.in_proportion(size) if stage < true_from else space, cluster)
+            radii, size = self._radii[self._carried], cluster.relax(squeeze, ITERATIONS, PRECISION)
+            pairs = _partners(radii, 5 * SWAPS, APART * math.sqrt(len(set(radii))), rng)
+            deadline = budget.elapsed + (end - budget.elapsed) / (STAGES - stage)
+            for _ in range(rounds):
+                if budget.elapsed > deadline:
+                    break
+                size = cluster.walk(squeeze, PRECISION, self._hops(cluster, pairs, loss))
                 key = round(size / (ALIKE * space.barrier))
-                if done >= JUDGED_FROM and size < least and key not in seen:
+                if stage >= JUDGED_FROM(count) and size < self._best[0] and key not in seen:
                     seen.add(key)
-                    whole = filled(_within(space, cluster), radii, carried, rng)
-                    if (hard := whole.harden(squeeze, JUDGED, ITERATIONS, 1e-2, least)) < least:
-                        best, least = whole, hard
-        return best or filled(_within(space, cluster), radii, carried, rng)
+                    self._judge(_within(space, cluster), squeeze)
+        return self._best[1] or filled(cluster, self._radii, self._carried, rng)
 
     def _hops(self, cluster: SoftSpheres, pairs: Indices, loss: float) -> Hops:
         """A round's moves. Small spheres are the likeliest to find a better hole."""
-        radii = np.asarray(cluster.radii)
-        rng, count, moved = (
-            self.rng,
-            len(radii),
-            int(RELOCATIONS) * ("relocate" not in self.without),
-        )
+        rng, radii = self._rng, self._radii[self._carried]
+        count, moved = len(radii), RELOCATIONS * ("relocate" not in self._without)
         radius = radii[np.argmin(radii**2 * rng.exponential(size=count))]
         holes, costs = cluster.holes(rng.integers(count, size=20 + count), rng, radius)
         to = costs.argsort()[(ROOMIEST * len(costs) * rng.random(moved) ** 2).astype(np.intp)]
         likeness = np.exp(-((np.log(radii / radius) / LIKE_SIZE) ** 2)).cumsum()
         spheres = likeness.searchsorted(likeness[-1] * rng.random(moved))
-        first = rng.integers(max(len(pairs) - SWAPS, 1))
-        moves = np.vstack([np.column_stack([spheres, count + to]), pairs[first : first + SWAPS]])
-        losses = rng.exponential(loss * cluster.space.barrier, len(moves))
+        swaps = pairs[rng.integers(len(pairs), size=min(SWAPS, 12 * count, len(pairs)))]
+        losses = rng.exponential(loss * cluster.space.barrier, moved + len(swaps))
         losses[:moved] *= MOVE_LOSS
-        return Hops(moves, holes, losses)
+        return Hops(np.vstack([np.column_stack([spheres, count + to]), swaps]), holes, losses)
+
+    def _judge(self, cluster: SoftSpheres, squeeze: float) -> None:
+        """Keep the minimum if it is the best once it is hard and has all of its spheres."""
+        best = self._best[0]
+        if cluster.harden(squeeze, JUDGED, ITERATIONS, 1e-2, best) < best:
+            whole = filled(cluster, self._radii, self._carried, self._rng)
+            if (size := whole.harden(20 * JUDGED, JUDGED, ITERATIONS, 1e-2, best)) < best:
+                self._best = size, whole
+
+
+def _within(space: SearchGeometry, spheres: SoftSpheres) -> SoftSpheres:
+    return SoftSpheres(space, spheres.centers, spheres.size, spheres.budget, radii=spheres.radii)

@@ -25,24 +25,6 @@ from .space import SearchGeometry
 UNEQUAL = np.array([1.0, 0.9])
 
 
-class _Abort(BaseException):
-    """Numba would turn an ordinary exception into one of its own."""
-
-
-class _Guard(event.Listener):  # type: ignore[misc]
-    """It aborts this thread's compiler at an event, if the condition holds then."""
-
-    def __init__(self, condition: Callable[[], bool]) -> None:
-        self._condition, self._thread = condition, threading.current_thread()
-
-    def on_start(self, _: Any) -> None:
-        if threading.current_thread() is self._thread and self._condition():
-            raise _Abort
-
-    def on_end(self, _: Any) -> None:
-        """Only the start matters."""
-
-
 def _small(dimension: int, is_periodic: bool, is_region: bool) -> Container:
     if not is_region:
         return Box((6.0,) * dimension, (0,) * is_periodic)
@@ -78,30 +60,44 @@ def load_kernels(problem: Problem, count: int | None = None, free: bool = False)
     if free:
         return
     spheres.strain()
-    if space.is_region or not problem.equal:
-        spheres.walk(0.1, 1, 1.0, Hops(pair, centers, np.ones(1)))
     if not problem.equal:
+        spheres.walk(0.1, 1.0, Hops(pair, centers, np.ones(1)))
         spheres.try_swaps(pair, np.ones(1))
     elif count is None or may_anneal_a_surface(problem, count):
         spheres.costs(centers, +1)
 
 
+class _Abort(BaseException):
+    """Numba would turn an ordinary exception into one of its own."""
+
+
+@contextlib.contextmanager
+def _compiling_until(is_over: Callable[[], bool]) -> Iterator[None]:
+    """The block is left if this thread's compiler begins a pass after that."""
+    thread = threading.current_thread()
+
+    class Guard(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            if threading.current_thread() is thread and is_over():
+                raise _Abort
+
+        on_end = on_start
+
+    with contextlib.suppress(_Abort), event.install_listener("numba:run_pass", Guard()):
+        yield
+
+
 def load_cached_kernels(problem: Problem, load: Callable[[Problem], None]) -> bool:
     """Load the kernels if that needs no compiling; say whether it did not."""
-    try:
-        with event.install_listener("numba:compile", _Guard(lambda: True)):
-            load(problem)
-    except _Abort:
-        return False
-    return True
+    with _compiling_until(lambda: True):
+        load(problem)
+        return True
+    return False
 
 
 @contextlib.contextmanager
 def stopping_with(budget: Budget) -> Iterator[None]:
     """Meanwhile the compiler ends when the budget does. Finished kernels are kept."""
-    with (
-        contextlib.suppress(_Abort),
-        event.install_listener("numba:run_pass", _Guard(budget.ended)),
-    ):
+    with _compiling_until(budget.ended):
         yield
     budget.check()

@@ -19,8 +19,8 @@ from ..kernels.neighbors import list_near_pairs
 from ..kernels.regions import region_contact
 from ..kernels.structs import Struct, widened
 from ..kernels.vectors import Vector, inner, load, store
-from ..kernels.walls import through_wall, wall_count
-from ..kernels.workspace import COUNT, NOW, PAIRS, Workspace, radius_of, rows
+from ..kernels.walls import through_wall
+from ..kernels.workspace import NOW, Workspace, radius_of, rows
 from .soft import Bed, fullness
 
 # The rounds, and the sweeps in each, at these shares of the density of a jam. Close to that, the
@@ -65,7 +65,7 @@ def _pick(system: Workspace, moves: Moves, random: int) -> tuple[Vector, int]:
 def _meets_wall(system: Workspace, sphere: int, center: Vector, size: float, gap: float) -> bool:
     """Whether the sphere, if it were there, would be nearer than `gap` to a wall."""
     radius = radius_of(system, sphere)
-    for wall in range(wall_count(system.walls)):
+    for wall in range(system.walls.count):
         if through_wall(system.walls, wall, center, radius, size)[0] > GRAZING - gap:
             return True
     if system.in_region:
@@ -85,14 +85,14 @@ def _list_neighbors(system: Workspace, moves: Moves) -> None:
     d, ends, pairs = system.lanes, moves.ends, system.pairs.ends
     for i in range(len(ends)):
         ends[i] = 0
-    for pair in range(system.tally[PAIRS]):
+    for pair in range(system.pairs.used):
         for side in range(_sides(system, pair)):
             ends[pairs[pair, side] + 1] += 1
     filled = 0
     for i in range(len(ends)):
         filled += ends[i]
         ends[i] = filled - ends[i]
-    for pair in range(system.tally[PAIRS]):
+    for pair in range(system.pairs.used):
         for side in range(_sides(system, pair)):
             owner = pairs[pair, side] + 1
             slot, ends[owner] = ends[owner], ends[owner] + 1
@@ -106,13 +106,13 @@ def _list_neighbors(system: Workspace, moves: Moves) -> None:
 def begin_round(system: Workspace, moves: Moves, size: float, cage: float, seed: int) -> None:
     """Give each sphere a cage of this radius, and list what it can meet from within it."""
     centers, random = system.centers, seed
-    for i in range(system.tally[COUNT]):
+    for i in range(system.count):
         offset, random = _pick(system, moves, random)
         centers[i] += cage * offset
     list_near_pairs(system, size, 2 * cage)
     _list_neighbors(system, moves)
     random = seed  # The same offsets lead back from the cages, which may have been wrapped.
-    for i in range(system.tally[COUNT]):
+    for i in range(system.count):
         offset, random = _pick(system, moves, random)
         middle = centers[i]
         store(moves.cages, system.lanes * i, middle)
@@ -125,7 +125,7 @@ def sweep(system: Workspace, moves: Moves, size: float, cage: float, random: int
     """Let each sphere try one step. Returns how many took it."""
     d, centers, taken = system.lanes, system.centers, 0
     longest = load(moves.step, 0, system.origin)
-    for i in range(system.tally[COUNT]):
+    for i in range(system.count):
         vector, random = _pick(system, moves, random)
         here, step = centers[i], vector * longest
         mobility = 1.0 if system.equal else moves.mobility[i]
@@ -204,7 +204,7 @@ class HardSpheres(Bed):
         table[:, :d] = np.vstack([vectors, -vectors])
         while True:
             begin_round(system, self._moves, self._size, self._cage, int(rng.integers(2**63)))
-            if system.tally[PAIRS] < len(system.pairs.ends) - 1:
+            if system.pairs.used < len(system.pairs.ends) - 1:
                 return
             self._cage /= 2  # The list was full, so pairs were left out.
 

@@ -82,9 +82,7 @@ class _HelperLibrary(_Library):
 def _shortcuts() -> tuple[Any, Any]:
     """Numba's typing context and its measure of a type, which here remember their answers."""
     typing = copy.copy(usual := cpu_target.typing_context)
-    known = functools.cache(
-        lambda function, kinds: usual.resolve_function_type(function, kinds, {})
-    )
+    known = functools.cache(functools.partial(usual.resolve_function_type, kws={}))
     typing.resolve_function_type = lambda function, kinds, keywords: known(function, tuple(kinds))
     return typing, functools.cache(cpu_target.target_context.get_abi_sizeof)
 

@@ -8,20 +8,7 @@ from .neighbors import has_strayed, rebuild, remember, set_periods
 from .regions import inlined_contact, region_contact
 from .vectors import TINY, Vector, inner, load, pop_bit, store, under, zeros
 from .walls import through_wall
-from .workspace import (
-    AT_REGION,
-    AT_WALLS,
-    COUNT,
-    FROZEN,
-    NOW,
-    PAIRS,
-    RATE,
-    TOUCHING,
-    WORD,
-    Pairs,
-    Workspace,
-    radius_of,
-)
+from .workspace import NOW, RATE, WORD, Pairs, Workspace, radius_of
 
 ALWAYS = -1.0  # A leeway at which the neighbour list is rebuilt whatever has moved.
 ONE_WORD = zeros(WORD)
@@ -31,8 +18,8 @@ ONE_WORD = zeros(WORD)
 def _wall_energy(system: Workspace, size: float) -> tuple[float, float]:
     """Add the walls' share to the gradient; return their energy and its force on the size."""
     energy = force = 0.0
-    for k in range(system.tally[AT_WALLS]):
-        i, wall = system.at_walls[k, 0], system.at_walls[k, 1]
+    for k in range(system.at_walls.used):
+        i, wall = system.at_walls.ends[k, 0], system.at_walls.ends[k, 1]
         center, radius = system.centers[i], radius_of(system, i)
         overlap, slope, by_size, by_radius = through_wall(system.walls, wall, center, radius, size)
         overlap = max(overlap, 0.0)
@@ -41,27 +28,15 @@ def _wall_energy(system: Workspace, size: float) -> tuple[float, float]:
         if system.free:
             system.radius_gradient[i] += 2.0 * overlap * by_radius
     if system.in_region:
-        for k in range(system.tally[AT_REGION]):
-            i = system.at_region[k]
+        for k in range(system.region.listed):
+            i, region = system.region.at_wall[k], system.region
             center, radius = system.centers[i], radius_of(system, i)
-            own, slope, by_size, by_radius, _ = inlined_contact(
-                system.region, i, center, radius, size
-            )
+            own, slope, by_size, by_radius, _ = inlined_contact(region, i, center, radius, size)
             energy, force = energy + own, force - by_size
             system.center_gradient[i] += slope
             if system.free:
                 system.radius_gradient[i] += by_radius
     return energy, force
-
-
-@helper
-def _bounds_energy(system: Workspace) -> float:
-    """The energy of free radii that are out of bounds. It sets their gradient."""
-    low, high, energy = system.radius_rule[0], system.radius_rule[1], 0.0
-    for i in range(len(system.radii)):
-        excess = system.radii[i] - min(max(system.radii[i], low), high)
-        energy, system.radius_gradient[i] = energy + excess * excess, 2.0 * excess
-    return energy
 
 
 @helper
@@ -91,8 +66,8 @@ def _sift(system: Workspace, margin: float) -> None:
     a store whose place depends on the pair before can hold up every load that follows it.
     """
     pairs, touching, d, found = system.pairs, system.touching, system.lanes, 0
-    for first in range(0, system.tally[PAIRS], WORD):
-        end = min(first + WORD, system.tally[PAIRS])
+    for first in range(0, system.pairs.used, WORD):
+        end = min(first + WORD, system.pairs.used)
         _measure(system, pairs, first, end)
         reach = ONE_WORD + 2.0 if system.equal else load(pairs.reach, first, ONE_WORD)
         close = under(load(system.pull, first, ONE_WORD), (reach + margin) ** 2)
@@ -107,14 +82,14 @@ def _sift(system: Workspace, margin: float) -> None:
             if system.periodic:
                 store(touching.shifts, d * found, load(pairs.shifts, d * at, system.origin))
             found += 1
-    system.tally[TOUCHING] = found
+    system.touching.used = found
 
 
 @helper
 def _pair_energy(system: Workspace) -> float:
     """Also turns each pair's squared distance in `pull` into its force for each unit of length."""
     pull, energy = system.pull, 0.0
-    for k in range(system.tally[TOUCHING]):
+    for k in range(system.touching.used):
         distance = math.sqrt(pull[k] + TINY)
         overlap = max((2.0 if system.equal else system.touching.reach[k]) - distance, 0.0)
         energy += overlap * overlap
@@ -126,7 +101,7 @@ def _pair_energy(system: Workspace) -> float:
 def _pair_forces(system: Workspace) -> float:
     """Add the pairs' share to the gradient, and return their force on the size."""
     touching, on_periods = system.touching, system.origin
-    for k in range(system.tally[TOUCHING]):
+    for k in range(system.touching.used):
         i, j, line = touching.ends[k, 0], touching.ends[k, 1], _line(system, touching, k)
         strength, push = system.pull[k], system.pull[k] * line
         system.center_gradient[i] += push
@@ -142,7 +117,8 @@ def _pair_forces(system: Workspace) -> float:
 
 @kernel
 def evaluate(system: Workspace, size: float, leeway: float, margin: float) -> tuple[float, float]:
-    """Fill the gradient; return the energy and the force with which it pushes the size.
+    """Fill the centres' gradient, and add to that of free radii. Return the energy, and the force
+    with which it pushes the size.
 
     The neighbour list is rebuilt first if anything has moved further than `leeway`, for which
     SKIN / 2 is always safe. The pairs within `margin` of touching are kept in a shorter list, which
@@ -157,13 +133,11 @@ def evaluate(system: Workspace, size: float, leeway: float, margin: float) -> tu
         if margin:
             remember(system, size, system.sifted_at)
     else:
-        _measure(system, system.touching, 0, system.tally[TOUCHING])
-    for i in range(system.tally[FROZEN], system.tally[COUNT]):
+        _measure(system, system.touching, 0, system.touching.used)
+    for i in range(system.frozen, system.count):
         system.center_gradient[i] = system.origin
-    of_bounds = _bounds_energy(system) if system.free else 0.0
     of_walls, by_walls = _wall_energy(system, size)
-    energy = of_bounds + of_walls + _pair_energy(system)
-    return energy, by_walls + _pair_forces(system)
+    return of_walls + _pair_energy(system), by_walls + _pair_forces(system)
 
 
 @kernel
@@ -174,24 +148,24 @@ def measure_strain(system: Workspace, size: float, strain: Floats) -> tuple[floa
     A region counts among the spheres, since only scaling surely moves all of its facets away.
     """
     among_spheres = at_walls = 0.0
-    for k in range(system.tally[AT_WALLS]):
-        i, wall = system.at_walls[k, 0], system.at_walls[k, 1]
+    for k in range(system.at_walls.used):
+        i, wall = system.at_walls.ends[k, 0], system.at_walls.ends[k, 1]
         overlap = through_wall(system.walls, wall, system.centers[i], radius_of(system, i), size)[0]
         strain[i] += max(overlap, 0.0) ** 2
         at_walls = max(at_walls, overlap)
     if system.in_region:
-        for k in range(system.tally[AT_REGION]):
-            i, region = system.at_region[k], system.region
+        for k in range(system.region.listed):
+            i, region = system.region.at_wall[k], system.region
             radius = radius_of(system, i)
             contact = region_contact(region, i, system.centers[i], radius, size)
             strain[i] += contact[0]
             among_spheres = max(among_spheres, contact[4] / max(radius + region.margin[0], TINY))
-    for k in range(system.tally[TOUCHING]):
+    for k in range(system.touching.used):
         share = 1.0 - 2.0 / (2.0 - system.pull[k])
         overlap = share * (2.0 if system.equal else system.touching.reach[k])
         for end in range(2):
             strain[system.touching.ends[k, end]] += overlap**2
         among_spheres = max(among_spheres, share)
-    if system.tally[PAIRS] == len(system.pairs.ends) - 1:  # So crowded that pairs were left out.
+    if system.pairs.used == len(system.pairs.ends) - 1:  # So crowded that pairs were left out.
         among_spheres = 1.0
     return among_spheres, at_walls

@@ -12,7 +12,7 @@ from .energy import ALWAYS, evaluate
 from .grid import SKIN
 from .history import RUN, choose_direction, note_step
 from .vectors import TINY, inner
-from .workspace import COUNT, FIXED, FROZEN, RATE, Workspace
+from .workspace import FIXED, RATE, Workspace
 
 MARGIN = 0.04  # See `evaluate`. Wider keeps more pairs, and narrower sifts them more often.
 LONGEST_STEP = 0.5  # Root mean square. Longer steps throw spheres through one another.
@@ -37,14 +37,14 @@ def _scale(system: Workspace, k: int) -> float:
 @helper
 def _moving(system: Workspace) -> tuple[int, int]:
     """Where the variables that are not frozen begin in the state, and how many they are."""
-    first, count = system.lanes * system.tally[FROZEN], system.tally[COUNT]
+    first, count = system.lanes * system.frozen, system.count
     return first, system.lanes * count + 1 + system.free * count - first
 
 
 @helper
 def _begin(system: Workspace, press: Press) -> None:
     """Take the present state as the one that growth is measured from."""
-    count = system.tally[COUNT]
+    count = system.count
     system.state[system.lanes * count] = 0.0
     if system.free:
         for i in range(count):
@@ -60,7 +60,7 @@ def _begin(system: Workspace, press: Press) -> None:
 def _growth(system: Workspace, press: Press) -> float:
     """What the pressure works against: the size's growth, or what free radii's sum has lost."""
     if not system.free:
-        return system.state[system.lanes * system.tally[COUNT]] / press[2]  # type: ignore[no-any-return]
+        return system.state[system.lanes * system.count] / press[2]  # type: ignore[no-any-return]
     power, lost = int(system.radius_rule[2]), 0.0
     for i in range(len(system.radii)):
         lost += system.first_radii[i] ** power - system.radii[i] ** power
@@ -72,13 +72,16 @@ def _enthalpy(system: Workspace, press: Press, leeway: float, margin: float) -> 
     """Evaluate at `state`, where the size's slot holds its growth times its scale."""
     (size, pressure, size_scale), growth = press, _growth(system, press)
     if system.free:
-        energy, power = evaluate(system, size, leeway, margin)[0], int(system.radius_rule[2])
-        for i in range(len(system.radii)):
-            system.radius_gradient[i] -= pressure * power * system.radii[i] ** (power - 1)
-        return energy + pressure * growth
+        rule, energy = system.radius_rule, pressure * growth
+        for i in range(system.count):
+            radius, power = system.radii[i], int(rule[2])
+            excess = radius - min(max(radius, rule[0]), rule[1])  # Beyond its bounds.
+            system.radius_gradient[i] = 2.0 * excess - pressure * power * radius ** (power - 1)
+            energy += excess * excess
+        return energy + evaluate(system, size, leeway, margin)[0]
 
     # A periodic cell carries its centres along. Otherwise only its faces would feel the pressure.
-    frozen, count = system.tally[FROZEN], system.tally[COUNT]
+    frozen, count = system.frozen, system.count
     if system.periodic and pressure > 0.0:
         more, system.dilated[0] = growth - system.dilated[0], growth
         for i in range(frozen, count):

@@ -6,20 +6,21 @@ from ...packing.types import Floats
 from .compiler import helper, routine
 from .grid import SKIN, scan, sort_into_cells
 from .regions import is_at_region
-from .vectors import TINY, Vector, floor, inner, larger, load, magnitude, smaller, store, with_entry
-from .walls import through_wall, wall_count
-from .workspace import (
-    AT_REGION,
-    AT_WALLS,
-    COUNT,
-    FIXED,
-    NOW,
-    PAIRS,
-    RATE,
-    Workspace,
-    first_changing,
-    radius_of,
+from .vectors import (
+    TINY,
+    Vector,
+    floor,
+    inner,
+    larger,
+    load,
+    magnitude,
+    smaller,
+    store,
+    under,
+    with_entry,
 )
+from .walls import through_wall
+from .workspace import FIXED, NOW, RATE, Workspace, first_changing, radius_of
 
 FURTHEST = 2.0  # Periods. An image beyond is further away than the sphere's own nearest image.
 
@@ -37,7 +38,7 @@ def _gather_images(system: Workspace, point: Vector, reach: float, least: int) -
     shift = low = 0 - smaller(floor(0.5 + _in_periods(system, reach - point)), FURTHEST)
     high = smaller(floor(0.5 + _in_periods(system, reach + point)), FURTHEST)
     wraps = _in_periods(system, periods)
-    while found + system.tally[COUNT] < len(system.grid.found):
+    while found + system.count < len(system.grid.found):
         image = point - shift * periods
         beyond = wraps * larger(magnitude(image) - 0.5 * periods, 0.0)
         if inner(beyond, beyond) < reach * reach:
@@ -80,20 +81,11 @@ def locate(system: Workspace, size: float) -> None:
     """Make `gather` ready. It brings every centre into a periodic cell."""
     if system.periodic:
         set_periods(system, size)
-        for i in range(system.tally[COUNT]):
+        for i in range(system.count):
             turns = floor(0.5 + _in_periods(system, system.centers[i]))
             system.centers[i] -= turns * system.periods[NOW]
             system.dilation[i] -= turns * system.periods[RATE]
-    sort_into_cells(system.grid, system.tally[COUNT])
-
-
-@helper
-def _points_forward(system: Workspace, shift: Vector) -> bool:
-    """True for exactly one of a shift and its opposite, unless they are zero."""
-    number = 0.0
-    for axis in range(system.lanes):
-        number = (2 * FURTHEST + 1) * number + shift[axis]
-    return number > 0.0
+    sort_into_cells(system.grid, system.count)
 
 
 @routine
@@ -104,7 +96,7 @@ def list_near_pairs(system: Workspace, size: float, skin: float) -> None:
     """
     locate(system, size)
     frozen, pairs, listed = first_changing(system), system.pairs, 0
-    for slot in range(system.tally[COUNT]):
+    for slot in range(system.count):
         i = system.grid.by_cell[slot]
         center, radius = system.centers[i], radius_of(system, i)
         least = slot + (not system.periodic) if system.equal else 0
@@ -120,16 +112,16 @@ def list_near_pairs(system: Workspace, size: float, skin: float) -> None:
             if system.periodic:
                 shift = load(system.found_shifts, system.lanes * k, center)
                 store(pairs.shifts, system.lanes * listed, shift)
-                if j == i:
-                    ours = _points_forward(system, shift)
+                if j == i:  # Of a shift and its opposite, take the one whose last step is forward.
+                    ours = under(system.origin, shift) > under(shift, 0.0)
             listed = min(listed + (ours & (max(i, j) >= frozen)), len(pairs.ends) - 1)
-    system.tally[PAIRS] = listed
+    system.pairs.used = listed
 
 
 @helper
 def remember(system: Workspace, size: float, memory: Floats) -> None:
-    last = system.lanes * system.tally[COUNT]
-    for k in range(last + 1 + system.free * system.tally[COUNT]):
+    last = system.lanes * system.count
+    for k in range(last + 1 + system.free * system.count):
         memory[k] = system.state[k]
     memory[last] = size
 
@@ -137,11 +129,11 @@ def remember(system: Workspace, size: float, memory: Floats) -> None:
 @routine
 def has_strayed(system: Workspace, size: float, memory: Floats, distance: float) -> bool:
     """Whether anything has moved this far from where it is remembered."""
-    d, last, strays = system.lanes, system.lanes * system.tally[COUNT], 0
+    d, last, strays = system.lanes, system.lanes * system.count, 0
     if system.periodic:  # The images move with the size as well.
         rates = system.periods[RATE]
         distance -= abs(size - memory[last]) * math.sqrt(inner(rates, rates))
-    for i in range(first_changing(system), system.tally[COUNT]):
+    for i in range(first_changing(system), system.count):
         squared = 0.0
         for axis in range(d):
             squared += (system.state[d * i + axis] - memory[d * i + axis]) ** 2
@@ -156,19 +148,19 @@ def rebuild(system: Workspace, size: float) -> None:
     """List the near pairs, and each sphere at a wall."""
     list_near_pairs(system, size, SKIN)
     listed = 0
-    for wall in range(wall_count(system.walls)):
-        for i in range(first_changing(system), system.tally[COUNT]):
+    for wall in range(system.walls.count):
+        for i in range(first_changing(system), system.count):
             contact = through_wall(
                 system.walls, wall, system.centers[i], radius_of(system, i), size
             )
-            system.at_walls[listed, 0], system.at_walls[listed, 1] = i, wall
-            listed = min(listed + (contact[0] > -SKIN), len(system.at_walls) - 1)
-    system.tally[AT_WALLS], listed = listed, 0
+            system.at_walls.ends[listed, 0], system.at_walls.ends[listed, 1] = i, wall
+            listed = min(listed + (contact[0] > -SKIN), len(system.at_walls.ends) - 1)
+    system.at_walls.used, listed = listed, 0
     if system.in_region:
-        for slot in range(system.tally[COUNT]):
-            i = system.at_region[listed] = int(system.grid.by_cell[slot])
+        for slot in range(system.count):
+            i = system.region.at_wall[listed] = int(system.grid.by_cell[slot])
             if i >= first_changing(system):
                 center, radius = system.centers[i], radius_of(system, i)
                 listed += is_at_region(system.region, i, center, radius, size)
-        system.tally[AT_REGION] = listed
+        system.region.listed = listed
     remember(system, size, system.listed_at)

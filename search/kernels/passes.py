@@ -25,7 +25,8 @@ COUNTER = RangeIteratorType(types.intp)
 def _extreme(comparison: str) -> Any:
     def signature(*numbers: Any) -> Any:
         is_whole = all(isinstance(kind, types.Integer) for kind in numbers)
-        return [types.intp if is_whole else types.float64] * (len(numbers) + 1)
+        common = types.intp if is_whole else types.float64
+        return [numbers[0] if isinstance(numbers[0], VectorType) else common] * (len(numbers) + 1)
 
     def code(builder: Any, *numbers: Any) -> Any:
         compare = builder.icmp_signed if numbers[0].type == WORD else builder.fcmp_ordered
@@ -48,9 +49,7 @@ STAND_INS: dict[Callable[..., Any], Any] = {
     min: _extreme("<"),
     max: _extreme(">"),
     int: operation(lambda number: (types.intp, types.intp), lambda builder, whole: whole),
-    len: operation(
-        lambda a: (types.intp, a), lambda builder, a: builder.extract_value(a, [SHAPE, 0])
-    ),
+    len: operation(lambda a: (types.intp, a), lambda code, a: code.extract_value(a, [SHAPE, 0])),
     range: operation(lambda *bounds: [COUNTER] + [types.intp] * len(bounds), _counter),
 }
 
@@ -69,10 +68,8 @@ def _substitute(value: Any, structs: dict[str, StructType], written: dict[str, A
         return ir.Expr.binop(value.immutable_fn, value.lhs, value.rhs, value.loc)
     if kind == "binop" and value.fn is operator.pow and written.get(value.rhs.name) == 2:
         return ir.Expr.binop(operator.mul, value.lhs, value.lhs, value.loc)
-    if kind == "getitem" and value.index.name in written:  # A tuple's entries differ in type.
-        return ir.Expr.static_getitem(
-            value.value, written[value.index.name], value.index, value.loc
-        )
+    if kind == "getitem" and (index := value.index).name in written:  # As a mixed tuple needs.
+        return ir.Expr.static_getitem(value.value, written[index.name], index, value.loc)
     struct = structs.get(value.value.name) if kind == "getattr" else None
     if struct and value.attr in struct.constants:
         return ir.Const(struct.constants[value.attr], value.loc, use_literal_type=False)

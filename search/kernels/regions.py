@@ -22,7 +22,7 @@ from ...packing.facets import BRANCHES, FacetTree, normals
 from ...packing.types import Floats, Indices, directions, norms
 from .compiler import helper, routine
 from .grid import SKIN
-from .structs import Struct, Vectors, aligned, widened
+from .structs import Counter, Struct, Vectors, aligned, widened
 from .vectors import TINY, Vector, inner, larger, root, smaller, with_entry, zeros
 
 ZEROS = zeros(4)
@@ -62,7 +62,9 @@ class Facets(Struct):
         self.origin, self.planar, self.branches = zeros(lanes), lanes == 2, BRANCHES
         # The spheres' lists, one after another, and how many entries are used.
         self.near = np.empty(LISTS[0] * capacity + LISTS[1] * len(self.across), dtype=np.int64)
-        self.used = np.zeros(1, dtype=np.int64)
+        self.used: int = Counter(0)
+        self.at_wall = np.empty(capacity, dtype=np.int64)  # The spheres near it,
+        self.listed: int = Counter(0)  # and their number.
         self.ranges, self.reaches = np.zeros((capacity, 3), dtype=np.int64), np.zeros((capacity, 4))
         # Where each sphere was when its list was made, and when the close facets were picked.
         self.anchors, self.sifted_from = aligned(2, capacity, lanes).view(Vectors)
@@ -224,7 +226,7 @@ def _is_inside(region: Facets, point: Vector, at: int) -> bool:
 @routine
 def _survey(region: Facets, sphere: int, point: Vector, reach: float) -> None:
     """Make the point the sphere's anchor, and list the facets that may be within reach of it."""
-    reaches, first = region.reaches, region.used[0]
+    reaches, first = region.reaches, region.used
     inside = reaches[sphere, DEPTH] > 0.0
     if first + len(region.across) > len(region.near):  # Full, so all lists are dropped.
         first = 0
@@ -237,7 +239,7 @@ def _survey(region: Facets, sphere: int, point: Vector, reach: float) -> None:
         square = _least_square(region, region.near[k], point)
         region.near[end], least = region.near[k], min(least, square)
         end += square < reach * reach
-    region.anchors[sphere], region.used[0] = point, end
+    region.anchors[sphere], region.used = point, end
     reaches[sphere, DEPTH] = math.sqrt(least + TINY) * (1.0 if inside else -1.0)
     reaches[sphere, LISTED], reaches[sphere, SIFTED] = reach, -1.0
     region.ranges[sphere, FIRST], region.ranges[sphere, END] = first, end

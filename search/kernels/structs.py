@@ -3,7 +3,7 @@
 Numba passes a named tuple by value, some 200 words in every call, which is slow to compile and
 slow to call from Python. Its own mutable structs need reference counting.
 
-A field that is neither an array nor a struct is a constant for the compiler: `if system.periodic:`
+A field that is no array, struct or counter is a constant for the compiler: `if system.periodic:`
 is decided before types are inferred, and the branch that does not apply costs no time at all.
 """
 
@@ -30,6 +30,10 @@ LINE = 64  # Bytes in a cache line. A vector that straddles two takes twice as l
 
 class Vectors(np.ndarray[Any, Any]):
     """In a struct, its last axis is not indexed: the kernels read and write it as a `Vector`."""
+
+
+class Counter(int):
+    """In a struct, a whole number that the kernels can change."""
 
 
 def aligned(*shape: int, kind: DTypeLike = float) -> NDArray[Any]:
@@ -64,6 +68,9 @@ class Struct:
             if isinstance(field, Struct):
                 members.append((name, field._numba_type_))
                 words += [field._address] * ROW
+            elif isinstance(field, Counter):
+                members.append((name, types.intp))
+                words += [field] * ROW
             elif isinstance(field, np.ndarray):  # As Numba holds one, without owner or parent.
                 axes = field.ndim - isinstance(field, Vectors)
                 members.append((name, (field.dtype, axes, *field.shape[axes:])))
@@ -72,6 +79,9 @@ class Struct:
             else:
                 constants.append((name, field))
         self._table = np.array(words)
+        for row, (name, kind) in enumerate(members):
+            if kind is types.intp:  # It lives in the table, of which Python gets a view.
+                vars(self)[name] = self._table[ROW * row, ...]
         self._address: int = self._table.ctypes.data
         self._numba_type_: Any = _struct_type(type(self).__name__, tuple(members), tuple(constants))
 
@@ -117,10 +127,19 @@ class _MemberTypes(AttributeTemplate):  # type: ignore[misc]
         return struct.members.get(name)
 
 
-@extending.lower_getattr_generic(StructType)  # type: ignore[untyped-decorator]
-def _member(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
+def _place(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
     row = builder.gep(table, [WORD(ROW * list(struct.members).index(name))])
-    kind = context.get_value_type(struct.members[name])
-    member = builder.load(builder.bitcast(row, kind.as_pointer()))
-    member.set_metadata("invariant.load", builder.module.add_metadata([]))  # Hoisted from loops.
+    return builder.bitcast(row, context.get_value_type(struct.members[name]).as_pointer())
+
+
+@extending.lower_getattr_generic(StructType)  # type: ignore[untyped-decorator]
+def _read(context: Any, builder: Any, struct: StructType, table: Any, name: str) -> Any:
+    member = builder.load(_place(context, builder, struct, table, name))
+    if member.type != WORD:  # It never changes, so it is read before a loop and not in it.
+        member.set_metadata("invariant.load", builder.module.add_metadata([]))
     return member
+
+
+@extending.lower_setattr_generic(StructType)  # type: ignore[untyped-decorator]
+def _write(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    builder.store(values[1], _place(context, builder, signature.args[0], values[0], name))

@@ -6,9 +6,9 @@ each dimension. Each operation is one of LLVM's vector instructions, and exists 
 """
 
 import functools
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import add, getitem, mul, sub, truediv
 from typing import Any, TypeAlias, cast
 
 from llvmlite import ir
@@ -24,12 +24,7 @@ Vector: TypeAlias = Floats
 TINY = 1e-30  # Keeps a length of zero from being divided by.
 FLAGS = ("reassoc", "contract", "nsz")
 SHAPE, DATA = 5, 4  # Places among the members of Numba's array.
-INSTRUCTIONS = {
-    operator.add: "fadd",
-    operator.sub: "fsub",
-    operator.mul: "fmul",
-    operator.truediv: "fdiv",
-}
+INSTRUCTIONS = {add: "fadd", sub: "fsub", mul: "fmul", truediv: "fdiv"}
 LANE = ir.IntType(32)
 
 
@@ -62,24 +57,21 @@ lower_constant(VectorType)(lambda context, builder, kind, _: context.get_constan
 
 @lower_cast(types.Number, VectorType)
 def _filled(context: Any, builder: Any, given: Any, kind: VectorType, number: Any) -> Any:
-    empty, number = (
-        context.get_constant_undef(kind),
-        context.cast(builder, number, given, kind.entry),
-    )
+    entry, empty = context.cast(builder, number, given, kind.entry), context.get_constant_null(kind)
     first = ir.Constant(ir.VectorType(LANE, kind.count), None)
-    return builder.shuffle_vector(builder.insert_element(empty, number, LANE(0)), empty, first)
+    return builder.shuffle_vector(builder.insert_element(empty, entry, LANE(0)), empty, first)
 
 
 def operation(signature: Callable[..., Any], code: Callable[..., Any]) -> Callable[..., Any]:
-    """A function for kernels. `signature` takes the arguments' types, and `code` their values."""
+    """A function for kernels. `signature` takes the arguments' types, and gives the result's and
+    those that they are cast to. `code` takes LLVM's builder and their values."""
+
+    def lowered(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return code(builder, *cgutils.unpack_tuple(builder, *values))
 
     def typed(typing: Any, *given: Any) -> Any:
         returned, *arguments = signature(*given)
-        return returned(StarArgTuple(arguments)), (
-            lambda context, builder, _, values: code(
-                builder, *cgutils.unpack_tuple(builder, *values)
-            )
-        )
+        return returned(StarArgTuple(arguments)), lowered
 
     return cast(Callable[..., Any], intrinsic(typed))
 
@@ -91,9 +83,7 @@ def _of_arithmetic(a: Any, b: Any) -> Any:
 # The operators get their types here, and their code in `passes.py`.
 for each in INSTRUCTIONS:
     type_callable(each)(lambda _: _of_arithmetic)
-type_callable(operator.getitem)(
-    lambda _: lambda a, k: a.entry if isinstance(a, VectorType) else None
-)
+type_callable(getitem)(lambda _: lambda a, k: a.entry if isinstance(a, VectorType) else None)
 
 
 def _built_in(builder: Any, name: str, returned: Any, *values: Any) -> Any:
@@ -106,13 +96,6 @@ def _built_in(builder: Any, name: str, returned: Any, *values: Any) -> Any:
 
 def _for_each_entry(name: str) -> Callable[[Vector], Vector]:
     return operation(lambda a: (a, a), lambda builder, a: _built_in(builder, name, a.type, a))
-
-
-def _chosen_by(comparison: str) -> Callable[[Vector, Vector | float], Vector]:
-    return operation(
-        lambda a, b: (a, a, a),
-        lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b),
-    )
 
 
 def _inner(builder: Any, a: Any, b: Any) -> Any:
@@ -131,46 +114,40 @@ def _pop_bit(builder: Any, bits: Any) -> Any:
     return cgutils.pack_array(builder, [builder.cttz(bits, cgutils.true_bit), rest])
 
 
+def _resized(builder: Any, a: Any, like: Any) -> Any:
+    places = [min(k, a.type.count) for k in range(like.type.count)]
+    return builder.shuffle_vector(a, a.type(None), ir.VectorType(LANE, len(places))(places))
+
+
+def _address(builder: Any, array: Any, offset: Any, like: Any) -> Any:
+    data = builder.extract_value(array, DATA)
+    stored = ir.VectorType(data.type.pointee, like.type.count)
+    return builder.bitcast(builder.gep(data, [offset]), stored.as_pointer())
+
+
+def _load(builder: Any, array: Any, offset: Any, like: Any) -> Any:
+    vector = builder.load(_address(builder, array, offset, like), align=1)
+    return builder.sitofp(vector, like.type)  # No instruction, if it is of that type already.
+
+
+def _store(builder: Any, array: Any, offset: Any, vector: Any) -> None:
+    address = _address(builder, array, offset, vector)
+    builder.store(builder.fptosi(vector, address.type.pointee), address, align=1)
+
+
 root, floor, magnitude = map(_for_each_entry, ("sqrt", "floor", "fabs"))
-larger, smaller = _chosen_by(">"), _chosen_by("<")
-inner: Callable[[Vector, Vector | float], float] = operation(
-    lambda a, b: (types.float64, a, a), _inner
-)
-# A copy of a vector, with an entry replaced: with_entry(vector, axis, entry).
+larger, smaller = cast(list[Callable[[Vector, Any], Vector]], [max, min])  # Entry by entry.
+inner: Callable[[Vector, Any], float] = operation(lambda a, b: (types.float64, a, a), _inner)
+# A bit for each entry: whether it is less than the other vector's.
+under: Callable[[Vector, Any], int] = operation(lambda a, b: (types.int64, a, a), _under)
+# The place of the lowest bit that is set, and the bits without it.
+pop_bit = operation(lambda bits: (UniTuple(types.int64, 2), types.int64), _pop_bit)
+# Cut short, or continued with zeros, to the length of another.
+resized: Callable[[Vector, Vector], Vector] = operation(lambda a, like: (like, a, like), _resized)
 with_entry: Callable[[Vector, int, float], Vector] = operation(
     lambda a, axis, entry: (a, a, types.intp, a.entry),
     lambda builder, a, axis, entry: builder.insert_element(a, entry, axis),
 )
-# A bit for each entry: whether it is less than the other vector's.
-under: Callable[[Vector, Vector | float], int] = operation(lambda a, b: (types.int64, a, a), _under)
-# The place of the lowest bit that is set, and the bits without it.
-pop_bit: Callable[[int], tuple[int, int]] = operation(
-    lambda bits: (UniTuple(types.int64, 2), types.int64), _pop_bit
-)
-
-
-def _address(builder: Any, array: Any, offset: Any, like: Any) -> tuple[Any, Any]:
-    """Of a vector at this offset into an array, and the type that it has there."""
-    data = builder.extract_value(array, DATA)
-    stored = ir.VectorType(data.type.pointee, like.type.count)
-    return builder.bitcast(builder.gep(data, [offset]), stored.as_pointer()), stored
-
-
-def _load(builder: Any, array: Any, offset: Any, like: Any) -> Any:
-    address, stored = _address(builder, array, offset, like)
-    vector = builder.load(address, align=1)
-    return vector if stored == like.type else builder.sitofp(vector, like.type)
-
-
-def _store(builder: Any, array: Any, offset: Any, vector: Any) -> Any:
-    address, stored = _address(builder, array, offset, vector)
-    builder.store(vector if stored == vector.type else builder.fptosi(vector, stored), address, 1)
-
-
-# The vector at an offset into a flat array of floats or signed integers: load(array, offset, like).
-load: Callable[[Any, int, Vector], Vector] = operation(
-    lambda array, offset, like: (like, array, types.intp, like), _load
-)
-store: Callable[[Any, int, Vector], None] = operation(
-    lambda array, offset, vector: (types.void, array, types.intp, vector), _store
-)
+# The vector at an offset into a flat array of floats or signed integers.
+load = operation(lambda array, offset, like: (like, array, types.intp, like), _load)
+store = operation(lambda array, offset, vector: (types.void, array, types.intp, vector), _store)

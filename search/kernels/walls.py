@@ -11,8 +11,8 @@ import numpy as np
 
 from ...packing.types import Floats
 from .compiler import helper, routine
-from .structs import Struct, Vectors, widened
-from .vectors import TINY, Vector, inner
+from .structs import Counter, Struct, Vectors, aligned, lanes, widened
+from .vectors import TINY, Vector, inner, resized, with_entry, zeros
 
 # The overlap, negative where there is a gap, and its derivatives by the centre, size and radius.
 Overlap = tuple[float, Vector, float, float]
@@ -20,21 +20,15 @@ Overlap = tuple[float, Vector, float, float]
 
 class Walls(Struct):
     def __init__(self, rounds: Floats, quadrics: Floats) -> None:
-        self.dimension = np.array([d := rounds.shape[1] - 3])
+        d = rounds.shape[1] - 3
         self.axes, self.rounds = widened(rounds[:, :d]).view(Vectors), rounds[:, d:].copy()
-        # Each Q's columns for the centre, the corner that has nothing of the centre, and the bend.
-        q = quadrics[:, :-1].reshape(-1, d + 3, d + 3)
-        self.rows, self.corners = (
-            widened(q[:, :, :d]).view(Vectors),
-            q[:, d:, d:].reshape(-1, 3).copy(),
-        )
+        self.lanes, self.wide = lanes(d), zeros(width := lanes(lanes(d) + 3))
+        used = np.append(np.arange(d), self.lanes + np.arange(3))  # Of z, with spare coordinates.
+        self.quadrics = aligned(len(quadrics), width, width).view(Vectors)
+        self.quadrics[:, used[:, None], used] = quadrics[:, :-1].reshape(-1, d + 3, d + 3)
         self.bends = quadrics[:, -1].copy()
+        self.count: int = Counter(len(rounds) + len(quadrics))
         super().__init__()
-
-
-@helper
-def wall_count(walls: Walls) -> int:
-    return len(walls.rounds) + len(walls.bends)
 
 
 @helper
@@ -51,41 +45,23 @@ def through_wall(walls: Walls, wall: int, u: Vector, radius: float, size: float)
 
 
 @helper
-def _times_centre(walls: Walls, wall: int, u: Vector) -> Vector:
-    """The centre's block of Q, times u."""
-    product: Vector = u[0] * walls.rows[wall, 0]
-    for axis in range(1, walls.dimension[0]):
-        product += u[axis] * walls.rows[wall, axis]
+def _times(walls: Walls, wall: int, z: Vector, rows: int) -> Vector:
+    """Q times z, of which only so many entries are not zero."""
+    product = walls.wide
+    for k in range(rows):
+        product += z[k] * walls.quadrics[wall, k]
     return product
-
-
-@helper
-def _half_slope(walls: Walls, wall: int, k: int, u: Vector, radius: float, size: float) -> float:
-    """Half of g's derivative by the radius, the size or the 1, for k from 0 to 2."""
-    row, corners = 3 * wall + k, walls.corners
-    rest: float = corners[row, 0] * radius + corners[row, 1] * size + corners[row, 2]
-    return inner(walls.rows[wall, walls.dimension[0] + k], u) + rest
 
 
 @routine
 def _through_quadric(walls: Walls, wall: int, u: Vector, radius: float, size: float) -> Overlap:
     """As `Quadric.gaps`, −g/√(‖∇g‖² + bend·|g|). The derivatives hold where g < 0."""
-    d, bend = walls.dimension[0], walls.bends[wall]
-    of_radius, of_size = walls.rows[wall, d], walls.rows[wall, d + 1]
-    by_centre = _times_centre(walls, wall, u) + radius * of_radius + size * of_size
-    by_centre += walls.rows[wall, d + 2]  # Half of ∇g.
-    by_radius = _half_slope(walls, wall, 0, u, radius, size)
-    by_size = _half_slope(walls, wall, 1, u, radius, size)
-    value = inner(u, by_centre) + radius * by_radius + size * by_size
-    value += _half_slope(walls, wall, 2, u, radius, size)
-
-    inverse = 1 / math.sqrt(4 * inner(by_centre, by_centre) + bend * abs(value) + TINY)
-    direct, turning = -inverse * (2 + value * bend * inverse**2), 4 * value * inverse**2 * inverse
-    slope = direct * by_centre + turning * _times_centre(walls, wall, by_centre)
-    by_size = direct * by_size + turning * inner(of_size, by_centre)
-    return (
-        -value * inverse,
-        slope,
-        by_size,
-        direct * by_radius + turning * inner(of_radius, by_centre),
-    )
+    d, bend = walls.lanes, walls.bends[wall]
+    z = with_entry(resized(u, walls.wide), d, radius)
+    z = with_entry(with_entry(z, d + 1, size), d + 2, 1.0)
+    half = _times(walls, wall, z, d + 3)  # Of g's derivative by z.
+    value, normal = inner(z, half), resized(half, u)
+    inverse = 1 / math.sqrt(4 * inner(normal, normal) + bend * abs(value) + TINY)
+    slope = 4 * value * inverse**2 * _times(walls, wall, resized(normal, z), d)
+    slope = inverse * (slope - (2 + value * bend * inverse**2) * half)
+    return -value * inverse, resized(slope, u), slope[d + 1], slope[d]

@@ -12,7 +12,7 @@ from .compiler import helper
 from .grid import SKIN, Grid
 from .history import History
 from .regions import Facets, RegionTables
-from .structs import Struct, Vectors, aligned, lanes, widened
+from .structs import Counter, Struct, Vectors, aligned, lanes, widened
 from .vectors import zeros
 from .walls import Walls
 
@@ -20,9 +20,6 @@ CROWDING = 2.5  # Room for this many times a crystal's near pairs, for starts th
 WALLS_PER_SPHERE = 12  # On average, however many walls there are.
 WORD = 64  # Pairs that are sifted at once. Their lists are padded by as many.
 
-# The entries of `Workspace.tally`: spheres frozen (the first ones) and in use, pairs listed and
-# touching, and the entries of `at_walls` and `at_region`.
-FROZEN, COUNT, PAIRS, TOUCHING, AT_WALLS, AT_REGION = range(6)
 FIXED, RATE, NOW = range(3)  # The rows of `Workspace.periods`.
 
 
@@ -58,6 +55,7 @@ class FreeRadii(NamedTuple):
 
 class Pairs(Struct):
     def __init__(self, most: int, shifted: int) -> None:
+        self.used: int = Counter(0)
         self.ends = np.empty((most, 2), dtype=np.uint32)
         self.reach = np.empty(most + WORD)  # The distance at which unequal spheres touch.
         # The second sphere of each is moved by a vector of whole periods.
@@ -90,7 +88,8 @@ class Workspace(Struct):
         self.lanes, self.origin, self.equal, self.free = d, zeros(d), radii is None, bool(free)
         self.periodic, self.in_region = boundary.periods is not None, bool(boundary.region)
 
-        self.tally = np.array([frozen, count, 0, 0, 0, 0], dtype=np.int64)
+        self.count: int = Counter(count)
+        self.frozen: int = Counter(frozen)  # The first so many.
         self.halt = np.zeros(1, dtype=np.int64) if halt is None else halt
         # The last two are the state when the pairs were listed and sifted, with the size itself.
         states = aligned(4, capacity * (1 + self.free) + -capacity % 4, d)
@@ -99,6 +98,7 @@ class Workspace(Struct):
         self.centers[:count, :dimension] = centers
         self.kept = aligned(capacity, d).view(Vectors)  # The centres before a trial.
         self.history = History(len(self.state))
+        self.largest = np.array([1.0 if radii is None else radii.max(initial=0.0)])
         if radii is not None:
             self.radii = np.array(radii, dtype=float)
             # The unit of each moving variable, which should be 1 over the root of its stiffness.
@@ -119,8 +119,8 @@ class Workspace(Struct):
         # A small periodic cell has many images of each sphere.
         self.grid = Grid(self.centers, capacity + most * self.periodic)
         self.walls = Walls(boundary.rounds, boundary.quadrics)
-        walls = min(len(boundary.rounds) + len(boundary.quadrics), WALLS_PER_SPHERE)
-        self.at_walls = np.empty((capacity * walls, 2), dtype=np.uint32)  # Rows (sphere, wall).
+        walls = min(int(self.walls.count), WALLS_PER_SPHERE)
+        self.at_walls = Pairs(capacity * walls, 0)  # Of a sphere and a wall that it is near.
         if boundary.periods is not None:
             self.periods = widened(boundary.periods[[FIXED, RATE, FIXED]]).view(Vectors)
             self.found_shifts = np.empty(len(self.grid.found) * d, dtype=np.int8)
@@ -128,7 +128,6 @@ class Workspace(Struct):
             self.dilation, self.dilated = aligned(capacity, d).view(Vectors), np.zeros(1)
         if boundary.region:
             self.region = Facets(boundary.region, capacity)
-            self.at_region = np.empty(capacity, dtype=np.int64)  # The spheres near its wall.
         super().__init__()
 
 
@@ -140,7 +139,7 @@ def radius_of(system: Workspace, sphere: int) -> float:
 @helper
 def first_changing(system: Workspace) -> int:
     """Nothing about the spheres before this one can change. A frozen sphere's free radius can."""
-    return 0 if system.free else int(system.tally[FROZEN])
+    return 0 if system.free else system.frozen
 
 
 def rows(vector: Floats, count: int, dimension: int) -> Floats:

@@ -31,6 +31,8 @@ SPECKLED = 0.5  # if the sum of (their radius over its)^(d − 1) is at most thi
 # their places are improved. A short list is tried from several corners with that same work.
 CHOOSING_PLACES, MOST_CHOSEN, CHOOSING_IMPROVED = 20_000, 1_000, 240
 
+Trees = list[tuple[cKDTree, float]]  # The centres of each class so far, and its largest radius.
+
 
 def with_walls(problem: Problem) -> Problem:
     """With a wall at each periodic side. What fits between those also fits the periodic cell."""
@@ -47,10 +49,7 @@ def pack_listed(problem: Problem, count: int) -> Floats | None:
     radii = problem.radii(count)[order]
     if not has_room(problem, float(radii[0])):
         return None
-    large = count - speck_count(radii, problem.dimension)
-    centers = _pack_falling(problem, radii[:large])
-    if centers is not None and large < count:
-        centers = _with_specks(problem, centers, radii)
+    centers = _pack_falling(problem, radii)
     if centers is None or not are_inside(problem, centers, radii, 1e-12).all():
         return None
     return centers[np.argsort(order)]
@@ -80,32 +79,13 @@ def speck_count(radii: Floats, dimension: int) -> int:
     return len(shares) if (shares ** (dimension - 1)).sum() <= SPECKLED else 0
 
 
-def _with_specks(problem: Problem, centers: Floats, radii: Floats) -> Floats | None:
-    """The rest of the spheres join, each touching the first, if they all find room there."""
-    rng, known = np.random.default_rng(0), len(centers)
-    classes = _classes(radii[:known], problem.dimension)
-    trees: list[tuple[cKDTree, float]] = [
-        (cKDTree(centers[members[members > 0]]), float(radii[members[0]])) for members in classes
-    ]
-    for members in _classes(radii[known:], problem.dimension):
-        radius = float(radii[known + members[0]])
-        ways = directions(rng.normal(size=(8 * len(members) + PLACES, problem.dimension)))
-        points = centers[0] + (radii[0] + radius) * APART * ways
-        points = _clear_of(trees, points[are_inside(problem, points, radius, 0.0)], radius)
-        if len(points := thinned(points, 2 * radius * APART)[: len(members)]) < len(members):
-            return None
-        centers = np.vstack([centers, points])
-        trees.append((cKDTree(points), radius))
-    return centers
-
-
 def _pack_falling(problem: Problem, radii: Floats) -> Floats | None:
-    """The largest one by one, and then each class of the rest on a lattice."""
-    classes, count = _classes(radii, problem.dimension), len(radii)
+    """The largest one by one, then each class of the rest on a lattice, and last the specks."""
+    d, centers = problem.dimension, np.empty((len(radii), problem.dimension))
+    large = len(radii) - speck_count(radii, d)
+    classes = _classes(radii[:large], d)
     crowds = [c[0] for c in classes if len(c) >= CROWD or c[-1] >= ONE_BY_ONE]
-    singly = crowds[0] if crowds and count > ONE_BY_ONE else count
-    centers = np.empty((count, problem.dimension))
-    if singly:
+    if singly := crowds[0] if crowds and large > ONE_BY_ONE else large:
         if not len(points := places_for(problem, radii[:singly], PLACES + 10 * singly)):
             return None
         places, up = Places(problem, points), upwards(problem)
@@ -113,27 +93,42 @@ def _pack_falling(problem: Problem, radii: Floats) -> Floats | None:
         if not placed.all():
             return None
         centers[:singly] = largest
-    trees: list[tuple[cKDTree, float]] = []
+    classes += [large + members for members in _classes(radii[large:], d) if len(members)]
+    trees: Trees = []
     floor, floor_radius = -np.inf, np.inf  # Spheres near that radius have filled all below it.
-    for members in classes if singly < count else ():
-        radius = float(radii[members[0]])
+    for members in classes if singly < len(radii) else ():
+        radius, count = float(radii[members[0]]), len(members)
         if members[0] >= singly:
             if radius < IN_HOLES * floor_radius:
                 floor, floor_radius = -np.inf, radius
-            if (found := _free_sites(problem, trees, radius, len(members), floor)) is None:
+            if members[0] >= large:
+                found = _on_a_sphere(problem, trees, centers[0], radii[0] + radius, radius, count)
+            else:
+                found = _free_sites(problem, trees, radius, count, floor)
+            if len(found) < count:
                 return None
-            centers[members] = found
-            if _is_bulky(problem, radius, len(members)):
-                floor = _heights(problem, found).max() - 2 * radius
+            centers[members] = found[:count]
+            if _is_bulky(problem, radius, count):
+                floor = _heights(problem, centers[members]).max() - 2 * radius
         trees.append((cKDTree(centers[members], balanced_tree=False), radius))
     return centers
+
+
+def _on_a_sphere(
+    problem: Problem, trees: Trees, center: Floats, distance: float, radius: float, count: int
+) -> Floats:
+    """Free places for about `count` spheres, at this distance from the centre."""
+    ways = np.random.default_rng(len(trees)).normal(size=(8 * count + PLACES, len(center)))
+    points = center + distance * APART**2 * directions(ways)
+    points = _clear_of(trees, points[are_inside(problem, points, radius, 0.0)], radius)
+    return thinned(points, 2 * radius * APART)
 
 
 def _classes(radii: Floats, dimension: int) -> list[Indices]:
     """Runs of similar sizes, from radii in falling order."""
     volumes = radii**dimension
     is_dust = volumes[::-1].cumsum()[::-1] < DUST * volumes.sum()
-    levels = (np.log(radii[0] / radii) / np.log(np.where(is_dust, DUST_CLASS, CLASS))).astype(int)
+    levels = (np.log(radii[:1] / radii) / np.log(np.where(is_dust, DUST_CLASS, CLASS))).astype(int)
     return np.split(np.arange(len(radii)), np.flatnonzero(np.diff(levels) | np.diff(is_dust)) + 1)
 
 
@@ -142,18 +137,12 @@ def _heights(problem: Problem, points: Floats) -> Floats:
     return points[:, int(np.ptp(bounds(problem), axis=0).argmax())]
 
 
-def _lowest_first(problem: Problem, points: Floats) -> Floats:
-    return points[np.argsort(_heights(problem, points), kind="stable")]
-
-
 def _is_bulky(problem: Problem, radius: float, count: int) -> bool:
     return bool(count * radius**problem.dimension > BULKY * unit_sites(problem))
 
 
-def _free_sites(
-    problem: Problem, trees: list[tuple[cKDTree, float]], radius: float, count: int, floor: float
-) -> Floats | None:
-    """The lowest sites of a lattice that are clear of the spheres in `trees`."""
+def _free_sites(problem: Problem, trees: Trees, radius: float, count: int, floor: float) -> Floats:
+    """The lowest sites of a lattice that are clear of the spheres in `trees`, or else none."""
     dimension, box = problem.dimension, bounds(problem, radius if radius == 1 else 0.0)
     held = 0.0 if _is_bulky(problem, radius, count) else unit_sites(problem)
     lattice = densest(dimension).crystal()
@@ -165,18 +154,19 @@ def _free_sites(
             break
         if count_sites(problem, [crystal], radius)[0] >= count:
             points = sites(problem, crystal, radius)
-            points = _lowest_first(problem, points[_heights(problem, points) >= floor])
+            heights = _heights(problem, points)
+            points = points[np.argsort(heights, kind="stable")[(heights < floor).sum() :]]
             found: list[Floats] = []
             for part in np.array_split(points, len(points) // (count + 2000) + 1):
                 found.append(_clear_of(trees, part, radius))
                 if sum(map(len, found)) >= count:
-                    return np.vstack(found)[:count]
+                    return np.vstack(found)
         if scale == radius * APART:
             break
-    return None
+    return box[:0]
 
 
-def _clear_of(trees: list[tuple[cKDTree, float]], points: Floats, radius: float) -> Floats:
+def _clear_of(trees: Trees, points: Floats, radius: float) -> Floats:
     for tree, size in trees:
         reach = (size + radius) * APART
         points = points[tree.query(points, distance_upper_bound=reach)[0] > reach]

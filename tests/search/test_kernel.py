@@ -20,7 +20,7 @@ from ballpack.search.cluster import Hops, SoftSpheres
 from ballpack.search.kernels.energy import ALWAYS, evaluate
 from ballpack.search.kernels.grid import SKIN
 from ballpack.search.kernels.minimize import WINDOW, minimize
-from ballpack.search.kernels.workspace import PAIRS, Workspace, rows
+from ballpack.search.kernels.workspace import Workspace, rows
 from ballpack.search.space import SearchGeometry
 from ballpack.search.starts.cuts import CUBIC, nearest_sites
 
@@ -74,7 +74,7 @@ def test_the_neighbour_list_matches_all_pairs(cloud):
     problem, _, centers, frozen = cloud
     system = Workspace(centers, *tables(problem, (), len(centers))[1:], frozen)
     evaluate(system, 4.0, ALWAYS, 0.0)
-    listed = np.sort(system.pairs.ends[: system.tally[PAIRS]])
+    listed = np.sort(system.pairs.ends[: system.pairs.used])
     radii = problem.radii(len(centers))
     near = np.triu(cdist(centers, centers) < radii[:, None] + radii + SKIN, 1)
     near[:, :frozen] = False
@@ -171,10 +171,10 @@ def test_a_walk_keeps_only_the_swaps_that_lose_no_more_than_allowed():
     cluster = SoftSpheres(space, rng.uniform(-3, 3, (20, 2)), 5.0, Budget(None))
     first, before = cluster.relax(0.05, 2000, 1e-4), cluster.centers.copy()
     pairs = rng.integers(20, size=(200, 2))
-    refused = cluster.walk(0.05, 400, 0.01, Hops(pairs, before[:0], np.full(200, -9.0)))
+    refused = cluster.walk(0.05, 0.01, Hops(pairs, before[:0], np.full(200, -9.0)))
     assert refused == pytest.approx(first)
     assert (cluster.centers == before).all()
-    last = cluster.walk(0.05, 400, 0.01, Hops(pairs, before[:0], np.zeros(200)))
+    last = cluster.walk(0.05, 0.01, Hops(pairs, before[:0], np.zeros(200)))
     assert last < first - space.barrier
     assert cluster.relax(0.05, 0) == pytest.approx(last)
 

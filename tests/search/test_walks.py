@@ -15,17 +15,15 @@ from ballpack.search.liquids import scattered, walk_about_an_axis
 from ballpack.search.space import SearchGeometry
 
 
-def test_within_rigid_walls_a_move_to_a_hole_is_kept_if_it_lowers_the_energy():
-    space = SearchGeometry(make_problem(dimension=2, sides=[8, 2.2]), 3)
-    crowded = np.array([[-3.0, 0.0], [-2.0, 0.0], [-1.0, 0.0]])
-    cluster = SoftSpheres(space, crowded, space.true_size, Budget(None), rigid=True)
-    holes = np.array([[-2.9, 0.0], [3.0, 0.0]])
-    onto_another, to_the_far_end = (
-        Hops(np.array([[1, 3 + k]]), holes, np.zeros(1)) for k in (0, 1)
-    )
-    assert cluster.walk(0.01, 0, 0.0, onto_another) == pytest.approx(2.0)
-    assert cluster.walk(0.01, 0, 0.0, to_the_far_end) == pytest.approx(0.0)
-    assert cluster.centers[1].tolist() == [3.0, 0.0]
+def test_a_move_to_a_hole_is_kept_if_it_shortens_the_strip():
+    """The small circle goes from the end of the row to the notch between the large ones."""
+    space = SearchGeometry(make_problem(sides=["auto", 2.5], radii=[1.25, 1.25, 0.5]), 3)
+    row, holes = np.array([[-1.5, 0], [1, 0], [2.5, 0]]), np.array([[-2.9, 0], [-0.2, 0.95]])
+    cluster = SoftSpheres(space, row, 3.0, Budget(None), radii=np.array([1.25, 1.25, 0.25]))
+    cluster.walk(1e-4, 1e-3, Hops(np.array([[2, 4]]), holes, np.full(1, -1.0)))
+    assert cluster.size == pytest.approx(2.75, abs=1e-3)
+    assert cluster.walk(1e-4, 1e-3, Hops(np.array([[2, 4]]), holes, np.zeros(1))) < 2.501
+    assert abs(cluster.centers[2, 0]) < 0.6
 
 
 @pytest.mark.parametrize("periodic", [False, ["y"]])
