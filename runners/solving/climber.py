@@ -48,7 +48,7 @@ class Climber:
         self.rng, self.rounds = np.random.default_rng(zone.seed), 0
         self._stuck = np.zeros(count, dtype=np.intp)  # Rounds in a row that did not help each.
         self._caution = 1.0  # A factor on the reach, which rises when spheres without a row meet.
-        self._meetings = 0  # The rounds in which they did.
+        self._meetings: list[bool] = []  # Whether they did, in each round but a breath.
         self._radius = formulation.typical_radius
         self._best = self._now()
         self._status: Status | None = None  # It has failed only if every solve has.
@@ -144,7 +144,7 @@ class Climber:
             self._status = status
         have_met = self._judge(patch)
         if shares is None:
-            self._meetings += have_met
+            self._meetings.append(have_met)
             self._caution = float(np.clip(caution * (1.2 if have_met else 0.99), *tuning.CAUTION))
         if self._held(self.patches.radii, self.patches.present) >= self._held(*self._best[1:]):
             self._best = self._now()
@@ -221,7 +221,7 @@ class Climber:
         if not self.job.is_alike:  # The zone then has all the spheres, in their order.
             kept = np.arange(len(kept)) < self._held(radii, present)
         formulation, status = self.patches.formulation, self._status
-        always_met = self._meetings > tuning.NEARLY_ALWAYS * formulation.solves
+        always_met = sum(self._meetings) > tuning.NEARLY_ALWAYS * len(self._meetings)
         formulation.is_rejected = bool(self.job.rules) and always_met
         if status and status.outcome != "failed":
             status = Status("limit", "climbed", f"Solved {formulation.solves:,} patches.")

@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 
+import ballpack
 from ballpack import InputError, Packing, Result, load, make_problem, verify
 from ballpack.initializers import Request, make_start
 from ballpack.packing.problem import Constraints
@@ -148,8 +149,11 @@ def test_a_polish_that_is_cut_short_says_so_and_loses_nothing():
             and polished.packing.ratio < given.ratio
             and verify(polished.packing)
         )
-    with pytest.raises(InputError, match="not 0"):
-        polish(Packing([], 1, 1))
+
+
+def test_a_packing_of_no_spheres_is_not_polished():
+    with pytest.raises(InputError, match="no spheres to polish"):
+        ballpack.polish(ballpack.count(container=0.5))
 
 
 ELL = np.array([[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]])
