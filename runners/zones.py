@@ -45,9 +45,10 @@ PATCH = 140  # Spheres that move at once. Half as many, or three times as many, 
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
 SMALLEST_ZONE, LARGEST_ZONE = 200, 1_500  # In movable spheres.
 # Up to this count, all spheres are one patch. Their packing then depends on where it began, so
-# every other climb begins afresh, with at least this share of what a good packing holds,
-WHOLE_UP_TO, FRESH_SHARE = 330, 0.95
+# every other climb begins afresh, at first with this share of what a good packing holds,
+WHOLE_UP_TO, FRESH_SHARE = 330, 0.93
 FRESH_BEHIND = 0.005  # until F_λ of one ends this share short.
+JAMMED = 0.02  # Once a turn adds less than this share of the spheres, they need warming.
 BORDER = 2.8  # The distance between the centres that move in two zones.
 SEEN = 4.4  # A zone has the spheres that are this near to its own, to hold those in place.
 
@@ -135,6 +136,7 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
             yield _as_candidate(task, surface, solved, size).but(facts={"patches": solves})
 
         has_stalled = surface.count <= before
+        surface.is_jammed |= surface.count < (1 + JAMMED) * before
         failures = failures + 1 if best.packing is best_before else 0
         if failures >= allowed_failures:
             break
@@ -146,7 +148,7 @@ def _climb_for(task: Task, surface: "Surface", turn: int, left: float, seed: int
     patch: int | None = PATCH if task.job.traits.takes_ipopt_options else SMALL_PATCH
     longest = SECONDS_PER_SPHERE * int(surface.movable.sum())
     if surface.is_one_patch:
-        patch = None if turn else patch  # Patches are quicker to fill the first, wide gaps.
+        patch = None if surface.is_jammed else 2 * WHOLE_UP_TO
         longest = (task.expected / COOLED_IN_A_SECOND) ** 2
     seconds = min(FIRST_SECONDS * 2 ** min(turn, 10), max(longest, FIRST_SECONDS), LONGEST_SECONDS)
     if task.settings.starts:
@@ -155,9 +157,9 @@ def _climb_for(task: Task, surface: "Surface", turn: int, left: float, seed: int
 
 
 def _fresh_start(task: Task, surface: "Surface", how: Zone, index: int) -> Start:
-    count = max(math.ceil(FRESH_SHARE * task.expected), surface.count + 1)
+    count = surface.count + 1 if surface.is_jammed else math.ceil(FRESH_SHARE * task.expected)
     request = task.request(surface.problem, int(min(count, surface.problem.max_count)), index)
-    return Start(request, zone=dataclasses.replace(how, patch=None, is_fresh=True))
+    return Start(request, zone=dataclasses.replace(how, is_fresh=True))
 
 
 def _next_size(task: Task, best: Best, size: float, spare: float) -> float:
@@ -218,7 +220,8 @@ class Surface:
         can_hop = job.is_alike and job.traits.takes_ipopt_options
         self.is_one_patch = self._is_small and can_hop and not self.problem.constraints.solver_only
         self._zones = np.zeros(len(core), dtype=np.intp)  # Of each sphere, or else NO_ZONE.
-        self._closest: Spheres | None = None  # Where the climbs in one patch go on from.
+        self.is_jammed = False
+        self._closest: Spheres | None = None  # Where the hops in one patch go on from.
         centers = _loosened(self.problem, start) if core.any() else start.centers
         self._fit(centers[order], start.radii[order])
 
