@@ -24,15 +24,15 @@ COMB = [(0, 0), (15, 0.7), *itertools.chain(*TEETH[::-1])]
 # counts and do nothing for the rest, so many counts tell more than many seeds. Parts that can stand
 # in for each other are left out together.
 SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
-    "small": ({}, range(42, 200, 5), 0.5, "melt relocate+shake heat"),
-    "few": ({}, range(61, 120, 2), 1.0, "snapshots refine"),
+    "small": ({}, range(42, 200, 5), 0.5, "melt shake heat"),
+    "few": ({}, range(61, 120, 2), 1.0, "refine"),
     "circle": ({"dimension": 2}, range(110, 1000, 37), 1.5, "warm relocate"),
     "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake"),
-    "cube": ({"shape": "box"}, range(60, 800, 37), 2.0, "crystal faulted warm"),
+    "cube": ({"shape": "box"}, range(60, 800, 37), 2.0, "crystal faulted warm relocate"),
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
     "middle": ({}, range(700, 1400, 90), 3.0, "crystal fivefold reheated"),
-    "axis": ({}, range(230, 620, 23), 10.0, "axial fivefold relocate"),
     "strip": ({"sides": ["auto", 5]}, range(30, 200, 15), 2.0, "proportion relocate"),
+    "axis": ({}, range(230, 620, 23), 10.0, "axial fivefold"),
     "comb": ({"region": COMB}, range(40, 160, 17), 4.0, "grafted graft insert stir"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),

@@ -198,6 +198,12 @@ def rows_needed(problem: Problem, crystal: Crystal) -> float:
     )
 
 
+def affordable(problem: Problem, crystals: list[Crystal], rows: float) -> list[Crystal]:
+    """The first of these like crystals, with about so many rows in all."""
+    cost = rows_needed(problem, crystals[0])
+    return crystals[: int(rows / cost) + 2] if cost < MOST_ROWS else []
+
+
 def count_sites(
     problem: Problem, crystals: Sequence[Crystal], radii: Floats | float = 1.0
 ) -> Indices:

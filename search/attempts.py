@@ -81,7 +81,6 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         "fivefold": problem.is_ball and d == 3 and count in tuning.FIVEFOLD_COUNTS,
     }
     applies = {
-        "snapshots": d <= 3 and count <= tuning.SNAPSHOTS_UP_TO[space.family],
         "mirrored": d > 3 and flows and is_plain,
         **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
         "melt": flows,
@@ -198,9 +197,7 @@ class SearchAttempt:
 
     def _starts(self, kind: str) -> Iterator[SearchCandidate]:
         """At least one, and as many as can be made and relaxed in the attempt's work."""
-        if kind == "snapshots":
-            yield from liquids.snapshots(self._soft(), self._work, self.rng)
-        elif kind in AXES:
+        if kind in AXES:
             yield liquids.walk_about_an_axis(self._soft(), AXES[kind], self.rng)
         elif kind == "initializer":  # Only one, since a lattice is the same for the same index.
             yield self.from_initializer()

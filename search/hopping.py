@@ -88,8 +88,10 @@ GENTLE_MOVES: list[Move] = [tremble, stir, shake]  # They mostly keep a packing'
 
 def moves_for(cluster: SoftSpheres) -> list[Move]:
     """The moves to draw from. One that is listed more often is drawn more often."""
-    shakes, heats = 2 * (cluster.space.dimension <= 3), 4 if cluster.space.family == "round" else 1
-    return [*[relocate] * 4, *[shake] * shakes, *[heat] * heats]
+    space, shakes = cluster.space, [shake] * 2 * (cluster.space.dimension <= 3)
+    if space.family == "round" and space.dimension == 3:  # Its holes are too small to move into.
+        return [*shakes, *[heat] * 4]
+    return [*shakes, *[relocate] * 4, *[heat] * (3 if space.family == "round" else 1)]
 
 
 def try_move(

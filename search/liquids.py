@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,7 +12,7 @@ from ..packing.types import Floats, Indices
 from .cluster import JITTER, SoftSpheres
 from .hopping import hop
 from .space import SearchCandidate, SearchGeometry
-from .tuning import Ramp, by_dimension, log_uniform
+from .tuning import by_dimension, log_uniform
 
 # With more dimensions, softer liquids order sooner.
 SQUEEZES = by_dimension((0.015, 0.07), (0.025, 0.09), (0.03, 0.15))
@@ -23,11 +22,6 @@ REHEATS = (0.1, 0.15)  # a good packing,
 SYMMETRIC_HEATS = (0.12, 0.25)  # and a liquid that is held to a symmetry.
 COLD = 0.06  # The temperature at which nothing more happens.
 COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
-
-SAMPLING_SQUEEZES = (0.012, 0.07)
-SAMPLING_HEATS = {"round": (0.11, 0.135), "flat": (0.13, 0.18), "plane": (0.13, 0.18)}
-SAMPLING_END = 0.75  # Sampling ends at this share of its first temperature.
-SAMPLE_EVERY = Ramp([100, 300], [350, 1400])  # Steps, by count. Fewer give the same minimum again.
 
 ORDERS, MOST_ORDER = (2, 2, 3, 3, 4, 5, 6), 12  # Of a rotation in a round wall, and of a symmetry.
 # Times count^(k/d), the spheres on a mirror or an axis of k dimensions. 1.15 reach across a ball.
@@ -63,22 +57,6 @@ def cooled(
     cluster.relax(squeeze, 30)  # The deepest overlaps would fling the spheres apart.
     cluster.anneal(squeeze, rng.uniform(*heats), COLD, steps, cluster.velocities(rng))
     return cluster.snapshot()
-
-
-def snapshots(
-    cluster: SoftSpheres, steps: int, rng: np.random.Generator
-) -> Iterator[SearchCandidate]:
-    """Snapshots of one liquid, while it is kept near the temperature at which it sets.
-
-    It passes into a new basin in far fewer steps than a new liquid needs to find its order.
-    """
-    cluster.relax(squeeze := log_uniform(rng, *SAMPLING_SQUEEZES), 30)
-    velocity, every = cluster.velocities(rng), int(SAMPLE_EVERY(len(cluster.centers)))
-    first = rng.uniform(*SAMPLING_HEATS[cluster.space.family])
-    heats = np.linspace(first, SAMPLING_END * first, steps // every + 2).tolist()
-    for hot, cold in itertools.pairwise(heats):
-        cluster.anneal(squeeze, hot, cold, every, velocity)
-        yield cluster.snapshot()
 
 
 def cooled_in_symmetry(seeds: SoftSpheres, steps: int, rng: np.random.Generator) -> SearchCandidate:
@@ -146,24 +124,20 @@ class Orbits:
     ) -> None:
         (count, dimension), order = seeds.shape, len(powers)
         self._powers, orbits, left = powers, list[list[Floats]](), count
+        widths: dict[int, int] = {}  # Of the mirror or axis that has the orbits of each length.
         for length in (k for k in range(1, order + 1) if order % k == 0):
             onto_fixed = np.mean(powers[::length], axis=0)
-            least, most = np.multiply(
-                on_axes, count ** (round(onto_fixed.trace()) / dimension) / length
-            )
-            # A mirror that lies within a smaller orbit's would only repeat it.
-            repeats = length > 1 and any(
-                np.allclose(onto_fixed, np.mean(powers[::k], axis=0))
-                for k in range(1, length)
-                if length % k == 0
-            )
-            many = left / order + rng.random() if length == order else rng.uniform(least, most + 1)
-            many = 0 if repeats else int(min(many, left / length + (length == order)))
-            many = min(many, 1) if onto_fixed.trace() < 0.5 else many
-            many = max(many, int(length == order and not orbits))
+            width = round(onto_fixed.trace())
+            if length == order:
+                many = max(int(left / order + rng.random()), int(not orbits))
+            elif any(length % k == 0 and widths[k] == width for k in widths):
+                continue  # It is a shorter orbit's, over again.
+            else:
+                least, most = np.multiply(on_axes, count ** (width / dimension) / length)
+                many = int(min(rng.uniform(least, most + 1), left / length, left if width else 1))
             chosen = seeds[rng.choice(count, many, replace=many > count)] @ onto_fixed
             orbits += [[seed @ power for power in powers[:length]] for seed in chosen]
-            left -= many * length
+            widths[length], left = width, left - many * length
         self.centers: Floats = np.concatenate(orbits)
         lengths = np.array([len(orbit) for orbit in orbits])
         self._next: Indices = np.arange(len(self.centers)) + 1

@@ -96,8 +96,6 @@ REFINED_SHARE = {
 # Starts: the counts at which each kind is tried.
 
 LIQUIDS_UP_TO = {"round": 900, "flat": 500, "plane": 900}
-# A larger liquid stays in the first arrangement that it finds.
-SNAPSHOTS_UP_TO = {"round": 500, "flat": 250, "plane": 250}
 FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
 # A warm crystal's defects can gather. A larger one loses more order than it regains.
 WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}

@@ -16,7 +16,7 @@ from ...initializers.crystals import (
 )
 from ...initializers.request import all_unit
 from ...initializers.room import bounds
-from ...initializers.sites import count_sites, rows_needed, sites
+from ...initializers.sites import affordable, count_sites, sites
 from ...packing.problem import DENSEST, Problem, in_ball
 from ...packing.types import Floats, Indices, norms
 from .estimates import typical_radius, usual_size
@@ -28,7 +28,7 @@ SPECIAL = np.array([[0, 0, 0], [-1, 3**-0.5, -LAYER / 2], [-1, -(3**-0.5), -LAYE
 # The rows of all the crystals that are tried for one ball, which fix its cost: for stackings of
 # layers, for the lattices of other dimensions, and for a first answer.
 STACKED_ROWS, LATTICE_ROWS, FIRST_ROWS = 5e5, 2e4, 2e5
-ONLY_CUBIC_FROM = 8_000  # Larger balls cost too much to try the stackings that seldom win.
+ONLY_CUBIC_FROM = 23.0  # From this ratio, the stackings that seldom win cost too much to try.
 # A stacking is judged by its spheres within these distances of a radius that lies GIVE / radius
 # under the crystal's. Among random cuts, that count and the final size correlate by −0.6 to −0.8.
 BLUR, GIVE = np.array([-0.1, 0.0, 0.1, 0.2]), 2.0
@@ -59,65 +59,56 @@ def crystal_cut(
     In a region of many facets that takes a while, so `check` is called on the way. A ball may lie
     around a numbered point of high `symmetry`, and then relax better than its fullness suggests.
     """
-    d = problem.dimension
     if not problem.is_ball:
         closed = problem.closed_at(usual_size(problem, count)) if problem.is_open else problem
         centers = strained_cut(closed, count, rng, tries, check)
         return centers if all_unit(problem) else rng.permutation(centers)
+    ball = _ball_of(count, d := problem.dimension)
     if symmetry is None:
-        crystal = _fullest_stacking(count, rng, tries) if d == 3 else _fullest(d, count, rng, tries)
+        crystal = _fullest_stacking(ball, rng, tries) if d == 3 else _fullest(ball, rng, tries)
     else:
         crystals = [densest(d).crystal().placed(-point) for point in special_points(d)]
-        crystals = [*map(CUBIC.placed, SPECIAL), _twinned(count)] if d == 3 else crystals
+        crystals = [*map(CUBIC.placed, SPECIAL), _twinned(ball)] if d == 3 else crystals
         crystal = crystals[symmetry % len(crystals)].placed(rng.normal(0, 1e-3, d))
-    centers = nearest_sites(crystal, count)
     # Unequal spheres take the sites at random, and as far apart as their volume needs.
-    return (
-        centers if all_unit(problem) else rng.permutation(centers) * typical_radius(problem, count)
-    )
+    centers = nearest_sites(crystal, count) * typical_radius(problem, count)
+    return centers if all_unit(problem) else rng.permutation(centers)
 
 
-def _reach(dimension: int, count: int) -> float:
-    """About how far so many sites of the densest lattice lie from their middle."""
-    return float((count / DENSEST[dimension]) ** (1 / dimension))
+def _ball_of(count: float, dimension: int) -> Problem:
+    """One that holds about so many sites of the densest lattice."""
+    return in_ball(1 + (count / DENSEST[dimension]) ** (1 / dimension), 1, dimension)
 
 
 def nearest_sites(crystal: Crystal, count: int) -> Floats:
     """The `count` sites nearest to the origin."""
-    reach = _reach(dimension := len(crystal.periods), count) + 0.1
-    while len(points := sites(in_ball(1 + reach, 1, dimension), crystal)) < count:
-        reach *= 1 + 0.3 / dimension
+    surplus = 1.03
+    while len(points := sites(_ball_of(surplus * count, len(crystal.periods)), crystal)) < count:
+        surplus *= 1.35
     return points[np.sort(np.argsort(norms(points), kind="stable")[:count])]
-
-
-def _affordable(crystals: list[Crystal], count: int, rows: float) -> tuple[Problem, list[Crystal]]:
-    """A ball for so many spheres, and the first crystals that have about so many rows in it."""
-    ball = in_ball(1 + _reach(dimension := len(crystals[0].periods), count), 1, dimension)
-    return ball, crystals[: int(rows / rows_needed(ball, crystals[0])) + 2]
 
 
 def smallest_ball(dimension: int, count: int) -> Floats:
     """Of `count` spheres of the densest lattice, around the best of a few centres."""
     shifts = [*-special_points(dimension), *2 * np.random.default_rng(0).random((8, dimension))]
-    _, crystals = _affordable(
-        [*map(densest(dimension).crystal().placed, shifts)], count, FIRST_ROWS
-    )
+    crystals = [densest(dimension).crystal().placed(shift) for shift in shifts]
+    crystals = affordable(_ball_of(count, dimension), crystals, FIRST_ROWS)
     return min((nearest_sites(each, count) for each in crystals), key=lambda x: norms(x).max())
 
 
-def _fullest(dimension: int, count: int, rng: np.random.Generator, tries: int) -> Crystal:
+def _fullest(ball: Problem, rng: np.random.Generator, tries: int) -> Crystal:
     """A lattice around the best of a few centres, of which some are special points."""
-    rival = dimension > 3 and rng.random() < RIVAL
-    lattice = (checkerboard if rival else densest)(dimension).crystal()
-    near = -rng.choice(special_points(dimension), tries) * (not rival)
+    rival = ball.dimension > 3 and rng.random() < RIVAL
+    lattice = (checkerboard if rival else densest)(ball.dimension).crystal()
+    near = -rng.choice(special_points(ball.dimension), tries) * (not rival)
     shifts = near + rng.normal(size=near.shape) * rng.choice(OFF_CENTER, (tries, 1))
-    ball, crystals = _affordable([*map(lattice.placed, shifts)], count, LATTICE_ROWS)
+    crystals = affordable(ball, [*map(lattice.placed, shifts)], LATTICE_ROWS)
     return crystals[np.argmax(sum(count_sites(ball, crystals, 1 + depth) for depth in DEPTHS))]
 
 
-def _twinned(count: int) -> Crystal:
-    """Two cubic halves that mirror each other, as far as so many spheres reach."""
-    half = int(_reach(3, count) / LAYER) + 4
+def _twinned(ball: Problem) -> Crystal:
+    """Two cubic halves that mirror each other, as far as the ball reaches."""
+    half = int(ball.ratio / LAYER) + 4
     return close_packed(np.r_[0:half, half:0:-1] % 3).crystal()
 
 
@@ -126,20 +117,18 @@ def random_offsets(rng: np.random.Generator, count: int) -> Floats:
     return rng.random((count, 3)) * [2, 2, 2 * LAYER]
 
 
-def _fullest_stacking(count: int, rng: np.random.Generator, tries: int) -> Crystal:
+def _fullest_stacking(ball: Problem, rng: np.random.Generator, tries: int) -> Crystal:
     """Close-packed layers, in the best of some orders and places.
 
     The more spheres lie just inside the surface, the fewer must be squeezed in from outside it.
     """
-    reach, stackings = _reach(3, count), [CUBIC, CUBIC, CUBIC, _twinned(count)]
-    if count < ONLY_CUBIC_FROM:
+    reach, kinds = ball.ratio - 1, [CUBIC, CUBIC, CUBIC, _twinned(ball)]
+    if ball.ratio < ONLY_CUBIC_FROM:
         layers = rng.choice([1, -1], 2 * int(reach / LAYER) + 8, p=[0.85, 0.15]).cumsum()
         faulted = close_packed(np.fft.fftshift(layers) % 3)  # Its two ends meet outside the ball.
-        stackings += [densest(3).crystal(), faulted.crystal()]
-    crystals = [
-        stackings[rng.integers(len(stackings))].placed(at) for at in random_offsets(rng, tries)
-    ]
-    ball, crystals = _affordable(crystals, count, STACKED_ROWS)
+        kinds += [densest(3).crystal(), faulted.crystal()]
+    crystals = [kinds[rng.integers(len(kinds))].placed(at) for at in random_offsets(rng, tries)]
+    crystals = affordable(ball, crystals, STACKED_ROWS)
     crystals += [CUBIC.placed(offset) for offset in SPECIAL if rng.random() < tries / 100]
     radii = 1 + GIVE / reach - BLUR
     return crystals[np.argmax(sum(count_sites(ball, crystals, radius) for radius in radii))]
@@ -207,7 +196,7 @@ def fivefold_cut(count: int, rng: np.random.Generator) -> Floats:
     """The `count` spheres nearest to the middle of an icosahedral or a decahedral crystal."""
     icosahedral = rng.random() < 0.3
     grains = _icosahedron() if icosahedral else _decahedron()
-    steps = int(_reach(3, count)) + 2
+    steps = int(_ball_of(count, 3).ratio) + 1
     multiples = np.array(list(itertools.product(range(steps), repeat=3)))
     points: Floats = (multiples @ grains).reshape(-1, 3)
     points = points[np.unique(points.round(6), axis=0, return_index=True)[1]]

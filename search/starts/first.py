@@ -19,7 +19,7 @@ from ...initializers.room import (
     radial_range,
     slack,
 )
-from ...initializers.sites import MOST_ROWS, fullest_sites, ragged, rows_needed
+from ...initializers.sites import affordable, fullest_sites, ragged
 from ...packing.finish import certify
 from ...packing.limits import MAX_LENGTH
 from ...packing.normalized import NormalizedProblem
@@ -204,16 +204,10 @@ def _plain(
     return best
 
 
-def _affordable(problem: Problem, crystals: list[Crystal], rows: float) -> list[Crystal]:
-    """The first of these like crystals, with about so many rows in all."""
-    cost = rows_needed(problem, crystals[0])
-    return crystals[: int(rows / cost) + 2] if cost < MOST_ROWS else []
-
-
 def _paper_crystals(problem: Problem, distance: float, divisions: int) -> list[Crystal]:
     lattice = Lattice(problem, divisions)
     crystals = [lattice.crystal(offset, distance / 2) for offset in lattice.offsets]
-    return _affordable(problem, crystals, PAPERS_ROWS)
+    return affordable(problem, crystals, PAPERS_ROWS)
 
 
 def _aligned_crystals(problem: Problem, distance: float, rows: float) -> list[Crystal]:
@@ -232,7 +226,7 @@ def _aligned_crystals(problem: Problem, distance: float, rows: float) -> list[Cr
     across = np.isin(range(dimension), [wall.axes[0] for wall in problem.container.outer_walls])
     if zigzag := layout.zigzag(distance, across):
         kinds.append([zigzag])
-    return [crystal for kind in kinds for crystal in _affordable(problem, kind, rows)]
+    return [crystal for kind in kinds for crystal in affordable(problem, kind, rows)]
 
 
 def _scattered(problem: Problem, distance: float, draws: int) -> Floats:

@@ -137,18 +137,13 @@ def region_crystals(
     from_corners = itertools.product(choices, _corners(problem, region, radius))
     is_round = not has_flat_walls(problem)
     while True:  # Two from a corner, while those last, for each at a random place.
-        for choice, corner in itertools.islice(from_corners, 2):
-            yield _through(corner, *choice)
-        crystal, axes = choices[rng.integers(len(choices))]
-        yield _through(_random_place(region, axes, clearance, rng), crystal, axes)
+        placed = list(itertools.islice(from_corners, 2))
+        anywhere = [choices[rng.integers(len(choices))]]
         if is_round:  # Then any direction may be best, so one more is turned at random.
-            axes = np.linalg.qr(rng.normal(size=axes.shape))[0]
-            yield _through(_random_place(region, axes, clearance, rng), unstrained[0], axes)
-
-
-def _through(point: Floats, crystal: Crystal, axes: Floats) -> Crystal:
-    """The crystal turned to these axes, with a site at this point."""
-    return Crystal(crystal.periods, crystal.motif + axes @ point, axes)
+            anywhere.append((unstrained[0], np.linalg.qr(rng.normal(size=(dimension,) * 2))[0]))
+        placed += [(each, _random_place(region, each[1], clearance, rng)) for each in anywhere]
+        for (crystal, axes), site in placed:
+            yield Crystal(crystal.periods, crystal.motif + axes @ site, axes)
 
 
 def _random_place(

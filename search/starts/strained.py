@@ -13,16 +13,16 @@ from ...initializers.room import has_room, points_inside, with_images
 from ...initializers.sites import MOST_ROWS, count_sites, rows_needed, sites
 from ...packing.problem import Problem
 from ...packing.regions import Region
-from ...packing.types import Floats, Spheres, norms
+from ...packing.types import Floats, Spheres
 from .estimates import typical_radius
 from .layout import Layout, best_lines
+from .places import thinned
 from .regions import has_flat_walls, layout_in, planes, region_cut
 
 PROBES = 12  # Random points for each sphere, among which the roomiest holes are sought.
 MOST_PROBES = 100_000
-SINGLY = 500  # More spheres than this are squeezed in by waves.
-WAVES = 16
-WIDE_OPEN = 4.0  # A wave takes all holes of this radius and more as equal, which is far quicker.
+CANDIDATES = 12  # The roomiest probes that a wave chooses from, for each sphere that lacks a site.
+FIRST_WAVE = 2_000  # Probes at most. In a room that is far too small, every two of them are near.
 
 # Each share of the spheres that lacks a site costs so many shares of the volume. A cut draws one
 # of these, so that most have vacancies, and some have spheres squeezed in.
@@ -50,13 +50,6 @@ def with_short_rows(points: Floats, count: int, axis: int, rng: np.random.Genera
     return points[kept]
 
 
-def _distances(problem: Problem, points: Floats, probes: Floats, most: float) -> Floats:
-    """From each probe to the nearest of the points or their periodic images, up to `most`."""
-    around = with_images(problem, Spheres(points, np.ones(len(points))), 2.0)
-    tree = cKDTree(around.centers)
-    return np.minimum(tree.query(probes, distance_upper_bound=most)[0], most)
-
-
 def with_count(
     problem: Problem, points: Floats, count: int, rng: np.random.Generator, radius: float = 1.0
 ) -> Floats:
@@ -70,19 +63,13 @@ def with_count(
     if len(probes) < count:  # The walls leave no room, so any places will do.
         probes = problem.container.bounds.mean(axis=0) + rng.normal(size=(count, problem.dimension))
     probes = probes + rng.normal(0, 1e-6, probes.shape)  # In a room with no play they coincide.
-    missing, added = count - len(points), [points]
-    # Where the crystal holds under half, there is little order for more waves to keep.
-    wave = 1 if missing <= SINGLY else missing if missing > len(points) else missing // WAVES
-    room = _distances(problem, points, probes, np.inf if wave == 1 else WIDE_OPEN)
-    for lacking in range(missing, 0, -wave):
-        if wave == 1:
-            added.append(probes[[room.argmax()]])
-            room = np.minimum(room, norms(problem.container.wrap(probes - added[-1])))
-        else:
-            roomiest = np.argsort(-room)[: max(wave, len(probes) // PROBES)]
-            added.append(probes[rng.choice(roomiest, min(wave, lacking), replace=False)])
-            room = np.minimum(room, _distances(problem, added[-1], probes, WIDE_OPEN))
-    return np.vstack(added)
+    while missing := count - len(points):  # In waves, as each sphere spoils the holes near it.
+        around = with_images(problem, Spheres(points, np.ones(len(points))), 2.0).centers
+        room = np.asarray(cKDTree(around).query(probes, distance_upper_bound=4 * radius)[0])
+        roomiest = np.argsort(-room)[: min(CANDIDATES * missing, FIRST_WAVE + len(points))]
+        apart = min(room[roomiest[0]], 2 * radius)
+        points = np.vstack([points, thinned(probes[roomiest], apart)[:missing]])
+    return points
 
 
 def strained_cut(
