@@ -25,7 +25,7 @@ COMB = [(0, 0), (15, 0.7), *itertools.chain(*TEETH[::-1])]
 # in for each other are left out together.
 SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "small": ({}, range(42, 200, 5), 0.5, "melt shake heat"),
-    "few": ({}, range(61, 120, 2), 1.0, "refine"),
+    "few": ({}, range(61, 120, 2), 1.0, "snapshots refine"),
     "circle": ({"dimension": 2}, range(110, 1000, 37), 1.5, "warm relocate"),
     "few-circles": ({"dimension": 2}, range(105, 400, 8), 1.0, "shake"),
     "cube": ({"shape": "box"}, range(60, 800, 37), 2.0, "crystal faulted warm relocate"),

@@ -81,6 +81,7 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         "fivefold": problem.is_ball and d == 3 and count in tuning.FIVEFOLD_COUNTS,
     }
     applies = {
+        "snapshots": space.family == "round" and d == 3 and count <= tuning.SNAPSHOTS_UP_TO,
         "mirrored": d > 3 and flows and is_plain,
         **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
         "melt": flows,
@@ -182,7 +183,7 @@ class SearchAttempt:
         """
         space, goal = self.space, min(self._record, self.space.true_size or math.inf)
         is_near = abs(size - goal) < space.barrier and "refine" not in self.toolkit.without
-        share = tuning.REFINED_SHARE[space.family](self.count) * self.effort
+        share = tuning.REFINED_SHARE[space.family == "round"](self.count) * self.effort
         return is_near and self.rng.random() < share
 
     def _refined(self, cluster: SoftSpheres) -> SearchCandidate:
@@ -197,7 +198,9 @@ class SearchAttempt:
 
     def _starts(self, kind: str) -> Iterator[SearchCandidate]:
         """At least one, and as many as can be made and relaxed in the attempt's work."""
-        if kind in AXES:
+        if kind == "snapshots":
+            yield from liquids.snapshots(self._soft(), self._work, self.rng)
+        elif kind in AXES:
             yield liquids.walk_about_an_axis(self._soft(), AXES[kind], self.rng)
         elif kind == "initializer":  # Only one, since a lattice is the same for the same index.
             yield self.from_initializer()

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,7 +13,7 @@ from ..packing.types import Floats, Indices
 from .cluster import JITTER, SoftSpheres
 from .hopping import hop
 from .space import SearchCandidate, SearchGeometry
-from .tuning import by_dimension, log_uniform
+from .tuning import Ramp, by_dimension, log_uniform
 
 # With more dimensions, softer liquids order sooner.
 SQUEEZES = by_dimension((0.015, 0.07), (0.025, 0.09), (0.03, 0.15))
@@ -22,6 +23,10 @@ REHEATS = (0.1, 0.15)  # a good packing,
 SYMMETRIC_HEATS = (0.12, 0.25)  # and a liquid that is held to a symmetry.
 COLD = 0.06  # The temperature at which nothing more happens.
 COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
+
+SAMPLING_SQUEEZES, SAMPLING_HEATS = (0.012, 0.07), (0.11, 0.135)
+SAMPLING_END = 0.75  # Sampling ends at this share of its first temperature.
+SAMPLE_EVERY = Ramp([100, 300], [350, 1400])  # Steps, by count. Fewer give the same minimum again.
 
 ORDERS, MOST_ORDER = (2, 2, 3, 3, 4, 5, 6), 12  # Of a rotation in a round wall, and of a symmetry.
 # Times count^(k/d), the spheres on a mirror or an axis of k dimensions. 1.15 reach across a ball.
@@ -57,6 +62,21 @@ def cooled(
     cluster.relax(squeeze, 30)  # The deepest overlaps would fling the spheres apart.
     cluster.anneal(squeeze, rng.uniform(*heats), COLD, steps, cluster.velocities(rng))
     return cluster.snapshot()
+
+
+def snapshots(
+    liquid: SoftSpheres, steps: int, rng: np.random.Generator
+) -> Iterator[SearchCandidate]:
+    """Snapshots of one liquid, while it is kept near the temperature at which it sets.
+
+    It passes into a new basin in far fewer steps than a new liquid needs to find its order.
+    """
+    liquid.relax(squeeze := log_uniform(rng, *SAMPLING_SQUEEZES), 30)
+    velocity, every = liquid.velocities(rng), int(SAMPLE_EVERY(len(liquid.centers)))
+    heats = rng.uniform(*SAMPLING_HEATS) * np.linspace(1, SAMPLING_END, steps // every + 2)
+    for hot, cold in itertools.pairwise(heats.tolist()):
+        liquid.anneal(squeeze, hot, cold, every, velocity)
+        yield liquid.snapshot()
 
 
 def cooled_in_symmetry(seeds: SoftSpheres, steps: int, rng: np.random.Generator) -> SearchCandidate:
@@ -147,7 +167,7 @@ class Orbits:
         self, cluster: SoftSpheres, hot: tuple[float, float], steps: int, rng: np.random.Generator
     ) -> None:
         """As `cooled` does, but keep these orbits' spheres symmetric."""
-        cluster.relax(squeeze := log_uniform(rng, *SQUEEZES(cluster.space.dimension)), 10)
+        cluster.relax(squeeze := log_uniform(rng, *SQUEEZES(cluster.space.dimension)), 30)
         velocity = cluster.velocities(rng)
         heats = np.linspace(rng.uniform(*hot), COLD, steps // RESTORE_EVERY + 2).tolist()
         for before, after in itertools.pairwise(heats):

@@ -76,10 +76,8 @@ class SearchGeometry:
         self._mean_radius = float(problem.radii(count).mean())
         self.unit = self._mean_radius * (1 + allowance)
         self.usual_size = functools.cache(self._usual_size)
-        self.is_region, self.has_flat_walls = (
-            isinstance(problem.container, Region),
-            has_flat_walls(problem),
-        )
+        self.is_region = isinstance(problem.container, Region)
+        self.has_flat_walls = has_flat_walls(problem)
         # The kernels' origin, and the container's reach from it. An open region's are at scale 1.
         self._middle, reach = _middle_and_reach(problem, self.unit)
         self.true_size = None if problem.is_open else reach / self.unit

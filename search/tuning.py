@@ -62,7 +62,7 @@ BARRIER = 0.075  # In the volume that one sphere takes up.
 # Past these counts, working on the surface alone gains more than relaxing all after each move.
 # Flat walls strain a crystal right through, and in the plane its defects reach far inside.
 HOPPING_UP_TO = {"round": 1_000, "flat": 1_200, "plane": 4_000, "unequal": 300}
-WARM_HOPS_FROM = 200
+WARM_HOPS_FROM = 200  # See `HALVING`.
 CRYSTAL_FROM = 8_000  # From this count, one crystal has work for several threads.
 LADDER_STRIDE = 0.8  # `count` next adds this share of the spheres that the spare room would hold.
 
@@ -85,29 +85,27 @@ UNTIMED_EFFORT = 6  # The most for one attempt, where a limit on starts has to b
 INHERITED_SHARE = 0.8  # Of the first attempts at a new count, those from the best of another.
 LEADERS_SHARE = 0.45  # Of the herds, those that begin with some of the best packings so far.
 PARENTS = 8  # A reheated start is one of so many best packings.
-# By count, the share of refinements among the attempts that are near the record. Among many
-# spheres they are slow, and better arrangements are still to be found.
-REFINED_SHARE = {
-    "round": Ramp([150, 300], [0.6, 0.1]),
-    "flat": Ramp([300, 800], [0.6, 0.1]),
-    "plane": Ramp([300, 800], [0.6, 0.1]),
-}
+# By count, the share of refinements among the attempts that are near the record: elsewhere, and
+# between round walls. Among many spheres they are slow, and better arrangements are still to come.
+REFINED_SHARE = (Ramp([300, 800], [0.6, 0.1]), Ramp([150, 300], [0.6, 0.1]))
 
 # Starts: the counts at which each kind is tried.
 
 LIQUIDS_UP_TO = {"round": 900, "flat": 500, "plane": 900}
+SNAPSHOTS_UP_TO = 500  # A larger liquid stays in the first arrangement that it finds.
 FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
 # A warm crystal's defects can gather. A larger one loses more order than it regains.
 WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}
 AXIS_COUNTS, GRAFTED_COUNTS = range(140, 1_000), range(20, 500)
-DRAWN_AGAIN = ("axial 5", "warm fivefold", "grafted")  # Few such starts are good, but those win.
+# Few starts of these kinds are good, but those win.
+DRAWN_AGAIN = ("axial 5", "warm fivefold", "mirrored", "grafted")
 COOLING_SHARE = {"melt": 1.0, "reheated": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of the steps.
 CUT_TRIES = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not best.
 
 # Basin hopping.
 
 HOPS = {
-    "round": HopRule((0.8, 10.0), (0.0012, 0.0004)),
+    "round": HopRule((0.8, 10.0), (0.001, 0.0002)),
     # Between flat walls and in the plane, a crystal has many vacancies to move.
     "flat": HopRule((0.8, 10.0), (0.004, 0.0015)),
     "plane": HopRule((0.8, 10.0), (0.003, 0.001)),

@@ -144,9 +144,9 @@ def faulted_cut(problem: Problem, count: int, rng: np.random.Generator) -> Float
         problem = problem.closed_at(usual_size(problem, count))
     low, high = bounds(problem, 1.0)
     options = []
-    for sites_of, fewer, parity in itertools.product((halved, cornered), (0, 1), (0, 1)):
+    for faults, fewer, parity in itertools.product((1, 4), (0, 1), (0, 1)):
         rows = np.maximum((high - low) / STEP + 1.2 - fewer, FEWEST_ROWS).astype(np.intp)
-        sites = sites_of(rows, parity)
+        sites = slipped(rows, parity, faults)
         steps = (high - low) / np.maximum(np.ptp(sites, axis=0), 1.0)
         lacking = max(1 - len(sites) / count, 0)
         merit = np.hypot(*np.sort(steps)[:2]) * (1 - CROWDED * lacking) * rng.normal(1, LUCK)
@@ -154,17 +154,12 @@ def faulted_cut(problem: Problem, count: int, rng: np.random.Generator) -> Float
     return with_count(problem, max(options, key=lambda option: option[0])[1], count, rng)
 
 
-def halved(rows: Indices, parity: int) -> Floats:
-    """One fault through the middle. Sites are in steps of the grid, so √2 apart."""
-    return _slipped(rows, parity, TETRAHEDRON[:1], -0.5)
+def slipped(rows: Indices, parity: int, faults: int) -> Floats:
+    """Sites in steps of the grid, so √2 apart.
 
-
-def cornered(rows: Indices, parity: int) -> Floats:
-    """Four faults, which cut off every other corner of the box."""
-    return _slipped(rows, parity, TETRAHEDRON, (rows.max() - 1) / 2 - 0.5)
-
-
-def _slipped(rows: Indices, parity: int, diagonals: Indices, height: float) -> Floats:
+    One fault runs through the middle, or four cut off every other corner of the box.
+    """
+    diagonals, height = TETRAHEDRON[:faults], (faults > 1) * (rows.max() - 1) / 2 - 0.5
     nodes = np.indices(rows.tolist()).reshape(3, -1).T
     heights = (nodes - (rows - 1) / 2) @ diagonals.T
     in_crystal = (nodes.sum(axis=1) + parity) % 2 == 0

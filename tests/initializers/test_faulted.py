@@ -5,20 +5,20 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 import ballpack
-from ballpack.search.starts.cuts import cornered, faulted_cut, halved
+from ballpack.search.starts.cuts import faulted_cut, slipped
 
 
 @given(rows=st.lists(st.integers(4, 9), min_size=3, max_size=3), parity=st.integers(0, 1))
-@pytest.mark.parametrize(("sites_of", "faults"), [(halved, 1), (cornered, 2)])
-def test_a_fault_keeps_the_sites_apart_and_costs_a_third_of_a_step(sites_of, faults, rows, parity):
-    sites = sites_of(np.array(rows), parity)
+@pytest.mark.parametrize(("planes", "faults"), [(1, 1), (4, 2)])
+def test_a_fault_keeps_the_sites_apart_and_costs_a_third_of_a_step(planes, faults, rows, parity):
+    sites = slipped(np.array(rows), parity, planes)
     assert pdist(sites).min() == pytest.approx(2**0.5)
     assert (np.ptp(sites, axis=0) < np.array(rows) - 1 + faults / 3 + 1e-9).all()
 
 
 def test_each_fault_gains_about_half_a_layer():
     rows = np.full(3, 7)
-    assert (len(halved(rows, 0)), len(cornered(rows, 0))) == (190, 220)  # Of 172 without.
+    assert (len(slipped(rows, 0, 1)), len(slipped(rows, 0, 4))) == (190, 220)  # Of 172 without.
 
 
 @pytest.mark.parametrize("count", [51, 190, 333])

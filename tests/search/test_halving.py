@@ -70,7 +70,7 @@ def test_the_kind_of_start_that_pays_gets_the_time(paying, monkeypatch):
     monkeypatch.setattr(population, "SearchAttempt", Attempt)
     with Search(make_problem(), 0, Budget(None), Toolkit(), 1, 600) as search:
         assert len(list(search.smallest(50, None))) == 600
-    assert set(begun) == {"melt", "crystal", "warm crystal"}
+    assert set(begun) == {"snapshots", "melt", "crystal", "warm crystal"}
     assert 0.6 < begun.count(paying) / len(begun) < 0.95
 
 

@@ -8,7 +8,7 @@ from ballpack.packing.budget import Budget
 from ballpack.search import hopping
 from ballpack.search.cluster import SoftSpheres
 from ballpack.search.hopping import JUDGED, best_of, finish, hop, refine
-from ballpack.search.liquids import scattered
+from ballpack.search.liquids import scattered, snapshots
 from ballpack.search.space import SearchGeometry
 
 
@@ -83,3 +83,10 @@ def test_refining_copes_with_very_few_spheres(count, dimension):
     cluster = best_of([loose(count, 0, dimension)])
     refine(cluster, 20, hopping.GENTLE_MOVES, np.inf, np.random.default_rng(0))
     assert cluster.candidate("").size == pytest.approx([1, 2, 1 + 2 / 3**0.5][count - 1], rel=1e-7)
+
+
+def test_a_liquid_near_freezing_passes_through_many_minima():
+    space, rng, budget = SearchGeometry(make_problem(), 60), np.random.default_rng(0), Budget(None)
+    shots = list(snapshots(loose(60, 0, 3), 5000, rng))
+    sizes = [hard_size(best_of([SoftSpheres(space, s.centers, s.size, budget)])) for s in shots]
+    assert len(set(np.round(sizes, 4))) > len(sizes) / 2 > 5
