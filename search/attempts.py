@@ -31,6 +31,7 @@ AXES = {"axial 5": 5, "axial 3": 3}  # Liquids that are held to an axis of this 
 PLANNED_SHARE = 0.9  # Of the time that is left, the most that an annealing plans for.
 # In iterations, the time to make a start, relax it and drop it: elsewhere, and in a region.
 START_COST = (800, 6_000)
+RESIZINGS = 8  # Random tries at correcting the count of a start that took long to make.
 MAX_CUBE_ASPECT = 1.5  # A box with sides within this factor gets crystals with diagonal faults.
 MAX_START_SIZE = 1.02  # A start's size is at most this many times the usual, whatever sticks out.
 
@@ -201,7 +202,8 @@ class SearchAttempt:
         if kind == "snapshots":
             yield from liquids.snapshots(self._soft(), self._work, self.rng)
         elif kind in AXES:
-            yield liquids.walk_about_an_axis(self._soft(), AXES[kind], self.rng)
+            start = liquids.walk_about_an_axis(self._soft(), AXES[kind], self.rng)
+            yield from [start] * (1 if len(start.centers) == self.count else RESIZINGS)
         elif kind == "initializer":  # Only one, since a lattice is the same for the same index.
             yield self.from_initializer()
         else:

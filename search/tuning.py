@@ -105,7 +105,7 @@ CUT_TRIES = (2, 60)  # A cut is the fullest of so many. The very fullest are few
 # Basin hopping.
 
 HOPS = {
-    "round": HopRule((0.8, 10.0), (0.001, 0.0002)),
+    "round": HopRule((0.8, 10.0), (0.001, 0.0003)),
     # Between flat walls and in the plane, a crystal has many vacancies to move.
     "flat": HopRule((0.8, 10.0), (0.004, 0.0015)),
     "plane": HopRule((0.8, 10.0), (0.003, 0.001)),
