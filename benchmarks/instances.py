@@ -52,7 +52,7 @@ def main() -> None:
     def measure(name: str, count: str, time: float, seed: int) -> dict[str, Any]:
         row = next(each for each in rows if (each["instance"], each["n"]) == (name, count))
         stated, record, power = as_shrink(row, instances[name])
-        limits: Any = {"time": time, "seed": seed, "target": record * (1 + REACHED / power / 2)}
+        limits: Any = {"time": time, "seed": seed, "target": record * (1 + REACHED) ** (1 / power)}
         result = ballpack.shrink(quiet=True, **stated, **limits)
         gap = (result.ratio / record) ** power - 1
         return {"gap": gap, "after": result.provenance["found_after"]}

@@ -68,7 +68,8 @@ def with_count(
         room = np.asarray(cKDTree(around).query(probes, distance_upper_bound=4 * radius)[0])
         roomiest = np.argsort(-room)[: min(CANDIDATES * missing, FIRST_WAVE + len(points))]
         apart = min(room[roomiest[0]], 2 * radius)
-        points = np.vstack([points, thinned(probes[roomiest], apart)[:missing]])
+        holes = thinned(probes[roomiest[room[roomiest] > apart / 2]], apart)
+        points = np.vstack([points, holes[:missing]])
     return points
 
 
