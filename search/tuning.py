@@ -98,7 +98,7 @@ FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
 WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}
 AXIS_COUNTS, GRAFTED_COUNTS = range(140, 1_000), range(20, 500)
 # Few starts of these kinds are good, but those win.
-DRAWN_AGAIN = ("axial 5", "warm fivefold", "mirrored", "grafted")
+DRAWN_AGAIN = ("axial 5", "warm fivefold", "mirrored")
 COOLING_SHARE = {"melt": 1.0, "reheated": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of the steps.
 CUT_TRIES = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not best.
 
