@@ -18,7 +18,7 @@ from ballpack.runners.solving.job import Job, Start
 from ballpack.search.starts.first import paper_lattice
 
 PAPER = "count --method paper --container"
-TARGETS = {3: 13, 4: 32, 5: 67, 6: 119, 8: 293, 10: 587}  # By ρ/r.
+TARGETS = {3: 13, 4: 32, 5: 67, 6: 119, 7: 195, 8: 293, 9: 420, 10: 587}  # By ρ/r.
 BORDERLINE = {4.3: 40, 4.6: 51, 5: 67, 5.4: 85}  # By ρ/r, counts that some starts reach.
 FORMULATIONS = Path(__file__).parents[1] / "examples" / "formulations"
 WAVY = """
