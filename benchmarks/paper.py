@@ -63,9 +63,9 @@ def race(log: Log, arguments: argparse.Namespace) -> None:
 
 
 def workers(log: Log, arguments: argparse.Namespace) -> None:
-    print_header("workers", "seconds to 2,105 at ρ/r = 15")
+    print_header("workers", "seconds to 5,190 at ρ/r = 20")
     for number in (1, 2):
-        line = f"{PAPER} 15 --target 2105 --time {arguments.time:g} --workers {number} --seed"
+        line = f"{PAPER} 20 --target 5190 --time {arguments.time:g} --workers {number} --seed"
         rows = [log.once(search, line=f"{line} {seed}") for seed in arguments.seeds]
         print_row(number, ", ".join(f"{r['found_after']:.1f} ({r['count']})" for r in rows))
 

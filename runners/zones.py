@@ -41,7 +41,9 @@ FIRST_GAIN = 0.01  # What `shrink` expects of the first turn, as a share of the 
 TOUCHING = 0.05  # The gap up to which two spheres of a lattice count as neighbours.
 HAIR, PROTRUDING = 1.5e-4, 0.01  # It is spread by this share, if no more than that share protrude.
 LAYERS = {2: 4, 3: 2}  # By dimension, the layers under the surface that move; above 3-D, two.
-PATCH = 140  # Spheres that move at once. Half as many, or three times as many, gain more slowly.
+# Spheres that move at once, by how many are movable. A vast surface gets few visits to each place,
+# and those gain as much in a smaller patch.
+PATCH = ([2_000, 8_000], [140, 60])
 SMALL_PATCH = 25  # For a solver whose rounds cannot be cut short.
 SMALLEST_ZONE, LARGEST_ZONE = 200, 1_500  # In movable spheres.
 # Up to this count, all spheres are one patch. Their packing then depends on where it began, so
@@ -145,8 +147,9 @@ def climb(task: Task, solver: SolverClient, budget: Budget, best: Best) -> Candi
 
 def _climb_for(task: Task, surface: "Surface", turn: int, left: float, seed: int) -> Zone:
     """The size of its patches and its length, where so many seconds are `left` for it."""
-    patch: int | None = PATCH if task.job.traits.takes_ipopt_options else SMALL_PATCH
-    longest = SECONDS_PER_SPHERE * int(surface.movable.sum())
+    movable, is_quick = int(surface.movable.sum()), task.job.traits.takes_ipopt_options
+    patch: int | None = int(np.interp(movable, *PATCH)) if is_quick else SMALL_PATCH
+    longest = SECONDS_PER_SPHERE * movable
     if surface.is_one_patch:
         patch = None if surface.is_jammed else 2 * WHOLE_UP_TO
         longest = (task.expected / COOLED_IN_A_SECOND) ** 2
