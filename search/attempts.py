@@ -26,7 +26,7 @@ from .tuning import favoured, log_uniform
 INHERITED = "inherited"  # A given packing, or the best of another count.
 REHEATED = "reheated"  # One of the best packings of this count, partly melted.
 GRAFTED = "grafted"  # The best that a herd of packings comes to.
-AXES = {"axial 5": 5, "axial 3": 3}  # Liquids that are held to an axis of this order.
+AXIAL = "axial"  # A liquid that is held to a five-fold axis.
 
 PLANNED_SHARE = 0.9  # Of the time that is left, the most that an annealing plans for.
 # In iterations, the time to make a start, relax it and drop it: elsewhere, and in a region.
@@ -87,7 +87,7 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
         "melt": flows,
         **{cut: cuts[cut] and not has_shells for cut in cuts},
-        **dict.fromkeys(AXES, problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS),
+        AXIAL: problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS,
         GRAFTED: grafts,
         REHEATED: warms and not (grafts or has_shells),
     }
@@ -201,8 +201,8 @@ class SearchAttempt:
         """At least one, and as many as can be made and relaxed in the attempt's work."""
         if kind == "snapshots":
             yield from liquids.snapshots(self._soft(), self._work, self.rng)
-        elif kind in AXES:
-            start = liquids.walk_about_an_axis(self._soft(), AXES[kind], self.rng)
+        elif kind == AXIAL:
+            start = liquids.walk_about_an_axis(self._soft(), self.rng)
             yield from [start] * (1 if len(start.centers) == self.count else RESIZINGS)
         elif kind == "initializer":  # Only one, since a lattice is the same for the same index.
             yield self.from_initializer()

@@ -91,8 +91,8 @@ def cooled_in_symmetry(seeds: SoftSpheres, steps: int, rng: np.random.Generator)
     return cluster.snapshot()
 
 
-def walk_about_an_axis(seeds: SoftSpheres, order: int, rng: np.random.Generator) -> SearchCandidate:
-    """The best minimum of a liquid in the 3-D ball that is held to an axis of this order.
+def walk_about_an_axis(seeds: SoftSpheres, rng: np.random.Generator) -> SearchCandidate:
+    """The best minimum of a liquid in the 3-D ball that is held to a five-fold axis.
 
     It is cooled, and then warmed again and again. Only a sector is free, so that soon finds the
     best arrangement for the number of spheres that were put on the axis. For most such numbers it
@@ -102,7 +102,7 @@ def walk_about_an_axis(seeds: SoftSpheres, order: int, rng: np.random.Generator)
     def warm(cluster: SoftSpheres, rng: np.random.Generator) -> None:
         orbits.cool(cluster, AXIS_HEATS, int(log_uniform(rng, *AXIS_STEPS)), rng)
 
-    turns = [block_diag(_rotation(2 * math.pi * k / order), [1.0]) for k in range(order)]
+    turns = [block_diag(_rotation(2 * math.pi * k / 5), [1.0]) for k in range(5)]
     orbits = Orbits(seeds.centers, turns, rng, ON_THE_AXIS)
     cluster = seeds.with_centers(orbits.centers)
     orbits.cool(cluster, MELT_HEATS, quickest_cooling(len(seeds.centers)), rng)

@@ -73,7 +73,7 @@ HALVING = {
     "hops": HalvingRule(Ramp([100, 250], [3, 6]), growth=2, longest=1, late_from=0.85),
     # In a round 3-D container, hundreds of spheres lie in shells. Those take long walks to settle,
     # and a start tells little about how well they will.
-    "warm hops": HalvingRule(Ramp([0], [3]), growth=2, longest=16, late_from=0.8, any_kind=0.8),
+    "warm hops": HalvingRule(Ramp([0], [5]), growth=2, longest=16, late_from=0.8, any_kind=0.8),
     # A longer annealing gains no more than several, and is all lost if it was too warm.
     "surface": HalvingRule(Ramp([0], [4]), growth=3, longest=9, late_from=0.55),
     # Unequal spheres soon forget their start, and need their time in one piece.
@@ -98,7 +98,7 @@ FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
 WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}
 AXIS_COUNTS, GRAFTED_COUNTS = range(140, 1_000), range(20, 500)
 # Few starts of these kinds are good, but those win.
-DRAWN_AGAIN = ("axial 5", "warm fivefold", "mirrored")
+DRAWN_AGAIN = ("axial", "axial", "axial", "warm fivefold", "mirrored")
 COOLING_SHARE = {"melt": 1.0, "reheated": 1.0, "mirrored": 0.5, "warm": 0.4}  # Of the steps.
 CUT_TRIES = (2, 60)  # A cut is the fullest of so many. The very fullest are few, and not best.
 
@@ -110,7 +110,7 @@ HOPS = {
     "flat": HopRule((0.8, 10.0), (0.004, 0.0015)),
     "plane": HopRule((0.8, 10.0), (0.003, 0.001)),
     "above 3-D": HopRule((5.0, 60.0), (0.005, 0.008)),  # Walks find more than new starts do.
-    "warm hops": HopRule((6.0, 24.0), (0.0024, 0.001)),
+    "warm hops": HopRule((6.0, 24.0), (0.0024, 0.0003)),
 }
 REFINING_PATIENCE, GRAFTING_PATIENCE = 0.001, 0.0012  # As in a `HopRule`. Grafting counts rounds.
 
