@@ -84,13 +84,12 @@ def test_grafting_joins_the_better_halves_of_two_packings():
     assert best_scale(0) > 1.05
 
 
-@pytest.mark.parametrize("order", [3, 5])
-def test_a_walk_about_an_axis_gives_a_symmetric_minimum(order):
+def test_a_walk_about_an_axis_gives_a_symmetric_minimum():
     space, rng = SearchGeometry(make_problem(), 150), np.random.default_rng(0)
     start = scattered(space, 150, rng)
     seeds = SoftSpheres(space, start.centers, start.size, Budget(None))
-    centers = walk_about_an_axis(seeds, order, rng).centers
-    cos, sin = np.cos(2 * np.pi / order), np.sin(2 * np.pi / order)
+    centers = walk_about_an_axis(seeds, rng).centers
+    cos, sin = np.cos(2 * np.pi / 5), np.sin(2 * np.pi / 5)
     turned = centers @ [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
     assert abs(len(centers) - 150) < 5
     assert cKDTree(centers).query(turned)[0].max() < 0.2
