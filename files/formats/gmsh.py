@@ -7,8 +7,6 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ...packing.contacts import is_piled
 from ...packing.errors import InputError
@@ -237,9 +235,7 @@ def _region(region: Region) -> Iterator[str]:
             f"{_loop(ids)} Plane Surface(s + {at}) = {{k}};" for at, ids in enumerate(which)
         )
 
-    graph = sparse.coo_array((np.ones(len(edges)), edges.T), shape=(len(vertices),) * 2)
-    shells = connected_components(graph, directed=False)[1][faces[:, 0]]
-    volumes = np.bincount(shells, np.linalg.det(region.facets - vertices.mean(axis=0)))
+    shells, volumes = region.shells, region.shell_volumes
     for shell in np.argsort(-np.abs(volumes)):
         own = np.flatnonzero(shells == shell)
         if dimension == 2:
