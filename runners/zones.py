@@ -24,7 +24,7 @@ from ..packing.types import Floats, Indices, Mask, Spheres
 from .best import Best
 from .ladder import STARTS
 from .solving.client import SolverClient
-from .solving.job import Candidate, Job, Start, Zone, total_radius
+from .solving.job import Candidate, Job, Start, Zone, sum_of_radii
 from .task import Candidates, Task
 
 # Patches take over from the first count as a rule. They wait for the second under `shrink`, the
@@ -258,7 +258,7 @@ class Surface:
         return [zones[at % len(zones)] for at in range(max(len(zones), workers))]
 
     def start(self, zone: int, how: Zone) -> Start:
-        if self._closest and total_radius(self._closest) > self.count:
+        if self._closest and sum_of_radii(self._closest) > self.count:
             return Start(self._closest, zone=how)
         own = self._zones == zone
         seen = _is_near(self.problem, self.centers, self.centers[own], SEEN)
@@ -268,7 +268,7 @@ class Surface:
     def take(self, zone: int, solved: Candidate) -> None:
         """A zone's new spheres replace its old ones, unless they are fewer."""
         if solved.closest:
-            self._closest = max(self._closest or solved.closest, solved.closest, key=total_radius)
+            self._closest = max(self._closest or solved.closest, solved.closest, key=sum_of_radii)
         others = self._zones != zone
         if solved.radii is not None and len(solved.radii) >= self.packed[~others].sum():
             self._zones = np.append(self._zones[others], np.full(len(solved.radii), zone))

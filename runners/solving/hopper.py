@@ -12,7 +12,7 @@ import numpy as np
 from ...packing.types import Indices, Spheres
 from . import tuning
 from .climber import Climber
-from .job import Candidate, total_radius
+from .job import Candidate, sum_of_radii
 
 
 class Hopper(Climber):
@@ -31,7 +31,7 @@ class Hopper(Climber):
                 break
             else:
                 self._relax()
-            closest = max(closest, self._spheres(), key=total_radius)
+            closest = max(closest, self._spheres(), key=sum_of_radii)
         return self._candidate().but(closest=closest)
 
     def _spheres(self) -> Spheres:

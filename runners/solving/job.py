@@ -164,7 +164,7 @@ class Candidate:
         return dataclasses.replace(self, **changes)
 
 
-def total_radius(spheres: Spheres) -> float:
+def sum_of_radii(spheres: Spheres) -> float:
     """F_λ."""
     return float(spheres.radii.sum())
 
