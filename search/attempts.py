@@ -70,7 +70,8 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
     if toolkit.initializer:
         return ["initializer"]
     if not problem.equal:  # Mixtures do their own cooling.
-        return ["scattered"]
+        is_graded = count <= tuning.GRADED_UP_TO and "graded" not in toolkit.without
+        return ["scattered", *["graded"] * is_graded]
     flows = count <= tuning.LIQUIDS_UP_TO[space.family]
     warms = count <= tuning.WARMED_UP_TO[space.family]
     grafts = space.is_region and count in tuning.GRAFTED_COUNTS
@@ -160,7 +161,8 @@ class SearchAttempt:
         start, seconds = next(iter(starts)), max(PLANNED_SHARE * self.budget.remaining, 1e-3)
         if way != "surface":
             mixture = Mixture(space, self.count, without, self.budget, rng)
-            return mixture.search(start, fresh, self.effort, seconds, self._record)
+            effort = self.effort * (tuning.WALK_LENGTH(self.index) if way == "long walks" else 1)
+            return mixture.search(start, fresh, effort, seconds, self._record)
         is_early = self.effort <= tuning.ORDERING_UP_TO
         cycle = Cycle(
             rounds=tuning.SURFACE_ROUNDS * self.effort,
@@ -217,6 +219,8 @@ class SearchAttempt:
         match kind:
             case "scattered":
                 return liquids.scattered(space, count, rng)
+            case "graded":
+                return liquids.graded(space, count, rng)
             case "melt":
                 return liquids.cooled(self._soft(), liquids.MELT_HEATS, steps, rng)
             case "reheated":

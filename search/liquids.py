@@ -23,6 +23,7 @@ REHEATS = (0.1, 0.15)  # a good packing,
 SYMMETRIC_HEATS = (0.12, 0.25)  # and a liquid that is held to a symmetry.
 COLD = 0.06  # The temperature at which nothing more happens.
 COOLING_STEPS, COOLING_STEPS_UP_TO = 15, 400  # The quickest cooling, for each of so many spheres.
+GRADING_BLURS = (0.02, 0.3)  # In a graded start, radii that differ by this share are mixed.
 
 SAMPLING_SQUEEZES, SAMPLING_HEATS = (0.012, 0.07), (0.11, 0.135)
 SAMPLING_END = 0.75  # Sampling ends at this share of its first temperature.
@@ -52,6 +53,17 @@ def scattered(space: SearchGeometry, count: int, rng: np.random.Generator) -> Se
     rest = rng.normal(0, size / 3, (count - len(inside), space.dimension))
     centers = np.vstack([space.inward(inside, size), rest])
     return SearchCandidate(centers + rng.normal(0, JITTER, centers.shape), size)
+
+
+def graded(space: SearchGeometry, count: int, rng: np.random.Generator) -> SearchCandidate:
+    """Unequal spheres, scattered in about the order of their sizes along the longest axis.
+
+    Where a few sizes differ widely, each may pack best among its like, and no annealing sorts them.
+    """
+    start, sizes = scattered(space, count, rng), np.log(space.problem.radii(count))
+    ranks = rng.normal(sizes, log_uniform(rng, *GRADING_BLURS)).argsort().argsort()
+    along = start.centers[:, np.ptp(start.centers, axis=0).argmax()]
+    return SearchCandidate(start.centers[along.argsort()][ranks], start.size)
 
 
 def cooled(

@@ -30,21 +30,25 @@ CLEARANCE = 1.02  # Probes are this much too large, since they end a little shor
 ROUNDS, MOST_ROUNDS = 32, 0.12  # For each unit of effort; and times n³, the most that are of use.
 STAGES = 16  # Each has one squeeze and one loss.
 FILLED_FROM, TRUE_FROM = 13, 14  # From these stages, all spheres are there, in the true container.
-RESUMED_SHARE, RESUMED_FROM = 0.3, (4, 12)  # From a known packing, so many skip the first stages.
+MOST_SKIPPED = 7  # Stages, from a known packing. A walk that begins later stays where it is.
+PATIENCE = 0.55  # A stage ends early once nothing has moved for this share of its rounds.
+STIRRED, GAINED = 0.5, 0.05  # In barriers: a change in a round, or a new low, that is a movement.
 # Soft spheres rearrange easily, but their best arrangement is not that of hard ones. The squeeze
 # falls with a power of the progress, and so mostly near the end.
-SOFTEST, LAST_SQUEEZE, POWER = 0.14, 0.002, 2.4
-LOSSES, COLDEST = (0.45, 0.85), 0.06  # What a swap may lose at first and at last, in barriers.
-# By count: the least first squeeze, the greatest last loss, and the stage from which minima are
-# hardened. Few spheres get many annealings, of which the luckiest counts, so those differ more.
-HARDEST, WARMEST = Ramp([25, 60], [0.035, 0.08]), Ramp([25, 60], [0.3, 0.08])
-JUDGED_FROM = Ramp([25, 60], [7, 10])
+LAST_SQUEEZE, POWER = 0.002, 2.4
+# Ranges by count. No one schedule suits every list. Few spheres get many annealings, of which the
+# luckiest counts, so those differ more.
+FIRST_SQUEEZES = (Ramp([25, 60, 150], [0.018, 0.04, 0.08]), Ramp([60, 150], [0.27, 0.14]))
+FIRST_LOSSES = (Ramp([0], [0.45]), Ramp([60, 150], [1.65, 0.85]))  # Of a swap, in barriers.
+LAST_LOSSES = (Ramp([0], [0.06]), Ramp([25, 60], [0.3, 0.08]))
+# A move to a hole may lose so many times as much, since swaps win some of it back.
+MOVE_LOSSES = (Ramp([0], [2.0]), Ramp([60, 150], [7.0, 2.0]))
+JUDGED_FROM = Ramp([25, 60], [7, 10])  # By count, the stage from which minima are hardened.
 SCALING_SHARE = 0.85  # The other annealings suit a width that one sphere or one row decides.
 
 # A round of hops.
 SWAPS, RELOCATIONS, PRECISION = 300, 16, 0.03
 APART = 0.27  # Times the root of the number of sizes: the mean steps between two that swap.
-MOVE_LOSS = 2  # A move to a hole may lose so many times as much, since swaps win some of it back.
 ROOMIEST = 0.15  # The share of the holes that a sphere may be moved to.
 LIKE_SIZE = 0.2  # Spheres whose radii differ by about this share are tried in the same holes.
 
@@ -116,7 +120,7 @@ class Mixture:
         self._best: tuple[float, SoftSpheres | None] = (math.inf, None)
 
     def search(
-        self, start: SearchCandidate, fresh: bool, effort: int, seconds: float, record: float
+        self, start: SearchCandidate, fresh: bool, effort: float, seconds: float, record: float
     ) -> SearchCandidate:
         rng, radii, carried = self._rng, self._radii, self._carried
         known = carried & (np.arange(len(radii)) < len(start.centers))
@@ -130,13 +134,13 @@ class Mixture:
             cluster = self._by_dynamics(cluster, fresh, effort, seconds)
             return filled(cluster, radii, carried, rng).candidate("annealing with swaps")
         rounds = min(ROUNDS * effort, MOST_ROUNDS * len(cluster.centers) ** 3)
-        first = rng.integers(*RESUMED_FROM) if not fresh and rng.random() < RESUMED_SHARE else 0
+        first = 0 if fresh else rng.integers(MOST_SKIPPED + 1)
         cluster = self._by_hops(cluster, int(first), math.ceil(rounds / STAGES), seconds)
         finish(cluster, cluster.relax(JUDGED, ITERATIONS), record)
         return cluster.candidate("basin hopping")
 
     def _by_dynamics(
-        self, cluster: SoftSpheres, fresh: bool, effort: int, seconds: float
+        self, cluster: SoftSpheres, fresh: bool, effort: float, seconds: float
     ) -> SoftSpheres:
         """There is no crystal to keep, so all of the spheres move."""
         rng, radii, began = self._rng, np.asarray(cluster.radii), self._budget.elapsed
@@ -160,8 +164,13 @@ class Mixture:
     ) -> SoftSpheres:
         """So many rounds at each stage from the `first`. Returns the best packing on the way."""
         space, rng, budget = self._space, self._rng, self._budget
-        soft = log_uniform(rng, HARDEST(count := len(cluster.centers)), SOFTEST)
-        hot, cold = log_uniform(rng, *LOSSES), log_uniform(rng, COLDEST, WARMEST(count))
+        count, ranges = (
+            len(cluster.centers),
+            (FIRST_SQUEEZES, FIRST_LOSSES, LAST_LOSSES, MOVE_LOSSES),
+        )
+        soft, hot, cold, factor = (
+            log_uniform(rng, low(count), high(count)) for low, high in ranges
+        )
         may_scale = space.has_fixed_walls and "proportion" not in self._without
         true_from = TRUE_FROM if may_scale and rng.random() < SCALING_SHARE else 0
         size, end, seen = cluster.size, budget.elapsed + seconds, set[int]()
@@ -176,17 +185,22 @@ class Mixture:
             radii, size = self._radii[self._carried], cluster.relax(squeeze, ITERATIONS, PRECISION)
             pairs = _partners(radii, 5 * SWAPS, APART * math.sqrt(len(set(radii))), rng)
             deadline = budget.elapsed + (end - budget.elapsed) / (STAGES - stage)
+            lowest, idle = size, 0
             for _ in range(rounds):
-                if budget.elapsed > deadline:
+                if budget.elapsed > deadline or idle >= PATIENCE * rounds:
                     break
-                size = cluster.walk(squeeze, PRECISION, self._hops(cluster, pairs, loss))
+                hops = self._hops(cluster, pairs, loss, factor * loss)
+                before, size = size, cluster.walk(squeeze, PRECISION, hops)
+                is_stirred = abs(size - before) > STIRRED * space.barrier
+                idle = 0 if is_stirred or size < lowest - GAINED * space.barrier else idle + 1
+                lowest = min(lowest, size)
                 key = round(size / (ALIKE * space.barrier))
                 if stage >= JUDGED_FROM(count) and size < self._best[0] and key not in seen:
                     seen.add(key)
                     self._judge(_within(space, cluster), squeeze)
         return self._best[1] or filled(cluster, self._radii, self._carried, rng)
 
-    def _hops(self, cluster: SoftSpheres, pairs: Indices, loss: float) -> Hops:
+    def _hops(self, cluster: SoftSpheres, pairs: Indices, loss: float, move_loss: float) -> Hops:
         """A round's moves. Small spheres are the likeliest to find a better hole."""
         rng, radii = self._rng, self._radii[self._carried]
         count, moved = len(radii), RELOCATIONS * ("relocate" not in self._without)
@@ -196,8 +210,8 @@ class Mixture:
         likeness = np.exp(-((np.log(radii / radius) / LIKE_SIZE) ** 2)).cumsum()
         spheres = likeness.searchsorted(likeness[-1] * rng.random(moved))
         swaps = pairs[rng.integers(len(pairs), size=min(SWAPS, 12 * count, len(pairs)))]
-        losses = rng.exponential(loss * cluster.space.barrier, moved + len(swaps))
-        losses[:moved] *= MOVE_LOSS
+        losses = rng.exponential(np.repeat([move_loss, loss], [moved, len(swaps)]))
+        losses *= cluster.space.barrier
         return Hops(np.vstack([np.column_stack([spheres, count + to]), swaps]), holes, losses)
 
     def _judge(self, cluster: SoftSpheres, squeeze: float) -> None:

@@ -76,11 +76,13 @@ HALVING = {
     "warm hops": HalvingRule(Ramp([0], [5]), growth=2, longest=16, late_from=0.8, any_kind=0.8),
     # A longer annealing gains no more than several, and is all lost if it was too warm.
     "surface": HalvingRule(Ramp([0], [4]), growth=3, longest=9, late_from=0.55),
-    # Unequal spheres soon forget their start, and need their time in one piece.
-    "long walks": HalvingRule(Ramp([0], [2]), growth=3, longest=10**9, late_from=0.85),
+    # An annealing of unequal spheres needs its time in one piece. Among tens of them, the best of
+    # many short ones beats one that is as long as all.
+    "long walks": HalvingRule(Ramp([50, 100], [4, 2]), growth=3, longest=10**9, late_from=0.85),
     "cooling": HalvingRule(Ramp([0], [1]), growth=4, longest=10**9, late_from=0.85),
 }
 LEAST_WORK = 1_500  # Iterations. Even a few spheres need them to find their order.
+WALK_LENGTH = Ramp([1, 10], [1.0, 3.4])  # By the attempt's index, a factor on a long walk's effort.
 UNTIMED_EFFORT = 6  # The most for one attempt, where a limit on starts has to bound the time.
 INHERITED_SHARE = 0.8  # Of the first attempts at a new count, those from the best of another.
 LEADERS_SHARE = 0.45  # Of the herds, those that begin with some of the best packings so far.
@@ -93,6 +95,7 @@ REFINED_SHARE = (Ramp([300, 800], [0.6, 0.1]), Ramp([150, 300], [0.6, 0.1]))
 
 LIQUIDS_UP_TO = {"round": 900, "flat": 500, "plane": 900}
 SNAPSHOTS_UP_TO = 500  # A larger liquid stays in the first arrangement that it finds.
+GRADED_UP_TO = 150  # More unequal spheres get too few annealings to spare some for it.
 FAULTED_FROM, FIVEFOLD_COUNTS = 50, range(200, 1400)
 # A warm crystal's defects can gather. A larger one loses more order than it regains.
 WARMED_UP_TO = {"round": 1_400, "flat": 4_000, "plane": 1_100}
