@@ -55,8 +55,7 @@ def technique(space: SearchGeometry, count: int) -> str:
         return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
     if count > tuning.HOPPING_UP_TO[space.family]:
         return "surface"
-    has_shells = space.family == "round" and space.dimension == 3 and not space.is_region
-    return "warm hops" if has_shells and count >= tuning.WARM_HOPS_FROM else "hops"
+    return "warm hops" if space.has_shells and count >= tuning.WARM_HOPS_FROM else "hops"
 
 
 def may_anneal_a_surface(problem: Problem, count: int) -> bool:

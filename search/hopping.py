@@ -13,7 +13,7 @@ from ..packing.types import Floats, norms
 from .cluster import SoftSpheres
 from .tuning import Ramp, log_uniform
 
-PRECISION = 0.05  # Of a hop's relaxation.
+PRECISION, SHELL_PRECISION = 0.05, 0.02  # Of a hop's relaxation.
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they cannot win.
 JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and a new record.
 # A refinement compares minima at this squeeze. A relaxation then takes thousands of iterations, and
@@ -32,6 +32,11 @@ TREMBLES, STIRRED = (0.03, 0.4), (2, 30)  # In radii, and in spheres.
 # A hop that warms all spheres briefly. Many such gain more than one long cooling does.
 WARMING_SQUEEZES, WARMING_HEATS, WARMING_STEPS = (0.015, 0.06), (0.08, 0.15), (130, 1200)
 WARMING_END = 0.04
+# Shells keep their order through far more, and the fewer they are, the more. These are by count.
+SHELL_HEATS = (
+    Ramp([40, 100, 400, 900], [0.08, 0.13, 0.13, 0.12]),
+    Ramp([40, 100, 400, 900], [0.15, 0.21, 0.17, 0.16]),
+)
 # Each walk draws one, as no single squeeze favours every best packing. The second range is for a
 # region, where a few spheres in a tight corner may bear the whole load.
 HOP_SQUEEZES = ((0.006, 0.05), (6e-4, 0.04))
@@ -56,7 +61,9 @@ def relocate(cluster: SoftSpheres, rng: np.random.Generator, probes: Floats | No
 
 def heat(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Warm the spheres briefly, nearly to melting."""
-    squeeze, hot = log_uniform(rng, *WARMING_SQUEEZES), rng.uniform(*WARMING_HEATS)
+    in_shells = [heats(len(cluster.centers)) for heats in SHELL_HEATS]
+    hot = rng.uniform(*(in_shells if cluster.space.has_shells else WARMING_HEATS))
+    squeeze = log_uniform(rng, *WARMING_SQUEEZES)
     steps = int(log_uniform(rng, *WARMING_STEPS))
     cluster.anneal(squeeze, hot, WARMING_END, steps, cluster.velocities(rng))
 
@@ -154,7 +161,8 @@ def hop(
         seen.add(key)
         return cluster.harden(squeeze, JUDGED, ITERATIONS, 1e-2, best)
 
-    settle = partial(cluster.relax, squeeze, ITERATIONS, PRECISION)
+    precision = SHELL_PRECISION if cluster.space.has_shells else PRECISION
+    settle = partial(cluster.relax, squeeze, ITERATIONS, precision)
     return _walk(cluster, hops, moves, settle, hardened, loss * barrier, rng)
 
 

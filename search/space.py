@@ -77,6 +77,8 @@ class SearchGeometry:
         self.unit = self._mean_radius * (1 + allowance)
         self.usual_size = functools.cache(self._usual_size)
         self.is_region = isinstance(problem.container, Region)
+        # In a round 3-D container, equal spheres lie in shells.
+        self.has_shells = self.family == "round" and self.dimension == 3 and not self.is_region
         self.has_flat_walls = has_flat_walls(problem)
         # The kernels' origin, and the container's reach from it. An open region's are at scale 1.
         self._middle, reach = _middle_and_reach(problem, self.unit)

@@ -113,7 +113,7 @@ HOPS = {
     "flat": HopRule((0.8, 10.0), (0.004, 0.0015)),
     "plane": HopRule((0.8, 10.0), (0.003, 0.001)),
     "above 3-D": HopRule((5.0, 60.0), (0.005, 0.008)),  # Walks find more than new starts do.
-    "warm hops": HopRule((6.0, 24.0), (0.0024, 0.0003)),
+    "warm hops": HopRule((9.0, 28.0), (0.0024, 0.0003)),
 }
 REFINING_PATIENCE, GRAFTING_PATIENCE = 0.001, 0.0012  # As in a `HopRule`. Grafting counts rounds.
 
