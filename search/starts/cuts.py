@@ -1,6 +1,7 @@
 """Starts for the compiled search: `count` centres cut from a crystal, about 2 apart."""
 
 import itertools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,21 +18,27 @@ from ...initializers.crystals import (
 from ...initializers.request import all_unit
 from ...initializers.room import bounds
 from ...initializers.sites import affordable, count_sites, sites
+from ...initializers.stacking import worthiest_sites
 from ...packing.problem import DENSEST, Problem, in_ball
 from ...packing.types import Floats, Indices, norms
+from ..tuning import Ramp
 from .estimates import typical_radius, usual_size
 from .strained import strained_cut, with_count
 
 CUBIC = close_packed((0, 1, 2)).crystal()
 # Its points of highest symmetry: a sphere's centre, an octahedral and a tetrahedral hole.
 SPECIAL = np.array([[0, 0, 0], [-1, 3**-0.5, -LAYER / 2], [-1, -(3**-0.5), -LAYER / 4]])
-# The rows of all the crystals that are tried for one ball, which fix its cost: for stackings of
-# layers, for the lattices of other dimensions, and for a first answer.
-STACKED_ROWS, LATTICE_ROWS, FIRST_ROWS = 5e5, 2e4, 2e5
-ONLY_CUBIC_FROM = 23.0  # From this ratio, the stackings that seldom win cost too much to try.
-# A stacking is judged by its spheres within these distances of a radius that lies GIVE / radius
-# under the crystal's. Among random cuts, that count and the final size correlate by −0.6 to −0.8.
-BLUR, GIVE = np.array([-0.1, 0.0, 0.1, 0.2]), 2.0
+# The rows of all the lattices that are tried for one ball, which fix its cost: in the search, and
+# for a first answer.
+LATTICE_ROWS, FIRST_ROWS = 2e4, 2e5
+# By count, the offsets of a stacking for each try. Few spheres have few cuts, and many cost much.
+OFFSETS = Ramp([50, 1_500, 8_000, 30_000, 300_000], [0.1, 3.0, 1.0, 0.15, 0.03])
+# Some depths of a site in the crystal's own ball, and its worth at each: a fit to the sizes that
+# cuts of 750 to 5,000 spheres reach. Sites near the surface need not be squeezed in from outside.
+# The dip is for those that lie between the outer shell and the next, and belong to neither. The
+# first depth takes in so many sites that there are always enough.
+WORTHS = np.array([[-0.5, 0.5, 1.6, 2.0, 2.55, 3.1], [0.0, 0.0, 1.0, 1.0, 0.62, 0.96]])
+WORTH_NOISE = 0.08  # The fit is rough, so each cut varies it by this share.
 DEPTHS = (0.05, 0.2)  # A lattice is judged by its spheres that are this far inside.
 RIVAL = 0.15  # The share of cuts above 3-D that come from the checkerboard lattice.
 OFF_CENTER = (1e-3, 0.15, 1.0, 1.0)  # Spreads of a cut's centre around a special point.
@@ -64,14 +71,19 @@ def crystal_cut(
         centers = strained_cut(closed, count, rng, tries, check)
         return centers if all_unit(problem) else rng.permutation(centers)
     ball = _ball_of(count, d := problem.dimension)
-    if symmetry is None:
-        crystal = _fullest_stacking(ball, rng, tries) if d == 3 else _fullest(ball, rng, tries)
+    if symmetry is None and d == 3:
+        worths = WORTHS * rng.normal(1, [[0.0], [WORTH_NOISE]], WORTHS.shape)
+        offsets = math.ceil(tries * OFFSETS(count))
+        centers = _nearest(worthiest_sites(ball, worths, offsets, rng, check), count)
+    elif symmetry is None:
+        centers = nearest_sites(_fullest(ball, rng, tries), count)
     else:
         crystals = [densest(d).crystal().placed(-point) for point in special_points(d)]
         crystals = [*map(CUBIC.placed, SPECIAL), _twinned(ball)] if d == 3 else crystals
         crystal = crystals[symmetry % len(crystals)].placed(rng.normal(0, 1e-3, d))
+        centers = nearest_sites(crystal, count)
     # Unequal spheres take the sites at random, and as far apart as their volume needs.
-    centers = nearest_sites(crystal, count) * typical_radius(problem, count)
+    centers *= typical_radius(problem, count)
     return centers if all_unit(problem) else rng.permutation(centers)
 
 
@@ -85,6 +97,10 @@ def nearest_sites(crystal: Crystal, count: int) -> Floats:
     surplus = 1.03
     while len(points := sites(_ball_of(surplus * count, len(crystal.periods)), crystal)) < count:
         surplus *= 1.35
+    return _nearest(points, count)
+
+
+def _nearest(points: Floats, count: int) -> Floats:
     return points[np.sort(np.argsort(norms(points), kind="stable")[:count])]
 
 
@@ -110,28 +126,6 @@ def _twinned(ball: Problem) -> Crystal:
     """Two cubic halves that mirror each other, as far as the ball reaches."""
     half = int(ball.ratio / LAYER) + 4
     return close_packed(np.r_[0:half, half:0:-1] % 3).crystal()
-
-
-def random_offsets(rng: np.random.Generator, count: int) -> Floats:
-    """Of close-packed layers."""
-    return rng.random((count, 3)) * [2, 2, 2 * LAYER]
-
-
-def _fullest_stacking(ball: Problem, rng: np.random.Generator, tries: int) -> Crystal:
-    """Close-packed layers, in the best of some orders and places.
-
-    The more spheres lie just inside the surface, the fewer must be squeezed in from outside it.
-    """
-    reach, kinds = ball.ratio - 1, [CUBIC, CUBIC, CUBIC, _twinned(ball)]
-    if ball.ratio < ONLY_CUBIC_FROM:
-        layers = rng.choice([1, -1], 2 * int(reach / LAYER) + 8, p=[0.85, 0.15]).cumsum()
-        faulted = close_packed(np.fft.fftshift(layers) % 3)  # Its two ends meet outside the ball.
-        kinds += [densest(3).crystal(), faulted.crystal()]
-    crystals = [kinds[rng.integers(len(kinds))].placed(at) for at in random_offsets(rng, tries)]
-    crystals = affordable(ball, crystals, STACKED_ROWS)
-    crystals += [CUBIC.placed(offset) for offset in SPECIAL if rng.random() < tries / 100]
-    radii = 1 + GIVE / reach - BLUR
-    return crystals[np.argmax(sum(count_sites(ball, crystals, radius) for radius in radii))]
 
 
 def faulted_cut(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
@@ -196,4 +190,4 @@ def fivefold_cut(count: int, rng: np.random.Generator) -> Floats:
     points: Floats = (multiples @ grains).reshape(-1, 3)
     points = points[np.unique(points.round(6), axis=0, return_index=True)[1]]
     points += rng.normal(0, 1e-3 if icosahedral else DECAHEDRON_SHIFT, 3)
-    return points[np.argsort(norms(points), kind="stable")[:count]]
+    return _nearest(points, count)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...initializers.crystals import Crystal, densest, special_points
+from ...initializers.crystals import LAYER, Crystal, densest, special_points
 from ...initializers.depth import are_inside, has_depth_grid
 from ...initializers.lattice import Lattice
 from ...initializers.room import (
@@ -26,7 +26,7 @@ from ...packing.normalized import NormalizedProblem
 from ...packing.problem import Problem, drop_outermost
 from ...packing.regions import Region
 from ...packing.types import EPSILON, Floats
-from .cuts import CUBIC, SPECIAL, random_offsets, smallest_ball
+from .cuts import CUBIC, SPECIAL, smallest_ball
 from .estimates import least_size, open_walls, room_ends, unlisted, usual_count, usual_size
 from .layout import Layout
 from .listed import pack_listed, speck_count, with_walls
@@ -221,7 +221,8 @@ def _aligned_crystals(problem: Problem, distance: float, rows: float) -> list[Cr
     choices.append((densest(dimension), densest(dimension).steps * distance / 2))
     kinds = [[layout.crystal(*choice, shift) for shift in shifts for choice in choices]]
     if problem.is_equal_3d_ball:
-        offsets = np.vstack([SPECIAL, random_offsets(np.random.default_rng(0), CUBIC_OFFSETS)])
+        offsets = np.random.default_rng(0).random((CUBIC_OFFSETS, 3)) * [2, 2, 2 * LAYER]
+        offsets = np.vstack([SPECIAL, offsets])
         kinds.append([CUBIC.placed(offset).placed(0.0, distance / 2) for offset in offsets])
     across = np.isin(range(dimension), [wall.axes[0] for wall in problem.container.outer_walls])
     if zigzag := layout.zigzag(distance, across):
