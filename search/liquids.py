@@ -31,8 +31,8 @@ SAMPLE_EVERY = Ramp([100, 300], [350, 1400])  # Steps, by count. Fewer give the 
 
 ORDERS, MOST_ORDER = (2, 2, 3, 3, 4, 5, 6), 12  # Of a rotation in a round wall, and of a symmetry.
 # Times count^(k/d), the spheres on a mirror or an axis of k dimensions. 1.15 reach across a ball.
-ON_AXES, ON_THE_AXIS = (0.0, 1.3), (0.35, 1.1)
-AXIS_HEATS, AXIS_STEPS = (0.1, 0.16), (300, 1_500)  # Of a hop in a walk about an axis.
+ON_AXES, ON_THE_AXIS = (0.0, 1.3), (0.62, 1.0)
+AXIS_HEATS, AXIS_STEPS = (0.13, 0.2), (250, 1_200)  # Of a hop in a walk about an axis.
 AXIS_HOPS, AXIS_LOSS = 22, 24.0
 RESTORE_EVERY = 80  # Steps, in which rounding cannot grow into an asymmetry that matters.
 
