@@ -32,17 +32,23 @@ SUITES: dict[str, tuple[dict[str, Any], range, float, str]] = {
     "5-D": ({"dimension": 5}, range(30, 200, 7), 1.0, "mirrored crystal relocate"),
     "middle": ({}, range(700, 1400, 90), 3.0, "crystal fivefold reheated"),
     "strip": ({"sides": ["auto", 5]}, range(30, 200, 15), 2.0, "proportion relocate"),
+    "narrow": ({"sides": ["auto", 4.06]}, range(30, 80, 5), 4.0, "graded"),
     "axis": ({}, range(230, 620, 23), 10.0, "axial fivefold"),
     "comb": ({"region": COMB}, range(40, 160, 17), 4.0, "grafted graft insert stir"),
     "large": ({}, range(1500, 5000, 600), 3.0, "heat exchange"),
     "huge": ({}, range(12_000, 30_000, 4000), 6.0, "surplus"),
+}
+# The radii of the suites that have unequal ones, by count: a spread, and a few large among small.
+LISTS = {
+    "strip": lambda count: np.linspace(0.25, 1, count),
+    "narrow": lambda count: np.resize([1.0, 0.48, 0.46, 0.44, 0.4], count),
 }
 ALIKE = 1e-5  # Per cent. Two runs that differ by less found the same packing.
 
 
 def measure(suite: str, count: int, seed: int, without: str) -> dict[str, Any]:
     stated, _, seconds, _ = SUITES[suite]
-    listed = {"radii": np.linspace(0.25, 1, count)} if suite == "strip" else {}
+    listed = {"radii": LISTS[suite](count)} if suite in LISTS else {}
     problem = shrinkable(make_problem(**stated, **listed))
     toolkit = Toolkit(without=frozenset(without.split("+")))
     search, ratios = Search(problem, seed, Budget(seconds), toolkit, available_cores(), None), []
@@ -58,11 +64,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--parts", nargs="+", help="to leave out, in place of the suite's own")
     arguments, log = parser.parse_args(), Log("ablation")
     stated, counts, _, parts = SUITES[arguments.suite]
-    warm_up(**stated, **({"radii": [1, 0.5]} if arguments.suite == "strip" else {}))
+    warm_up(**stated, **({"radii": [1, 0.5]} if arguments.suite in LISTS else {}))
     print_header("left out", "mean rise of the ratio, %", "standard error", "worse", "better")
-    for part in parts.split():
+    for part in arguments.parts or parts.split():
         rises = []
         for count, seed in itertools.product(counts, range(arguments.seeds)):
             case = {"suite": arguments.suite, "count": count, "seed": seed}

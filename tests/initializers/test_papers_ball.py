@@ -124,6 +124,12 @@ def test_a_cut_is_a_packing_of_the_count(cut, count, seed):
     assert pdist(centers).min() == pytest.approx(2)
 
 
+def test_a_cut_of_few_spheres_never_lacks_a_site():
+    rng = np.random.default_rng(0)
+    for count in range(1, 80):
+        assert len(crystal_cut(in_ball(np.inf), count, rng, tries=1)) == count
+
+
 def test_a_users_mistake_is_named():
     with pytest.raises(InputError, match="gave 2 centres, not 5"):
         make_start(lambda *_: np.eye(3)[:2], Request(5, 3.0))

@@ -11,7 +11,7 @@ from ballpack.packing.problem import shrinkable
 from ballpack.search import mixtures
 from ballpack.search.cluster import Hops, SoftSpheres
 from ballpack.search.grafting import Herd
-from ballpack.search.liquids import scattered, walk_about_an_axis
+from ballpack.search.liquids import graded, scattered, walk_about_an_axis
 from ballpack.search.space import SearchGeometry
 
 
@@ -50,6 +50,13 @@ def test_an_annealing_returns_a_hard_packing_of_the_true_strip(monkeypatch):
     assert (pdist(found.centers) > pdist(radii[:, None], lambda a, b: a[0] + b[0]) - 1e-7).all()
     assert (abs(found.centers) + radii[:, None] < [found.size + 1e-7, 2.5 + 1e-7]).all()
     assert 0.82 < np.pi * (radii**2).sum() / (5 * 2 * found.size) < 0.88
+
+
+def test_a_graded_start_has_the_large_circles_at_one_end_of_the_strip():
+    radii = np.tile([1.0, 0.2, 0.2], 10)
+    space = SearchGeometry(make_problem(sides=[4.1, "auto"], radii=radii), 30)
+    along = graded(space, 30, np.random.default_rng(0)).centers[:, 1]
+    assert along[radii == 1].min() > along[radii < 1].max()
 
 
 def test_insertion_empties_a_pocket_that_is_too_small():
