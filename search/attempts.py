@@ -52,7 +52,10 @@ class Toolkit:
 def technique(space: SearchGeometry, count: int) -> str:
     """How an attempt searches on from its start. `tuning.HALVING` says what each is for."""
     if not space.problem.equal:
-        return "long walks" if count <= tuning.HOPPING_UP_TO["unequal"] else "cooling"
+        if count > tuning.HOPPING_UP_TO["unequal"]:
+            return "cooling"
+        is_few = count * space.dimension <= tuning.SHORT_WALKS_UP_TO
+        return "short walks" if is_few else "long walks"
     if count > tuning.HOPPING_UP_TO[space.family]:
         return "surface"
     return "warm hops" if space.has_shells and count >= tuning.WARM_HOPS_FROM else "hops"
@@ -160,7 +163,7 @@ class SearchAttempt:
         start, seconds = next(iter(starts)), max(PLANNED_SHARE * self.budget.remaining, 1e-3)
         if way != "surface":
             mixture = Mixture(space, self.count, without, self.budget, rng)
-            effort = self.effort * (tuning.WALK_LENGTH(self.index) if way == "long walks" else 1)
+            effort = self.effort * (1 if way == "cooling" else tuning.WALK_LENGTH(self.index))
             return mixture.search(start, fresh, effort, seconds, self._record)
         is_early = self.effort <= tuning.ORDERING_UP_TO
         cycle = Cycle(

@@ -62,7 +62,7 @@ BARRIER = 0.075  # In the volume that one sphere takes up.
 # Past these counts, working on the surface alone gains more than relaxing all after each move.
 # Flat walls strain a crystal right through, and in the plane its defects reach far inside.
 HOPPING_UP_TO = {"round": 1_000, "flat": 1_200, "plane": 4_000, "unequal": 300}
-WARM_HOPS_FROM = 200  # See `HALVING`.
+WARM_HOPS_FROM, SHORT_WALKS_UP_TO = 200, 120  # See `HALVING`. The second counts coordinates.
 CRYSTAL_FROM = 8_000  # From this count, one crystal has work for several threads.
 LADDER_STRIDE = 0.8  # `count` next adds this share of the spheres that the spare room would hold.
 
@@ -76,13 +76,14 @@ HALVING = {
     "warm hops": HalvingRule(Ramp([0], [5]), growth=2, longest=16, late_from=0.8, any_kind=0.8),
     # A longer annealing gains no more than several, and is all lost if it was too warm.
     "surface": HalvingRule(Ramp([0], [4]), growth=3, longest=9, late_from=0.55),
-    # An annealing of unequal spheres needs its time in one piece. Among tens of them, the best of
-    # many short ones beats one that is as long as all.
+    # Among few unequal spheres, the best of many short annealings beats one that is as long as all.
+    "short walks": HalvingRule(Ramp([0], [3]), growth=2, longest=2, late_from=0.85),
+    # Among more, luck evens out, and an annealing needs its time in one piece.
     "long walks": HalvingRule(Ramp([50, 100], [4, 2]), growth=3, longest=10**9, late_from=0.85),
     "cooling": HalvingRule(Ramp([0], [1]), growth=4, longest=10**9, late_from=0.85),
 }
 LEAST_WORK = 1_500  # Iterations. Even a few spheres need them to find their order.
-WALK_LENGTH = Ramp([1, 10], [1.0, 3.4])  # By the attempt's index, a factor on a long walk's effort.
+WALK_LENGTH = Ramp([1, 10], [1.0, 3.4])  # By the attempt's index, a factor on a walk's effort.
 UNTIMED_EFFORT = 6  # The most for one attempt, where a limit on starts has to bound the time.
 INHERITED_SHARE = 0.8  # Of the first attempts at a new count, those from the best of another.
 LEADERS_SHARE = 0.45  # Of the herds, those that begin with some of the best packings so far.
