@@ -11,9 +11,9 @@ import numpy as np
 
 from ..packing.types import Floats, norms
 from .cluster import SoftSpheres
-from .tuning import Ramp, log_uniform
+from .tuning import Band, Ramp, log_uniform
 
-PRECISION, SHELL_PRECISION = 0.05, 0.02  # Of a hop's relaxation.
+PRECISION, SHELL_PRECISION = 0.05, 0.02  # Of a hop's relaxation: elsewhere, and among shells.
 ITERATIONS = 400  # In one relaxation. Most end far sooner, on seeing that they cannot win.
 JUDGED, ROUGH, FINE = 5e-4, 1e-6, 1e-9  # The last squeeze for a hop, a walk and a new record.
 # A refinement compares minima at this squeeze. A relaxation then takes thousands of iterations, and
@@ -32,11 +32,8 @@ TREMBLES, STIRRED = (0.03, 0.4), (2, 30)  # In radii, and in spheres.
 # A hop that warms all spheres briefly. Many such gain more than one long cooling does.
 WARMING_SQUEEZES, WARMING_HEATS, WARMING_STEPS = (0.015, 0.06), (0.08, 0.15), (130, 1200)
 WARMING_END = 0.04
-# Shells keep their order through far more, and the fewer they are, the more. These are by count.
-SHELL_HEATS = (
-    Ramp([40, 100, 400, 900], [0.08, 0.13, 0.13, 0.12]),
-    Ramp([40, 100, 400, 900], [0.15, 0.21, 0.17, 0.16]),
-)
+# By count. Shells keep their order through more heat, and the fewer they are, the more.
+SHELL_HEATS = Band([40, 100, 400, 900], [0.08, 0.13, 0.13, 0.12], [0.15, 0.21, 0.17, 0.16])
 # Each walk draws one, as no single squeeze favours every best packing. The second range is for a
 # region, where a few spheres in a tight corner may bear the whole load.
 HOP_SQUEEZES = ((0.006, 0.05), (6e-4, 0.04))
@@ -61,9 +58,8 @@ def relocate(cluster: SoftSpheres, rng: np.random.Generator, probes: Floats | No
 
 def heat(cluster: SoftSpheres, rng: np.random.Generator) -> None:
     """Warm the spheres briefly, nearly to melting."""
-    in_shells = [heats(len(cluster.centers)) for heats in SHELL_HEATS]
-    hot = rng.uniform(*(in_shells if cluster.space.has_shells else WARMING_HEATS))
-    squeeze = log_uniform(rng, *WARMING_SQUEEZES)
+    heats = SHELL_HEATS(len(cluster.centers)) if cluster.space.has_shells else WARMING_HEATS
+    hot, squeeze = rng.uniform(*heats), log_uniform(rng, *WARMING_SQUEEZES)
     steps = int(log_uniform(rng, *WARMING_STEPS))
     cluster.anneal(squeeze, hot, WARMING_END, steps, cluster.velocities(rng))
 

@@ -16,7 +16,7 @@ from .cluster import Hops, SoftSpheres
 from .hopping import ALIKE, ITERATIONS, JUDGED, finish
 from .resize import HARDENING_ITERATIONS, spread_out, widen_until_clear
 from .space import SearchCandidate, SearchGeometry
-from .tuning import HOPPING_UP_TO, Ramp, log_uniform
+from .tuning import HOPPING_UP_TO, Band, Ramp, log_uniform
 
 # A filler is at most such a share of the typical radius. Three touching circles leave a hole of
 # 0.15, and four spheres one of 0.22, but few holes are so small.
@@ -38,11 +38,11 @@ STIRRED, GAINED = 0.5, 0.05  # In barriers: a change in a round, or a new low, t
 LAST_SQUEEZE, POWER = 0.002, 2.4
 # Ranges by count. No one schedule suits every list. Few spheres get many annealings, of which the
 # luckiest counts, so those differ more.
-FIRST_SQUEEZES = (Ramp([25, 60, 150], [0.018, 0.04, 0.08]), Ramp([60, 150], [0.27, 0.14]))
-FIRST_LOSSES = (Ramp([0], [0.45]), Ramp([60, 150], [1.65, 0.85]))  # Of a swap, in barriers.
-LAST_LOSSES = (Ramp([0], [0.06]), Ramp([25, 60], [0.3, 0.08]))
+FIRST_SQUEEZES = Band([25, 60, 150], [0.018, 0.04, 0.08], [0.27, 0.27, 0.14])
+FIRST_LOSSES = Band([60, 150], [0.45, 0.45], [1.65, 0.85])  # Of a swap, in barriers.
+LAST_LOSSES = Band([25, 60], [0.06, 0.06], [0.3, 0.08])
 # A move to a hole may lose so many times as much, since swaps win some of it back.
-MOVE_LOSSES = (Ramp([0], [2.0]), Ramp([60, 150], [7.0, 2.0]))
+MOVE_LOSSES = Band([60, 150], [2.0, 2.0], [7.0, 2.0])
 JUDGED_FROM = Ramp([25, 60], [7, 10])  # By count, the stage from which minima are hardened.
 SCALING_SHARE = 0.85  # The other annealings suit a width that one sphere or one row decides.
 
@@ -164,13 +164,9 @@ class Mixture:
     ) -> SoftSpheres:
         """So many rounds at each stage from the `first`. Returns the best packing on the way."""
         space, rng, budget = self._space, self._rng, self._budget
-        count, ranges = (
-            len(cluster.centers),
-            (FIRST_SQUEEZES, FIRST_LOSSES, LAST_LOSSES, MOVE_LOSSES),
-        )
-        soft, hot, cold, factor = (
-            log_uniform(rng, low(count), high(count)) for low, high in ranges
-        )
+        count = len(cluster.centers)
+        bands = FIRST_SQUEEZES, FIRST_LOSSES, LAST_LOSSES, MOVE_LOSSES
+        soft, hot, cold, factor = (log_uniform(rng, *band(count)) for band in bands)
         may_scale = space.has_fixed_walls and "proportion" not in self._without
         true_from = TRUE_FROM if may_scale and rng.random() < SCALING_SHARE else 0
         size, end, seen = cluster.size, budget.elapsed + seconds, set[int]()

@@ -27,6 +27,17 @@ class Ramp(NamedTuple):
         return float(np.interp(point, self.points, self.values))
 
 
+class Band(NamedTuple):
+    """A range to draw from, whose two ends are `Ramp`s."""
+
+    points: list[float]
+    lows: list[float]
+    highs: list[float]
+
+    def __call__(self, point: float) -> tuple[float, float]:
+        return Ramp(self.points, self.lows)(point), Ramp(self.points, self.highs)(point)
+
+
 class HalvingRule(NamedTuple):
     one_in: Ramp  # By count, one entry in so many is promoted,
     growth: int  # and then gets so many times the effort,
