@@ -127,11 +127,12 @@ def test_no_sphere_swallows_a_wall():
 
 
 def test_the_open_size_is_the_variable():
-    model = shrink_model(2, make_problem(sides=[2, 3, "auto"]))
-    load_start(model, Packing([[0, 0.1, 2], [0, -0.1, -2]], 1, 9))
-    assert (model.container_radius.value, model.open_size.value) == (1, pytest.approx(3))
+    """Each side leaves some play. Without any, the solver's last digits would be chance."""
+    model = shrink_model(2, make_problem(sides=[2.4, 3, "auto"]))
+    load_start(model, Packing([[0.1, 0.1, 2], [-0.1, -0.1, -2]], 1, 9))
+    assert (model.container_radius.value, model.open_size.value) == (1.2, pytest.approx(3))
     solve(model)
-    assert 2 * pyo.value(model.size) == pytest.approx(2 + 3**0.5)
+    assert 2 * pyo.value(model.size) == pytest.approx(2 + (4 - 0.4**2 - 1) ** 0.5)
 
 
 @pytest.mark.parametrize("shape", [{"sides": [2.5, 3.5]}, {"container": 1.2, "height": 3}])
