@@ -77,7 +77,7 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
     flows = count <= tuning.LIQUIDS_UP_TO[space.family]
     warms = count <= tuning.WARMED_UP_TO[space.family]
     grafts = space.is_region and count in tuning.GRAFTED_COUNTS
-    has_shells = technique(space, count) == "warm hops"
+    has_warm_hops = technique(space, count) == "warm hops"
     is_plain = not (problem.constraints.walls or problem.container.is_periodic)
     cuts = {
         "crystal": True,
@@ -89,10 +89,10 @@ def start_kinds(space: SearchGeometry, count: int, toolkit: Toolkit) -> list[str
         "mirrored": d > 3 and flows and is_plain,
         **{f"warm {cut}": cuts[cut] and warms for cut in cuts},
         "melt": flows,
-        **{cut: cuts[cut] and not has_shells for cut in cuts},
+        **{cut: cuts[cut] and not has_warm_hops for cut in cuts},
         AXIAL: problem.is_ball and d == 3 and count in tuning.AXIS_COUNTS,
         GRAFTED: grafts,
-        REHEATED: warms and not (grafts or has_shells),
+        REHEATED: warms and not (grafts or has_warm_hops),
     }
     kinds = [kind for kind in applies if applies[kind] and toolkit.without.isdisjoint(kind.split())]
     return kinds + [kind for kind in tuning.DRAWN_AGAIN if kind in kinds]
